@@ -1,0 +1,28 @@
+"""The sizes past which a request is refused rather than answered in part. docs/limits.md explains them."""
+
+import sys
+
+NESTING = 100
+"""Brackets of any kind, one inside another."""
+
+PATH_EDGES = 500_000
+"""Steps that one `*` or `+` path may read from the store."""
+
+PATH_ROWS = 200_000
+"""Rows of a path's closure that may be written into the final query."""
+
+BLANK_DEPTH = 48
+"""Steps to which a path or a DESCRIBE is unrolled where it meets blank nodes."""
+
+SLICED_GRAPHS = 200
+"""Graphs that a sub-query with LIMIT or OFFSET is repeated for, on a store without LATERAL."""
+
+REWRITTEN_BYTES = 32 * 2**20
+"""The length of a rewritten text."""
+
+
+def reserve_stack() -> None:
+    """Let the parser and the passes, which recurse, reach `NESTING`. The limit is only ever raised."""
+    frames = 1000 + 90 * NESTING
+    if sys.getrecursionlimit() < frames:
+        sys.setrecursionlimit(frames)

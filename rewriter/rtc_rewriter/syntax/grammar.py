@@ -1,0 +1,238 @@
+"""A private copy of rdflib's SPARQL grammar, repaired and extended.
+
+rdflib defines its grammar as a module of assignments, one for each production. We run that module's code in a
+namespace of our own, which swaps in the productions below as they are assigned, so that every later production
+is built on them. The module that other code imports is never touched.
+"""
+
+import importlib.util
+from collections.abc import Callable
+from importlib.machinery import SourceFileLoader
+from types import SimpleNamespace
+from typing import Any
+
+from pyparsing import Empty, FollowedBy, Forward, MatchFirst, OneOrMore, Opt, ParserElement, ZeroOrMore
+
+from rtc_rewriter.syntax import lexer, lifting
+from rtc_rewriter.syntax.combinators import Comp, Keyword, Param, ParamList, Slot
+
+_MODULE = "rdflib.plugins.sparql.parser"
+_NUMBERS = (lexer.INTEGER, lexer.UNSIGNED, lexer.SIGNED)
+_NEW_FUNCTIONS = {
+    **dict.fromkeys(["isTRIPLE", "SUBJECT", "PREDICATE", "OBJECT", "LANGDIR", "hasLANG", "hasLANGDIR"], 1),
+    **dict.fromkeys(["TRIPLE", "STRLANGDIR"], 3),
+}
+
+Patch = Callable[[Any], Any]
+"""Makes a production from `g`, the grammar so far. There, its own name still means rdflib's version."""
+
+K = Keyword
+
+
+def _string() -> ParserElement:
+    return Slot("a string", lexer.STRING)
+
+
+def _separated(item: ParserElement, separator: str) -> ParserElement:
+    """`item (separator item)* separator?`, as a loop. rdflib recurses once for each item."""
+    return item + ZeroOrMore(K(separator) + item) + Opt(K(separator))
+
+
+def _triple_terms(g: Any) -> ParserElement:
+    """Both generations' `<< >>` and `<<( )>>`. Which may stand where is for the tree builder to say."""
+    node = Forward()
+    parts = Param("subject", node) + Param("predicate", g.Var | g.iri | g.A) + Param("object", node)
+    g.Reifier = Comp("Reifier", K("~") + Opt(Param("name", g.Var | g.iri | g.BlankNode)))
+    g.Quoted = Comp("Quoted", K("<<") + parts + Opt(Param("reifier", g.Reifier)) + K(">>"))
+    g.TripleTerm = Comp("TripleTerm", K("<<(") + parts + K(")>>"))
+    simple = g.Var | g.iri | g.RDFLiteral | g.NumericLiteral | g.BooleanLiteral | g.BlankNode
+    node <<= simple | g.Quoted | g.TripleTerm
+    g.Properties, g.PropertiesPath = Forward(), Forward()
+    result: ParserElement = simple | g.NIL | g.Quoted | g.TripleTerm
+    return result
+
+
+def _object(g: Any, node: ParserElement, properties: ParserElement) -> ParserElement:
+    block = Comp("Annotation", K("{|") + properties + K("|}"))
+    notes = ZeroOrMore(ParamList("notes", g.Reifier | block))
+    return ParamList("items", Comp("Object", Param("node", node) + notes))
+
+
+def _statement(g: Any, node: ParserElement, properties: ParserElement) -> ParserElement:
+    may_stand_alone = Param("subject", node | g.Quoted) + Opt(properties)
+    return Comp("Statement", may_stand_alone | Param("subject", g.VarOrTerm) + properties)
+
+
+def _compound(g: Any, name: ParserElement) -> ParserElement:
+    mode = Opt(Param("mode", K("ASSERTED") | K("UNASSERTED")))
+    return Param("kind", K("COMPOUND")) + mode + Opt(Param("direct", K("DIRECT"))) + Param("term", name)
+
+
+def _graph(g: Any) -> ParserElement:
+    return Param("kind", K("GRAPH") | K("COMPOUND")) + Param("term", g.iri)
+
+
+def _functions(g: Any) -> ParserElement:
+    calls = []
+    for name, count in _NEW_FUNCTIONS.items():
+        call = K(name) + "(" + Param("arg0", g.Expression)
+        for position in range(1, count):
+            call = call + "," + Param(f"arg{position}", g.Expression)
+        calls.append(Comp(f"Builtin_{name}", call + ")"))
+    # Looking at one token first spares each plain operand the sixty alternatives.
+    return ~Slot("a term", *"ipvsdnmt") + MatchFirst([g.BuiltInCall, *calls])
+
+
+def _unary(g: Any) -> ParserElement:
+    """SPARQL 1.2 allows `!!x`."""
+    return Comp("Negations", K("!") + OneOrMore(ParamList("more", K("!"))) + Param("expr", g.UnaryExpression))
+
+
+def _additive(g: Any) -> ParserElement:
+    """In `?a -1` the sign belongs to the number's token, and the operation is an addition."""
+    sign = K("+") | K("-") | FollowedBy(Slot("a number", lexer.SIGNED))
+    operand = g.MultiplicativeExpression
+    more = ZeroOrMore(ParamList("op", sign) + ParamList("other", operand))
+    return Comp("AdditiveExpression", Param("expr", operand) + more)
+
+
+def _data_block(g: Any) -> ParserElement:
+    lifted = Param("lifted", Slot("a value", lifting.ROWS))
+    values = ZeroOrMore(ParamList("value", g.DataBlockValue))
+    rows = ZeroOrMore(ParamList("row", Comp("Row", "(" + values + ")")))
+    one = ParamList("var", g.Var) + "{" + (lifted | values) + "}"
+    many = "(" + ZeroOrMore(ParamList("var", g.Var)) + ")" + "{" + (lifted | rows) + "}"
+    return one | many
+
+
+def _more_patterns(g: Any) -> ParserElement:
+    body = Param("graph", g.GroupGraphPattern)
+    lateral = Comp("Lateral", K("LATERAL") + body)
+    return MatchFirst([g.GraphPatternNotTriples, lateral, Comp("Compound", _compound(g, g.VarOrIri) + body)])
+
+
+def _quads(g: Any) -> ParserElement:
+    triples = Opt(ParamList("part", Comp("TriplesBlock", g.TriplesTemplate)))
+    name = Param("kind", K("GRAPH")) + Param("term", g.VarOrIri) | _compound(g, g.VarOrIri)
+    block = ParamList("part", Comp("QuadsNotTriples", name + "{" + Opt(g.TriplesTemplate) + "}"))
+    return Comp("Quads", triples + ZeroOrMore(block + Opt(".") + triples))
+
+
+PATCHES: dict[str, Patch] = {
+    "Keyword": lambda g: Keyword,
+    "Comp": lambda g: Comp,
+    "Param": lambda g: Param,
+    "ParamList": lambda g: ParamList,
+    # Terms: the lexer has read them already.
+    "IRIREF": lambda g: Slot("an IRI", lexer.IRI),
+    "iri": lambda g: Slot("an IRI", lexer.IRI, lexer.PREFIXED),
+    "Var": lambda g: Slot("a variable", lexer.VARIABLE),
+    "A": lambda g: Slot("a", lexer.A),
+    "String": lambda g: _string(),
+    "NumericLiteral": lambda g: Slot("a number", *_NUMBERS),
+    "BooleanLiteral": lambda g: Slot("a boolean", lexer.BOOLEAN),
+    "NIL": lambda g: Comp("Nil", K("(") + K(")")),
+    "BlankNode": lambda g: Slot("a blank node", lexer.BLANK) | Comp("Anonymous", K("[") + K("]")),
+    "RDFLiteral": lambda g: Comp(
+        "Literal",
+        Param("string", g.String)
+        + Opt(Param("lang", Slot("a language tag", lexer.LANGUAGE)) | K("^^") + Param("datatype", g.iri)),
+    ),
+    "PrefixDecl": lambda g: Comp(
+        "PrefixDecl", K("PREFIX") + Param("prefix", Slot("a prefix", lexer.PREFIXED)) + Param("iri", g.IRIREF)
+    ),
+    "Prologue": lambda g: ZeroOrMore(
+        ParamList("steps", g.BaseDecl | g.PrefixDecl | Comp("Version", K("VERSION") + Param("text", _string())))
+    ),
+    "LimitClause": lambda g: K("LIMIT") + Param("limit", Slot("an integer", lexer.INTEGER)),
+    "OffsetClause": lambda g: K("OFFSET") + Param("offset", Slot("an integer", lexer.INTEGER)),
+    # Triples: keep their structure, for annotations, where rdflib flattens it.
+    "VarOrTerm": _triple_terms,
+    "Verb": lambda g: ParamList("items", g.Verb),
+    "VerbSimple": lambda g: ParamList("items", g.VerbSimple),
+    "VerbPath": lambda g: ParamList("items", g.VerbPath),
+    "Object": lambda g: _object(g, g.GraphNode, g.Properties),
+    "ObjectPath": lambda g: _object(g, g.GraphNodePath, g.PropertiesPath),
+    "Collection": lambda g: Comp("Collection", "(" + OneOrMore(ParamList("items", g.GraphNode)) + ")"),
+    "CollectionPath": lambda g: Comp("Collection", "(" + OneOrMore(ParamList("items", g.GraphNodePath)) + ")"),
+    "BlankNodePropertyList": lambda g: Comp("Properties", "[" + g.PropertyListNotEmpty + "]"),
+    "BlankNodePropertyListPath": lambda g: Comp("Properties", "[" + g.PropertyListPathNotEmpty + "]"),
+    "TriplesSameSubject": lambda g: _statement(g, g.TriplesNode, g.PropertyListNotEmpty),
+    "TriplesSameSubjectPath": lambda g: _statement(g, g.TriplesNodePath, g.PropertyListPathNotEmpty),
+    "TriplesTemplate": lambda g: _separated(
+        ParamList("triples", Slot("a statement", lifting.STATEMENTS) | g.TriplesSameSubject), "."
+    ),
+    # Paths: rdflib drops the IRI of `!^p`, and takes `DISTINCT(p)`, which is not SPARQL.
+    "PathOneInPropertySet": lambda g: g.iri | g.A | Comp("InversePath", "^" + Param("part", g.iri | g.A)),
+    "PathPrimary": lambda g: (
+        g.iri | g.A | K("!").suppress() + g.PathNegatedPropertySet | K("(").suppress() + g.Path + K(")").suppress()
+    ),
+    "PathElt": lambda g: Comp("PathElt", Param("part", g.PathPrimary) + Opt(Param("mod", K("?") | K("*") | K("+")))),
+    # Expressions
+    "ExpressionList": lambda g: Comp(
+        "List", "(" + Opt(ParamList("items", g.Expression) + ZeroOrMore("," + ParamList("items", g.Expression))) + ")"
+    ),
+    "BuiltInCall": _functions,
+    "PrimaryExpression": lambda g: g.PrimaryExpression | g.Quoted | g.TripleTerm,
+    "UnaryExpression": lambda g: _unary(g) | g.UnaryExpression,
+    "AdditiveExpression": _additive,
+    # Patterns
+    "DataBlockValue": lambda g: g.DataBlockValue | g.Quoted | g.TripleTerm,
+    "DataBlock": _data_block,
+    "GraphPatternNotTriples": _more_patterns,
+    # Updates
+    "GraphRef": lambda g: Param("target", Comp("Target", _graph(g))),
+    "GraphRefAll": lambda g: (
+        g.GraphRef | Param("target", Comp("Target", Param("kind", K("DEFAULT") | K("NAMED") | K("ALL"))))
+    ),
+    "GraphOrDefault": lambda g: ParamList(
+        "graph", Comp("Target", Param("kind", K("DEFAULT")) | _graph(g) | Param("term", g.iri))
+    ),
+    "Quads": _quads,
+    # rdflib makes these two skip comments, which slows every production. The lexer has dropped them.
+    "QueryUnit": lambda g: Empty(),
+    "UpdateUnit": lambda g: Empty(),
+}
+
+
+class _Namespace(dict[str, Any]):
+    def __init__(self) -> None:
+        super().__init__()
+        self.grammar = SimpleNamespace()
+        self.unused = set(PATCHES)
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        setattr(self.grammar, name, value)
+        if name in PATCHES:
+            value = PATCHES[name](self.grammar)
+            setattr(self.grammar, name, value)
+            self.unused.discard(name)
+        super().__setitem__(name, value)
+
+
+def build() -> dict[str, ParserElement]:
+    """A new copy of the grammar, by starting point: "query", "update" and "statement"."""
+    spec = importlib.util.find_spec(_MODULE)
+    assert spec is not None and isinstance(spec.loader, SourceFileLoader)
+    code = spec.loader.get_code(_MODULE)
+    assert code is not None
+    namespace = _Namespace()
+    exec(code, vars(importlib.util.module_from_spec(spec)), namespace)
+    if namespace.unused:
+        raise ImportError(f"This version of rdflib has no production {', '.join(sorted(namespace.unused))}.")
+
+    g = namespace.grammar
+    g.Properties <<= g.PropertyListNotEmpty
+    g.PropertiesPath <<= g.PropertyListPathNotEmpty
+    g.TriplesBlock <<= _separated(ParamList("triples", g.TriplesSameSubjectPath), ".")
+    g.ConstructTriples <<= _separated(ParamList("template", g.TriplesSameSubject), ".")
+    g.GroupGraphPattern <<= Comp("Group", "{" + Param("body", g.SubSelect | g.GroupGraphPatternSub) + "}")
+    form = g.SelectQuery | g.ConstructQuery | g.DescribeQuery | g.AskQuery
+    operation = ParamList("steps", g.Update1)
+    rest = K(";") + g.Prologue
+    starts = {
+        "query": Comp("Query", g.Prologue + Param("form", form)),
+        "update": Comp("Update", g.Prologue + Opt(operation + ZeroOrMore(rest + operation) + Opt(rest))),
+        "statement": g.TriplesSameSubject + K(".").suppress(),
+    }
+    return {name: start.parse_with_tabs().streamline() for name, start in starts.items()}

@@ -1,0 +1,145 @@
+"""SPARQL text to tokens. Terms are cut out here, so that the grammar never sees, or alters, their text."""
+
+import re
+from typing import NamedTuple
+
+from rtc_rewriter import limits
+from rtc_rewriter.errors import Refusal, SparqlSyntaxError
+
+# A term's kind is one small letter. Any other token's kind is its own text, in capitals.
+IRI, PREFIXED, VARIABLE, BLANK, STRING, LANGUAGE = "i", "p", "v", "b", "s", "l"
+INTEGER, UNSIGNED, SIGNED, BOOLEAN, A = "d", "n", "m", "t", "a"
+INVALID = "x"
+
+_BASE = (
+    "A-Za-z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u02ff\u0370-\u037d\u037f-\u1fff\u200c\u200d\u2070-\u218f"
+    "\u2c00-\u2fef\u3001-\ud7ff\uf900-\ufdcf\ufdf0-\ufffd\U00010000-\U000effff"
+)
+_FIRST = _BASE + "_0-9"
+_LATER = _FIRST + "\u00b7\u0300-\u036f\u203f\u2040"
+_LOCAL_ESCAPE = r"%[0-9A-Fa-f]{2}|\\[_~.\-!$&'()*+,;=/?\#@%]"
+_CODE_POINT = r"\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}"
+_ESCAPE = rf"""\\[tbnrf\\"']|{_CODE_POINT}"""
+_NUMBER = r"(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)[eE][+-]?[0-9]+|[0-9]*+\.[0-9]+"
+_STRINGS = "|".join(
+    [rf"{q}{q}{q}(?:{q}{{0,2}}+(?:[^{q}\\]++|{_ESCAPE}))*+{q}{q}{q}" for q in "\"'"]
+    + [rf"(?!{q}{q}{q}){q}(?:[^{q}\\\n\r]++|{_ESCAPE})*+{q}" for q in "\"'"]
+)
+_TOKEN = re.compile(
+    rf"""(?:[ \t\r\n]++|\#[^\r\n]*+)*+(?:
+      (?P<v>[?$][{_FIRST}][{_LATER}]*)
+    | (?P<i><(?:[^<>"{{}}|^`\\\x00-\x20]++|{_CODE_POINT})*+>)
+    | (?P<p>(?:[{_BASE}](?:\.*+[{_LATER}\-]++)*+)?:
+        (?:(?:[{_FIRST}:]|{_LOCAL_ESCAPE})(?:\.*+(?:[{_LATER}:\-]++|{_LOCAL_ESCAPE}))*+)?)
+    | (?P<s>{_STRINGS})
+    | (?P<n>{_NUMBER})
+    | (?P<d>[0-9]+)
+    | (?P<m>[+-](?:{_NUMBER}|[0-9]+))
+    | (?P<b>_:[{_FIRST}](?:\.*+[{_LATER}\-]++)*+)
+    | (?P<l>@[A-Za-z]+(?:-[A-Za-z0-9]+)*(?:--[A-Za-z]+)?)
+    | (?P<word>(?i:LIMIT|OFFSET)(?=[0-9])|[A-Za-z][A-Za-z0-9_]*)
+    | (?P<mark><<\(|\)>>|<<|>>|\{{\||\|\}}|\|\||&&|<=|>=|!=|\^\^|[{{}}()\[\].,;*/+\-?|^!=<>~])
+    | (?P<x>.)
+    | \Z)""",
+    re.VERBOSE | re.DOTALL,
+)
+_WORDS = {"a": A, "TRUE": BOOLEAN, "FALSE": BOOLEAN}
+_ANY_ESCAPE = re.compile(rf"({_CODE_POINT})|\\.", re.DOTALL)
+_ESCAPED_NAME = re.compile(rf"(?:[^\s<>\"'{{}}()\[\],;#\\]|{_CODE_POINT})+")
+OPENING = frozenset({"{", "(", "[", "<<", "<<(", "{|"})
+CLOSING = frozenset({"}", ")", "]", ">>", ")>>", "|}"})
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+    start: int
+    inner: "tuple[list[Token], ...]" = ()
+    """The tokens that this one stands for: see `lifting`."""
+
+
+def scan(text: str, start: int = 0) -> list[Token]:
+    """Every token, without judgement: a character that starts none is a token of kind INVALID."""
+    tokens = []
+    for match in _TOKEN.finditer(text, start):
+        kind = match.lastgroup
+        if kind is None:
+            break
+        value = match[kind]
+        offset = match.end() - len(value)
+        if kind == "mark":
+            kind = value
+        elif kind == "word":
+            upper = value.upper()
+            kind = _WORDS.get(value) or _WORDS.get(upper, upper)
+        tokens.append(Token(kind, value, offset))
+    return tokens
+
+
+def tokenize(text: str, *, escaped_names: bool = False) -> list[Token]:
+    """The tokens of `text`, checked. SPARQL 1.1 allows `\\u` escapes in names too; 1.2 does not."""
+    tokens = scan(text)
+    if escaped_names and "\\" in text:
+        tokens = _join_escaped_names(text, tokens)
+    depth = 0
+    for kind, value, start, _ in tokens:
+        if kind in OPENING:
+            depth += 1
+            if depth > limits.NESTING:
+                raise Refusal(f"Brackets are nested deeper than the limit of {limits.NESTING}.")
+        elif kind in CLOSING:
+            depth -= 1
+        elif kind == INVALID:
+            raise _invalid(text, start)
+        elif "\\" in value:
+            for escape in _ANY_ESCAPE.finditer(value):
+                if escape[1] and not _is_character(escape[1]):
+                    raise SparqlSyntaxError(f"{escape[1]} is not a character", text, start + escape.start())
+    return tokens
+
+
+def unescape(text: str) -> str:
+    """Decode `\\u` and `\\U` escapes, and leave every other as it is."""
+    if "\\" not in text:
+        return text
+    return _ANY_ESCAPE.sub(lambda m: chr(int(m[1][2:], 16)) if m[1] and _is_character(m[1]) else m[0], text)
+
+
+def _is_character(escape: str) -> bool:
+    code = int(escape[2:], 16)
+    return code <= 0x10FFFF and not 0xD800 <= code <= 0xDFFF
+
+
+def _join_escaped_names(text: str, tokens: list[Token]) -> list[Token]:
+    joined: list[Token] = []
+    done = 0
+    for token in tokens:
+        if token.start < done:
+            continue
+        if token.text == "\\" and text[token.start + 1 : token.start + 2] in ("u", "U"):
+            start = token.start
+            while joined and _ends_at(joined[-1], start):
+                start = joined.pop().start
+            if name := _ESCAPED_NAME.match(text, start):
+                joined += [part._replace(start=start) for part in scan(unescape(name[0]))]
+                done = name.end()
+                if done > token.start:
+                    continue
+        joined.append(token)
+    return joined
+
+
+def _ends_at(token: Token, offset: int) -> bool:
+    return token.start + len(token.text) == offset and _ESCAPED_NAME.fullmatch(token.text) is not None
+
+
+def _invalid(text: str, start: int) -> SparqlSyntaxError:
+    character = text[start]
+    if character not in "\"'":
+        shown = f"'{character}'" if character.isprintable() else f"U+{ord(character):04X}"
+        return SparqlSyntaxError(f"unexpected character {shown}", text, start)
+    end = len(text) if text.startswith(character * 3, start) else text.find("\n", start) % (len(text) + 1)
+    for escape in _ANY_ESCAPE.finditer(text, start, end):
+        if not re.fullmatch(_ESCAPE, escape[0]):
+            return SparqlSyntaxError("not a valid escape; write a backslash as \\\\", text, escape.start())
+    return SparqlSyntaxError("this string is not closed", text, start)

@@ -1,0 +1,132 @@
+"""Text to tree: queries and updates."""
+
+from typing import NamedTuple
+
+from rtc_rewriter import limits
+from rtc_rewriter.syntax import lexer
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.combinators import Parsed
+from rtc_rewriter.syntax.lexer import Token
+from rtc_rewriter.syntax.lifting import lift
+from rtc_rewriter.syntax.pattern_builder import PatternBuilder
+from rtc_rewriter.syntax.rules import check_rules
+from rtc_rewriter.syntax.shapes import parse_shape
+
+QUERY_FORMS = ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE")
+_UPDATE_WORDS = ("INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "COPY", "MOVE")
+_PROLOGUE = ("BASE", "PREFIX", "VERSION", lexer.IRI, lexer.PREFIXED, lexer.STRING)
+_DATA = {"InsertData": "INSERT DATA", "DeleteData": "DELETE DATA", "DeleteWhere": "DELETE WHERE"}
+
+
+class Request(NamedTuple):
+    tree: t.Query | t.Update
+    variables: frozenset[str]
+    """Every variable's name, wherever it stands."""
+    translated: bool
+    """Whether the store needs the tree printed, because it could not read the text."""
+
+
+def parse(text: str, *, star: bool, update: bool | None = None) -> Request:
+    """Parse a query or an update; with `update` unset, whichever the text looks like.
+
+    `star` reads `<< s p o >>` as SPARQL-star does, and otherwise as SPARQL 1.2 does.
+    """
+    limits.reserve_stack()
+    tokens = lexer.tokenize(text, escaped_names=star)
+    if update is None:
+        update = first_keyword(tokens) in _UPDATE_WORDS
+    lifted = lift(tokens)
+    parsed = parse_shape("update" if update else "query", lifted, text)
+    builder = _RequestBuilder(text, lifted, star)
+    tree = builder.update(parsed) if update else builder.query(parsed)
+    check_rules(tree, text)
+    names = frozenset([token.text[1:] for token in tokens if token.kind == lexer.VARIABLE])
+    return Request(tree, names, builder.translated)
+
+
+def first_keyword(tokens: list[Token]) -> str | None:
+    """The first token after the prologue, which tells what kind of request this is."""
+    return next((token.kind for token in tokens if token.kind not in _PROLOGUE), None)
+
+
+class _RequestBuilder(PatternBuilder):
+    def query(self, node: Parsed) -> t.Query:
+        prologue = tuple([self._declaration(step) for step in node.parts.get("steps", ())])
+        body = node.parts["form"]
+        parts = body.parts
+        form = self.tokens[body.start].kind
+        template: tuple[t.Triple, ...] = ()
+        where = None
+        if form == "CONSTRUCT" and self.tokens[body.start + 1].kind == "{":
+            template = self.statements(parts.get("template", []))
+        elif form == "CONSTRUCT" and "where" in parts:
+            pattern = self.statements(parts["where"].parts["part"][0].parts["triples"])
+            where, template = t.Group((t.Triples(pattern),)), pattern
+        described = tuple([self.term(name) for name in parts.get("var", ())]) or None
+        dataset = self._dataset(parts.get("datasetClause", []))
+        return t.Query(form, self.select(body, where), prologue, dataset, template, described)
+
+    def _declaration(self, node: Parsed) -> t.Declaration:
+        parts = node.parts
+        if node.name == "Version":
+            text = self.tokens[parts["text"]].text
+            if text.startswith(('"""', "'''")):
+                raise self.error("VERSION takes a string in single or double quotes", parts["text"])
+            self.translated |= self.star
+            return t.Declaration("VERSION", None, text)
+        iri = self.term(parts["iri"])
+        if node.name == "Base":
+            self.namespaces.base = iri.value
+            return t.Declaration("BASE", None, iri.text)
+        prefix, _, local = self.tokens[parts["prefix"]].text.partition(":")
+        if local:
+            raise self.error("a prefix ends with its colon", parts["prefix"])
+        self.namespaces.prefixes[prefix] = iri.value
+        return t.Declaration("PREFIX", prefix, iri.text)
+
+    def _dataset(self, clauses: list[Parsed]) -> t.Dataset | None:
+        default, named = (
+            tuple([self.term(clause.parts[kind]) for clause in clauses if kind in clause.parts])
+            for kind in ("default", "named")
+        )
+        return t.Dataset(default, named) if clauses else None
+
+    def update(self, node: Parsed) -> t.Update:
+        return t.Update(tuple([self._step(step) for step in node.parts.get("steps", ())]))
+
+    def _step(self, node: Parsed) -> t.Declaration | t.UpdateOperation:
+        name, parts = node.name, node.parts
+        silent = "silent" in parts
+        if name in _DATA:
+            return t.Data(_DATA[name], self._quads(node))
+        if name == "Modify":
+            return t.Modify(
+                self._quads(parts["delete"]) if "delete" in parts else None,
+                self._quads(parts["insert"]) if "insert" in parts else None,
+                self.group(parts["where"]),
+                self.term(parts["withClause"]) if "withClause" in parts else None,
+                self._dataset(parts.get("using", [])),
+            )
+        if name == "Load":
+            target = self._target(parts["target"]) if "target" in parts else None
+            return t.Load(self.term(parts["iri"]), target, silent)
+        if name in ("Create", "Clear", "Drop"):
+            return t.Manage(name.upper(), self._target(parts["target"]), silent)
+        if name in ("Add", "Copy", "Move"):
+            source, target = map(self._target, parts["graph"])
+            return t.Transfer(name.upper(), source, target, silent)
+        return self._declaration(node)
+
+    def _target(self, node: Parsed) -> t.Target:
+        parts = node.parts
+        name = self.term(parts["term"]) if "term" in parts else None
+        return t.Target(parts.get("kind", "GRAPH"), name, self.mode(node), "direct" in parts)
+
+    def _quads(self, clause: Parsed) -> tuple[t.Quads, ...]:
+        return tuple(
+            t.Quads(
+                t.Target("DEFAULT") if part.name == "TriplesBlock" else self._target(part),
+                self.statements(part.parts.get("triples", [])),
+            )
+            for part in clause.parts["quads"].parts.get("part", ())
+        )

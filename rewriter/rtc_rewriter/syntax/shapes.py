@@ -1,0 +1,91 @@
+"""Runs the grammar, once for each shape: a request's tokens less their constants."""
+
+import threading
+from contextlib import suppress
+from contextvars import ContextVar
+from functools import cache
+from typing import Any
+
+import pyparsing as pp
+from cachetools import LRUCache
+
+from rtc_rewriter import limits
+from rtc_rewriter.errors import SparqlSyntaxError
+from rtc_rewriter.syntax import grammar
+from rtc_rewriter.syntax.combinators import Parsed, Shape
+from rtc_rewriter.syntax.lexer import Token
+
+_CACHE_BYTES = 32 * 2**20
+_BYTES_PER_TOKEN = 300
+_MOST_SUGGESTIONS = 8
+
+_cache: LRUCache[tuple[str, str], Parsed] = LRUCache(
+    _CACHE_BYTES, getsizeof=lambda parsed: (parsed.end + 1) * _BYTES_PER_TOKEN
+)
+_lock = threading.Lock()
+_failures: ContextVar[dict[int, set[str]]] = ContextVar("failures")
+
+
+def parse_shape(start: str, tokens: list[Token], text: str) -> Parsed:
+    """Match `tokens`, which come from `text`, against one of the grammar's starting points."""
+    kinds = " ".join([token.kind for token in tokens])
+    with _lock:
+        parsed = _cache.get((start, kinds))
+    if parsed is None:
+        limits.reserve_stack()
+        try:
+            parsed = _grammar()[start].parse_string(Shape.of(kinds), parse_all=True)[0]
+        except pp.ParseBaseException:
+            raise _diagnose(start, Shape.of(kinds), tokens, text) from None
+        if _cache.getsizeof(parsed) <= _CACHE_BYTES // 8:
+            with _lock:
+                _cache[start, kinds] = parsed
+    assert parsed is not None
+    return parsed
+
+
+_grammar = cache(grammar.build)
+
+
+@cache
+def _watched_grammar() -> dict[str, pp.ParserElement]:
+    """A second copy whose terminals report their failures. pyparsing alone blames where it backtracked to."""
+
+    def note(shape: Any, loc: int, terminal: pp.ParserElement, error: Exception) -> None:
+        while shape[loc : loc + 1] == " ":
+            loc += 1
+        if loc in shape.token_at:
+            _failures.get().setdefault(shape.token_at[loc], set()).add(terminal.name.strip("'"))
+
+    starts = {name: start + pp.StringEnd().set_name("the end") for name, start in grammar.build().items()}
+    seen: set[int] = set()
+    stack: list[pp.ParserElement] = list(starts.values())
+    while stack:
+        element = stack.pop()
+        if id(element) not in seen:
+            seen.add(id(element))
+            stack += element.recurse()
+            if isinstance(element, pp.Token):
+                element.set_fail_action(note)
+    return {name: start.parse_with_tabs() for name, start in starts.items()}
+
+
+def _diagnose(start: str, shape: Shape, tokens: list[Token], text: str) -> SparqlSyntaxError:
+    failures: dict[int, set[str]] = {0: set()}
+    _failures.set(failures)
+    with suppress(pp.ParseBaseException):
+        _watched_grammar()[start].parse_string(shape)
+    index = max(failures)
+    if index < len(tokens):
+        token = tokens[index]
+        while token.inner:
+            token = token.inner[0][0]
+        reason, offset = f"unexpected '{token.text[:40]}'", token.start
+    else:
+        reason, offset = "the text ends too early", len(text.rstrip())
+    expected = sorted(
+        name if " " in name or name.isupper() else f"'{name}'" for name in failures[index] - {"a statement"}
+    )
+    if 0 < len(expected) <= _MOST_SUGGESTIONS:
+        reason += "; expected " + " or ".join(filter(None, [", ".join(expected[:-1]), expected[-1]]))
+    return SparqlSyntaxError(reason, text, offset)

@@ -1,0 +1,171 @@
+"""Builds terms, paths and triples from a parse result, and spells out their abbreviations."""
+
+from typing import Any
+
+from rtc_rewriter import vocabulary as v
+from rtc_rewriter.errors import SparqlSyntaxError
+from rtc_rewriter.syntax import iris, lexer
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.combinators import Parsed
+from rtc_rewriter.syntax.lexer import Token
+from rtc_rewriter.syntax.shapes import parse_shape
+
+
+class TermBuilder:
+    """`star` says how to read `<< s p o >>`: as the triple itself, or, like SPARQL 1.2, as a reifier of it."""
+
+    def __init__(self, text: str, tokens: list[Token], star: bool) -> None:
+        self.text = text
+        self.tokens = tokens
+        self.star = star
+        self.namespaces = iris.Namespaces()
+        self.translated = False
+        """Whether the text uses a form that a store of this generation would not read."""
+        self._blank_prefix = "b"
+        while f"_:{self._blank_prefix}" in text:
+            self._blank_prefix += "_"
+        self._blanks = 0
+
+    def offset(self, node: Parsed | int) -> int:
+        return self.tokens[node if isinstance(node, int) else node.start].start
+
+    def error(self, reason: str, node: Parsed | int) -> SparqlSyntaxError:
+        return SparqlSyntaxError(reason, self.text, self.offset(node))
+
+    def token_term(self, token: Token) -> Any:
+        kind = token.kind
+        if kind == lexer.VARIABLE:
+            return t.Var(token.text[1:], token.start)
+        if kind in (lexer.PREFIXED, lexer.IRI):
+            value = self.namespaces.expand(token)
+            if value is None:
+                prefix = token.text.partition(":")[0]
+                raise SparqlSyntaxError(f"the prefix '{prefix}:' is not declared", self.text, token.start)
+            if "\\" in token.text and not iris.is_writable(value):
+                raise SparqlSyntaxError("an IRI can't hold this escaped character", self.text, token.start)
+            return t.Iri(value, token.text)
+        if kind == lexer.A:
+            return v.TYPE
+        if kind == lexer.BLANK:
+            return t.BlankNode(token.text[2:], token.start)
+        return t.Literal(token.text)
+
+    def literal(self, string: Token, suffix: Token | None) -> t.Literal:
+        if suffix is None:
+            return t.Literal(string.text)
+        if suffix.kind != lexer.LANGUAGE:
+            return t.Literal(string.text, self.token_term(suffix))
+        if suffix.text.partition("--")[2] not in ("", "ltr", "rtl"):
+            raise SparqlSyntaxError("a base direction is --ltr or --rtl", self.text, suffix.start)
+        return t.Literal(string.text + suffix.text)
+
+    def term(self, node: Parsed | int, out: list[t.Triple] | None = None) -> Any:
+        """The term for `node`. The triples that it abbreviates go to `out`, which is None in an expression."""
+        if isinstance(node, int):
+            return self.token_term(self.tokens[node])
+        parts = node.parts
+        if node.name == "Literal":
+            suffix = parts.get("lang", parts.get("datatype"))
+            return self.literal(self.tokens[parts["string"]], None if suffix is None else self.tokens[suffix])
+        if node.name == "Nil":
+            return v.NIL
+        if node.name in ("Quoted", "TripleTerm"):
+            return self._quoted(node, out)
+        subject = self._blank(node)
+        if node.name == "Properties":
+            assert out is not None
+            self._properties(subject, parts["items"], out)
+        elif node.name == "Collection":
+            assert out is not None
+            cells = [subject, *[self._blank(node) for _ in parts["items"][1:]]]
+            for cell, item, rest in zip(cells, parts["items"], [*cells[1:], v.NIL], strict=True):
+                out += [t.Triple(cell, v.FIRST, self.term(item, out)), t.Triple(cell, v.REST, rest)]
+        return subject
+
+    def _blank(self, node: Parsed) -> t.BlankNode:
+        self._blanks += 1
+        return t.BlankNode(f"{self._blank_prefix}{self._blanks}", self.offset(node))
+
+    def _quoted(self, node: Parsed, out: list[t.Triple] | None) -> t.Term:
+        parts = node.parts
+        names = ("subject", "predicate", "object")
+        if node.name == "TripleTerm" and not self.star:
+            for name in names:
+                if isinstance(parts[name], Parsed) and parts[name].name == "Quoted":
+                    raise self.error("a triple term can't hold a reified triple; write <<( … )>>", parts[name])
+        triple = t.TripleTerm(*[self.term(parts[name], out) for name in names])
+        reified = node.name == "Quoted" and ("reifier" in parts or not self.star)
+        self.translated |= self.star and (reified or node.name == "TripleTerm")
+        if out is not None:
+            return self._reifier(parts.get("reifier", node), triple, out) if reified else triple
+        if reified:
+            raise self.error("a reified triple is not a value; write the triple term as <<( … )>>", node)
+        if isinstance(triple.subject, t.BlankNode) or isinstance(triple.object, t.BlankNode):
+            raise self.error("a blank node can't be used in a value", node)
+        if not self.star and isinstance(triple.subject, t.Literal | t.TripleTerm):
+            raise self.error("this can't be the subject of a triple term", parts["subject"])
+        return triple
+
+    def _reifier(self, node: Parsed, triple: t.TripleTerm, out: list[t.Triple]) -> t.Term:
+        name: t.Term = self.term(node.parts["name"]) if "name" in node.parts else self._blank(node)
+        out.append(t.Triple(name, v.REIFIES, triple))
+        return name
+
+    def statements(self, nodes: list[Parsed | int]) -> tuple[t.Triple, ...]:
+        out: list[t.Triple] = []
+        for node in nodes:
+            if isinstance(node, Parsed):
+                self._statement(node, out)
+                continue
+            outer = self.tokens
+            for self.tokens in outer[node].inner:
+                self._statement(parse_shape("statement", self.tokens, self.text), out)
+            self.tokens = outer
+        return tuple(out)
+
+    def _statement(self, node: Parsed, out: list[t.Triple]) -> None:
+        subject = self.term(node.parts["subject"], out)
+        if "items" in node.parts:
+            self._properties(subject, node.parts["items"], out)
+        elif isinstance(subject, t.TripleTerm):
+            raise self.error("a quoted triple needs a predicate and an object", node)
+
+    def _properties(self, subject: t.Term, items: list[Any], out: list[t.Triple]) -> None:
+        for item in items:
+            if isinstance(item, int) or item.name != "Object":
+                predicate = self.path(item)
+                continue
+            nested: list[t.Triple] = []
+            value = self.term(item.parts["node"], nested)
+            out += [t.Triple(subject, predicate, value), *nested]
+            if notes := item.parts.get("notes"):
+                if not isinstance(predicate, t.Iri | t.Var):
+                    raise self.error("a property path can't be annotated", notes[0])
+                self._annotations(t.TripleTerm(subject, predicate, value), notes, out)
+
+    def _annotations(self, triple: t.TripleTerm, notes: list[Parsed], out: list[t.Triple]) -> None:
+        self.translated |= self.star and (len(notes) > 1 or notes[0].name == "Reifier")
+        name: t.Term | None = None
+        for note in notes:
+            if note.name == "Reifier":
+                name = self._reifier(note, triple, out)
+            else:
+                name = name or (triple if self.star else self._reifier(note, triple, out))
+                self._properties(name, note.parts["items"], out)
+                name = None
+
+    def path(self, node: Parsed | int) -> Any:
+        if isinstance(node, int):
+            return self.token_term(self.tokens[node])
+        part = node.parts.get("part", [])
+        if node.name == "PathAlternative":
+            return t.Alternative(tuple([self.path(each) for each in part]))
+        if node.name == "PathSequence":
+            return t.Sequence(tuple([self.path(each) for each in part]))
+        if node.name == "PathElt":
+            return t.Repeat(self.path(part), node.parts["mod"])
+        if node.name == "PathEltOrInverse":
+            return t.Inverse(self.path(part))
+        forward = [self.path(each) for each in part if isinstance(each, int)]
+        backward = [self.path(each.parts["part"]) for each in part if isinstance(each, Parsed)]
+        return t.Negated(tuple(forward), tuple(backward))

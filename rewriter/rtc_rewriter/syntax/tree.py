@@ -1,0 +1,353 @@
+"""The typed, immutable tree of a SPARQL request.
+
+Abbreviations (`;`, `,`, `[ ]`, lists, annotations, reifiers, `CONSTRUCT WHERE`) are already spelled out.
+"""
+
+from __future__ import annotations
+
+import typing
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+ElementMode: TypeAlias = typing.Literal["all", "asserted", "unasserted"]
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    """The base of everything that `walk` visits."""
+
+
+# Terms
+
+
+@dataclass(frozen=True, slots=True)
+class Var(Node):
+    name: str
+    offset: int = field(default=0, compare=False, repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Iri(Node):
+    value: str
+    text: str | None = field(default=None, compare=False, repr=False)
+    """As its author typed it, which is how it is printed."""
+
+
+@dataclass(frozen=True, slots=True)
+class Literal(Node):
+    text: str
+    """As typed: a number, a boolean, or a quoted string with its language tag."""
+    datatype: Iri | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class BlankNode(Node):
+    label: str
+    offset: int = field(default=0, compare=False, repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class TripleTerm(Node):
+    """The triple itself: `<< s p o >>` in SPARQL-star, `<<( s p o )>>` in SPARQL 1.2."""
+
+    subject: Term
+    predicate: Term
+    object: Term
+
+
+Term: TypeAlias = Var | Iri | Literal | BlankNode | TripleTerm
+
+
+# Property paths
+
+
+@dataclass(frozen=True, slots=True)
+class Inverse(Node):
+    path: Path
+
+
+@dataclass(frozen=True, slots=True)
+class Sequence(Node):
+    steps: tuple[Path, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Alternative(Node):
+    options: tuple[Path, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Repeat(Node):
+    path: Path
+    modifier: str
+
+
+@dataclass(frozen=True, slots=True)
+class Negated(Node):
+    forward: tuple[Iri, ...]
+    backward: tuple[Iri, ...]
+
+
+Path: TypeAlias = Iri | Inverse | Sequence | Alternative | Repeat | Negated
+
+
+# Expressions
+
+
+@dataclass(frozen=True, slots=True)
+class Call(Node):
+    function: str | Iri
+    """A built-in's name in capitals, or an extension's IRI."""
+    arguments: tuple[Expression, ...]
+    distinct: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Aggregate(Node):
+    function: str
+    argument: Expression | None
+    """None is `*`."""
+    distinct: bool = False
+    separator: Literal | None = None
+    offset: int = field(default=0, compare=False, repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Operation(Node):
+    """A chain of infix operators of one precedence, kept flat so that a long one stays shallow."""
+
+    operands: tuple[Expression, ...]
+    operators: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Unary(Node):
+    operator: str
+    operand: Expression
+
+
+@dataclass(frozen=True, slots=True)
+class In(Node):
+    value: Expression
+    options: tuple[Expression, ...]
+    negated: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Exists(Node):
+    pattern: Group
+    negated: bool = False
+
+
+Expression: TypeAlias = Term | Call | Aggregate | Operation | Unary | In | Exists
+
+
+# Graph patterns
+
+
+@dataclass(frozen=True, slots=True)
+class Triple(Node):
+    subject: Term
+    predicate: Var | Path
+    object: Term
+
+
+@dataclass(frozen=True, slots=True)
+class Pattern(Node):
+    """One element of a group."""
+
+
+@dataclass(frozen=True, slots=True)
+class Triples(Pattern):
+    triples: tuple[Triple, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Group(Pattern):
+    elements: tuple[Pattern, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Union(Pattern):
+    branches: tuple[Group, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Optional(Pattern):
+    pattern: Group
+
+
+@dataclass(frozen=True, slots=True)
+class Minus(Pattern):
+    pattern: Group
+
+
+@dataclass(frozen=True, slots=True)
+class Lateral(Pattern):
+    pattern: Group
+
+
+@dataclass(frozen=True, slots=True)
+class Graph(Pattern):
+    name: Var | Iri
+    pattern: Group
+
+
+@dataclass(frozen=True, slots=True)
+class Compound(Pattern):
+    name: Var | Iri
+    pattern: Group
+    mode: ElementMode | None = None
+    direct: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Service(Pattern):
+    name: Var | Iri
+    silent: bool
+    body: str
+    """As written, with its braces. No pass looks inside."""
+    variables: tuple[Var, ...]
+    """Those that the body can bind."""
+
+
+@dataclass(frozen=True, slots=True)
+class Filter(Pattern):
+    condition: Expression
+
+
+@dataclass(frozen=True, slots=True)
+class Bind(Pattern):
+    expression: Expression
+    variable: Var
+
+
+@dataclass(frozen=True, slots=True)
+class Values(Pattern):
+    variables: tuple[Var, ...]
+    rows: tuple[tuple[Term | None, ...], ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Column(Node):
+    """`?v`, `(expression AS ?v)` or, in GROUP BY, an expression alone."""
+
+    variable: Var | None
+    expression: Expression | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Ordering(Node):
+    expression: Expression
+    descending: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Select(Pattern):
+    """A sub-query, or the solutions that any form of query starts from."""
+
+    where: Group
+    columns: tuple[Column, ...] | None = None
+    """None is `*`, and what the forms other than SELECT have."""
+    modifier: str | None = None
+    group_by: tuple[Column, ...] = ()
+    having: tuple[Expression, ...] = ()
+    order_by: tuple[Ordering, ...] = ()
+    limit: int | None = None
+    offset: int | None = None
+    values: Values | None = None
+
+
+# Requests
+
+
+@dataclass(frozen=True, slots=True)
+class Declaration(Node):
+    keyword: str
+    prefix: str | None
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Dataset(Node):
+    default: tuple[Iri, ...] = ()
+    named: tuple[Iri, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Query(Node):
+    form: str
+    """SELECT, ASK, CONSTRUCT or DESCRIBE."""
+    select: Select
+    prologue: tuple[Declaration, ...] = ()
+    dataset: Dataset | None = None
+    template: tuple[Triple, ...] = ()
+    described: tuple[Var | Iri, ...] | None = None
+    """None is `DESCRIBE *`."""
+
+
+@dataclass(frozen=True, slots=True)
+class Target(Node):
+    """What an update names: `kind` is GRAPH or COMPOUND, with a name, or DEFAULT, NAMED or ALL."""
+
+    kind: str
+    name: Var | Iri | None = None
+    mode: ElementMode | None = None
+    direct: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Quads(Node):
+    target: Target
+    triples: tuple[Triple, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Data(Node):
+    """`INSERT DATA`, `DELETE DATA` or `DELETE WHERE`."""
+
+    keyword: str
+    quads: tuple[Quads, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Modify(Node):
+    delete: tuple[Quads, ...] | None
+    insert: tuple[Quads, ...] | None
+    where: Group
+    graph: Iri | None = None
+    using: Dataset | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Load(Node):
+    source: Iri
+    target: Target | None
+    silent: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Manage(Node):
+    """`CREATE`, `CLEAR` or `DROP`."""
+
+    keyword: str
+    target: Target
+    silent: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Transfer(Node):
+    """`ADD`, `COPY` or `MOVE`."""
+
+    keyword: str
+    source: Target
+    target: Target
+    silent: bool = False
+
+
+UpdateOperation: TypeAlias = Data | Modify | Load | Manage | Transfer
+
+
+@dataclass(frozen=True, slots=True)
+class Update(Node):
+    steps: tuple[Declaration | UpdateOperation, ...]

@@ -1,0 +1,61 @@
+"""Visiting and rebuilding trees, whatever their nodes."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import fields
+from functools import cache
+from typing import Any, TypeVar
+
+from rtc_rewriter.syntax.tree import BlankNode, Iri, Literal, Node, Var
+
+N = TypeVar("N", bound=Node)
+_LEAVES = frozenset({Var, Iri, Literal, BlankNode})
+
+
+@cache
+def _field_names(kind: type) -> tuple[str, ...]:
+    return () if kind in _LEAVES else tuple(each.name for each in fields(kind))
+
+
+def walk(root: Node | tuple[Node, ...], skip: tuple[type[Node], ...] = ()) -> Iterator[Node]:
+    """Every node from `root` down, in reading order. Nodes of a kind in `skip` are given but not entered."""
+    stack: list[Any] = [root]
+    while stack:
+        item = stack.pop()
+        kind = type(item)
+        if kind in _LEAVES:
+            yield item
+        elif kind is tuple:
+            stack.extend(item[::-1])
+        elif isinstance(item, Node):
+            yield item
+            if kind not in skip:
+                stack.extend([getattr(item, name) for name in _field_names(kind)[::-1]])
+
+
+def _mapped(value: Any, change: Callable[[Any], Any]) -> Any:
+    if type(value) is tuple:
+        items = [_mapped(item, change) for item in value]
+        return value if all(new is old for new, old in zip(items, value, strict=True)) else tuple(items)
+    return change(value) if isinstance(value, Node) else value
+
+
+def map_children(node: N, change: Callable[[Any], Any]) -> N:
+    """`node` with `change` applied to each child; the same object if nothing changed."""
+    values = []
+    changed = False
+    for name in _field_names(type(node)):
+        old = getattr(node, name)
+        new = _mapped(old, change) if type(old) is tuple or isinstance(old, Node) else old
+        changed = changed or new is not old
+        values.append(new)
+    return type(node)(*values) if changed else node
+
+
+def transform(node: N, change: Callable[[Any], Any]) -> N:
+    """Apply `change` to every node, children first."""
+
+    def visit(child: Any) -> Any:
+        return change(child if type(child) in _LEAVES else map_children(child, visit))
+
+    result: N = visit(node)
+    return result
