@@ -1,0 +1,32 @@
+"""Rewrites SPARQL over RDF Triple Compounds into SPARQL that a store can answer. Text in, text out."""
+
+from typing import Literal, get_args
+
+from rtc_rewriter.context import Options
+from rtc_rewriter.dialects import dialect_for
+from rtc_rewriter.errors import RewriteError
+from rtc_rewriter.facts import Facts
+from rtc_rewriter.pipeline import rewrite_request
+from rtc_rewriter.syntax.parser import parse
+from rtc_rewriter.syntax.tree import ElementMode
+
+__all__ = ["RewriteError", "rewrite"]
+
+
+def rewrite(
+    text: str,
+    dialect: Literal["star", "rdf12", "plain"] = "rdf12",
+    *,
+    elements: ElementMode = "all",
+    infer: bool = True,
+) -> str:
+    """Rewrite a query or an update into its general form, which is right whatever the store holds.
+
+    Raises `RewriteError` if the text is not valid, or has no exact form without asking a store.
+    """
+    if elements not in get_args(ElementMode):
+        raise RewriteError(f"elements must be one of {', '.join(get_args(ElementMode))}, not {elements!r}.")
+    target = dialect_for(dialect)
+    return (
+        rewrite_request(parse(text, star=target.star), target, Facts(), Options(elements, infer)).text or text
+    )

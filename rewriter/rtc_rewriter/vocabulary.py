@@ -4,13 +4,15 @@ from rtc_rewriter.syntax.tree import Iri
 
 RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 RTC = "https://w3id.org/rtc#"
-PREFIXES = {"rdf": RDF, "rtc": RTC}
+RDFTM = "http://www.w3.org/2006/rdftm/"
+PREFIXES = {"rdf": RDF, "rtc": RTC, "rdftm": RDFTM}
 
 TYPE = Iri(RDF + "type")
 FIRST = Iri(RDF + "first")
 REST = Iri(RDF + "rest")
 NIL = Iri(RDF + "nil")
 REIFIES = Iri(RDF + "reifies")
+OCCURRENCE_OF = Iri(RDF + "occurrenceOf")
 SUBJECT = Iri(RDF + "subject")
 PREDICATE = Iri(RDF + "predicate")
 OBJECT = Iri(RDF + "object")
@@ -19,5 +21,7 @@ COMPOUND = Iri(RTC + "Compound")
 ELEMENTS = Iri(RTC + "elements")
 ELEMENT_OF = Iri(RTC + "elementOf")
 SUB_COMPOUND_OF = Iri(RTC + "subCompoundOf")
+SCOPE = Iri(RDFTM + "scope")
 
-NOT_INHERITED = (ELEMENTS, ELEMENT_OF, REIFIES)
+NOTHING = Iri("urn:rtc-proxy:nothing")
+"""Stands where a pattern must match nothing."""

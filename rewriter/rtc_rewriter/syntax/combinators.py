@@ -104,7 +104,7 @@ class Comp(pp.TokenConverter):
         self.set_name(name)
 
     def parseImpl(self, instring: Any, loc: int, do_actions: bool = True) -> tuple[int, Any]:
-        end, found = super().parseImpl(instring, loc, do_actions)
+        end, found = super().parseImpl(instring, loc, do_actions)  # type: ignore[no-untyped-call]
         parts: dict[str, Any] = {}
         for part in found:
             if isinstance(part, _Part):

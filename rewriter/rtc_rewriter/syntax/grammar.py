@@ -165,12 +165,18 @@ PATCHES: dict[str, Patch] = {
     # Paths: rdflib drops the IRI of `!^p`, and takes `DISTINCT(p)`, which is not SPARQL.
     "PathOneInPropertySet": lambda g: g.iri | g.A | Comp("InversePath", "^" + Param("part", g.iri | g.A)),
     "PathPrimary": lambda g: (
-        g.iri | g.A | K("!").suppress() + g.PathNegatedPropertySet | K("(").suppress() + g.Path + K(")").suppress()
+        g.iri
+        | g.A
+        | K("!").suppress() + g.PathNegatedPropertySet
+        | K("(").suppress() + g.Path + K(")").suppress()
     ),
-    "PathElt": lambda g: Comp("PathElt", Param("part", g.PathPrimary) + Opt(Param("mod", K("?") | K("*") | K("+")))),
+    "PathElt": lambda g: Comp(
+        "PathElt", Param("part", g.PathPrimary) + Opt(Param("mod", K("?") | K("*") | K("+")))
+    ),
     # Expressions
     "ExpressionList": lambda g: Comp(
-        "List", "(" + Opt(ParamList("items", g.Expression) + ZeroOrMore("," + ParamList("items", g.Expression))) + ")"
+        "List",
+        "(" + Opt(ParamList("items", g.Expression) + ZeroOrMore("," + ParamList("items", g.Expression))) + ")",
     ),
     "BuiltInCall": _functions,
     "PrimaryExpression": lambda g: g.PrimaryExpression | g.Quoted | g.TripleTerm,

@@ -15,6 +15,7 @@ from rtc_rewriter.syntax.shapes import parse_shape
 QUERY_FORMS = ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE")
 _UPDATE_WORDS = ("INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "COPY", "MOVE")
 _PROLOGUE = ("BASE", "PREFIX", "VERSION", lexer.IRI, lexer.PREFIXED, lexer.STRING)
+_QUOTING = frozenset({"<<", "<<(", "{|", "~", "TRIPLE", "ISTRIPLE", "SUBJECT", "PREDICATE", "OBJECT"})
 _DATA = {"InsertData": "INSERT DATA", "DeleteData": "DELETE DATA", "DeleteWhere": "DELETE WHERE"}
 
 
@@ -24,6 +25,8 @@ class Request(NamedTuple):
     """Every variable's name, wherever it stands."""
     translated: bool
     """Whether the store needs the tree printed, because it could not read the text."""
+    quoting: frozenset[str]
+    """The marks and functions of triple terms that it uses."""
 
 
 def parse(text: str, *, star: bool, update: bool | None = None) -> Request:
@@ -41,7 +44,8 @@ def parse(text: str, *, star: bool, update: bool | None = None) -> Request:
     tree = builder.update(parsed) if update else builder.query(parsed)
     check_rules(tree, text)
     names = frozenset([token.text[1:] for token in tokens if token.kind == lexer.VARIABLE])
-    return Request(tree, names, builder.translated)
+    quoting = _QUOTING.intersection([token.kind for token in tokens])
+    return Request(tree, names, builder.translated, quoting)
 
 
 def first_keyword(tokens: list[Token]) -> str | None:

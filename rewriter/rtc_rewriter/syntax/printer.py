@@ -18,9 +18,7 @@ def to_text(request: t.Query | t.Update, *, star: bool, abbreviate: bool = True)
     """`star` writes triple terms as SPARQL-star does. `abbreviate` may declare `rdf:` and `rtc:`."""
     steps = request.prologue if isinstance(request, t.Query) else request.steps
     declarations = [step for step in steps if isinstance(step, t.Declaration)]
-    taken = {
-        each.prefix for each in declarations if each.text != f"<{v.PREFIXES.get(each.prefix or '')}>"
-    }
+    taken = {each.prefix for each in declarations if each.text != f"<{v.PREFIXES.get(each.prefix or '')}>"}
     printer = _Printer(star, {name for name in v.PREFIXES if abbreviate and name not in taken})
     if isinstance(request, t.Query):
         text = printer.query(request)
@@ -29,6 +27,10 @@ def to_text(request: t.Query | t.Update, *, star: bool, abbreviate: bool = True)
         text = printer.update(request)
         missing = printer.used
     return "".join([f"PREFIX {name}: <{v.PREFIXES[name]}>\n" for name in sorted(missing)]) + text
+
+
+def triple_text(triple: t.Triple, *, star: bool) -> str:
+    return _Printer(star, set(v.PREFIXES)).triples((triple,))[0].removesuffix(" .")
 
 
 class _Printer:

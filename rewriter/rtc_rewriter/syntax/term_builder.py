@@ -78,7 +78,8 @@ class TermBuilder:
         elif node.name == "Collection":
             assert out is not None
             cells = [subject, *[self._blank(node) for _ in parts["items"][1:]]]
-            for cell, item, rest in zip(cells, parts["items"], [*cells[1:], v.NIL], strict=True):
+            rests: list[t.Term] = [*cells[1:], v.NIL]
+            for cell, item, rest in zip(cells, parts["items"], rests, strict=True):
                 out += [t.Triple(cell, v.FIRST, self.term(item, out)), t.Triple(cell, v.REST, rest)]
         return subject
 

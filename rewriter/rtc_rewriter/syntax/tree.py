@@ -51,7 +51,7 @@ class TripleTerm(Node):
     """The triple itself: `<< s p o >>` in SPARQL-star, `<<( s p o )>>` in SPARQL 1.2."""
 
     subject: Term
-    predicate: Term
+    predicate: Var | Iri
     object: Term
 
 

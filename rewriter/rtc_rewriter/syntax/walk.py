@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import fields
-from functools import cache
 from typing import Any, TypeVar
 
-from rtc_rewriter.syntax.tree import BlankNode, Iri, Literal, Node, Var
+from rtc_rewriter.syntax.tree import BlankNode, Iri, Literal, Node, Values, Var
 
 N = TypeVar("N", bound=Node)
 _LEAVES = frozenset({Var, Iri, Literal, BlankNode})
 
 
-@cache
-def _field_names(kind: type) -> tuple[str, ...]:
-    return () if kind in _LEAVES else tuple(each.name for each in fields(kind))
+class _FieldNames(dict[type, tuple[str, ...]]):
+    def __missing__(self, kind: type) -> tuple[str, ...]:
+        return self.setdefault(kind, () if kind in _LEAVES else tuple(each.name for each in fields(kind)))
+
+
+_FIELD_NAMES = _FieldNames()
 
 
 def walk(root: Node | tuple[Node, ...], skip: tuple[type[Node], ...] = ()) -> Iterator[Node]:
@@ -29,7 +31,7 @@ def walk(root: Node | tuple[Node, ...], skip: tuple[type[Node], ...] = ()) -> It
         elif isinstance(item, Node):
             yield item
             if kind not in skip:
-                stack.extend([getattr(item, name) for name in _field_names(kind)[::-1]])
+                stack.extend([getattr(item, name) for name in _FIELD_NAMES[kind][::-1]])
 
 
 def _mapped(value: Any, change: Callable[[Any], Any]) -> Any:
@@ -43,7 +45,7 @@ def map_children(node: N, change: Callable[[Any], Any]) -> N:
     """`node` with `change` applied to each child; the same object if nothing changed."""
     values = []
     changed = False
-    for name in _field_names(type(node)):
+    for name in _FIELD_NAMES[type(node)]:
         old = getattr(node, name)
         new = _mapped(old, change) if type(old) is tuple or isinstance(old, Node) else old
         changed = changed or new is not old
@@ -52,10 +54,10 @@ def map_children(node: N, change: Callable[[Any], Any]) -> N:
 
 
 def transform(node: N, change: Callable[[Any], Any]) -> N:
-    """Apply `change` to every node, children first."""
+    """Apply `change` to every node, children first. A VALUES block, which may be huge, counts as one node."""
 
     def visit(child: Any) -> Any:
-        return change(child if type(child) in _LEAVES else map_children(child, visit))
+        return change(child if type(child) in _LEAVES or type(child) is Values else map_children(child, visit))
 
     result: N = visit(node)
     return result

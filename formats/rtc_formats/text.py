@@ -1,0 +1,104 @@
+"""Bytes to text, as people save them: gzipped, with a byte-order mark, in UTF-16 or in a declared encoding."""
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from rtc_formats.errors import DataError
+
+CHUNK = 1 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_XML_ENCODING = re.compile(r"""\A(<\?xml[^>]*?encoding\s*=\s*["'])([^"']+)""")
+
+
+def encoding_of(head: bytes, declared: str | None, name: str) -> str:
+    """A byte-order mark outranks a declaration. UTF-16 without one shows by its zero bytes."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if len(head) >= 2 and (head[0] == 0) != (head[1] == 0):
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    in_xml = _XML_ENCODING.match(head[:200].decode("latin-1"))
+    encoding = declared or (in_xml[2] if in_xml else "utf-8")
+    try:
+        b" ".decode(encoding, "ignore")
+    except (LookupError, ValueError):
+        raise DataError(name, f"the encoding '{encoding}' is not known") from None
+    return codecs.lookup(encoding).name
+
+
+def decode(data: bytes, name: str, declared: str | None = None) -> str:
+    return "".join(_decoded([data], encoding_of(data, declared, name), name))
+
+
+def raw_chunks(path: Path, name: str) -> Iterator[bytes]:
+    try:
+        with path.open("rb") as file:
+            stream: Any = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            while chunk := stream.read(CHUNK):
+                yield chunk
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise DataError(name, f"the gzip data is damaged ({error})") from None
+    except OSError as error:
+        raise DataError(name, error.strerror or str(error)) from None
+
+
+def text_chunks(path: Path, name: str, declared: str | None = None) -> Iterator[str]:
+    """The file's text. An XML declaration is made to say UTF-8, which is what a parser will be given."""
+    encoding = encoding_of(next(raw_chunks(path, name), b""), declared, name)
+    for index, text in enumerate(_decoded(raw_chunks(path, name), encoding, name)):
+        yield text if index else _XML_ENCODING.sub(r"\1UTF-8", text)
+
+
+def _decoded(chunks: Iterable[bytes], encoding: str, name: str) -> Iterator[str]:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    line = 1
+    try:
+        for chunk in chunks:
+            text = decoder.decode(chunk)
+            line += text.count("\n")
+            yield text
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError as error:
+        line += error.object[: error.start].decode(encoding, "replace").count("\n")
+        shown = encoding.removesuffix("-sig").upper()
+        reason = f"byte 0x{error.object[error.start]:02X} is not valid {shown}; save the text as UTF-8"
+        raise DataError(name, reason, line) from None
+    except UnicodeError as error:
+        raise DataError(name, f"the text is not valid {encoding}: {error}") from None
+
+
+class ChunkReader(io.RawIOBase):
+    """Text chunks as a binary file. A parser that reads it hides our exceptions, so `error` keeps them."""
+
+    def __init__(self, chunks: Iterable[str]) -> None:
+        self._chunks = iter(chunks)
+        self._rest = memoryview(b"")
+        self.error: DataError | None = None
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            while not self._rest:
+                self._rest = memoryview(next(self._chunks).encode())
+        except StopIteration:
+            return 0
+        except DataError as error:
+            self.error = error
+            raise
+        size = min(len(buffer), len(self._rest))
+        buffer[:size], self._rest = self._rest[:size], self._rest[size:]
+        return size

@@ -1,0 +1,4 @@
+from rtc_proxy.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="rtc-proxy")

@@ -1,0 +1,50 @@
+"""Puts the ASGI application together."""
+
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+from starlette.middleware.cors import CORSMiddleware
+from starlette.routing import Route, Router
+from starlette.types import ASGIApp
+
+from rtc_proxy.access import Access
+from rtc_proxy.endpoint import Endpoint, Gate
+from rtc_proxy.monitoring import Monitor
+from rtc_proxy.routes import Routes
+from rtc_proxy.service import Service
+from rtc_proxy.settings import Settings
+
+_GET, _GET_OR_POST = ("GET",), ("GET", "POST")
+
+
+def build_app(settings: Settings, on_shutdown: Callable[[], None] = lambda: None) -> ASGIApp:
+    service, access, monitor = Service(settings), Access(settings), Monitor()
+    gate = Gate(settings.max_requests)
+    routes = Routes(service, access, monitor)
+    table = [
+        ("/sparql", routes.sparql, _GET_OR_POST, gate),
+        ("/explain", routes.explain, _GET_OR_POST, gate),
+        ("/health", routes.health, _GET, None),
+        ("/metrics", routes.metrics, _GET, None),
+        ("/vocab", routes.vocab, _GET, None),
+    ]
+
+    @asynccontextmanager
+    async def lifespan(_: object) -> AsyncIterator[None]:
+        yield
+        await service.close()
+        on_shutdown()
+
+    endpoints = [
+        Route(path, Endpoint(path, handler, methods, monitor, limit)) for path, handler, methods, limit in table
+    ]
+    app = Router(endpoints, lifespan=lifespan)
+    if not settings.cors:
+        return app
+    return CORSMiddleware(
+        app,
+        allow_origins=[origin.rstrip("/") for origin in settings.cors],
+        allow_methods=["GET", "HEAD", "POST", "PUT", "DELETE"],
+        allow_headers=["*"],
+        expose_headers=["Server-Timing", "RTC-Rewritten", "Retry-After"],
+    )

@@ -1,0 +1,73 @@
+"""Options that several commands have."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from rtc_proxy.settings import DIALECTS, ELEMENT_MODES
+
+F = TypeVar("F", bound=Callable[..., Any])
+FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+SECONDS = click.FloatRange(min=0, max=10**9)
+
+
+def option(*names: str, **settings: Any) -> Callable[[F], F]:
+    long = next(name for name in names if name.startswith("--"))
+    variable = "RTC_PROXY_" + long[2:].upper().replace("-", "_")
+    return click.option(*names, envvar=variable, show_default="default" in settings, **settings)
+
+
+def choice(*values: str) -> click.Choice[str]:
+    return click.Choice(values, case_sensitive=False)
+
+
+def together(*decorators: Callable[[F], F]) -> Callable[[F], F]:
+    def decorate(command: F) -> F:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def files(required: bool = False) -> Callable[[F], F]:
+    return click.argument(
+        "files", nargs=-1, type=FILE, required=required, metavar="FILE..." if required else "[FILE]..."
+    )
+
+
+def data_dir() -> Callable[[F], F]:
+    path = click.Path(file_okay=False, path_type=Path)
+    return option("--data-dir", type=path, metavar="DIR", help="Keep the embedded store's data here.")
+
+
+def store() -> Callable[[F], F]:
+    return together(
+        option("--store", metavar="URL", help="The query address of a store that you run."),
+        option("--dialect", type=choice(*DIALECTS), default="auto", help="The store's generation of RDF."),
+        option("--store-auth", metavar="USER:PASSWORD|TOKEN", help="Credentials for the store."),
+        option("--store-ca", type=click.Path(exists=True, dir_okay=False), help="Trust this CA for the store."),
+        option(
+            "--timeout",
+            type=SECONDS,
+            default=120,
+            metavar="S",
+            help="Give up on the store after this. 0: never.",
+        ),
+    )
+
+
+def view() -> Callable[[F], F]:
+    return together(
+        option("--elements", type=choice(*ELEMENT_MODES), default="all", help="Which elements count."),
+        option(
+            "--no-infer", is_flag=True, help="Show the stored triples only; compounds still work as graphs."
+        ),
+    )
+
+
+def allow_service() -> Callable[[F], F]:
+    text = "Let the embedded store call this address, or with a final / those below it. Repeatable."
+    return option("--allow-service", multiple=True, metavar="URL", help=text)

@@ -1,0 +1,103 @@
+"""`rtc-proxy query` and `rtc-proxy rewrite`."""
+
+import json
+import sys
+from contextlib import aclosing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import click
+
+import rtc_rewriter
+from rtc_formats.text import decode
+from rtc_proxy.cli import options as o
+from rtc_proxy.cli.running import run
+from rtc_proxy.cli.table import table
+from rtc_proxy.errors import SetupError
+
+if TYPE_CHECKING:
+    from rtc_proxy.service import Service
+
+_request: Any = o.together(
+    o.option("--query", "-q", "text", metavar="TEXT", help="The query."),
+    o.option(
+        "--file", "-f", "source", type=click.File("rb"), help="Read it from this file; - is standard input."
+    ),
+)
+
+
+def _text(text: str | None, source: BinaryIO | None) -> str:
+    if (text is None) == (source is None):
+        raise click.UsageError("Give the query with -q TEXT or with -f FILE.")
+    if source:
+        return decode(source.read(), source.name)
+    return decode((text or "").encode(errors="surrogateescape"), "The query")
+
+
+@click.command()
+@o.files()
+@_request
+@o.option("--format", "name", type=o.choice("table", "csv", "tsv", "json", "xml", "turtle"), default="table")
+@o.store()
+@o.data_dir()
+@o.view()
+@o.allow_service()
+def query(
+    files: tuple[Path, ...],
+    text: str | None,
+    source: BinaryIO | None,
+    name: str,
+    no_infer: bool,
+    **options: Any,
+) -> None:
+    """Answer one query, from --store or from the FILEs."""
+    from rtc_proxy.results.formats import GRAPHS, SOLUTIONS, Format
+    from rtc_proxy.service import Operation
+
+    request = _text(text, source)
+
+    def choose(graph: bool) -> Format:
+        offers = GRAPHS if graph else SOLUTIONS
+        for offer in offers:
+            if name in ("table", offer.name, *offer.aliases):
+                return offer
+        raise SetupError(f"--format {name} can't hold {'a graph' if graph else 'rows'}.")
+
+    async def job(service: "Service") -> None:
+        answer = await service.query(Operation(request, False, service.defaults), choose)
+        tabulate = name == "table" and answer.format.name == "json"
+        whole = bytearray()
+        write = whole.extend if tabulate else sys.stdout.buffer.write
+        write(answer.first)
+        if answer.rest:
+            async with aclosing(answer.rest):
+                async for piece in answer.rest:
+                    write(piece)
+        if tabulate:
+            click.echo(table(json.loads(whole), request, (await service.store.dialect(None)).star))
+        sys.stdout.flush()
+
+    run(job, files=files, infer=not no_infer, **options)
+
+
+@click.command()
+@_request
+@o.store()
+@o.view()
+def rewrite(text: str | None, source: BinaryIO | None, no_infer: bool, **options: Any) -> None:
+    """Print what a query or an update becomes: for --store as it is now, or for any store of a --dialect."""
+    from rtc_proxy.service import Operation
+
+    request = _text(text, source)
+    if options["store"] is None:
+        dialect = "rdf12" if options["dialect"] == "auto" else options["dialect"]
+        result = rtc_rewriter.rewrite(request, dialect, elements=options["elements"], infer=not no_infer)  # type: ignore[arg-type]
+        click.echo(result.removesuffix("\n"))
+        return
+
+    async def job(service: "Service") -> bytes:
+        operation = Operation(request, None, service.defaults)
+        plan, _ = await service.plan(operation, service.catalog.asker(None), explain=True)
+        return plan.explained()
+
+    click.echo(run(job, infer=not no_infer, **options).decode().removesuffix("\n"))

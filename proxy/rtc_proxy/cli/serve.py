@@ -1,0 +1,168 @@
+"""`rtc-proxy serve`."""
+
+import dataclasses
+import json
+import logging
+import multiprocessing
+import os
+import shlex
+import signal
+import socket
+import sys
+import tempfile
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rtc_proxy.cli import options as o
+from rtc_proxy.errors import SetupError
+from rtc_proxy.settings import NEW_GRAPHS, Settings, without_secrets
+
+if TYPE_CHECKING:
+    from starlette.types import ASGIApp
+
+_SETTINGS = "_RTC_PROXY_WORKER_SETTINGS"
+_GRACE_SECONDS = 30
+_SECRET = "USER:PASSWORD|TOKEN"
+_SAMPLE = "SELECT ?compound (COUNT(*) AS ?triples) { GRAPH ?compound { ?s ?p ?o } } GROUP BY ?compound LIMIT 20"
+_COUNT = click.IntRange(min=1)
+
+
+@click.command()
+@o.files()
+@o.store()
+@o.option("--update-url", metavar="URL", help="The store's update address, if it isn't the usual one.")
+@o.data_dir()
+@o.option("--host", default="127.0.0.1", help="The address to listen on.")
+@o.option("--port", type=click.IntRange(0, 65535), default=8000, metavar="N", help="0 takes a free one.")
+@o.option("--workers", type=_COUNT, default=1, metavar="N", help="Processes that answer requests.")
+@o.option("--writable", is_flag=True, help="Allow updates.")
+@o.view()
+@o.option("--new-graphs", type=o.choice(*NEW_GRAPHS), default="named", help="What writing to a new name makes.")
+@o.option("--catalog-max-age", type=o.SECONDS, default=1, metavar="S", help="See others' writes within this.")
+@o.option("--sole-writer", is_flag=True, help="Nothing else writes to the store, so plan from costlier facts.")
+@o.option(
+    "--cors", multiple=True, metavar="ORIGIN", help="Let pages from this origin use the proxy. Repeatable."
+)
+@o.allow_service()
+@o.option(
+    "--queries", type=click.Path(exists=True, file_okay=False), help="Serve each NAME.rq at /queries/NAME."
+)
+@o.option("--public-url", metavar="URL", help="The proxy's address as its clients see it.")
+@o.option(
+    "--read-auth", multiple=True, metavar=_SECRET, help="Require credentials; these may read. Repeatable."
+)
+@o.option("--write-auth", multiple=True, metavar=_SECRET, help="These may read and write. Repeatable.")
+@o.option("--pass-auth", is_flag=True, help="Send each client's own Authorization header to the store.")
+@o.option(
+    "--max-body", type=_COUNT, default=Settings.max_body, metavar="BYTES", help="For a query or an update."
+)
+@o.option(
+    "--max-upload",
+    type=_COUNT,
+    default=Settings.max_upload,
+    metavar="BYTES",
+    help="For a graph sent to /store.",
+)
+@o.option(
+    "--max-requests", type=_COUNT, default=Settings.max_requests, metavar="N", help="At once, for each worker."
+)
+def serve(
+    files: tuple[Path, ...], store: str | None, data_dir: Path | None, host: str, port: int, workers: int,
+    no_infer: bool, **options: Any,
+) -> None:  # fmt: skip
+    """Serve a SPARQL endpoint: before --store, or else on an embedded store that holds the FILEs."""
+    import uvicorn
+    from uvicorn.supervisors import Multiprocess
+
+    from rtc_proxy.embedded import with_store
+
+    # uvicorn raises the signal again once it has shut down. An exit, unlike the default, lets us tidy up.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    _configure_logs()
+    with (
+        _listening(host, port) as listener,
+        tempfile.TemporaryDirectory(prefix="rtc-proxy-") as shared,
+        with_store(store, files, data_dir, infer=not no_infer, **options) as settings,
+    ):
+        if workers > 1:
+            settings = dataclasses.replace(settings, shared_dir=shared)
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = shared
+            app: Any = f"{__name__}:worker_app"
+            os.environ[_SETTINGS] = json.dumps(dataclasses.asdict(settings))
+        else:
+            os.rmdir(shared)
+        single = _app(settings)  # With several workers too, so that a bad setting is reported once.
+        config = uvicorn.Config(
+            app if workers > 1 else single,
+            factory=workers > 1,
+            workers=workers,
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            ws="none",
+            timeout_keep_alive=75,
+            timeout_graceful_shutdown=_GRACE_SECONDS,
+        )
+        _announce(settings, listener)
+        try:
+            if workers > 1:
+                Multiprocess(config, sockets=[listener]).run()
+            else:
+                uvicorn.Server(config).run([listener])
+        except KeyboardInterrupt:
+            pass
+
+
+def _listening(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such host"
+        raise SetupError(f"Can't listen on {host}, port {port}: {reason}.") from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def _announce(settings: Settings, listener: socket.socket) -> None:
+    host, port = listener.getsockname()[:2]
+    base = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    store = "embedded" if settings.embedded else without_secrets(settings.store)
+    click.echo(
+        f"Endpoint  {base}/sparql ({'writable' if settings.writable else 'read-only'})\n"
+        f"Console   {base}/\n"
+        f"Store     {store}\n\n"
+        f"curl {base}/sparql -d format=csv --data-urlencode {shlex.quote('query=' + _SAMPLE)}\n"
+    )
+
+
+def _configure_logs() -> None:
+    logging.basicConfig(format="%(message)s", level=logging.WARNING)
+    logging.getLogger("rtc_proxy").setLevel(logging.INFO)
+    # That is how a failed reply is broken off, and it has been logged with its cause.
+    logging.getLogger("uvicorn.error").addFilter(
+        lambda record: "without completing response" not in str(record.msg)
+    )
+
+
+def _app(settings: Settings) -> "ASGIApp":
+    from rtc_proxy.app import build_app
+
+    return build_app(settings)
+
+
+def worker_app() -> "ASGIApp":
+    _configure_logs()
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+
+    def follow_parent() -> None:
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+    values = json.loads(os.environ[_SETTINGS])
+    return _app(Settings(**{name: tuple(x) if isinstance(x, list) else x for name, x in values.items()}))  # type: ignore[arg-type]

@@ -1,0 +1,44 @@
+"""The embedded store: an Oxigraph server that lives and dies with the proxy."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rtc_proxy.embedded.directory import DataDirectory
+from rtc_proxy.embedded.supervisor import Supervisor
+from rtc_proxy.errors import SetupError
+from rtc_proxy.settings import Settings
+
+
+@contextmanager
+def with_store(
+    store: str | None, files: Sequence[Path], data_dir: Path | None, **options: Any
+) -> Iterator[Settings]:
+    """Settings for the store at `store` or, without one, for an embedded store that runs meanwhile."""
+    if store is not None:
+        if files or data_dir:
+            raise SetupError(
+                "Files and --data-dir are for the embedded store. To put a file in your own, use `rtc-proxy load`."
+            )
+        if options.get("allow_service"):
+            raise SetupError("--allow-service is for the embedded store. Your own store decides whom it calls.")
+        yield Settings(store, **options)
+        return
+    if options.get("dialect", "auto") not in ("auto", "rdf12") or options.get("update_url"):
+        raise SetupError("--dialect and --update-url are for use with --store. The embedded store is rdf12.")
+    settings = Settings("http://127.0.0.1/", **options)
+    with ExitStack() as stack:
+        path = data_dir or Path(tempfile.mkdtemp(prefix="rtc-proxy-"))
+        if data_dir is None:
+            stack.callback(shutil.rmtree, path, ignore_errors=True)
+        directory = stack.enter_context(DataDirectory(path))
+        directory.add_files(files)
+        supervisor = Supervisor(
+            directory.store_path, settings.writable, settings.timeout, None if data_dir else path
+        )
+        stack.callback(supervisor.stop)
+        yield replace(settings, store=supervisor.start(), embedded=True, sole_writer=True)

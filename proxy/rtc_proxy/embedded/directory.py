@@ -1,0 +1,133 @@
+"""The layout of `--data-dir`. docs/formats.md describes it; any change here needs a new version and a migration."""
+
+import hashlib
+import json
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO, Self
+
+import pyoxigraph as ox
+from filelock import FileLock, Timeout
+
+from rtc_formats.errors import DataError
+from rtc_formats.reading import Source
+from rtc_proxy.errors import SetupError
+
+FORMAT = 1
+_MANIFEST = "rtc-proxy.json"
+_LOCK = "lock"
+_LEFT_BY_A_FIRST_START = {_LOCK, f"{_MANIFEST}.new", "lost+found"}
+
+
+class DataDirectory:
+    """Held by one process at a time."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._lock = FileLock(path / _LOCK, thread_local=False)
+        self._staged = path / "staged.nq"
+        self.store_path = path / "store"
+
+    def __enter__(self) -> Self:
+        try:
+            self._read_manifest()
+            self._path.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire(timeout=1)
+        except Timeout:
+            raise SetupError(f"{self._path} is in use by another rtc-proxy.") from None
+        except OSError as error:
+            raise SetupError(f"Can't use {self._path}: {error.strerror}.") from None
+        try:
+            self._manifest = self._read_manifest()
+            self._save()
+            self._finish_loading()
+        except BaseException:
+            self._lock.release()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.release()
+
+    def _read_manifest(self) -> dict[str, Any]:
+        path = self._path / _MANIFEST
+        if not path.exists():
+            if self._path.exists() and {entry.name for entry in self._path.iterdir()} - _LEFT_BY_A_FIRST_START:
+                raise SetupError(f"{self._path} is not empty, and is not a data directory of rtc-proxy.")
+            return {"format": FORMAT, "loaded": {}, "loading": {}}
+        try:
+            manifest: dict[str, Any] = json.loads(path.read_bytes())
+            newer = manifest["format"] > FORMAT
+            whole = newer or all(isinstance(manifest[part], dict) for part in ("loaded", "loading"))
+        except (ValueError, KeyError, TypeError):
+            whole = False
+        if not whole:
+            raise SetupError(f"{path} is damaged. Nothing was changed.")
+        if newer:
+            raise SetupError(
+                f"{self._path} has format {manifest['format']}, from a newer rtc-proxy; this one reads format "
+                f"{FORMAT}. Nothing was changed."
+            )
+        return manifest
+
+    def _save(self) -> None:
+        new = self._path / f"{_MANIFEST}.new"
+        with new.open("w", encoding="utf-8") as file:
+            json.dump(self._manifest, file, indent=2)
+            file.flush()
+            os.fsync(file.fileno())
+        new.replace(self._path / _MANIFEST)
+
+    def add_files(self, files: Sequence[Path]) -> None:
+        """Load those whose content was never loaded here. If any is bad, none is loaded."""
+        new = {digest: file for file in files if (digest := _digest(file)) not in self._manifest["loaded"]}
+
+        def write(output: BinaryIO) -> None:
+            for file in new.values():
+                Source.of(file).write_quads(output, rename_blank_nodes=True)
+
+        if new:
+            self.add(write, {digest: file.name for digest, file in new.items()})
+
+    def add(self, write: Callable[[BinaryIO], None], record: dict[str, str]) -> None:
+        """Load the N-Quads that `write` gives. Staged first, so that a load cut short can be run again."""
+        try:
+            with self._staged.open("wb") as output:
+                write(output)
+                output.flush()
+                os.fsync(output.fileno())
+        except BaseException:
+            self._staged.unlink(missing_ok=True)
+            raise
+        self._manifest["loading"] = record
+        self._save()
+        self._finish_loading()
+
+    def open_store(self) -> ox.Store:
+        try:
+            return ox.Store(self.store_path)
+        except OSError as error:
+            raise SetupError(f"Can't open the store in {self._path}: {error}") from None
+
+    def _finish_loading(self) -> None:
+        if self._manifest["loading"] or not self.store_path.exists():
+            store = self.open_store()
+            if self._manifest["loading"]:
+                # `bulk_extend` keeps blank-node labels, where `bulk_load` would make new ones on each run.
+                store.bulk_extend(ox.parse(path=self._staged, format=ox.RdfFormat.N_QUADS, lenient=True))
+                store.optimize()
+            store.flush()
+            del store
+            self._manifest["loaded"] |= self._manifest["loading"]
+            self._manifest["loading"] = {}
+            self._save()
+        self._staged.unlink(missing_ok=True)
+
+
+def _digest(file: Path) -> str:
+    try:
+        with file.open("rb") as content:
+            return hashlib.file_digest(content, "sha256").hexdigest()
+    except OSError as error:
+        raise DataError(str(file), error.strerror or str(error)) from None

@@ -1,0 +1,95 @@
+"""Starts the Oxigraph server on a loopback port, and starts it again if it dies."""
+
+import logging
+import math
+import shutil
+import socket
+import subprocess
+import sys
+import sysconfig
+import tempfile
+import threading
+import time
+from importlib import metadata
+from pathlib import Path
+
+from rtc_proxy.errors import SetupError
+
+_START_SECONDS = 300
+_log = logging.getLogger("rtc_proxy")
+
+
+def _program() -> str:
+    """The one that was installed with us. Another on the PATH may be of another version."""
+    installed = [str(file.locate()) for file in metadata.files("oxigraph") or () if file.stem == "oxigraph"]
+    for candidate in (*installed, str(Path(sysconfig.get_path("scripts")) / "oxigraph")):
+        if found := shutil.which(candidate):
+            return found
+    raise SetupError("The oxigraph program is missing. Install rtc-proxy again.")
+
+
+class Supervisor:
+    def __init__(self, location: Path, writable: bool, timeout: float, temporary: Path | None) -> None:
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self._port = probe.getsockname()[1]
+        self._command = [
+            *(sys.executable, "-I", "-S", str(Path(__file__).with_name("keeper.py")), str(temporary or "")),
+            *(_program(), "serve" if writable else "serve-read-only"),
+            *("--location", str(location), "--bind", f"127.0.0.1:{self._port}"),
+            *(("--timeout-s", str(math.ceil(timeout))) if timeout else ()),
+        ]
+        self._output = tempfile.TemporaryFile()  # noqa: SIM115
+        self._keeper: subprocess.Popen[bytes] | None = None
+        self._stopping = threading.Event()
+        self._lock = threading.Lock()
+
+    def start(self) -> str:
+        """Returns the query address, once it answers."""
+        keeper = self._spawn()
+        deadline = time.monotonic() + _START_SECONDS
+        while keeper and keeper.poll() is None and time.monotonic() < deadline:
+            try:
+                socket.create_connection(("127.0.0.1", self._port)).close()
+            except OSError:
+                time.sleep(0.01)
+            else:
+                threading.Thread(target=self._supervise, args=(keeper,), daemon=True).start()
+                return f"http://127.0.0.1:{self._port}/query"
+        self._output.seek(0)
+        raise SetupError(
+            f"The embedded store did not start: {self._output.read().decode(errors='replace').strip()}"
+        )
+
+    def _spawn(self) -> "subprocess.Popen[bytes] | None":
+        with self._lock:
+            if self._keeper and self._keeper.stdin:
+                self._keeper.stdin.close()
+            if self._stopping.is_set():
+                return None
+            # In a session of its own, so that Ctrl-C lets the proxy finish its requests first.
+            self._keeper = subprocess.Popen(
+                self._command,
+                stdin=subprocess.PIPE,
+                stdout=self._output,
+                stderr=self._output,
+                start_new_session=True,
+            )
+            return self._keeper
+
+    def _supervise(self, keeper: "subprocess.Popen[bytes] | None") -> None:
+        pause = 0.05
+        while keeper:
+            started = time.monotonic()
+            keeper.wait()
+            pause = min(pause * 2, 5) if time.monotonic() - started < 5 else 0.05
+            if self._stopping.wait(pause):
+                return
+            _log.warning("The embedded store stopped. Starting it again.")
+            keeper = self._spawn()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._spawn()
+        if self._keeper:
+            self._keeper.wait()
+        self._output.close()

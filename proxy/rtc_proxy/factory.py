@@ -1,0 +1,75 @@
+"""The proxy as a library."""
+
+import atexit
+import os
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from starlette.types import ASGIApp
+
+
+def create_app(
+    store: str | None = None,
+    *,
+    files: Iterable[str | os.PathLike[str]] = (),
+    data_dir: str | os.PathLike[str] | None = None,
+    update_url: str | None = None,
+    dialect: Literal["auto", "star", "rdf12", "plain"] = "auto",
+    writable: bool = False,
+    elements: Literal["all", "asserted", "unasserted"] = "all",
+    infer: bool = True,
+    new_graphs: Literal["named", "compound"] = "named",
+    catalog_max_age: float = 1.0,
+    sole_writer: bool = False,
+    timeout: float = 120.0,
+    cors: Iterable[str] = (),
+    allow_service: Iterable[str] = (),
+    queries: str | os.PathLike[str] | None = None,
+    public_url: str | None = None,
+    store_auth: str | None = None,
+    store_ca: str | os.PathLike[str] | None = None,
+) -> "ASGIApp":
+    """An ASGI application, to run or to mount in another. The arguments are the options of `rtc-proxy serve`.
+
+    Without `store`, it starts the embedded store, which stops when the application or the process does.
+    Raises `ValueError` for a bad argument or a bad file.
+    """
+    # Imported late: the command line must configure metrics before their library loads.
+    from rtc_proxy.app import build_app
+    from rtc_proxy.embedded import with_store
+
+    with ExitStack() as stack:
+        settings = stack.enter_context(
+            with_store(
+                store,
+                [Path(file) for file in _several(files)],
+                Path(data_dir) if data_dir else None,
+                update_url=update_url,
+                dialect=dialect,
+                writable=writable,
+                elements=elements,
+                infer=infer,
+                new_graphs=new_graphs,
+                catalog_max_age=catalog_max_age,
+                sole_writer=sole_writer,
+                timeout=timeout,
+                cors=tuple(_several(cors)),
+                allow_service=tuple(_several(allow_service)),
+                queries=queries and os.fspath(queries),
+                public_url=public_url,
+                store_auth=store_auth,
+                store_ca=store_ca and os.fspath(store_ca),
+            )
+        )
+        app = build_app(settings, on_shutdown=lambda: running.close())
+        running: ExitStack = stack.pop_all()
+    atexit.register(running.close)
+    return app
+
+
+def _several(values: Iterable[str | os.PathLike[str]]) -> list[str]:
+    """One string is one value, not a list of letters."""
+    return [os.fspath(value) for value in ([values] if isinstance(values, str | os.PathLike) else values)]

@@ -1,0 +1,159 @@
+"""Runs the rewriter off the event loop, fetches the facts that it asks for, and remembers its results."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from cachetools import LRUCache
+
+from rtc_proxy import outbound
+from rtc_proxy.catalog import NO_ENTRY, Asker, Catalog, Entry
+from rtc_proxy.errors import Problem
+from rtc_proxy.settings import Settings
+from rtc_rewriter.context import Options
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.errors import RewriteError
+from rtc_rewriter.facts import Facts, Kind, Missing, Question
+from rtc_rewriter.pipeline import rewrite_request
+from rtc_rewriter.syntax import lexer
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.parser import QUERY_FORMS, Request, first_keyword, parse
+
+T = TypeVar("T")
+_CACHE_BYTES = 64 * 2**20
+_THREADS = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """What to send to the store."""
+
+    text: bytes
+    form: str
+    """SELECT, ASK, CONSTRUCT, DESCRIBE or UPDATE."""
+    rewritten: bool
+    notes: tuple[str, ...] = ()
+    facts: tuple[tuple[Question[Any], int], ...] = ()
+    """The questions that it rests on, and the version of each answer."""
+
+    def explained(self) -> bytes:
+        """The text, after a comment for each choice that was made."""
+        comments = "".join(f"# {' '.join(note.splitlines())}\n" for note in self.notes)
+        return comments.replace("\\u", "\\ u").replace("\\U", "\\ U").encode() + self.text
+
+
+class Planner:
+    def __init__(self, catalog: Catalog, settings: Settings) -> None:
+        self._catalog = catalog
+        self._settings = settings
+        self._threads = ThreadPoolExecutor(_THREADS, "rewriter")
+        self._plans: LRUCache[Any, tuple[Plan, int]] = LRUCache(_CACHE_BYTES, getsizeof=lambda item: item[1])
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+
+    async def in_thread(self, work: Callable[[], T]) -> T:
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._threads, work)
+        except RewriteError as error:
+            raise Problem(400, str(error)) from None
+
+    def _guarded(self, text: str) -> bytes:
+        if self._settings.embedded:
+            text = outbound.checked(text, self._settings.allow_service)
+        return text.encode()
+
+    async def unread(self, text: str, update: bool) -> Plan:
+        """For `rtc=off`. The text is only scanned, for its form and for the addresses that it would call."""
+
+        def scan() -> Plan:
+            word = first_keyword(lexer.scan(text))
+            if update:
+                return Plan(self._guarded(text), "UPDATE", False)
+            if outbound.looks_like_update(text):
+                raise Problem(400, "This is an update, but it was sent as a query.")
+            return Plan(self._guarded(text), word if word in QUERY_FORMS else "", False)
+
+        return await self.in_thread(scan)
+
+    async def plan(
+        self,
+        text: str,
+        update: bool | None,
+        options: Options,
+        dialect: Dialect,
+        asker: Asker,
+        explain: bool = False,
+    ) -> Plan:
+        key = (text, update, options, dialect.name, dialect.engine, asker.credentials, explain)
+        fetched: dict[Question[Any], Entry] = {}
+        if (cached := self._plans.get(key)) and await self._still_holds(cached[0], asker, fetched):
+            return cached[0]
+        request: Request | None = None
+
+        def parsed() -> Request:
+            nonlocal request
+            if request is None:
+                self._guarded(text)
+                request = parse(text, star=dialect.star, update=update)
+            return request
+
+        plan = await self.plan_tree(parsed, text, options, dialect, asker, explain, fetched)
+        size = 1000 + 2 * len(text) + len(plan.text) + sum(len(question.text) for question, _ in plan.facts)
+        if size < _CACHE_BYTES // 8:
+            self._plans[key] = plan, size
+        return plan
+
+    async def plan_tree(
+        self,
+        parsed: Callable[[], Request],
+        text: str,
+        options: Options,
+        dialect: Dialect,
+        asker: Asker,
+        explain: bool = False,
+        fetched: dict[Question[Any], Entry] | None = None,
+    ) -> Plan:
+        entries = fetched or {}
+
+        def look_up(question: Question[Any]) -> Any:
+            if entries.get(question, NO_ENTRY) is NO_ENTRY:
+                entries[question] = self._catalog.peek(question, asker)
+            return entries[question].answer
+
+        def attempt() -> Plan:
+            request, facts = parsed(), Facts(look_up)
+            result = rewrite_request(request, dialect, facts, options)
+            return Plan(
+                self._guarded(result.text or text),
+                request.tree.form if isinstance(request.tree, t.Query) else "UPDATE",
+                result.text is not None,
+                tuple(result.explanation(dialect)) if explain else (),
+                tuple([(question, entries[question].version) for question in facts.used]),
+            )
+
+        while True:
+            try:
+                plan = await self.in_thread(attempt)
+            except Missing as missing:
+                entries |= await self._catalog.fetch(missing.questions, asker)
+                continue
+            for question, _ in plan.facts:
+                self._catalog.keep_fresh(question, entries[question], asker)
+            return plan
+
+    async def _still_holds(self, plan: Plan, asker: Asker, fetched: dict[Question[Any], Entry]) -> bool:
+        stale = {}
+        for question, version in plan.facts:
+            entry = self._catalog.peek(question, asker)
+            if entry is NO_ENTRY and question.kind is not Kind.COSTLY:
+                stale[question] = version
+            elif entry.version != version:
+                return False
+            else:
+                self._catalog.keep_fresh(question, entry, asker)
+        if stale:
+            fetched |= await self._catalog.fetch(stale, asker)
+        return all(fetched[question].version == version for question, version in stale.items())

@@ -1,0 +1,200 @@
+"""Reads a request of the SPARQL Protocol."""
+
+import zlib
+from collections.abc import AsyncIterator
+from dataclasses import replace
+from email.message import Message
+from functools import lru_cache
+from urllib.parse import unquote_to_bytes
+
+from starlette.types import Receive, Scope
+
+from rtc_formats.errors import DataError
+from rtc_formats.text import decode
+from rtc_proxy.errors import Problem
+from rtc_proxy.service import Operation
+from rtc_proxy.settings import ELEMENT_MODES
+from rtc_rewriter.context import Options
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.iris import is_absolute
+
+Fields = dict[str, list[str]]
+_FORM = "application/x-www-form-urlencoded"
+_DIRECT = {"application/sparql-query": "query", "application/sparql-update": "update"}
+_SWITCH = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
+_DATASET = {
+    "query": ("default-graph-uri", "named-graph-uri"),
+    "update": ("using-graph-uri", "using-named-graph-uri"),
+}
+_REMEMBERED_BYTES = 4096
+
+
+class ClientLeft(Exception):
+    pass
+
+
+class Incoming:
+    """One HTTP request. Lighter than Starlette's, for this is on the path of every query."""
+
+    __slots__ = ("credentials", "headers", "operation", "receive", "scope")
+
+    def __init__(self, scope: Scope, receive: Receive) -> None:
+        self.scope = scope
+        self.receive = receive
+        self.headers: dict[bytes, bytes] = dict(scope["headers"])
+        self.credentials: str | None = None
+        """To be passed to the store."""
+        self.operation: Operation | None = None
+
+    @property
+    def method(self) -> str:
+        return str(self.scope["method"])
+
+    def header(self, name: bytes) -> str:
+        return self.headers.get(name, b"").decode("latin-1")
+
+    def content_type(self) -> tuple[str, str | None]:
+        """The media type and the declared character set."""
+        return _content_type(self.header(b"content-type"))
+
+    def url_fields(self) -> Fields:
+        return read_fields(self.scope["query_string"], None)
+
+    async def chunks(self, limit: int) -> AsyncIterator[bytes]:
+        """The body, unzipped if need be, and refused as soon as it is known to pass `limit`."""
+        coding = self.header(b"content-encoding").lower()
+        if coding not in ("", "identity", "gzip", "x-gzip"):
+            raise Problem(415, "The body must be sent as it is, or gzipped.")
+        unzip = zlib.decompressobj(31) if "gzip" in coding else None
+        size = 0
+        length = self.headers.get(b"content-length", b"")
+        more = not (length.isdigit() and int(length[:30]) > limit)
+        while more:
+            message = await self.receive()
+            if message["type"] == "http.disconnect":
+                raise ClientLeft
+            chunk, more = message.get("body", b""), message.get("more_body", False)
+            while chunk and size <= limit:
+                try:
+                    piece = unzip.decompress(chunk, 2**20) if unzip else chunk
+                except zlib.error:
+                    raise Problem(400, "The body is not valid gzip.") from None
+                chunk = unzip.unconsumed_tail if unzip else b""
+                size += len(piece)
+                yield piece
+            if size > limit:
+                break
+            if not more:
+                if unzip and (not unzip.eof or unzip.unused_data):
+                    raise Problem(400, "The body is not one whole gzip stream.")
+                return
+        raise Problem(413, f"The body is larger than the limit of {limit:,} bytes.", {"Connection": "close"})
+
+    async def fields(self, limit: int) -> Fields:
+        """The parameters of the URL and of the body. A direct POST's body is its `query` or `update`."""
+        fields = self.url_fields()
+        if self.method != "POST":
+            return fields
+        media_type, charset = self.content_type()
+        if media_type != _FORM and media_type not in _DIRECT:
+            raise Problem(415, f"The Content-Type must be {_FORM}, {' or '.join(_DIRECT)}.")
+        body = b"".join([chunk async for chunk in self.chunks(limit)])
+        found = (
+            read_fields(body, charset) if media_type == _FORM else {_DIRECT[media_type]: [_text(body, charset)]}
+        )
+        return (
+            {name: [*fields.get(name, ()), *found.get(name, ())] for name in fields | found}
+            if fields
+            else found
+        )
+
+
+@lru_cache(maxsize=64)
+def _content_type(header: str) -> tuple[str, str | None]:
+    message = Message()
+    message["Content-Type"] = header
+    return message.get_content_type() if header else "", message.get_content_charset()
+
+
+def _text(data: bytes, charset: str | None) -> str:
+    if charset in (None, "utf-8") and data.isascii() and b"\0" not in data[:2]:
+        return data.decode()
+    try:
+        text = decode(data, "The request", charset).removeprefix("\ufeff")
+        text.encode()
+    except DataError as error:
+        raise Problem(400, f"{error}, or declare its charset in the Content-Type.") from None
+    except UnicodeEncodeError:
+        raise Problem(400, "The request holds a lone surrogate, which is not a character.") from None
+    return text
+
+
+def _read_fields(encoded: bytes, charset: str | None) -> Fields:
+    fields: Fields = {}
+    for pair in encoded.replace(b"+", b" ").split(b"&", 10_000):
+        if pair:
+            name, _, value = pair.partition(b"=")
+            key = unquote_to_bytes(name).decode(errors="replace")
+            fields.setdefault(key, []).append(_text(unquote_to_bytes(value), charset))
+    return fields
+
+
+_remembered_fields = lru_cache(maxsize=1024)(_read_fields)
+
+
+def read_fields(encoded: bytes, charset: str | None) -> Fields:
+    """The result may be shared, so it must not be changed."""
+    return (_remembered_fields if len(encoded) <= _REMEMBERED_BYTES else _read_fields)(encoded, charset)
+
+
+def single(fields: Fields, name: str) -> str | None:
+    values = set(fields.get(name, ()))
+    if len(values) > 1:
+        raise Problem(400, f"The parameter {name} is given twice, with different values.")
+    return values.pop() if values else None
+
+
+def switch(fields: Fields, name: str, default: bool) -> bool:
+    if name not in fields:
+        return default
+    value = (single(fields, name) or "").lower()
+    if value not in _SWITCH:
+        raise Problem(400, f"{name} must be true or false (or on or off), not {value[:40]!r}.")
+    return _SWITCH[value]
+
+
+def iri(name: str, value: str) -> t.Iri:
+    if not is_absolute(value):
+        raise Problem(400, f"{name} must be an absolute IRI, without angle brackets, not {value[:100]!r}.")
+    return t.Iri(value)
+
+
+def read_options(fields: Fields, defaults: Options, kind: str = "query") -> Options:
+    default, named = _DATASET[kind]
+    if fields.keys().isdisjoint(("elements", "infer", default, named)):
+        return defaults
+    mode = (single(fields, "elements") or defaults.elements).lower()
+    elements = next((each for each in ELEMENT_MODES if each == mode), None)
+    if elements is None:
+        raise Problem(400, f"elements must be one of {', '.join(ELEMENT_MODES)}, not {mode[:40]!r}.")
+    graphs = [tuple(iri(name, value) for value in fields.get(name, ()) if value) for name in (default, named)]
+    dataset = t.Dataset(*graphs) if any(graphs) else None
+    return replace(defaults, elements=elements, infer=switch(fields, "infer", defaults.infer), dataset=dataset)
+
+
+def operation_of(
+    incoming: Incoming, text: str, update: bool, options: Options, unread: bool = False
+) -> Operation:
+    control = incoming.headers.get(b"cache-control")
+    fresh = control is not None and (b"no-cache" in control.lower() or b"max-age=0" in control.lower())
+    incoming.operation = Operation(text, update, options, incoming.credentials, fresh, unread)
+    return incoming.operation
+
+
+def read_operation(incoming: Incoming, fields: Fields, defaults: Options) -> Operation:
+    kinds = [kind for kind in _DATASET for _ in fields.get(kind, ())]
+    if len(kinds) != 1:
+        raise Problem(400, "Send exactly one query or update parameter.")
+    (kind,) = kinds
+    options = read_options(fields, defaults, kind)
+    return operation_of(incoming, fields[kind][0], kind == "update", options, not switch(fields, "rtc", True))

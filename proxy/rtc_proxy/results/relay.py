@@ -1,0 +1,178 @@
+"""Passes a store's reply on, and makes sure that it is whole: stores append error texts to a 200."""
+
+import re
+from collections.abc import Iterator
+
+import pyoxigraph as ox
+
+from rtc_proxy.errors import Problem
+from rtc_proxy.results import terms
+from rtc_proxy.results.formats import Format
+from rtc_proxy.results.reading import JSON, XML, Row, RowReader
+from rtc_proxy.results.writing import CsvWriter, JsonWriter, TsvWriter, Writer, XmlWriter
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.facts.answers import ENCODED_TRIPLE
+
+NTRIPLES = "application/n-triples"
+_WRITERS: dict[str, type[Writer]] = {"json": JsonWriter, "xml": XmlWriter, "csv": CsvWriter, "tsv": TsvWriter}
+_TAIL = 1024
+_ENDINGS = {
+    "SELECT json": re.compile(rb"\]\s*\}\s*(,.*)?\}\s*\Z", re.DOTALL),
+    "ASK json": re.compile(rb'"boolean"\s*:\s*(true|false).*\}\s*\Z', re.DOTALL),
+    "xml": re.compile(rb"</sparql>\s*\Z"),
+    "rdfxml": re.compile(rb"(</rdf:RDF>|<rdf:RDF[^<]*/>)\s*\Z"),
+    "jsonld": re.compile(rb"(\A|[\]}\"{\[])\s*[\]}]\s*\Z"),
+    "ntriples": re.compile(rb"(\A|[>\"\w]\s*\.[ \t\r]*\n|# Empty NT\n)\s*\Z"),
+    "turtle": re.compile(rb"(\A|\.[ \t\r]*\n|(\A|\n)(?i:PREFIX|BASE|VERSION) [^\n]*\n|# Empty TURTLE\n)\s*\Z"),
+}
+_ENCODED = re.compile(rb'"(?:[^"\\\n]|\\.)*"|<(' + ENCODED_TRIPLE.encode() + rb"[^>]*)>")
+
+
+class Relay:
+    """Bytes in, bytes out. Raises ValueError or SyntaxError if what came in was not a whole result."""
+
+    accept: str
+
+    def begin(self, content_type: str) -> "Relay":
+        """The relay for what the store has chosen to send."""
+        return self
+
+    def feed(self, chunk: bytes) -> bytes:
+        raise NotImplementedError
+
+    def finish(self) -> Iterator[bytes]:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        pass
+
+
+def relay_for(form: str, wanted: Format, dialect: Dialect) -> Relay:
+    if form in ("CONSTRUCT", "DESCRIBE"):
+        if dialect.encodes_triples and wanted.name in ("turtle", "ntriples"):
+            return _DecodedTriples()
+        return _Unchanged(form, wanted, dialect)
+    if wanted.name in ("json", "xml") and not dialect.encodes_triples:
+        return _Unchanged(form, wanted, dialect)
+    return _Rewritten(wanted, dialect)
+
+
+class _Unchanged(Relay):
+    def __init__(self, form: str, wanted: Format, dialect: Dialect) -> None:
+        self._wanted = wanted
+        self._dialect = dialect
+        self._graph = form in ("CONSTRUCT", "DESCRIBE")
+        fallback = NTRIPLES if self._graph else XML if wanted.name == "json" else JSON
+        self.accept = f"{wanted.media_type}, {fallback};q=0.1"
+        self._ending = _ENDINGS.get(wanted.name) or _ENDINGS[f"{form} {wanted.name}"]
+        self._tail = b""
+
+    def begin(self, content_type: str) -> Relay:
+        if content_type == self._wanted.media_type or content_type in self._wanted.aliases:
+            return self
+        return (
+            _Converted(self._wanted, content_type)
+            if self._graph
+            else _Rewritten(self._wanted, self._dialect).begin(content_type)
+        )
+
+    def feed(self, chunk: bytes) -> bytes:
+        self._tail = chunk[-_TAIL:] if len(chunk) >= _TAIL else (self._tail + chunk)[-_TAIL:]
+        return chunk
+
+    def finish(self) -> Iterator[bytes]:
+        if not self._ending.search(self._tail[-40:] if self._wanted.name == "xml" else self._tail):
+            raise ValueError("incomplete")
+        return iter(())
+
+
+class _Rewritten(Relay):
+    """From SPARQL JSON. The stores' own CSV and TSV differ, lose triple terms, and can't be told whole."""
+
+    accept = f"{JSON}, {XML};q=0.1"
+
+    def __init__(self, wanted: Format, dialect: Dialect) -> None:
+        self._writer = _WRITERS[wanted.name](dialect.star)
+        self._decodes = dialect.encodes_triples
+        self._started = False
+
+    def begin(self, content_type: str) -> Relay:
+        self._reader = RowReader(content_type)
+        return self
+
+    def _written(self, rows: list[Row]) -> bytes:
+        head = b""
+        if not self._started and self._reader.variables is not None:
+            head, self._started = self._writer.start(self._reader.variables), True
+        try:
+            if self._decodes:
+                rows = [{name: terms.decoded(term) for name, term in row.items()} for row in rows]
+            return head + self._writer.rows(rows) if rows else head
+        except (KeyError, TypeError, AttributeError):
+            raise ValueError("not a SPARQL result") from None
+
+    def feed(self, chunk: bytes) -> bytes:
+        return self._written(self._reader.feed(chunk))
+
+    def finish(self) -> Iterator[bytes]:
+        rows = self._reader.finish()
+        if self._reader.boolean is not None:
+            yield from self._writer.boolean(self._reader.boolean)
+        else:
+            yield self._written(rows)
+            yield from self._writer.end()
+
+    def close(self) -> None:
+        self._writer.close()
+
+
+class _DecodedTriples(Relay):
+    """N-Triples, which is Turtle too, with RDF4J's encoded triple terms written out."""
+
+    accept = NTRIPLES
+
+    def __init__(self) -> None:
+        self._rest = b""
+
+    def feed(self, chunk: bytes) -> bytes:
+        lines, newline, self._rest = (self._rest + chunk).rpartition(b"\n")
+        if not lines.rstrip().endswith(b".") and lines.strip():
+            raise ValueError("incomplete")
+        return (_ENCODED.sub(self._decoded, lines) if ENCODED_TRIPLE.encode() in lines else lines) + newline
+
+    @staticmethod
+    def _decoded(match: re.Match[bytes]) -> bytes:
+        if match[1] is None:
+            return match[0]
+        return terms.turtle(
+            terms.decoded({"type": "uri", "value": match[1].decode()}), True, bare=False
+        ).encode()
+
+    def finish(self) -> Iterator[bytes]:
+        if self._rest.strip():
+            raise ValueError("incomplete")
+        return iter(())
+
+
+class _Converted(Relay):
+    """For a store that lacks the graph format that was asked for. The graph is held in memory."""
+
+    _LARGEST = 64 * 2**20
+
+    def __init__(self, wanted: Format, content_type: str) -> None:
+        self._source = ox.RdfFormat.from_media_type(content_type)
+        self._target = ox.RdfFormat.from_media_type(wanted.media_type)
+        self._body = bytearray()
+
+    def feed(self, chunk: bytes) -> bytes:
+        self._body += chunk
+        if len(self._body) > self._LARGEST:
+            raise Problem(
+                406, "The store lacks this format, and the graph is too large to convert. Ask for Turtle."
+            )
+        return b""
+
+    def finish(self) -> Iterator[bytes]:
+        if self._source is None:
+            raise ValueError("not RDF")
+        yield ox.serialize(ox.parse(bytes(self._body), self._source), format=self._target) or b""

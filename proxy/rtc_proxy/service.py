@@ -1,0 +1,193 @@
+"""Answers queries and updates. It knows nothing of the HTTP requests that they arrive in."""
+
+import time
+from collections.abc import AsyncGenerator, Callable
+from contextlib import aclosing
+from dataclasses import dataclass, field
+
+from rtc_proxy.catalog import Asker, Catalog
+from rtc_proxy.clock import WriteClock
+from rtc_proxy.errors import Problem, StoreRefusal
+from rtc_proxy.planning import Plan, Planner
+from rtc_proxy.results.formats import Format
+from rtc_proxy.results.relay import Relay, relay_for
+from rtc_proxy.settings import Settings
+from rtc_proxy.store import FAILURES, Parameters, Store, addresses_of
+from rtc_rewriter.context import Options
+from rtc_rewriter.dialects import Dialect
+
+HELD_BACK = 256 * 1024
+"""Bytes of a reply that are read before any is sent, so that an early failure can still have a status."""
+
+_ATTEMPTS = 20
+
+
+@dataclass(slots=True)
+class Operation:
+    text: str
+    update: bool | None
+    """None if the text is to say."""
+    options: Options
+    credentials: str | None = None
+    fresh: bool = False
+    unread: bool = False
+    timings: dict[str, float] = field(default_factory=dict)
+    rewritten: bool | None = None
+
+
+@dataclass(slots=True)
+class Answer:
+    format: Format
+    first: bytes
+    rest: AsyncGenerator[bytes, None] | None
+    """None if `first` is all. Otherwise it must be closed, and raises `Problem` if the reply fails."""
+
+
+class Service:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.store = Store(settings)
+        self.clock = WriteClock(settings.shared_dir)
+        self.catalog = Catalog(self.store, self.clock, settings)
+        self.planner = Planner(self.catalog, settings)
+        self.defaults = Options(settings.elements, settings.infer, None, settings.new_graphs == "compound")
+
+    async def close(self) -> None:
+        self.catalog.close()
+        self.planner.close()
+        await self.store.close()
+
+    async def plan(self, operation: Operation, asker: Asker, explain: bool = False) -> tuple[Plan, Dialect]:
+        started = time.perf_counter()
+        dialect = await self.store.dialect(operation.credentials)
+        if operation.unread:
+            plan = await self.planner.unread(operation.text, bool(operation.update))
+        else:
+            plan = await self.planner.plan(
+                operation.text, operation.update, operation.options, dialect, asker, explain
+            )
+        operation.timings["rewrite"] = time.perf_counter() - started
+        operation.rewritten = plan.rewritten
+        return plan, dialect
+
+    async def query(self, operation: Operation, choose: Callable[[bool], Format]) -> Answer:
+        """`choose` gives the format, told whether the result is a graph."""
+        asker = self.catalog.asker(operation.credentials, operation.fresh)
+        answer = None
+        try:
+            async with self.store.deadline():
+                plan, dialect = await self.plan(operation, asker)
+                for _ in range(_ATTEMPTS):
+                    answer = await self._run(operation, plan, dialect, choose)
+                    if self.clock.generation == asker.generation and not asker.generation % 2:
+                        return answer
+                    # A write came between the facts and the query. The answer stands if the plan does.
+                    asker = self.catalog.asker(operation.credentials, fresh=True)
+                    before, (plan, dialect) = plan, await self.plan(operation, asker)
+                    if plan.text == before.text:
+                        return answer
+                    await _discard(answer)
+        except BaseException as error:
+            await _discard(answer)
+            raise self.store.problem(error) if isinstance(error, TimeoutError) else error from None
+        raise Problem(503, "The compounds kept changing while the query ran.", {"Retry-After": "1"})
+
+    async def _run(
+        self, operation: Operation, plan: Plan, dialect: Dialect, choose: Callable[[bool], Format]
+    ) -> Answer:
+        started = time.perf_counter()
+        form = plan.form or "SELECT"
+        wanted = choose(form in ("CONSTRUCT", "DESCRIBE"))
+        parameters = () if plan.rewritten else _dataset(operation, "default-graph-uri", "named-graph-uri")
+        pieces = self._pieces(plan, relay_for(form, wanted, dialect), operation.credentials, parameters)
+        first, more = await anext(pieces)
+        operation.timings["store"] = time.perf_counter() - started
+        if more:
+            rest = _bodies(pieces)
+            await anext(rest)
+            return Answer(wanted, first, rest)
+        await pieces.aclose()
+        return Answer(wanted, first, None)
+
+    async def _pieces(
+        self, plan: Plan, relay: Relay, credentials: str | None, parameters: Parameters
+    ) -> AsyncGenerator[tuple[bytes, bool], None]:
+        """The reply, with whether more follows. Its end is kept until it is known not to be an error text."""
+        store = self.store
+        last = b""
+        try:
+            async with await store.query(plan.text, relay.accept, credentials, parameters) as response:
+                relay = relay.begin(response.content_type)
+                held = bytearray()
+                sending = False
+                while not response.content.at_eof():
+                    if sending:
+                        async with store.deadline():
+                            chunk = await response.content.readany()
+                    else:
+                        chunk = await response.content.readany()
+                    last = (last + chunk[-300:])[-300:]
+                    held += relay.feed(chunk)
+                    if len(held) >= HELD_BACK:
+                        sending = True
+                        yield bytes(held[:-4096]), True
+                        del held[:-4096]
+            for chunk in relay.finish():
+                held += chunk
+                if len(held) >= HELD_BACK:
+                    yield bytes(held), True
+                    held.clear()
+            yield bytes(held), False
+        except StoreRefusal as refusal:
+            if plan.rewritten and refusal.status == 400:
+                raise Problem(
+                    400, f"{refusal}\nThis refers to the rewritten query, which /explain shows."
+                ) from None
+            raise
+        except FAILURES as error:
+            raise store.problem(error) from None
+        except (ValueError, SyntaxError):
+            raise store.cut_short(last) from None
+        finally:
+            relay.close()
+
+    async def update(self, operation: Operation) -> None:
+        async with self.clock.turn():
+            asker = self.catalog.asker(
+                operation.credentials, fresh=operation.fresh or not self.settings.sole_writer
+            )
+            plan, dialect = await self.plan(operation, asker)
+            parameters = (
+                () if plan.rewritten else _dataset(operation, "using-graph-uri", "using-named-graph-uri")
+            )
+            started = time.perf_counter()
+            await self.send_update(plan.text, dialect, operation.credentials, parameters)
+            operation.timings["store"] = time.perf_counter() - started
+
+    async def send_update(
+        self, text: bytes, dialect: Dialect, credentials: str | None, parameters: Parameters = ()
+    ) -> None:
+        """Within a turn of the clock."""
+        url = self.settings.update_url or addresses_of(self.settings.store, dialect).update
+        async with self.clock.writing():
+            await self.store.write(url, text, "application/sparql-update", credentials, parameters)
+
+
+def _dataset(operation: Operation, default: str, named: str) -> Parameters:
+    dataset = operation.options.dataset
+    if dataset is None:
+        return ()
+    return [*[(default, iri.value) for iri in dataset.default], *[(named, iri.value) for iri in dataset.named]]
+
+
+async def _bodies(pieces: AsyncGenerator[tuple[bytes, bool], None]) -> AsyncGenerator[bytes, None]:
+    """Starts with an empty piece, for a generator that never started can't close what it holds."""
+    async with aclosing(pieces):
+        yield b""
+        async for body, _ in pieces:
+            yield body
+
+
+async def _discard(answer: Answer | None) -> None:
+    if answer and answer.rest:
+        await answer.rest.aclose()

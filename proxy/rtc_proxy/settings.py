@@ -1,0 +1,72 @@
+"""How one proxy is set up. Workers get a copy."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+from urllib.parse import urlsplit, urlunsplit
+
+from rtc_proxy.errors import SetupError
+from rtc_rewriter import dialects
+from rtc_rewriter.syntax.tree import ElementMode
+
+ELEMENT_MODES: tuple[ElementMode, ...] = ("all", "asserted", "unasserted")
+NEW_GRAPHS = ("named", "compound")
+DIALECTS = ("auto", *dialects.NAMES)
+
+
+@dataclass(frozen=True)
+class Settings:
+    store: str = field(repr=False)
+    update_url: str | None = field(default=None, repr=False)
+    dialect: str = "auto"
+    writable: bool = False
+    elements: ElementMode = "all"
+    infer: bool = True
+    new_graphs: Literal["named", "compound"] = "named"
+    catalog_max_age: float = 1.0
+    sole_writer: bool = False
+    timeout: float = 120.0
+    cors: tuple[str, ...] = ()
+    allow_service: tuple[str, ...] = ()
+    queries: str | None = None
+    public_url: str | None = None
+    store_auth: str | None = field(default=None, repr=False)
+    store_ca: str | None = None
+    read_auth: tuple[str, ...] = field(default=(), repr=False)
+    write_auth: tuple[str, ...] = field(default=(), repr=False)
+    pass_auth: bool = False
+    max_body: int = 16 * 2**20
+    max_upload: int = 2**30
+    max_requests: int = 256
+    embedded: bool = False
+    shared_dir: str | None = None
+    """Where the workers of one proxy keep what they share."""
+
+    def __post_init__(self) -> None:
+        for name, value, choices in (
+            ("dialect", self.dialect, DIALECTS),
+            ("elements", self.elements, ELEMENT_MODES),
+            ("new_graphs", self.new_graphs, NEW_GRAPHS),
+        ):
+            if value not in choices:
+                raise SetupError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
+        for what, url in (("store", self.store), ("update", self.update_url), ("public", self.public_url)):
+            if url is not None and not is_web_address(url):
+                raise SetupError(f"The {what} address must be a URL that starts with http:// or https://.")
+        if not (self.catalog_max_age >= 0 and self.timeout >= 0):
+            raise SetupError("A number of seconds can't be negative.")
+        if self.pass_auth and (self.store_auth or self.read_auth or self.write_auth):
+            raise SetupError("Passing clients' credentials through can't be combined with other credentials.")
+
+
+def is_web_address(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        return False
+
+
+def without_secrets(url: str) -> str:
+    """The address, fit to be shown: a password or a key may be in its user part or its query."""
+    parts = urlsplit(url)
+    return urlunsplit((parts.scheme, parts.netloc.rpartition("@")[2], parts.path, "", ""))

@@ -1,0 +1,263 @@
+"""The HTTP client for the store: pooled connections, and its failures put into words."""
+
+import asyncio
+import base64
+import math
+import re
+import ssl
+from collections.abc import AsyncIterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import unquote, urlencode, urlsplit
+
+import aiohttp
+from yarl import URL
+
+from rtc_proxy.errors import OutcomeUnknown, Problem, SetupError, StoreRefusal
+from rtc_proxy.results.reading import JSON, XML, whole_results
+from rtc_proxy.settings import Settings, without_secrets
+from rtc_proxy.tasks import shared_task
+from rtc_rewriter.dialects import Dialect, detection
+
+Parameters = Sequence[tuple[str, str]]
+RESULTS = f"{JSON}, {XML};q=0.5"
+FAILURES = (aiohttp.ClientError, OSError, TimeoutError)
+
+_FORM = "application/x-www-form-urlencoded"
+_LARGEST_FORM = 100_000
+_LONGEST_MESSAGE = 2000
+_TIMED_OUT = re.compile(r"time.?out|timed out|cancell?ed|too long", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Addresses:
+    update: str
+    data: str | None
+    """Takes a whole TriG document by POST."""
+
+
+def addresses_of(query_url: str, dialect: Dialect) -> Addresses:
+    """Where the stores that we know keep their other endpoints, given the one for queries."""
+    url = URL(query_url)
+    path = url.path.rstrip("/")
+    base, _, last = path.rpartition("/")
+
+    def at(new_path: str) -> str:
+        return str(url.with_path(new_path, keep_query=True))
+
+    if re.search(r"/repositories/[^/]+$", path):
+        return Addresses(at(f"{path}/statements"), at(f"{path}/statements"))
+    if dialect.engine == "oxigraph" and last in ("query", "sparql"):
+        return Addresses(at(f"{base}/update"), at(f"{base}/store"))
+    if dialect.engine == "jena":
+        dataset = base if last in ("query", "sparql") and base else path
+        return Addresses(at(f"{base}/update" if dataset == base else path), at(dataset))
+    return Addresses(at(f"{base}/update") if last == "query" else query_url, None)
+
+
+def authorization(credentials: str) -> str:
+    """`user:password` is Basic, and anything without a colon a Bearer token."""
+    if ":" in credentials:
+        return "Basic " + base64.b64encode(credentials.encode()).decode()
+    return f"Bearer {credentials}"
+
+
+class Store:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self.name = (
+            "the embedded store" if settings.embedded else f"the store at {without_secrets(settings.store)}"
+        )
+        self._url = URL(settings.store).with_user(None)
+        parts = urlsplit(settings.store)
+        in_url = f"{unquote(parts.username)}:{unquote(parts.password or '')}" if parts.username else None
+        credentials = settings.store_auth or in_url
+        self._authorization = authorization(credentials) if credentials else None
+        try:
+            self._tls: ssl.SSLContext | bool = (
+                ssl.create_default_context(cafile=settings.store_ca) if settings.store_ca else True
+            )
+        except OSError as error:
+            raise SetupError(f"Can't use {settings.store_ca} as a CA certificate: {error.strerror}") from None
+        self._sessions: dict[bool, aiohttp.ClientSession] = {}
+        self._dialect: Dialect | None = None
+        self._detection: dict[str | None, asyncio.Task[Dialect]] = {}
+
+    def _session(self, pooled: bool) -> aiohttp.ClientSession:
+        """Made on first use, for an application that is mounted in another gets no start-up event."""
+        if pooled not in self._sessions:
+            self._sessions[pooled] = aiohttp.ClientSession(
+                connector=aiohttp.TCPConnector(limit=0, ssl=self._tls, force_close=not pooled),
+                timeout=aiohttp.ClientTimeout(sock_connect=10),
+                cookie_jar=aiohttp.DummyCookieJar(),
+                headers={"User-Agent": "rtc-proxy", "Accept-Encoding": "identity"},
+                read_bufsize=2**17,
+            )
+        return self._sessions[pooled]
+
+    async def close(self) -> None:
+        for task in self._detection.values():
+            task.cancel()
+        while self._sessions:
+            await self._sessions.popitem()[1].close()
+
+    def _headers(self, content_type: str, credentials: str | None) -> dict[str, str]:
+        value = credentials or self._authorization
+        return (
+            {"Content-Type": content_type, "Authorization": value} if value else {"Content-Type": content_type}
+        )
+
+    def deadline(self) -> asyncio.Timeout:
+        return asyncio.timeout(self._settings.timeout or None)
+
+    def problem(self, error: BaseException) -> Problem:
+        """What one of `FAILURES` means to a client."""
+        if isinstance(error, TimeoutError) and not isinstance(error, aiohttp.ConnectionTimeoutError):
+            return Problem(504, f"No answer from {self.name} within the limit of {self._settings.timeout:g} s.")
+        self._dialect = None  # What comes back at this address may be another version.
+        if isinstance(error, aiohttp.ClientConnectorCertificateError):
+            return Problem(502, f"The certificate of {self.name} is not trusted. Name its CA with --store-ca.")
+        if isinstance(error, aiohttp.ClientConnectorError | aiohttp.ConnectionTimeoutError):
+            return Problem(502, f"Can't reach {self.name}.")
+        return Problem(502, f"The connection to {self.name} broke before its reply was complete.")
+
+    def cut_short(self, ending: bytes) -> Problem:
+        """For a reply with status 200 that is no whole result."""
+        said = ending.decode(errors="replace").strip()
+        if _TIMED_OUT.search(said):
+            return Problem(504, f"The request took too long, and {self.name} cancelled it.")
+        return Problem(502, f"The reply of {self.name} is not a whole result. It ends: {said[-200:]}")
+
+    async def refusal(self, response: aiohttp.ClientResponse) -> StoreRefusal:
+        """What a reply that is not a success means to a client."""
+        async with response:
+            said = (await response.content.read(_LONGEST_MESSAGE)).decode(errors="replace").strip()
+        refusal = self._refusal(response, said)
+        refusal.store_status = response.status
+        return refusal
+
+    def _refusal(self, response: aiohttp.ClientResponse, said: str) -> StoreRefusal:
+        status = response.status
+        if status in (401, 403) and self._settings.pass_auth:
+            challenge = {"WWW-Authenticate": response.headers.get("WWW-Authenticate", "Basic")}
+            return StoreRefusal(
+                status, f"Access to {self.name} was refused.", challenge if status == 401 else None
+            )
+        if status in (401, 403):
+            return StoreRefusal(502, f"Access to {self.name} was refused ({status}). Check --store-auth.")
+        if status in (500, 503, 504) and _TIMED_OUT.search(said):
+            return StoreRefusal(504, f"The request took too long, and {self.name} cancelled it.")
+        if status in (429, 503):
+            return StoreRefusal(503, f"Too busy: {self.name} answered {status}.", {"Retry-After": "1"})
+        if status in (400, 406, 413):
+            return StoreRefusal(status, f"The request was rejected by {self.name}: {said}")
+        if 300 <= status < 400:
+            return StoreRefusal(
+                502, f"Redirected by {self.name} ({status}). Give its final address to --store."
+            )
+        return StoreRefusal(502, f"Status {status} from {self.name}: {said}")
+
+    async def query(
+        self, text: bytes, accept: str, credentials: str | None, parameters: Parameters = (), timed: bool = True
+    ) -> aiohttp.ClientResponse:
+        """A successful reply, whose body is still to be read. Raises `Problem`, or one of `FAILURES`."""
+        dialect = self._dialect
+        content_type = "application/sparql-query"
+        if (dialect is None or dialect.engine == "generic") and len(text) < _LARGEST_FORM:
+            content_type, text = _FORM, urlencode([("query", text), *parameters]).encode()
+            parameters = ()
+        elif dialect and dialect.timeout_parameter and timed and self._settings.timeout:
+            parameters = [*parameters, ("timeout", str(math.ceil(self._settings.timeout)))]
+        url = self._url.extend_query(parameters) if parameters else self._url
+        headers = self._headers(content_type, credentials)
+        headers["Accept"] = accept
+        try:
+            response = await self._session(True).post(url, data=text, headers=headers, allow_redirects=False)
+        except (aiohttp.ServerDisconnectedError, aiohttp.ClientOSError, ConnectionResetError):
+            # The store may have closed an idle connection just as we used it. A read is safe to repeat.
+            response = await self._session(False).post(url, data=text, headers=headers, allow_redirects=False)
+        if response.status != 200:
+            raise await self.refusal(response)
+        if "X-SPARQL-MaxRows" in response.headers or response.headers.get("X-SQL-State") == "S1TAT":
+            response.close()
+            raise Problem(502, f"The answer was cut short by a limit of {self.name}, on rows or on time.")
+        return response
+
+    async def results(self, text: str, credentials: str | None, timed: bool = True) -> dict[str, Any]:
+        """The whole answer to a SELECT or ASK query, as SPARQL JSON."""
+        return (await self._results(text, credentials, timed))[0]
+
+    async def _results(
+        self, text: str, credentials: str | None, timed: bool = True
+    ) -> tuple[dict[str, Any], str]:
+        try:
+            async with self.deadline() if timed else asyncio.timeout(None):
+                response = await self.query(text.encode(), RESULTS, credentials, timed=timed)
+                async with response:
+                    body = await response.read()
+        except FAILURES as error:
+            raise self.problem(error) from None
+        try:
+            if len(body) < 50_000:
+                return whole_results(body, response.content_type), response.headers.get("Server", "")
+            return await asyncio.to_thread(whole_results, body, response.content_type), ""
+        except (SyntaxError, ValueError):
+            raise self.cut_short(body[-300:]) from None
+
+    async def write(
+        self, url: str, body: bytes | AsyncIterator[bytes], content_type: str, credentials: str | None,
+        parameters: Parameters = (), timed: bool = True,
+    ) -> None:  # fmt: skip
+        """Sent once, on a connection of its own, so that a failure to connect proves that nothing was written."""
+        target = URL(url).with_user(None).extend_query(parameters)
+        headers = self._headers(content_type, credentials)
+        try:
+            async with self.deadline() if timed else asyncio.timeout(None):
+                response = await self._session(False).post(
+                    target, data=body, headers=headers, allow_redirects=False
+                )
+                if response.status in (502, 504):
+                    response.close()
+                    raise OutcomeUnknown(502, f"A gateway before {self.name} answered {response.status}.")
+                if not 200 <= response.status < 300:
+                    raise await self.refusal(response)
+                response.close()
+        except (aiohttp.ClientConnectorError, aiohttp.ConnectionTimeoutError) as error:
+            raise Problem(502, f"{self.problem(error)} Nothing was written.") from None
+        except FAILURES as error:
+            problem = self.problem(error)
+            raise OutcomeUnknown(problem.status, str(problem)) from None
+
+    async def check(self) -> None:
+        """Raises `Problem` unless the store answers, and soon."""
+        try:
+            async with asyncio.timeout(5):
+                await self.results("ASK {}", None)
+        except TimeoutError as error:
+            raise self.problem(error) from None
+
+    async def dialect(self, credentials: str | None) -> Dialect:
+        if self._dialect is None:
+            if credentials not in self._detection:
+                self._detection[credentials] = shared_task(
+                    self._detect(credentials), lambda: self._detection.pop(credentials)
+                )
+            self._dialect = await asyncio.shield(self._detection[credentials])
+        return self._dialect
+
+    async def _detect(self, credentials: str | None) -> Dialect:
+        _, server = await self._results("ASK {}", credentials)
+
+        async def holds(probe: str) -> bool:
+            try:
+                return (await self.results(probe, credentials)).get("boolean") is True
+            except StoreRefusal as refusal:
+                # Only the store's own rejection means that it lacks the feature.
+                if refusal.store_status in (400, 500):
+                    return False
+                raise
+
+        found = [name for name, probe in detection.PROBES.items() if await holds(probe)]
+        return detection.detect(
+            found, server, None if self._settings.dialect == "auto" else self._settings.dialect
+        )

@@ -1,0 +1,125 @@
+"""Short ways to build tree nodes. A `Block` is a run of patterns that are joined."""
+
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+from rtc_rewriter import vocabulary as v
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.syntax import tree as t
+
+Block: TypeAlias = list[t.Pattern]
+
+TRUE = t.Literal("true")
+FALSE = t.Literal("false")
+
+# Not FILTER(false): engines fold that away, and an aggregate over it then loses its one row.
+_NO_MATCH = t.Triples((t.Triple(v.NOTHING, v.NOTHING, v.NOTHING),))
+_ALL_ROWS = 2**31 - 1
+
+
+def nothing() -> Block:
+    return [_NO_MATCH]
+
+
+def is_nothing(block: Sequence[t.Pattern]) -> bool:
+    return any(pattern is _NO_MATCH for pattern in block)
+
+
+def group(block: Sequence[t.Pattern]) -> t.Group:
+    only = block[0] if len(block) == 1 else None
+    if isinstance(only, t.Group) and not any(isinstance(inner, t.Filter) for inner in only.elements):
+        return only
+    return t.Group(tuple(block))
+
+
+def union(blocks: Iterable[Block]) -> Block:
+    branches: list[t.Group] = []
+    for block in blocks:
+        if len(block) == 1 and isinstance(block[0], t.Union):
+            branches += block[0].branches
+        elif not is_nothing(block):
+            branches.append(group(block))
+    if len(branches) == 1:
+        simple = all(isinstance(each, t.Triples | t.Graph | t.Select) for each in branches[0].elements)
+        return list(branches[0].elements) if simple else [branches[0]]
+    return [t.Union(tuple(branches))] if branches else nothing()
+
+
+def columns(variables: Iterable[t.Var]) -> tuple[t.Column, ...]:
+    return tuple([t.Column(variable) for variable in variables])
+
+
+def distinct(variables: Iterable[t.Var], block: Block) -> Block:
+    """`block`'s solutions over `variables`, each once."""
+    if is_nothing(block):
+        return block
+    if projection := columns(variables):
+        return [t.Select(group(block), projection, "DISTINCT")]
+    return [t.Group((exists(block),))]
+
+
+def once(dialect: Dialect, block: Block) -> Block:
+    """Keep the engine from evaluating a sub-query again for each row that it is joined with."""
+    if dialect.feeds_subqueries and isinstance(select := block[0], t.Select):
+        return [t.Select(select.where, select.columns, select.modifier, limit=_ALL_ROWS)]
+    return block
+
+
+def exists(block: Block, negated: bool = False) -> t.Filter:
+    return t.Filter(t.Exists(group(block), negated))
+
+
+def call(function: str | t.Iri, *arguments: t.Expression) -> t.Call:
+    return t.Call(function, arguments)
+
+
+def negate(condition: t.Expression) -> t.Expression:
+    if isinstance(condition, t.Exists):
+        return t.Exists(condition.pattern, not condition.negated)
+    return t.Unary("!", condition)
+
+
+def all_of(conditions: Sequence[t.Expression]) -> t.Expression:
+    return _joined("&&", conditions) if conditions else TRUE
+
+
+def any_of(conditions: Sequence[t.Expression]) -> t.Expression:
+    return _joined("||", conditions) if conditions else FALSE
+
+
+def _joined(operator: str, operands: Sequence[t.Expression]) -> t.Expression:
+    if len(operands) == 1:
+        return operands[0]
+    return t.Operation(tuple(operands), (operator,) * (len(operands) - 1))
+
+
+def same(left: t.Expression, right: t.Expression) -> t.Filter:
+    return t.Filter(call("SAMETERM", left, right))
+
+
+def is_resource(term: t.Term) -> t.Expression:
+    return any_of([call("ISIRI", term), call("ISBLANK", term)])
+
+
+def assign(expression: t.Expression, variable: t.Var) -> Block:
+    """BIND, made safe for a variable that EXISTS or a nested-loop join may have bound from outside."""
+    return [t.Bind(call("COALESCE", variable, expression), variable), same(variable, expression)]
+
+
+def values(variable: t.Var, terms: Iterable[t.Term]) -> t.Values:
+    return t.Values((variable,), tuple([(term,) for term in terms]))
+
+
+def is_ground(term: object) -> bool:
+    if isinstance(term, t.TripleTerm):
+        return is_ground(term.subject) and is_ground(term.predicate) and is_ground(term.object)
+    return isinstance(term, t.Iri | t.Literal)
+
+
+def as_term(triple: t.Triple) -> t.TripleTerm:
+    assert isinstance(triple.predicate, t.Var | t.Iri)
+    return t.TripleTerm(triple.subject, triple.predicate, triple.object)
+
+
+def integer(number: int) -> t.Literal:
+    return t.Literal(str(number))

@@ -1,0 +1,47 @@
+"""What the passes share while they rewrite one request."""
+
+from dataclasses import dataclass
+
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.facts import Facts
+from rtc_rewriter.facts.knowledge import Knowledge
+from rtc_rewriter.syntax import tree as t
+
+
+@dataclass(frozen=True)
+class Options:
+    elements: t.ElementMode = "all"
+    infer: bool = True
+    dataset: t.Dataset | None = None
+    """From the protocol's parameters. It replaces the request's own."""
+    new_graphs_are_compounds: bool = False
+    plan: str | None = None
+    """For tests: the plan to take wherever it is exact, whatever it costs."""
+
+
+class Context:
+    def __init__(self, dialect: Dialect, facts: Facts, options: Options, taken: frozenset[str]) -> None:
+        self.dialect = dialect
+        self.options = options
+        self.dataset: t.Dataset | None = None
+        """Of the query or operation being rewritten."""
+        self.keeps_named_graphs = False
+        """Whether `dataset` comes from WITH, which changes the default graph only."""
+        self.touched = False
+        """Whether the store, given the request as written, would answer it differently."""
+        self.notes: list[tuple[t.Triple, str]] = []
+        """The plan chosen for each pattern, and why."""
+        self.use(facts)
+        self._prefix = "_"
+        while any(name.startswith(self._prefix) and name[-1].isdigit() for name in taken):
+            self._prefix += "_"
+        self._count = 0
+
+    def use(self, facts: Facts) -> None:
+        self.facts = facts
+        self.know = Knowledge(self.dialect, facts)
+
+    def fresh(self, hint: str) -> t.Var:
+        """A variable that the request doesn't use."""
+        self._count += 1
+        return t.Var(f"{self._prefix}{hint}{self._count}")

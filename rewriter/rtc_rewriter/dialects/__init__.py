@@ -1,0 +1,78 @@
+"""What each kind of store can say, and how its engine evaluates a query."""
+
+from dataclasses import dataclass, replace
+
+from rtc_rewriter import vocabulary as v
+from rtc_rewriter.errors import RewriteError
+from rtc_rewriter.syntax.tree import Iri
+
+NAMES = ("star", "rdf12", "plain")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    name: str
+    """`star` (RDF-star), `rdf12` (RDF 1.2) or `plain` (no triple terms)."""
+    engine: str = "generic"
+
+    lateral: bool = False
+    """It has LATERAL."""
+    needs_lateral: bool = False
+    """It evaluates the sides of a join apart, unless LATERAL says otherwise."""
+    feeds_subqueries: bool = False
+    """It runs a joined sub-query again for each row on its left, unless the sub-query has a LIMIT."""
+    empty_graphs: bool = False
+    """It keeps empty named graphs, and `GRAPH ?g {}` lists its graphs quickly."""
+    term_patterns: bool = True
+    """`<< ?s ?p ?o >>` matches correctly in a join. RDF4J 5 ignores what is bound already."""
+    builds_triples: bool = False
+    """Looking a triple term up takes `TRIPLE()`: a pattern whose variables are bound still scans."""
+    rdf_functions: bool = False
+    """`SUBJECT()` and its kin are spelled `rdf:subject()` and so on."""
+    encodes_triples: bool = False
+    """Its results hold a triple term as an IRI, `urn:rdf4j:triple:…`."""
+    timeout_parameter: bool = False
+    """It takes `timeout=` in seconds."""
+
+    @property
+    def star(self) -> bool:
+        return self.name == "star"
+
+    @property
+    def triple_terms(self) -> bool:
+        return self.name != "plain"
+
+    def function(self, name: str) -> str | Iri:
+        """How this store names one of the functions on triple terms."""
+        return _RDF_FUNCTIONS.get(name, name) if self.rdf_functions else name
+
+
+_RDF_FUNCTIONS = {
+    "TRIPLE": Iri(v.RDF + "Statement"),
+    "ISTRIPLE": Iri(v.RDF + "isTriple"),
+    "SUBJECT": v.SUBJECT,
+    "PREDICATE": v.PREDICATE,
+    "OBJECT": v.OBJECT,
+}
+
+
+def dialect_for(name: str, engine: str = "generic") -> Dialect:
+    """An engine that isn't known gets standard SPARQL only, which is exact anywhere but seldom fastest."""
+    if name not in NAMES:
+        raise RewriteError(f"The dialect must be one of {', '.join(NAMES)}, not {name!r}.")
+    dialect = Dialect(name, engine)
+    if engine == "oxigraph":
+        return replace(dialect, lateral=True, needs_lateral=True, empty_graphs=True, builds_triples=True)
+    if engine == "jena":
+        return replace(dialect, lateral=True, feeds_subqueries=True, empty_graphs=True, timeout_parameter=True)
+    if engine == "rdf4j":
+        old = name == "star"
+        return replace(
+            dialect,
+            term_patterns=False,
+            builds_triples=True,
+            rdf_functions=old,
+            encodes_triples=old,
+            timeout_parameter=True,
+        )
+    return dialect

@@ -1,0 +1,76 @@
+"""What a pass may ask about the store. A pass does no I/O: it stops with `Missing`, and is run again."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any, Generic, TypeVar
+
+from rtc_rewriter.syntax.tree import Term
+
+T = TypeVar("T")
+U = TypeVar("U")
+Rows = list[dict[str, Term]]
+UNKNOWN: Any = object()
+
+
+class Kind(Enum):
+    EXACT = auto()
+    """The rewriting is right only while the answer holds."""
+    HINT = auto()
+    """It chooses among plans that are all exact, so an old answer does no harm."""
+    COSTLY = auto()
+    """Exact, and as dear as reading every element. Learned in the background, and only by a sole writer."""
+
+
+@dataclass(frozen=True)
+class Question(Generic[T]):
+    text: str
+    """A SELECT query for the store."""
+    read: Callable[[Rows], T] = field(compare=False)
+    kind: Kind = Kind.EXACT
+
+
+class Missing(Exception):
+    """Rewriting can go on once these are answered."""
+
+    def __init__(self, questions: list[Question[Any]]) -> None:
+        self.questions = questions
+
+
+class Facts:
+    """The answers at hand for one rewriting. `look_up` gives `UNKNOWN` for the rest; None means no store."""
+
+    def __init__(self, look_up: Callable[[Question[Any]], Any] | None = None) -> None:
+        self._look_up = look_up
+        self.used: dict[Question[Any], Any] = {}
+        """What the result depends on, costly questions still unanswered included."""
+
+    @property
+    def available(self) -> bool:
+        return self._look_up is not None
+
+    def ask(self, question: Question[T]) -> T | None:
+        """The answer, or None if it isn't to be had; the caller then takes a form that is right in any case."""
+        if self._look_up is None:
+            return None
+        if question not in self.used:
+            found = self._look_up(question)
+            if found is UNKNOWN and question.kind is not Kind.COSTLY:
+                raise Missing([question])
+            self.used[question] = found
+        answer: T = self.used[question]
+        return None if answer is UNKNOWN else answer
+
+
+def gather(function: Callable[[T], U], items: Iterable[T]) -> list[U]:
+    """`function` of each item. All that they miss is asked for together, to save round trips."""
+    results = []
+    missing = []
+    for item in items:
+        try:
+            results.append(function(item))
+        except Missing as more:
+            missing += more.questions
+    if missing:
+        raise Missing(list(dict.fromkeys(missing)))
+    return results

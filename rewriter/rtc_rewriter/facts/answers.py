@@ -1,0 +1,55 @@
+"""A store's results, as terms that can be written into another query."""
+
+from typing import Any
+
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.facts import Rows
+from rtc_rewriter.syntax import iris
+from rtc_rewriter.syntax import tree as t
+
+ENCODED_TRIPLE = "urn:rdf4j:triple:"
+_XSD_STRING = "http://www.w3.org/2001/XMLSchema#string"
+_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"})
+
+
+def read_rows(results: dict[str, Any]) -> Rows:
+    """From SPARQL JSON results."""
+    return [{name: _term(value) for name, value in row.items()} for row in results["results"]["bindings"]]
+
+
+def string_literal(value: str) -> str:
+    return f'"{value.translate(_ESCAPES)}"'
+
+
+def _term(value: dict[str, Any]) -> t.Term:
+    kind, text = value["type"], value["value"]
+    if kind == "uri":
+        return t.Iri(text)
+    if kind == "bnode":
+        return t.BlankNode(text)
+    if kind == "triple":
+        return t.TripleTerm(_term(text["subject"]), t.Iri(text["predicate"]["value"]), _term(text["object"]))
+    if language := value.get("xml:lang"):
+        direction = f"--{value['its:dir']}" if "its:dir" in value else ""
+        return t.Literal(f"{string_literal(text)}@{language}{direction}")
+    datatype = value.get("datatype", _XSD_STRING)
+    return t.Literal(string_literal(text), None if datatype == _XSD_STRING else t.Iri(datatype))
+
+
+def is_sendable(term: t.Term, dialect: Dialect) -> bool:
+    """Whether writing `term` in a query names the very term that the store holds."""
+    match term:
+        case t.Iri(value):
+            return iris.is_absolute(value) and not value.startswith(ENCODED_TRIPLE)
+        case t.Literal(text, datatype):
+            # Some parsers decode `\\u` before they see that the backslash is itself escaped.
+            return "\\u" not in text.lower() and (datatype is None or is_sendable(datatype, dialect))
+        case t.TripleTerm(subject, predicate, value):
+            return dialect.triple_terms and all(is_sendable(x, dialect) for x in (subject, predicate, value))
+    return False
+
+
+def lexical(term: t.Term) -> str:
+    """The text between a simple answer's quotes: a count, a flag."""
+    assert isinstance(term, t.Literal)
+    return term.text.split('"')[1]

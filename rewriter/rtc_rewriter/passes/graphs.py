@@ -1,0 +1,249 @@
+"""Works out the active graph of every pattern, and so removes GRAPH, COMPOUND and the dataset clauses.
+
+GRAPH :c { ?s ?p ?o }  →  Match(?s ?p ?o, content of :c)
+GRAPH ?g { ?s ?p ?o }  →  EachGraph(?g, Match(…, view of ?g)) UNION EachGraph(?g, Match(…, content of ?g))
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from rtc_rewriter import build as b
+from rtc_rewriter.build import Block
+from rtc_rewriter.context import Context
+from rtc_rewriter.facts import gather
+from rtc_rewriter.model import DEFAULT_GRAPH, Content, EachGraph, Key, Match, Names, Place, Scope, View
+from rtc_rewriter.plans.inference import is_affected, is_nullable
+from rtc_rewriter.plans.places import storage_of
+from rtc_rewriter.storage import stored_graph
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.scope import mentioned, surely_bound, term_variables
+from rtc_rewriter.syntax.walk import map_children, walk
+
+Sources = tuple[View | Content, ...]
+
+
+@dataclass(frozen=True)
+class _Home:
+    """Where COMPOUND looks, if `conditions` hold: the nearest enclosing graph that is a stored one."""
+
+    place: Place
+    conditions: tuple[t.Expression, ...] = ()
+    keys: tuple[Key, ...] = ()
+    """Those that `place` and `conditions` mention."""
+
+
+@dataclass(frozen=True)
+class _Active:
+    scope: Scope
+    homes: tuple[_Home, ...]
+
+
+def resolve_graphs(select: t.Select, ctx: Context) -> t.Select:
+    resolver = _Resolver(ctx)
+    dataset = ctx.dataset or t.Dataset()
+    names = [node.name for node in walk(select, skip=(t.Triples, t.Values)) if isinstance(node, t.Graph)]
+    gather(resolver.sources_of, {name: None for name in (*dataset.default, *names) if isinstance(name, t.Iri)})
+    resolved: t.Select = resolver.visit(select, resolver.default_graph(select))
+    affected = gather(lambda viewed: is_affected(ctx, *viewed), resolver.viewed)
+    ctx.touched |= any(affected)
+    return resolved
+
+
+class _Resolver:
+    def __init__(self, ctx: Context) -> None:
+        self.ctx = ctx
+        self.viewed: list[tuple[Place, t.Triple, tuple[t.Triple, ...]]] = []
+
+    def visit(self, node: Any, active: _Active) -> Any:
+        if isinstance(node, t.Group):
+            return t.Group(tuple([self._element(element, node, active) for element in node.elements]))
+        if isinstance(node, t.Var | t.Iri | t.Literal | t.Values | t.Service):
+            return node
+        return map_children(node, lambda child: self.visit(child, active))
+
+    def _element(self, node: t.Pattern, group: t.Group, active: _Active) -> Any:
+        if isinstance(node, t.Triples):
+            for source in active.scope.sources:
+                if isinstance(source, View):
+                    self.viewed += [(source.place, triple, node.triples) for triple in node.triples]
+                else:
+                    self.ctx.touched = True
+            return Match(node.triples, active.scope)
+        if isinstance(node, t.Compound):
+            self.ctx.touched = True
+            return _as_one(b.union([self._compound(node, home, group, active) for home in active.homes]))
+        if isinstance(node, t.Graph):
+            if isinstance(node.name, t.Iri):
+                return _as_one(self._named_graph(node.name, node.pattern, active))
+            return _as_one(self._each_graph(node.name, node.pattern, group, active))
+        return self.visit(node, active)
+
+    def _content(self, names: tuple[t.Iri, ...] | t.Var) -> Content:
+        return Content(DEFAULT_GRAPH, names, self.ctx.options.elements)
+
+    def sources_of(self, name: t.Iri) -> Sources:
+        """A name that is no compound is left to the store, whether or not it has such a graph."""
+        if self.ctx.know.is_compound(DEFAULT_GRAPH, name) is False:
+            return (View(Place((name,))),)
+        if self.ctx.know.is_graph(name) is False:
+            return (self._content((name,)),)
+        return View(Place((name,))), self._content((name,))
+
+    def default_graph(self, select: t.Select) -> _Active:
+        homes = (_Home(DEFAULT_GRAPH),)
+        dataset = self.ctx.dataset
+        if dataset is None:
+            return _Active(Scope((View(DEFAULT_GRAPH),)), homes)
+        kinds = {name: {type(source) for source in self.sources_of(name)} for name in dataset.default}
+        stored = tuple(name for name in kinds if View in kinds[name])
+        compounds = tuple(name for name in kinds if Content in kinds[name])
+        sources: Sources = (View(Place(stored)),) if stored else ()
+        sources += (self._content(compounds),) if compounds else ()
+        self.ctx.touched |= bool(compounds)
+        if stored and _has_compound(select):
+            return _Active(Scope(sources), self.homes_within(Place(stored), (), homes))
+        return _Active(Scope(sources), homes)
+
+    def homes_within(self, place: Place, keys: tuple[Key, ...], outer: tuple[_Home, ...]) -> tuple[_Home, ...]:
+        stored = [self.ctx.know.is_graph(name) if isinstance(name, t.Iri) else None for name in place.graphs]
+        if any(stored):
+            return (_Home(place, (), keys),)
+        if None not in stored:
+            return outer
+        test = t.Exists(
+            b.group(b.union(stored_graph(self.ctx.dialect, name, self.ctx.fresh) for name in place.graphs))
+        )
+        otherwise = [_Home(h.place, (*h.conditions, b.negate(test)), (*h.keys, *keys)) for h in outer]
+        return _Home(place, (test,), keys), *otherwise
+
+    def _named_graph(self, name: t.Iri, pattern: t.Group, active: _Active) -> Block:
+        listed = self._listed_names()
+        if listed is not None and name not in listed:
+            return b.nothing()
+        sources = self.sources_of(name)
+        self.ctx.touched |= isinstance(sources[-1], Content)
+        homes = active.homes
+        if _has_compound(pattern):
+            homes = self.homes_within(Place((name,)), (), homes)
+        body = self._body(pattern, _Active(Scope(sources), homes), ())
+        know = self.ctx.know
+        if listed is not None or _needs_a_triple(pattern) or know.is_compound(DEFAULT_GRAPH, name):
+            return body
+        tests = [stored_graph(self.ctx.dialect, name, self.ctx.fresh)]
+        if isinstance(sources[-1], Content):
+            tests.append(storage_of(self.ctx, DEFAULT_GRAPH).compound(name))
+        return [t.Group((*body, b.exists(b.union(tests))))]
+
+    def _listed_names(self) -> tuple[t.Iri, ...] | None:
+        dataset = self.ctx.dataset
+        return None if dataset is None or self.ctx.keeps_named_graphs else tuple(dict.fromkeys(dataset.named))
+
+    def _body(
+        self, pattern: t.Group, active: _Active, own: tuple[Key, ...], also: tuple[Key, ...] = ()
+    ) -> Block:
+        """`pattern` in its own graph. It depends on an outer graph only through a COMPOUND that looks there."""
+        inherited = [key for home in active.homes for key in home.keys] if _has_compound(pattern) else []
+        keys = tuple({key.variable: key for key in (*also, *inherited, *own)}.values())
+        body = self.visit(pattern, active)
+        return [EachGraph(keys[-1].variable, body, keys)] if keys else [body]
+
+    def _each_graph(self, name: t.Var, pattern: t.Group, group: t.Group, active: _Active) -> Block:
+        key = self.ctx.fresh("g") if name in mentioned(pattern) else name
+        view, content = View(Place((key,))), self._content(key)
+        kinds: dict[Sources, t.Pattern] = {}
+        know = self.ctx.know
+        if (listed := self._listed_names()) is not None:
+            by_kind: dict[Sources, list[t.Iri]] = {}
+            for each, sources in zip(listed, gather(self.sources_of, listed), strict=True):
+                by_kind.setdefault(tuple(view if isinstance(x, View) else content for x in sources), []).append(
+                    each
+                )
+            kinds = {sources: b.values(key, names) for sources, names in by_kind.items()}
+        else:
+            if not know.overview.default.has_compounds:
+                options: list[Sources] = [(view,)]
+            elif not know.overview.has_graphs:
+                options = [(content,)]
+            else:
+                options = [(view, content)] if know.may_share_names() else [(view,), (content,)]
+            kinds = {sources: Names(key, sources) for sources in options}
+        blocks = []
+        for sources, names in kinds.items():
+            self.ctx.touched |= content in sources
+            keys = (Key(key, names),)
+            homes = active.homes
+            if view in sources and _has_compound(pattern):
+                certain = isinstance(names, Names) and content not in sources
+                homes = (
+                    (_Home(view.place, (), keys),) if certain else self.homes_within(view.place, keys, homes)
+                )
+            seed = names if isinstance(names, t.Values) else _seed(key, group, active.scope)
+            body = self._body(pattern, _Active(Scope(sources, keys, seed), homes), keys)
+            if isinstance(names, t.Values):
+                body = [names, *body]
+            blocks.append(_shown_as(name, keys[0], pattern, body))
+        return b.union(blocks)
+
+    def _compound(self, node: t.Compound, home: _Home, group: t.Group, active: _Active) -> Block:
+        ctx, name, pattern = self.ctx, node.name, node.pattern
+        mode = node.mode or ctx.options.elements
+        outer = tuple(key for key in home.keys if key.variable in home.place.variables)
+        homes = (_Home(home.place, (), outer),)
+        checks = [t.Filter(condition) for condition in home.conditions]
+        if isinstance(name, t.Iri):
+            certain = ctx.know.is_compound(home.place, name)
+            if certain is False:
+                return b.nothing()
+            if not certain and not _needs_a_triple(pattern):
+                checks.append(b.exists(storage_of(ctx, home.place).compound(name)))
+            scope = Scope((Content(home.place, (name,), mode, node.direct),), outer)
+            body = self._body(pattern, _Active(scope, homes), (), home.keys)
+        else:
+            taken = name in mentioned(pattern) or any(name == key.variable for key in home.keys)
+            variable = ctx.fresh("c") if taken else name
+            sources = (Content(home.place, variable, mode, node.direct),)
+            key = Key(variable, Names(variable, sources))
+            scope = Scope(sources, (*outer, key), _seed(variable, group, active.scope))
+            body = _shown_as(name, key, pattern, self._body(pattern, _Active(scope, homes), (key,), home.keys))
+        return [t.Group((*body, *checks))] if checks else body
+
+
+def _shown_as(name: t.Var, key: Key, pattern: t.Group, body: Block) -> Block:
+    """Bind the graph's variable after its pattern, which must not see it, has been evaluated."""
+    if key.variable == name:
+        return body
+    if name in surely_bound(pattern):
+        return [t.Group((*body, b.same(name, key.variable)))]
+    return [*body, t.Group((key.names, *b.assign(key.variable, name)))]
+
+
+def _seed(variable: t.Var, group: t.Group, scope: Scope) -> t.Pattern | None:
+    """What the group around a graph pattern says about its variable alone."""
+    for element in group.elements:
+        if isinstance(element, t.Values) and variable in surely_bound(element):
+            column = element.variables.index(variable)
+            return b.values(variable, dict.fromkeys(cell for row in element.rows if (cell := row[column])))
+    triples = [
+        triple
+        for element in group.elements
+        if isinstance(element, t.Triples)
+        for triple in element.triples
+        if isinstance(triple.predicate, t.Iri) and list(term_variables(triple)) == [variable]
+    ]
+    return Match(tuple(triples), scope) if triples and not scope.keys else None
+
+
+def _as_one(block: Block) -> t.Group:
+    return t.Group(tuple(block))
+
+
+def _has_compound(pattern: t.Pattern) -> bool:
+    return any(isinstance(node, t.Compound) for node in walk(pattern, skip=(t.Triples, t.Values)))
+
+
+def _needs_a_triple(pattern: t.Group) -> bool:
+    """Whether `pattern` has no solution in an empty graph, so that it needn't ask whether the graph exists."""
+    return any(
+        isinstance(element, t.Triples) and not all(is_nullable(triple.predicate) for triple in element.triples)
+        for element in pattern.elements
+    )

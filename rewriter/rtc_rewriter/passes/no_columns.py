@@ -1,0 +1,31 @@
+"""Keeps helper variables out of `SELECT *` when the user has none, for SPARQL can't project no columns.
+
+SELECT * { :a :p [] }  →  SELECT * { {} UNION {} }, if the store counts two solutions
+"""
+
+from dataclasses import replace
+
+from rtc_rewriter import build as b
+from rtc_rewriter import limits
+from rtc_rewriter.context import Context
+from rtc_rewriter.facts import questions
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.scope import in_scope
+
+
+def hide_helpers(select: t.Select, ctx: Context) -> t.Select:
+    if not in_scope(select):
+        return select
+    unbound = replace(select, columns=b.columns([ctx.fresh("none")]))
+    rows = ctx.facts.ask(questions.count(ctx.dialect, [unbound], limits.PATH_ROWS))
+    if rows is None or rows == limits.PATH_ROWS:
+        return unbound  # The same solutions, under the heading of a variable that none of them binds.
+    return t.Select(b.group(_empty_rows(rows)))
+
+
+def _empty_rows(rows: int) -> b.Block:
+    """By doubling, and from empty groups, which every store reads; not all read `VALUES ()`."""
+    if rows < 2:
+        return [] if rows else b.nothing()
+    doubled: b.Block = [t.Union((t.Group(), t.Group())), *_empty_rows(rows // 2)]
+    return [t.Union((t.Group(), t.Group(tuple(doubled))))] if rows % 2 else doubled

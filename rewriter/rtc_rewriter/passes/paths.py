@@ -1,0 +1,193 @@
+"""Spells out the property paths that the store can't follow itself, over elements or inferred triples.
+
+?a :p/^:q ?b   →  ?a :p ?_m1 . ?b :q ?_m1
+:a :p+ ?b      →  VALUES ?b { … }, or the store's own path where that is shown to give the same
+"""
+
+from typing import Any
+
+from rtc_rewriter import build as b
+from rtc_rewriter.build import Block
+from rtc_rewriter.context import Context
+from rtc_rewriter.facts import questions
+from rtc_rewriter.model import Content, Match, Scope, View
+from rtc_rewriter.passes.plan import plan_block
+from rtc_rewriter.plans.closure import closure
+from rtc_rewriter.plans.inference import is_affected, is_nullable, steps_inferred
+from rtc_rewriter.plans.places import storage_of
+from rtc_rewriter.storage import Storage, take_apart
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.scope import term_variables
+from rtc_rewriter.syntax.walk import transform, walk
+
+
+def expand_paths(select: t.Select, ctx: Context) -> t.Select:
+    def visit(node: Any) -> Any:
+        if isinstance(node, Match) and not all(isinstance(x.predicate, t.Var | t.Iri) for x in node.triples):
+            return t.Group(tuple(_Paths(ctx, node.scope).block(node.triples)))
+        return node
+
+    return transform(select, visit)
+
+
+class _Paths:
+    def __init__(self, ctx: Context, scope: Scope) -> None:
+        self.ctx = ctx
+        self.scope = scope
+        only = scope.sources[0] if len(scope.sources) == 1 else None
+        self.source = only if only and len(only.place.graphs) < 2 else None
+        """The scope's source, if there is one that a single path can be put to."""
+
+    def block(self, triples: tuple[t.Triple, ...]) -> Block:
+        simple: list[t.Triple] = []
+        compound: list[t.Triple] = []
+        pending = list(reversed(triples))
+        while pending:
+            triple = pending.pop()
+            subject, path, value = triple.subject, triple.predicate, triple.object
+            if isinstance(path, t.Var | t.Iri) or self._is_native(triple, triples):
+                simple.append(triple)
+            elif isinstance(path, t.Inverse):
+                pending.append(t.Triple(value, path.path, subject))
+            elif isinstance(path, t.Sequence):
+                nodes = [subject, *[self.ctx.fresh("m") for _ in path.steps[1:]], value]
+                steps = tuple(map(t.Triple, nodes, path.steps, nodes[1:]))
+                triples += steps
+                pending += reversed(steps)
+            else:
+                compound.append(triple)
+        first: Block = []
+        last: Block = []
+        for triple in compound:
+            anchored = b.is_ground(triple.subject) or b.is_ground(triple.object)
+            (first if anchored else last).extend(self._pattern(triple, simple))
+        return [*first, *([Match(tuple(simple), self.scope)] if simple else []), *last]
+
+    def _is_native(self, triple: t.Triple, beside: tuple[t.Triple, ...]) -> bool:
+        source = self.source
+        if not isinstance(source, View) or not isinstance(triple.predicate, t.Repeat):
+            return False
+        if is_affected(self.ctx, source.place, triple, beside):
+            return False
+        # Under GRAPH, engines go wrong on paths that match with no step, each in its own way.
+        return not (source.place.graphs and _has_nullable_part(triple.predicate))
+
+    def _step(self, subject: t.Term, path: t.Path, value: t.Term) -> Block:
+        return self.block((t.Triple(subject, path, value),))
+
+    def _pattern(self, triple: t.Triple, beside: list[t.Triple]) -> Block:
+        subject, path, value = triple.subject, triple.predicate, triple.object
+        if isinstance(path, t.Alternative):
+            return b.union([self._step(subject, option, value) for option in path.options])
+        if isinstance(path, t.Negated):
+            arms = [self._not_in(value, path.backward, subject)] if path.backward else []
+            if path.forward or not path.backward:
+                arms.append(self._not_in(subject, path.forward, value))
+            return b.union(arms)
+        assert isinstance(path, t.Repeat)
+        start, end, inner = subject, value, path.path
+        if b.is_ground(value) and not b.is_ground(subject):
+            start, end, inner = value, subject, t.Inverse(inner)
+        # The work is done from a constant or a variable, to another variable. Any other end is matched after.
+        origin = start if b.is_ground(start) or isinstance(start, t.Var) else self.ctx.fresh("a")
+        target = end if isinstance(end, t.Var) and end != origin else self.ctx.fresh("z")
+        arms = [
+            self._step(origin, inner, target) if path.modifier == "?" else self._closure(origin, inner, target)
+        ]
+        if path.modifier != "+" or is_nullable(inner):
+            arms.append(
+                self._no_step(origin, target, [x for x in beside if _has_node(x, subject, value)], triple)
+            )
+        block = b.union(arms)
+        bound = {*term_variables(origin, target), *self.scope.variables}
+        for variable, term in ((origin, start), (target, end)):
+            if variable != term:
+                block += take_apart(self.ctx.dialect, variable, term, bound)
+        return b.once(self.ctx.dialect, b.distinct(self.scope.variables | term_variables(triple), block))
+
+    def _not_in(self, subject: t.Term, excluded: tuple[t.Iri, ...], value: t.Term) -> Block:
+        predicate = self.ctx.fresh("p")
+        match = Match((t.Triple(subject, predicate, value),), self.scope)
+        return [match, t.Filter(t.In(predicate, excluded, negated=True))] if excluded else [match]
+
+    def _graphs(self) -> Block:
+        return [key.names for key in self.scope.keys]
+
+    def _no_step(self, start: t.Term, end: t.Var, beside: list[t.Triple], triple: t.Triple) -> Block:
+        """A constant matches itself in any graph. A variable ranges over the graph's nodes."""
+        if not isinstance(start, t.Var):
+            return [*self._graphs(), b.values(end, [start])]
+        node, predicate, other = self.ctx.fresh("n"), self.ctx.fresh("p"), self.ctx.fresh("x")
+        nodes: Block
+        if beside:
+            # The path is joined with this triple, so only the nodes that it gives matter.
+            node = next(
+                x for x in (triple.subject, triple.object) if isinstance(x, t.Var) and _has_node(beside[0], x)
+            )
+            nodes = [Match((beside[0],), self.scope)]
+        else:
+            sides = (t.Triple(node, predicate, other), t.Triple(other, predicate, node))
+            nodes = b.union([Match((side,), self.scope)] for side in sides)
+        nodes = b.distinct([*self.scope.variables, node], nodes)
+        return [*nodes, *[each for name in (start, end) if name != node for each in b.assign(node, name)]]
+
+    def _closure(self, start: t.Term, path: t.Path, end: t.Var) -> Block:
+        source, ctx = self.source, self.ctx
+        triple = t.Triple(start, t.Repeat(path, "+"), end)
+        if source and not _has_nullable_part(path):
+            storage = storage_of(ctx, source.place)
+            if isinstance(source, View) and not steps_inferred(ctx, source.place, triple.predicate):
+                return [Match((triple,), self.scope)]
+            if isinstance(source, Content) and ctx.options.plan in (None, "lookup"):
+                if native := self._native(storage, start, path, end):
+                    ctx.notes.append((triple, "the store's own path: it was shown to take the same steps"))
+                    return native
+        ctx.notes.append((triple, "closed by the proxy, over steps read from the store"))
+
+        def step(subject: t.Term, value: t.Term) -> Block:
+            return plan_block(self._step(subject, path, value), ctx)
+
+        return closure(ctx, step, start, end, self.scope.variables)
+
+    def _native(self, storage: Storage, start: t.Term, path: t.Path, end: t.Var) -> Block | None:
+        """The path over asserted triples, if from every node on the way it takes just the compound's steps."""
+        if any(isinstance(node, t.Repeat | t.Negated) for node in walk(path)):
+            return None
+        ctx, keys = self.ctx, self.scope.variables
+        here, there, other = ctx.fresh("a"), ctx.fresh("b"), ctx.fresh("x")
+        asserted = storage.triple(here, path, there)
+        closed = storage.triple(start, t.Repeat(path, "+"), end)
+        unasserted = [*self._step(here, path, there), b.exists(asserted, negated=True)]
+        if self._all_asserted(path):
+            unasserted = b.nothing()
+        if isinstance(start, t.Var) or keys:
+            nodes = b.union([self._step(here, path, other), self._step(other, path, here)])
+            closed = storage.chain(
+                b.distinct(keys | term_variables(start), self._step(start, path, other)), closed
+            )
+        else:
+            nodes = b.union([[b.values(here, [start])], storage.triple(start, t.Repeat(path, "+"), here)])
+        leaving = storage.chain(b.distinct([*keys, here], nodes), asserted)
+        outside = [*leaving, b.exists(self._step(here, path, there), negated=True)]
+        differences = plan_block(b.union([outside, unasserted]), ctx)
+        return closed if ctx.facts.ask(questions.any_match(ctx.dialect, differences)) is False else None
+
+    def _all_asserted(self, path: t.Path) -> bool:
+        assert isinstance(self.source, Content)
+        place, anything = self.source.place, t.Var("x")
+        return self.source.mode == "asserted" or all(
+            self.ctx.know.unasserted(place, t.TripleTerm(anything, node, anything)) == []
+            for node in walk(path)
+            if isinstance(node, t.Iri)
+        )
+
+
+def _has_node(triple: t.Triple, *nodes: t.Term) -> bool:
+    ends = (triple.subject, triple.object)
+    return isinstance(triple.predicate, t.Var | t.Iri) and any(
+        isinstance(x, t.Var) and x in ends for x in nodes
+    )
+
+
+def _has_nullable_part(path: t.Var | t.Path) -> bool:
+    return any(isinstance(node, t.Repeat) and node.modifier != "+" for node in walk(path))

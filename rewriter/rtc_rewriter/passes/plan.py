@@ -1,0 +1,162 @@
+"""Replaces each placeholder by the plan that suits what is bound where it stands.
+
+Match(?s :name ?n, content of :c)
+→ { SELECT DISTINCT ?s ?n { ?d rtc:subCompoundOf* :c . << ?s :name ?n >> rtc:elementOf ?d } }
+"""
+
+from dataclasses import replace
+from typing import Any
+
+from rtc_rewriter import build as b
+from rtc_rewriter.build import Block
+from rtc_rewriter.context import Context
+from rtc_rewriter.model import Match, Names
+from rtc_rewriter.plans.flow import Flow
+from rtc_rewriter.plans.lateral import assigned, comparing
+from rtc_rewriter.plans.match import plan_match, plan_names
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.scope import in_scope, surely_bound
+from rtc_rewriter.syntax.walk import map_children
+
+_FEW_ROWS = 1000
+_JOINED = (Match, Names, t.Values, t.Select, t.Union)
+"""Elements that mean the same in a group of their own and in the one around it."""
+
+
+def plan(select: t.Select, ctx: Context) -> t.Select:
+    return _Planner(ctx).select(select, Flow())
+
+
+def plan_block(block: Block, ctx: Context) -> Block:
+    return list(_Planner(ctx).group(t.Group(tuple(block)), Flow()).elements)
+
+
+class _Planner:
+    def __init__(self, ctx: Context) -> None:
+        self.ctx = ctx
+        self.correlated = False
+        """Inside EXISTS or LATERAL, where any variable may have a value from outside."""
+
+    def select(self, select: t.Select, flow: Flow) -> t.Select:
+        flow = Flow(few=flow.few.intersection(in_scope(select)))
+        where = select.where
+        simple = all(isinstance(element, Match | t.Filter) for element in where.elements)
+        if select.values and simple and len(select.values.rows) <= _FEW_ROWS:
+            flow = Flow(few=flow.few | surely_bound(select.values))
+        rest = map_children(replace(select, where=t.Group()), lambda node: self.expression(node, Flow()))
+        return replace(rest, where=self.group(where, flow))
+
+    def expression(self, node: Any, flow: Flow) -> Any:
+        if isinstance(node, t.Exists):
+            return t.Exists(self._correlated(node.pattern, flow), node.negated)
+        if isinstance(node, t.Var | t.Iri | t.Literal | t.Values):
+            return node
+        return map_children(node, lambda child: self.expression(child, flow))
+
+    def _correlated(self, group: t.Group, flow: Flow) -> t.Group:
+        before, self.correlated = self.correlated, True
+        planned = self.group(group, Flow(few=flow.known), outer=flow.sure)
+        self.correlated = before
+        return planned
+
+    def group(
+        self, group: t.Group, flow: Flow, outer: frozenset[t.Var] = frozenset(), optional: bool = False
+    ) -> t.Group:
+        """`outer` are the variables that EXISTS or LATERAL gives a value, in this group itself."""
+        elements = _flatten(group.elements)
+        block: Block = []
+        for element in elements:
+            if isinstance(element, Match):
+                ground = outer.union(flow.sure).issuperset(element.binds())
+                block += plan_match(self.ctx, element, flow.binding(set(outer)) if ground else flow).block
+                for triple in sorted(element.triples, key=flow.rank):
+                    flow = flow.after(triple)
+            elif not isinstance(element, t.Filter):
+                block += self._element(element, flow)
+            flow = flow.binding(surely_bound(element), _has_few_rows(element), in_scope(element))
+        visible = in_scope(t.Group(tuple(elements)))
+        for element in elements:
+            if isinstance(element, t.Filter):
+                as_join = None if optional or self.correlated else self._as_join(element, flow, visible)
+                block += as_join or [self.expression(element, flow)]
+        return t.Group(tuple(block))
+
+    def _element(self, element: t.Pattern, flow: Flow) -> Block:
+        match element:
+            case Names():
+                return plan_names(self.ctx, element, flow)
+            case t.Group():
+                return [self.group(element, flow.inside())]
+            case t.Select():
+                return [self.select(element, flow if self.ctx.dialect.feeds_subqueries else Flow())]
+            case t.Union(branches):
+                return [t.Union(tuple([self.group(branch, self._nested(flow)) for branch in branches]))]
+            case t.Optional(pattern):
+                return self._optional(pattern, flow)
+            case t.Minus(pattern):
+                return [t.Minus(self.group(pattern, Flow()))]
+            case t.Lateral(pattern):
+                body = self._correlated(pattern, flow)
+                return [t.Lateral(comparing(self.ctx, body, flow.sure & assigned(body)))]
+            case t.Bind():
+                return [self.expression(element, flow)]
+        return [element]
+
+    def _nested(self, flow: Flow) -> Flow:
+        return Flow() if self.ctx.dialect.needs_lateral and not self.correlated else flow.inside()
+
+    def _optional(self, pattern: t.Group, flow: Flow) -> Block:
+        elements = _flatten(pattern.elements)
+        matches = [element for element in elements if not isinstance(element, t.Filter)]
+        only = matches[0] if len(matches) == 1 and self.ctx.dialect.needs_lateral else None
+        if isinstance(only, Match) and not flow.few.isdisjoint(only.binds()) and not self._scans(only, flow):
+            return flow.feed(self.ctx, [t.Optional(self.group(pattern, flow.inside(), optional=True))])
+        return [t.Optional(self.group(pattern, self._nested(flow), optional=True))]
+
+    def _scans(self, match: Match, flow: Flow) -> bool:
+        """Whether `match` would read whole compounds, even with the bindings of `flow`."""
+        noted = len(self.ctx.notes)
+        scans = plan_match(self.ctx, match, flow.inside()).scans
+        del self.ctx.notes[noted:]
+        return scans
+
+    def _as_join(self, condition: t.Filter, flow: Flow, visible: dict[t.Var, None]) -> Block | None:
+        """EXISTS that would read a compound again for each row becomes a join, and NOT EXISTS a MINUS."""
+        test = condition.condition
+        if not isinstance(test, t.Exists):
+            return None
+        elements = _flatten(test.pattern.elements)
+        if len(elements) != 1 or not isinstance(match := elements[0], Match):
+            return None
+        shared = [variable for variable in match.binds() if variable in visible]
+        if not shared or not flow.sure.issuperset(shared) or len(shared) == len(match.binds()):
+            return None
+        if not self._scans(match, Flow(few=flow.known)):
+            return None
+        block = b.distinct(shared, plan_match(self.ctx, match, Flow()).block)
+        return [t.Minus(b.group(block))] if test.negated else b.once(self.ctx.dialect, block)
+
+
+def _flatten(elements: tuple[t.Pattern, ...]) -> list[t.Pattern]:
+    """Open the groups that only join, so that bindings reach into them, and merge neighbouring matches."""
+    flat: list[t.Pattern] = []
+    filters: list[t.Pattern] = []
+    for element in elements:
+        inner = _flatten(element.elements) if type(element) is t.Group else [element]
+        if type(element) is t.Group and not all(isinstance(each, _JOINED) for each in inner):
+            inner = [element]
+        for each in inner:
+            last = flat[-1] if flat else None
+            if isinstance(each, t.Filter):
+                filters.append(each)
+            elif isinstance(each, Match) and isinstance(last, Match) and last.scope is each.scope:
+                flat[-1] = Match(last.triples + each.triples, last.scope)
+            else:
+                flat.append(each)
+    return flat + filters
+
+
+def _has_few_rows(element: t.Pattern) -> bool:
+    if isinstance(element, t.Select):
+        return element.limit is not None and element.limit <= _FEW_ROWS
+    return isinstance(element, t.Bind) or (isinstance(element, t.Values) and len(element.rows) <= _FEW_ROWS)

@@ -1,0 +1,44 @@
+"""From a parsed request to the text for the store."""
+
+from dataclasses import dataclass
+
+from rtc_rewriter.context import Context, Options
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.errors import Refusal
+from rtc_rewriter.facts import Facts
+from rtc_rewriter.passes.classic import use_classic_statements
+from rtc_rewriter.passes.spelling import respell
+from rtc_rewriter.queries import rewrite_query
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.parser import Request
+from rtc_rewriter.syntax.printer import to_text, triple_text
+from rtc_rewriter.updates import rewrite_update
+
+
+@dataclass(frozen=True)
+class Rewritten:
+    text: str | None
+    """None if the request goes to the store as it came, with its dataset parameters."""
+    notes: tuple[tuple[t.Triple, str], ...] = ()
+
+    def explanation(self, dialect: Dialect) -> list[str]:
+        lines = (f"{triple_text(triple, star=dialect.star)}: {plan}" for triple, plan in self.notes)
+        return list(dict.fromkeys(lines))
+
+
+def rewrite_request(request: Request, dialect: Dialect, facts: Facts, options: Options) -> Rewritten:
+    """Raises `Missing` when `facts` lacks an answer that it could have."""
+    ctx = Context(dialect, facts, options, request.variables)
+    ctx.touched = request.translated
+    tree = request.tree
+    try:
+        if not dialect.triple_terms and request.quoting:
+            tree = use_classic_statements(tree, ctx)
+        if dialect.rdf_functions and request.quoting:
+            tree = respell(tree, ctx, request.quoting)
+        result = rewrite_query(tree, ctx) if isinstance(tree, t.Query) else rewrite_update(tree, ctx)
+        return Rewritten(to_text(result, star=dialect.star) if result else None, tuple(ctx.notes))
+    except RecursionError:
+        raise Refusal(
+            "The rewritten request would nest too deeply. Use fewer nested patterns or paths."
+        ) from None

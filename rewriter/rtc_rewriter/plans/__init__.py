@@ -1,0 +1,1 @@
+"""Exact ways to match triples in a scope, and the choice among them."""

@@ -1,0 +1,151 @@
+"""Chooses, for each triple of a basic graph pattern in a compound, how its elements are found.
+
+Engines don't index a triple term by its parts, so no plan suits every case:
+
+- `members` walks down from the compound. It costs as much as the compound is large.
+- `triples` reads every triple term or classic statement that may match, and walks up.
+- `lookup` takes candidates from the index of asserted triples, and checks each one by an exact look-up.
+"""
+
+from dataclasses import dataclass, field
+
+from rtc_rewriter import build as b
+from rtc_rewriter.build import Block
+from rtc_rewriter.context import Context
+from rtc_rewriter.model import Content
+from rtc_rewriter.plans.elements import Elements
+from rtc_rewriter.plans.flow import Flow
+from rtc_rewriter.storage import Form
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.scope import term_variables
+
+PLANS = ("members", "triples", "lookup")
+
+_SMALL = 100
+"""Elements. Reading this many costs less than a few look-ups."""
+_LARGE = 20_000
+"""Sizes are counted no further."""
+_LOOKUP_COST = 8
+"""A look-up, in elements read."""
+
+
+@dataclass
+class Planned:
+    block: Block = field(default_factory=list)
+    scans: bool = False
+    """Whether some part reads whole compounds, and so should not be repeated for each row."""
+
+
+def plan_content(
+    ctx: Context, content: Content, triples: tuple[t.Triple, ...], flow: Flow, seed: Block
+) -> Planned:
+    planner = _Planner(ctx, Elements.of(ctx, content), flow, seed)
+    remaining = list(triples)
+    while remaining:
+        triple = min(remaining, key=planner.flow.rank)
+        remaining.remove(triple)
+        planner.add(triple)
+    return planner.planned
+
+
+class _Planner:
+    def __init__(self, ctx: Context, elements: Elements, flow: Flow, seed: Block) -> None:
+        self.ctx = ctx
+        self.elements = elements
+        self.content = elements.content
+        self.flow = flow
+        self.seed = seed
+        self.planned = Planned()
+        self.keys = self.content.place.variables | term_variables(self.content.names)
+        self.graph_arrives = self.content.names in flow.few
+
+    def add(self, triple: t.Triple) -> None:
+        term = b.as_term(triple)
+        lookup = self._lookup(term)
+        block, reason = lookup or self._scan(term)
+        self.ctx.notes.append((triple, reason))
+        self.planned.block += block
+        self.planned.scans |= lookup is None
+        if self.keys and not self.seed and b.is_ground(term):
+            self.seed = b.distinct(self.keys, self.elements.from_triples(self.ctx, term, (), bound=True))
+        self.flow = self.flow.after(triple).binding(self.keys)
+
+    def _size(self) -> int:
+        names, forms = self.content.names, self.elements.storage.forms
+        if isinstance(names, t.Var):
+            return _LARGE
+        sizes = [self.ctx.know.size(self.content.place, forms, name, _LARGE) for name in names[:10]]
+        return min(_LARGE, sum(_LARGE if size is None else size for size in sizes))
+
+    def _lookup(self, term: t.TripleTerm) -> tuple[Block, str] | None:
+        ctx, flow = self.ctx, self.flow
+        forced = ctx.options.plan
+        if forced not in (None, "lookup"):
+            return None
+        variables = term_variables(term).keys()
+        fed = self.keys.keys() <= flow.sure or ctx.dialect.lateral
+        if variables <= flow.sure and (fed or not variables):
+            if not forced and not variables <= flow.few and self._size() < _LARGE:
+                return None
+            return self._checked(term, []), "lookup: the whole triple is known"
+        if not fed:
+            flow = Flow()
+        if not forced and not (flow.narrows(term.subject) or flow.narrows(term.object)):
+            return None
+        candidates = self.elements.candidates(ctx, term)
+        if candidates is None or not (forced or self._few_candidates(term, flow)):
+            return None
+        return self._checked(term, candidates), "lookup: it has few candidates, and an index finds them all"
+
+    def _few_candidates(self, term: t.TripleTerm, flow: Flow) -> bool:
+        size = self._size()
+        if size <= _SMALL:
+            return False
+        if flow.narrows(term.subject) or not b.is_ground(term.object):
+            return True
+        predicate = term.predicate if isinstance(term.predicate, t.Iri) else None
+        found = self.ctx.know.matches(self.content.place, predicate, term.object, _LARGE // _LOOKUP_COST)
+        return found is None or found * _LOOKUP_COST < size or size == _LARGE
+
+    def _checked(self, term: t.TripleTerm, candidates: Block) -> Block:
+        """`candidates`, or the solutions so far, where the triple that they spell is an element."""
+        ctx, flow = self.ctx, self.flow
+        variables = term_variables(term)
+        check = self.elements.from_triples(ctx, term, variables, bound=True)
+        if self.keys.keys() <= flow.sure:
+            return [*(flow.feed(ctx, candidates) if candidates else []), b.exists(check)]
+        block = b.distinct(self.keys | variables, self.elements.storage.chain(candidates, check))
+        return flow.feed(ctx, block, always=bool(variables) and not candidates and ctx.dialect.builds_triples)
+
+    def _scan(self, term: t.TripleTerm) -> tuple[Block, str]:
+        ctx, elements, flow = self.ctx, self.elements, self.flow
+        names, forms = self.content.names, elements.storage.forms
+        # Classic statements are indexed by their parts, like any other triples.
+        indexed = not ctx.dialect.triple_terms or not forms & {Form.TERM, Form.REIFIER}
+        narrow = flow.narrows(term.subject) or flow.narrows(term.object)
+        fed = False
+        if ctx.options.plan == "triples":
+            downward, reason = False, "it was asked for"
+        elif indexed and narrow and ctx.options.plan is None and self._size() > _SMALL:
+            downward, fed, reason = False, True, "classic statements are indexed by subject and object"
+        elif not isinstance(names, t.Var):
+            downward, reason = True, "the compound is named"
+        elif self.seed or self.graph_arrives:
+            downward, fed, reason = True, not self.seed, "the rest of the query narrows the compounds"
+        else:
+            downward, reason = False, "any compound may match"
+        if downward:
+            found = elements.from_members(ctx, term, self.seed)
+        else:
+            found = elements.from_triples(ctx, term, flow.few if fed else (), bound=False)
+        block = b.distinct(self.keys | term_variables(term), found)
+        if self._is_set_already() and isinstance(select := block[0], t.Select):
+            block = [t.Select(select.where, select.columns)]
+            reason += "; no triple is linked twice"
+        block = flow.feed(ctx, block) if fed else b.once(ctx.dialect, block)
+        return block, f"{'members' if downward else 'triples'}: {reason}"
+
+    def _is_set_already(self) -> bool:
+        names = self.content.names
+        single = isinstance(names, t.Var) or len(names) == 1
+        return single and not self.ctx.know.may_repeat_elements(self.content.place)

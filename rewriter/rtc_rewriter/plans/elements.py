@@ -1,0 +1,144 @@
+"""The ways to find the elements that match one triple pattern. Each is exact, but for repeats."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from rtc_rewriter import build as b
+from rtc_rewriter.build import Block
+from rtc_rewriter.context import Context
+from rtc_rewriter.model import Content
+from rtc_rewriter.plans.places import storage_of
+from rtc_rewriter.storage import LINKS, Form, Forms, Storage, take_apart
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.scope import term_variables
+
+
+@dataclass(frozen=True)
+class Elements:
+    storage: Storage
+    content: Content
+    named_are_compounds: bool
+    """Whether the names in `content` are known to be compounds."""
+
+    @classmethod
+    def of(cls, ctx: Context, content: Content) -> "Elements":
+        forms = ctx.know.forms(content.place)
+        certain = False
+        if not isinstance(content.names, t.Var):
+            forms = _forms_of_named(ctx, content, content.names, forms)
+            certain = all(ctx.know.is_compound(content.place, name) for name in content.names)
+        if content.direct:
+            forms -= {Form.HIERARCHY}
+        return cls(storage_of(ctx, content.place, forms), content, certain)
+
+    def from_members(self, ctx: Context, triple: t.TripleTerm, seed: Block) -> Block:
+        """Walk down from the compound to each of its elements, and keep those that match."""
+        storage = self.storage
+        start, compound = self._compounds(seed)
+
+        def held(holder: t.Term) -> Block:
+            element = storage.fresh("e")
+            by_name = storage.chain(storage.links(element, holder), storage.named(element, triple, triple))
+            edges = self._edges(ctx, holder, triple, triple, ())
+            return b.union([storage.term_links(triple, holder), by_name, edges])
+
+        return self._narrowed(storage.chain(start, storage.holding(held, compound, downward=True)), triple)
+
+    def from_triples(self, ctx: Context, triple: t.TripleTerm, known: Collection[t.Var], bound: bool) -> Block:
+        """Find what stands for a matching triple, and walk up from it. `bound` promises every variable a value."""
+        storage = self.storage
+        term: t.Term = triple
+        start: Block = []
+        if bound and storage.dialect.builds_triples and storage.dialect.triple_terms:
+            start = storage.bind_triple(triple, term := storage.fresh("t"))
+
+        def held(holder: t.Term) -> Block:
+            element = storage.fresh("e")
+            by_name = storage.chain(storage.named(element, triple, term, known), storage.links(element, holder))
+            edges = self._edges(ctx, holder, triple, term, known)
+            return b.union([storage.term_links(term, holder), by_name, edges])
+
+        names = self.content.names
+        compound = names if isinstance(names, t.Var) else names[0] if len(names) == 1 else storage.fresh("c")
+        block = storage.chain(start, storage.holding(held, compound, downward=False))
+        if not isinstance(names, t.Var) and len(names) > 1:
+            block.append(t.Filter(t.In(compound, names)))
+        return self._narrowed(block, triple)
+
+    def _compounds(self, seed: Block) -> tuple[Block, t.Term]:
+        names = self.content.names
+        if isinstance(names, t.Var):
+            return seed, names
+        if len(names) == 1:
+            return [], names[0]
+        compound = self.storage.fresh("c")
+        return [b.values(compound, names)], compound
+
+    def _edges(
+        self, ctx: Context, holder: t.Term, triple: t.TripleTerm, term: t.Term, known: Collection[t.Var]
+    ) -> Block:
+        """Any node may name a triple, so this arm alone has to ask whether its node is a compound."""
+        block = self.storage.edges(holder, triple, term, known)
+        if self.named_are_compounds or b.is_nothing(block):
+            return block
+        return [*block, b.exists(storage_of(ctx, self.content.place).compound(holder))]
+
+    def _narrowed(self, block: Block, triple: t.TripleTerm) -> Block:
+        if b.is_nothing(block):
+            return block
+        if isinstance(names := self.content.names, t.Var):
+            block.append(t.Filter(b.is_resource(names)))
+        if self.content.mode != "all":
+            asserted = self.storage.triple(triple.subject, triple.predicate, triple.object)
+            block.append(b.exists(asserted, negated=self.content.mode == "unasserted"))
+        return block
+
+    def candidates(self, ctx: Context, triple: t.TripleTerm) -> Block | None:
+        """A set of matches of `triple` that has all the elements, by the store's index of asserted triples."""
+        place, mode = self.content.place, self.content.mode
+        listed = [] if mode == "asserted" else ctx.know.unasserted(place, triple)
+        if listed is None:
+            return None
+        variables = place.variables | term_variables(triple)
+        arms = (
+            []
+            if mode == "unasserted"
+            else [self.storage.triple(triple.subject, triple.predicate, triple.object)]
+        )
+        if len(place.graphs) > 1 or (not place.graphs and ctx.know.overview.default_may_repeat):
+            arms = [b.distinct(variables, arm) for arm in arms]
+        if listed:
+            arms.append(self._listed(triple, listed))
+        return b.union(arms)
+
+    def _listed(self, triple: t.TripleTerm, listed: list[tuple[t.Term, ...]]) -> Block:
+        """The IRIs of `triple` match already. Its other terms are left for the store to compare."""
+        parts = (triple.subject, triple.predicate, triple.object)
+        columns: dict[t.Var, int] = {}
+        checks: list[tuple[t.Var, t.Term]] = []
+        for position, part in enumerate(parts):
+            if isinstance(part, t.Var) and part not in columns:
+                columns[part] = position
+            elif not isinstance(part, t.Iri):
+                checks.append((column := self.storage.fresh("v"), part))
+                columns[column] = position
+        block: Block = [
+            t.Values(tuple(columns), tuple(tuple(row[i] for i in columns.values()) for row in listed))
+        ]
+        bound = set(columns)
+        for column, part in checks:
+            block += take_apart(self.storage.dialect, column, part, bound)
+        return block
+
+
+def _forms_of_named(ctx: Context, content: Content, names: tuple[t.Iri, ...], forms: Forms) -> Forms:
+    roles = [role for name in names if (role := ctx.know.role(content.place, name))]
+    if len(roles) < len(names):
+        return forms
+    nested = not content.direct and any(role.has_child for role in roles)
+    if not nested:
+        forms -= LINKS.difference(*[role.links for role in roles]) | {Form.HIERARCHY}
+    naming = Form.REIFIER if ctx.dialect.triple_terms else Form.CLASSIC
+    if not {Form.EDGE_SET, naming} <= forms or any(role.names_triples for role in roles):
+        return forms
+    return forms if nested and ctx.know.may_have_edge_sets_below(content.place) else forms - {Form.EDGE_SET}

@@ -1,0 +1,68 @@
+"""What is known about the bindings that reach a point in a group."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from rtc_rewriter import build as b
+from rtc_rewriter.build import Block
+from rtc_rewriter.context import Context
+from rtc_rewriter.plans.lateral import assigned, comparing
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.scope import in_scope, term_variables
+
+
+@dataclass(frozen=True, slots=True)
+class Flow:
+    sure: frozenset[t.Var] = frozenset()
+    """Bound in every solution so far, where a FILTER or LATERAL placed here can read them."""
+    few: frozenset[t.Var] = frozenset()
+    """Likely to arrive with few values. It only ever chooses among exact plans."""
+    maybe: frozenset[t.Var] = frozenset()
+    """In scope here, but perhaps unbound."""
+
+    @property
+    def known(self) -> frozenset[t.Var]:
+        return self.sure | self.few
+
+    def narrows(self, term: object) -> bool:
+        """Whether a look-up by `term` is likely to be made only a few times."""
+        return b.is_ground(term) or term in self.few
+
+    def knows(self, term: object) -> bool:
+        return b.is_ground(term) or term in self.sure or term in self.few
+
+    def after(self, triple: t.Triple) -> "Flow":
+        return self.binding(term_variables(triple), few=self.narrows(triple.subject) or self.narrows(triple.object))
+
+    def binding(self, variables: Iterable[t.Var], few: bool = False, maybe: Iterable[t.Var] = ()) -> "Flow":
+        sure = self.sure.union(variables)
+        return Flow(sure, self.few.union(variables) if few else self.few, self.maybe.union(maybe) - sure)
+
+    def inside(self) -> "Flow":
+        """The flow in a nested group, which can't read what is bound outside it."""
+        return Flow(few=self.few)
+
+    def rank(self, triple: t.Triple) -> int:
+        """Lower for a triple that is better matched next."""
+        subject, value = triple.subject, triple.object
+        if self.sure.issuperset(term_variables(triple)):
+            return 0
+        for rank, test in enumerate((self.narrows, self.knows)):
+            if test(subject):
+                return 2 * rank + 1
+            if test(value):
+                return 2 * rank + 2
+        return 5 if isinstance(triple.predicate, t.Iri) else 6
+
+    def feed(self, ctx: Context, block: Block, always: bool = False) -> Block:
+        """`block`, evaluated for each solution so far. It must mean the same as when joined.
+
+        `always` says that `block` reads the variables that are sure, so that a plain join won't do.
+        """
+        if not (ctx.dialect.needs_lateral or always) or not self.sure:
+            return block
+        group = t.Group(tuple(block))
+        targets = assigned(group)
+        if not always and (self.sure.isdisjoint(in_scope(group)) or not targets.isdisjoint(self.maybe)):
+            return block
+        return [t.Lateral(comparing(ctx, group, self.sure & targets))]

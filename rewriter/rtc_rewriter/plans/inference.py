@@ -1,0 +1,168 @@
+"""The three rules that add triples to a stored graph's view."""
+
+from collections.abc import Callable
+
+from rtc_rewriter import build as b
+from rtc_rewriter import vocabulary as v
+from rtc_rewriter.build import Block
+from rtc_rewriter.context import Context
+from rtc_rewriter.model import Place
+from rtc_rewriter.plans.flow import Flow
+from rtc_rewriter.plans.places import storage_of
+from rtc_rewriter.storage import MEMBERSHIP, Storage, not_inherited
+from rtc_rewriter.syntax import tree as t
+
+Rule = Callable[[Storage, t.TripleTerm, Flow], Block]
+
+
+def rules_for(ctx: Context, place: Place, triple: t.TripleTerm) -> list[Rule]:
+    """The rules that may add a match for `triple`. Cheap tests come first, to spare the store questions."""
+    know = ctx.know
+    usage = know.usage(place)
+    subject, predicate, value = triple.subject, triple.predicate, triple.object
+    if not ctx.options.infer or not usage.has_compounds or isinstance(subject, t.Literal):
+        return []
+
+    def may_be(term: t.Term, constant: t.Iri) -> bool:
+        return isinstance(term, t.Var) or term == constant
+
+    def may_be_compound(term: t.Term) -> bool:
+        return isinstance(term, t.Var) or (
+            isinstance(term, t.Iri) and know.is_compound(place, term) is not False
+        )
+
+    def may_be_element(term: t.Term) -> bool:
+        role = know.role(place, term)
+        return role is None or role.is_element
+
+    rules: list[Rule] = []
+    if isinstance(subject, t.Var | t.Iri) and predicate not in not_inherited(ctx.dialect):
+        fixed = predicate if isinstance(predicate, t.Iri) else None
+        if know.may_inherit(place, fixed, value if b.is_ground(value) else None):
+            role = know.role(place, subject)
+            rules += [_inherited] if role is None or role.has_parent else []
+    typing = may_be(predicate, v.TYPE) and may_be(value, v.COMPOUND) and predicate != value
+    if typing and may_be_compound(subject):
+        rules.append(_typed)
+    if usage.forms & MEMBERSHIP:
+        if may_be(predicate, v.ELEMENTS) and may_be_compound(subject) and may_be_element(value):
+            rules.append(_elements)
+        may_be_subject = ctx.dialect.star or not isinstance(subject, t.TripleTerm)
+        if (
+            may_be(predicate, v.ELEMENT_OF)
+            and may_be_subject
+            and may_be_compound(value)
+            and may_be_element(subject)
+        ):
+            rules.append(_element_of)
+    return rules
+
+
+def inferred(ctx: Context, place: Place, triple: t.TripleTerm, flow: Flow) -> Block:
+    """Matches of `triple` that the rules give, with repeats, and perhaps with some that are stored too."""
+    storage = storage_of(ctx, place)
+    return b.union(rule(storage, triple, flow) for rule in rules_for(ctx, place, triple))
+
+
+def _inherited(storage: Storage, triple: t.TripleTerm, flow: Flow) -> Block:
+    subject, predicate, value = triple.subject, triple.predicate, triple.object
+    parent = storage.fresh("c")
+    statement = storage.triple(parent, predicate, value)
+    if isinstance(predicate, t.Var):
+        statement = [
+            t.Group((*statement, t.Filter(t.In(predicate, not_inherited(storage.dialect), negated=True))))
+        ]
+    below = storage.below(subject, parent)
+    if flow.knows(subject):
+        return storage.chain(below, statement)
+    if flow.knows(value) or (predicate not in (v.TYPE, v.SUB_COMPOUND_OF) and isinstance(predicate, t.Iri)):
+        return storage.chain(statement, below)
+    children = storage.triple(storage.fresh("d"), v.SUB_COMPOUND_OF, parent)
+    return storage.chain(b.distinct([*storage.place.variables, parent], children), statement, below)
+
+
+def _given(*pairs: tuple[t.Term, t.Iri]) -> Block:
+    """Bind each term that is a variable to its constant."""
+    row = {term: constant for term, constant in pairs if isinstance(term, t.Var)}
+    return [t.Values(tuple(row), (tuple(row.values()),))] if row else []
+
+
+def _typed(storage: Storage, triple: t.TripleTerm, flow: Flow) -> Block:
+    compounds = b.distinct(
+        [*storage.place.variables, *_variable(triple.subject)], storage.compound(triple.subject)
+    )
+    return storage.chain(_given((triple.predicate, v.TYPE), (triple.object, v.COMPOUND)), compounds)
+
+
+def _variable(term: t.Term) -> list[t.Var]:
+    return [term] if isinstance(term, t.Var) else []
+
+
+def _membership(storage: Storage, element: t.Term, compound: t.Term, flow: Flow) -> Block:
+    def linked(holder: t.Term) -> Block:
+        return storage.links(element, holder, MEMBERSHIP)
+
+    downward = flow.knows(compound) and not flow.knows(element)
+    block = storage.holding(linked, compound, downward=downward)
+    return [*block, *[t.Filter(b.is_resource(variable)) for variable in _variable(compound)]]
+
+
+def _elements(storage: Storage, triple: t.TripleTerm, flow: Flow) -> Block:
+    block = _membership(storage, triple.object, triple.subject, flow)
+    return storage.chain(_given((triple.predicate, v.ELEMENTS)), block)
+
+
+def _element_of(storage: Storage, triple: t.TripleTerm, flow: Flow) -> Block:
+    block = _membership(storage, triple.subject, triple.object, flow)
+    for element in _variable(triple.subject):
+        star = storage.dialect.star
+        block.append(t.Filter(b.negate(b.call("ISLITERAL", element)) if star else b.is_resource(element)))
+    return storage.chain(_given((triple.predicate, v.ELEMENT_OF)), block)
+
+
+def steps_inferred(ctx: Context, place: Place, path: t.Var | t.Path) -> bool:
+    """Whether a step of `path` may be an inferred triple."""
+    match path:
+        case t.Repeat(v.SUB_COMPOUND_OF, "+" | "*"):
+            return False  # The rules add to it only what its closure has anyway.
+        case t.Sequence(parts) | t.Alternative(parts):
+            return any(steps_inferred(ctx, place, part) for part in parts)
+        case t.Inverse(inner) | t.Repeat(inner):
+            return steps_inferred(ctx, place, inner)
+    predicate = t.Var("p") if isinstance(path, t.Negated) else path
+    assert isinstance(predicate, t.Var | t.Iri)
+    return bool(rules_for(ctx, place, t.TripleTerm(t.Var("s"), predicate, t.Var("o"))))
+
+
+def is_nullable(path: t.Var | t.Path) -> bool:
+    """Whether `path` matches with no step at all."""
+    match path:
+        case t.Repeat(inner, modifier):
+            return modifier != "+" or is_nullable(inner)
+        case t.Sequence(parts):
+            return all(map(is_nullable, parts))
+        case t.Alternative(parts):
+            return any(map(is_nullable, parts))
+        case t.Inverse(inner):
+            return is_nullable(inner)
+    return False
+
+
+def is_affected(ctx: Context, place: Place, triple: t.Triple, beside: tuple[t.Triple, ...]) -> bool:
+    """Whether the view has other matches for `triple` than the stored graph, given the triples `beside` it."""
+    if isinstance(triple.predicate, t.Var | t.Iri):
+        return bool(rules_for(ctx, place, b.as_term(triple)))
+    if steps_inferred(ctx, place, triple.predicate):
+        return True
+    # The type rule can make `rtc:Compound` a node, which a path of no steps then matches.
+    ends = (triple.subject, triple.object)
+    usage = ctx.know.usage(place)
+    if not (ctx.options.infer and usage.has_compounds) or usage.class_is_node:
+        return False
+    if not is_nullable(triple.predicate) or not all(isinstance(end, t.Var) for end in ends):
+        return False
+    return not any(
+        isinstance(other.predicate, t.Iri)
+        and (other.subject in ends or (other.object in ends and other.predicate != v.TYPE))
+        for other in beside
+    )

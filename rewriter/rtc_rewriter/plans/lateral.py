@@ -1,0 +1,42 @@
+"""LATERAL forbids its right side to assign, by BIND or VALUES, a variable that its left side has in scope."""
+
+from collections.abc import Set
+from dataclasses import replace
+from typing import Any
+
+from rtc_rewriter import build as b
+from rtc_rewriter.context import Context
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.scope import in_scope
+from rtc_rewriter.syntax.walk import map_children, walk
+
+
+def assigned(group: t.Group) -> set[t.Var]:
+    found: set[t.Var] = set()
+    for node in walk(group, skip=(t.Triples, t.Values, t.Filter, t.Bind)):
+        if isinstance(node, t.Values | t.Bind):
+            found.update(in_scope(node))
+    return found
+
+
+def comparing(ctx: Context, node: Any, bound: Set[t.Var]) -> Any:
+    """`node`, made to compare the variables in `bound`, which have their values already, and not assign them."""
+    if not bound or isinstance(node, t.Triples | t.Values | t.Var | t.Iri | t.Literal):
+        return node
+    if isinstance(node, t.Select):
+        return replace(node, where=comparing(ctx, node.where, bound & in_scope(node).keys()))
+    if not isinstance(node, t.Group):
+        return map_children(node, lambda child: comparing(ctx, child, bound))
+    block: b.Block = []
+    for element in node.elements:
+        if isinstance(element, t.Values):
+            columns = tuple([ctx.fresh("v") if name in bound else name for name in element.variables])
+            block.append(t.Values(columns, element.rows))
+            for column, name in zip(columns, element.variables, strict=True):
+                if column != name:
+                    block.append(t.Filter(b.call("SAMETERM", b.call("COALESCE", column, name), name)))
+        elif isinstance(element, t.Bind) and element.variable in bound:
+            block.append(b.same(element.expression, element.variable))
+        else:
+            block.append(comparing(ctx, element, bound))
+    return t.Group(tuple(block))

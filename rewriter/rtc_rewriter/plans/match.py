@@ -1,0 +1,61 @@
+"""Turns the placeholders `Match` and `Names` into patterns over what is stored."""
+
+from rtc_rewriter import build as b
+from rtc_rewriter.build import Block
+from rtc_rewriter.context import Context
+from rtc_rewriter.model import Content, Match, Names, Scope, View
+from rtc_rewriter.plans.content import Planned, plan_content
+from rtc_rewriter.plans.elements import Elements
+from rtc_rewriter.plans.flow import Flow
+from rtc_rewriter.plans.places import storage_of
+from rtc_rewriter.plans.view import plan_view, view_matches
+from rtc_rewriter.storage import stored_graph
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.scope import term_variables
+
+
+def plan_match(ctx: Context, match: Match, flow: Flow) -> Planned:
+    scope = match.scope
+    triples = tuple(dict.fromkeys(match.triples))
+    if not scope.sources:
+        return Planned(b.nothing())
+    if len(scope.sources) > 1:
+        return Planned([each for triple in triples for each in _in_several(ctx, scope, triple)], scans=True)
+    (source,) = scope.sources
+    if isinstance(source, Content):
+        return plan_content(ctx, source, triples, flow, _seed(ctx, scope))
+    return Planned(plan_view(ctx, source.place, triples, flow))
+
+
+def _seed(ctx: Context, scope: Scope) -> Block:
+    if scope.seed is None:
+        return []
+    block = plan_match(ctx, scope.seed, Flow()).block if isinstance(scope.seed, Match) else [scope.seed]
+    return b.distinct([scope.keys[-1].variable], block)
+
+
+def _in_several(ctx: Context, scope: Scope, triple: t.Triple) -> Block:
+    """One triple in a graph that has several sources, whose matches may overlap."""
+    term = b.as_term(triple)
+    arms = []
+    for source in scope.sources:
+        if isinstance(source, View):
+            arms.append(view_matches(ctx, source.place, term, Flow()))
+        elif isinstance(source.names, t.Var) or b.is_ground(term):
+            arms.append(Elements.of(ctx, source).from_triples(ctx, term, (), bound=b.is_ground(term)))
+        else:
+            arms.append(Elements.of(ctx, source).from_members(ctx, term, []))
+    ctx.notes.append((triple, "the union of stored triples and elements"))
+    return b.once(ctx.dialect, b.distinct(scope.variables | term_variables(triple), b.union(arms)))
+
+
+def plan_names(ctx: Context, names: Names, flow: Flow) -> Block:
+    arms = [
+        stored_graph(ctx.dialect, names.variable, ctx.fresh)
+        if isinstance(source, View)
+        else storage_of(ctx, source.place).compound(names.variable)
+        for source in names.sources
+    ]
+    if names.binds().keys() <= flow.sure:
+        return [b.exists(b.union(arms))]
+    return b.once(ctx.dialect, b.distinct(names.binds(), b.union(arms)))

@@ -1,0 +1,89 @@
+"""Plans for a basic graph pattern in the view of a stored graph."""
+
+from rtc_rewriter import build as b
+from rtc_rewriter import vocabulary as v
+from rtc_rewriter.build import Block
+from rtc_rewriter.context import Context
+from rtc_rewriter.model import Place
+from rtc_rewriter.plans.flow import Flow
+from rtc_rewriter.plans.inference import inferred, rules_for
+from rtc_rewriter.plans.places import storage_of
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.scope import term_variables
+
+_WIDE = (v.TYPE, v.ELEMENTS, v.ELEMENT_OF)
+"""Predicates whose inferred triples take as long to list as there are elements."""
+
+
+def plan_view(ctx: Context, place: Place, triples: tuple[t.Triple, ...], flow: Flow) -> Block:
+    """Triples that no rule adds to stay together as written, for the store's own optimiser."""
+    special = [triple for triple in triples if not _stands_as_written(ctx, place, triple)]
+    storage = storage_of(ctx, place)
+    if not special:
+        return storage.triples(triples)
+    units = [*_connected([triple for triple in triples if triple not in special]), *[[x] for x in special]]
+    block: Block = []
+    while units:
+        unit = min(units, key=lambda each: min(map(flow.rank, each)))
+        units.remove(unit)
+        if unit[0] in special:
+            block += _with_rules(ctx, place, unit[0], flow)
+        else:
+            narrow = any(flow.few & term_variables(triple).keys() for triple in unit)
+            block += flow.feed(ctx, storage.triples(unit)) if narrow else storage.triples(unit)
+        for triple in sorted(unit, key=flow.rank):
+            flow = flow.after(triple)
+        flow = flow.binding(place.variables)
+    return block
+
+
+def view_matches(ctx: Context, place: Place, triple: t.TripleTerm, flow: Flow) -> Block:
+    """Every match of one triple, with repeats."""
+    stored = storage_of(ctx, place).triple(triple.subject, triple.predicate, triple.object)
+    return b.union([stored, inferred(ctx, place, triple, flow)])
+
+
+def _stands_as_written(ctx: Context, place: Place, triple: t.Triple) -> bool:
+    if len(place.graphs) > 1:
+        return False
+    if not ctx.dialect.term_patterns and t.TripleTerm in (type(triple.subject), type(triple.object)):
+        return False
+    return not isinstance(triple.predicate, t.Var | t.Iri) or not rules_for(ctx, place, b.as_term(triple))
+
+
+def _connected(triples: list[t.Triple]) -> list[list[t.Triple]]:
+    """`triples` in groups that share no variable with one another."""
+    groups: list[tuple[set[t.Var], list[t.Triple]]] = []
+    for triple in triples:
+        variables = set(term_variables(triple))
+        touching = [group for group in groups if not variables.isdisjoint(group[0])]
+        groups = [group for group in groups if variables.isdisjoint(group[0])]
+        members = [member for group in touching for member in group[1]]
+        groups.append((variables.union(*[group[0] for group in touching]), [*members, triple]))
+    return [members for _, members in groups]
+
+
+def _with_rules(ctx: Context, place: Place, triple: t.Triple, flow: Flow) -> Block:
+    storage = storage_of(ctx, place)
+    subject, predicate, value = triple.subject, triple.predicate, triple.object
+    stored = storage.triple(subject, predicate, value)
+    if not isinstance(predicate, t.Var | t.Iri):
+        return stored
+    term = b.as_term(triple)
+    variables = place.variables | term_variables(triple)
+    wide = isinstance(predicate, t.Var) or predicate in _WIDE
+    ends = term_variables(subject, value).keys()
+    fed = not ends.isdisjoint(flow.known if wide or ctx.dialect.feeds_subqueries else flow.few)
+    fed = fed and (ctx.dialect.lateral or not flow.sure)
+    inner = flow if fed else Flow()
+    if rules_for(ctx, place, term):
+        ctx.notes.append((triple, "stored and inferred triples" + ", looked up for each row" * fed))
+    if predicate == v.SUB_COMPOUND_OF and ctx.options.infer and not isinstance(subject, t.TripleTerm):
+        block = b.distinct(variables, storage.below(subject, value))
+    elif wide and not inner.knows(subject) and len(place.graphs) < 2 and variables:
+        # DISTINCT over the stored triples too would make the store hold them all in memory.
+        added = inferred(ctx, place, term, inner)
+        block = b.union([stored, b.distinct(variables, [*added, b.exists(stored, negated=True)])])
+    else:
+        block = b.distinct(variables, view_matches(ctx, place, term, inner))
+    return flow.feed(ctx, block) if fed else b.once(ctx.dialect, block)

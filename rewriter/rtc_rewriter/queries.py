@@ -1,0 +1,33 @@
+"""Takes a query through the passes."""
+
+from dataclasses import replace
+
+from rtc_rewriter import build as b
+from rtc_rewriter import passes
+from rtc_rewriter.build import Block
+from rtc_rewriter.context import Context
+from rtc_rewriter.passes.describe import describe_as_construct
+from rtc_rewriter.passes.no_columns import hide_helpers
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.scope import in_scope
+
+
+def rewrite_query(query: t.Query, ctx: Context) -> t.Query | None:
+    """The query for the store, or None if the store can answer this one."""
+    ctx.dataset = ctx.options.dataset or query.dataset
+
+    def lower_block(block: Block) -> Block:
+        return [passes.lower(passes.analyse(t.Select(b.group(block)), ctx), ctx).where]
+
+    if query.form == "DESCRIBE":
+        query = describe_as_construct(query, ctx, lower_block)
+    select = query.select
+    if query.form == "SELECT" and select.columns is None:
+        select = replace(select, columns=b.columns(in_scope(select)) or None)
+    select = passes.analyse(select, ctx)
+    if not ctx.touched:
+        return None
+    select = passes.lower(select, ctx)
+    if query.form == "SELECT" and select.columns is None:
+        select = hide_helpers(select, ctx)
+    return replace(query, select=select, dataset=None)

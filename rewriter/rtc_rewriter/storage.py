@@ -1,0 +1,208 @@
+"""How compounds are written in a stored graph, as patterns over it."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from enum import StrEnum, auto
+
+from rtc_rewriter import build as b
+from rtc_rewriter import vocabulary as v
+from rtc_rewriter.build import Block
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.model import Place
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.scope import term_variables
+
+
+class Form(StrEnum):
+    """The ways to write a compound. Patterns have arms only for those that a store may hold."""
+
+    ELEMENT_OF = auto()
+    ELEMENTS = auto()
+    SCOPE = auto()
+    HIERARCHY = auto()
+    TYPED = auto()
+    TERM = auto()
+    """A link to the triple itself."""
+    REIFIER = auto()
+    CLASSIC = auto()
+    EDGE_SET = auto()
+
+
+Forms = frozenset[Form]
+ALL_FORMS: Forms = frozenset(Form)
+MEMBERSHIP: Forms = frozenset({Form.ELEMENT_OF, Form.ELEMENTS})
+LINKS: Forms = MEMBERSHIP | {Form.SCOPE}
+MARKS: Forms = LINKS | {Form.HIERARCHY, Form.TYPED}
+"""Those that make a node a compound."""
+
+_PARTS = ("SUBJECT", "PREDICATE", "OBJECT")
+
+
+def not_inherited(dialect: Dialect) -> tuple[t.Iri, ...]:
+    """Statements of membership. Without triple terms, a classic statement does the work of `rdf:reifies`."""
+    classic = () if dialect.triple_terms else (v.SUBJECT, v.PREDICATE, v.OBJECT)
+    return (v.ELEMENTS, v.ELEMENT_OF, v.REIFIES, v.SCOPE, *classic)
+
+
+def stored_graph(dialect: Dialect, name: t.Iri | t.Var, fresh: Callable[[str], t.Var]) -> Block:
+    """Matches if `name` is a stored graph, perhaps many times."""
+    if dialect.empty_graphs:
+        return [t.Graph(name, t.Group())]
+    return [t.Graph(name, t.Group((t.Triples((t.Triple(fresh("s"), fresh("p"), fresh("o")),)),)))]
+
+
+def take_apart(dialect: Dialect, value: t.Expression, term: t.Term, bound: set[t.Var]) -> Block:
+    """Match `value` against `term` with functions. `bound` has the variables in scope, and gains the new."""
+    if isinstance(term, t.TripleTerm):
+        block: Block = [t.Filter(b.call(dialect.function("ISTRIPLE"), value))]
+        for name, part in zip(_PARTS, (term.subject, term.predicate, term.object), strict=True):
+            block += take_apart(dialect, b.call(dialect.function(name), value), part, bound)
+        return block
+    if isinstance(term, t.Var) and term not in bound:
+        bound.add(term)
+        return b.assign(value, term)
+    return [b.same(value, term)]
+
+
+def put_together(dialect: Dialect, term: t.Term) -> t.Expression:
+    if not isinstance(term, t.TripleTerm):
+        return term
+    parts = [put_together(dialect, part) for part in (term.subject, term.predicate, term.object)]
+    return b.call(dialect.function("TRIPLE"), *parts)
+
+
+@dataclass(frozen=True)
+class Storage:
+    """Patterns over one place. Each may match a solution several times."""
+
+    dialect: Dialect
+    place: Place
+    forms: Forms
+    fresh: Callable[[str], t.Var]
+    merged_hierarchy: Callable[["Storage", t.Term, t.Term], Block] | None = None
+    """`rtc:subCompoundOf+` across several graphs, where no path can say it."""
+
+    def chain(self, *steps: Block) -> Block:
+        """The join of `steps`, to be evaluated in that order, each with the bindings of those before."""
+        # A merged hierarchy assigns its variables, which LATERAL forbids.
+        lateral = self.dialect.needs_lateral and len(self.place.graphs) < 2
+        joined: Block = []
+        for step in steps:
+            if b.is_nothing(step):
+                return step
+            joined += [t.Lateral(t.Group(tuple(step)))] if lateral and step and joined else step
+        return joined
+
+    def triples(self, triples: Collection[t.Triple]) -> Block:
+        """A basic graph pattern, as it stands. For a merged place, one triple at a time."""
+        block: Block = [t.Triples(tuple(triples))]
+        return (
+            b.union([t.Graph(name, b.group(block))] for name in self.place.graphs)
+            if self.place.graphs
+            else block
+        )
+
+    def triple(self, subject: t.Term, predicate: t.Var | t.Path, value: t.Term) -> Block:
+        if self.dialect.term_patterns or t.TripleTerm not in (type(subject), type(value)):
+            return self.triples([t.Triple(subject, predicate, value)])
+        ends = [self.fresh("t") if isinstance(end, t.TripleTerm) else end for end in (subject, value)]
+        before: Block = []
+        after: Block = []
+        bound = {*term_variables(*ends, predicate), *self.place.variables}
+        for end, term in zip(ends, (subject, value), strict=True):
+            if isinstance(term, t.TripleTerm) and isinstance(end, t.Var):
+                if b.is_ground(term):
+                    before += self.bind_triple(term, end)
+                else:
+                    after += take_apart(self.dialect, end, term, bound)
+        return [t.Group((*before, *self.triples([t.Triple(ends[0], predicate, ends[1])]), *after))]
+
+    def bind_triple(self, term: t.TripleTerm, variable: t.Var) -> Block:
+        """Parts that make no triple would leave the variable unbound, to match everything."""
+        return [t.Bind(b.call("COALESCE", put_together(self.dialect, term), v.NOTHING), variable)]
+
+    def links(self, element: t.Term, compound: t.Term, kinds: Forms = LINKS) -> Block:
+        kinds &= self.forms
+        arms = []
+        if self.dialect.star or not isinstance(element, t.TripleTerm):
+            for form, predicate in ((Form.ELEMENT_OF, v.ELEMENT_OF), (Form.SCOPE, v.SCOPE)):
+                if form in kinds:
+                    arms.append(self.triple(element, predicate, compound))
+        if Form.ELEMENTS in kinds:
+            arms.append(self.triple(compound, v.ELEMENTS, element))
+        return b.union(arms)
+
+    def term_links(self, term: t.Term, compound: t.Term) -> Block:
+        """Links whose element is the triple itself."""
+        if Form.TERM not in self.forms or not self.dialect.triple_terms:
+            return b.nothing()
+        return self.links(term, compound, LINKS if self.dialect.star else frozenset({Form.ELEMENTS}))
+
+    def reifier(self, node: t.Term, term: t.Term) -> Block:
+        if Form.REIFIER not in self.forms or not self.dialect.triple_terms:
+            return b.nothing()
+        return self.triple(node, v.REIFIES, term)
+
+    def classic(self, node: t.Term, triple: t.TripleTerm, known: Collection[t.Var] = ()) -> Block:
+        """`node` is a classic statement of `triple`. The part that narrows most is matched first."""
+        subject = triple.subject
+        may_be_subject = isinstance(subject, t.Var | t.Iri) or (
+            self.dialect.star and isinstance(subject, t.TripleTerm)
+        )
+        if Form.CLASSIC not in self.forms or not may_be_subject:
+            return b.nothing()
+        parts = [(v.SUBJECT, subject), (v.OBJECT, triple.object), (v.PREDICATE, triple.predicate)]
+        parts.sort(key=lambda part: not (b.is_ground(part[1]) or part[1] in known))
+        checks: list[t.Expression] = []
+        if isinstance(subject, t.Var):
+            checks.append(
+                b.negate(b.call("ISLITERAL", subject)) if self.dialect.star else b.is_resource(subject)
+            )
+        if isinstance(triple.predicate, t.Var):
+            checks.append(b.call("ISIRI", triple.predicate))
+        block = self.chain(*[self.triple(node, predicate, value) for predicate, value in parts])
+        return [t.Group((*block, t.Filter(b.all_of(checks))))] if checks else block
+
+    def named(self, node: t.Term, triple: t.TripleTerm, term: t.Term, known: Collection[t.Var] = ()) -> Block:
+        """`node` stands for `triple`, whose triple term is written `term`."""
+        return b.union([self.reifier(node, term), self.classic(node, triple, known)])
+
+    def edges(self, node: t.Term, triple: t.TripleTerm, term: t.Term, known: Collection[t.Var] = ()) -> Block:
+        """`node`, if it is a compound, has `triple` as an element by naming it."""
+        if Form.EDGE_SET not in self.forms:
+            return b.nothing()
+        return self.reifier(node, term) if self.dialect.triple_terms else self.classic(node, triple, known)
+
+    def below(self, lower: t.Term, upper: t.Term) -> Block:
+        """`lower` is a sub-compound of `upper`, at any depth."""
+        if Form.HIERARCHY not in self.forms:
+            return b.nothing()
+        if len(self.place.graphs) > 1:
+            assert self.merged_hierarchy is not None
+            return self.merged_hierarchy(self, lower, upper)
+        return self.triple(lower, t.Repeat(v.SUB_COMPOUND_OF, "+"), upper)
+
+    def at_or_below(self, lower: t.Term, upper: t.Term) -> Block:
+        """For nodes of the graph only: on others, engines disagree about a path of length zero."""
+        return self.triple(lower, t.Repeat(v.SUB_COMPOUND_OF, "*"), upper)
+
+    def holding(self, held: Callable[[t.Term], Block], compound: t.Term, *, downward: bool) -> Block:
+        """`held` matches for `compound` or one below it. `downward` starts from the compound."""
+        if Form.HIERARCHY not in self.forms:
+            return held(compound)
+        holder = self.fresh("d")
+        merged = len(self.place.graphs) > 1
+        route = self.below(holder, compound) if merged else self.at_or_below(holder, compound)
+        block = self.chain(route, held(holder)) if downward else self.chain(held(holder), route)
+        return b.union([held(compound), block]) if merged else block
+
+    def compound(self, node: t.Term) -> Block:
+        """`node` is a compound."""
+        other = self.fresh("x")
+        arms = [self.triple(node, v.TYPE, v.COMPOUND)] if Form.TYPED in self.forms else []
+        if Form.HIERARCHY in self.forms:
+            arms += [self.triple(node, v.SUB_COMPOUND_OF, other), self.triple(other, v.SUB_COMPOUND_OF, node)]
+        block = b.union([*arms, self.links(other, node)])
+        if isinstance(node, t.Var) and not b.is_nothing(block):
+            return [t.Group((*block, t.Filter(b.is_resource(node))))]
+        return block

@@ -1,0 +1,55 @@
+"""The rewriter before a real store, without the proxy: quick, and able to vary what the catalog knows."""
+
+from rtc_proxy.results import terms
+from rtc_proxy.results.reading import whole_results
+from rtc_proxy.store import RESULTS
+from rtc_rewriter.context import Options
+from rtc_rewriter.dialects import detection
+from rtc_rewriter.facts import UNKNOWN, Facts, Kind
+from rtc_rewriter.facts.answers import read_rows
+from rtc_rewriter.pipeline import rewrite_request
+from rtc_rewriter.syntax.parser import parse
+from tests.support import web
+
+CATALOGS = ("none", "default", "sole writer")
+
+
+class Direct:
+    def __init__(self, store):
+        self.store = store
+        replies = {name: self._send(probe) for name, probe in detection.PROBES.items()}
+        true = [name for name, x in replies.items() if x.status == 200 and whole_results(x.body, x.type)["boolean"]]
+        self.dialect = detection.detect(true, self._send("ASK {}").headers.get("Server", ""), store.dialect)
+        self.answers = {}
+
+    def _send(self, text):
+        headers = {"Accept": RESULTS, "Content-Type": "application/sparql-query"}
+        return web.post(self.store.query_url, body=text, headers=headers, timeout=60)
+
+    def results(self, text):
+        reply = self._send(text)
+        assert reply.status == 200, f"{reply.text[:500]}\n{text}"
+        return whole_results(reply.body, reply.type)
+
+    def load(self, trig):
+        self.store.replace(trig)
+        self.answers.clear()
+
+    def rewrite(self, text, catalog="default", **options):
+        """None if the text needs no rewriting."""
+
+        def look_up(question):
+            if question.kind is Kind.COSTLY and catalog != "sole writer":
+                return UNKNOWN
+            if question not in self.answers:
+                self.answers[question] = question.read(read_rows(self.results(question.text)))
+            return self.answers[question]
+
+        facts = Facts(None if catalog == "none" else look_up)
+        return rewrite_request(parse(text, star=self.dialect.star), self.dialect, facts, Options(**options)).text
+
+    def select(self, text):
+        results = self.results(text)
+        for row in results.get("results", {}).get("bindings", ()):
+            row.update({name: terms.decoded(term) for name, term in row.items()})
+        return results

@@ -1,0 +1,101 @@
+"""The virtual dataset, written out straight from docs/semantics.md. It shares no code with the rewriter."""
+
+from functools import cached_property
+
+from tests.support import rdf
+from tests.support.rdf import COMPOUND, ELEMENT_OF, ELEMENTS, REIFIES, SCOPE, SUB, TYPE
+
+_PARTS = (rdf.SUBJECT, rdf.PREDICATE, rdf.OBJECT)
+
+
+class StoredGraph:
+    def __init__(self, triples, dialect):
+        self.triples = frozenset(triples)
+        self.dialect = dialect
+
+    def values(self, subject, predicate):
+        return [o for s, p, o in self.triples if (s, p) == (subject, predicate)]
+
+    def may_be_subject(self, term):
+        return rdf.is_resource(term) or (self.dialect == "star" and isinstance(term, tuple))
+
+    @cached_property
+    def membership(self):
+        """(element, compound)"""
+        return {(s, o) for s, p, o in self.triples if p == ELEMENT_OF} | {
+            (o, s) for s, p, o in self.triples if p == ELEMENTS
+        }
+
+    @cached_property
+    def links(self):
+        return self.membership | {(s, o) for s, p, o in self.triples if p == SCOPE}
+
+    @cached_property
+    def compounds(self):
+        nodes = {compound for _, compound in self.links}
+        nodes |= {end for s, p, o in self.triples if p == SUB for end in (s, o)}
+        nodes |= {s for s, p, o in self.triples if (p, o) == (TYPE, COMPOUND)}
+        return set(filter(rdf.is_resource, nodes))
+
+    def below(self, compound):
+        """At any depth. It has `compound` itself only if that is on a cycle."""
+        found, frontier = set(), {compound}
+        while frontier:
+            frontier = {s for s, p, o in self.triples if p == SUB and o in frontier} - found
+            found |= frontier
+        return found
+
+    def reified(self, node):
+        return {term for term in self.values(node, REIFIES) if isinstance(term, tuple)}
+
+    def stated(self, node):
+        subjects, predicates, objects = (self.values(node, part) for part in _PARTS)
+        return {
+            (s, p, o) for s in subjects for p in predicates for o in objects if self.may_be_subject(s) and rdf.is_iri(p)
+        }
+
+    def stands_for(self, element):
+        return ({element} if isinstance(element, tuple) else set()) | self.reified(element) | self.stated(element)
+
+    def content(self, compound, mode="all", direct=False):
+        holders = {compound} if direct else {compound} | self.below(compound)
+        found = {triple for element, holder in self.links if holder in holders for triple in self.stands_for(element)}
+        for holder in holders:
+            found |= self.stated(holder) if self.dialect == "plain" else self.reified(holder)
+        return {"all": found, "asserted": found & self.triples, "unasserted": found - self.triples}[mode]
+
+    @cached_property
+    def view(self):
+        not_inherited = {ELEMENTS, ELEMENT_OF, REIFIES, SCOPE, *(_PARTS if self.dialect == "plain" else ())}
+        view = set(self.triples)
+        for compound in self.compounds:
+            below = self.below(compound)
+            view.add((compound, TYPE, COMPOUND))
+            view |= {(d, p, o) for s, p, o in self.triples if s == compound and p not in not_inherited for d in below}
+            for element, holder in self.membership:
+                if holder == compound or holder in below:
+                    view.add((compound, ELEMENTS, element))
+                    if self.may_be_subject(element):
+                        view.add((element, ELEMENT_OF, compound))
+        return view
+
+
+class VirtualDataset:
+    def __init__(self, dataset, dialect, *, union_default=False, elements="all", infer=True):
+        self.dialect, self.elements, self.infer = dialect, elements, infer
+        self.stored = {name: StoredGraph(triples, dialect) for name, triples in dataset.items() if name and triples}
+        self.default = StoredGraph(set().union(*dataset.values()) if union_default else dataset[None], dialect)
+
+    @property
+    def names(self):
+        return sorted(self.stored.keys() | self.default.compounds)
+
+    def shown(self, graph):
+        return graph.view if self.infer else graph.triples
+
+    def merge(self, names):
+        """The triples of the graph that `names` make together, and the stored graph, if any, within it."""
+        stored = [self.stored[name].triples for name in names if name in self.stored]
+        merged = StoredGraph(frozenset().union(*stored), self.dialect) if stored else None
+        contents = [self.default.content(name, self.elements) for name in names if name in self.default.compounds]
+        return set().union(self.shown(merged) if merged else (), *contents), merged

@@ -1,0 +1,84 @@
+"""Servers for the tests, on loopback: local processes, or containers where a Docker engine answers."""
+
+import socket
+import subprocess
+import tempfile
+import time
+from contextlib import contextmanager
+from functools import cache
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, what, seconds=90):
+    """Poll until `condition` gives something true, and return that. A refused connection counts as false."""
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        try:
+            if result := condition():
+                return result
+        except OSError:
+            pass
+        time.sleep(0.05)
+    raise TimeoutError(f"gave up waiting for {what}")
+
+
+class Process:
+    """A child process whose output is kept."""
+
+    def __init__(self, command, **options):
+        self._log = tempfile.TemporaryFile("a+b")  # noqa: SIM115
+        self.popen = subprocess.Popen(
+            list(map(str, command)), stdin=subprocess.DEVNULL, stdout=self._log, stderr=self._log, **options
+        )
+
+    @property
+    def output(self):
+        self._log.seek(0)
+        return self._log.read().decode(errors="replace")
+
+    def wait_until(self, condition, what):
+        def check():
+            assert self.popen.poll() is None, f"{what} exited:\n{self.output}"
+            return condition()
+
+        return wait_until(check, what)
+
+    def stop(self):
+        self.popen.terminate()
+        try:
+            self.popen.wait(15)
+        except subprocess.TimeoutExpired:
+            self.popen.kill()
+            self.popen.wait()
+        self._log.close()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+
+@cache
+def docker_answers():
+    try:
+        return subprocess.run(["docker", "info"], capture_output=True, timeout=20).returncode == 0
+    except (OSError, subprocess.TimeoutExpired):
+        return False
+
+
+@contextmanager
+def container(image, command, port, mounts=()):
+    """Run `image`, with its `port` published under the same number on loopback."""
+    from testcontainers.core.container import DockerContainer
+
+    running = DockerContainer(image).with_command(command).with_bind_ports(port, ("127.0.0.1", port))
+    for source, target in mounts:
+        running.with_volume_mapping(str(source), target, "ro")
+    with running:
+        yield

@@ -1,0 +1,26 @@
+<project xmlns="http://maven.apache.org/POM/4.0.0">
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>rtc-proxy.tests</groupId>
+  <artifactId>rdf4j-endpoint</artifactId>
+  <version>1</version>
+  <dependencies>
+    <dependency><groupId>org.eclipse.rdf4j</groupId><artifactId>rdf4j-repository-sail</artifactId><version>${rdf4j}</version></dependency>
+    <dependency><groupId>org.eclipse.rdf4j</groupId><artifactId>rdf4j-sail-memory</artifactId><version>${rdf4j}</version></dependency>
+    <dependency><groupId>org.eclipse.rdf4j</groupId><artifactId>rdf4j-queryresultio-sparqlxml</artifactId><version>${rdf4j}</version></dependency>
+    <dependency><groupId>org.eclipse.rdf4j</groupId><artifactId>rdf4j-rio-turtle</artifactId><version>${rdf4j}</version></dependency>
+    <dependency><groupId>org.eclipse.rdf4j</groupId><artifactId>rdf4j-rio-trig</artifactId><version>${rdf4j}</version></dependency>
+    <dependency><groupId>org.eclipse.rdf4j</groupId><artifactId>rdf4j-rio-ntriples</artifactId><version>${rdf4j}</version></dependency>
+  </dependencies>
+  <profiles>
+    <profile>
+      <id>all-formats</id>
+      <dependencies>
+        <dependency><groupId>org.eclipse.rdf4j</groupId><artifactId>rdf4j-queryresultio-sparqljson</artifactId><version>${rdf4j}</version></dependency>
+        <dependency><groupId>org.eclipse.rdf4j</groupId><artifactId>rdf4j-queryresultio-text</artifactId><version>${rdf4j}</version></dependency>
+        <dependency><groupId>org.eclipse.rdf4j</groupId><artifactId>rdf4j-rio-nquads</artifactId><version>${rdf4j}</version></dependency>
+        <dependency><groupId>org.eclipse.rdf4j</groupId><artifactId>rdf4j-rio-rdfxml</artifactId><version>${rdf4j}</version></dependency>
+        <dependency><groupId>org.eclipse.rdf4j</groupId><artifactId>rdf4j-rio-jsonld</artifactId><version>${rdf4j}</version></dependency>
+      </dependencies>
+    </profile>
+  </profiles>
+</project>
