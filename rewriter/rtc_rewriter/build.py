@@ -6,6 +6,7 @@ from typing import TypeAlias
 from rtc_rewriter import vocabulary as v
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.scope import Assignment
 
 Block: TypeAlias = list[t.Pattern]
 
@@ -14,7 +15,8 @@ FALSE = t.Literal("false")
 
 # Not FILTER(false): engines fold that away, and an aggregate over it then loses its one row.
 _NO_MATCH = t.Triples((t.Triple(v.NOTHING, v.NOTHING, v.NOTHING),))
-_ALL_ROWS = 2**31 - 1
+ALL_ROWS = 10**18
+"""A LIMIT that cuts nothing off."""
 
 
 def nothing() -> Block:
@@ -61,7 +63,7 @@ def distinct(variables: Iterable[t.Var], block: Block) -> Block:
 def once(dialect: Dialect, block: Block) -> Block:
     """Keep the engine from evaluating a sub-query again for each row that it is joined with."""
     if dialect.feeds_subqueries and isinstance(select := block[0], t.Select):
-        return [t.Select(select.where, select.columns, select.modifier, limit=_ALL_ROWS)]
+        return [t.Select(select.where, select.columns, select.modifier, limit=ALL_ROWS)]
     return block
 
 
@@ -103,7 +105,7 @@ def is_resource(term: t.Term) -> t.Expression:
 
 def assign(expression: t.Expression, variable: t.Var) -> Block:
     """BIND, made safe for a variable that EXISTS or a nested-loop join may have bound from outside."""
-    return [t.Bind(call("COALESCE", variable, expression), variable), same(variable, expression)]
+    return [Assignment(call("COALESCE", variable, expression), variable), same(variable, expression)]
 
 
 def values(variable: t.Var, terms: Iterable[t.Term]) -> t.Values:

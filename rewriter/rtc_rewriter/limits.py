@@ -12,7 +12,10 @@ PATH_ROWS = 200_000
 """Rows of a path's closure that may be written into the final query."""
 
 BLANK_DEPTH = 48
-"""Steps to which a path or a DESCRIBE is unrolled where it meets blank nodes."""
+"""Steps to which a path is unrolled where it starts or ends at a blank node."""
+
+DESCRIBE_DEPTH = 12
+"""Blank nodes, one inside another, that DESCRIBE follows. A list of any length counts as one."""
 
 SLICED_GRAPHS = 200
 """Graphs that a sub-query with LIMIT or OFFSET is repeated for, on a store without LATERAL."""

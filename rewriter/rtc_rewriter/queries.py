@@ -6,8 +6,9 @@ from rtc_rewriter import build as b
 from rtc_rewriter import passes
 from rtc_rewriter.build import Block
 from rtc_rewriter.context import Context
+from rtc_rewriter.dialects.faults import avoid_engine_faults
 from rtc_rewriter.passes.describe import describe_as_construct
-from rtc_rewriter.passes.no_columns import hide_helpers
+from rtc_rewriter.passes.no_columns import without_columns
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import in_scope
 
@@ -28,6 +29,7 @@ def rewrite_query(query: t.Query, ctx: Context) -> t.Query | None:
     if not ctx.touched:
         return None
     select = passes.lower(select, ctx)
-    if query.form == "SELECT" and select.columns is None:
-        select = hide_helpers(select, ctx)
-    return replace(query, select=select, dataset=None)
+    finished = avoid_engine_faults(select, ctx.dialect, ctx.fresh)
+    if query.form == "SELECT" and select.columns is None and in_scope(finished):
+        finished = without_columns(select, ctx)
+    return replace(query, select=finished, dataset=None)

@@ -103,7 +103,9 @@ class Storage:
         )
 
     def triple(self, subject: t.Term, predicate: t.Var | t.Path, value: t.Term) -> Block:
-        if self.dialect.term_patterns or t.TripleTerm not in (type(subject), type(value)):
+        # Jena matches a path against a triple term with variables as if that were any node.
+        simple = self.dialect.term_patterns and isinstance(predicate, t.Var | t.Iri)
+        if simple or t.TripleTerm not in (type(subject), type(value)):
             return self.triples([t.Triple(subject, predicate, value)])
         ends = [self.fresh("t") if isinstance(end, t.TripleTerm) else end for end in (subject, value)]
         before: Block = []

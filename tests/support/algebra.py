@@ -95,7 +95,9 @@ class Text:
             columns.append(f"(COUNT({'DISTINCT ' * distinct}{counted}) AS {variable})")
         tail += f" ORDER BY STR({columns[0]})" if select.ordered else ""
         tail += f" LIMIT {select.limit}" if select.limit is not None else ""
-        dataset = "".join([*(f" FROM {x}" for x in select.default), *(f" FROM NAMED {x}" for x in select.named)])
+        dataset = "".join(
+            [*(f" FROM {x}" for x in select.default), *(f" FROM NAMED {x}" for x in select.named)]
+        )
         head = f"SELECT {'DISTINCT ' * select.distinct}{' '.join(columns) or '*'}"
         return f"{head}{dataset} {self.group(select.where)}{tail}"
 
@@ -186,7 +188,9 @@ class Evaluator:
                 key = tuple((name, row[name]) for name in select.columns or () if name in row)
                 value = frozenset(row.items()) if counted == "*" else row.get(counted)
                 groups.setdefault(key, []).extend([] if value is None else [value])
-            rows = [dict(key) | {variable: rdf.integer(len(set(x) if distinct else x))} for key, x in groups.items()]
+            rows = [
+                dict(key) | {variable: rdf.integer(len(set(x) if distinct else x))} for key, x in groups.items()
+            ]
         elif select.columns:
             rows = [{name: row[name] for name in select.columns if name in row} for row in rows]
         if select.distinct:
@@ -246,7 +250,9 @@ class Evaluator:
                 return self.in_each(name, inner, {each: self.entering([each], active) for each in self.names})
             case ("COMPOUND", name, inner, mode, direct):
                 home, mode = active.home, mode or self.virtual.elements
-                graphs = {x: replace(active, triples=frozenset(home.content(x, mode, direct))) for x in home.compounds}
+                graphs = {
+                    x: replace(active, triples=frozenset(home.content(x, mode, direct))) for x in home.compounds
+                }
                 return self.in_each(name, inner, graphs)
         return self.select(element[1], active)
 

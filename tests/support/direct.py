@@ -18,7 +18,9 @@ class Direct:
     def __init__(self, store):
         self.store = store
         replies = {name: self._send(probe) for name, probe in detection.PROBES.items()}
-        true = [name for name, x in replies.items() if x.status == 200 and whole_results(x.body, x.type)["boolean"]]
+        true = [
+            name for name, x in replies.items() if x.status == 200 and whole_results(x.body, x.type)["boolean"]
+        ]
         self.dialect = detection.detect(true, self._send("ASK {}").headers.get("Server", ""), store.dialect)
         self.answers = {}
 
@@ -46,7 +48,9 @@ class Direct:
             return self.answers[question]
 
         facts = Facts(None if catalog == "none" else look_up)
-        return rewrite_request(parse(text, star=self.dialect.star), self.dialect, facts, Options(**options)).text
+        return rewrite_request(
+            parse(text, star=self.dialect.star), self.dialect, facts, Options(**options)
+        ).text
 
     def select(self, text):
         results = self.results(text)

@@ -72,12 +72,14 @@ class Stores:
             graph.add((pick(COMPOUNDS), TYPE, COMPOUND))
         return graph
 
-    def dataset(self):
+    def dataset(self, disjoint=False):
+        """`disjoint` is for a store that matches a triple of its default graph once for each graph that has it."""
         dataset = {None: self.graph(10)}
         for name in GRAPHS:
             roll = self.chance.random()
             if roll < 0.45:
                 dataset[name] = self.graph(4) if roll < 0.25 else {self.triple() for _ in range(3)}
+                dataset[name] -= set().union(*[x for key, x in dataset.items() if disjoint and key != name])
         return dataset
 
 
@@ -109,7 +111,18 @@ class Queries:
     def path(self, in_view, depth=2, outermost=True):
         """Engines disagree about paths of no steps inside other paths or EXISTS, so those are left out."""
         optional = 2 * (outermost and not self.in_exists)
-        kind = self.weighted({"link": 6 * (not outermost), "^": 1, "/": 2, "|": 2, "!": 1, "+": 3, "*": optional, "?": optional // 2})
+        kind = self.weighted(
+            {
+                "link": 6 * (not outermost),
+                "^": 1,
+                "/": 2,
+                "|": 2,
+                "!": 1,
+                "+": 3,
+                "*": optional,
+                "?": optional // 2,
+            }
+        )
         if kind == "link" or depth == 0:
             return self.predicate(in_view)
         if kind == "!":
@@ -124,7 +137,11 @@ class Queries:
             return subject, self.path(in_view), value
         if self.chance.random() < 0.05:
             value = self.chance.choice([*LITERALS, COMPOUND])
-        return subject, self.chance.choice(["?p", "?p", "?q", "?d"]) if roll < 0.45 else self.predicate(in_view), value
+        return (
+            subject,
+            self.chance.choice(["?p", "?p", "?q", "?d"]) if roll < 0.45 else self.predicate(in_view),
+            value,
+        )
 
     def name(self):
         return self.chance.choice(["?g", "?g", "?g", "?h", "?a", *COMPOUNDS, *GRAPHS])
@@ -175,7 +192,9 @@ class Queries:
     def select(self, depth, in_view, limits=True):
         pick = self.chance.choice
         where = self.group(depth, in_view)
-        kind = self.weighted({"all": 4 if limits else 14, "some": 4, "count": 4, "first": limits, "at most": limits})
+        kind = self.weighted(
+            {"all": 4 if limits else 14, "some": 4, "count": 4, "first": limits, "at most": limits}
+        )
         if kind == "first":
             where = [("group", where), ("FILTER", ("isIRI", column := pick(VARIABLES)))]
             return Select(where, [column], distinct=True, limit=pick([1, 2]), ordered=True)

@@ -51,15 +51,23 @@ class StoredGraph:
     def stated(self, node):
         subjects, predicates, objects = (self.values(node, part) for part in _PARTS)
         return {
-            (s, p, o) for s in subjects for p in predicates for o in objects if self.may_be_subject(s) and rdf.is_iri(p)
+            (s, p, o)
+            for s in subjects
+            for p in predicates
+            for o in objects
+            if self.may_be_subject(s) and rdf.is_iri(p)
         }
 
     def stands_for(self, element):
-        return ({element} if isinstance(element, tuple) else set()) | self.reified(element) | self.stated(element)
+        return (
+            ({element} if isinstance(element, tuple) else set()) | self.reified(element) | self.stated(element)
+        )
 
     def content(self, compound, mode="all", direct=False):
         holders = {compound} if direct else {compound} | self.below(compound)
-        found = {triple for element, holder in self.links if holder in holders for triple in self.stands_for(element)}
+        found = {
+            triple for element, holder in self.links if holder in holders for triple in self.stands_for(element)
+        }
         for holder in holders:
             found |= self.stated(holder) if self.dialect == "plain" else self.reified(holder)
         return {"all": found, "asserted": found & self.triples, "unasserted": found - self.triples}[mode]
@@ -71,7 +79,9 @@ class StoredGraph:
         for compound in self.compounds:
             below = self.below(compound)
             view.add((compound, TYPE, COMPOUND))
-            view |= {(d, p, o) for s, p, o in self.triples if s == compound and p not in not_inherited for d in below}
+            view |= {
+                (d, p, o) for s, p, o in self.triples if s == compound and p not in not_inherited for d in below
+            }
             for element, holder in self.membership:
                 if holder == compound or holder in below:
                     view.add((compound, ELEMENTS, element))
@@ -83,7 +93,9 @@ class StoredGraph:
 class VirtualDataset:
     def __init__(self, dataset, dialect, *, union_default=False, elements="all", infer=True):
         self.dialect, self.elements, self.infer = dialect, elements, infer
-        self.stored = {name: StoredGraph(triples, dialect) for name, triples in dataset.items() if name and triples}
+        self.stored = {
+            name: StoredGraph(triples, dialect) for name, triples in dataset.items() if name and triples
+        }
         self.default = StoredGraph(set().union(*dataset.values()) if union_default else dataset[None], dialect)
 
     @property
@@ -97,5 +109,17 @@ class VirtualDataset:
         """The triples of the graph that `names` make together, and the stored graph, if any, within it."""
         stored = [self.stored[name].triples for name in names if name in self.stored]
         merged = StoredGraph(frozenset().union(*stored), self.dialect) if stored else None
-        contents = [self.default.content(name, self.elements) for name in names if name in self.default.compounds]
+        contents = [
+            self.default.content(name, self.elements) for name in names if name in self.default.compounds
+        ]
         return set().union(self.shown(merged) if merged else (), *contents), merged
+
+
+class Stored(VirtualDataset):
+    """The same dataset as the store sees it: with no compounds and nothing inferred."""
+
+    def __init__(self, virtual):
+        self.dialect, self.elements, self.infer = virtual.dialect, virtual.elements, False
+        self.stored = virtual.stored
+        self.default = StoredGraph(virtual.default.triples, virtual.dialect)
+        self.default.compounds = set()

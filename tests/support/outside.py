@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
+STAFF = ROOT / "tests" / "data" / "staff.trig"
 DATA = Path(os.environ.get("RTC_TEST_DATA", ROOT.parent / "shared" / "data")).resolve()
 
 

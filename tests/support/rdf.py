@@ -1,9 +1,15 @@
 """RDF for the tests: a term is its N-Triples text, a triple or triple term a tuple, a dataset a dict of sets."""
 
 import json
+import tempfile
 from collections import Counter
+from pathlib import Path
 
 import pyoxigraph as ox
+
+from rtc_formats.edge_syntax import Quoting
+from rtc_formats.reading import Source
+from rtc_formats.terms import QUOTED_LABEL
 
 EX = "http://example.org/"
 XSD = "http://www.w3.org/2001/XMLSchema#"
@@ -56,7 +62,9 @@ def trig(dataset, dialect):
     """`dataset` maps None, for the default graph, and each graph's name to a set of triples."""
     blocks = []
     for name, triples in dataset.items():
-        lines = "".join(sorted(" ".join(text_of(part, dialect) for part in triple) + " .\n" for triple in triples))
+        lines = "".join(
+            sorted(" ".join(text_of(part, dialect) for part in triple) + " .\n" for triple in triples)
+        )
         blocks.append(lines if name is None else f"{name} {{\n{lines}}}\n" * bool(triples))
     return "".join(blocks)
 
@@ -79,6 +87,32 @@ def parse(text):
     return dataset_of(ox.parse(PREFIXES + text, ox.RdfFormat.TRIG))
 
 
+def read_dataset(path, star, label=""):
+    """With `star`, quoted triples are the triples themselves."""
+    with tempfile.TemporaryFile() as quads:
+        Source.of(path, Quoting.TRIPLE if star else Quoting.REIFIER).write_quads(quads)
+        quads.seek(0)
+        dataset = dataset_of(ox.parse(quads.read(), ox.RdfFormat.N_QUADS))
+    quoted = {
+        s: o for g in dataset.values() for s, p, o in g if p == REIFIES and s.startswith(f"_:{QUOTED_LABEL}")
+    }
+
+    def resolved(term):
+        term = quoted.get(term, term)
+        return tuple(map(resolved, term)) if isinstance(term, tuple) else term + label * is_blank(term)
+
+    return {
+        name and resolved(name): {resolved(x) for x in graph if not (x[0] in quoted and x[1] == REIFIES)}
+        for name, graph in dataset.items()
+    }
+
+
+def read_text(text, star):
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "text.trig").write_bytes(text.encode())
+        return read_dataset(path, star)
+
+
 def with_classic_statements(dataset):
     def spelled_out(triple):
         name, predicate, value = triple
@@ -89,9 +123,13 @@ def with_classic_statements(dataset):
     return {name: {each for triple in graph for each in spelled_out(triple)} for name, graph in dataset.items()}
 
 
-def turtle_for(dialect, text):
-    """`text` is TriG that reads alike in both generations. A plain store needs it turned into statements."""
-    return trig(with_classic_statements(parse(text)), dialect) if dialect == "plain" else PREFIXES + text
+def turtle_for(store, text):
+    """`text` is TriG that reads alike in both generations."""
+    if store.dialect == "plain":
+        return trig(with_classic_statements(parse(text)), "plain")
+    if store.name == "rdf4j-5":  # Its TriG parser fails on `{| |}`.
+        return trig(read_text(PREFIXES + text, star=True), "star")
+    return PREFIXES + text
 
 
 def _result_term(term):
@@ -170,4 +208,6 @@ def short_rows(results):
     """Each row's values in the order of the variables' names, with `-` for unbound; sorted."""
     results = results if isinstance(results, dict) else json.loads(results)
     names = sorted(results["head"]["vars"])
-    return sorted(" ".join(short(row[name]) if name in row else "-" for name in names) for row in solutions(results))
+    return sorted(
+        " ".join(short(row[name]) if name in row else "-" for name in names) for row in solutions(results)
+    )

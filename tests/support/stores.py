@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 
+import pytest
 from filelock import FileLock
 
 from tests.support import web
@@ -180,3 +181,19 @@ CHOSEN = os.environ["RTC_TEST_STORES"].split(",") if os.environ.get("RTC_TEST_ST
 def start(name, **options):
     """A context manager that gives the running `Store`."""
     return RECIPES[name](name, **options)
+
+
+def parameter(name):
+    """Keeps a store's tests in one of pytest's processes, so that it is started only once."""
+    return pytest.param(name, marks=pytest.mark.xdist_group(name))
+
+
+def only(*names):
+    """Runs a test that takes `store` on these stores alone."""
+    return pytest.mark.parametrize("store", [parameter(name) for name in names], indirect=True)
+
+
+def title(name):
+    recipe = RECIPES[name]
+    product = {oxigraph: "Oxigraph", fuseki: "Fuseki", rdf4j: "RDF4J"}[recipe.func]
+    return f"{product} {recipe.keywords['version']}"

@@ -11,6 +11,7 @@ from rtc_rewriter import build as b
 from rtc_rewriter import vocabulary as v
 from rtc_rewriter.build import Block
 from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.dialects.faults import avoid_engine_faults
 from rtc_rewriter.facts import Kind, Question, Rows
 from rtc_rewriter.facts.answers import is_sendable, lexical, string_literal
 from rtc_rewriter.model import DEFAULT_GRAPH, Place
@@ -33,6 +34,7 @@ def question(
     dialect: Dialect, select: t.Select, read: Callable[[Rows], T], kind: Kind = Kind.EXACT
 ) -> Question[T]:
     """Terms are written in full, so that the text stands without the prologue of the query that led to it."""
+    select = avoid_engine_faults(select, dialect, _namer())
     return Question(to_text(t.Query("SELECT", transform(select, _in_full)), star=dialect.star), read, kind)
 
 
@@ -49,8 +51,12 @@ def _in_full(node: Any) -> Any:
 
 
 def _storage(dialect: Dialect, place: Place, forms: Forms = ALL_FORMS) -> Storage:
+    return Storage(dialect, place, forms, _namer())
+
+
+def _namer() -> Callable[[str], t.Var]:
     numbers = itertools.count()
-    return Storage(dialect, place, forms, lambda hint: t.Var(f"{hint}{next(numbers)}"))
+    return lambda hint: t.Var(f"{hint}{next(numbers)}")
 
 
 def _which(blocks: Mapping[Any, Block]) -> t.Select:

@@ -22,7 +22,7 @@ from rtc_rewriter.syntax.scope import in_scope
 Lower = Callable[[Block], Block]
 """Rewrites a pattern over the virtual dataset into one for the store."""
 
-_SHALLOW = 4
+_SHALLOW = 2
 _UNLIMITED = 2**31 - 1
 
 
@@ -78,16 +78,19 @@ def _reached(ctx: Context, targets: Block, target: t.Var, lower: Lower) -> tuple
     depth = 0
     while True:
         while len(levels) < depth + 2:
-            levels.append(widen(ctx, *levels[-1], (), step))
+            node = ctx.fresh("n")
+            levels.append((widen(ctx, *levels[-1], node, (), step), node))
         here, further = gather(count, levels[depth : depth + 2])
         if here == further:
             return levels[depth]
-        if depth == limits.BLANK_DEPTH:
-            raise Refusal(f"The description nests blank nodes deeper than the limit of {limits.BLANK_DEPTH}.")
+        if depth == limits.DESCRIBE_DEPTH:
+            raise Refusal(
+                f"The description nests blank nodes deeper than the limit of {limits.DESCRIBE_DEPTH}."
+            )
         if depth == _SHALLOW:
             # Likely a list. If every cell is blank, one step can take in all of it.
             cell = ctx.fresh("x")
             rest = t.Triples((t.Triple(cell, v.REST, ctx.fresh("x")),))
             named_cell = lower([rest, t.Filter(b.negate(b.call("ISBLANK", cell)))])
             whole_lists = not ctx.facts.ask(questions.any_match(ctx.dialect, named_cell))
-        depth = min(max(1, depth * 2), limits.BLANK_DEPTH)
+        depth = min(max(1, depth * 2), limits.DESCRIBE_DEPTH)

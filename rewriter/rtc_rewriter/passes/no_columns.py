@@ -8,18 +8,17 @@ from dataclasses import replace
 from rtc_rewriter import build as b
 from rtc_rewriter import limits
 from rtc_rewriter.context import Context
+from rtc_rewriter.dialects.faults import avoid_engine_faults
 from rtc_rewriter.facts import questions
 from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.syntax.scope import in_scope
 
 
-def hide_helpers(select: t.Select, ctx: Context) -> t.Select:
-    if not in_scope(select):
-        return select
+def without_columns(select: t.Select, ctx: Context) -> t.Select:
     unbound = replace(select, columns=b.columns([ctx.fresh("none")]))
     rows = ctx.facts.ask(questions.count(ctx.dialect, [unbound], limits.PATH_ROWS))
     if rows is None or rows == limits.PATH_ROWS:
-        return unbound  # The same solutions, under the heading of a variable that none of them binds.
+        # The same solutions, under the heading of a variable that none of them binds.
+        return avoid_engine_faults(unbound, ctx.dialect, ctx.fresh)
     return t.Select(b.group(_empty_rows(rows)))
 
 

@@ -92,7 +92,9 @@ class _Paths:
         origin = start if b.is_ground(start) or isinstance(start, t.Var) else self.ctx.fresh("a")
         target = end if isinstance(end, t.Var) and end != origin else self.ctx.fresh("z")
         arms = [
-            self._step(origin, inner, target) if path.modifier == "?" else self._closure(origin, inner, target)
+            self._step(origin, inner, target)
+            if path.modifier == "?"
+            else self._closure(origin, inner, target, end)
         ]
         if path.modifier != "+" or is_nullable(inner):
             arms.append(
@@ -131,23 +133,25 @@ class _Paths:
         nodes = b.distinct([*self.scope.variables, node], nodes)
         return [*nodes, *[each for name in (start, end) if name != node for each in b.assign(node, name)]]
 
-    def _closure(self, start: t.Term, path: t.Path, end: t.Var) -> Block:
+    def _closure(self, start: t.Term, path: t.Path, end: t.Var, wanted: t.Term) -> Block:
         source, ctx = self.source, self.ctx
         triple = t.Triple(start, t.Repeat(path, "+"), end)
         if source and not _has_nullable_part(path):
             storage = storage_of(ctx, source.place)
             if isinstance(source, View) and not steps_inferred(ctx, source.place, triple.predicate):
                 return [Match((triple,), self.scope)]
-            if isinstance(source, Content) and ctx.options.plan in (None, "lookup"):
-                if native := self._native(storage, start, path, end):
-                    ctx.notes.append((triple, "the store's own path: it was shown to take the same steps"))
-                    return native
+            may_be_native = isinstance(source, Content) and ctx.options.plan in (None, "lookup")
+            if may_be_native and (native := self._native(storage, start, path, end)):
+                ctx.notes.append((triple, "the store's own path: it was shown to take the same steps"))
+                return native
         ctx.notes.append((triple, "closed by the proxy, over steps read from the store"))
 
         def step(subject: t.Term, value: t.Term) -> Block:
             return plan_block(self._step(subject, path, value), ctx)
 
-        return closure(ctx, step, start, end, self.scope.variables)
+        return closure(
+            ctx, step, start, end, self.scope.variables, wanted if isinstance(wanted, t.Iri) else None
+        )
 
     def _native(self, storage: Storage, start: t.Term, path: t.Path, end: t.Var) -> Block | None:
         """The path over asserted triples, if from every node on the way it takes just the compound's steps."""

@@ -157,6 +157,8 @@ def _flatten(elements: tuple[t.Pattern, ...]) -> list[t.Pattern]:
 
 
 def _has_few_rows(element: t.Pattern) -> bool:
+    if isinstance(element, t.Group):
+        return bool(element.elements) and _has_few_rows(element.elements[0])
     if isinstance(element, t.Select):
-        return element.limit is not None and element.limit <= _FEW_ROWS
+        return (element.limit is not None and element.limit <= _FEW_ROWS) or _has_few_rows(element.where)
     return isinstance(element, t.Bind) or (isinstance(element, t.Values) and len(element.rows) <= _FEW_ROWS)

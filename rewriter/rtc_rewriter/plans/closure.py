@@ -22,6 +22,7 @@ Step = Callable[[t.Term, t.Term], Block]
 _MOST_PAIRS = 20_000
 """Above this, a closure is sent as two tables joined on hubs, which grow far more slowly."""
 _MOST_VISITS = 5_000_000
+_SHORT = 3
 
 
 @dataclass(frozen=True)
@@ -32,14 +33,14 @@ class _Graph:
 
 
 def closure(
-    ctx: Context, step: Step, start: t.Term, end: t.Var, keys: Iterable[t.Var], probe: Step | None = None
+    ctx: Context, step: Step, start: t.Term, end: t.Var, keys: Iterable[t.Var], only: t.Iri | None = None
 ) -> Block:
     """One or more steps from `start`, a variable or a constant, to `end`, for each value of `keys`: a set.
 
-    `probe` may leave out the steps that `start` can't reach.
+    With `only`, pairs that end anywhere else may be left out.
     """
     keys = tuple(keys)
-    graphs = _read(ctx, probe or step, start, keys)
+    graphs = _read(ctx, step, start, keys)
     ends = (start, end) if isinstance(start, t.Var) else (end,)
     rows: list[tuple[t.Term, ...]] = []
     depth = visits = 0
@@ -56,6 +57,8 @@ def closure(
             whole = all(sendable[term] for term in head)
             for node, distance in distances(graph.edges, origin):
                 visits += 1
+                if only and node != only:
+                    continue
                 if whole and sendable[node]:
                     rows.append((*head, node))
                 else:
@@ -66,7 +69,7 @@ def closure(
     table: Block = [t.Values((*keys, *ends), tuple(rows))] if rows else b.nothing()
     if depth:
         return b.distinct((*keys, *ends), b.union([table, _unrolled(ctx, step, start, end, keys, depth)]))
-    return table if rows and (keys or ends) else b.nothing()
+    return table
 
 
 def _check(rows: int, depth: int) -> None:
@@ -131,21 +134,24 @@ def _by_hubs(ctx: Context, graphs: dict[tuple[t.Term, ...], _Graph], variables: 
 
 
 def _unrolled(
-    ctx: Context, step: Step, start: t.Term, end: t.Var, keys: tuple[t.Var, ...], depth: int
+    ctx: Context, step: Step, start: t.Term, end: t.Term, keys: tuple[t.Var, ...], depth: int
 ) -> Block:
+    """From one step to `depth`. It is built by halves, for optimisers take time exponential in the nesting."""
+    if depth == 1:
+        return step(start, end)
+    assert isinstance(end, t.Var)
+    onward = 1 if depth <= _SHORT else depth // 2
+    middle = ctx.fresh("n")
     fixed = (*keys, start) if isinstance(start, t.Var) else keys
-    reached = ctx.fresh("n")
-    block = b.distinct((*fixed, reached), step(start, reached))
-    for _ in range(depth - 1):
-        block, reached = widen(ctx, block, reached, fixed, step)
-    return [*block, *b.assign(reached, end)]
+    first = _unrolled(ctx, step, start, middle, keys, depth - onward)
+    return widen(ctx, first, middle, end, fixed, lambda a, z: _unrolled(ctx, step, a, z, keys, onward))
 
 
 def widen(
-    ctx: Context, block: Block, reached: t.Var, fixed: tuple[t.Var, ...], step: Step
-) -> tuple[Block, t.Var]:
-    """The nodes that `block` has reached, and those one step on. `block` stands in the result only once."""
-    onward, stay, either = ctx.fresh("n"), ctx.fresh("stay"), ctx.fresh("n")
+    ctx: Context, block: Block, reached: t.Var, end: t.Var, fixed: tuple[t.Var, ...], step: Step
+) -> Block:
+    """Binds `end` to the nodes that `block` has reached, and to those a `step` on. `block` is written once."""
+    onward, stay = ctx.fresh("n"), ctx.fresh("stay")
     choice = b.call("IF", stay, reached, b.call("COALESCE", onward, reached))
-    body = [*block, t.Optional(b.group(step(reached, onward))), b.values(stay, [b.TRUE, b.FALSE])]
-    return b.once(ctx.dialect, b.distinct((*fixed, either), [*body, t.Bind(choice, either)])), either
+    body = [b.group(block), t.Optional(b.group(step(reached, onward))), b.values(stay, [b.TRUE, b.FALSE])]
+    return b.once(ctx.dialect, b.distinct((*fixed, end), [*body, *b.assign(choice, end)]))

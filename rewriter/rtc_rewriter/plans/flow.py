@@ -32,7 +32,9 @@ class Flow:
         return b.is_ground(term) or term in self.sure or term in self.few
 
     def after(self, triple: t.Triple) -> "Flow":
-        return self.binding(term_variables(triple), few=self.narrows(triple.subject) or self.narrows(triple.object))
+        return self.binding(
+            term_variables(triple), few=self.narrows(triple.subject) or self.narrows(triple.object)
+        )
 
     def binding(self, variables: Iterable[t.Var], few: bool = False, maybe: Iterable[t.Var] = ()) -> "Flow":
         sure = self.sure.union(variables)

@@ -44,7 +44,7 @@ def view_matches(ctx: Context, place: Place, triple: t.TripleTerm, flow: Flow) -
 
 
 def _stands_as_written(ctx: Context, place: Place, triple: t.Triple) -> bool:
-    if len(place.graphs) > 1:
+    if len(place.graphs) > 1 or (ctx.dialect.needs_lateral and isinstance(triple.predicate, t.Repeat)):
         return False
     if not ctx.dialect.term_patterns and t.TripleTerm in (type(triple.subject), type(triple.object)):
         return False
@@ -68,7 +68,7 @@ def _with_rules(ctx: Context, place: Place, triple: t.Triple, flow: Flow) -> Blo
     subject, predicate, value = triple.subject, triple.predicate, triple.object
     stored = storage.triple(subject, predicate, value)
     if not isinstance(predicate, t.Var | t.Iri):
-        return stored
+        return flow.feed(ctx, stored) if flow.few & term_variables(triple).keys() else stored
     term = b.as_term(triple)
     variables = place.variables | term_variables(triple)
     wide = isinstance(predicate, t.Var) or predicate in _WIDE

@@ -18,6 +18,11 @@ class Placeholder(t.Pattern):
         raise NotImplementedError
 
 
+@dataclass(frozen=True, slots=True)
+class Assignment(t.Bind):
+    """A BIND that comes with a filter, which drops the row if the variable is left unbound."""
+
+
 def mentioned(node: t.Node | tuple[t.Node, ...]) -> Variables:
     """Every variable under `node`, visible from outside or not."""
     return {each: None for each in walk(node) if type(each) is t.Var}
@@ -72,8 +77,10 @@ def surely_bound(pattern: t.Pattern) -> set[t.Var]:
             return {*term_variables(name), *surely_bound(inner)}
         case t.Values(variables, rows):
             return {name for index, name in enumerate(variables) if all(row[index] for row in rows)}
-        case t.Bind(t.Iri() | t.Literal(), variable):
+        case t.Bind(t.Iri() | t.Literal() | t.Call("COALESCE", (*_, t.Iri())), variable):
             return {variable}
+        case Assignment():
+            return {pattern.variable}
         case t.Select(where):
             return surely_bound(where).intersection(in_scope(pattern))
     return set()

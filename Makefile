@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint fuzz conformance bench soak
+
+run: .venv/installed
+	$(BIN)/rtc-proxy serve examples/wetland.ttl --queries examples/queries
+
+test: .venv/installed-dev
+	$(BIN)/pytest -q -n 2 --dist loadgroup $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+CASES ?= 20000
+fuzz: .venv/installed-dev
+	RTC_TEST_CASES=$(CASES) $(BIN)/pytest -q -n 2 --dist loadgroup -k random $(ARGS)
+
+conformance: .venv/installed-dev
+	$(BIN)/python -m tests.conformance
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks $(ARGS)
+
+soak: .venv/installed-dev
+	$(BIN)/python -m benchmarks.soak
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e '.[dev]'
+	@touch $@ .venv/installed

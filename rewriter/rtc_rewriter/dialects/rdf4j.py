@@ -1,0 +1,89 @@
+"""Repairs for Eclipse RDF4J, which GraphDB is built on.
+
+It joins a sub-query or a nested group by hashing every variable that the two sides may share. That is wrong
+where one is unbound, and under OPTIONAL it also drops the filter.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from rtc_rewriter import build as b
+from rtc_rewriter.build import Block
+from rtc_rewriter.dialects.conditions import opaque
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.scope import aggregates, in_scope, mentioned, surely_bound
+from rtc_rewriter.syntax.walk import walk
+
+Fresh = Callable[[str], t.Var]
+
+
+def repair(node: Any, parent: Any, fresh: Fresh) -> Any:
+    if isinstance(node, t.Filter):
+        return t.Filter(opaque(node.condition, constants=True))
+    if isinstance(node, t.Select) and aggregates(node) and not surely_bound(node.where):
+        # COUNT(*) skips a solution that binds nothing.
+        return replace(node, where=t.Group((node.where, t.Bind(b.TRUE, fresh("row")))))
+    return _group(node, fresh) if isinstance(node, t.Group) else node
+
+
+def _group(group: t.Group, fresh: Fresh) -> t.Group:
+    block: Block = []
+    sure: set[t.Var] = set()
+    visible: dict[t.Var, None] = {}
+    for element in group.elements:
+        if isinstance(element, t.Filter):
+            continue
+        if isinstance(element, t.Minus) and visible.keys().isdisjoint(in_scope(element.pattern)):
+            continue  # It removes nothing, but `MINUS {}` makes RDF4J remove everything.
+        if isinstance(element, t.Values) and len(element.rows) == 1:
+            element = _as_binds(element)
+        if isinstance(element, t.Optional | t.Minus) and not sure:
+            block.append(t.Bind(b.TRUE, fresh("row")))  # A left side that binds nothing would be lost.
+        right = element.pattern if isinstance(element, t.Optional) else element
+        certain = sure & surely_bound(right)
+        doubtful = [name for name in in_scope(right) if name in visible and name not in certain]
+        if isinstance(element, t.Optional):
+            block.append(_optional(right, visible, doubtful, fresh))
+        elif doubtful and not isinstance(element, t.Lateral | t.Service):
+            block = _joined_apart(t.Group(tuple(block)), t.Group((element,)), doubtful, fresh)
+        else:
+            block.append(element)
+        sure |= surely_bound(element)
+        visible |= in_scope(element)
+    return t.Group((*block, *[element for element in group.elements if isinstance(element, t.Filter)]))
+
+
+def _as_binds(values: t.Values) -> t.Group:
+    """It copies the values of a one-row VALUES into variables of the same name in other scopes."""
+    pairs = [(name, cell) for name, cell in zip(values.variables, values.rows[0], strict=True) if cell]
+    assignments = [each for name, cell in pairs for each in b.assign(cell, name)]
+    return t.Group(
+        tuple([t.Filter(opaque(x.condition, True)) if isinstance(x, t.Filter) else x for x in assignments])
+    )
+
+
+def _optional(right: Any, visible: dict[t.Var, None], doubtful: list[t.Var], fresh: Fresh) -> t.Optional:
+    if not any(isinstance(node, t.Select) for node in walk(right, skip=(t.Triples, t.Values, t.Filter))):
+        return t.Optional(right)
+    filters = tuple([element for element in right.elements if isinstance(element, t.Filter)])
+    reads_left = any(name in visible for name in mentioned(filters).keys() - surely_bound(right))
+    if not doubtful and not reads_left:
+        return t.Optional(t.Group((t.Select(right, b.columns(in_scope(right) or [fresh("none")])),)))
+    # Behind a join it doesn't notice the sub-query, and takes one row at a time: slow, but right.
+    body = t.Group(tuple([element for element in right.elements if not isinstance(element, t.Filter)]))
+    return t.Optional(t.Group((b.values(fresh("row"), [b.TRUE]), body, *filters)))
+
+
+def _joined_apart(left: t.Group, right: t.Group, doubtful: list[t.Var], fresh: Fresh) -> Block:
+    """The join, with each doubtful variable renamed on both sides, compared, and put back."""
+    sides: Block = []
+    renamed = [{name: fresh("j") for name in doubtful} for _ in (left, right)]
+    for side, names in zip((left, right), renamed, strict=True):
+        columns = [t.Column(names[x], x) if x in names else t.Column(x) for x in in_scope(side)]
+        sides.append(t.Select(side, tuple(columns)))
+    for name in doubtful:
+        one, other = renamed[0][name], renamed[1][name]
+        agree = b.call("COALESCE", b.call("SAMETERM", one, other), b.TRUE)
+        sides += [t.Filter(agree), t.Bind(b.call("COALESCE", one, other), name)]
+    return [t.Group(tuple(sides))]

@@ -1,0 +1,68 @@
+from contextlib import ExitStack
+from functools import cache
+
+import pytest
+
+from tests.support import proxies, rdf, stores
+from tests.support.direct import Direct
+from tests.support.outside import STAFF, unavailable
+
+
+@pytest.fixture(scope="session")
+def running():
+    """Gives a store by name. Each is started once, when it is first wanted."""
+    with ExitStack() as stack:
+
+        @cache
+        def start(name):
+            try:
+                return stack.enter_context(stores.start(name))
+            except stores.Missing as reason:
+                unavailable(f"{name} {reason}")
+
+        yield start
+
+
+@pytest.fixture(scope="session")
+def proxy_before(running):
+    """Gives a writable proxy for a store, which sees at once what a test writes to the store itself."""
+    with ExitStack() as stack:
+        yield cache(
+            lambda name: stack.enter_context(proxies.in_thread(running(name), catalog_max_age=0, writable=True))
+        )
+
+
+@pytest.fixture(params=[stores.parameter(name) for name in stores.CHOSEN])
+def store(request, running):
+    return running(request.param)
+
+
+@pytest.fixture
+def proxy(store, proxy_before):
+    return proxy_before(store.name)
+
+
+@pytest.fixture
+def direct(store):
+    return Direct(store)
+
+
+@pytest.fixture
+def load(store):
+    """Replaces what the store holds by some TriG that both generations read."""
+    return lambda text: store.replace(rdf.turtle_for(store, text))
+
+
+@pytest.fixture(scope="session")
+def staff():
+    """A read-only proxy on the embedded store, with the worked examples' data."""
+    with proxies.in_thread(files=[STAFF]) as proxy:
+        yield proxy
+
+
+@pytest.fixture
+def oxigraph(running):
+    """A real store, for tests of the proxy that any store would do for."""
+    store = running("oxigraph-0.5")
+    store.replace(STAFF.read_text())
+    return store

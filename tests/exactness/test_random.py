@@ -1,0 +1,100 @@
+"""Random stores under random queries, against the oracle. `make fuzz` runs many more."""
+
+import os
+import random
+import re
+
+import pyoxigraph as ox
+import pytest
+from hypothesis import HealthCheck, Phase, given, note, settings
+from hypothesis import strategies as st
+
+from rtc_rewriter.errors import Refusal
+from rtc_rewriter.plans.content import PLANS
+from tests.support import algebra, generate, oracle, rdf
+from tests.support.direct import CATALOGS
+
+CASES = int(os.environ.get("RTC_TEST_CASES", 400))
+QUERIES_A_STORE = 10
+SETTINGS = settings(
+    max_examples=CASES // QUERIES_A_STORE,
+    derandomize="RTC_TEST_CASES" not in os.environ,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+    phases=[Phase.generate, Phase.shrink],
+    report_multiple_bugs=False,
+)
+# Jena and RDF4J fail so on their own graphs too, when a join puts a literal or a blank node where an IRI must be.
+STORES_OWN_ERRORS = re.compile("Unidentified predicate|Not a URI or blank node|ClassCastException")
+
+
+def check(direct, dataset, chance, counts):
+    store = direct.store
+    query = generate.Queries(chance, store.dialect).query()
+    catalog, plan = chance.choice(CATALOGS), chance.choice([None, None, *PLANS])
+    view = {"elements": chance.choice(["all"] * 5 + ["asserted", "unasserted"]), "infer": chance.random() < 0.9}
+    virtual = oracle.VirtualDataset(dataset, store.dialect, union_default=store.union_default, **view)
+    text = algebra.Text(store.dialect).select(query)
+    note(f"{text}\ncatalog={catalog} plan={plan} {view}")
+    try:
+        expected = algebra.Evaluator(virtual).query(query)
+        rewritten = direct.rewrite(text, catalog, plan=plan, **view)
+        if rewritten is None:
+            # The store would get it as it is, faults and all. So ask only whether that was right to do.
+            assert rdf.multiset(algebra.Evaluator(oracle.Stored(virtual)).query(query)) == rdf.multiset(
+                expected
+            )
+            return
+        answer = rdf.solutions(direct.select(rewritten))
+    except algebra.TooLarge:
+        return
+    except Refusal:
+        assert catalog == "none"
+        return
+    except AssertionError as error:
+        if STORES_OWN_ERRORS.search(str(error)[:200]):
+            return
+        raise
+    assert rdf.multiset(answer) == rdf.multiset(expected), rewritten
+    counts.append(len(expected))
+
+
+def test_random_queries_agree_with_the_oracle(direct):
+    counts = []
+
+    @SETTINGS
+    @given(st.randoms(use_true_random=True))
+    def run(chance):
+        dataset = generate.Stores(chance, direct.store.dialect).dataset(disjoint=direct.store.union_default)
+        note(trig := rdf.trig(dataset, direct.store.dialect))
+        direct.load(trig)
+        for _ in range(QUERIES_A_STORE):
+            check(direct, dataset, chance, counts)
+
+    run()
+    assert sum(map(bool, counts)) > CASES // 6, "too few cases had an answer to compare"
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_oracle_agrees_with_oxigraph_on_the_written_out_dataset(seed):
+    """A check on the checker, on the queries where Oxigraph keeps to the standard."""
+    chance = random.Random(seed)
+    virtual = oracle.VirtualDataset(generate.Stores(chance, "rdf12").dataset(), "rdf12")
+    written = {None: virtual.default.view} | {name: virtual.merge([name])[0] for name in virtual.names}
+    engine = ox.Store()
+    engine.extend(ox.parse(rdf.trig(written, "rdf12"), ox.RdfFormat.TRIG))
+    compared = 0
+    while compared < 10:
+        query = generate.Queries(chance, "rdf12").query()
+        text = algebra.Text("rdf12").select(query)
+        per_graph = re.search(r"GRAPH.*(SELECT|MINUS|OPTIONAL|VALUES|BIND|FILTER|\{ +\}|[+]\))", text)
+        if per_graph or re.search(r"COMPOUND|FROM|[|*?]\)|\||!\(\^?<|OPTIONAL \{ \{|COUNT", text):
+            continue
+        try:
+            expected = algebra.Evaluator(virtual).query(query)
+        except algebra.TooLarge:
+            continue
+        answer = rdf.solutions(engine.query(text).serialize(format=ox.QueryResultsFormat.JSON))
+        assert rdf.multiset(answer) == rdf.multiset(expected), text
+        compared += 1

@@ -1,0 +1,92 @@
+"""Runs the proxy for a test: in a thread, which is quick, or as the real command."""
+
+import re
+import socket
+import subprocess
+import sys
+import threading
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import uvicorn
+
+from rtc_proxy.app import build_app
+from rtc_proxy.embedded import with_store
+from tests.support import rdf, web
+from tests.support.processes import Process, wait_until
+
+COMMAND = str(Path(sys.executable).with_name("rtc-proxy"))
+JSON = "application/sparql-results+json"
+
+
+@dataclass
+class Proxy:
+    url: str
+    process: Process | None = None
+
+    @property
+    def endpoint(self):
+        return f"{self.url}/sparql"
+
+    def send(self, text, *, accept=JSON, headers=None, route="sparql", kind="query", **params):
+        headers = {"Accept": accept, **(headers or {})}
+        return web.post(f"{self.url}/{route}", form={kind: rdf.PREFIXES + text, **params}, headers=headers)
+
+    def rows(self, text, **options):
+        return rdf.short_rows(self.send(text, **options).ok().body)
+
+    def ask(self, text, **options):
+        return rdf.solutions(self.send(text, **options).ok().body)
+
+    def update(self, text, **options):
+        return self.send(text, kind="update", **options)
+
+    def explain(self, text, **options):
+        return self.send(text, route="explain", **options).ok()
+
+    def is_healthy(self):
+        return web.get(f"{self.url}/health").status == 200
+
+
+@contextmanager
+def serving(app, **options):
+    """Any ASGI application, on a free loopback port."""
+    listener = socket.create_server(("127.0.0.1", 0))
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    config = uvicorn.Config(app, log_config=None, ws="none", timeout_graceful_shutdown=2, **options)
+    server = uvicorn.Server(config)
+    thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+    url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+    thread.start()
+    try:
+        wait_until(lambda: server.started, "uvicorn")
+        yield url
+    finally:
+        server.should_exit = True
+        thread.join()
+        listener.close()
+
+
+@contextmanager
+def in_thread(store=None, files=(), data_dir=None, **settings):
+    """Before `store`, a `Store` or an address, or else on an embedded store."""
+    if getattr(store, "dialect", None) == "plain":
+        settings.setdefault("dialect", "plain")
+    address = getattr(store, "query_url", store)
+    with with_store(address, list(files), data_dir, **settings) as ready, serving(build_app(ready)) as url:
+        yield Proxy(url)
+
+
+@contextmanager
+def as_command(*arguments, command=COMMAND, **options):
+    with Process([command, "serve", "--port", "0", *arguments], **options) as process:
+        found = process.wait_until(lambda: re.search(r"Endpoint +(\S+)/sparql", process.output), "rtc-proxy")
+        process.wait_until(lambda: web.get(f"{found[1]}/vocab").status == 200, "rtc-proxy")
+        yield Proxy(found[1], process)
+
+
+def run(*arguments, command=COMMAND, **options):
+    return subprocess.run(
+        [command, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
+    )
