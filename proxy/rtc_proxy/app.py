@@ -9,7 +9,7 @@ from starlette.types import ASGIApp
 
 from rtc_proxy.access import Access
 from rtc_proxy.endpoint import Endpoint, Gate
-from rtc_proxy.monitoring import Monitor
+from rtc_proxy.monitoring import Monitor, to_logger
 from rtc_proxy.routes import Routes
 from rtc_proxy.service import Service
 from rtc_proxy.settings import Settings
@@ -17,8 +17,12 @@ from rtc_proxy.settings import Settings
 _GET, _GET_OR_POST = ("GET",), ("GET", "POST")
 
 
-def build_app(settings: Settings, on_shutdown: Callable[[], None] = lambda: None) -> ASGIApp:
-    service, access, monitor = Service(settings), Access(settings), Monitor()
+def build_app(
+    settings: Settings,
+    on_shutdown: Callable[[], None] = lambda: None,
+    write_log: Callable[[list[str]], None] = to_logger,
+) -> ASGIApp:
+    service, access, monitor = Service(settings), Access(settings), Monitor(write_log)
     gate = Gate(settings.max_requests)
     routes = Routes(service, access, monitor)
     table = [
@@ -32,6 +36,7 @@ def build_app(settings: Settings, on_shutdown: Callable[[], None] = lambda: None
     @asynccontextmanager
     async def lifespan(_: object) -> AsyncIterator[None]:
         yield
+        monitor.flush()
         await service.close()
         on_shutdown()
 

@@ -105,10 +105,9 @@ class Catalog:
             tasks[question] = task
         return {question: await asyncio.shield(task) for question, task in tasks.items()}
 
-    async def idle(self) -> None:
-        """Wait until nothing is being learned."""
-        while self._pending:
-            await asyncio.wait([task for _, task in self._pending.values()])
+    @property
+    def learning(self) -> bool:
+        return bool(self._pending)
 
     def close(self) -> None:
         for _, task in self._pending.values():

@@ -1,6 +1,7 @@
 """Runs the rewriter off the event loop, fetches the facts that it asks for, and remembers its results."""
 
 import asyncio
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ from rtc_rewriter.syntax.parser import QUERY_FORMS, Request, first_keyword, pars
 T = TypeVar("T")
 _CACHE_BYTES = 64 * 2**20
 _THREADS = 8
+_CHECK_SECONDS = 0.02
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,12 +46,27 @@ class Plan:
         return comments.replace("\\u", "\\ u").replace("\\U", "\\ U").encode() + self.text
 
 
+@dataclass(slots=True)
+class _Remembered:
+    plan: Plan
+    size: int
+    generation: int = -1
+    oldest: float = 0.0
+    """When the store was asked for the oldest of its facts."""
+    checked_until: float = 0.0
+    """Till then the facts needn't be looked at one by one, for an asker whom they are young enough for."""
+
+    def serves(self, asker: Asker) -> bool:
+        young = self.generation >= asker.generation and self.oldest >= asker.not_before
+        return young and time.monotonic() < self.checked_until
+
+
 class Planner:
     def __init__(self, catalog: Catalog, settings: Settings) -> None:
         self._catalog = catalog
         self._settings = settings
         self._threads = ThreadPoolExecutor(_THREADS, "rewriter")
-        self._plans: LRUCache[Any, tuple[Plan, int]] = LRUCache(_CACHE_BYTES, getsizeof=lambda item: item[1])
+        self._plans: LRUCache[Any, _Remembered] = LRUCache(_CACHE_BYTES, getsizeof=lambda item: item.size)
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
@@ -89,8 +106,10 @@ class Planner:
     ) -> Plan:
         key = (text, update, options, dialect.name, dialect.engine, asker.credentials, explain)
         fetched: dict[Question[Any], Entry] = {}
-        if (cached := self._plans.get(key)) and await self._still_holds(cached[0], asker, fetched):
-            return cached[0]
+        if (cached := self._plans.get(key)) and (
+            cached.serves(asker) or await self._still_holds(cached, asker, fetched)
+        ):
+            return cached.plan
         request: Request | None = None
 
         def parsed() -> Request:
@@ -103,7 +122,7 @@ class Planner:
         plan = await self.plan_tree(parsed, text, options, dialect, asker, explain, fetched)
         size = 1000 + 2 * len(text) + len(plan.text) + sum(len(question.text) for question, _ in plan.facts)
         if size < _CACHE_BYTES // 8:
-            self._plans[key] = plan, size
+            self._plans[key] = _Remembered(plan, size)
         return plan
 
     async def plan_tree(
@@ -144,9 +163,12 @@ class Planner:
                 self._catalog.keep_fresh(question, entries[question], asker)
             return plan
 
-    async def _still_holds(self, plan: Plan, asker: Asker, fetched: dict[Question[Any], Entry]) -> bool:
+    async def _still_holds(
+        self, cached: _Remembered, asker: Asker, fetched: dict[Question[Any], Entry]
+    ) -> bool:
         stale = {}
-        for question, version in plan.facts:
+        oldest = float("inf")
+        for question, version in cached.plan.facts:
             entry = self._catalog.peek(question, asker)
             if entry is NO_ENTRY and question.kind is not Kind.COSTLY:
                 stale[question] = version
@@ -154,6 +176,11 @@ class Planner:
                 return False
             else:
                 self._catalog.keep_fresh(question, entry, asker)
+                if entry is not NO_ENTRY and question.kind is not Kind.HINT:
+                    oldest = min(oldest, entry.asked)
         if stale:
             fetched |= await self._catalog.fetch(stale, asker)
+        else:
+            cached.generation, cached.oldest = asker.generation, oldest
+            cached.checked_until = time.monotonic() + _CHECK_SECONDS
         return all(fetched[question].version == version for question, version in stale.items())

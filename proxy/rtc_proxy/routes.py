@@ -69,7 +69,10 @@ class Routes:
             if problem.status in (401, 403):
                 return json_reply({"status": "ok"})
             return json_reply({"status": "the store does not answer"}, 503)
-        return json_reply({"status": "ok", "dialect": dialect.name, "engine": dialect.engine})
+        learning = self._service.catalog.learning
+        return json_reply(
+            {"status": "ok", "dialect": dialect.name, "engine": dialect.engine, "learning": learning}
+        )
 
     async def metrics(self, incoming: Incoming) -> Reply:
         self._access.read(incoming)

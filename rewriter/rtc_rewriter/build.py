@@ -6,7 +6,8 @@ from typing import TypeAlias
 from rtc_rewriter import vocabulary as v
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.syntax.scope import Assignment
+from rtc_rewriter.syntax.scope import Assignment, surely_bound
+from rtc_rewriter.syntax.walk import walk
 
 Block: TypeAlias = list[t.Pattern]
 
@@ -42,9 +43,20 @@ def union(blocks: Iterable[Block]) -> Block:
         elif not is_nothing(block):
             branches.append(group(block))
     if len(branches) == 1:
-        simple = all(isinstance(each, t.Triples | t.Graph | t.Select) for each in branches[0].elements)
-        return list(branches[0].elements) if simple else [branches[0]]
+        return list(branches[0].elements) if _may_be_opened(branches[0]) else [branches[0]]
     return [t.Union(tuple(branches))] if branches else nothing()
+
+
+def _may_be_opened(group: t.Group) -> bool:
+    """Whether its elements mean the same in the group around it. Engines join a nested group less well."""
+    if any(isinstance(each, t.Optional | t.Minus | t.Bind | t.Lateral) for each in group.elements):
+        return False
+    filters = [each.condition for each in group.elements if isinstance(each, t.Filter)]
+    if not filters:
+        return True
+    nodes = list(walk(tuple(filters), skip=(t.Exists,)))
+    bound = surely_bound(group)
+    return all(not isinstance(x, t.Exists) and (not isinstance(x, t.Var) or x in bound) for x in nodes)
 
 
 def columns(variables: Iterable[t.Var]) -> tuple[t.Column, ...]:

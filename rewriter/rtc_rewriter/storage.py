@@ -10,7 +10,7 @@ from rtc_rewriter.build import Block
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.model import Place
 from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.syntax.scope import term_variables
+from rtc_rewriter.syntax.scope import in_scope, term_variables
 
 
 class Form(StrEnum):
@@ -136,17 +136,19 @@ class Storage:
 
     def term_links(self, term: t.Term, compound: t.Term) -> Block:
         """Links whose element is the triple itself."""
-        if Form.TERM not in self.forms or not self.dialect.triple_terms:
+        if Form.TERM not in self.forms or not self.dialect.triple_terms or term is v.NOTHING:
             return b.nothing()
         return self.links(term, compound, LINKS if self.dialect.star else frozenset({Form.ELEMENTS}))
 
     def reifier(self, node: t.Term, term: t.Term) -> Block:
-        if Form.REIFIER not in self.forms or not self.dialect.triple_terms:
+        if Form.REIFIER not in self.forms or not self.dialect.triple_terms or term is v.NOTHING:
             return b.nothing()
         return self.triple(node, v.REIFIES, term)
 
-    def classic(self, node: t.Term, triple: t.TripleTerm, known: Collection[t.Var] = ()) -> Block:
+    def classic(self, node: t.Term, triple: t.TripleTerm | None, known: Collection[t.Var] = ()) -> Block:
         """`node` is a classic statement of `triple`. The part that narrows most is matched first."""
+        if triple is None:
+            return b.nothing()
         subject = triple.subject
         may_be_subject = isinstance(subject, t.Var | t.Iri) or (
             self.dialect.star and isinstance(subject, t.TripleTerm)
@@ -163,17 +165,21 @@ class Storage:
         if isinstance(triple.predicate, t.Var):
             checks.append(b.call("ISIRI", triple.predicate))
         block = self.chain(*[self.triple(node, predicate, value) for predicate, value in parts])
-        return [t.Group((*block, t.Filter(b.all_of(checks))))] if checks else block
+        return [*block, t.Filter(b.all_of(checks))] if checks else block
 
-    def named(self, node: t.Term, triple: t.TripleTerm, term: t.Term, known: Collection[t.Var] = ()) -> Block:
-        """`node` stands for `triple`, whose triple term is written `term`."""
-        return b.union([self.reifier(node, term), self.classic(node, triple, known)])
+    def named(
+        self, node: t.Term, term: t.Term, stated: t.TripleTerm | None, known: Collection[t.Var] = ()
+    ) -> Block:
+        """`node` reifies `term`, or is a classic statement of `stated`."""
+        return b.union([self.reifier(node, term), self.classic(node, stated, known)])
 
-    def edges(self, node: t.Term, triple: t.TripleTerm, term: t.Term, known: Collection[t.Var] = ()) -> Block:
-        """`node`, if it is a compound, has `triple` as an element by naming it."""
+    def edges(
+        self, node: t.Term, term: t.Term, stated: t.TripleTerm | None, known: Collection[t.Var] = ()
+    ) -> Block:
+        """`node`, if it is a compound, has the triple as an element by naming it."""
         if Form.EDGE_SET not in self.forms:
             return b.nothing()
-        return self.reifier(node, term) if self.dialect.triple_terms else self.classic(node, triple, known)
+        return self.reifier(node, term) if self.dialect.triple_terms else self.classic(node, stated, known)
 
     def below(self, lower: t.Term, upper: t.Term) -> Block:
         """`lower` is a sub-compound of `upper`, at any depth."""
@@ -188,15 +194,26 @@ class Storage:
         """For nodes of the graph only: on others, engines disagree about a path of length zero."""
         return self.triple(lower, t.Repeat(v.SUB_COMPOUND_OF, "*"), upper)
 
-    def holding(self, held: Callable[[t.Term], Block], compound: t.Term, *, downward: bool) -> Block:
-        """`held` matches for `compound` or one below it. `downward` starts from the compound."""
+    def holding(
+        self, held: Callable[[t.Term], Block], compound: t.Term, *, downward: bool, start: Block | None = None
+    ) -> Block:
+        """`held` matches for `compound` or one below it. `downward` begins at the compound, which `start` binds."""
+        start = start or []
         if Form.HIERARCHY not in self.forms:
-            return held(compound)
+            return self.chain(start, held(compound))
         holder = self.fresh("d")
         merged = len(self.place.graphs) > 1
         route = self.below(holder, compound) if merged else self.at_or_below(holder, compound)
-        block = self.chain(route, held(holder)) if downward else self.chain(held(holder), route)
-        return b.union([held(compound), block]) if merged else block
+        if downward:
+            holders = self.chain(start, route)
+            if start and self.dialect.reorders_paths:
+                holders = b.distinct(in_scope(b.group(holders)), holders)
+            block = self.chain(holders, held(holder))
+        elif self.dialect.reorders_paths and b.is_ground(compound) and not self.place.variables:
+            block = [*held(holder), b.exists(route)]
+        else:
+            block = self.chain(held(holder), route)
+        return b.union([self.chain(start, held(compound)), block]) if merged else block
 
     def compound(self, node: t.Term) -> Block:
         """`node` is a compound."""
@@ -206,5 +223,5 @@ class Storage:
             arms += [self.triple(node, v.SUB_COMPOUND_OF, other), self.triple(other, v.SUB_COMPOUND_OF, node)]
         block = b.union([*arms, self.links(other, node)])
         if isinstance(node, t.Var) and not b.is_nothing(block):
-            return [t.Group((*block, t.Filter(b.is_resource(node))))]
+            return [*block, t.Filter(b.is_resource(node))]
         return block

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Callable
 from contextlib import aclosing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
@@ -18,12 +19,14 @@ from rtc_proxy.errors import SetupError
 if TYPE_CHECKING:
     from rtc_proxy.service import Service
 
-_request: Any = o.together(
-    o.option("--query", "-q", "text", metavar="TEXT", help="The query."),
-    o.option(
-        "--file", "-f", "source", type=click.File("rb"), help="Read it from this file; - is standard input."
-    ),
-)
+
+def _request() -> Callable[[o.F], o.F]:
+    return o.together(
+        o.option("--query", "-q", "text", metavar="TEXT", help="The query."),
+        o.option(
+            "--file", "-f", "source", type=click.File("rb"), help="Read it from here; - is standard input."
+        ),
+    )
 
 
 def _text(text: str | None, source: BinaryIO | None) -> str:
@@ -36,7 +39,7 @@ def _text(text: str | None, source: BinaryIO | None) -> str:
 
 @click.command()
 @o.files()
-@_request
+@_request()
 @o.option("--format", "name", type=o.choice("table", "csv", "tsv", "json", "xml", "turtle"), default="table")
 @o.store()
 @o.data_dir()
@@ -81,7 +84,7 @@ def query(
 
 
 @click.command()
-@_request
+@_request()
 @o.store()
 @o.view()
 def rewrite(text: str | None, source: BinaryIO | None, no_infer: bool, **options: Any) -> None:

@@ -1,6 +1,7 @@
 """`rtc-proxy serve`."""
 
 import dataclasses
+import gc
 import json
 import logging
 import multiprocessing
@@ -11,6 +12,7 @@ import socket
 import sys
 import tempfile
 import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 
 _SETTINGS = "_RTC_PROXY_WORKER_SETTINGS"
 _GRACE_SECONDS = 30
+_LINES_A_WRITE = 16
 _SECRET = "USER:PASSWORD|TOKEN"
 _SAMPLE = "SELECT ?compound (COUNT(*) AS ?triples) { GRAPH ?compound { ?s ?p ?o } } GROUP BY ?compound LIMIT 20"
 _COUNT = click.IntRange(min=1)
@@ -141,7 +144,6 @@ def _announce(settings: Settings, listener: socket.socket) -> None:
 
 def _configure_logs() -> None:
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
-    logging.getLogger("rtc_proxy").setLevel(logging.INFO)
     # That is how a failed reply is broken off, and it has been logged with its cause.
     logging.getLogger("uvicorn.error").addFilter(
         lambda record: "without completing response" not in str(record.msg)
@@ -151,7 +153,18 @@ def _configure_logs() -> None:
 def _app(settings: Settings) -> "ASGIApp":
     from rtc_proxy.app import build_app
 
-    return build_app(settings)
+    app = build_app(settings, write_log=_write_log)
+    # What is loaded by now lives as long as the process. Collections would keep walking it.
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 20)
+    return app
+
+
+def _write_log(lines: list[str]) -> None:
+    """In pieces small enough for a pipe to take whole, so that the lines of several workers don't mix."""
+    for start in range(0, len(lines), _LINES_A_WRITE):
+        with suppress(OSError):
+            os.write(2, "".join([f"{line}\n" for line in lines[start : start + _LINES_A_WRITE]]).encode())
 
 
 def worker_app() -> "ASGIApp":

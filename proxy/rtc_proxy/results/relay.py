@@ -81,7 +81,9 @@ class _Unchanged(Relay):
         return chunk
 
     def finish(self) -> Iterator[bytes]:
-        if not self._ending.search(self._tail[-40:] if self._wanted.name == "xml" else self._tail):
+        if not (
+            self._ending.search(self._tail, max(0, len(self._tail) - 24)) or self._ending.search(self._tail)
+        ):
             raise ValueError("incomplete")
         return iter(())
 

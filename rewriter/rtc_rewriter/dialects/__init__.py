@@ -21,6 +21,8 @@ class Dialect:
     """It evaluates the sides of a join apart, unless LATERAL says otherwise."""
     feeds_subqueries: bool = False
     """It runs a joined sub-query again for each row on its left, unless the sub-query has a LIMIT."""
+    reorders_paths: bool = False
+    """It puts a path first or last in a join whatever is bound, unless EXISTS or a sub-query fixes its place."""
     empty_graphs: bool = False
     """It keeps empty named graphs, and `GRAPH ?g {}` lists its graphs quickly."""
     term_patterns: bool = True
@@ -69,6 +71,7 @@ def dialect_for(name: str, engine: str = "generic") -> Dialect:
         old = name == "star"
         return replace(
             dialect,
+            reorders_paths=True,
             term_patterns=False,
             builds_triples=True,
             rdf_functions=old,

@@ -5,7 +5,7 @@ from typing import Any
 
 from rtc_rewriter import build as b
 from rtc_rewriter import vocabulary as v
-from rtc_rewriter.dialects.conditions import opaque
+from rtc_rewriter.dialects.disguises import opaque, salted
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import in_scope, surely_bound
 from rtc_rewriter.syntax.walk import walk
@@ -16,7 +16,9 @@ def repair(node: Any, parent: Any, fresh: Callable[[str], t.Var]) -> Any:
         return t.Filter(opaque(node.condition))
     if isinstance(node, t.Select) and parent and node.modifier:
         # Given the rows on its left, a bare DISTINCT would remove their repeats too.
-        return t.Select(t.Group((node,)), b.columns(in_scope(node)))
+        return t.Select(
+            t.Group((salted(node, fresh) if node.limit == b.ALL_ROWS else node,)), b.columns(in_scope(node))
+        )
     if isinstance(node, t.Group):
         node = _without_doubtful_minus(node, fresh)
         return _deferred(node, parent, fresh) if _may_hash(node) else node

@@ -6,11 +6,12 @@ where one is unbound, and under OPTIONAL it also drops the filter.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from rtc_rewriter import build as b
 from rtc_rewriter.build import Block
-from rtc_rewriter.dialects.conditions import opaque
+from rtc_rewriter.dialects.disguises import opaque, salted
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import aggregates, in_scope, mentioned, surely_bound
 from rtc_rewriter.syntax.walk import walk
@@ -18,13 +19,31 @@ from rtc_rewriter.syntax.walk import walk
 Fresh = Callable[[str], t.Var]
 
 
-def repair(node: Any, parent: Any, fresh: Fresh) -> Any:
-    if isinstance(node, t.Filter):
-        return t.Filter(opaque(node.condition, constants=True))
-    if isinstance(node, t.Select) and aggregates(node) and not surely_bound(node.where):
-        # COUNT(*) skips a solution that binds nothing.
-        return replace(node, where=t.Group((node.where, t.Bind(b.TRUE, fresh("row")))))
-    return _group(node, fresh) if isinstance(node, t.Group) else node
+class Repairs:
+    def __init__(self, query: t.Select) -> None:
+        self.query = query
+
+    @cached_property
+    def bound_somewhere(self) -> set[t.Node]:
+        return {node for node in walk(self.query, skip=(t.Filter,)) if isinstance(node, t.Var)}
+
+    def __call__(self, node: Any, parent: Any, fresh: Fresh) -> Any:
+        if isinstance(node, t.Filter):
+            return t.Filter(opaque(node.condition, constants=True))
+        if isinstance(node, t.Select) and aggregates(node) and not surely_bound(node.where):
+            # COUNT(*) skips a solution that binds nothing.
+            return replace(node, where=t.Group((node.where, t.Bind(b.TRUE, fresh("row")))))
+        if isinstance(node, t.Select) and parent and len(node.columns or ()) > 2 and node.limit is None:
+            spread = salted(node, fresh)
+            return node if spread is node else t.Select(t.Group((spread,)), node.columns)
+        if not isinstance(node, t.Group):
+            return node
+        group = _group(node, fresh)
+        tests = tuple([x for x in group.elements if isinstance(x, t.Filter) and isinstance(parent, t.Group)])
+        if tests and not self.bound_somewhere.isdisjoint(mentioned(tests).keys() - in_scope(group).keys()):
+            # A filter in a nested group would be shown the variables of the group around it.
+            return t.Group((t.Select(group, b.columns(in_scope(group) or [fresh("none")])),))
+        return group
 
 
 def _group(group: t.Group, fresh: Fresh) -> t.Group:

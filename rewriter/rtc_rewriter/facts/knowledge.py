@@ -92,6 +92,21 @@ class Knowledge:
             return None
         return self._ask(questions.size(self._dialect, _general(place), forms, name, most))
 
+    def share(self, place: Place, name: t.Iri) -> float:
+        """Roughly what part of all elements a compound has, judged by its sub-compounds."""
+        if len(place.graphs) > 1:
+            return 0
+        own, every = (
+            self._ask(questions.sub_compounds(self._dialect, _general(place), x)) for x in (name, None)
+        )
+        return own / every if own and every else 0
+
+    def has_every_triple(self, place: Place, name: t.Iri, predicate: t.Iri) -> bool:
+        """Whether it is known that the compound has every triple of the graph with this predicate."""
+        if place != DEFAULT_GRAPH:
+            return False
+        return self._ask(questions.left_out(self._dialect, self.usage(place).forms, name, predicate)) is False
+
     def matches(self, place: Place, predicate: t.Iri | None, value: t.Term, most: int) -> int | None:
         return self._ask(questions.matches(self._dialect, _general(place), predicate, value, most))
 

@@ -257,6 +257,14 @@ def size(dialect: Dialect, place: Place, forms: Forms, name: t.Iri, most: int) -
 
 
 @_remembered
+def sub_compounds(dialect: Dialect, place: Place, name: t.Iri | None) -> Question[int]:
+    """How many are below `name`, or below anything."""
+    storage = _storage(dialect, place)
+    block = storage.below(_D, name) if name else storage.triple(_D, v.SUB_COMPOUND_OF, _C)
+    return count(dialect, block, b.ALL_ROWS, Kind.HINT)
+
+
+@_remembered
 def matches(dialect: Dialect, place: Place, predicate: t.Iri | None, value: t.Term, most: int) -> Question[int]:
     """The stored triples with this predicate and value."""
     return count(dialect, _storage(dialect, place).triple(_S, predicate or _P, value), most, Kind.HINT)
@@ -344,3 +352,19 @@ def unasserted(dialect: Dialect, forms: Forms) -> Question[Unasserted | None]:
 
     select = replace(_unasserted(dialect, forms, [_S, _P, _O]), limit=MOST_UNASSERTED + 1)
     return question(dialect, select, read, Kind.COSTLY)
+
+
+@_remembered
+def left_out(dialect: Dialect, forms: Forms, name: t.Iri, predicate: t.Iri) -> Question[bool]:
+    """Whether some triple of the graph has this predicate and is not in the compound."""
+    storage = _storage(dialect, DEFAULT_GRAPH, forms)
+    triple = t.TripleTerm(_S, predicate, _O)
+    term: t.Term = _X if dialect.builds_triples else triple
+
+    def held(holder: t.Term) -> Block:
+        by_name = storage.chain(storage.named(_E, term, triple, (_S, _O)), storage.links(_E, holder))
+        return b.union([storage.term_links(term, holder), by_name])
+
+    start = storage.bind_triple(triple, _X) if dialect.builds_triples else []
+    inside = storage.chain(start, storage.holding(held, name, downward=False))
+    return any_match(dialect, [*storage.triple(_S, predicate, _O), b.exists(inside, negated=True)], Kind.COSTLY)

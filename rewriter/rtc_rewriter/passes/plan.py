@@ -71,6 +71,8 @@ class _Planner:
                 block += plan_match(self.ctx, element, flow.binding(set(outer)) if ground else flow).block
                 for triple in sorted(element.triples, key=flow.rank):
                     flow = flow.after(triple)
+                    if flow.narrows(triple.subject) and flow.narrows(triple.object):
+                        flow = flow.binding(element.scope.variables, few=True)
             elif not isinstance(element, t.Filter):
                 block += self._element(element, flow)
             flow = flow.binding(surely_bound(element), _has_few_rows(element), in_scope(element))

@@ -5,6 +5,7 @@ Engines don't index a triple term by its parts, so no plan suits every case:
 - `members` walks down from the compound. It costs as much as the compound is large.
 - `triples` reads every triple term or classic statement that may match, and walks up.
 - `lookup` takes candidates from the index of asserted triples, and checks each one by an exact look-up.
+- `stored` is the triple pattern itself, where the catalog has shown that to be the same.
 """
 
 from dataclasses import dataclass, field
@@ -19,12 +20,13 @@ from rtc_rewriter.storage import Form
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import term_variables
 
-PLANS = ("members", "triples", "lookup")
+PLANS = ("members", "triples", "lookup", "stored")
 
 _SMALL = 100
 """Elements. Reading this many costs less than a few look-ups."""
 _LARGE = 20_000
 """Sizes are counted no further."""
+_LARGE_SHARE = 0.4
 _LOOKUP_COST = 8
 """A look-up, in elements read."""
 
@@ -61,13 +63,13 @@ class _Planner:
 
     def add(self, triple: t.Triple) -> None:
         term = b.as_term(triple)
-        lookup = self._lookup(term)
+        lookup = self._stored(term) or self._lookup(term)
         block, reason = lookup or self._scan(term)
         self.ctx.notes.append((triple, reason))
         self.planned.block += block
         self.planned.scans |= lookup is None
         if self.keys and not self.seed and b.is_ground(term):
-            self.seed = b.distinct(self.keys, self.elements.from_triples(self.ctx, term, (), bound=True))
+            self.seed = b.distinct(self.keys, self.elements.from_triples(term, (), bound=True))
         self.flow = self.flow.after(triple).binding(self.keys)
 
     def _size(self) -> int:
@@ -76,6 +78,21 @@ class _Planner:
             return _LARGE
         sizes = [self.ctx.know.size(self.content.place, forms, name, _LARGE) for name in names[:10]]
         return min(_LARGE, sum(_LARGE if size is None else size for size in sizes))
+
+    def _stored(self, term: t.TripleTerm) -> tuple[Block, str] | None:
+        ctx, content, names = self.ctx, self.content, self.content.names
+        if isinstance(names, t.Var) or content.direct or content.mode == "unasserted":
+            return None
+        if ctx.options.plan not in (None, "stored") or not isinstance(term.predicate, t.Iri):
+            return None
+        candidates = self.elements.candidates(ctx, term, listing=False)
+        if candidates is None or not (ctx.options.plan or self._size() == _LARGE):
+            return None
+        if not ctx.know.has_every_triple(content.place, names[0], term.predicate):
+            return None
+        narrow = not self.flow.few.isdisjoint(term_variables(term))
+        reason = "stored: its elements with this predicate are just the graph's triples"
+        return (self.flow.feed(ctx, candidates) if narrow else candidates), reason
 
     def _lookup(self, term: t.TripleTerm) -> tuple[Block, str] | None:
         ctx, flow = self.ctx, self.flow
@@ -111,7 +128,7 @@ class _Planner:
         """`candidates`, or the solutions so far, where the triple that they spell is an element."""
         ctx, flow = self.ctx, self.flow
         variables = term_variables(term)
-        check = self.elements.from_triples(ctx, term, variables, bound=True)
+        check = self.elements.from_triples(term, variables, bound=True)
         if self.keys.keys() <= flow.sure:
             return [*(flow.feed(ctx, candidates) if candidates else []), b.exists(check)]
         block = b.distinct(self.keys | variables, self.elements.storage.chain(candidates, check))
@@ -128,6 +145,8 @@ class _Planner:
             downward, reason = False, "it was asked for"
         elif indexed and narrow and ctx.options.plan is None and self._size() > _SMALL:
             downward, fed, reason = False, True, "classic statements are indexed by subject and object"
+        elif not isinstance(names, t.Var) and self._is_mostly_everything(term, names[0]):
+            downward, reason = False, "few triples match, and the compound has a large part of all elements"
         elif not isinstance(names, t.Var):
             downward, reason = True, "the compound is named"
         elif self.seed or self.graph_arrives:
@@ -135,15 +154,25 @@ class _Planner:
         else:
             downward, reason = False, "any compound may match"
         if downward:
-            found = elements.from_members(ctx, term, self.seed)
+            found = elements.from_members(term, self.seed)
         else:
-            found = elements.from_triples(ctx, term, flow.few if fed else (), bound=False)
+            found = elements.from_triples(term, flow.few if fed else (), bound=False)
         block = b.distinct(self.keys | term_variables(term), found)
         if self._is_set_already() and isinstance(select := block[0], t.Select):
             block = [t.Select(select.where, select.columns)]
             reason += "; no triple is linked twice"
         block = flow.feed(ctx, block) if fed else b.once(ctx.dialect, block)
         return block, f"{'members' if downward else 'triples'}: {reason}"
+
+    def _is_mostly_everything(self, term: t.TripleTerm, name: t.Iri) -> bool:
+        """Then reading every reifier, and following the links of few, beats following every link."""
+        by_reifiers = Form.REIFIER in self.elements.storage.forms and not self.ctx.dialect.star
+        if self.ctx.options.plan or not by_reifiers or self.content.direct:
+            return False
+        narrow = b.is_ground(term.subject) or b.is_ground(term.object)
+        return (
+            narrow and self._size() == _LARGE and self.ctx.know.share(self.content.place, name) > _LARGE_SHARE
+        )
 
     def _is_set_already(self) -> bool:
         names = self.content.names

@@ -1,21 +1,27 @@
 """The ways to find the elements that match one triple pattern. Each is exact, but for repeats."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from rtc_rewriter import build as b
+from rtc_rewriter import vocabulary as v
 from rtc_rewriter.build import Block
 from rtc_rewriter.context import Context
 from rtc_rewriter.model import Content
 from rtc_rewriter.plans.places import storage_of
 from rtc_rewriter.storage import LINKS, Form, Forms, Storage, take_apart
 from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.syntax.scope import term_variables
+from rtc_rewriter.syntax.scope import in_scope, term_variables
+
+Route = Callable[[t.Term, t.TripleTerm | None], Block]
+"""Finds elements by their triple term, and by their classic statement. `NOTHING` and None leave one out."""
 
 
 @dataclass(frozen=True)
 class Elements:
     storage: Storage
+    """With only the forms that these compounds use."""
+    whole: Storage
     content: Content
     named_are_compounds: bool
     """Whether the names in `content` are known to be compounds."""
@@ -29,41 +35,59 @@ class Elements:
             certain = all(ctx.know.is_compound(content.place, name) for name in content.names)
         if content.direct:
             forms -= {Form.HIERARCHY}
-        return cls(storage_of(ctx, content.place, forms), content, certain)
+        return cls(storage_of(ctx, content.place, forms), storage_of(ctx, content.place), content, certain)
 
-    def from_members(self, ctx: Context, triple: t.TripleTerm, seed: Block) -> Block:
+    def from_members(self, triple: t.TripleTerm, seed: Block) -> Block:
         """Walk down from the compound to each of its elements, and keep those that match."""
         storage = self.storage
         start, compound = self._compounds(seed)
 
-        def held(holder: t.Term) -> Block:
-            element = storage.fresh("e")
-            by_name = storage.chain(storage.links(element, holder), storage.named(element, triple, triple))
-            edges = self._edges(ctx, holder, triple, triple, ())
-            return b.union([storage.term_links(triple, holder), by_name, edges])
+        def route(term: t.Term, stated: t.TripleTerm | None) -> Block:
+            def held(holder: t.Term) -> Block:
+                element = storage.fresh("e")
+                by_name = storage.chain(storage.links(element, holder), storage.named(element, term, stated))
+                edges = self._if_compound(holder, storage.edges(holder, term, stated))
+                return b.union([storage.term_links(term, holder), by_name, edges])
 
-        return self._narrowed(storage.chain(start, storage.holding(held, compound, downward=True)), triple)
+            return storage.holding(held, compound, downward=True, start=start)
 
-    def from_triples(self, ctx: Context, triple: t.TripleTerm, known: Collection[t.Var], bound: bool) -> Block:
-        """Find what stands for a matching triple, and walk up from it. `bound` promises every variable a value."""
-        storage = self.storage
-        term: t.Term = triple
-        start: Block = []
-        if bound and storage.dialect.builds_triples and storage.dialect.triple_terms:
-            start = storage.bind_triple(triple, term := storage.fresh("t"))
+        return self._narrowed(self._in_each_form(route, triple), triple)
 
-        def held(holder: t.Term) -> Block:
-            element = storage.fresh("e")
-            by_name = storage.chain(storage.named(element, triple, term, known), storage.links(element, holder))
-            edges = self._edges(ctx, holder, triple, term, known)
-            return b.union([storage.term_links(term, holder), by_name, edges])
-
-        names = self.content.names
+    def from_triples(self, triple: t.TripleTerm, known: Collection[t.Var], bound: bool) -> Block:
+        """Find what stands for a matching triple, and walk up. `bound` promises every variable a value."""
+        storage, names = self.storage, self.content.names
         compound = names if isinstance(names, t.Var) else names[0] if len(names) == 1 else storage.fresh("c")
-        block = storage.chain(start, storage.holding(held, compound, downward=False))
+        narrow = bound or bool(known) or b.is_ground(triple.subject) or b.is_ground(triple.object)
+
+        def route(term: t.Term, stated: t.TripleTerm | None) -> Block:
+            def held(holder: t.Term) -> Block:
+                element = storage.fresh("e")
+                by_name = storage.chain(
+                    storage.named(element, term, stated, known), storage.links(element, holder)
+                )
+                edges = self._if_compound(holder, storage.edges(holder, term, stated, known), narrow)
+                return b.union([storage.term_links(term, holder), by_name, edges])
+
+            return storage.holding(held, compound, downward=False)
+
+        if bound and storage.dialect.builds_triples and storage.dialect.triple_terms:
+            term = storage.fresh("t")
+            block = storage.chain(storage.bind_triple(triple, term), route(term, triple))
+        else:
+            block = self._in_each_form(route, triple)
         if not isinstance(names, t.Var) and len(names) > 1:
             block.append(t.Filter(t.In(compound, names)))
         return self._narrowed(block, triple)
+
+    def _in_each_form(self, route: Route, triple: t.TripleTerm) -> Block:
+        """Where functions must take a triple term apart, that comes last: a BIND would stop bindings flowing."""
+        storage = self.storage
+        if storage.dialect.term_patterns:
+            return route(triple, triple)
+        term = storage.fresh("t")
+        terms = route(term, None)
+        parts = take_apart(storage.dialect, term, triple, set(in_scope(b.group(terms))))
+        return b.union([[*terms, *parts], route(v.NOTHING, triple)])
 
     def _compounds(self, seed: Block) -> tuple[Block, t.Term]:
         names = self.content.names
@@ -74,14 +98,14 @@ class Elements:
         compound = self.storage.fresh("c")
         return [b.values(compound, names)], compound
 
-    def _edges(
-        self, ctx: Context, holder: t.Term, triple: t.TripleTerm, term: t.Term, known: Collection[t.Var]
-    ) -> Block:
+    def _if_compound(self, holder: t.Term, edges: Block, narrow: bool = True) -> Block:
         """Any node may name a triple, so this arm alone has to ask whether its node is a compound."""
-        block = self.storage.edges(holder, triple, term, known)
-        if self.named_are_compounds or b.is_nothing(block):
-            return block
-        return [*block, b.exists(storage_of(ctx, self.content.place).compound(holder))]
+        if self.named_are_compounds or b.is_nothing(edges):
+            return edges
+        compounds = self.whole.compound(holder)
+        if narrow or not isinstance(holder, t.Var):
+            return [*edges, b.exists(compounds)]
+        return self.storage.chain(b.distinct([*self.content.place.variables, holder], compounds), edges)
 
     def _narrowed(self, block: Block, triple: t.TripleTerm) -> Block:
         if b.is_nothing(block):
@@ -93,11 +117,11 @@ class Elements:
             block.append(b.exists(asserted, negated=self.content.mode == "unasserted"))
         return block
 
-    def candidates(self, ctx: Context, triple: t.TripleTerm) -> Block | None:
+    def candidates(self, ctx: Context, triple: t.TripleTerm, listing: bool = True) -> Block | None:
         """A set of matches of `triple` that has all the elements, by the store's index of asserted triples."""
         place, mode = self.content.place, self.content.mode
         listed = [] if mode == "asserted" else ctx.know.unasserted(place, triple)
-        if listed is None:
+        if listed is None or (listed and not listing):
             return None
         variables = place.variables | term_variables(triple)
         arms = (

@@ -69,9 +69,7 @@ def _inherited(storage: Storage, triple: t.TripleTerm, flow: Flow) -> Block:
     parent = storage.fresh("c")
     statement = storage.triple(parent, predicate, value)
     if isinstance(predicate, t.Var):
-        statement = [
-            t.Group((*statement, t.Filter(t.In(predicate, not_inherited(storage.dialect), negated=True))))
-        ]
+        statement.append(t.Filter(t.In(predicate, not_inherited(storage.dialect), negated=True)))
     below = storage.below(subject, parent)
     if flow.knows(subject):
         return storage.chain(below, statement)

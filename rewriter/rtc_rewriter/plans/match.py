@@ -42,9 +42,9 @@ def _in_several(ctx: Context, scope: Scope, triple: t.Triple) -> Block:
         if isinstance(source, View):
             arms.append(view_matches(ctx, source.place, term, Flow()))
         elif isinstance(source.names, t.Var) or b.is_ground(term):
-            arms.append(Elements.of(ctx, source).from_triples(ctx, term, (), bound=b.is_ground(term)))
+            arms.append(Elements.of(ctx, source).from_triples(term, (), bound=b.is_ground(term)))
         else:
-            arms.append(Elements.of(ctx, source).from_members(ctx, term, []))
+            arms.append(Elements.of(ctx, source).from_members(term, []))
     ctx.notes.append((triple, "the union of stored triples and elements"))
     return b.once(ctx.dialect, b.distinct(scope.variables | term_variables(triple), b.union(arms)))
 
