@@ -33,10 +33,11 @@ def timed(url: str, text: str, cap: float) -> Timing:
             connection.request("POST", address.path, (PREFIXES + text).encode(), _HEADERS)
             response = connection.getresponse()
             pieces = []
-            while piece := response.read(2**20):
+            while piece := response.read1(2**20):
                 pieces.append(piece)
                 if time.perf_counter() - started > cap:
                     raise TimeoutError
+            response.read()
             times.append(time.perf_counter() - started)
             if response.status != 200:
                 raise RuntimeError(f"{response.status} for {text}: {b''.join(pieces)[:300]!r}")

@@ -31,15 +31,12 @@ class Context:
         """Whether the store, given the request as written, would answer it differently."""
         self.notes: list[tuple[t.Triple, str]] = []
         """The plan chosen for each pattern, and why."""
-        self.use(facts)
+        self.facts = facts
+        self.know = Knowledge(dialect, facts)
         self._prefix = "_"
         while any(name.startswith(self._prefix) and name[-1].isdigit() for name in taken):
             self._prefix += "_"
         self._count = 0
-
-    def use(self, facts: Facts) -> None:
-        self.facts = facts
-        self.know = Knowledge(self.dialect, facts)
 
     def fresh(self, hint: str) -> t.Var:
         """A variable that the request doesn't use."""

@@ -33,6 +33,8 @@ class Dialect:
     """`SUBJECT()` and its kin are spelled `rdf:subject()` and so on."""
     encodes_triples: bool = False
     """Its results hold a triple term as an IRI, `urn:rdf4j:triple:…`."""
+    own_default: str | None = None
+    """Its default graph is the union of all, and this names the part that is in no named graph."""
     timeout_parameter: bool = False
     """It takes `timeout=` in seconds."""
 
@@ -71,6 +73,7 @@ def dialect_for(name: str, engine: str = "generic") -> Dialect:
         old = name == "star"
         return replace(
             dialect,
+            own_default="http://www.openrdf.org/schema/sesame#nil",
             reorders_paths=True,
             term_patterns=False,
             builds_triples=True,

@@ -104,7 +104,7 @@ def _read(ctx: Context, step: Step, start: t.Term, keys: tuple[t.Var, ...]) -> d
         raise Refusal(
             "A path with * or + over elements or inferred triples has no general form in SPARQL, and neither "
             "has a hierarchy that spans several FROM graphs. It can only be rewritten against a store, and in "
-            "an update only before the first operation that changes compounds."
+            "an update only in its first operation."
         )
     select = t.Select(b.group(step(source, target)), columns, "DISTINCT", limit=limits.PATH_EDGES + 1)
     graphs = ctx.facts.ask(questions.question(ctx.dialect, select, read))

@@ -165,9 +165,8 @@ class _Planner:
         return block, f"{'members' if downward else 'triples'}: {reason}"
 
     def _is_mostly_everything(self, term: t.TripleTerm, name: t.Iri) -> bool:
-        """Then reading every reifier, and following the links of few, beats following every link."""
-        by_reifiers = Form.REIFIER in self.elements.storage.forms and not self.ctx.dialect.star
-        if self.ctx.options.plan or not by_reifiers or self.content.direct:
+        """Then one pass over every triple term beats a look-up for each sub-compound, or for each link."""
+        if self.ctx.options.plan or not self.ctx.dialect.term_patterns or self.content.direct:
             return False
         narrow = b.is_ground(term.subject) or b.is_ground(term.object)
         return (

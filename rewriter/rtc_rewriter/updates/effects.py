@@ -1,0 +1,132 @@
+"""What a request's earlier operations may have done to the facts, which were learned before any of them ran."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from rtc_rewriter import vocabulary as v
+from rtc_rewriter.context import Context
+from rtc_rewriter.facts import Facts, gather
+from rtc_rewriter.facts.knowledge import Knowledge
+from rtc_rewriter.facts.questions import Overview, Role
+from rtc_rewriter.model import DEFAULT_GRAPH, Place
+from rtc_rewriter.storage import Form, Forms
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.walk import walk
+
+_MARKING = frozenset({v.ELEMENTS, v.ELEMENT_OF, v.SCOPE, v.SUB_COMPOUND_OF})
+_NAMING = frozenset({v.REIFIES, v.SUBJECT, v.PREDICATE, v.OBJECT})
+
+
+class Effects:
+    def __init__(self, ctx: Context, update: t.Update) -> None:
+        self._ctx = ctx
+        self._before = ctx.know
+        self._update = update
+        self._structural = False
+        """Whether links, names or the hierarchy may have changed."""
+        self._predicates: set[t.Var | t.Path] = set()
+        self._settled: dict[t.Iri, bool | None] = {}
+        self._any_may_appear = False
+        self._any_may_vanish = False
+        self._graphs: dict[t.Iri, bool | None] = {}
+        self._any_graph = False
+
+    def learn(self, names: Iterable[t.Var | t.Iri | None]) -> None:
+        gather(self.is_compound, [name for name in names if isinstance(name, t.Iri)])
+
+    def is_compound(self, name: t.Var | t.Iri) -> bool | None:
+        """None if only the store can tell, when the operation runs."""
+        if isinstance(name, t.Var):
+            none = not self._before.overview.default.has_compounds
+            return False if none and not self._any_may_appear and not self._settled else None
+        if name in self._settled:
+            return self._settled[name]
+        was = self._before.is_compound(DEFAULT_GRAPH, name)
+        return None if (self._any_may_vanish if was else self._any_may_appear) else was
+
+    def is_graph(self, name: t.Var | t.Iri) -> bool | None:
+        if isinstance(name, t.Var) or self._any_graph:
+            return None
+        return self._graphs[name] if name in self._graphs else self._before.is_graph(name)
+
+    def wrote_graph(self, name: t.Var | t.Iri | None, exists: bool | None = None) -> None:
+        if isinstance(name, t.Iri):
+            self._graphs[name] = exists
+        else:
+            self._any_graph = True
+
+    def wrote_compound(self, name: t.Var | t.Iri | None, *, deleting: bool, exists: bool | None = None) -> None:
+        """A compound that has nothing but its elements ends with the last of them, and so may those around it."""
+        self._structural = True
+        if deleting:
+            self._doubt(vanish=True)
+        elif not isinstance(name, t.Iri):
+            self._doubt(vanish=False)
+        if isinstance(name, t.Iri) and (exists is not None or not (deleting or self.is_compound(name))):
+            self._settled[name] = exists
+
+    def wrote(self, triples: Iterable[t.Triple] | None, *, deleting: bool) -> None:
+        """None stands for any triples at all."""
+        anything = t.Triple(t.Var("s"), t.Var("p"), t.Var("o"))
+        for triple in [anything] if triples is None else triples:
+            predicate, value = triple.predicate, triple.object
+            self._predicates.add(predicate)
+            open_ended = isinstance(predicate, t.Var) or (predicate == v.TYPE and isinstance(value, t.Var))
+            marks = predicate in _MARKING or value == v.COMPOUND or (open_ended and self._may_meet_vocabulary())
+            self._structural |= marks or predicate in _NAMING
+            if marks:
+                self._doubt(vanish=deleting)
+
+    def _doubt(self, vanish: bool) -> None:
+        self._any_may_vanish |= vanish
+        self._any_may_appear |= not vanish
+        self._settled |= {name: None for name, known in self._settled.items() if known is vanish}
+
+    def _may_meet_vocabulary(self) -> bool:
+        """Whether a variable can come to hold one of the terms that make a compound."""
+        overview = self._before.overview
+        if overview.default.has_compounds or overview.named.has_compounds or self._structural:
+            return True
+        return any(
+            isinstance(node, t.Load | t.Service)
+            or (isinstance(node, t.Call) and node.function in ("IRI", "URI"))
+            or (isinstance(node, t.Iri) and (node in _MARKING or node == v.COMPOUND))
+            for node in walk(self._update, skip=(t.Data,))
+        )
+
+    def finish_operation(self) -> None:
+        """From here on the store can't be asked, for it would answer for a state that has passed."""
+        ctx = self._ctx
+        ctx.facts = Facts()
+        if self._structural:
+            ctx.know = Knowledge(ctx.dialect, ctx.facts)
+        else:
+            ctx.know = _StillTrue(ctx, self._before, self._predicates)
+
+
+class _StillTrue(Knowledge):
+    """What holds after writes that left the compounds' structure alone."""
+
+    def __init__(self, ctx: Context, before: Knowledge, predicates: set[t.Var | t.Path]) -> None:
+        super().__init__(ctx.dialect, Facts())
+        self._before = before
+        self._predicates = predicates
+
+    @property
+    def overview(self) -> Overview:
+        return replace(self._before.overview, has_graphs=True, default_may_repeat=True)
+
+    def forms(self, place: Place) -> Forms:
+        return self.usage(place).forms
+
+    def role(self, place: Place, term: object) -> Role | None:
+        return self._before.role(place, term)
+
+    def is_graph(self, name: t.Iri) -> bool | None:
+        return None
+
+    def may_inherit(self, place: Place, predicate: t.Iri | None, value: t.Term | None) -> bool:
+        written = predicate is None or any(x == predicate or isinstance(x, t.Var) for x in self._predicates)
+        if written and Form.HIERARCHY in self.usage(place).forms:
+            return True
+        return self._before.may_inherit(place, predicate, value)

@@ -1,0 +1,195 @@
+"""CREATE, CLEAR, DROP, ADD, COPY, MOVE and LOAD, on compounds and stored graphs in any mix."""
+
+from dataclasses import replace
+
+from rtc_rewriter import build as b
+from rtc_rewriter import vocabulary as v
+from rtc_rewriter.context import Context
+from rtc_rewriter.errors import Refusal
+from rtc_rewriter.facts import Facts
+from rtc_rewriter.facts.knowledge import Knowledge
+from rtc_rewriter.storage import stored_graph
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.updates.effects import Effects
+from rtc_rewriter.updates.membership import Membership
+from rtc_rewriter.updates.templates import (
+    EITHER,
+    Change,
+    lower_where,
+    pattern_in,
+    read_where,
+    record_effects,
+    resolve,
+)
+from rtc_rewriter.updates.work import DEFAULT, INCOMING, Work, drop, quads
+
+Operations = list[t.UpdateOperation] | None
+"""None if the store can take the operation as it is."""
+
+_STORED = ("GRAPH", "DEFAULT", "ALL")
+
+
+def manage_graphs(step: t.Manage | t.Transfer | t.Load, ctx: Context, effects: Effects) -> Operations:
+    manager = _Manager(ctx, effects)
+    if isinstance(step, t.Transfer):
+        return manager.transfer(step)
+    if isinstance(step, t.Load):
+        return manager.load(step)
+    return manager.create(step) if step.keyword == "CREATE" else manager.remove(step)
+
+
+class _Manager:
+    def __init__(self, ctx: Context, effects: Effects) -> None:
+        self.ctx = ctx
+        self.effects = effects
+        self.work = Work(ctx)
+        self.members = Membership(self.work)
+        self.anything = t.Triple(ctx.fresh("s"), ctx.fresh("p"), ctx.fresh("o"))
+
+    def _wrote(self, target: t.Target, deleting: bool) -> None:
+        record_effects(t.Quads(target, (self.anything,)), self.effects, deleting)
+
+    def _is_missing(self, target: t.Target, silent: bool) -> bool:
+        """For an operation that we rewrite, and so have to refuse ourselves where the store would."""
+        name = target.name
+        if name is None or self.effects.is_compound(name) is not False:
+            return False
+        if target.kind != "COMPOUND" and self.effects.is_graph(name) is not False:
+            return False
+        if not silent:
+            assert isinstance(name, t.Iri)
+            raise Refusal(f"There is no {'compound' if target.kind == 'COMPOUND' else 'graph'} <{name.value}>.")
+        return True
+
+    def create(self, step: t.Manage) -> Operations:
+        ctx, effects, name = self.ctx, self.effects, step.target.name
+        assert isinstance(name, t.Iri)
+        target = resolve(step.target, ctx, effects, creating=True)
+        if step.target.kind == "GRAPH" and effects.is_compound(name):
+            if step.silent:
+                return []
+            raise Refusal(f"The graph <{name.value}> exists already, as a compound.")
+        if target.kind == "GRAPH" or (target.kind == EITHER and not ctx.options.new_graphs_are_compounds):
+            effects.wrote_graph(name)
+            return None
+        unless = [b.exists(stored_graph(ctx.dialect, name, ctx.fresh), negated=True)] * (target.kind == EITHER)
+        self.work.modify([*unless], insert=quads(DEFAULT, t.Triple(name, v.TYPE, v.COMPOUND)))
+        effects.wrote_compound(name, deleting=False, exists=None if unless else True)
+        return self.work.finish()
+
+    def remove(self, step: t.Manage) -> Operations:
+        effects, dropping = self.effects, step.keyword == "DROP"
+        target = resolve(step.target, self.ctx, effects, creating=False)
+        if target.kind in _STORED or (target.kind == "NAMED" and effects.is_compound(t.Var("any")) is False):
+            effects.wrote(None, deleting=True)
+            if target.kind != "DEFAULT":
+                effects.wrote_graph(target.name, False if dropping else None)
+            return None
+        if self._is_missing(target, step.silent):
+            return []
+        self._empty(target, dropping, self._compounds_among(target))
+        return [*self.work.finish(), *([step] if target.kind == "NAMED" else [])]
+
+    def _compounds_among(self, target: t.Target, creating: bool = False) -> str | None:
+        """Notes the compounds that `target` names now, and returns the table that has them."""
+        if target.kind in _STORED:
+            return None
+        work, ctx, name = self.work, self.ctx, self.members.compound
+        compounds = self.members.storage.compound(name)
+        where = b.distinct([name], compounds)
+        if target.name:
+            tests = [t.Exists(b.group(compounds))]
+            if creating and ctx.options.new_graphs_are_compounds:
+                tests.append(t.Exists(b.group(stored_graph(ctx.dialect, name, ctx.fresh)), negated=True))
+            certain = creating and target.kind == "COMPOUND"
+            where = [t.Bind(target.name, name), *([] if certain else [t.Filter(b.any_of(tests))])]
+        table = work.table()
+        work.note(where, work.record(table, {"compound": name}))
+        return table
+
+    def _empty(self, target: t.Target, dropping: bool, table: str | None) -> None:
+        work, members, ctx = self.work, self.members, self.ctx
+        if table is None:
+            work.operations.append(t.Manage("DROP" if dropping else "CLEAR", target, silent=True))
+            self._wrote(target, deleting=True)
+            return
+        name, storage = members.compound, members.storage
+        compounds = work.records(table, {"compound": name})
+        if target.kind == EITHER:
+            assert target.name is not None
+            stored = t.Target("GRAPH", target.name)
+            not_compound = b.exists(work.records(table, {"compound": target.name}, once=False), negated=True)
+            work.modify(
+                [pattern_in(stored, (self.anything,)), not_compound], delete=quads(stored, self.anything)
+            )
+
+        # What went before in this operation may have changed the compounds, so the general form is used.
+        ctx.know, ctx.facts = Knowledge(ctx.dialect, Facts()), Facts()
+        direct = dropping or target.name is None
+        content = t.Compound(target.name or name, t.Group((t.Triples((members.stated,)),)), "all", direct)
+        rows = lower_where(read_where(t.Modify(None, None, t.Group((content,))), ctx), ctx)
+        members.mark(
+            [t.Group(tuple(rows)), *([t.Bind(target.name, name)] if target.name else [])], None, direct
+        )
+        members.remove_marked()
+
+        predicate, other = ctx.fresh("p"), ctx.fresh("x")
+        if dropping:
+            said = t.Triple(name, predicate, other)
+            work.modify(
+                storage.chain(compounds, storage.triples([said])), delete=quads(members.own_default, said)
+            )
+            for tie in (*_ties(name, other), t.Triple(name, v.TYPE, v.COMPOUND)):
+                work.modify(storage.chain(compounds, storage.triples([tie])), delete=quads(DEFAULT, tie))
+        else:
+            gone = b.exists(storage.compound(name), negated=True)
+            work.modify([*compounds, gone], insert=quads(DEFAULT, t.Triple(name, v.TYPE, v.COMPOUND)))
+        was = self.effects.is_compound(target.name) if target.name else None
+        self._wrote(replace(target, kind=EITHER) if target.name is None else target, deleting=True)
+        self.effects.wrote_compound(target.name, deleting=True, exists=False if dropping else was)
+
+    def transfer(self, step: t.Transfer) -> Operations:
+        ctx, effects = self.ctx, self.effects
+        effects.learn([step.source.name, step.target.name])
+        source = resolve(step.source, ctx, effects, creating=False)
+        target = resolve(step.target, ctx, effects, creating=True)
+        everything = t.Modify(None, None, t.Group((pattern_in(step.source, (self.anything,)),)))
+        where = read_where(everything, ctx)
+        if source.kind in _STORED and target.kind in _STORED and not ctx.touched:
+            for each, deleting in ((target, True), (source, True), (target, False)):
+                self._wrote(each, deleting)
+            return None
+        if self._is_missing(step.source, step.silent) or step.source.name == step.target.name:
+            return []
+        # The source is read first, and emptied before the target is filled. In SPARQL's own order, a source
+        # below its target would be cleared unread, and dropping a source would retract what was just moved.
+        change = Change(self.work)
+        change.gather((), quads(target, self.anything), lower_where(where, ctx))
+        sources = self._compounds_among(source) if step.keyword == "MOVE" else None
+        if step.keyword != "ADD":
+            self._empty(target, False, self._compounds_among(target, creating=True))
+        if step.keyword == "MOVE":
+            self._empty(source, True, sources)
+        change.apply_insertions()
+        self._wrote(target, deleting=False)
+        return self.work.finish()
+
+    def load(self, step: t.Load) -> Operations:
+        target = resolve(step.target or DEFAULT, self.ctx, self.effects, creating=True)
+        self._wrote(target, deleting=False)
+        if target.kind in _STORED:
+            return None
+        incoming = t.Target("GRAPH", INCOMING)
+        change = Change(self.work)
+        change.gather((), quads(target, self.anything), [pattern_in(incoming, (self.anything,))])
+        self.work.operations.append(drop(INCOMING))
+        change.apply_insertions()
+        return [replace(step, target=incoming), *self.work.finish()]
+
+
+def _ties(compound: t.Var, other: t.Var) -> list[t.Triple]:
+    """The triples that would keep a dropped compound one. Its links to things that are no triples are among them."""
+    incoming = [
+        t.Triple(other, predicate, compound) for predicate in (v.SUB_COMPOUND_OF, v.ELEMENT_OF, v.SCOPE)
+    ]
+    return [*incoming, t.Triple(compound, v.SUB_COMPOUND_OF, other), t.Triple(compound, v.ELEMENTS, other)]

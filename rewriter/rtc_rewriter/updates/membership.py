@@ -1,0 +1,135 @@
+"""Puts triples into compounds and takes them out. `rows` bind a compound and a triple's three parts."""
+
+from rtc_rewriter import build as b
+from rtc_rewriter import vocabulary as v
+from rtc_rewriter.build import Block
+from rtc_rewriter.model import DEFAULT_GRAPH
+from rtc_rewriter.passes.classic import classic_statement
+from rtc_rewriter.storage import ALL_FORMS, Storage, take_apart
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.updates.work import DEFAULT, Work, quads
+
+_STATEMENT = t.Iri(v.RDF + "Statement")
+
+
+class Membership:
+    def __init__(self, work: Work) -> None:
+        self.work = work
+        self.dialect = dialect = work.ctx.dialect
+        self.fresh = fresh = work.ctx.fresh
+        self.storage = Storage(dialect, DEFAULT_GRAPH, ALL_FORMS, fresh)
+        self.compound, self.holder, self.element = fresh("c"), fresh("d"), fresh("e")
+        self.triple = t.TripleTerm(fresh("s"), fresh("p"), fresh("o"))
+        self.term = fresh("t")
+        self.stated = t.Triple(self.triple.subject, self.triple.predicate, self.triple.object)
+        self.own_default = t.Target("GRAPH", t.Iri(dialect.own_default)) if dialect.own_default else DEFAULT
+        """Where a plain DELETE would reach into every graph, this is the default graph alone."""
+        self._hits: str | None = None
+
+    def fields(self, triple: t.Triple | t.TripleTerm | None = None) -> dict[str, t.Term]:
+        parts = self.triple if triple is None else triple
+        assert isinstance(parts.predicate, t.Var | t.Iri)
+        return {"s": parts.subject, "p": parts.predicate, "o": parts.object}
+
+    def _with_term(self, rows: Block) -> Block:
+        return [*rows, *self.storage.bind_triple(self.triple, self.term)] if self.dialect.triple_terms else rows
+
+    def _held_by(self, holder: t.Term, element: t.Var) -> Block:
+        """`holder` has the triple directly: by `element`, or by a route that leaves that unbound."""
+        storage, known = self.storage, self.fields().values()
+        variables = [part for part in known if isinstance(part, t.Var)]
+        by_name = storage.chain(
+            storage.named(element, self.term, self.triple, variables), storage.links(element, holder)
+        )
+        edges = storage.edges(holder, self.term, self.triple, variables)
+        return b.union(
+            [storage.term_links(self.term, holder), by_name, [*edges, b.exists(storage.compound(holder))]]
+        )
+
+    def insert(self, rows: Block, asserted: bool) -> None:
+        subject = self.triple.subject
+        valid = [b.is_resource(self.compound), b.call("ISIRI", self.triple.predicate)]
+        valid.append(b.negate(b.call("ISLITERAL", subject)) if self.dialect.star else b.is_resource(subject))
+        check = t.Filter(b.all_of(valid))
+        new = b.exists(self._held_by(self.compound, self.fresh("e")), negated=True)
+        self.work.modify([*self._with_term(rows), check, new], insert=quads(DEFAULT, *self._link()))
+        if asserted:
+            self.work.modify([*rows, check], insert=quads(DEFAULT, self.stated))
+
+    def _link(self) -> list[t.Triple]:
+        """What `<< s p o >> rtc:elementOf c` in Turtle loads as."""
+        if self.dialect.star:
+            return [t.Triple(self.term, v.ELEMENT_OF, self.compound)]
+        node = self.work.blank()
+        naming = (
+            [t.Triple(node, v.REIFIES, self.term)]
+            if self.dialect.triple_terms
+            else classic_statement(node, self.triple)
+        )
+        return [*naming, t.Triple(node, v.ELEMENT_OF, self.compound)]
+
+    def mark(self, rows: Block, mode: t.ElementMode | None, direct: bool) -> None:
+        """Note the links that a deletion ends. All are noted before `remove_marked` changes any."""
+        work, storage = self.work, self.storage
+        self._hits = self._hits or work.table()
+        holder = self.compound if direct else self.holder
+        where = storage.chain(self._with_term(rows), self._held_by(holder, self.element))
+        if not direct:
+            where.append(b.exists(storage.at_or_below(holder, self.compound)))
+        if mode == "asserted":
+            where.append(b.exists(storage.triples([self.stated])))
+        retract = b.FALSE if mode == "unasserted" else b.TRUE
+        fields = {**self.fields(), "holder": holder, "element": self.element, "retract": retract}
+        work.note(where, work.record(self._hits, fields))
+
+    def remove_marked(self) -> None:
+        if self._hits is None:
+            return
+        work, storage, hits, holder, element = self.work, self.storage, self._hits, self.holder, self.element
+        held = self._with_term(work.records(hits, {"holder": holder, **self.fields()}))
+        if self.dialect.triple_terms:
+            links = self._links(self.term) if self.dialect.star else [t.Triple(holder, v.ELEMENTS, self.term)]
+            work.modify(held, delete=quads(DEFAULT, *links, t.Triple(holder, v.REIFIES, self.term)))
+        else:
+            edge = b.exists(storage.classic(holder, self.triple))
+            work.modify([*held, edge], delete=quads(DEFAULT, *classic_statement(holder, self.triple)))
+        named = work.records(hits, {"element": element, "holder": holder})
+        work.modify(named, delete=quads(DEFAULT, *self._links(element)))
+        self._keep_others(hits)
+        unheld = b.exists(self._held_by(self.fresh("d"), self.fresh("e")), negated=True)
+        retracted = self._with_term(work.records(hits, {"retract": b.TRUE, **self.fields()}))
+        work.modify([*retracted, unheld], delete=quads(self.own_default, self.stated))
+        self._collect(work.records(hits, {"element": element}))
+        self._hits = None
+
+    def _links(self, element: t.Term) -> list[t.Triple]:
+        links = [t.Triple(element, predicate, self.holder) for predicate in (v.ELEMENT_OF, v.SCOPE)]
+        return [*links, t.Triple(self.holder, v.ELEMENTS, element)]
+
+    def _keep_others(self, hits: str) -> None:
+        """An unlinked name may have stood for other triples too. They get links of their own."""
+        work, storage, element = self.work, self.storage, self.element
+        term = self.fresh("t")
+        parts = take_apart(self.dialect, term, self.triple, set())
+        stands = b.union([[*storage.reifier(element, term), *parts], storage.classic(element, self.triple)])
+        unlinked = work.records(hits, {"element": element, "holder": self.compound})
+        deleted = work.records(hits, {**self.fields(), "holder": self.compound}, once=False)
+        others = [*storage.chain(unlinked, stands), b.exists(deleted, negated=True)]
+        variables = [self.compound, *[part for part in self.fields().values() if isinstance(part, t.Var)]]
+        self.insert(b.distinct(variables, others), asserted=False)
+
+    def _collect(self, elements: Block) -> None:
+        """Remove the blank reifiers and statements that nothing mentions any more."""
+        storage, element = self.storage, self.element
+        predicate, value, other = self.fresh("p"), self.fresh("o"), self.fresh("x")
+        naming = t.In(other, (v.REIFIES, v.SUBJECT, v.PREDICATE, v.OBJECT))
+        typing = b.all_of(
+            [b.call("SAMETERM", other, v.TYPE), b.call("SAMETERM", kind := self.fresh("x"), _STATEMENT)]
+        )
+        said = [*storage.triple(element, other, kind), t.Filter(b.negate(b.any_of([naming, typing])))]
+        mentioned = storage.triple(self.fresh("x"), self.fresh("p"), element)
+        unused = [t.Filter(b.call("ISBLANK", element)), b.exists(said, True), b.exists(mentioned, True)]
+        own = t.Triple(element, predicate, value)
+        self.work.modify(
+            [*storage.chain(elements, storage.triples([own])), *unused], delete=quads(DEFAULT, own)
+        )

@@ -1,0 +1,206 @@
+"""INSERT and DELETE, in all their forms."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+from rtc_rewriter import build as b
+from rtc_rewriter import passes
+from rtc_rewriter import vocabulary as v
+from rtc_rewriter.build import Block
+from rtc_rewriter.context import Context
+from rtc_rewriter.errors import Refusal
+from rtc_rewriter.storage import put_together, stored_graph
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.walk import walk
+from rtc_rewriter.updates.effects import Effects
+from rtc_rewriter.updates.membership import Membership
+from rtc_rewriter.updates.work import DEFAULT, WORK, Work, quads
+
+EITHER = "EITHER"
+"""The kind of a target that is a compound or a stored graph, as the store finds when the operation runs."""
+
+
+@dataclass(frozen=True)
+class _Action:
+    deleting: bool
+    kind: str
+    mode: t.ElementMode | None
+    direct: bool
+
+
+def resolve(target: t.Target, ctx: Context, effects: Effects, *, creating: bool) -> t.Target:
+    """Say what `GRAPH x` means in a template."""
+    if target.kind != "GRAPH" or target.name is None:
+        return target
+    compound = effects.is_compound(target.name)
+    if compound is False and creating and ctx.options.new_graphs_are_compounds:
+        stored = effects.is_graph(target.name)
+        compound = None if stored is None else not stored
+    return replace(target, kind={True: "COMPOUND", False: "GRAPH", None: EITHER}[compound])
+
+
+def change_triples(step: t.Data | t.Modify, ctx: Context, effects: Effects) -> list[t.UpdateOperation] | None:
+    modify = step if isinstance(step, t.Modify) else _as_modify(step, ctx)
+    templates = [(modify.delete or (), True), (modify.insert or (), False)]
+    effects.learn([modify.graph, *[block.target.name for blocks, _ in templates for block in blocks]])
+    delete, insert = (
+        tuple([_resolved(block, modify.graph, ctx, effects, deleting) for block in blocks if block.triples])
+        for blocks, deleting in templates
+    )
+    where = read_where(modify, ctx)
+    is_data = isinstance(step, t.Data) and step.keyword != "DELETE WHERE"
+    operations = None
+    if any(block.target.kind in ("COMPOUND", EITHER) for block in (*delete, *insert)):
+        change = Change(Work(ctx))
+        change.gather(delete, insert, None if is_data else lower_where(where, ctx))
+        change.apply()
+        operations = change.work.finish()
+    elif ctx.touched:
+        work = Work(ctx)
+        if delete or insert:
+            work.modify(lower_where(where, ctx), delete or None, insert or None)
+        operations = work.finish()
+    for blocks, deleting in ((delete, True), (insert, False)):
+        for block in blocks:
+            record_effects(block, effects, deleting, certain=is_data)
+    return operations
+
+
+def record_effects(block: t.Quads, effects: Effects, deleting: bool, certain: bool = False) -> None:
+    kind, name = block.target.kind, block.target.name
+    effects.wrote(block.triples, deleting=deleting)
+    exists = True if certain and not deleting and kind != EITHER else None
+    if kind in ("COMPOUND", EITHER):
+        effects.wrote_compound(name, deleting=deleting, exists=exists)
+    if kind in ("GRAPH", EITHER):
+        effects.wrote_graph(name, exists)
+
+
+def _as_modify(step: t.Data, ctx: Context) -> t.Modify:
+    if step.keyword == "INSERT DATA":
+        return t.Modify(None, step.quads, t.Group())
+    if step.keyword == "DELETE DATA":
+        return t.Modify(step.quads, None, t.Group())
+    where = [pattern_in(block.target, block.triples) for block in step.quads]
+    return t.Modify(step.quads, None, t.Group(tuple(where)), using=ctx.options.dataset)
+
+
+def pattern_in(target: t.Target, triples: tuple[t.Triple, ...]) -> t.Pattern:
+    body = t.Group((t.Triples(triples),) if triples else ())
+    if target.name is None:
+        return body
+    if target.kind == "COMPOUND":
+        return t.Compound(target.name, body, target.mode, target.direct)
+    return t.Graph(target.name, body)
+
+
+def _resolved(block: t.Quads, graph: t.Iri | None, ctx: Context, effects: Effects, deleting: bool) -> t.Quads:
+    if graph and block.target.kind == "COMPOUND" and effects.is_graph(graph) is not False:
+        raise Refusal(
+            "Only compounds of the default graph can be written, so WITH must not name a stored graph here."
+        )
+    target = t.Target("GRAPH", graph) if graph and block.target.name is None else block.target
+    return t.Quads(resolve(target, ctx, effects, creating=not deleting), block.triples)
+
+
+def read_where(modify: t.Modify, ctx: Context) -> t.Select:
+    ctx.keeps_named_graphs = modify.using is None
+    ctx.dataset = modify.using or (t.Dataset((modify.graph,)) if modify.graph else None)
+    return passes.analyse(t.Select(modify.where), ctx)
+
+
+def lower_where(where: t.Select, ctx: Context) -> Block:
+    return list(passes.lower(where, ctx).where.elements)
+
+
+class Change:
+    """Deletions and insertions that are all worked out from one state, and then made, deletions first."""
+
+    def __init__(self, work: Work) -> None:
+        self.work = work
+        self.members = Membership(work)
+        self._rows: dict[_Action, list[Block]] = defaultdict(list)
+
+    def gather(self, delete: tuple[t.Quads, ...], insert: tuple[t.Quads, ...], where: Block | None) -> None:
+        """Without `where` the templates are data, which needs no noting unless it has blank nodes."""
+        work, members = self.work, self.members
+        fields = {"target": members.compound, **members.fields()}
+        tables: dict[_Action, str] = defaultdict(work.table)
+        listed: dict[_Action, dict[tuple[t.Term, ...], None]] = defaultdict(dict)
+        records: list[t.Triple] = []
+        built: Block = []
+        for blocks, deleting in ((delete, True), (insert, False)):
+            for target, triple in ((block.target, triple) for block in blocks for triple in block.triples):
+                action = _Action(deleting, target.kind, target.mode, target.direct)
+                row = {"target": target.name or v.NOTHING, **members.fields(triple)}
+                if where is None and all(map(b.is_ground, row.values())):
+                    listed[action][tuple(row.values())] = None
+                else:
+                    row = {name: self._storable(term, built) for name, term in row.items()} if where else row
+                    records += work.record(tables[action], row)
+        if where is not None:
+            work.note([t.Group(tuple(where)), *built] if built else where, records)
+        elif records:
+            work.operations.append(t.Data("INSERT DATA", quads(t.Target("GRAPH", WORK), *records)))
+        variables = tuple([term for term in fields.values() if isinstance(term, t.Var)])
+        for action, rows in listed.items():
+            self._rows[action].append([t.Values(variables, tuple(rows))])
+        for action, table in tables.items():
+            self._rows[action].append(work.records(table, fields))
+        self._tell_apart()
+
+    def _storable(self, term: t.Term, built: Block) -> t.Term:
+        """RDF4J fills in a template's triple terms wrongly, so there they are made in the WHERE."""
+        ctx = self.work.ctx
+        if not isinstance(term, t.TripleTerm) or ctx.dialect.term_patterns:
+            return term
+        if any(isinstance(node, t.BlankNode) for node in walk(term)):
+            return term
+        built.append(t.Bind(put_together(ctx.dialect, term), variable := ctx.fresh("t")))
+        return variable
+
+    def _tell_apart(self) -> None:
+        """Note which targets are compounds, before anything changes, and split their rows by that."""
+        work, ctx, name = self.work, self.work.ctx, self.members.compound
+        for action in [action for action in self._rows if action.kind == EITHER]:
+            for rows in self._rows.pop(action):
+                table = work.table()
+                test = t.Exists(b.group(self.members.storage.compound(name)))
+                tests: list[t.Expression] = [test]
+                if ctx.options.new_graphs_are_compounds and not action.deleting:
+                    tests.append(t.Exists(b.group(stored_graph(ctx.dialect, name, ctx.fresh)), negated=True))
+                names = [*b.distinct([name], rows), t.Filter(b.all_of([b.is_resource(name), b.any_of(tests)]))]
+                work.note(names, work.record(table, {"compound": name}))
+                noted = work.records(table, {"compound": name}, once=False)
+                for kind in ("COMPOUND", "GRAPH"):
+                    chosen = t.Group((*rows, b.exists(noted, negated=kind == "GRAPH")))
+                    self._rows[replace(action, kind=kind)].append([chosen])
+
+    def apply(self) -> None:
+        self.apply_deletions()
+        self.apply_insertions()
+
+    def _each(self, deleting: bool, compounds: bool) -> list[tuple[_Action, Block]]:
+        return [
+            (action, rows)
+            for action, blocks in self._rows.items()
+            if action.deleting == deleting and (action.kind == "COMPOUND") == compounds
+            for rows in blocks
+        ]
+
+    def _template(self, action: _Action) -> tuple[t.Quads, ...]:
+        target = DEFAULT if action.kind == "DEFAULT" else t.Target("GRAPH", self.members.compound)
+        return quads(target, self.members.stated)
+
+    def apply_deletions(self) -> None:
+        for action, rows in self._each(deleting=True, compounds=True):
+            self.members.mark(rows, action.mode, action.direct)
+        self.members.remove_marked()
+        for action, rows in self._each(deleting=True, compounds=False):
+            self.work.modify(rows, delete=self._template(action))
+
+    def apply_insertions(self) -> None:
+        for action, rows in self._each(deleting=False, compounds=False):
+            self.work.modify(rows, insert=self._template(action))
+        for action, rows in self._each(deleting=False, compounds=True):
+            self.members.insert(rows, asserted=action.mode != "unasserted")
