@@ -3,7 +3,7 @@
     << n | s p o >>          →  << s p o ~ n >>
     s p o {| n | q v |}      →  s p o ~ n {| q v |}
     s p o | n                →  s p o ~ n {| UNASSERT UNASSERT |}
-    rdf:occurrenceOf << … >> →  rdf:occurrenceOf <<( … )>>
+    rdf:occurrenceOf << … >> →  rdf:occurrenceOf <<( … )>>, and likewise after rdf:reifies
     << s p o >>              →  << s p o ~ QUOTED1 >>
     s p o g .  (N-Quads)     →  g { s p o }
 
@@ -96,9 +96,7 @@ class _Translator:
             if kind in ("PREFIX", lexer.LANGUAGE) and token.text.lower().lstrip("@") == "prefix":
                 self._declare(tokens[index + 1 : index + 3])
             elif kind in (lexer.IRI, lexer.PREFIXED) and not endings:
-                occurrences = (
-                    "occurrenceOf" in token.text and self.namespaces.expand(token) == OCCURRENCE_OF.value
-                )
+                occurrences = self.namespaces.expand(token) in (OCCURRENCE_OF.value, REIFIES.value)
             if index <= handled or kind not in ("<<", ">>", "{|", "|", "~"):
                 continue
             name = _name_at(tokens, index + 1)

@@ -23,16 +23,22 @@ ENDINGS = {
     **dict.fromkeys([".rdf", ".xml", ".owl"], RdfFormat.RDF_XML),
     **dict.fromkeys([".jsonld", ".json"], RdfFormat.JSON_LD),
 }
-_STAR_ENDINGS = (".ttls", ".trigs", ".nts", ".nqs")
-_LINE_FORMATS = (RdfFormat.N_TRIPLES, RdfFormat.N_QUADS)
-_TURTLE_FAMILY = (RdfFormat.TURTLE, RdfFormat.TRIG, *_LINE_FORMATS)
+STAR_ENDINGS = (".ttls", ".trigs", ".nts", ".nqs")
+LINE_FORMATS = (RdfFormat.N_TRIPLES, RdfFormat.N_QUADS)
+TURTLE_FAMILY = (RdfFormat.TURTLE, RdfFormat.TRIG, *LINE_FORMATS)
 _POSITION = re.compile(r"^Parser error (?:at|between) line [^:]*: ")
 _QUOTED = re.compile(r"<<(?!\()|\{\|")
-_OCCURRENCE = re.compile("occurrenceOf")
+_OCCURRENCE = re.compile(r"occurrenceOf|reifies>?\s*<<(?!\()")
 
 
 def ending_of(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def format_of(path: Path) -> RdfFormat:
+    if ending_of(path) not in ENDINGS:
+        raise DataError(str(path), f"the format is not known; the name should end in {', '.join(ENDINGS)}")
+    return ENDINGS[ending_of(path)]
 
 
 @dataclass
@@ -52,11 +58,8 @@ class Source:
     @classmethod
     def of(cls, path: Path, quoting: Quoting = Quoting.REIFIER) -> "Source":
         """Turtle's `<< >>` is read as `quoting` says, unless the file's ending says that it is RDF-star."""
-        ending = ending_of(path)
-        if ending not in ENDINGS:
-            raise DataError(str(path), f"the format is not known; the name should end in {', '.join(ENDINGS)}")
-        quoting = Quoting.TRIPLE if ending in _STAR_ENDINGS else quoting
-        return cls(path, str(path), ENDINGS[ending], path.resolve().as_uri(), quoting=quoting)
+        quoting = Quoting.TRIPLE if ending_of(path) in STAR_ENDINGS else quoting
+        return cls(path, str(path), format_of(path), path.resolve().as_uri(), quoting=quoting)
 
     def write_quads(self, output: BinaryIO, *, rename_blank_nodes: bool = False) -> None:
         """Append the whole document to `output` as N-Quads, or raise `DataError` and append nothing."""
@@ -75,7 +78,7 @@ class Source:
                 if self._reader.error or not isinstance(error, SyntaxError):
                     raise self._reader.error or error from None
                 failure = error
-            if self.format not in _TURTLE_FAMILY:
+            if self.format not in TURTLE_FAMILY:
                 break
         raise DataError(self.name, _POSITION.sub("", failure.msg), failure.lineno or self._failing_line())
 
@@ -84,7 +87,7 @@ class Source:
 
     def _needs_translation(self) -> bool:
         """Some forms parse as Turtle 1.2, but would mean something else."""
-        if self.format not in _TURTLE_FAMILY:
+        if self.format not in TURTLE_FAMILY:
             return False
         patterns = [_OCCURRENCE, *([_QUOTED] if self.quoting is Quoting.TRIPLE else [])]
         tail = ""
@@ -92,21 +95,21 @@ class Source:
             window = tail + chunk
             if any(pattern.search(window) for pattern in patterns):
                 return True
-            tail = window[-12:]
+            tail = window[-200:]
         return False
 
     def _as_it_is(
         self, chunks: Iterable[str], rename: bool, format: RdfFormat | None = None
     ) -> Iterable[ox.Quad]:
         self._reader = ChunkReader(chunks)
-        base = None if self.format in _LINE_FORMATS else self.base
+        base = None if self.format in LINE_FORMATS else self.base
         self._parser = ox.parse(self._reader, format or self.format, base_iri=base, rename_blank_nodes=rename)  # type: ignore[arg-type]
         return self._parser
 
     def _translated(self, chunks: Iterable[str], rename: bool) -> Iterable[ox.Quad]:
         text = edge_syntax.translate(chunks, quads=self.format == RdfFormat.N_QUADS)
         format = RdfFormat.TRIG if self.format.supports_datasets else RdfFormat.TURTLE
-        quoting = Quoting.TRIPLE if self.format in _LINE_FORMATS else self.quoting
+        quoting = Quoting.TRIPLE if self.format in LINE_FORMATS else self.quoting
         return edge_syntax.resolve_marks(self._as_it_is(text, rename, format), quoting)
 
     def _failing_line(self) -> int:

@@ -1,12 +1,10 @@
-"""The terms that reading and writing compounds needs."""
+"""The terms that reading a document needs."""
 
 from pyoxigraph import NamedNode
 
 from rtc_rewriter import vocabulary as v
 
-TYPE, REIFIES, SUBJECT, PREDICATE, OBJECT = (
-    NamedNode(iri.value) for iri in (v.TYPE, v.REIFIES, v.SUBJECT, v.PREDICATE, v.OBJECT)
-)
+REIFIES = NamedNode(v.REIFIES.value)
 OCCURRENCE_OF = NamedNode(v.OCCURRENCE_OF.value)
 
 QUOTED_LABEL = "quoted-"

@@ -61,4 +61,4 @@ def _shows(incoming: Incoming, accepted: tuple[str, ...]) -> bool:
         return False
     if not basic and scheme.lower() != "bearer":
         return False
-    return any([hmac.compare_digest(given, each.encode()) for each in accepted if (":" in each) == basic])
+    return sum(hmac.compare_digest(given, each.encode()) for each in accepted if (":" in each) == basic) > 0

@@ -8,13 +8,25 @@ import pyoxigraph as ox
 from rtc_proxy.results.formats import Format
 
 _HERE = Path(__file__).parent
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".txt": "text/plain"}
+
+
+def _folder(in_wheel: str, in_checkout: str) -> Path:
+    """A wheel has these inside the package, and a checkout at its top."""
+    return _HERE / in_wheel if (_HERE / in_wheel).is_dir() else _HERE.parents[1] / in_checkout
 
 
 @cache
 def vocabulary() -> bytes:
-    """A wheel has `vocab/` inside this package, and a checkout at its top."""
-    folder = _HERE / "vocab" if (_HERE / "vocab").is_dir() else _HERE.parents[1] / "vocab"
-    return b"\n".join(path.read_bytes() for path in sorted(folder.glob("*.ttl")))
+    return b"\n".join(path.read_bytes() for path in sorted(_folder("vocab", "vocab").glob("*.ttl")))
+
+
+@cache
+def console() -> dict[str, tuple[str, bytes]]:
+    """Each file's content type and content, by name."""
+    folders = (_HERE / "console", _folder("codemirror", "third_party/codemirror/dist"))
+    files = (path for folder in folders for path in folder.iterdir() if path.suffix in _TYPES)
+    return {path.name: (f"{_TYPES[path.suffix]}; charset=utf-8", path.read_bytes()) for path in files}
 
 
 def in_format(turtle: bytes, wanted: Format) -> bytes:

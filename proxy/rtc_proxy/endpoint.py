@@ -29,7 +29,12 @@ class Reply:
 
     @classmethod
     def of(cls, answer: Answer) -> "Reply":
-        return cls(200, answer.format.content_type, answer.first, answer.rest)
+        headers = (
+            {"Content-Disposition": 'attachment; filename="result.xlsx"'}
+            if answer.format.name == "xlsx"
+            else {}
+        )
+        return cls(200, answer.format.content_type, answer.first, answer.rest, headers)
 
 
 class Gate:

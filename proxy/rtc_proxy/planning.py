@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeVar
 
 from cachetools import LRUCache
@@ -110,32 +111,20 @@ class Planner:
             cached.serves(asker) or await self._still_holds(cached, asker, fetched)
         ):
             return cached.plan
-        request: Request | None = None
-
-        def parsed() -> Request:
-            nonlocal request
-            if request is None:
-                self._guarded(text)
-                request = parse(text, star=dialect.star, update=update)
-            return request
-
-        plan = await self.plan_tree(parsed, text, options, dialect, asker, explain, fetched)
+        plan = await self._rewrite(text, update, options, dialect, asker, explain, fetched)
         size = 1000 + 2 * len(text) + len(plan.text) + sum(len(question.text) for question, _ in plan.facts)
         if size < _CACHE_BYTES // 8:
             self._plans[key] = _Remembered(plan, size)
         return plan
 
-    async def plan_tree(
-        self,
-        parsed: Callable[[], Request],
-        text: str,
-        options: Options,
-        dialect: Dialect,
-        asker: Asker,
-        explain: bool = False,
-        fetched: dict[Question[Any], Entry] | None = None,
-    ) -> Plan:
-        entries = fetched or {}
+    async def _rewrite(
+        self, text: str, update: bool | None, options: Options, dialect: Dialect, asker: Asker, explain: bool,
+        entries: dict[Question[Any], Entry],
+    ) -> Plan:  # fmt: skip
+        @cache
+        def parsed() -> Request:
+            self._guarded(text)
+            return parse(text, star=dialect.star, update=update)
 
         def look_up(question: Question[Any]) -> Any:
             if entries.get(question, NO_ENTRY) is NO_ENTRY:
@@ -157,7 +146,7 @@ class Planner:
             try:
                 plan = await self.in_thread(attempt)
             except Missing as missing:
-                entries |= await self._catalog.fetch(missing.questions, asker)
+                entries.update(await self._catalog.fetch(missing.questions, asker))
                 continue
             for question, _ in plan.facts:
                 self._catalog.keep_fresh(question, entries[question], asker)

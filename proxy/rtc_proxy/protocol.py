@@ -98,6 +98,8 @@ class Incoming:
         media_type, charset = self.content_type()
         if media_type != _FORM and media_type not in _DIRECT:
             raise Problem(415, f"The Content-Type must be {_FORM}, {' or '.join(_DIRECT)}.")
+        if media_type in _DIRECT and (charset or "").replace("-", "").startswith(("utf16", "utf32")):
+            raise Problem(415, f"The SPARQL Protocol forbids charset={charset} here. Send the text as UTF-8.")
         body = b"".join([chunk async for chunk in self.chunks(limit)])
         found = (
             read_fields(body, charset) if media_type == _FORM else {_DIRECT[media_type]: [_text(body, charset)]}

@@ -6,6 +6,7 @@ from functools import partial
 
 from rtc_proxy import assets
 from rtc_proxy.access import Access
+from rtc_proxy.description import public_url, service_description
 from rtc_proxy.endpoint import TEXT, Reply
 from rtc_proxy.errors import Problem
 from rtc_proxy.monitoring import Monitor
@@ -14,6 +15,7 @@ from rtc_proxy.results.formats import Format, negotiate
 from rtc_proxy.service import Service
 
 JSON = "application/json"
+_OWN_FILES_ONLY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
 
 
 def format_chooser(incoming: Incoming, fields: Fields) -> Callable[[bool], Format]:
@@ -38,6 +40,10 @@ class Routes:
         service = self._service
         self._access.read(incoming)
         fields = await incoming.fields(service.settings.max_body)
+        if incoming.method != "POST" and "query" not in fields and "update" not in fields:
+            wanted = format_chooser(incoming, fields)(True)
+            text = service_description(public_url(incoming, service.settings), service.settings)
+            return Reply(200, wanted.content_type, assets.in_format(text, wanted))
         operation = read_operation(incoming, fields, service.defaults)
         if not operation.update:
             return Reply.of(await service.query(operation, format_chooser(incoming, fields)))
@@ -81,3 +87,11 @@ class Routes:
     async def vocab(self, incoming: Incoming) -> Reply:
         wanted = format_chooser(incoming, incoming.url_fields())(True)
         return Reply(200, wanted.content_type, assets.in_format(assets.vocabulary(), wanted))
+
+    async def console(self, incoming: Incoming) -> Reply:
+        """The page holds no data, so it is open to all. What it shows, it asks /sparql for."""
+        name = incoming.scope.get("path_params", {}).get("name", "index.html")
+        if name not in assets.console():
+            raise Problem(404, "Not Found")
+        content_type, content = assets.console()[name]
+        return Reply(200, content_type, content, headers={"Content-Security-Policy": _OWN_FILES_ONLY})

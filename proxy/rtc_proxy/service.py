@@ -1,5 +1,6 @@
 """Answers queries and updates. It knows nothing of the HTTP requests that they arrive in."""
 
+import asyncio
 import time
 from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
@@ -12,7 +13,7 @@ from rtc_proxy.planning import Plan, Planner
 from rtc_proxy.results.formats import Format
 from rtc_proxy.results.relay import Relay, relay_for
 from rtc_proxy.settings import Settings
-from rtc_proxy.store import FAILURES, Parameters, Store, addresses_of
+from rtc_proxy.store import FAILURES, UPDATE, Parameters, Store, addresses_of
 from rtc_rewriter.context import Options
 from rtc_rewriter.dialects import Dialect
 
@@ -132,8 +133,11 @@ class Service:
                         sending = True
                         yield bytes(held[:-4096]), True
                         del held[:-4096]
-            for chunk in relay.finish():
-                held += chunk
+            ending = relay.finish()
+            while (
+                piece := await asyncio.to_thread(next, ending, None) if relay.slow_end else next(ending, None)
+            ) is not None:
+                held += piece
                 if len(held) >= HELD_BACK:
                     yield bytes(held), True
                     held.clear()
@@ -161,16 +165,10 @@ class Service:
                 () if plan.rewritten else _dataset(operation, "using-graph-uri", "using-named-graph-uri")
             )
             started = time.perf_counter()
-            await self.send_update(plan.text, dialect, operation.credentials, parameters)
+            url = self.settings.update_url or addresses_of(self.settings.store, dialect).update
+            async with self.clock.writing():
+                await self.store.write(url, plan.text, UPDATE, operation.credentials, parameters)
             operation.timings["store"] = time.perf_counter() - started
-
-    async def send_update(
-        self, text: bytes, dialect: Dialect, credentials: str | None, parameters: Parameters = ()
-    ) -> None:
-        """Within a turn of the clock."""
-        url = self.settings.update_url or addresses_of(self.settings.store, dialect).update
-        async with self.clock.writing():
-            await self.store.write(url, text, "application/sparql-update", credentials, parameters)
 
 
 def _dataset(operation: Operation, default: str, named: str) -> Parameters:

@@ -35,7 +35,7 @@ class Settings:
     write_auth: tuple[str, ...] = field(default=(), repr=False)
     pass_auth: bool = False
     max_body: int = 16 * 2**20
-    max_upload: int = 2**30
+    max_upload: int = 100 * 2**20
     max_requests: int = 256
     embedded: bool = False
     shared_dir: str | None = None

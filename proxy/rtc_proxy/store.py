@@ -23,6 +23,7 @@ Parameters = Sequence[tuple[str, str]]
 RESULTS = f"{JSON}, {XML};q=0.5"
 FAILURES = (aiohttp.ClientError, OSError, TimeoutError)
 
+UPDATE = "application/sparql-update"
 _FORM = "application/x-www-form-urlencoded"
 _LARGEST_FORM = 100_000
 _LONGEST_MESSAGE = 2000
@@ -158,7 +159,7 @@ class Store:
         return StoreRefusal(502, f"Status {status} from {self.name}: {said}")
 
     async def query(
-        self, text: bytes, accept: str, credentials: str | None, parameters: Parameters = (), timed: bool = True
+        self, text: bytes, accept: str, credentials: str | None, parameters: Parameters = ()
     ) -> aiohttp.ClientResponse:
         """A successful reply, whose body is still to be read. Raises `Problem`, or one of `FAILURES`."""
         dialect = self._dialect
@@ -166,7 +167,7 @@ class Store:
         if (dialect is None or dialect.engine == "generic") and len(text) < _LARGEST_FORM:
             content_type, text = _FORM, urlencode([("query", text), *parameters]).encode()
             parameters = ()
-        elif dialect and dialect.timeout_parameter and timed and self._settings.timeout:
+        elif dialect and dialect.timeout_parameter and self._settings.timeout:
             parameters = [*parameters, ("timeout", str(math.ceil(self._settings.timeout)))]
         url = self._url.extend_query(parameters) if parameters else self._url
         headers = self._headers(content_type, credentials)
@@ -183,16 +184,14 @@ class Store:
             raise Problem(502, f"The answer was cut short by a limit of {self.name}, on rows or on time.")
         return response
 
-    async def results(self, text: str, credentials: str | None, timed: bool = True) -> dict[str, Any]:
+    async def results(self, text: str, credentials: str | None) -> dict[str, Any]:
         """The whole answer to a SELECT or ASK query, as SPARQL JSON."""
-        return (await self._results(text, credentials, timed))[0]
+        return (await self._results(text, credentials))[0]
 
-    async def _results(
-        self, text: str, credentials: str | None, timed: bool = True
-    ) -> tuple[dict[str, Any], str]:
+    async def _results(self, text: str, credentials: str | None) -> tuple[dict[str, Any], str]:
         try:
-            async with self.deadline() if timed else asyncio.timeout(None):
-                response = await self.query(text.encode(), RESULTS, credentials, timed=timed)
+            async with self.deadline():
+                response = await self.query(text.encode(), RESULTS, credentials)
                 async with response:
                     body = await response.read()
         except FAILURES as error:
@@ -206,13 +205,13 @@ class Store:
 
     async def write(
         self, url: str, body: bytes | AsyncIterator[bytes], content_type: str, credentials: str | None,
-        parameters: Parameters = (), timed: bool = True,
+        parameters: Parameters = (),
     ) -> None:  # fmt: skip
         """Sent once, on a connection of its own, so that a failure to connect proves that nothing was written."""
         target = URL(url).with_user(None).extend_query(parameters)
         headers = self._headers(content_type, credentials)
         try:
-            async with self.deadline() if timed else asyncio.timeout(None):
+            async with self.deadline():
                 response = await self._session(False).post(
                     target, data=body, headers=headers, allow_redirects=False
                 )

@@ -23,9 +23,5 @@ SLICED_GRAPHS = 200
 REWRITTEN_BYTES = 32 * 2**20
 """The length of a rewritten text."""
 
-
-def reserve_stack() -> None:
-    """Let the parser and the passes, which recurse, reach `NESTING`. The limit is only ever raised."""
-    frames = 1000 + 90 * NESTING
-    if sys.getrecursionlimit() < frames:
-        sys.setrecursionlimit(frames)
+# The parser and the passes recurse, some 90 frames for each bracket. Python's limit is only ever raised.
+sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + 90 * NESTING))

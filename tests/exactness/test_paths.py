@@ -1,5 +1,7 @@
 """Paths that are long, cyclic, or run through blank nodes, and the limits on them."""
 
+from itertools import pairwise
+
 import pytest
 
 from rtc_rewriter import limits
@@ -11,7 +13,7 @@ COUNT = "SELECT (COUNT(*) AS ?n) {{ {} }}".format
 def chain(nodes, asserted, extra=""):
     """`nodes`, each linked to the next by :next, in two sub-compounds of :c."""
     lines = [":c0 rtc:subCompoundOf :c . :c1 rtc:subCompoundOf :c .", extra]
-    for number, (node, following) in enumerate(zip(nodes, nodes[1:], strict=False)):
+    for number, (node, following) in enumerate(pairwise(nodes)):
         lines.append(f":c{number % 2} rtc:elements << {node} :next {following} >> .")
         lines.append(f"{node} :next {following} ." * asserted)
     return "\n".join(lines)

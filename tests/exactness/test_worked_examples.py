@@ -64,3 +64,18 @@ def test_the_examples_answer_as_their_comments_say():
     }
     assert answers["unconfirmed"] == [":wetland/spoonbill :wetland/lagoon :wetland/visit3"]
     assert f"{rdf.short(rdf.ex('wetland/survey'))} 8" in answers["sizes"]
+
+
+@pytest.mark.parametrize("case", cases.WRITES, ids=cases.name_of)
+def test_write(store, load, proxy, case):
+    load(STAFF.read_text())
+    proxy.update(case["update"]).ok()
+    assert proxy.rows(case["query"]) == cases.expected(case, store.union_default)
+
+
+@pytest.mark.parametrize("case", cases.WRITES, ids=cases.name_of)
+def test_write_on_the_embedded_store(case):
+    with proxies.in_thread(files=[STAFF], writable=True) as proxy:
+        proxy.rows(case["query"])
+        proxy.update(case["update"]).ok()
+        assert proxy.rows(case["query"]) == cases.expected(case)

@@ -43,7 +43,7 @@ def data_dir() -> Callable[[F], F]:
     return option("--data-dir", type=path, metavar="DIR", help="Keep the embedded store's data here.")
 
 
-def store() -> Callable[[F], F]:
+def store(timeout: float = 120) -> Callable[[F], F]:
     return together(
         option("--store", metavar="URL", help="The query address of a store that you run."),
         option("--dialect", type=choice(*DIALECTS), default="auto", help="The store's generation of RDF."),
@@ -52,7 +52,7 @@ def store() -> Callable[[F], F]:
         option(
             "--timeout",
             type=SECONDS,
-            default=120,
+            default=timeout,
             metavar="S",
             help="Give up on the store after this. 0: never.",
         ),

@@ -5,13 +5,14 @@ import json
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, BinaryIO, Self
+from typing import Any, Self
 
 import pyoxigraph as ox
 from filelock import FileLock, Timeout
 
+from rtc_formats.documents import Documents, write_lines
 from rtc_formats.errors import DataError
-from rtc_formats.reading import Source
+from rtc_formats.statements import as_quad_lines
 from rtc_proxy.errors import SetupError
 
 FORMAT = 1
@@ -79,32 +80,38 @@ class DataDirectory:
             os.fsync(file.fileno())
         new.replace(self._path / _MANIFEST)
 
-    def add_files(self, files: Sequence[Path]) -> None:
-        """Load those whose content was never loaded here. If any is bad, none is loaded."""
-        new = {digest: file for file in files if (digest := _digest(file)) not in self._manifest["loaded"]}
-
-        def write(output: BinaryIO) -> None:
-            for file in new.values():
-                Source.of(file).write_quads(output, rename_blank_nodes=True)
-
-        if new:
-            self.add(write, {digest: file.name for digest, file in new.items()})
-
-    def add(self, write: Callable[[BinaryIO], None], record: dict[str, str]) -> None:
-        """Load the N-Quads that `write` gives. Staged first, so that a load cut short can be run again."""
-        try:
-            with self._staged.open("wb") as output:
-                write(output)
-                output.flush()
-                os.fsync(output.fileno())
-        except BaseException:
-            self._staged.unlink(missing_ok=True)
-            raise
-        self._manifest["loading"] = record
+    def add_files(
+        self,
+        files: Sequence[Path],
+        into: str | None = None,
+        graphs_as_compounds: bool = False,
+        progress: Callable[[float], None] = lambda _: None,
+    ) -> int:
+        """Load those that were never loaded here in this way, and count their triples. If any is bad, none is."""
+        manner = (f" into {into}" if into else "") + " graphs as compounds" * graphs_as_compounds
+        new = {key: file for file in files if (key := _digest(file) + manner) not in self._manifest["loaded"]}
+        if not new:
+            return 0
+        # Staged first, so that a load that is cut short can be run again with the same blank nodes.
+        with (
+            Documents.of_files(list(new.values()), "rdf12", rename_blank_nodes=True) as documents,
+            self._staged.open("wb") as output,
+        ):
+            progress(0.1)
+            if manner:
+                write_lines(as_quad_lines(documents.encoded("rdf12", into, graphs_as_compounds), False), output)
+            else:
+                output.writelines(documents.chunks())
+            output.flush()
+            os.fsync(output.fileno())
+            count = documents.count()
+        progress(0.3)
+        self._manifest["loading"] = {key: file.name for key, file in new.items()}
         self._save()
         self._finish_loading()
+        return count
 
-    def open_store(self) -> ox.Store:
+    def _open_store(self) -> ox.Store:
         try:
             return ox.Store(self.store_path)
         except OSError as error:
@@ -112,7 +119,7 @@ class DataDirectory:
 
     def _finish_loading(self) -> None:
         if self._manifest["loading"] or not self.store_path.exists():
-            store = self.open_store()
+            store = self._open_store()
             if self._manifest["loading"]:
                 # `bulk_extend` keeps blank-node labels, where `bulk_load` would make new ones on each run.
                 store.bulk_extend(ox.parse(path=self._staged, format=ox.RdfFormat.N_QUADS, lenient=True))

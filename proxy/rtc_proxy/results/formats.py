@@ -25,6 +25,7 @@ SOLUTIONS = (
     Format("xml", XML, ("application/xml", "text/xml", "srx")),
     Format("csv", "text/csv"),
     Format("tsv", "text/tab-separated-values"),
+    Format("xlsx", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
 )
 GRAPHS = (
     Format("turtle", "text/turtle", ("application/x-turtle", "application/turtle", "text/n3", "ttl", "n3")),

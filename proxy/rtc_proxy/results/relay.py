@@ -9,12 +9,19 @@ from rtc_proxy.errors import Problem
 from rtc_proxy.results import terms
 from rtc_proxy.results.formats import Format
 from rtc_proxy.results.reading import JSON, XML, Row, RowReader
+from rtc_proxy.results.spreadsheet import SpreadsheetWriter
 from rtc_proxy.results.writing import CsvWriter, JsonWriter, TsvWriter, Writer, XmlWriter
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts.answers import ENCODED_TRIPLE
 
 NTRIPLES = "application/n-triples"
-_WRITERS: dict[str, type[Writer]] = {"json": JsonWriter, "xml": XmlWriter, "csv": CsvWriter, "tsv": TsvWriter}
+_WRITERS: dict[str, type[Writer]] = {
+    "json": JsonWriter,
+    "xml": XmlWriter,
+    "csv": CsvWriter,
+    "tsv": TsvWriter,
+    "xlsx": SpreadsheetWriter,
+}
 _TAIL = 1024
 _ENDINGS = {
     "SELECT json": re.compile(rb"\]\s*\}\s*(,.*)?\}\s*\Z", re.DOTALL),
@@ -32,6 +39,7 @@ class Relay:
     """Bytes in, bytes out. Raises ValueError or SyntaxError if what came in was not a whole result."""
 
     accept: str
+    slow_end = False
 
     def begin(self, content_type: str) -> "Relay":
         """The relay for what the store has chosen to send."""
@@ -95,6 +103,7 @@ class _Rewritten(Relay):
 
     def __init__(self, wanted: Format, dialect: Dialect) -> None:
         self._writer = _WRITERS[wanted.name](dialect.star)
+        self.slow_end = self._writer.slow_end
         self._decodes = dialect.encodes_triples
         self._started = False
 
@@ -159,6 +168,7 @@ class _DecodedTriples(Relay):
 class _Converted(Relay):
     """For a store that lacks the graph format that was asked for. The graph is held in memory."""
 
+    slow_end = True
     _LARGEST = 64 * 2**20
 
     def __init__(self, wanted: Format, content_type: str) -> None:

@@ -21,6 +21,9 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 class Writer:
     """Called in order: `boolean` alone, or `start`, `rows` as often as needed, and `end`."""
 
+    slow_end = False
+    """Whether `end` does so much that it must be kept off the event loop."""
+
     def __init__(self, star: bool) -> None:
         self.star = star
         self.variables: list[str] = []

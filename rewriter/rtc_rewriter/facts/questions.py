@@ -50,7 +50,7 @@ def _in_full(node: Any) -> Any:
     return node
 
 
-def _storage(dialect: Dialect, place: Place, forms: Forms = ALL_FORMS) -> Storage:
+def storage_for(dialect: Dialect, place: Place, forms: Forms = ALL_FORMS) -> Storage:
     return Storage(dialect, place, forms, _namer())
 
 
@@ -127,7 +127,7 @@ def _usage(labels: frozenset[str], prefix: str = "") -> Usage:
 
 @_remembered
 def overview(dialect: Dialect) -> Question[Overview]:
-    default, named = _storage(dialect, DEFAULT_GRAPH), _storage(dialect, ANY_GRAPH)
+    default, named = storage_for(dialect, DEFAULT_GRAPH), storage_for(dialect, ANY_GRAPH)
     sample = t.Select(b.group(named.triple(_S, _P, _O)), b.columns([_S, _P, _O]), limit=1)
     blocks = _usage_blocks(default) | _usage_blocks(named, "named ")
     blocks["graphs"] = stored_graph(dialect, t.Var("g"), default.fresh)
@@ -143,7 +143,7 @@ def overview(dialect: Dialect) -> Question[Overview]:
 @_remembered
 def usage(dialect: Dialect, place: Place) -> Question[Usage]:
     return question(
-        dialect, _which(_usage_blocks(_storage(dialect, place))), lambda rows: _usage(_labels(rows))
+        dialect, _which(_usage_blocks(storage_for(dialect, place))), lambda rows: _usage(_labels(rows))
     )
 
 
@@ -167,7 +167,7 @@ class Role:
 
 @_remembered
 def role(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[Role]:
-    storage = _storage(dialect, place)
+    storage = storage_for(dialect, place)
     blocks = {"element": storage.triple(_X, v.ELEMENTS, term)}
     if isinstance(term, t.Iri):
         blocks = {form: storage.links(_X, term, frozenset({form})) for form in sorted(LINKS)} | {
@@ -207,7 +207,7 @@ def _parents(storage: Storage) -> Block:
 
 @_remembered
 def annotations(dialect: Dialect, place: Place) -> Question[Annotations]:
-    storage = _storage(dialect, place)
+    storage = storage_for(dialect, place)
     bulky = b.union(storage.triple(_C, predicate, _X) for predicate in (v.ELEMENTS, v.REIFIES))
     keys = [*place.variables, _C]
     light = b.distinct(keys, [*_parents(storage), b.exists(bulky, negated=True)])
@@ -229,14 +229,14 @@ def annotations(dialect: Dialect, place: Place) -> Question[Annotations]:
 @_remembered
 def carried(dialect: Dialect, place: Place, predicate: t.Iri | None, value: t.Term | None) -> Question[bool]:
     """Whether some super-compound has this predicate and value."""
-    storage = _storage(dialect, place)
+    storage = storage_for(dialect, place)
     return any_match(dialect, [*_parents(storage), b.exists(storage.triple(_C, predicate or _P, value or _O))])
 
 
 @_remembered
 def edge_sets_below(dialect: Dialect, place: Place) -> Question[bool]:
     """Whether some sub-compound names triples itself."""
-    storage = _storage(dialect, place)
+    storage = storage_for(dialect, place)
     names = storage.triple(_D, _naming_predicate(dialect), _X)
     return any_match(dialect, [*storage.triple(_D, v.SUB_COMPOUND_OF, _C), b.exists(names)])
 
@@ -244,22 +244,27 @@ def edge_sets_below(dialect: Dialect, place: Place) -> Question[bool]:
 @_remembered
 def shared_name(dialect: Dialect) -> Question[bool]:
     """Whether some name is both a stored graph and a compound."""
-    storage = _storage(dialect, DEFAULT_GRAPH)
+    storage = storage_for(dialect, DEFAULT_GRAPH)
     graphs = b.distinct([_C], stored_graph(dialect, _C, storage.fresh))
     return any_match(dialect, [*graphs, b.exists(storage.compound(_C))])
+
+
+def compounds_among(dialect: Dialect, names: Iterable[t.Iri]) -> Question[list[t.Term]]:
+    where = [b.values(_C, names), b.exists(storage_for(dialect, DEFAULT_GRAPH).compound(_C))]
+    return question(dialect, t.Select(b.group(where), b.columns([_C])), lambda rows: [row["c"] for row in rows])
 
 
 @_remembered
 def size(dialect: Dialect, place: Place, forms: Forms, name: t.Iri, most: int) -> Question[int]:
     """The links of a compound and of those below it."""
-    storage = _storage(dialect, place, forms)
+    storage = storage_for(dialect, place, forms)
     return count(dialect, storage.holding(lambda d: storage.links(_E, d), name, downward=True), most, Kind.HINT)
 
 
 @_remembered
 def sub_compounds(dialect: Dialect, place: Place, name: t.Iri | None) -> Question[int]:
     """How many are below `name`, or below anything."""
-    storage = _storage(dialect, place)
+    storage = storage_for(dialect, place)
     block = storage.below(_D, name) if name else storage.triple(_D, v.SUB_COMPOUND_OF, _C)
     return count(dialect, block, b.ALL_ROWS, Kind.HINT)
 
@@ -267,7 +272,7 @@ def sub_compounds(dialect: Dialect, place: Place, name: t.Iri | None) -> Questio
 @_remembered
 def matches(dialect: Dialect, place: Place, predicate: t.Iri | None, value: t.Term, most: int) -> Question[int]:
     """The stored triples with this predicate and value."""
-    return count(dialect, _storage(dialect, place).triple(_S, predicate or _P, value), most, Kind.HINT)
+    return count(dialect, storage_for(dialect, place).triple(_S, predicate or _P, value), most, Kind.HINT)
 
 
 # Costly questions, about the default graph.
@@ -277,7 +282,7 @@ def _edge_sets(storage: Storage) -> Block:
     return storage.chain(b.distinct([_D], storage.compound(_D)), storage.edges(_D, _TRIPLE, _TRIPLE))
 
 
-def _elements(storage: Storage) -> Block:
+def elements(storage: Storage) -> Block:
     """One solution for each way in which a triple is a direct element of `?d`."""
     by_name = storage.chain(storage.links(_E, _D), storage.named(_E, _TRIPLE, _TRIPLE))
     return b.union([storage.term_links(_TRIPLE, _D), by_name, _edge_sets(storage)])
@@ -286,7 +291,7 @@ def _elements(storage: Storage) -> Block:
 @_remembered
 def encodings(dialect: Dialect, forms: Forms) -> Question[Forms]:
     """`forms`, less the ways of standing for a triple that no element uses."""
-    storage = _storage(dialect, DEFAULT_GRAPH, forms)
+    storage = storage_for(dialect, DEFAULT_GRAPH, forms)
     blocks = {
         Form.TERM: storage.term_links(_TRIPLE, _D),
         Form.REIFIER: [*storage.links(_E, _D), b.exists(storage.reifier(_E, _X))],
@@ -308,13 +313,13 @@ def repeats(dialect: Dialect, forms: Forms) -> Question[bool]:
     """Whether some triple is an element in more than one way or place."""
     twice = t.Operation((t.Aggregate("COUNT", None), b.integer(1)), (">",))
     keys = b.columns([_S, _P, _O])
-    where = b.group(_elements(_storage(dialect, DEFAULT_GRAPH, forms)))
+    where = b.group(elements(storage_for(dialect, DEFAULT_GRAPH, forms)))
     return any_match(dialect, [t.Select(where, keys, group_by=keys, having=(twice,))], Kind.COSTLY)
 
 
 def _unasserted(dialect: Dialect, forms: Forms, variables: Iterable[t.Var]) -> t.Select:
-    storage = _storage(dialect, DEFAULT_GRAPH, forms)
-    block = [*_elements(storage), b.exists(storage.triple(_S, _P, _O), negated=True)]
+    storage = storage_for(dialect, DEFAULT_GRAPH, forms)
+    block = [*elements(storage), b.exists(storage.triple(_S, _P, _O), negated=True)]
     return t.Select(b.group(block), b.columns(variables), "DISTINCT")
 
 
@@ -357,7 +362,7 @@ def unasserted(dialect: Dialect, forms: Forms) -> Question[Unasserted | None]:
 @_remembered
 def left_out(dialect: Dialect, forms: Forms, name: t.Iri, predicate: t.Iri) -> Question[bool]:
     """Whether some triple of the graph has this predicate and is not in the compound."""
-    storage = _storage(dialect, DEFAULT_GRAPH, forms)
+    storage = storage_for(dialect, DEFAULT_GRAPH, forms)
     triple = t.TripleTerm(_S, predicate, _O)
     term: t.Term = _X if dialect.builds_triples else triple
 

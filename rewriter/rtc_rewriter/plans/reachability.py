@@ -26,15 +26,35 @@ def distances(edges: Edges[N], origin: N) -> Iterator[tuple[N, int]]:
         frontier = onward
 
 
+def on_cycles(edges: Edges[N]) -> list[N]:
+    """The nodes that reach themselves. Those that only lead to dead ends are peeled off first."""
+    backward = _reversed(edges)
+    degree = {node: len(targets) for node, targets in edges.items()}
+    dead = [node for node in backward if node not in edges]
+    while dead:
+        for source in backward.get(dead.pop(), ()):
+            degree[source] -= 1
+            if not degree[source]:
+                dead.append(source)
+    return [
+        node for node in edges if degree[node] and any(found == node for found, _ in distances(edges, node))
+    ]
+
+
+def _reversed(edges: Edges[N]) -> Edges[N]:
+    backward: Edges[N] = {}
+    for node, targets in edges.items():
+        for target in targets:
+            backward.setdefault(target, []).append(node)
+    return backward
+
+
 def hub_labels(edges: Edges[N], most: int) -> tuple[list[tuple[N, N]], list[tuple[N, N]]] | None:
     """Pairs (a, hub) and (hub, b) whose join is the closure, or None if they would be more than `most`.
 
     This is pruned landmark labelling. With hubs in random order, a chain of n nodes takes about n log n pairs.
     """
-    backward: Edges[N] = defaultdict(list)
-    for node, targets in edges.items():
-        for target in targets:
-            backward[target].append(node)
+    backward = _reversed(edges)
     hubs = list(dict.fromkeys([*edges, *backward]))
     random.Random(0).shuffle(hubs)
     hubs.sort(key=lambda node: -(len(edges.get(node, ())) + 1) * (len(backward.get(node, ())) + 1))

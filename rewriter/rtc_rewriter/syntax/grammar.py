@@ -42,8 +42,12 @@ def _triple_terms(g: Any) -> ParserElement:
     """Both generations' `<< >>` and `<<( )>>`. Which may stand where is for the tree builder to say."""
     node = Forward()
     parts = Param("subject", node) + Param("predicate", g.Var | g.iri | g.A) + Param("object", node)
-    g.Reifier = Comp("Reifier", K("~") + Opt(Param("name", g.Var | g.iri | g.BlankNode)))
-    g.Quoted = Comp("Quoted", K("<<") + parts + Opt(Param("reifier", g.Reifier)) + K(">>"))
+    name = Param("name", g.Var | g.iri | g.BlankNode)
+    g.Reifier = Comp("Reifier", K("~") + Opt(name))
+    g.Edge = Comp("Edge", K("|") + name)
+    g.LeadingName = Param("reifier", Comp("LeadingName", name + K(lexer.NAME_BAR)))
+    named = g.LeadingName + parts | parts + Opt(Param("reifier", g.Reifier))
+    g.Quoted = Comp("Quoted", K("<<") + named + K(">>"))
     g.TripleTerm = Comp("TripleTerm", K("<<(") + parts + K(")>>"))
     simple = g.Var | g.iri | g.RDFLiteral | g.NumericLiteral | g.BooleanLiteral | g.BlankNode
     node <<= simple | g.Quoted | g.TripleTerm
@@ -53,8 +57,8 @@ def _triple_terms(g: Any) -> ParserElement:
 
 
 def _object(g: Any, node: ParserElement, properties: ParserElement) -> ParserElement:
-    block = Comp("Annotation", K("{|") + properties + K("|}"))
-    notes = ZeroOrMore(ParamList("notes", g.Reifier | block))
+    block = Comp("Annotation", K("{|") + (g.LeadingName + Opt(properties) | properties) + K("|}"))
+    notes = ZeroOrMore(ParamList("notes", g.Reifier | g.Edge | block))
     return ParamList("items", Comp("Object", Param("node", node) + notes))
 
 

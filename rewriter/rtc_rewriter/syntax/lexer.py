@@ -10,6 +10,8 @@ from rtc_rewriter.errors import Refusal, SparqlSyntaxError
 IRI, PREFIXED, VARIABLE, BLANK, STRING, LANGUAGE = "i", "p", "v", "b", "s", "l"
 INTEGER, UNSIGNED, SIGNED, BOOLEAN, A = "d", "n", "m", "t", "a"
 INVALID = "x"
+NAME_BAR = "=|"
+"""The `|` after the name in `<< n | s p o >>` and `{| n | p o |}`."""
 
 _BASE = (
     "A-Za-z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u02ff\u0370-\u037d\u037f-\u1fff\u200c\u200d\u2070-\u218f"
@@ -82,8 +84,10 @@ def tokenize(text: str, *, escaped_names: bool = False) -> list[Token]:
     if escaped_names and "\\" in text:
         tokens = _join_escaped_names(text, tokens)
     depth = 0
-    for kind, value, start, _ in tokens:
-        if kind in OPENING:
+    for index, (kind, value, start, _) in enumerate(tokens):
+        if kind == "|" and _follows_name(tokens, index, text):
+            tokens[index] = Token(NAME_BAR, value, start)
+        elif kind in OPENING:
             depth += 1
             if depth > limits.NESTING:
                 raise Refusal(f"Brackets are nested deeper than the limit of {limits.NESTING}.")
@@ -96,6 +100,18 @@ def tokenize(text: str, *, escaped_names: bool = False) -> list[Token]:
                 if escape[1] and not _is_character(escape[1]):
                     raise SparqlSyntaxError(f"{escape[1]} is not a character", text, start + escape.start())
     return tokens
+
+
+def _follows_name(tokens: list[Token], index: int, text: str) -> bool:
+    """`{| :a|:b ?v |}` is a path, as the standards have it. With spaces around the bar, `:a` is a name."""
+    before = [token.kind for token in tokens[max(index - 3, 0) : index]]
+    if before[-2:] == ["[", "]"]:
+        return before[0] in ("<<", "{|")
+    if len(before) < 2 or before[-2] not in ("<<", "{|") or before[-1] not in (IRI, PREFIXED, VARIABLE, BLANK):
+        return False
+    start = tokens[index].start
+    spaced = text[start - 1].isspace() and text[start + 1 : start + 2].isspace()
+    return spaced or before[-2] == "<<" or before[-1] in (VARIABLE, BLANK)
 
 
 def unescape(text: str) -> str:

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from rtc_rewriter import limits
 from rtc_rewriter.syntax import lexer
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.combinators import Parsed
@@ -34,7 +33,6 @@ def parse(text: str, *, star: bool, update: bool | None = None) -> Request:
 
     `star` reads `<< s p o >>` as SPARQL-star does, and otherwise as SPARQL 1.2 does.
     """
-    limits.reserve_stack()
     tokens = lexer.tokenize(text, escaped_names=star)
     if update is None:
         update = first_keyword(tokens) in _UPDATE_WORDS
@@ -45,6 +43,8 @@ def parse(text: str, *, star: bool, update: bool | None = None) -> Request:
     check_rules(tree, text)
     names = frozenset([token.text[1:] for token in tokens if token.kind == lexer.VARIABLE])
     quoting = _QUOTING.intersection([token.kind for token in tokens])
+    if builder.translated:
+        quoting |= {"~"}
     return Request(tree, names, builder.translated, quoting)
 
 

@@ -29,6 +29,10 @@ def to_text(request: t.Query | t.Update, *, star: bool, abbreviate: bool = True)
     return "".join([f"PREFIX {name}: <{v.PREFIXES[name]}>\n" for name in sorted(missing)]) + text
 
 
+def term_text(term: t.Term, *, star: bool) -> str:
+    return _Printer(star, set(v.PREFIXES)).term(term)
+
+
 def triple_text(triple: t.Triple, *, star: bool) -> str:
     return _Printer(star, set(v.PREFIXES)).triples((triple,))[0].removesuffix(" .")
 

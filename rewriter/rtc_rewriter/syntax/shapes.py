@@ -9,11 +9,10 @@ from typing import Any
 import pyparsing as pp
 from cachetools import LRUCache
 
-from rtc_rewriter import limits
 from rtc_rewriter.errors import SparqlSyntaxError
 from rtc_rewriter.syntax import grammar
 from rtc_rewriter.syntax.combinators import Parsed, Shape
-from rtc_rewriter.syntax.lexer import Token
+from rtc_rewriter.syntax.lexer import NAME_BAR, Token
 
 _CACHE_BYTES = 32 * 2**20
 _BYTES_PER_TOKEN = 300
@@ -32,7 +31,6 @@ def parse_shape(start: str, tokens: list[Token], text: str) -> Parsed:
     with _lock:
         parsed = _cache.get((start, kinds))
     if parsed is None:
-        limits.reserve_stack()
         try:
             parsed = _grammar()[start].parse_string(Shape.of(kinds), parse_all=True)[0]
         except pp.ParseBaseException:
@@ -84,7 +82,8 @@ def _diagnose(start: str, shape: Shape, tokens: list[Token], text: str) -> Sparq
     else:
         reason, offset = "the text ends too early", len(text.rstrip())
     expected = sorted(
-        name if " " in name or name.isupper() else f"'{name}'" for name in failures[index] - {"a statement"}
+        name if " " in name or name.isupper() else f"'{name}'"
+        for name in failures[index] - {"a statement", NAME_BAR}
     )
     if 0 < len(expected) <= _MOST_SUGGESTIONS:
         reason += "; expected " + " or ".join(filter(None, [", ".join(expected[:-1]), expected[-1]]))

@@ -87,7 +87,8 @@ class TermBuilder:
         self._blanks += 1
         return t.BlankNode(f"{self._blank_prefix}{self._blanks}", self.offset(node))
 
-    def _quoted(self, node: Parsed, out: list[t.Triple] | None) -> t.Term:
+    def _quoted(self, node: Parsed, out: list[t.Triple] | None, itself: bool = False) -> t.Term:
+        """`itself` says that `<< >>` stands where only the triple itself makes sense."""
         parts = node.parts
         names = ("subject", "predicate", "object")
         if node.name == "TripleTerm" and not self.star:
@@ -95,8 +96,9 @@ class TermBuilder:
                 if isinstance(parts[name], Parsed) and parts[name].name == "Quoted":
                     raise self.error("a triple term can't hold a reified triple; write <<( … )>>", parts[name])
         triple = t.TripleTerm(*[self.term(parts[name], out) for name in names])
-        reified = node.name == "Quoted" and ("reifier" in parts or not self.star)
-        self.translated |= self.star and (reified or node.name == "TripleTerm")
+        reified = node.name == "Quoted" and ("reifier" in parts or not (self.star or itself))
+        self.translated |= (reified or node.name == "TripleTerm") if self.star else itself
+        self.translated |= "reifier" in parts and parts["reifier"].name == "LeadingName"
         if out is not None:
             return self._reifier(parts.get("reifier", node), triple, out) if reified else triple
         if reified:
@@ -135,24 +137,31 @@ class TermBuilder:
         for item in items:
             if isinstance(item, int) or item.name != "Object":
                 predicate = self.path(item)
+                if predicate == v.OCCURRENCE_OF:
+                    predicate, self.translated = v.REIFIES, True
                 continue
             nested: list[t.Triple] = []
-            value = self.term(item.parts["node"], nested)
-            out += [t.Triple(subject, predicate, value), *nested]
-            if notes := item.parts.get("notes"):
+            node, notes = item.parts["node"], item.parts.get("notes", ())
+            names_triple = predicate == v.REIFIES and isinstance(node, Parsed) and node.name == "Quoted"
+            value = self._quoted(node, nested, itself=True) if names_triple else self.term(node, nested)
+            if not any(note.name == "Edge" for note in notes):
+                out.append(t.Triple(subject, predicate, value))
+            out += nested
+            if notes:
                 if not isinstance(predicate, t.Iri | t.Var):
-                    raise self.error("a property path can't be annotated", notes[0])
+                    raise self.error("a property path can't be annotated or named", notes[0])
                 self._annotations(t.TripleTerm(subject, predicate, value), notes, out)
 
     def _annotations(self, triple: t.TripleTerm, notes: list[Parsed], out: list[t.Triple]) -> None:
         self.translated |= self.star and (len(notes) > 1 or notes[0].name == "Reifier")
         name: t.Term | None = None
         for note in notes:
-            if note.name == "Reifier":
-                name = self._reifier(note, triple, out)
-            else:
+            self.translated |= note.name == "Edge" or "reifier" in note.parts
+            if note.name != "Annotation" or "reifier" in note.parts:
+                name = self._reifier(note.parts.get("reifier", note), triple, out)
+            if note.name == "Annotation":
                 name = name or (triple if self.star else self._reifier(note, triple, out))
-                self._properties(name, note.parts["items"], out)
+                self._properties(name, note.parts.get("items", []), out)
                 name = None
 
     def path(self, node: Parsed | int) -> Any:

@@ -27,10 +27,11 @@ Operations = list[t.UpdateOperation] | None
 """None if the store can take the operation as it is."""
 
 _STORED = ("GRAPH", "DEFAULT", "ALL")
+_ANY = t.Var("any")
 
 
 def manage_graphs(step: t.Manage | t.Transfer | t.Load, ctx: Context, effects: Effects) -> Operations:
-    manager = _Manager(ctx, effects)
+    manager = Manager(ctx, effects)
     if isinstance(step, t.Transfer):
         return manager.transfer(step)
     if isinstance(step, t.Load):
@@ -38,7 +39,7 @@ def manage_graphs(step: t.Manage | t.Transfer | t.Load, ctx: Context, effects: E
     return manager.create(step) if step.keyword == "CREATE" else manager.remove(step)
 
 
-class _Manager:
+class Manager:
     def __init__(self, ctx: Context, effects: Effects) -> None:
         self.ctx = ctx
         self.effects = effects
@@ -48,6 +49,21 @@ class _Manager:
 
     def _wrote(self, target: t.Target, deleting: bool) -> None:
         record_effects(t.Quads(target, (self.anything,)), self.effects, deleting)
+
+    def _is_plain(self, target: t.Target) -> bool:
+        """Whether the store can take all of it as one graph: it is no compound, and holds none."""
+        return target.kind in _STORED and (target.kind != "DEFAULT" or self.effects.is_compound(_ANY) is False)
+
+    def _is_ordinary(self) -> t.Filter:
+        """The triples that spell compounds out belong to those, and not to the default graph as a whole."""
+        storage, (subject, predicate, value) = self.members.storage, self.members.fields(self.anything).values()
+        typing = b.all_of([b.call("SAMETERM", predicate, v.TYPE), b.call("SAMETERM", value, v.COMPOUND)])
+        in_use = b.union([storage.links(subject, self.ctx.fresh("c")), storage.compound(subject)])
+        naming = b.all_of(
+            [t.In(predicate, (v.REIFIES, v.SUBJECT, v.PREDICATE, v.OBJECT)), t.Exists(b.group(in_use))]
+        )
+        linking = t.In(predicate, (v.ELEMENTS, v.ELEMENT_OF, v.SCOPE, v.SUB_COMPOUND_OF))
+        return t.Filter(b.negate(b.any_of([linking, typing, naming])))
 
     def _is_missing(self, target: t.Target, silent: bool) -> bool:
         """For an operation that we rewrite, and so have to refuse ourselves where the store would."""
@@ -80,7 +96,7 @@ class _Manager:
     def remove(self, step: t.Manage) -> Operations:
         effects, dropping = self.effects, step.keyword == "DROP"
         target = resolve(step.target, self.ctx, effects, creating=False)
-        if target.kind in _STORED or (target.kind == "NAMED" and effects.is_compound(t.Var("any")) is False):
+        if self._is_plain(target) or (target.kind == "NAMED" and effects.is_compound(_ANY) is False):
             effects.wrote(None, deleting=True)
             if target.kind != "DEFAULT":
                 effects.wrote_graph(target.name, False if dropping else None)
@@ -109,6 +125,11 @@ class _Manager:
 
     def _empty(self, target: t.Target, dropping: bool, table: str | None) -> None:
         work, members, ctx = self.work, self.members, self.ctx
+        if table is None and not self._is_plain(target):
+            where = [t.Triples((self.anything,)), self._is_ordinary()]
+            work.modify(where, delete=quads(members.own_default, self.anything))
+            self.effects.wrote(None, deleting=True)
+            return
         if table is None:
             work.operations.append(t.Manage("DROP" if dropping else "CLEAR", target, silent=True))
             self._wrote(target, deleting=True)
@@ -155,7 +176,11 @@ class _Manager:
         target = resolve(step.target, ctx, effects, creating=True)
         everything = t.Modify(None, None, t.Group((pattern_in(step.source, (self.anything,)),)))
         where = read_where(everything, ctx)
-        if source.kind in _STORED and target.kind in _STORED and not ctx.touched:
+        if (
+            self._is_plain(source)
+            and (self._is_plain(target) or (step.keyword, target) == ("ADD", DEFAULT))
+            and not ctx.touched
+        ):
             for each, deleting in ((target, True), (source, True), (target, False)):
                 self._wrote(each, deleting)
             return None
@@ -164,7 +189,10 @@ class _Manager:
         # The source is read first, and emptied before the target is filled. In SPARQL's own order, a source
         # below its target would be cleared unread, and dropping a source would retract what was just moved.
         change = Change(self.work)
-        change.gather((), quads(target, self.anything), lower_where(where, ctx))
+        rows = lower_where(where, ctx)
+        if source.kind == "DEFAULT":
+            rows = [t.Group(tuple(rows)), self._is_ordinary()]
+        change.gather((), quads(target, self.anything), rows)
         sources = self._compounds_among(source) if step.keyword == "MOVE" else None
         if step.keyword != "ADD":
             self._empty(target, False, self._compounds_among(target, creating=True))
@@ -179,12 +207,22 @@ class _Manager:
         self._wrote(target, deleting=False)
         if target.kind in _STORED:
             return None
-        incoming = t.Target("GRAPH", INCOMING)
+        return [
+            replace(step, target=t.Target("GRAPH", INCOMING)),
+            *self.take_in(INCOMING, target, replacing=False),
+        ]
+
+    def take_in(self, graph: t.Iri, target: t.Target, replacing: bool) -> list[t.UpdateOperation]:
+        """Move a graph that holds a document into `target`."""
         change = Change(self.work)
-        change.gather((), quads(target, self.anything), [pattern_in(incoming, (self.anything,))])
-        self.work.operations.append(drop(INCOMING))
+        change.gather(
+            (), quads(target, self.anything), [pattern_in(t.Target("GRAPH", graph), (self.anything,))]
+        )
+        self.work.operations.append(drop(graph))
+        if replacing:
+            self._empty(target, False, self._compounds_among(target, creating=True))
         change.apply_insertions()
-        return [replace(step, target=incoming), *self.work.finish()]
+        return self.work.finish()
 
 
 def _ties(compound: t.Var, other: t.Var) -> list[t.Triple]:

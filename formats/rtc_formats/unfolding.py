@@ -1,0 +1,77 @@
+"""Writes compounds out as named graphs, for a store that will be used without the proxy.
+
+The work is done in a temporary SQLite file: memory stays flat, and every literal stays as it was written.
+"""
+
+import sqlite3
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+
+from rtc_formats import statements as s
+from rtc_formats.statements import Statement
+
+_NAMES = {name.lower(): getattr(s, name) for name in ("TYPE", "REIFIES", "SUBJECT", "PREDICATE", "OBJECT")} | {
+    "compound": s.COMPOUND,
+    "elements": s.ELEMENTS,
+    "element_of": s.ELEMENT_OF,
+    "sub": s.SUB_COMPOUND_OF,
+    "scope": s.SCOPE,
+}
+_STEPS = (
+    "CREATE INDEX by_predicate ON triple (p, s)",
+    "CREATE INDEX by_object ON triple (o)",
+    """CREATE TABLE link AS SELECT s AS e, o AS c FROM triple WHERE p IN (:element_of, :scope) AND o NOT GLOB '"*'
+       UNION SELECT o, s FROM triple WHERE p = :elements""",
+    """CREATE TABLE compound AS SELECT c FROM link UNION SELECT s FROM triple WHERE p = :sub
+       UNION SELECT o FROM triple WHERE p = :sub AND o NOT GLOB '"*'
+       UNION SELECT s FROM triple WHERE p = :type AND o = :compound""",
+    """CREATE TABLE stands AS SELECT s AS e, o AS t FROM triple WHERE p = :reifies AND o GLOB '<<(*'
+       UNION SELECT e, e FROM link WHERE e GLOB '<<(*'
+       UNION SELECT a.s, '<<( ' || a.o || ' ' || b.o || ' ' || c.o || ' )>>' FROM triple a, triple b, triple c
+       WHERE a.p = :subject AND b.p = :predicate AND c.p = :object AND b.s = a.s AND c.s = a.s
+       AND a.o NOT GLOB '"*' AND a.o NOT GLOB '<<(*' AND b.o GLOB '<[^<]*'""",
+    "CREATE INDEX stands_by_name ON stands (e)",
+    """CREATE TABLE element AS SELECT c, t FROM link JOIN stands USING (e)
+       UNION SELECT c, t FROM compound JOIN stands ON e = c""",
+    "CREATE INDEX element_by_compound ON element (c)",
+    "CREATE INDEX element_by_triple ON element (t)",
+    """CREATE TABLE above AS WITH RECURSIVE up (d, c) AS (SELECT c, c FROM compound
+       UNION SELECT d, o FROM up JOIN triple ON p = :sub AND s = c AND o NOT GLOB '"*') SELECT * FROM up""",
+    """CREATE TABLE inherited AS SELECT DISTINCT d AS s, p, o FROM above JOIN triple ON s = c AND d != c
+       WHERE p NOT IN (:elements, :element_of, :reifies, :scope) AND NOT (p = :type AND o = :compound)""",
+    """CREATE TABLE unasserted AS SELECT t FROM element
+       EXCEPT SELECT '<<( ' || s || ' ' || p || ' ' || o || ' )>>' FROM triple""",
+    # What only spelled the compounds out goes. An empty compound keeps its type, and a named statement its scope.
+    """DELETE FROM triple WHERE EXISTS (SELECT 1 FROM element WHERE t = '<<( ' || s || ' ' || p || ' ' || o || ' )>>')
+       OR (p = :element_of AND s IN (SELECT e FROM stands)) OR (p = :elements AND o IN (SELECT e FROM stands))
+       OR (p = :type AND o = :compound AND s IN (SELECT above.c FROM above JOIN element ON element.c = d))""",
+    """DELETE FROM triple WHERE s IN (SELECT e FROM link WHERE e GLOB '_:*'
+       AND NOT EXISTS (SELECT 1 FROM triple WHERE o = e)
+       AND NOT EXISTS (SELECT 1 FROM triple WHERE s = e AND p NOT IN (:reifies, :subject, :predicate, :object)))""",
+)
+
+
+def compounds_as_graphs(statements: Iterable[Statement], report: Counter[str]) -> Iterator[Statement]:
+    """Each compound of the default graph becomes a graph with its content. What it inherits is written out."""
+    with closing(sqlite3.connect("")) as db:
+        db.execute("CREATE TABLE triple (s TEXT, p TEXT, o TEXT, PRIMARY KEY (s, p, o)) WITHOUT ROWID")
+        for subject, predicate, value, graph in statements:
+            if graph:
+                yield subject, predicate, value, graph
+            else:
+                db.execute(
+                    "INSERT OR IGNORE INTO triple VALUES (?, ?, ?)",
+                    (subject, predicate, s.text_of(value, False)),
+                )
+        for step in _STEPS:
+            db.execute(step, _NAMES)
+        for subject, predicate, text in db.execute("SELECT * FROM triple UNION SELECT * FROM inherited"):
+            yield subject, predicate, s.read_term(text)[0], ""
+        content = "SELECT DISTINCT above.c, t FROM above JOIN element ON element.c = d ORDER BY 1, 2"
+        for name, text in db.execute(content):
+            triple = s.read_term(text)[0]
+            assert not isinstance(triple, str)
+            yield *triple, name
+        (unasserted,) = db.execute("SELECT COUNT(*) FROM unasserted").fetchone()
+        report["unasserted elements, which graphs can't tell from asserted ones"] += unasserted

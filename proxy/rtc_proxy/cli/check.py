@@ -1,0 +1,71 @@
+"""`rtc-proxy check`."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from rtc_proxy.cli import options as o
+from rtc_proxy.cli.running import run
+from rtc_proxy.cli.table import printable
+from rtc_rewriter.facts import Question, diagnosis, questions
+from rtc_rewriter.plans.reachability import on_cycles
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.printer import term_text
+
+if TYPE_CHECKING:
+    from rtc_proxy.service import Service
+
+T = TypeVar("T")
+
+
+@click.command()
+@o.files()
+@o.store(timeout=0)
+@o.data_dir()
+def check(files: tuple[Path, ...], **options: Any) -> None:
+    """Report the dialect and the compounds of --store or of the FILEs. Exits with 1 if it finds a likely mistake."""
+    sys.exit(1 if run(_report, files=files, **options) else 0)
+
+
+async def _report(service: "Service") -> int:
+    dialect = await service.store.dialect(None)
+
+    async def ask(question: Question[T]) -> T:
+        answer: T = (await service.catalog.fetch([question], service.catalog.asker(None)))[question].answer
+        return answer
+
+    def show(count: int, what: str, examples: Iterable[Iterable[t.Term]] = ()) -> None:
+        click.echo(f"{count:>9,}  {what}")
+        for terms in examples:
+            click.echo(" " * 13 + printable(" ".join(term_text(term, star=dialect.star) for term in terms)))
+
+    overview = await ask(questions.overview(dialect))
+    forms = overview.default.forms
+    click.echo(
+        f"Dialect: {dialect.name}, on {'an unknown engine' if dialect.engine == 'generic' else dialect.engine}\n"
+    )
+    for probe in diagnosis.inventory(dialect, forms):
+        listed = await ask(probe.examples) if probe.what.startswith("top") else []
+        show(await ask(probe.count), probe.what, [row.values() for row in listed])
+    if overview.named.has_compounds:
+        click.echo("\nNamed graphs hold compounds too. They are not checked.")
+
+    click.echo()
+    found = 0
+    for probe in diagnosis.mistakes(dialect, forms):
+        if count := await ask(probe.count):
+            show(count, probe.what, [[row[name] for name in sorted(row)] for row in await ask(probe.examples)])
+            found += count
+    edges: dict[t.Term, list[t.Term]] = {}
+    for row in await ask(diagnosis.dependencies(dialect, forms)):
+        edges.setdefault(row["e"], []).append(row["x"])
+    if circular := sorted(on_cycles(edges), key=repr):
+        show(
+            len(circular), "edges that depend on themselves through names", zip(circular[: diagnosis.EXAMPLES])
+        )
+    if not (found or circular):
+        click.echo("No likely mistakes.")
+    return found + len(circular)

@@ -1,0 +1,91 @@
+"""`rtc-proxy load` and `rtc-proxy convert`."""
+
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rtc_formats.turtle_writer import SYNTAXES
+from rtc_proxy.cli import options as o
+from rtc_proxy.cli.running import run
+from rtc_proxy.errors import SetupError
+from rtc_rewriter.syntax.iris import is_absolute
+
+if TYPE_CHECKING:
+    from rtc_proxy.service import Service
+
+
+def summarize(report: Counter[str]) -> None:
+    for what, count in report.items():
+        click.echo(f"{count:>8,}  {what}", err=True)
+
+
+@click.command()
+@o.files(required=True)
+@o.store(timeout=0)
+@o.option("--update-url", metavar="URL", help="The store's update address, if it isn't the usual one.")
+@o.data_dir()
+@o.option("--into", metavar="COMPOUND", help="Make the default graph's triples the elements of this IRI.")
+@o.option("--graphs-as-compounds", is_flag=True, help="Turn each named graph into a compound.")
+def load(
+    files: tuple[Path, ...], data_dir: Path | None, into: str | None, graphs_as_compounds: bool, **options: Any
+) -> None:
+    """Add the FILEs to --store or to --data-dir. If any is bad, nothing is written."""
+    from rtc_proxy.embedded.directory import DataDirectory
+    from rtc_proxy.loading import load_into_store
+
+    if (options["store"] is None) == (data_dir is None):
+        raise click.UsageError("Say where to load: --store URL or --data-dir DIR.")
+    if into is not None and not is_absolute(into := into.removeprefix("<").removesuffix(">")):
+        raise SetupError(f"--into must be an absolute IRI, not {into!r}.")
+    with click.progressbar(length=100, label="Loading", file=sys.stderr) as bar:
+
+        def progress(share: float) -> None:
+            bar.update(int(share * 100) - bar.pos)
+
+        async def job(service: "Service") -> int:
+            return await load_into_store(service, files, into, graphs_as_compounds, progress)
+
+        if data_dir is None:
+            count = run(job, **options)
+        else:
+            with DataDirectory(data_dir) as directory:
+                count = directory.add_files(files, into, graphs_as_compounds, progress)
+        progress(1)
+    click.echo(f"Loaded {count:,} triple{'s' * (count != 1)}." if count else "Nothing new to load.")
+
+
+@click.command()
+@click.argument("source", metavar="IN", type=o.FILE)
+@click.argument("target", metavar="OUT", type=click.Path(dir_okay=False, path_type=Path))
+@o.option("--graphs-as-compounds", is_flag=True, help="Turn each named graph into a compound.")
+@o.option("--compounds-as-graphs", is_flag=True, help="Turn each compound into a named graph.")
+@o.option(
+    "--syntax", type=o.choice(*SYNTAXES), help="How OUT speaks of triples.  [default: rdf12; star for .ttls]"
+)
+@o.option("--from-star", is_flag=True, help="IN is RDF-star: each << s p o >> of one triple is the same node.")
+def convert(
+    source: Path,
+    target: Path,
+    graphs_as_compounds: bool,
+    compounds_as_graphs: bool,
+    syntax: str | None,
+    from_star: bool,
+) -> None:
+    """Write IN as OUT, in the formats that their endings name."""
+    from rtc_formats import conversion
+
+    if graphs_as_compounds and compounds_as_graphs:
+        raise click.UsageError("Choose one of --graphs-as-compounds and --compounds-as-graphs.")
+    summarize(
+        conversion.convert(
+            source,
+            target,
+            syntax=syntax,
+            star_input=from_star,
+            to_compounds=graphs_as_compounds,
+            to_graphs=compounds_as_graphs,
+        )
+    )

@@ -1,0 +1,117 @@
+// The editor, the rewritten query beside it, and the results.
+
+import * as cm from "./codemirror.js";
+import { post, request, RTC } from "./client.js";
+import { byId, element, errorNode, table, termNode } from "./dom.js";
+
+const SHOWN_BYTES = 20e6;
+const SHOWN_ROWS = 1000;
+const ROW_FORMATS = { csv: "csv", tsv: "tsv", json: "json", xml: "xml", xlsx: "xlsx" };
+const GRAPH_FORMATS = { turtle: "ttl", ntriples: "nt", jsonld: "jsonld" };
+const EXAMPLES = {
+  "Compounds by size": `SELECT ?compound (COUNT(*) AS ?triples) WHERE {
+  COMPOUND ?compound { ?s ?p ?o }
+}
+GROUP BY ?compound
+ORDER BY DESC(?triples)
+LIMIT 100`,
+  "Triples with their provenance": `${RTC}
+SELECT * WHERE {
+  COMPOUND DIRECT ?compound { ?s ?p ?o }
+  ?compound ?annotation ?value .
+  FILTER(?annotation NOT IN (rtc:elements, rtc:subCompoundOf) && ?value != rtc:Compound)
+}
+LIMIT 100`,
+  "Unasserted elements": `SELECT * WHERE {
+  COMPOUND UNASSERTED DIRECT ?compound { ?s ?p ?o }
+}
+LIMIT 100`,
+};
+
+function editorIn(id, label, extensions) {
+  const common = [cm.lineNumbers(), cm.StreamLanguage.define(cm.sparql), cm.syntaxHighlighting(cm.classHighlighter)];
+  const named = cm.EditorView.contentAttributes.of({ "aria-label": label });
+  return new cm.EditorView({ parent: byId(id), extensions: [...extensions, ...common, named] });
+}
+
+const keys = [{ key: "Mod-Enter", run: () => Boolean(run()) }, ...cm.defaultKeymap, ...cm.historyKeymap];
+const editor = editorIn("editor", "Query", [cm.history(), cm.bracketMatching(), cm.keymap.of(keys)]);
+const rewritten = editorIn("rewritten", "Rewritten query", [cm.EditorView.editable.of(false)]);
+let running;
+
+function setText(view, text) {
+  view.dispatch({ changes: { from: 0, to: view.state.doc.length, insert: text } });
+}
+
+async function textUpTo(response, limit) {
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  let text = "";
+  for (let piece = await reader.read(); !piece.done; piece = await reader.read()) {
+    text += piece.value;
+    if (text.length > limit) {
+      await reader.cancel();
+      return null;
+    }
+  }
+  return text;
+}
+
+function present(text, isGraph) {
+  if (text === null) return ["Too large to show here. Download it, or add a LIMIT.", ""];
+  if (isGraph) return ["A graph", element("pre", {}, text)];
+  const { head, results, boolean } = JSON.parse(text);
+  if (!results) return ["An answer", String(boolean)];
+  const rows = results.bindings.slice(0, SHOWN_ROWS).map((row) => head.vars.map((name) => termNode(row[name], false)));
+  const total = results.bindings.length;
+  const shown = total > SHOWN_ROWS ? `, the first ${SHOWN_ROWS.toLocaleString()} shown` : "";
+  return [`${total.toLocaleString()} ${total === 1 ? "row" : "rows"}${shown}`, table(head.vars, rows)];
+}
+
+function downloadButton(query, format, ending) {
+  const onclick = async () => {
+    try {
+      const href = URL.createObjectURL(await (await post("sparql", { query, format })).blob());
+      element("a", { href, download: `result.${ending}` }).click();
+      setTimeout(() => URL.revokeObjectURL(href), 60_000);
+    } catch (error) {
+      byId("status").replaceChildren(errorNode(error));
+    }
+  };
+  return element("button", { onclick, title: "Download" }, ending);
+}
+
+async function run() {
+  running?.abort();
+  const { signal } = (running = new AbortController());
+  const query = editor.state.doc.toString();
+  const started = performance.now();
+  byId("status").textContent = "Running…";
+  byId("downloads").replaceChildren();
+  setText(rewritten, "");
+  try {
+    const explained = await post("explain", { query }, { signal });
+    const changed = explained.headers.get("RTC-Rewritten") === "true";
+    setText(rewritten, changed ? await explained.text() : "# It touches no compound, so it is sent as it is.");
+    const response = await post("sparql", { query }, { signal });
+    const isGraph = response.headers.get("Content-Type").startsWith("text/turtle");
+    const [summary, content] = present(await textUpTo(response, SHOWN_BYTES), isGraph);
+    byId("status").textContent = `${summary} (${Math.round(performance.now() - started)} ms)`;
+    byId("results").replaceChildren(content);
+    const formats = Object.entries(isGraph ? GRAPH_FORMATS : ROW_FORMATS);
+    byId("downloads").append(...formats.map(([format, ending]) => downloadButton(query, format, ending)));
+  } catch (error) {
+    if (signal.aborted) return;
+    byId("status").textContent = "Failed";
+    byId("results").replaceChildren(errorNode(error));
+  }
+}
+
+export async function startQuery() {
+  const menu = byId("examples");
+  const offer = (examples) => menu.append(...Object.entries(examples).map(([name, text]) => new Option(name, text)));
+  offer(EXAMPLES);
+  menu.onchange = () => menu.value && (setText(editor, menu.value), run());
+  byId("run").onclick = run;
+  setText(editor, EXAMPLES["Compounds by size"]);
+  offer(await request("queries").then((response) => response.json(), () => ({})));
+}

@@ -1,0 +1,176 @@
+"""The Graph Store Protocol, for compounds and stored graphs alike."""
+
+import asyncio
+import email.parser
+import email.policy
+import tempfile
+import uuid
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from urllib.parse import quote
+
+from pyoxigraph import RdfFormat
+
+from rtc_formats.documents import Documents, quoting_for
+from rtc_formats.errors import DataError
+from rtc_formats.reading import ENDINGS, Source, ending_of
+from rtc_formats.statements import Statement
+from rtc_proxy.access import Access
+from rtc_proxy.description import public_url
+from rtc_proxy.endpoint import Reply
+from rtc_proxy.errors import Problem
+from rtc_proxy.protocol import Fields, Incoming, iri, operation_of, read_options, single
+from rtc_proxy.routes import format_chooser
+from rtc_proxy.service import Service
+from rtc_proxy.uploads import Uploader, in_graph, stage
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.facts import questions
+from rtc_rewriter.model import DEFAULT_GRAPH
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.updates.work import DEFAULT, INCOMING
+
+_MULTIPART = "multipart/form-data"
+_ALSO = {"text/x-turtlestar": RdfFormat.TURTLE, "application/x-trigstar": RdfFormat.TRIG}
+
+
+class GraphStore:
+    def __init__(self, service: Service, access: Access) -> None:
+        self._service = service
+        self._access = access
+
+    async def handle(self, incoming: Incoming) -> Reply:
+        self._access.read(incoming)
+        fields = incoming.url_fields()
+        if incoming.method in ("GET", "HEAD"):
+            return await self._get(incoming, fields, self._name(incoming, fields))
+        self._access.write(incoming)
+        if incoming.method == "DELETE":
+            return await self._delete(incoming, self._name(incoming, fields))
+        if incoming.method == "POST" and not ({"graph", "default"} & fields.keys() or _path(incoming)):
+            name = t.Iri(f"{public_url(incoming, self._service.settings)}/store/{uuid.uuid4()}")
+            reply = await self._put(incoming, name)
+            reply.headers["Location"] = name.value
+            return reply
+        return await self._put(incoming, self._name(incoming, fields))
+
+    def _name(self, incoming: Incoming, fields: Fields) -> t.Iri | None:
+        """None is the default graph. A graph at `/store/PATH` has that address as its name."""
+        path, graph = _path(incoming), single(fields, "graph")
+        if [bool(path), graph is not None, "default" in fields].count(True) != 1:
+            raise Problem(400, "Name one graph: with ?graph=IRI, or with ?default.")
+        if path:
+            graph = f"{public_url(incoming, self._service.settings)}/store/{quote(path, safe='/:@!$&()*+,;=')}"
+        return None if graph is None else iri("graph", graph)
+
+    async def _role(self, incoming: Incoming, name: t.Iri, *, must_exist: bool) -> questions.Role:
+        service = self._service
+        question = questions.role(await service.store.dialect(incoming.credentials), DEFAULT_GRAPH, name)
+        asker = service.catalog.asker(incoming.credentials, fresh=True)
+        role: questions.Role = (await service.catalog.fetch([question], asker))[question].answer
+        if must_exist and not (role.is_compound or role.is_graph):
+            raise Problem(404, f"There is no graph or compound <{name.value}>.")
+        return role
+
+    async def _get(self, incoming: Incoming, fields: Fields, name: t.Iri | None) -> Reply:
+        pattern = "?s ?p ?o"
+        if name:
+            await self._role(incoming, name, must_exist=True)
+            pattern = f"GRAPH <{name.value}> {{ {pattern} }}"
+        options = read_options(fields, self._service.defaults)
+        operation = operation_of(incoming, f"CONSTRUCT {{ ?s ?p ?o }} WHERE {{ {pattern} }}", False, options)
+        return Reply.of(await self._service.query(operation, format_chooser(incoming, fields)))
+
+    async def _delete(self, incoming: Incoming, name: t.Iri | None) -> Reply:
+        service = self._service
+        text = "DROP SILENT DEFAULT"
+        if name:
+            await self._role(incoming, name, must_exist=True)
+            text = f"DROP SILENT GRAPH <{name.value}>"
+        await service.update(operation_of(incoming, text, True, service.defaults, unread=name is None))
+        return Reply(204)
+
+    async def _put(self, incoming: Incoming, name: t.Iri | None) -> Reply:
+        service, replacing = self._service, incoming.method == "PUT"
+        dialect = await service.store.dialect(incoming.credentials)
+        base = name.value if name else f"{public_url(incoming, service.settings)}/store"
+        try:
+            with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as staged:
+                sources = await self._receive(incoming, Path(folder), base, dialect)
+                with await asyncio.to_thread(Documents.read, sources) as documents:
+                    async with service.clock.turn():
+                        role = await self._role(incoming, name, must_exist=False) if name else None
+                        new = role is not None and not (role.is_compound or role.is_graph)
+                        compound = role and (
+                            role.is_compound or (new and service.defaults.new_graphs_are_compounds)
+                        )
+                        graph = INCOMING if compound else name
+                        triples = in_graph(
+                            _triples_only(documents.encoded(dialect.name)), graph.value if graph else ""
+                        )
+                        await asyncio.to_thread(stage, triples, dialect, staged)
+                        uploader = Uploader(service, dialect, incoming.credentials)
+                        if name and compound:
+                            waiting = {f"<{name.value}>": f"<{INCOMING.value}>"}
+                            await uploader.into_compounds(staged, waiting, replacing=replacing)
+                        else:
+                            clear = t.Manage("DROP", t.Target("GRAPH", name) if name else DEFAULT, silent=True)
+                            await uploader.insert(staged, uploader.text_of(clear) if replacing else "")
+        except DataError as error:
+            raise Problem(400, str(error)) from None
+        return Reply(201 if new else 204)
+
+    async def _receive(self, incoming: Incoming, folder: Path, base: str, dialect: Dialect) -> list[Source]:
+        settings = self._service.settings
+        media_type, charset = incoming.content_type()
+        quoting = quoting_for(dialect.name)
+        if media_type != _MULTIPART:
+            source = Source(folder / "body", "The body", _format(media_type), base, charset, quoting)
+            with source.path.open("wb") as file:
+                async for chunk in incoming.chunks(settings.max_upload):
+                    file.write(chunk)
+            return [_not_zipped(source)]
+        body = b"".join([chunk async for chunk in incoming.chunks(settings.max_body)])
+        head = b"Content-Type: " + incoming.headers[b"content-type"] + b"\r\n\r\n"
+        message = await asyncio.to_thread(
+            email.parser.BytesParser(policy=email.policy.HTTP).parsebytes, head + body
+        )
+        if message.defects or not message.is_multipart():
+            raise Problem(400, "The multipart body is not well formed.")
+        sources = []
+        for number, part in enumerate(message.iter_parts(), 1):
+            format = ENDINGS.get(ending_of(Path(part.get_filename() or ""))) or _format(part.get_content_type())
+            source = Source(
+                folder / str(number), f"Part {number}", format, base, part.get_content_charset(), quoting
+            )
+            content = part.get_payload(decode=True)
+            source.path.write_bytes(content if isinstance(content, bytes) else b"")
+            sources.append(_not_zipped(source))
+        return sources
+
+
+def _path(incoming: Incoming) -> str:
+    return str(incoming.scope.get("path_params", {}).get("name", ""))
+
+
+def _format(media_type: str) -> RdfFormat:
+    format = _ALSO.get(media_type) or RdfFormat.from_media_type(media_type)
+    if format not in ENDINGS.values() or format is None:
+        raise Problem(415, "The Content-Type must be that of Turtle, N-Triples, RDF/XML or JSON-LD.")
+    return format
+
+
+def _not_zipped(source: Source) -> Source:
+    """The file reader would unzip it, past the limit on size."""
+    with source.path.open("rb") as file:
+        if file.read(2) == b"\x1f\x8b":
+            raise Problem(
+                400, f"{source.name} is gzipped. Send it as the whole body, with Content-Encoding: gzip."
+            )
+    return source
+
+
+def _triples_only(statements: Iterable[Statement]) -> Iterator[Statement]:
+    for statement in statements:
+        if statement[3]:
+            raise Problem(400, f"The body has a graph of its own, {statement[3]}. Send one graph's triples.")
+        yield statement

@@ -1,0 +1,59 @@
+"""Loads files into a store that someone else runs."""
+
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from rtc_formats.documents import Documents
+from rtc_proxy.service import Service
+from rtc_proxy.uploads import Uploader, stage
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.facts import questions
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.updates.work import INCOMING
+
+_READ, _STAGED = 0.1, 0.25
+"""The parts of the whole time that have roughly passed by then."""
+_LONGEST_UPDATE = 32 * 2**20
+
+
+async def load_into_store(
+    service: Service,
+    files: Sequence[Path],
+    into: str | None,
+    graphs_as_compounds: bool,
+    progress: Callable[[float], None],
+) -> int:
+    """Returns how many triples the files have."""
+    dialect = await service.store.dialect(None)
+    with Documents.of_files(files, dialect.name) as documents, tempfile.TemporaryFile() as staged:
+        progress(_READ)
+        names = {f"<{into}>"} if into else set()
+        if graphs_as_compounds:
+            names |= {graph for *_, graph in documents.statements() if graph.startswith("<")}
+        existing = await _existing(service, dialect, names)
+        statements = documents.encoded(dialect.name, into, graphs_as_compounds, existing)
+        stage(statements, dialect, staged)
+        size, sent = staged.tell(), 0
+        progress(_STAGED)
+
+        def on_sent(count: int) -> None:
+            nonlocal sent
+            sent += count
+            progress(_STAGED + (0.99 - _STAGED) * sent / size)
+
+        uploader = Uploader(service, dialect, None, on_sent)
+        if existing:
+            await uploader.into_compounds(staged, existing, apart=size > _LONGEST_UPDATE)
+        else:
+            await uploader.add(staged)
+        return documents.count()
+
+
+async def _existing(service: Service, dialect: Dialect, names: set[str]) -> dict[str, str]:
+    """Those that are compounds already, each with the graph in which its new triples are to wait."""
+    question = questions.compounds_among(dialect, tuple(t.Iri(name[1:-1]) for name in sorted(names)))
+    found = (
+        (await service.catalog.fetch([question], service.catalog.asker(None)))[question].answer if names else ()
+    )
+    return {f"<{name.value}>": f"<{INCOMING.value}:{number}>" for number, name in enumerate(found)}

@@ -1,0 +1,60 @@
+"""Serves each `.rq` file of a folder at `/queries/NAME`."""
+
+import asyncio
+from pathlib import Path
+
+from rtc_formats.errors import DataError
+from rtc_formats.text import decode
+from rtc_proxy.access import Access
+from rtc_proxy.endpoint import Reply
+from rtc_proxy.errors import Problem, SetupError
+from rtc_proxy.protocol import Incoming, operation_of, read_options, single
+from rtc_proxy.routes import format_chooser, json_reply
+from rtc_proxy.service import Service
+from rtc_rewriter.parameters import bind_parameters
+
+_OUR_PARAMETERS = ("format", "elements", "infer", "default-graph-uri", "named-graph-uri")
+
+
+class SavedQueries:
+    """The folder is read for each request, so a changed file needs no restart."""
+
+    def __init__(self, service: Service, access: Access) -> None:
+        self._service = service
+        self._access = access
+        self._folder = Path(service.settings.queries) if service.settings.queries else None
+        if self._folder and not self._folder.is_dir():
+            raise SetupError(f"{self._folder} is not a folder.")
+
+    def _files(self) -> dict[str, Path]:
+        paths = sorted(self._folder.glob("*.[rR][qQ]")) if self._folder else []
+        return {path.stem: path for path in paths if path.is_file()}
+
+    def _text(self, path: Path) -> str:
+        try:
+            return decode(path.read_bytes(), path.name)
+        except DataError as error:
+            raise Problem(400, str(error)) from None
+
+    async def listing(self, incoming: Incoming) -> Reply:
+        self._access.read(incoming)
+        return json_reply(
+            await asyncio.to_thread(lambda: {name: self._text(x) for name, x in self._files().items()})
+        )
+
+    async def run(self, incoming: Incoming) -> Reply:
+        self._access.read(incoming)
+        service, name = self._service, incoming.scope["path_params"]["name"]
+        fields = await incoming.fields(service.settings.max_body)
+        given = {key: single(fields, key) or "" for key in fields if key not in _OUR_PARAMETERS}
+        star = (await service.store.dialect(incoming.credentials)).star
+
+        def bound() -> str:
+            path = self._files().get(name)
+            if path is None:
+                raise Problem(404, f"There is no saved query {name[:100]!r}. /queries lists them.")
+            return bind_parameters(self._text(path), {key.lstrip("$"): x for key, x in given.items()}, star)
+
+        text = await service.planner.in_thread(bound)
+        operation = operation_of(incoming, text, False, read_options(fields, service.defaults))
+        return Reply.of(await service.query(operation, format_chooser(incoming, fields)))

@@ -1,0 +1,101 @@
+"""Sends a document of any size to the store, from a file, so that memory stays flat.
+
+It goes as one request: the store then keeps it whole or not at all, and each blank node stays one node.
+"""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import BinaryIO
+
+from rtc_formats.documents import write_lines
+from rtc_formats.statements import Statement, as_trig_lines
+from rtc_proxy.errors import Problem
+from rtc_proxy.service import Service
+from rtc_proxy.store import UPDATE, addresses_of
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.printer import to_text
+from rtc_rewriter.updates.documents import into_compounds
+from rtc_rewriter.updates.work import drop
+
+Progress = Callable[[int], None]
+_CHUNK = 2**18
+
+
+def stage(statements: Iterable[Statement], dialect: Dialect, output: BinaryIO) -> None:
+    """Write what is both TriG and the body of an INSERT DATA."""
+    write_lines(as_trig_lines(statements, dialect.star, "GRAPH "), output)
+
+
+def in_graph(statements: Iterable[Statement], name: str) -> Iterable[Statement]:
+    graph = f"<{name}>" if name else ""
+    return ((subject, predicate, value, graph) for subject, predicate, value, _ in statements)
+
+
+async def _chunks(
+    file: BinaryIO, progress: Progress, before: str = "", after: str = ""
+) -> AsyncIterator[bytes]:
+    file.seek(0)
+    yield before.encode() or b"\n"
+    while chunk := await asyncio.to_thread(file.read, _CHUNK):
+        yield chunk
+        progress(len(chunk))
+    yield after.encode() or b"\n"
+
+
+class Uploader:
+    """To be used within a turn of the clock."""
+
+    def __init__(
+        self, service: Service, dialect: Dialect, credentials: str | None, progress: Progress = lambda _: None
+    ) -> None:
+        self._service = service
+        self._dialect = dialect
+        self._credentials = credentials
+        self._progress = progress
+        self._addresses = addresses_of(service.settings.store, dialect)
+        if service.settings.update_url:
+            self._addresses = replace(self._addresses, update=service.settings.update_url, data=None)
+
+    def text_of(self, *operations: t.UpdateOperation) -> str:
+        return to_text(t.Update(operations), star=self._dialect.star, abbreviate=False)
+
+    async def _write(self, url: str, body: AsyncIterator[bytes] | bytes, content_type: str) -> None:
+        async with self._service.clock.writing():
+            await self._service.store.write(url, body, content_type, self._credentials)
+
+    async def add(self, staged: BinaryIO) -> None:
+        """By the store's own loader, where we know its address."""
+        if self._addresses.data is None:
+            await self.insert(staged)
+        else:
+            content_type = "application/x-trigstar" if self._dialect.encodes_triples else "application/trig"
+            await self._write(self._addresses.data, _chunks(staged, self._progress), content_type)
+
+    async def insert(self, staged: BinaryIO, before: str = "", after: str = "") -> None:
+        """As one update, with other operations around it."""
+        opening, closing = f"{before}{before and ';'}\nINSERT DATA {{\n", f"}}{after and ';'}\n{after}"
+        await self._write(self._addresses.update, _chunks(staged, self._progress, opening, closing), UPDATE)
+
+    async def into_compounds(
+        self, staged: BinaryIO, waiting: Mapping[str, str], *, replacing: bool = False, apart: bool = False
+    ) -> None:
+        """`waiting` gives the graph in which `staged` has each compound's triples. None is linked a second time.
+
+        `apart` sends them by a request of their own, for a store takes only so long an update.
+        """
+        graphs = {t.Iri(compound[1:-1]): t.Iri(graph[1:-1]) for compound, graph in waiting.items()}
+        linking = self.text_of(*into_compounds(graphs, self._dialect, replacing))
+        if not (apart and self._addresses.data):
+            return await self.insert(staged, after=linking)
+        tidy = self.text_of(*map(drop, graphs.values())).encode()
+        await self._write(self._addresses.update, tidy, UPDATE)
+        try:
+            await self.add(staged)
+            await self._write(self._addresses.update, linking.encode(), UPDATE)
+        except Problem:
+            with suppress(Problem):
+                await self._write(self._addresses.update, tidy, UPDATE)
+            raise

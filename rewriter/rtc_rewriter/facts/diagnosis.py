@@ -1,0 +1,96 @@
+"""Questions that look for likely mistakes in a store's default graph. They read all of it."""
+
+from dataclasses import dataclass, replace
+
+from rtc_rewriter import build as b
+from rtc_rewriter import vocabulary as v
+from rtc_rewriter.build import Block
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.facts import Question, Rows, questions
+from rtc_rewriter.model import DEFAULT_GRAPH
+from rtc_rewriter.storage import Forms, stored_graph
+from rtc_rewriter.syntax import tree as t
+
+EXAMPLES = 10
+_S, _P, _O, _C, _E, _X = (t.Var(name) for name in "spocex")
+_TRIPLE = t.TripleTerm(_S, _P, _O)
+
+
+@dataclass(frozen=True)
+class Probe:
+    what: str
+    count: Question[int]
+    examples: Question[Rows]
+
+
+def _probe(dialect: Dialect, what: str, variables: list[t.Var], block: Block) -> Probe:
+    select = t.Select(b.group(block), b.columns(variables), "DISTINCT")
+    first = replace(select, order_by=tuple(map(t.Ordering, variables)), limit=EXAMPLES)
+    return Probe(what, questions.count(dialect, [select], b.ALL_ROWS), questions.question(dialect, first, list))
+
+
+def inventory(dialect: Dialect, forms: Forms) -> list[Probe]:
+    storage = questions.storage_for(dialect, DEFAULT_GRAPH, forms)
+    compounds, elements = b.distinct([_C], storage.compound(_C)), questions.elements(storage)
+    unasserted = b.exists(storage.triple(_S, _P, _O), negated=True)
+    return [
+        _probe(dialect, "compounds", [_C], compounds),
+        _probe(
+            dialect,
+            "top-level compounds",
+            [_C],
+            [*compounds, b.exists(storage.triple(_C, v.SUB_COMPOUND_OF, _X), True)],
+        ),
+        _probe(dialect, "elements", [_S, _P, _O], elements),
+        _probe(dialect, "unasserted elements", [_S, _P, _O], [*elements, unasserted]),
+    ]
+
+
+def mistakes(dialect: Dialect, forms: Forms) -> list[Probe]:
+    storage = questions.storage_for(dialect, DEFAULT_GRAPH, forms)
+    no_triple = [*storage.links(_E, _C), b.exists(storage.named(_E, _TRIPLE, _TRIPLE), negated=True)]
+    if dialect.triple_terms:
+        no_triple.append(t.Filter(b.negate(b.call(dialect.function("ISTRIPLE"), _E))))
+    ends = b.union([storage.links(_E, _C), storage.triple(_E, v.SUB_COMPOUND_OF, _C)])
+    children = b.distinct([_C], storage.triple(_C, v.SUB_COMPOUND_OF, _X))
+    graphs = b.distinct([_C], stored_graph(dialect, _C, storage.fresh))
+    twice = t.Operation((t.Aggregate("COUNT", None), b.integer(1)), (">",))
+    naming = b.distinct([_E, _S, _P, _O], storage.named(_E, _TRIPLE, _TRIPLE))
+    several = t.Select(b.group(naming), b.columns([_E]), group_by=b.columns([_E]), having=(twice,))
+    cycle = [*storage.chain(children, storage.below(_C, _X)), b.same(_C, _X)]
+    return [
+        _probe(dialect, "compounds on a cycle of rtc:subCompoundOf", [_C], cycle),
+        _probe(dialect, "links to something that is no triple", [_C, _E], no_triple),
+        _probe(
+            dialect,
+            "links to something that can't be a compound",
+            [_E, _C],
+            [*ends, t.Filter(b.negate(b.is_resource(_C)))],
+        ),
+        _probe(
+            dialect,
+            "names that are both a graph and a compound",
+            [_C],
+            [*graphs, b.exists(storage.compound(_C))],
+        ),
+        _probe(
+            dialect,
+            "names for several triples that are not compounds",
+            [_E],
+            [several, b.exists(storage.compound(_E), True)],
+        ),
+    ]
+
+
+def dependencies(dialect: Dialect, forms: Forms) -> Question[Rows]:
+    """Each name, with the names that its triple has as subject or object."""
+    storage = questions.storage_for(dialect, DEFAULT_GRAPH, forms)
+    other = t.TripleTerm(*[storage.fresh("x") for _ in range(3)])
+    arms = [
+        [
+            t.Group((*storage.named(_E, _TRIPLE, _TRIPLE), t.Bind(end, _X))),
+            b.exists(storage.named(_X, other, other)),
+        ]
+        for end in (_S, _O)
+    ]
+    return questions.question(dialect, t.Select(b.group(b.union(arms)), b.columns([_E, _X]), "DISTINCT"), list)
