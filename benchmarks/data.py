@@ -25,7 +25,7 @@ class Data:
     def parent_of(self, leaf: int) -> int:
         return leaf * PARENTS // self.leaves
 
-    def _facts(self) -> Iterator[tuple[int, str, bool]]:
+    def facts(self) -> Iterator[tuple[int, str, bool]]:
         """Each element's leaf, its triple, and whether it is asserted."""
         chance = random.Random(7)
         for person in range(self.leaves * PEOPLE_IN_A_LEAF):
@@ -50,7 +50,7 @@ class Data:
     def as_compounds(self) -> Iterator[str]:
         """Turtle that both generations read. Even leaves link by `elementOf`, odd ones by `elements`."""
         yield from self._annotations(inherited=False)
-        for leaf, triple, asserted in self._facts():
+        for leaf, triple, asserted in self.facts():
             link = (
                 f":leaf{leaf} rtc:elements << {triple} >>"
                 if leaf % 2
@@ -61,6 +61,6 @@ class Data:
     def as_graphs(self) -> Iterator[str]:
         """TriG: each compound's content as a named graph, and every inherited annotation written out."""
         yield from self._annotations(inherited=True)
-        for leaf, triple, asserted in self._facts():
+        for leaf, triple, asserted in self.facts():
             names = (f":leaf{leaf}", f":parent{self.parent_of(leaf)}", ":root")
             yield f"{triple} .\n" * asserted + "".join(f"{name} {{ {triple} }}\n" for name in names)

@@ -36,10 +36,17 @@ def loaded(engine: str, lines: Iterator[str]) -> Iterator[stores.Store]:
         yield store
 
 
+def _warm_up(url: str, engine: str) -> None:
+    """Java compiles what it runs often. Without this, whichever way is timed first would seem the slowest."""
+    for query in QUERIES[:2] * 2 * (not engine.startswith("oxigraph")):
+        timed(url, query.text, 120)
+
+
 def _on_named_graphs(engine: str, size: int) -> dict[str, Timing]:
     with loaded(engine, Data(size, unasserted=False).as_graphs()) as store:
         # RDF4J's default graph is the union of all. This names the one that is stored as such.
         own_default = "FROM <http://rdf4j.org/schema/rdf4j#nil> {" if store.union_default else "{"
+        _warm_up(store.query_url, store.name)
         timings = {}
         for query in QUERIES:
             text = query.text if query.by_hand else query.text.replace("{", own_default, 1)
@@ -67,6 +74,7 @@ def _through_proxy(store: stores.Store, *options: str) -> dict[str, Timing]:
     with proxies.as_command("--store", store.query_url, *options) as proxy:
         if options:
             settle(proxy, [query.text for query in QUERIES])
+            _warm_up(proxy.endpoint, store.name)
         return {query.name: timed(proxy.endpoint, query.text, 120) for query in QUERIES}
 
 

@@ -3,7 +3,7 @@ from functools import cache
 
 import pytest
 
-from tests.support import proxies, rdf, stores
+from tests.support import faults, proxies, rdf, stores
 from tests.support.direct import Direct
 from tests.support.outside import STAFF, unavailable
 
@@ -66,3 +66,9 @@ def oxigraph(running):
     store = running("oxigraph-0.5")
     store.replace(STAFF.read_text())
     return store
+
+
+@pytest.fixture
+def between(oxigraph):
+    with faults.before(oxigraph) as server:
+        yield server

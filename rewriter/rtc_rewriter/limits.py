@@ -20,6 +20,9 @@ DESCRIBE_DEPTH = 12
 SLICED_GRAPHS = 200
 """Graphs that a sub-query with LIMIT or OFFSET is repeated for, on a store without LATERAL."""
 
+REWRITTEN_PATTERNS = 50_000
+"""Patterns and helper variables in a rewriting. Nested graph variables and aggregates multiply them."""
+
 REWRITTEN_BYTES = 32 * 2**20
 """The length of a rewritten text."""
 

@@ -70,7 +70,7 @@ def _substituted(node: Any, bindings: Bindings) -> Any:
             return bindings.get(node, node)
         case t.Call("BOUND", (variable,)) if variable in bindings:
             return b.TRUE
-        case t.Bind(_, variable) | t.Column(variable, t.Node()) if variable in bindings:
+        case t.Bind(_, variable) | t.Column(t.Var() as variable, t.Node()) if variable in bindings:
             raise refuse(variable, "can't be given: the query works it out")
         case t.Values(variables) | t.Service(variables=variables) if not bindings.keys().isdisjoint(variables):
             raise refuse(
@@ -84,7 +84,7 @@ def _substituted(node: Any, bindings: Bindings) -> Any:
             | t.Service(t.Var() as name)
         ) if isinstance(bindings.get(name), t.Literal):
             raise refuse(name, "must be an IRI")
-        case t.Column(variable, None) if variable in bindings:
+        case t.Column(t.Var() as variable, None) if variable in bindings:
             # A new name, so that a sub-query's column doesn't clash with the query's own.
             return t.Column(t.Var(f"{variable.name}_given_{variable.offset}"), bindings[variable])
     return map_children(node, lambda child: _substituted(child, bindings))

@@ -56,7 +56,7 @@ def path_of(node):
 def entries():
     """Every test that a manifest lists."""
     found = []
-    for path in sorted(W3C.glob("**/manifest.ttl")):
+    for path in sorted(W3C.glob("**/manifest*.ttl")):
         manifest = ox.Store()
         manifest.load(path=path, base_iri=path.as_uri(), lenient=True)
         reader = Entry("", None, manifest)

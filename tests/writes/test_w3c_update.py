@@ -6,7 +6,7 @@ from functools import cache
 
 import pytest
 
-from tests.support import outside, proxies, rdf, stores, w3c
+from tests.support import outside, proxies, rdf, stores, w3c, web
 from tests.support.direct import Direct
 from tests.support.rdf import COMPOUND
 
@@ -77,7 +77,7 @@ def test_with_compounds(store, compound_proxies, entry):
         proxy.update(
             f"INSERT DATA {{ COMPOUND UNASSERTED {name} {{ {rdf.trig({None: triples}, store.dialect)} }} }}"
         ).ok()
-    proxy.update(text).ok()
+    web.post(proxy.endpoint, form={"update": text}).ok()
     found = triples_of(proxy, "GRAPH ?g { ?s ?p ?o }")
     default = {rdf.anonymous((x["s"], x["p"], x["o"])) for x in triples_of(proxy, ORDINARY)}
     if rdf.canonical(found) != rdf.canonical(rows_of(after)) or not fits_the_rules(default, before, after):

@@ -62,6 +62,7 @@ class _Resolver:
         return map_children(node, lambda child: self.visit(child, active))
 
     def _element(self, node: t.Pattern, group: t.Group, active: _Active) -> Any:
+        self.ctx.spend(1)
         if isinstance(node, t.Triples):
             for source in active.scope.sources:
                 if isinstance(source, View):

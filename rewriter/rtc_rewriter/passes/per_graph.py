@@ -45,6 +45,10 @@ def _visit(node: Any, ctx: Context) -> Any:
     return map_children(node, lambda child: _visit(child, ctx))
 
 
+def _size(pattern: t.Pattern) -> int:
+    return sum(isinstance(node, t.Pattern) for node in walk(pattern, skip=(Match, t.Values)))
+
+
 class _Keyed:
     def __init__(self, ctx: Context, keys: tuple[Key, ...]) -> None:
         self.ctx = ctx
@@ -140,6 +144,7 @@ class _Keyed:
 
     def _one_row_each(self, select: t.Select) -> Block:
         """An aggregate without GROUP BY has a row even for a graph in which nothing matches."""
+        self.ctx.spend(_size(select.where))
         unbound = self.ctx.fresh("none")
 
         def over_no_rows(node: Any) -> Any:
@@ -168,6 +173,7 @@ class _Keyed:
                 "Without LATERAL, a sub-query with LIMIT or OFFSET inside GRAPH ?g is repeated for each graph. "
                 f"That takes a store to list them, and the limit is {limits.SLICED_GRAPHS} graphs."
             )
+        ctx.spend(len(rows) * _size(select.where))
         names = [tuple([row[variable.name] for variable in self.variables]) for row in rows]
         writable = [name for name in names if all(is_sendable(part, ctx.dialect) for part in name)]
         choices: Block = [t.Values(tuple(self.variables), (name,)) for name in writable]

@@ -1,6 +1,7 @@
 """Tree to text."""
 
 import re
+from itertools import takewhile
 from typing import Any
 
 from rtc_rewriter import limits
@@ -17,16 +18,19 @@ _WRAPPERS = {t.Optional: "OPTIONAL", t.Minus: "MINUS", t.Lateral: "LATERAL"}
 def to_text(request: t.Query | t.Update, *, star: bool, abbreviate: bool = True) -> str:
     """`star` writes triple terms as SPARQL-star does. `abbreviate` may declare `rdf:` and `rtc:`."""
     steps = request.prologue if isinstance(request, t.Query) else request.steps
-    declarations = [step for step in steps if isinstance(step, t.Declaration)]
-    taken = {each.prefix for each in declarations if each.text != f"<{v.PREFIXES.get(each.prefix or '')}>"}
-    printer = _Printer(star, {name for name in v.PREFIXES if abbreviate and name not in taken})
-    if isinstance(request, t.Query):
-        text = printer.query(request)
-        missing = printer.used - {each.prefix for each in declarations}
-    else:
-        text = printer.update(request)
-        missing = printer.used
-    return "".join([f"PREFIX {name}: <{v.PREFIXES[name]}>\n" for name in sorted(missing)]) + text
+    prologue = list(takewhile(lambda step: isinstance(step, t.Declaration), steps))
+    declared = {step.prefix: step.text for step in steps if isinstance(step, t.Declaration)}
+    # RDF4J rejects a prefix that is declared twice, and forgets earlier ones at a later prologue.
+    abbreviate &= not any(isinstance(step, t.Declaration) for step in steps[len(prologue) :])
+    usable = {
+        name for name, iri in v.PREFIXES.items() if abbreviate and declared.get(name, f"<{iri}>") == f"<{iri}>"
+    }
+    printer = _Printer(star, usable)
+    text = printer.query(request) if isinstance(request, t.Query) else printer.update(request)
+    return (
+        "".join([f"PREFIX {name}: <{v.PREFIXES[name]}>\n" for name in sorted(printer.used - declared.keys())])
+        + text
+    )
 
 
 def term_text(term: t.Term, *, star: bool) -> str:

@@ -9,7 +9,7 @@ from rtc_rewriter.facts import Facts, gather
 from rtc_rewriter.facts.knowledge import Knowledge
 from rtc_rewriter.facts.questions import Overview, Role
 from rtc_rewriter.model import DEFAULT_GRAPH, Place
-from rtc_rewriter.storage import Form, Forms
+from rtc_rewriter.storage import Form
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.walk import walk
 
@@ -24,6 +24,7 @@ class Effects:
         self._update = update
         self._structural = False
         """Whether links, names or the hierarchy may have changed."""
+        self._structural_in_graphs = False
         self._predicates: set[t.Var | t.Path] = set()
         self._settled: dict[t.Iri, bool | None] = {}
         self._any_may_appear = False
@@ -65,7 +66,7 @@ class Effects:
         if isinstance(name, t.Iri) and (exists is not None or not (deleting or self.is_compound(name))):
             self._settled[name] = exists
 
-    def wrote(self, triples: Iterable[t.Triple] | None, *, deleting: bool) -> None:
+    def wrote(self, triples: Iterable[t.Triple] | None, *, deleting: bool, in_graph: bool = True) -> None:
         """None stands for any triples at all."""
         anything = t.Triple(t.Var("s"), t.Var("p"), t.Var("o"))
         for triple in [anything] if triples is None else triples:
@@ -73,7 +74,12 @@ class Effects:
             self._predicates.add(predicate)
             open_ended = isinstance(predicate, t.Var) or (predicate == v.TYPE and isinstance(value, t.Var))
             marks = predicate in _MARKING or value == v.COMPOUND or (open_ended and self._may_meet_vocabulary())
-            self._structural |= marks or predicate in _NAMING
+            if marks or predicate in _NAMING:
+                self._structural = True
+                # Taking triples out of a graph leaves true what says that something isn't there.
+                self._structural_in_graphs |= in_graph and (
+                    not deleting or self._before.overview.named.has_compounds
+                )
             if marks:
                 self._doubt(vanish=deleting)
 
@@ -98,35 +104,38 @@ class Effects:
         """From here on the store can't be asked, for it would answer for a state that has passed."""
         ctx = self._ctx
         ctx.facts = Facts()
-        if self._structural:
+        if self._structural_in_graphs:
             ctx.know = Knowledge(ctx.dialect, ctx.facts)
         else:
-            ctx.know = _StillTrue(ctx, self._before, self._predicates)
+            ctx.know = _StillTrue(ctx, self._before, self._predicates, not self._structural)
 
 
 class _StillTrue(Knowledge):
-    """What holds after writes that left the compounds' structure alone."""
+    """What holds after writes that left compounds alone: in the named graphs, and perhaps in the default one."""
 
-    def __init__(self, ctx: Context, before: Knowledge, predicates: set[t.Var | t.Path]) -> None:
+    def __init__(
+        self, ctx: Context, before: Knowledge, predicates: set[t.Var | t.Path], default_too: bool
+    ) -> None:
         super().__init__(ctx.dialect, Facts())
         self._before = before
         self._predicates = predicates
+        self._default_too = default_too
 
     @property
     def overview(self) -> Overview:
-        return replace(self._before.overview, has_graphs=True, default_may_repeat=True)
-
-    def forms(self, place: Place) -> Forms:
-        return self.usage(place).forms
+        known, anything = self._before.overview, super().overview
+        return replace(
+            anything, named=known.named, default=known.default if self._default_too else anything.default
+        )
 
     def role(self, place: Place, term: object) -> Role | None:
-        return self._before.role(place, term)
+        return self._before.role(place, term) if place.graphs or self._default_too else None
 
     def is_graph(self, name: t.Iri) -> bool | None:
         return None
 
     def may_inherit(self, place: Place, predicate: t.Iri | None, value: t.Term | None) -> bool:
         written = predicate is None or any(x == predicate or isinstance(x, t.Var) for x in self._predicates)
-        if written and Form.HIERARCHY in self.usage(place).forms:
-            return True
+        if written or not (place.graphs or self._default_too):
+            return Form.HIERARCHY in self.usage(place).forms
         return self._before.may_inherit(place, predicate, value)

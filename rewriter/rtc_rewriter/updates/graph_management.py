@@ -97,7 +97,7 @@ class Manager:
         effects, dropping = self.effects, step.keyword == "DROP"
         target = resolve(step.target, self.ctx, effects, creating=False)
         if self._is_plain(target) or (target.kind == "NAMED" and effects.is_compound(_ANY) is False):
-            effects.wrote(None, deleting=True)
+            effects.wrote(None, deleting=True, in_graph=target.kind != "DEFAULT")
             if target.kind != "DEFAULT":
                 effects.wrote_graph(target.name, False if dropping else None)
             return None
@@ -128,7 +128,7 @@ class Manager:
         if table is None and not self._is_plain(target):
             where = [t.Triples((self.anything,)), self._is_ordinary()]
             work.modify(where, delete=quads(members.own_default, self.anything))
-            self.effects.wrote(None, deleting=True)
+            self.effects.wrote(None, deleting=True, in_graph=False)
             return
         if table is None:
             work.operations.append(t.Manage("DROP" if dropping else "CLEAR", target, silent=True))

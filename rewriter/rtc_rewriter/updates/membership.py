@@ -60,7 +60,7 @@ class Membership:
         """What `<< s p o >> rtc:elementOf c` in Turtle loads as."""
         if self.dialect.star:
             return [t.Triple(self.term, v.ELEMENT_OF, self.compound)]
-        node = self.work.blank()
+        node = self.work.ctx.blank()
         naming = (
             [t.Triple(node, v.REIFIES, self.term)]
             if self.dialect.triple_terms

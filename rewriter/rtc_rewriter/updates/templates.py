@@ -68,7 +68,7 @@ def change_triples(step: t.Data | t.Modify, ctx: Context, effects: Effects) -> l
 
 def record_effects(block: t.Quads, effects: Effects, deleting: bool, certain: bool = False) -> None:
     kind, name = block.target.kind, block.target.name
-    effects.wrote(block.triples, deleting=deleting)
+    effects.wrote(block.triples, deleting=deleting, in_graph=kind not in ("DEFAULT", "COMPOUND"))
     exists = True if certain and not deleting and kind != EITHER else None
     if kind in ("COMPOUND", EITHER):
         effects.wrote_compound(name, deleting=deleting, exists=exists)

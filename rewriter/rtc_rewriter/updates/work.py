@@ -36,10 +36,6 @@ class Work:
         self._numbers = itertools.count()
         self._used = False
 
-    def blank(self) -> t.BlankNode:
-        """Labels must differ across a whole request, and from the user's."""
-        return t.BlankNode(f"rtc-{self.ctx.fresh('n').name}")
-
     def modify(
         self, where: Block, delete: tuple[t.Quads, ...] | None = None, insert: tuple[t.Quads, ...] | None = None
     ) -> None:
@@ -53,7 +49,7 @@ class Work:
         return f"{WORK.value}:{next(self._numbers)}:"
 
     def record(self, table: str, fields: Mapping[str, t.Term]) -> list[t.Triple]:
-        node = self.blank()
+        node = self.ctx.blank()
         return [t.Triple(node, t.Iri(table + name), value) for name, value in fields.items()]
 
     def note(self, where: Block, records: list[t.Triple]) -> None:

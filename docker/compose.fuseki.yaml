@@ -1,0 +1,16 @@
+# docker compose -f docker/compose.fuseki.yaml up, then http://127.0.0.1:8000/
+services:
+  proxy:
+    build: { context: .., dockerfile: docker/Dockerfile }
+    environment:
+      RTC_PROXY_STORE: http://fuseki:3030/ds/sparql
+      RTC_PROXY_WRITABLE: "true"
+      # Fuseki's port is not published, so nothing else can write to it.
+      RTC_PROXY_SOLE_WRITER: "true"
+    ports: ["127.0.0.1:8000:8000"]
+    depends_on: [fuseki]
+  fuseki:
+    build: { context: ., dockerfile: fuseki.Dockerfile }
+    volumes: ["data:/data"]
+volumes:
+  data:

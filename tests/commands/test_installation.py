@@ -1,0 +1,51 @@
+"""Installed outside the checkout, as users get it."""
+
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import proxies, web
+from tests.support.outside import ROOT, STAFF
+
+
+def call(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def from_a_wheel(folder):
+    call(sys.executable, "-m", "build", "--wheel", "--outdir", folder, ROOT)
+    return next(folder.glob("*.whl"))
+
+
+def from_git(folder):
+    if not ((ROOT / ".git").exists() and shutil.which("git")):
+        pytest.skip("this is not a git checkout")
+    return f"git+{ROOT.as_uri()}"
+
+
+@pytest.mark.parametrize("source", [from_a_wheel, from_git])
+def test_serve_and_query_work(tmp_path, source):
+    call(sys.executable, "-m", "venv", tmp_path / "env")
+    call(tmp_path / "env" / "bin" / "pip", "install", "--no-compile", source(tmp_path))
+    options = {"command": str(tmp_path / "env" / "bin" / "rtc-proxy"), "cwd": tmp_path}
+    assert (
+        proxies.run("query", STAFF, "-q", "ASK { GRAPH <http://example.org/org> {} }", **options).stdout
+        == "true\n"
+    )
+    with proxies.as_command(STAFF, **options) as proxy:
+        assert proxy.rows("SELECT ?who { :monday :statedBy ?who }") == [":bob", ":hr"]
+        assert [web.get(f"{proxy.url}/{path}").status for path in ("", "console/codemirror.js")] == [200, 200]
+        assert "rtc:Compound" in web.get(f"{proxy.url}/vocab").text
+
+
+@pytest.mark.parametrize("name", ["fuseki", "graphdb"])
+def test_the_compose_files_are_valid(name):
+    if (
+        not shutil.which("docker")
+        or subprocess.run(["docker", "compose", "version"], capture_output=True).returncode
+    ):
+        pytest.skip("needs docker compose, though not an engine")
+    call("docker", "compose", "-f", ROOT / "docker" / f"compose.{name}.yaml", "config")
