@@ -69,7 +69,7 @@ def _serialize(
         ox.serialize(ox.parse(reader, RdfFormat.N_QUADS, lenient=True), output, format, prefixes=prefixes)
     except (OSError, ValueError) as error:
         raise reader.error or DataError(
-            str(target), f"{error}; try --syntax plain, or another format"
+            str(target), f"{error}; try Turtle"
         ) from None
 
 

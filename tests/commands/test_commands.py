@@ -107,7 +107,7 @@ def test_load_into_a_data_directory(people, tmp_path):
     assert succeeds("query", *where, "--format", "csv", "-q", text).split() == ["n", "3002"]
 
 
-@pytest.mark.parametrize("middle", ["compounds.ttl", "compounds.TTLS.gz", "plain.rdf"])
+@pytest.mark.parametrize("middle", ["compounds.ttl", "compounds.TTLS.gz", "plain.jsonld"])
 def test_nanopublications_go_to_compounds_and_back(tmp_path, middle):
     graphs = nanopubs.graphs()
     (source := tmp_path / "nanopubs.trig").write_text(rdf.trig(graphs, "rdf12"), "utf-8")

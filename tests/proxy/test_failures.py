@@ -155,7 +155,7 @@ def test_a_rewritten_text_past_the_limit(staff, monkeypatch):
 
 
 def test_a_rewriting_that_doubles_at_each_level(staff):
-    nested = "?s ?p ?o"
+    nested = ""
     for number in range(22):
         nested = f"GRAPH ?g{number} {{ {{ SELECT (COUNT(*) AS ?n{number}) {{ ?s ?p ?o {nested} }} }} }}"
     reply = staff.send(f"ASK {{ {nested} }}")

@@ -9,7 +9,7 @@ export function element(tag, properties = {}, ...children) {
 }
 
 export function shortName(iri) {
-  return iri.match(/[^/#]+[/#]?$/)?.[0] ?? iri;
+  return iri.match(/[^/#]+$/)?.[0] ?? iri;
 }
 
 function text(term, short) {

@@ -7,7 +7,7 @@ from rtc_rewriter.model import DEFAULT_GRAPH
 from rtc_rewriter.passes.classic import classic_statement
 from rtc_rewriter.storage import ALL_FORMS, Storage, take_apart
 from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.updates.work import DEFAULT, Work, quads
+from rtc_rewriter.updates.work import DEFAULT, WORK, Work, quads
 
 _STATEMENT = t.Iri(v.RDF + "Statement")
 
@@ -127,7 +127,9 @@ class Membership:
             [b.call("SAMETERM", other, v.TYPE), b.call("SAMETERM", kind := self.fresh("x"), _STATEMENT)]
         )
         said = [*storage.triple(element, other, kind), t.Filter(b.negate(b.any_of([naming, typing])))]
-        mentioned = storage.triple(self.fresh("x"), self.fresh("p"), element)
+        # Where the default graph is a union, it has our own notes in it too.
+        ours = b.call("STRSTARTS", b.call("STR", other), t.Literal(f'"{WORK.value}"'))
+        mentioned = [*storage.triple(self.fresh("x"), other, element), t.Filter(b.negate(ours))]
         unused = [t.Filter(b.call("ISBLANK", element)), b.exists(said, True), b.exists(mentioned, True)]
         own = t.Triple(element, predicate, value)
         self.work.modify(
