@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
-from benchmarks import engines, resources, rewriting, throughput
+from benchmarks import engines, report, resources, rewriting, throughput
 from tests.support.outside import ROOT
 
 RAW = ROOT / ".cache" / "benchmark"
@@ -29,14 +29,13 @@ PARTS: dict[str, Callable[[], Any]] = {
     "rewriting": rewriting.measure,
     "memory": resources.slow_client,
     "catalog": resources.catalog,
+    "unused": resources.unused_forms,
     "writes": lambda: {
         x: {**resources.loading(x), **resources.inserting(x)} for x in ("oxigraph-0.5", "fuseki-5.6")
     },
 }
 
 if __name__ == "__main__":
-    from benchmarks import report
-
     if unknown := set(sys.argv[1:]) - PARTS.keys():
         sys.exit(f"No part {unknown.pop()}. There are: {', '.join(PARTS)}.")
     os.environ.setdefault("JAVA_TOOL_OPTIONS", "-Xmx12g")

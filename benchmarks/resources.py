@@ -1,10 +1,12 @@
 """Memory under a huge result, the catalog's cost, and the speed of writes."""
 
 import http.client
+import re
 import statistics
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -12,10 +14,15 @@ import psutil
 
 from benchmarks.data import PREFIXES, Data
 from benchmarks.engines import loaded
-from rtc_formats.documents import Documents
+from benchmarks.timing import timed
+from benchmarks.workload import QUERIES
+from rtc_formats.documents import Documents, quoting_for
 from rtc_proxy.uploads import stage
 from rtc_rewriter.dialects import dialect_for
+from rtc_rewriter.facts import questions
+from rtc_rewriter.storage import Form
 from tests.support import proxies, stores, web
+from tests.support.direct import Direct
 from tests.support.processes import Process
 
 MB = 10**6
@@ -99,7 +106,7 @@ def loading(engine: str) -> dict[str, float]:
             with stores.start(engine) as store:
                 results["load_s"], results[f"memory_mb_{size}"] = _load(store.query_url, path)
         with stores.start(engine) as store, tempfile.TemporaryFile() as encoded:
-            with Documents.of_files([path], store.dialect) as documents:
+            with Documents.of_files([path], quoting_for(store.dialect)) as documents:
                 stage(
                     documents.encoded(store.dialect, "http://example.org/c"),
                     dialect_for(store.dialect),
@@ -126,3 +133,26 @@ def inserting(engine: str) -> dict[int, float]:
             )
             assert proxy.rows("SELECT (COUNT(*) AS ?n) { GRAPH :c { ?s ?p ?o } }") == [str(size)]
     return {size: times[size] for size in (1000, 10_000)}
+
+
+def unused_forms() -> list[tuple[str, str, float]]:
+    """What it costs to allow for edge sets and scopes, on data that has none.
+
+    For each engine and query whose plan would differ in the default mode if it were known that there are none:
+    the store's time for the one over that for the other.
+    """
+    ratios = []
+    for engine in ("oxigraph-0.4", "oxigraph-0.5"):
+        with loaded(engine, Data(100_000, False).as_compounds()) as store:
+            real, told = Direct(store), Direct(store)
+            question = questions.overview(real.dialect)
+            real.rewrite(PREFIXES + QUERIES[0].text)
+            overview = real.answers[question]
+            without = replace(overview.default, forms=overview.default.forms - {Form.EDGE_SET, Form.SCOPE})
+            told.answers[question] = replace(overview, default=without)
+            for query in QUERIES:
+                one, other = (direct.rewrite(PREFIXES + query.text) for direct in (real, told))
+                if re.sub(r"\d", "", one or "") != re.sub(r"\d", "", other or ""):
+                    times = [[timed(store.query_url, x, 60).ms for x in (one, other)] for _ in range(3)]
+                    ratios.append((engine, query.name, statistics.median(a / b for a, b in times)))
+    return ratios

@@ -1,14 +1,13 @@
 """Runs the W3C query evaluation tests on each store, and writes the table of docs/stores.md."""
 
-import re
 import sys
 from collections import Counter
 
+from benchmarks.report import replace_part
 from tests.support import proxies, stores
 from tests.support import w3c_evaluation as evaluation
-from tests.support.outside import DATA, ROOT
+from tests.support.outside import DATA
 
-PAGE = ROOT / "docs" / "stores.md"
 HEAD = (
     "| store | dialect | tests | pass with real graphs | pass with compounds | pass with real graphs only |\n"
     "| --- | --- | ---: | ---: | ---: | --- |\n"
@@ -38,8 +37,4 @@ if __name__ == "__main__":
         except stores.Missing as reason:
             sys.exit(f"{name} {reason}")
         print(line, end="", flush=True)
-    PAGE.write_text(
-        re.sub(
-            r"(<!-- table -->\n).*(<!-- end -->)", lambda m: m[1] + table + m[2], PAGE.read_text(), flags=re.S
-        )
-    )
+    replace_part("stores.md", "conformance", table)

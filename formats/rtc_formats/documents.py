@@ -1,6 +1,7 @@
 """Whole documents: read and checked to the end before any statement is handed on."""
 
 import io
+import logging
 import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,8 +11,10 @@ from typing import BinaryIO, Self
 
 from rtc_formats import encoding
 from rtc_formats.edge_syntax import Quoting
-from rtc_formats.reading import Source
+from rtc_formats.reading import MAP_ENDINGS, Source, ending_of
 from rtc_formats.statements import Statement, read_lines
+from rtc_formats.topicmaps.rdf_graph import Graph
+from rtc_formats.topicmaps.source import MapSource
 
 
 def quoting_for(dialect: str) -> Quoting:
@@ -26,25 +29,38 @@ class Documents:
     name: str
     file: BinaryIO
     prefixes: dict[str, str] = field(default_factory=dict)
-    report: Counter[str] = field(default_factory=Counter)
-    """What could not be carried over as it was, by kind."""
 
     @classmethod
-    def read(cls, sources: Sequence[Source], *, rename_blank_nodes: bool = False) -> Self:
+    def read(cls, sources: Sequence[Source | MapSource], *, rename_blank_nodes: bool = False) -> Self:
         """Blank nodes of different documents are kept apart in any case."""
         documents = cls(", ".join(source.name for source in sources), tempfile.TemporaryFile())  # noqa: SIM115
         try:
             for source in sources:
                 source.write_quads(documents.file, rename_blank_nodes=rename_blank_nodes or len(sources) > 1)
                 documents.prefixes = source.prefixes | documents.prefixes
+                summarize(source.name, source.report)
         except BaseException:
             documents.file.close()
             raise
         return documents
 
     @classmethod
-    def of_files(cls, paths: Sequence[Path], dialect: str, *, rename_blank_nodes: bool = False) -> Self:
-        sources = [Source.of(path, quoting_for(dialect)) for path in paths]
+    def of_files(
+        cls,
+        paths: Sequence[Path],
+        quoting: Quoting,
+        guidance: Sequence[Path] = (),
+        *,
+        rename_blank_nodes: bool = False,
+    ) -> Self:
+        """`guidance` is for those that are topic maps."""
+        outside = read_guidance(guidance)
+        sources = [
+            MapSource(path, ending_of(path)[1:], outside)
+            if ending_of(path) in MAP_ENDINGS
+            else Source.of(path, quoting)
+            for path in paths
+        ]
         return cls.read(sources, rename_blank_nodes=rename_blank_nodes)
 
     def __enter__(self) -> Self:
@@ -73,7 +89,7 @@ class Documents:
         graphs_as_compounds: bool = False,
         waiting: Mapping[str, str] | None = None,
     ) -> Iterable[Statement]:
-        statements = encoding.in_dialect(self.statements(), dialect, self.name)
+        statements = encoding.in_dialect(self.statements, dialect, self.name)
         if into or graphs_as_compounds:
             return encoding.into_compounds(
                 statements, dialect, f"<{into}>" if into else "", graphs_as_compounds, waiting or {}
@@ -87,3 +103,19 @@ def write_lines(lines: Iterable[str], output: BinaryIO) -> None:
         text.writelines(lines)
     finally:
         text.detach()
+
+
+def read_guidance(paths: Sequence[Path]) -> Graph:
+    if not paths:
+        return Graph()
+    with Documents.of_files(paths, Quoting.REIFIER) as documents:
+        return Graph(
+            (s, p, o) for s, p, o, _ in documents.statements() if isinstance(s, str) and isinstance(o, str)
+        )
+
+
+def summarize(name: str, report: Counter[str]) -> None:
+    """Log what was assumed, and what could not be carried over as it was."""
+    if lines := [f"{count:>8,}  {what}" for what, count in sorted((+report).items())]:
+        shown = ["".join(x if x.isprintable() else " " for x in line) for line in lines]
+        logging.getLogger("rtc_formats").warning("%s:\n%s", name, "\n".join(shown))

@@ -1,7 +1,7 @@
 """Puts RDF 1.2 statements into the form that a dialect stores, and into compounds."""
 
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from rtc_formats import statements as s
 from rtc_formats.errors import DataError
@@ -12,11 +12,11 @@ _QUOTED = f"_:{QUOTED_LABEL}"
 _QUOTED_KEPT = 100_000
 
 
-def in_dialect(statements: Iterable[Statement], dialect: str, name: str) -> Iterable[Statement]:
-    """`name` is the document's, for errors."""
+def in_dialect(read: Callable[[], Iterable[Statement]], dialect: str, name: str) -> Iterable[Statement]:
+    """`read` gives the statements, more than once if need be. `name` is the document's, for errors."""
     if dialect == "star":
-        return _with_quoted_triples(statements)
-    return _with_classic_statements(statements, name) if dialect == "plain" else statements
+        return _with_quoted_triples(read())
+    return _with_classic_statements(read, name) if dialect == "plain" else read()
 
 
 def _with_quoted_triples(statements: Iterable[Statement]) -> Iterator[Statement]:
@@ -40,21 +40,45 @@ def _with_quoted_triples(statements: Iterable[Statement]) -> Iterator[Statement]
             yield subject, predicate, value, graph
 
 
-def _with_classic_statements(statements: Iterable[Statement], name: str) -> Iterator[Statement]:
-    named: dict[tuple[Term, str], int] = {}
-    for statement in statements:
-        subject, predicate, value, graph = statement
+def _with_classic_statements(read: Callable[[], Iterable[Statement]], name: str) -> Iterator[Statement]:
+    """One node can't be the classic statement of two triples. A compound gets such triples as elements instead."""
+    several = _names_of_several(read())
+    if several:
+        for subject, predicate, value, graph in read():
+            for node in _marked_as_compounds(subject, predicate, value):
+                if (node, graph) in several:
+                    several[node, graph] = True
+    for number, (subject, predicate, value, graph) in enumerate(read()):
         if isinstance(value, str):
-            yield statement
+            yield subject, predicate, value, graph
         elif predicate != s.REIFIES or not isinstance(value[2], str):
             shown = s.text_of(value, star=False)[:200]
             raise DataError(name, f"a store without triple terms can't hold {shown} as a value")
-        elif named.setdefault((subject, graph), hash(value)) != hash(value):
-            raise DataError(
-                name, f"{subject} names several triples, which a store without triple terms can't say"
-            )
-        else:
+        elif (subject, graph) not in several:
             yield from _classic(subject, value, graph)
+        elif several[subject, graph]:
+            yield from _classic(f"_:edge-{number}", value, graph)
+            yield f"_:edge-{number}", s.ELEMENT_OF, subject, graph
+        else:
+            reason = "names several triples; on a store without triple terms only a compound can"
+            raise DataError(name, f"{subject} {reason}")
+
+
+def _names_of_several(statements: Iterable[Statement]) -> dict[tuple[Term, str], bool]:
+    first: dict[int, int] = {}
+    return {
+        (subject, graph): False
+        for subject, predicate, value, graph in statements
+        if predicate == s.REIFIES and first.setdefault(hash((subject, graph)), hash(value)) != hash(value)
+    }
+
+
+def _marked_as_compounds(subject: Term, predicate: str, value: Term) -> tuple[Term, ...]:
+    if predicate == s.SUB_COMPOUND_OF:
+        return subject, value
+    if predicate == s.ELEMENTS or (predicate, value) == (s.TYPE, s.COMPOUND):
+        return (subject,)
+    return (value,) if predicate in (s.ELEMENT_OF, s.SCOPE) else ()
 
 
 def _classic(node: Term, triple: Triple, graph: str) -> Iterator[Statement]:

@@ -1,6 +1,7 @@
 """Data files to RDF 1.2 quads."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -23,6 +24,7 @@ ENDINGS = {
     **dict.fromkeys([".rdf", ".xml", ".owl"], RdfFormat.RDF_XML),
     **dict.fromkeys([".jsonld", ".json"], RdfFormat.JSON_LD),
 }
+MAP_ENDINGS = (".ltm", ".xtm")
 STAR_ENDINGS = (".ttls", ".trigs", ".nts", ".nqs")
 LINE_FORMATS = (RdfFormat.N_TRIPLES, RdfFormat.N_QUADS)
 TURTLE_FAMILY = (RdfFormat.TURTLE, RdfFormat.TRIG, *LINE_FORMATS)
@@ -37,7 +39,9 @@ def ending_of(path: Path) -> str:
 
 def format_of(path: Path) -> RdfFormat:
     if ending_of(path) not in ENDINGS:
-        raise DataError(str(path), f"the format is not known; the name should end in {', '.join(ENDINGS)}")
+        raise DataError(
+            str(path), f"the format is not known; the name should end in {', '.join([*ENDINGS, *MAP_ENDINGS])}"
+        )
     return ENDINGS[ending_of(path)]
 
 
@@ -54,6 +58,7 @@ class Source:
     quoting: Quoting = Quoting.REIFIER
     prefixes: dict[str, str] = field(default_factory=dict)
     """Those that it declares, once it has been read."""
+    report: Counter[str] = field(default_factory=Counter)
 
     @classmethod
     def of(cls, path: Path, quoting: Quoting = Quoting.REIFIER) -> "Source":

@@ -74,4 +74,4 @@ def compounds_as_graphs(statements: Iterable[Statement], report: Counter[str]) -
             assert not isinstance(triple, str)
             yield *triple, name
         (unasserted,) = db.execute("SELECT COUNT(*) FROM unasserted").fetchone()
-        report["unasserted elements, which graphs can't tell from asserted ones"] += unasserted
+        report["unasserted elements, which graphs can't tell from asserted ones"] = unasserted

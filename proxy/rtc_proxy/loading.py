@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from rtc_formats.documents import Documents
+from rtc_formats.documents import Documents, quoting_for
 from rtc_proxy.service import Service
 from rtc_proxy.uploads import Uploader, stage
 from rtc_rewriter.dialects import Dialect
@@ -23,10 +23,14 @@ async def load_into_store(
     into: str | None,
     graphs_as_compounds: bool,
     progress: Callable[[float], None],
+    guidance: Sequence[Path] = (),
 ) -> int:
     """Returns how many triples the files have."""
     dialect = await service.store.dialect(None)
-    with Documents.of_files(files, dialect.name) as documents, tempfile.TemporaryFile() as staged:
+    with (
+        Documents.of_files(files, quoting_for(dialect.name), guidance) as documents,
+        tempfile.TemporaryFile() as staged,
+    ):
         progress(_READ)
         names = {f"<{into}>"} if into else set()
         if graphs_as_compounds:

@@ -39,10 +39,11 @@ def test_rewrite_prints_what_a_store_can_answer(load, store, direct):
 def test_check_names_likely_mistakes(load, store, proxy):
     load(":a rtc:elements << :s :p :o >> .")
     assert "No likely mistakes" in succeeds("check", *at(store))
-    load(":a rtc:subCompoundOf :b . :b rtc:subCompoundOf :a . :a rtc:elements :dangling . :a { :s :p :o }")
-    proxy.update(
-        "INSERT DATA { :e2 :p :o | :e1 . :s :p :e1 | :e2 . :e1 :p :o | :fine . :s :p 1 | :n . :s :p 2 | :n }"
-    ).ok()
+    load(
+        ":a rtc:subCompoundOf :b . :b rtc:subCompoundOf :a . :a rtc:elements :dangling . :a { :s :p :o }"
+        ":n rdf:subject :s ; rdf:predicate :p ; rdf:object 1, 2 ."
+    )
+    proxy.update("INSERT DATA { :e2 :p :o | :e1 . :s :p :e1 | :e2 . :e1 :p :o | :fine }").ok()
     done = proxies.run("check", *at(store))
     report = " ".join(done.stdout.replace(rdf.EX, "").split())
     assert (done.returncode, report.startswith(f"Dialect: {store.dialect}")) == (1, True)

@@ -44,6 +44,9 @@ def test_serve_and_query_work(tmp_path, source):
 @pytest.mark.parametrize("name", ["fuseki", "graphdb"])
 def test_the_compose_files_are_valid(name):
     for compose in (["docker", "compose"], ["docker-compose"]):
-        if shutil.which(compose[0]) and not subprocess.run([*compose, "version"], capture_output=True).returncode:
+        if (
+            shutil.which(compose[0])
+            and not subprocess.run([*compose, "version"], capture_output=True).returncode
+        ):
             return call(*compose, "-f", ROOT / "docker" / f"compose.{name}.yaml", "config")
     return pytest.skip("needs docker compose, though not an engine")

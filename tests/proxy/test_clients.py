@@ -106,13 +106,12 @@ def comunica():
 
 def test_comunica_federates_the_proxy_with_another_endpoint(comunica, oxigraph):
     oxigraph.replace(rdf.PREFIXES + ":ada :born 1815 . :cy :born 1900 .")
-    text = (
-        rdf.PREFIXES
-        + "SELECT ?n ?who ?y { GRAPH ?c { ?s :name ?n } ?c :statedAt '2022-02-14' ; :statedBy ?who . ?s :born ?y }"
-    )
+    text = rdf.PREFIXES + "SELECT ?c ?y { GRAPH ?c { ?s :reportsTo :ben } ?s :born ?y }"
     with proxies.in_thread(files=[STAFF]) as proxy:
         # The proxy is given as a bare address, so Comunica has to go by its service description.
         command = [comunica, proxy.endpoint, f"sparql@{oxigraph.query_url}", "-t", proxies.JSON, "-q", text]
         done = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert done.returncode == 0, done.stderr
-    assert rdf.short_rows(json.loads(done.stdout)) == ["Ada :bob 1815", "Ada :hr 1815"]
+    assert rdf.short_rows(json.loads(done.stdout)) == [
+        f":{name} 1815" for name in ("byBob", "byHr", "monday", "org")
+    ]

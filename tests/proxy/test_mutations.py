@@ -9,11 +9,9 @@ from tests.support.outside import STAFF
 
 COUNT = int(os.environ.get("RTC_TEST_CASES", 1500))
 PIECES = [
-    *"{ } ( ) [ ] << >> <<( )>> {| |} | ~ . ; , * + ? ^ ^^ ! / a \\ \" ' # @en _:b ?s :org <x> -1 1e9 \0 \ud7ff é".split(
-        " "
-    ),
-    *"GRAPH COMPOUND DIRECT ASSERTED SELECT DESCRIBE CONSTRUCT WHERE FROM NAMED OPTIONAL MINUS UNION LATERAL".split(),
-    *"FILTER NOT EXISTS BIND AS VALUES UNDEF GROUP BY HAVING LIMIT COUNT DISTINCT \\u0041 \\U00110000".split(),
+    *["{", "}", "(", ")", "[", "]", "<<", ">>", "<<(", ")>>", "{|", "|}", "|", "~", ".", ";", ",", "*", "+", "?", "^", "^^", "!", "/", "a", "\\", '"', "'", "#", "@en", "_:b", "?s", ":org", "<x>", "-1", "1e9", "\x00", "\ud7ff", "é"],
+    *["GRAPH", "COMPOUND", "DIRECT", "ASSERTED", "SELECT", "DESCRIBE", "CONSTRUCT", "WHERE", "FROM", "NAMED", "OPTIONAL", "MINUS", "UNION", "LATERAL"],
+    *["FILTER", "NOT", "EXISTS", "BIND", "AS", "VALUES", "UNDEF", "GROUP", "BY", "HAVING", "LIMIT", "COUNT", "DISTINCT", "\\u0041", "\\U00110000"],
 ]
 
 

@@ -25,6 +25,7 @@ T = TypeVar("T")
 @o.files()
 @o.store(timeout=0)
 @o.data_dir()
+@o.guidance()
 def check(files: tuple[Path, ...], **options: Any) -> None:
     """Report the dialect and the compounds of --store or of the FILEs. Exits with 1 if it finds a likely mistake."""
     sys.exit(1 if run(_report, files=files, **options) else 0)

@@ -1,7 +1,6 @@
 """`rtc-proxy load` and `rtc-proxy convert`."""
 
 import sys
-from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,11 +16,6 @@ if TYPE_CHECKING:
     from rtc_proxy.service import Service
 
 
-def summarize(report: Counter[str]) -> None:
-    for what, count in report.items():
-        click.echo(f"{count:>8,}  {what}", err=True)
-
-
 @click.command()
 @o.files(required=True)
 @o.store(timeout=0)
@@ -29,8 +23,14 @@ def summarize(report: Counter[str]) -> None:
 @o.data_dir()
 @o.option("--into", metavar="COMPOUND", help="Make the default graph's triples the elements of this IRI.")
 @o.option("--graphs-as-compounds", is_flag=True, help="Turn each named graph into a compound.")
+@o.guidance()
 def load(
-    files: tuple[Path, ...], data_dir: Path | None, into: str | None, graphs_as_compounds: bool, **options: Any
+    files: tuple[Path, ...],
+    data_dir: Path | None,
+    into: str | None,
+    graphs_as_compounds: bool,
+    guidance: tuple[Path, ...],
+    **options: Any,
 ) -> None:
     """Add the FILEs to --store or to --data-dir. If any is bad, nothing is written."""
     from rtc_proxy.embedded.directory import DataDirectory
@@ -46,13 +46,13 @@ def load(
             bar.update(int(share * 100) - bar.pos)
 
         async def job(service: "Service") -> int:
-            return await load_into_store(service, files, into, graphs_as_compounds, progress)
+            return await load_into_store(service, files, into, graphs_as_compounds, progress, guidance)
 
         if data_dir is None:
             count = run(job, **options)
         else:
             with DataDirectory(data_dir) as directory:
-                count = directory.add_files(files, into, graphs_as_compounds, progress)
+                count = directory.add_files(files, into, graphs_as_compounds, progress, guidance)
         progress(1)
     click.echo(f"Loaded {count:,} triple{'s' * (count != 1)}." if count else "Nothing new to load.")
 
@@ -66,6 +66,7 @@ def load(
     "--syntax", type=o.choice(*SYNTAXES), help="How OUT speaks of triples.  [default: rdf12; star for .ttls]"
 )
 @o.option("--from-star", is_flag=True, help="IN is RDF-star: each << s p o >> of one triple is the same node.")
+@o.guidance()
 def convert(
     source: Path,
     target: Path,
@@ -73,19 +74,19 @@ def convert(
     compounds_as_graphs: bool,
     syntax: str | None,
     from_star: bool,
+    guidance: tuple[Path, ...],
 ) -> None:
     """Write IN as OUT, in the formats that their endings name."""
     from rtc_formats import conversion
 
     if graphs_as_compounds and compounds_as_graphs:
         raise click.UsageError("Choose one of --graphs-as-compounds and --compounds-as-graphs.")
-    summarize(
-        conversion.convert(
-            source,
-            target,
-            syntax=syntax,
-            star_input=from_star,
-            to_compounds=graphs_as_compounds,
-            to_graphs=compounds_as_graphs,
-        )
+    conversion.convert(
+        source,
+        target,
+        syntax=syntax,
+        star_input=from_star,
+        to_compounds=graphs_as_compounds,
+        to_graphs=compounds_as_graphs,
+        guidance=guidance,
     )

@@ -71,3 +71,8 @@ def view() -> Callable[[F], F]:
 def allow_service() -> Callable[[F], F]:
     text = "Let the embedded store call this address, or with a final / those below it. Repeatable."
     return option("--allow-service", multiple=True, metavar="URL", help=text)
+
+
+def guidance() -> Callable[[F], F]:
+    text = "Guidance for translating topic maps, in any data format. Repeatable."
+    return option("--guidance", multiple=True, type=FILE, metavar="FILE", help=text)

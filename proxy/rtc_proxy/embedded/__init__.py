@@ -16,11 +16,15 @@ from rtc_proxy.settings import Settings
 
 @contextmanager
 def with_store(
-    store: str | None, files: Sequence[Path], data_dir: Path | None, **options: Any
+    store: str | None,
+    files: Sequence[Path],
+    data_dir: Path | None,
+    guidance: Sequence[Path] = (),
+    **options: Any,
 ) -> Iterator[Settings]:
     """Settings for the store at `store` or, without one, for an embedded store that runs meanwhile."""
     if store is not None:
-        if files or data_dir:
+        if files or data_dir or guidance:
             raise SetupError(
                 "Files and --data-dir are for the embedded store. To put a file in your own, use `rtc-proxy load`."
             )
@@ -36,7 +40,7 @@ def with_store(
         if data_dir is None:
             stack.callback(shutil.rmtree, path, ignore_errors=True)
         directory = stack.enter_context(DataDirectory(path))
-        directory.add_files(files)
+        directory.add_files(files, guidance=guidance)
         supervisor = Supervisor(
             directory.store_path, settings.writable, settings.timeout, None if data_dir else path
         )

@@ -11,6 +11,7 @@ import pyoxigraph as ox
 from filelock import FileLock, Timeout
 
 from rtc_formats.documents import Documents, write_lines
+from rtc_formats.edge_syntax import Quoting
 from rtc_formats.errors import DataError
 from rtc_formats.statements import as_quad_lines
 from rtc_proxy.errors import SetupError
@@ -86,6 +87,7 @@ class DataDirectory:
         into: str | None = None,
         graphs_as_compounds: bool = False,
         progress: Callable[[float], None] = lambda _: None,
+        guidance: Sequence[Path] = (),
     ) -> int:
         """Load those that were never loaded here in this way, and count their triples. If any is bad, none is."""
         manner = (f" into {into}" if into else "") + " graphs as compounds" * graphs_as_compounds
@@ -94,7 +96,9 @@ class DataDirectory:
             return 0
         # Staged first, so that a load that is cut short can be run again with the same blank nodes.
         with (
-            Documents.of_files(list(new.values()), "rdf12", rename_blank_nodes=True) as documents,
+            Documents.of_files(
+                list(new.values()), Quoting.REIFIER, guidance, rename_blank_nodes=True
+            ) as documents,
             self._staged.open("wb") as output,
         ):
             progress(0.1)

@@ -8,7 +8,7 @@ from rtc_rewriter.build import Block
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import Question, Rows, questions
 from rtc_rewriter.model import DEFAULT_GRAPH
-from rtc_rewriter.storage import Forms, stored_graph
+from rtc_rewriter.storage import MEMBERSHIP, Forms, stored_graph
 from rtc_rewriter.syntax import tree as t
 
 EXAMPLES = 10
@@ -48,7 +48,10 @@ def inventory(dialect: Dialect, forms: Forms) -> list[Probe]:
 
 def mistakes(dialect: Dialect, forms: Forms) -> list[Probe]:
     storage = questions.storage_for(dialect, DEFAULT_GRAPH, forms)
-    no_triple = [*storage.links(_E, _C), b.exists(storage.named(_E, _TRIPLE, _TRIPLE), negated=True)]
+    no_triple = [
+        *storage.links(_E, _C, MEMBERSHIP),
+        b.exists(storage.named(_E, _TRIPLE, _TRIPLE), negated=True),
+    ]
     if dialect.triple_terms:
         no_triple.append(t.Filter(b.negate(b.call(dialect.function("ISTRIPLE"), _E))))
     ends = b.union([storage.links(_E, _C), storage.triple(_E, v.SUB_COMPOUND_OF, _C)])

@@ -249,6 +249,22 @@ def shared_name(dialect: Dialect) -> Question[bool]:
     return any_match(dialect, [*graphs, b.exists(storage.compound(_C))])
 
 
+def naming_others(dialect: Dialect, names: Mapping[t.Iri, t.TripleTerm]) -> Question[list[t.Term]]:
+    """Those of `names` that are classic statements of another triple than the one given."""
+    given = [t.Var(f"given{position}") for position in range(3)]
+    parts = ((term.subject, term.predicate, term.object) for term in names.values())
+    rows = tuple(
+        (name, *[x if b.is_ground(x) else v.NOTHING for x in row])
+        for name, row in zip(names, parts, strict=True)
+    )
+    same = b.all_of([b.call("SAMETERM", one, other) for one, other in zip(given, (_S, _P, _O), strict=True)])
+    stated = storage_for(dialect, DEFAULT_GRAPH).classic(_E, _TRIPLE)
+    where = [t.Values((_E, *given), rows), *stated, t.Filter(b.negate(same))]
+    return question(
+        dialect, t.Select(b.group(where), b.columns([_E])), lambda found: [row["e"] for row in found]
+    )
+
+
 def compounds_among(dialect: Dialect, names: Iterable[t.Iri]) -> Question[list[t.Term]]:
     where = [b.values(_C, names), b.exists(storage_for(dialect, DEFAULT_GRAPH).compound(_C))]
     return question(dialect, t.Select(b.group(where), b.columns([_C])), lambda rows: [row["c"] for row in rows])

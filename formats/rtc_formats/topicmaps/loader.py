@@ -1,0 +1,74 @@
+"""Reads a map's file, and the files that it includes or merges."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
+
+from rtc_formats.topicmaps.model import Position, Topic, TopicMap
+
+_DEEPEST = 40
+
+
+@dataclass(frozen=True)
+class Document:
+    path: Path
+    name: str
+    includers: tuple[str, ...] = ()
+    """The addresses of the LTM files whose identifiers this one's are too."""
+    added_scope: frozenset[Topic] = frozenset()
+    depth: int = 0
+
+    @property
+    def address(self) -> str:
+        return self.path.as_uri()
+
+
+@dataclass
+class Loader:
+    folder: Path
+    report: Counter[str]
+    map: TopicMap = field(default_factory=TopicMap)
+    seen: set[tuple[Path, frozenset[Topic], tuple[str, ...]]] = field(default_factory=set)
+    old_reification: bool = False
+
+    def read(self, document: Document, syntax: str) -> None:
+        from rtc_formats.topicmaps.ltm_reader import read_ltm
+        from rtc_formats.topicmaps.xtm_reader import read_xtm
+
+        key = (document.path, document.added_scope, document.includers)
+        if key not in self.seen and document.address not in document.includers:
+            self.seen.add(key)
+            (read_ltm if syntax == "ltm" else read_xtm)(self, document)
+
+    def other(
+        self,
+        parent: Document,
+        address: str,
+        at: Position,
+        includers: tuple[str, ...] = (),
+        scope: frozenset[Topic] = frozenset(),
+    ) -> Document:
+        """A file that `parent` names. A map must not make us fetch anything, or read outside its folder."""
+        parts = urlsplit(address)
+        local = parts.scheme == "file" and not parts.netloc and "%00" not in parts.path
+        path = Path(url2pathname(parts.path)).resolve() if local else None
+        if path is None or not path.is_relative_to(self.folder):
+            raise at.error(f"{address} is not a file beside the map, so it can't be included or merged")
+        if not path.is_file():
+            raise at.error(f"there is no file {path.name} to include or merge")
+        if parent.depth == _DEEPEST:
+            raise at.error(f"files include each other more than {_DEEPEST} deep")
+        name = str(Path(parent.name).parent / path.relative_to(self.folder))
+        return Document(path, name, includers, parent.added_scope | scope, parent.depth + 1)
+
+
+def read_topic_map(path: Path, syntax: str, report: Counter[str]) -> TopicMap:
+    loader = Loader(path.resolve().parent, report)
+    loader.map.at = Position(str(path))
+    loader.read(Document(path.resolve(), str(path)), syntax)
+    if loader.old_reification:
+        loader.map.reify_by_identifier()
+    loader.map.finish()
+    return loader.map

@@ -1,0 +1,212 @@
+"""Reads XTM 1.0 and XTM 2.0."""
+
+import re
+from typing import TYPE_CHECKING, Any
+from xml.sax.saxutils import escape, quoteattr
+
+from rtc_formats.topicmaps import psi
+from rtc_formats.topicmaps.model import Association, Identity, Name, Occurrence, Role, Topic, Variant
+from rtc_formats.topicmaps.xml_tree import Element, read_xml
+from rtc_rewriter.syntax.iris import resolve
+
+if TYPE_CHECKING:
+    from rtc_formats.topicmaps.loader import Document, Loader
+
+XTM2 = "http://www.topicmaps.org/xtm/"
+_XTM1 = XTM2 + "1.0/"
+_ID = re.compile(r"[^\W\d][\w.\-\u00b7\u0300-\u036f]*")
+_REFERENCES: dict[str, Identity] = {
+    "topicRef": "item_identifiers",
+    "subjectIndicatorRef": "subject_identifiers",
+    "resourceRef": "subject_locators",
+}
+_IDENTITIES: dict[str, Identity] = {
+    "itemIdentity": "item_identifiers",
+    "subjectIdentifier": "subject_identifiers",
+    "subjectLocator": "subject_locators",
+}
+_ANY_REFERENCE = " ".join(_REFERENCES)
+_CHILDREN_1 = {
+    "topicMap": "topic association mergeMap",
+    "topic": "instanceOf subjectIdentity baseName occurrence",
+    "baseName": "scope baseNameString variant",
+    "variant": "parameters variantName variant",
+    "variantName": "resourceRef resourceData",
+    "occurrence": "instanceOf scope resourceRef resourceData",
+    "association": "instanceOf scope member",
+    "member": f"roleSpec {_ANY_REFERENCE}",
+    **dict.fromkeys(
+        ["instanceOf", "subjectIdentity", "scope", "parameters", "roleSpec", "mergeMap"], _ANY_REFERENCE
+    ),
+}
+_CHILDREN_2 = {
+    "topicMap": "itemIdentity mergeMap topic association",
+    "topic": "itemIdentity subjectLocator subjectIdentifier instanceOf name occurrence",
+    "name": "itemIdentity type scope value variant",
+    "variant": "itemIdentity scope resourceRef resourceData",
+    "occurrence": "itemIdentity type scope resourceRef resourceData",
+    "association": "itemIdentity type scope role",
+    "role": "itemIdentity type topicRef",
+    **dict.fromkeys(["instanceOf", "type", "scope"], "topicRef"),
+}
+
+
+def read_xtm(loader: "Loader", document: "Document") -> None:
+    root = read_xml(document.path, document.name, document.address)
+    version = root.attributes.get("version")
+    if root.tag != "topicMap" or root.namespace not in (XTM2, _XTM1, ""):
+        raise root.at.error("this is not an XTM <topicMap>")
+    if (root.namespace == XTM2 or version) and version not in (
+        "2.0",
+        "1.0" if root.namespace != XTM2 else "2.0",
+    ):
+        raise root.at.error(f"version must be 2.0, not {version or 'missing'}; this reads XTM 1.0 and 2.0")
+    new = version == "2.0"
+    _check(root, _CHILDREN_2 if new else _CHILDREN_1, "2.0" if new else "1.0")
+    loader.old_reification |= not new
+    _Reader(loader, document, new).read(root)
+
+
+def _check(element: Element, allowed: dict[str, str], version: str) -> None:
+    if "id" in element.attributes and not _ID.fullmatch(element.attributes["id"]):
+        raise element.at.error(f"{element.attributes['id']!r} is not a valid id")
+    if element.tag == "resourceData" and element.attributes.get("datatype") == psi.XSD + "anyType":
+        return
+    for child in element.children:
+        if child.tag not in allowed.get(element.tag, "").split() or child.namespace != element.namespace:
+            raise child.at.error(f"XTM {version} has no <{child.tag}> in <{element.tag}>")
+        _check(child, allowed, version)
+
+
+def _text(element: Element) -> str:
+    """Markup in a value of type xsd:anyType is kept as text."""
+    if not element.children:
+        return "".join(map(str, element.content))
+    return "".join(escape(part) if isinstance(part, str) else _markup(part) for part in element.content)
+
+
+def _markup(element: Element) -> str:
+    attributes = {"xmlns": element.namespace, **dict(sorted(element.attributes.items()))}
+    opening = " ".join([element.tag, *[f"{name}={quoteattr(value)}" for name, value in attributes.items()]])
+    return f"<{opening}>{_text(element) if element.children else escape(_text(element))}</{element.tag}>"
+
+
+class _Reader:
+    def __init__(self, loader: "Loader", document: "Document", new: bool) -> None:
+        self.loader = loader
+        self.document = document
+        self.map = loader.map
+        self.new = new
+
+    def read(self, root: Element) -> None:
+        details = self._details(root)
+        self.map.item_identifiers |= (
+            details["item_identifiers"] if self.new or not self.document.depth else set()
+        )
+        if not self.document.depth:
+            self.map.at, self.map.reifier = root.at, details["reifier"]
+        for element in root.children:
+            if element.tag == "topic":
+                self._topic(element)
+            elif element.tag == "association":
+                self._association(element)
+            elif element.tag == "mergeMap":
+                scope = frozenset(map(self._reference, element.children))
+                self.loader.read(
+                    self.loader.other(self.document, self._href(element), element.at, scope=scope), "xtm"
+                )
+
+    def _href(self, element: Element) -> str:
+        if "href" not in element.attributes:
+            raise element.at.error(f"<{element.tag}> needs an href")
+        return resolve(element.base, element.attributes["href"].strip())
+
+    def _own_id(self, element: Element) -> str:
+        return resolve(element.base, "#" + element.attributes["id"])
+
+    def _reference(self, element: Element) -> Topic:
+        address = self._href(element)
+        if self.new and "#" not in address:
+            raise element.at.error("a <topicRef> must end in the #id of a topic")
+        return self.map.topic(_REFERENCES[element.tag], address)
+
+    def _details(self, element: Element) -> dict[str, Any]:
+        identifiers = set(map(self._href, element.all("itemIdentity")))
+        if "id" in element.attributes and not self.new:
+            identifiers.add(self._own_id(element))
+        reifier = element.attributes.get("reifier")
+        topic = reifier and self.map.topic("item_identifiers", resolve(element.base, reifier))
+        return {"at": element.at, "reifier": topic or None, "item_identifiers": identifiers}
+
+    def _type(self, element: Element, tag: str, default: str) -> Topic:
+        """XTM 2.0 lets only a name go without."""
+        tag = "type" if self.new else tag
+        if element.first(tag) or (self.new and element.tag != "name"):
+            return self._reference(element.need(tag).need(*_REFERENCES))
+        return self.map.subject(default)
+
+    def _scope(self, element: Element, tag: str = "scope") -> frozenset[Topic]:
+        topics = [self._reference(child) for scope in element.all(tag) for child in scope.children]
+        return frozenset(topics) | self.document.added_scope
+
+    def _value(self, element: Element) -> tuple[str, str]:
+        holder = element.need("resourceRef", "resourceData")
+        if holder.tag == "resourceRef":
+            return self._href(holder), psi.ANY_URI
+        datatype = holder.attributes.get("datatype", psi.STRING)
+        return resolve(holder.base, _text(holder)) if datatype == psi.ANY_URI else _text(holder), datatype
+
+    def _topic(self, element: Element) -> None:
+        if "id" not in element.attributes:
+            raise element.at.error("<topic> needs an id")
+        topic = self.map.topic("item_identifiers", self._own_id(element))
+        for child in element.children:
+            if child.tag in _IDENTITIES:
+                self.map.identify(topic, _IDENTITIES[child.tag], self._href(child))
+            elif child.tag == "subjectIdentity":
+                for reference in child.children:
+                    self.map.identify(topic, _REFERENCES[reference.tag], self._href(reference))
+            elif child.tag == "instanceOf":
+                for reference in child.children:
+                    self.map.add_type(topic, self._reference(reference))
+            elif child.tag == "occurrence":
+                kind = self._type(child, "instanceOf", psi.UNTYPED_OCCURRENCE)
+                self.map.occurrences.append(
+                    Occurrence(topic, kind, *self._value(child), self._scope(child), **self._details(child))
+                )
+            else:
+                scope, value = self._scope(child), _text(child.need("value" if self.new else "baseNameString"))
+                kind = self._type(child, "instanceOf", psi.TOPIC_NAME)
+                self.map.names.append(
+                    Name(topic, kind, value, scope, self._variants(child, scope), **self._details(child))
+                )
+
+    def _variants(self, parent: Element, inherited: frozenset[Topic]) -> list[Variant]:
+        """In XTM 1.0 they nest, and each adds to the scope of the one around it."""
+        variants = []
+        for element in parent.all("variant"):
+            scope = inherited | self._scope(element, element.need("scope" if self.new else "parameters").tag)
+            if self.new and {topic.current() for topic in scope} == {topic.current() for topic in inherited}:
+                raise element.at.error("a variant's scope must add to that of its name")
+            if holder := element if self.new else element.first("variantName"):
+                variants.append(Variant(*self._value(holder), scope, **self._details(element)))
+            variants += self._variants(element, scope)
+        return variants
+
+    def _association(self, element: Element) -> None:
+        roles = []
+        for member in element.all("role", "member"):
+            kind = self._type(member, "roleSpec", psi.UNTYPED_ROLE)
+            players = list(
+                map(self._reference, [member.need("topicRef")] if self.new else member.all(*_REFERENCES))
+            )
+            if not players:  # XTM 1.0 allows a member that nobody plays. The model doesn't.
+                players = [
+                    self.map.topic("item_identifiers", f"{self.document.address}#player-{len(self.map.topics)}")
+                ]
+            details = self._details(member) if len(players) == 1 else {}
+            roles += [Role(kind, player, **details) for player in players]
+        if not roles:
+            raise element.at.error("an association needs a role")
+        kind = self._type(element, "instanceOf", psi.UNTYPED_ASSOCIATION)
+        self.map.associations.append(Association(kind, roles, self._scope(element), **self._details(element)))

@@ -1,0 +1,85 @@
+"""Writes XTM 2.0."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from xml.sax.saxutils import escape, quoteattr
+
+from rtc_formats.topicmaps import psi
+from rtc_formats.topicmaps.model import Construct, Name, Occurrence, Topic, TopicMap, Variant
+from rtc_formats.topicmaps.writing import Layout
+from rtc_formats.topicmaps.xtm_reader import XTM2
+
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def write_xtm(topic_map: TopicMap, report: Counter[str]) -> Iterator[str]:
+    writer = _Writer(topic_map, report)
+    yield '<?xml version="1.0" encoding="UTF-8"?>\n'
+    yield f'<topicMap xmlns="{XTM2}" version="2.0"{writer.opening(topic_map)}\n'
+    yield from map(writer.topic, topic_map.topics)
+    for association in writer.layout.associations:
+        yield f"  <association{writer.opening(association)}{writer.about(association.type, association.scope)}\n"
+        for role in association.roles:
+            yield f"    <role{writer.opening(role)}{writer.about(role.type)}{writer.references([role.player])}</role>\n"
+        yield "  </association>\n"
+    yield "</topicMap>\n"
+
+
+class _Writer:
+    def __init__(self, topic_map: TopicMap, report: Counter[str]) -> None:
+        self.layout = Layout(topic_map)
+        self.report = report
+
+    def _links(self, tag: str, addresses: Iterable[str]) -> str:
+        return "".join(f"<{tag} href={quoteattr(address)}/>" for address in sorted(addresses))
+
+    def _item_identities(self, identifiers: set[str]) -> str:
+        """Those that only say where in which file a thing stood are left behind with that file."""
+        return self._links("itemIdentity", [iri for iri in identifiers if not iri.startswith("file:")])
+
+    def opening(self, construct: Construct) -> str:
+        reifier = f' reifier="#{self.layout.ids[construct.reifier]}"' if construct.reifier else ""
+        return f"{reifier}>{self._item_identities(construct.item_identifiers)}"
+
+    def references(self, topics: Iterable[Topic], tag: str = "") -> str:
+        inner = self._links("topicRef", [f"#{name}" for name in self.layout.listed(topics)])
+        return f"<{tag}>{inner}</{tag}>" if tag and inner else inner
+
+    def about(self, kind: Topic | None, scope: Iterable[Topic] = ()) -> str:
+        return self.references([kind] if kind else [], "type") + self.references(scope, "scope")
+
+    def _text(self, value: str) -> str:
+        value, count = _NOT_IN_XML.subn("\ufffd", value)
+        self.report["control characters, which XML can't hold, written as U+FFFD"] += count
+        return escape(value, {"\r": "&#13;"})
+
+    def _value(self, holder: Variant | Occurrence) -> str:
+        if holder.datatype == psi.ANY_URI:
+            return self._links("resourceRef", [holder.value])
+        datatype = "" if holder.datatype == psi.STRING else f" datatype={quoteattr(holder.datatype)}"
+        return f"<resourceData{datatype}>{self._text(holder.value)}</resourceData>"
+
+    def _name(self, name: Name) -> str:
+        kind = None if psi.TOPIC_NAME in name.type.subject_identifiers else name.type
+        variants = "".join(
+            f"<variant{self.opening(x)}{self.about(None, x.scope - name.scope)}{self._value(x)}</variant>"
+            for x in name.variants
+        )
+        return f"<name{self.opening(name)}{self.about(kind, name.scope)}<value>{self._text(name.value)}</value>{variants}</name>"
+
+    def topic(self, topic: Topic) -> str:
+        layout = self.layout
+        lines = [
+            self._item_identities(topic.item_identifiers),
+            self._links("subjectLocator", topic.subject_locators),
+            self._links("subjectIdentifier", topic.subject_identifiers),
+            self.references(layout.types[topic], "instanceOf"),
+            *map(self._name, layout.names[topic]),
+            *[
+                f"<occurrence{self.opening(x)}{self.about(x.type, x.scope)}{self._value(x)}</occurrence>"
+                for x in layout.occurrences[topic]
+            ],
+        ]
+        body = "".join(f"    {line}\n" for line in lines if line)
+        return f'  <topic id="{layout.ids[topic]}">\n{body}  </topic>\n'
