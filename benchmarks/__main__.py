@@ -30,6 +30,7 @@ PARTS: dict[str, Callable[[], Any]] = {
     "memory": resources.slow_client,
     "catalog": resources.catalog,
     "unused": resources.unused_forms,
+    "opera": resources.opera,
     "writes": lambda: {
         x: {**resources.loading(x), **resources.inserting(x)} for x in ("oxigraph-0.5", "fuseki-5.6")
     },

@@ -63,7 +63,10 @@ def _with_own_default_graph(text: str) -> str:
 
 
 def settle(proxy: proxies.Proxy, texts: list[str]) -> None:
-    """Let the catalog learn what these queries can use. One costly fact can lead to a question about another."""
+    """Let the catalog learn what these queries can use.
+
+    One costly fact can lead to a question about another.
+    """
     for _ in range(3):
         for text in texts:
             proxy.explain(text)

@@ -134,7 +134,10 @@ def _chart(rows: Rows, engines: list[str], size: int) -> str:
             end = max(x(mean), 152)
             parts.append(f'<rect x="150" y="{y}" width="{end - 150:.0f}" height="15" fill="{_COLOURS[way]}"/>')
             parts.append(f'<text x="{end + 6:.0f}" y="{y + 12}">{at_least}{_number(mean)}, {label}</text>')
-    frame = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 760 {height}" font-family="sans-serif" font-size="13">'
+    frame = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 760 '
+        f'{height}" font-family="sans-serif" font-size="13">'
+    )
     return "\n".join([frame, *parts, "</svg>\n"])
 
 
@@ -183,6 +186,7 @@ _PARTS = {
     "memory": lambda x: (
         f"For a result of {x['result_mb']:,.0f} MB, the proxy grew by {x['growth_mb']:.1f} MB.\n"
     ),
+    "opera": lambda x: f"`rtc-proxy serve ItalianOpera.ltm` gave its first answer after {x:.1f} s.\n",
     "catalog": lambda x: _table(
         ["elements", "a refresh, ms"], [[f"{int(n):,}", _number(ms)] for n, ms in x.items()]
     ),

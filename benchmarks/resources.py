@@ -23,6 +23,7 @@ from rtc_rewriter.facts import questions
 from rtc_rewriter.storage import Form
 from tests.support import proxies, stores, web
 from tests.support.direct import Direct
+from tests.support.outside import DATA
 from tests.support.processes import Process
 
 MB = 10**6
@@ -119,6 +120,14 @@ def loading(engine: str) -> dict[str, float]:
                 lambda: web.post(store.data_url, body=body, headers=headers, timeout=900).ok()
             )
     return results
+
+
+def opera() -> float:
+    """Seconds from starting `serve` on the Italian Opera topic map to its first answer."""
+    started = time.perf_counter()
+    with proxies.as_command(DATA / "topicmaps" / "ItalianOpera.ltm") as proxy:
+        assert proxy.ask("ASK { ?work <http://psi.ontopedia.net/composed_by> ?composer }")
+        return time.perf_counter() - started
 
 
 def inserting(engine: str) -> dict[int, float]:

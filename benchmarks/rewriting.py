@@ -20,8 +20,10 @@ def _text(constant: int, shape: int = 0) -> str:
     ends = [f":e{bit}" if shape >> bit & 1 else f"?e{bit}" for bit in range(2)]
     operators = [("<", ">", "<=", ">=", "=", "!=")[shape // 4 // 6**place % 6] for place in range(3)]
     return (
-        f"{PREFIXES}SELECT ?s ?n WHERE {{ GRAPH :leaf4 {{ ?s :name ?n ; :reportsTo {ends[0]} }} ?s :worksIn {ends[1]} "
-        f'FILTER(?n {operators[0]} "Person {constant}" && STRLEN(?n) {operators[1]} 3 && ?s {operators[2]} :p{constant}) }}'
+        f"{PREFIXES}SELECT ?s ?n WHERE {{ GRAPH :leaf4 {{ ?s :name ?n ; "
+        f":reportsTo {ends[0]} }} ?s :worksIn {ends[1]} "
+        f'FILTER(?n {operators[0]} "Person {constant}" && STRLEN(?n) {operators[1]} '
+        f"3 && ?s {operators[2]} :p{constant}) }}"
         " ORDER BY ?n LIMIT 10"
     )
 

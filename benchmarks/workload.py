@@ -28,7 +28,8 @@ QUERIES = [
     Query(
         "join in a parent",
         f"SELECT ?s ?n ?t ?b {{ GRAPH :parent0 {{ {' . '.join(_JOIN)} }} }}",
-        f"SELECT DISTINCT ?s ?n ?t ?b {{ {' '.join(_element(x, f'?d{i}', ':parent0') for i, x in enumerate(_JOIN))} }}",
+        f"SELECT DISTINCT ?s ?n ?t ?b {{ "
+        f"{' '.join(_element(x, f'?d{i}', ':parent0') for i, x in enumerate(_JOIN))} }}",
     ),
     Query(
         "one subject in the root",
@@ -53,18 +54,22 @@ QUERIES = [
     Query(
         "filter by inherited annotation",
         "SELECT ?c ?s ?t { ?c :statedBy :author3 GRAPH ?c { ?s :title ?t } }",
-        f"SELECT DISTINCT ?c ?s ?t {{ ?c rtc:subCompoundOf*/:statedBy :author3 . {_element('?s :title ?t', '?d', '?c')} }}",
+        f"SELECT DISTINCT ?c ?s ?t {{ ?c rtc:subCompoundOf*/:statedBy :author3 . "
+        f"{_element('?s :title ?t', '?d', '?c')} }}",
     ),
     Query(
         "path in a parent",
         "SELECT ?boss { GRAPH :parent0 { :p49 :reportsTo+ ?boss } }",
-        # The nearest that SPARQL can say: it checks each step, but not that the steps before it were inside too.
-        f"SELECT DISTINCT ?boss {{ :p49 :reportsTo* ?s . ?s :reportsTo ?boss . {_element('?s :reportsTo ?boss', '?d', ':parent0')} }}",
+        # The nearest that SPARQL can say:
+        # it checks each step, but not that the steps before it were inside too.
+        f"SELECT DISTINCT ?boss {{ :p49 :reportsTo* ?s . ?s :reportsTo ?boss . "
+        f"{_element('?s :reportsTo ?boss', '?d', ':parent0')} }}",
     ),
     Query(
         "count for each compound",
         "SELECT ?c (COUNT(*) AS ?n) { GRAPH ?c { ?s ?p ?o } } GROUP BY ?c",
-        f"SELECT ?c (COUNT(*) AS ?n) {{ SELECT DISTINCT ?c ?s ?p ?o {{ {_element('?s ?p ?o', '?d', '?c')} }} }} GROUP BY ?c",
+        f"SELECT ?c (COUNT(*) AS ?n) {{ SELECT DISTINCT ?c ?s ?p ?o {{ "
+        f"{_element('?s ?p ?o', '?d', '?c')} }} }} GROUP BY ?c",
     ),
     Query("all about one node", "SELECT ?p ?o { :p0 ?p ?o }"),
     Query("ordinary join", "SELECT ?n ?m { ?s :worksIn :office7 ; :name ?n ; :reportsTo [ :name ?m ] }"),

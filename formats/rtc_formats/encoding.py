@@ -41,7 +41,10 @@ def _with_quoted_triples(statements: Iterable[Statement]) -> Iterator[Statement]
 
 
 def _with_classic_statements(read: Callable[[], Iterable[Statement]], name: str) -> Iterator[Statement]:
-    """One node can't be the classic statement of two triples. A compound gets such triples as elements instead."""
+    """One node can't be the classic statement of two triples.
+
+    A compound gets such triples as elements instead.
+    """
     several = _names_of_several(read())
     if several:
         for subject, predicate, value, graph in read():
@@ -89,7 +92,7 @@ def _classic(node: Term, triple: Triple, graph: str) -> Iterator[Statement]:
 def into_compounds(
     statements: Iterable[Statement], dialect: str, into: str, graphs: bool, waiting: Mapping[str, str]
 ) -> Iterator[Statement]:
-    """Assert and link: the default graph's triples to `into`, if given, and with `graphs` each graph's to its name.
+    """Assert and link the default graph's triples to `into`, and with `graphs` each graph's to its name.
 
     A reifier's label is made from what it links, so that a triple that is given twice is linked once. The
     triples of a compound in `waiting` go to the graph that it gives, for the store to link.

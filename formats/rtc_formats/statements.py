@@ -1,6 +1,6 @@
 """Quads as tuples of N-Triples text: the form in which they are re-encoded.
 
-It is several times quicker than pyoxigraph's objects, and can hold a triple term as a subject, which they can't.
+It is several times quicker than pyoxigraph's objects, and unlike them can hold a triple term as a subject.
 """
 
 import re

@@ -21,7 +21,8 @@ _NAMES = {name.lower(): getattr(s, name) for name in ("TYPE", "REIFIES", "SUBJEC
 _STEPS = (
     "CREATE INDEX by_predicate ON triple (p, s)",
     "CREATE INDEX by_object ON triple (o)",
-    """CREATE TABLE link AS SELECT s AS e, o AS c FROM triple WHERE p IN (:element_of, :scope) AND o NOT GLOB '"*'
+    """CREATE TABLE link AS SELECT s AS e, o AS c FROM triple
+       WHERE p IN (:element_of, :scope) AND o NOT GLOB '"*'
        UNION SELECT o, s FROM triple WHERE p = :elements""",
     """CREATE TABLE compound AS SELECT c FROM link UNION SELECT s FROM triple WHERE p = :sub
        UNION SELECT o FROM triple WHERE p = :sub AND o NOT GLOB '"*'
@@ -42,13 +43,16 @@ _STEPS = (
        WHERE p NOT IN (:elements, :element_of, :reifies, :scope) AND NOT (p = :type AND o = :compound)""",
     """CREATE TABLE unasserted AS SELECT t FROM element
        EXCEPT SELECT '<<( ' || s || ' ' || p || ' ' || o || ' )>>' FROM triple""",
-    # What only spelled the compounds out goes. An empty compound keeps its type, and a named statement its scope.
-    """DELETE FROM triple WHERE EXISTS (SELECT 1 FROM element WHERE t = '<<( ' || s || ' ' || p || ' ' || o || ' )>>')
+    # What only spelled the compounds out goes.
+    # An empty compound keeps its type, and a named statement its scope.
+    """DELETE FROM triple
+       WHERE EXISTS (SELECT 1 FROM element WHERE t = '<<( ' || s || ' ' || p || ' ' || o || ' )>>')
        OR (p = :element_of AND s IN (SELECT e FROM stands)) OR (p = :elements AND o IN (SELECT e FROM stands))
        OR (p = :type AND o = :compound AND s IN (SELECT above.c FROM above JOIN element ON element.c = d))""",
     """DELETE FROM triple WHERE s IN (SELECT e FROM link WHERE e GLOB '_:*'
        AND NOT EXISTS (SELECT 1 FROM triple WHERE o = e)
-       AND NOT EXISTS (SELECT 1 FROM triple WHERE s = e AND p NOT IN (:reifies, :subject, :predicate, :object)))""",
+       AND NOT EXISTS (SELECT 1 FROM triple WHERE s = e
+                       AND p NOT IN (:reifies, :subject, :predicate, :object)))""",
 )
 
 

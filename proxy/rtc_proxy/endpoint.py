@@ -1,4 +1,6 @@
-"""What every route has in common: limits, errors, streaming, compression, and noticing that a client has left."""
+"""What every route has in common: limits, errors, streaming, compression, and noticing that a client
+has left.
+"""
 
 import asyncio
 import time

@@ -1,8 +1,8 @@
 """Keeps the embedded store from calling any address that `--allow-service` doesn't name.
 
-This works on tokens, so that it holds under `rtc=off` too. The store's parser has no tokens: it may see a keyword
-where we see the inside of a name, an IRI or a comment. So wherever else the letters stand as a call would,
-they are spelled in a way that no parser can take for the keyword.
+This works on tokens, so that it holds under `rtc=off` too. The store's parser has no tokens: it may see a
+keyword where we see the inside of a name, an IRI or a comment. So wherever else the letters stand as a call
+would, they are spelled in a way that no parser can take for the keyword.
 """
 
 import re
@@ -17,7 +17,8 @@ _WORD = re.compile("service|load", re.IGNORECASE)
 _GAP = r"(?:\s|\#[^\r\n]*+)*+"
 _NAME = r"(?:[^\s<{#\\]|\\.)"
 _CALL = re.compile(
-    rf"""(?= service {_GAP} (?:silent {_GAP})? (?:<[^<>\s]*+> | [?$]{_NAME}*+ | [^\s<{{:]*+:{_NAME}*+) {_GAP} \{{
+    rf"""(?= service {_GAP} (?:silent {_GAP})? (?:<[^<>\s]*+> | [?$]{_NAME}*+ | [^\s<{{:]*+:{_NAME}*+)
+               {_GAP} \{{
            | load {_GAP} (?:silent {_GAP})? (?:<[^<>\s]*+> | [^\s<:]*+:{_NAME}*+) {_GAP} (?:into|;|\Z) )""",
     re.IGNORECASE | re.VERBOSE,
 )

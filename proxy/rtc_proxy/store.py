@@ -207,7 +207,9 @@ class Store:
         self, url: str, body: bytes | AsyncIterator[bytes], content_type: str, credentials: str | None,
         parameters: Parameters = (),
     ) -> None:  # fmt: skip
-        """Sent once, on a connection of its own, so that a failure to connect proves that nothing was written."""
+        """Sent once, on a connection of its own, so that a failure to connect proves that nothing
+        was written.
+        """
         target = URL(url).with_user(None).extend_query(parameters)
         headers = self._headers(content_type, credentials)
         try:

@@ -82,7 +82,7 @@ class Uploader:
     async def into_compounds(
         self, staged: BinaryIO, waiting: Mapping[str, str], *, replacing: bool = False, apart: bool = False
     ) -> None:
-        """`waiting` gives the graph in which `staged` has each compound's triples. None is linked a second time.
+        """`waiting` gives the graph in which `staged` has each compound's triples. None is linked twice.
 
         `apart` sends them by a request of their own, for a store takes only so long an update.
         """

@@ -197,7 +197,10 @@ class Storage:
     def holding(
         self, held: Callable[[t.Term], Block], compound: t.Term, *, downward: bool, start: Block | None = None
     ) -> Block:
-        """`held` matches for `compound` or one below it. `downward` begins at the compound, which `start` binds."""
+        """`held` matches for `compound` or one below it.
+
+        `downward` begins at the compound, which `start` binds.
+        """
         start = start or []
         if Form.HIERARCHY not in self.forms:
             return self.chain(start, held(compound))

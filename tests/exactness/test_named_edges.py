@@ -116,7 +116,10 @@ def test_the_examples_of_both_specifications(store, proxy):
 def test_two_names_stay_apart_across_files_and_the_triple_counts_once(store, proxy, tmp_path):
     store.replace("")
     for year in (1964, 1975):
-        text = f":liz :spouse :richard | _:wed . _:wed :start {year} ; rtc:elementOf :c . _:wed :saidBy :bbc | :claim{year} ."
+        text = (
+            f":liz :spouse :richard | _:wed . _:wed :start {year} ; "
+            f"rtc:elementOf :c . _:wed :saidBy :bbc | :claim{year} ."
+        )
         (tmp_path / f"{year}.ttl").write_text(rdf.PREFIXES + text)
     files = sorted(tmp_path.iterdir())
     assert proxies.run("load", *files, "--store", store.query_url, "--dialect", store.dialect).returncode == 0
@@ -157,7 +160,8 @@ def test_a_second_triple_for_a_name_is_kept_apart_or_refused(store, proxy):
 @pytest.mark.parametrize("ending", ["trig", "nq"])
 @pytest.mark.parametrize("syntax", ["rdfn", "occurrences", "star", "rdf12"])
 def test_round_trips_are_isomorphic(tmp_path, syntax, ending):
-    text = """:liz :spouse :richard, :other | :n1 ; :age 32 . :liz :spouse :richard {| _:n2 | :start "1975 | >>"@en |} .
+    text = """:liz :spouse :richard, :other | :n1 ; :age 32 .
+        :liz :spouse :richard {| _:n2 | :start "1975 | >>"@en |} .
         :n1 :before _:n2 | [] . :g { << :n3 | [] :p "a\\nb"^^:t >> :q << :n4 | :a a :B >> . :a a :B }"""
     (source := tmp_path / "source.trig").write_text(rdf.PREFIXES + text)
     convert(source, written := tmp_path / f"written.{ending}", syntax=syntax)

@@ -12,9 +12,11 @@ QUERIES = [
     "SELECT * { GRAPH ?g { ?s ?p ?o } }",
     "SELECT ?g (COUNT(*) AS ?n) (COUNT(DISTINCT ?s) AS ?subjects) { GRAPH ?g { ?s ?p ?o } } GROUP BY ?g",
     "SELECT * { GRAPH ?h { ?np a np:Nanopublication ; np:hasAssertion ?a } GRAPH ?a { ?s a ?type } }",
-    "SELECT ?a ?p ?source { GRAPH ?h { ?np np:hasAssertion ?a ; np:hasProvenance ?pr } GRAPH ?pr { ?a ?p ?source } }",
+    "SELECT ?a ?p ?source { GRAPH ?h { ?np np:hasAssertion ?a ; "
+    "np:hasProvenance ?pr } GRAPH ?pr { ?a ?p ?source } }",
     "SELECT ?g ?a ?who { GRAPH ?g { ?a prov:wasDerivedFrom ?x OPTIONAL { ?a prov:wasAttributedTo ?who } } }",
-    "SELECT ?g ?s { GRAPH ?g { ?s a ?t FILTER NOT EXISTS { ?s <http://www.w3.org/2000/01/rdf-schema#label> ?l } } }",
+    "SELECT ?g ?s { GRAPH ?g { ?s a ?t FILTER NOT EXISTS { ?s "
+    "<http://www.w3.org/2000/01/rdf-schema#label> ?l } } }",
     "SELECT * { GRAPH ?g { ?s (prov:wasDerivedFrom|prov:wasGeneratedBy|prov:wasAssociatedWith)+ ?o } }",
 ]
 

@@ -88,7 +88,8 @@ def test_a_path_past_a_size_limit_is_refused(load, proxy, monkeypatch, limit, me
 
 def test_a_path_over_inherited_triples(load, proxy):
     load(
-        ":a rtc:subCompoundOf :top . :top :derivedFrom :b . :b rtc:subCompoundOf :other . :other :derivedFrom :z ."
+        ":a rtc:subCompoundOf :top . :top :derivedFrom :b . "
+        ":b rtc:subCompoundOf :other . :other :derivedFrom :z ."
     )
     assert proxy.rows("SELECT ?x { :a :derivedFrom+ ?x }") == [":b", ":z"]
     assert proxy.rows("SELECT ?x { :a :derivedFrom+ ?x }", infer="false") == []

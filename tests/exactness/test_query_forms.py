@@ -100,7 +100,10 @@ def test_optional_keeps_a_filter_that_reads_its_left_side(load, proxy):
 @stores.only("oxigraph-0.4", "oxigraph-0.5", "fuseki-5.3", "fuseki-5.6")
 def test_lateral(load, proxy):
     load(STAFF.read_text())
-    text = "SELECT ?g ?p { ?g :statedAt [] LATERAL { SELECT ?g ?p { GRAPH ?g { ?s ?p ?o } } ORDER BY DESC(?p) LIMIT 1 } }"
+    text = (
+        "SELECT ?g ?p { ?g :statedAt [] LATERAL { SELECT ?g ?p { GRAPH "
+        "?g { ?s ?p ?o } } ORDER BY DESC(?p) LIMIT 1 } }"
+    )
     assert proxy.rows(text) == [":monday :reportsTo", ":tuesday :title"]
 
 

@@ -25,7 +25,8 @@ SETTINGS = settings(
     phases=[Phase.generate, Phase.shrink],
     report_multiple_bugs=False,
 )
-# Jena and RDF4J fail so on their own graphs too, when a join puts a literal or a blank node where an IRI must be.
+# Jena and RDF4J fail so on their own graphs too, when a join puts a literal or a blank node where an
+# IRI must be.
 STORES_OWN_ERRORS = re.compile("Unidentified predicate|Not a URI or blank node|ClassCastException")
 
 

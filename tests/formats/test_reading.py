@@ -86,7 +86,10 @@ def test_a_bad_file_is_named_with_its_line(tmp_path, name, content, message):
 
 @pytest.mark.parametrize("size", [1, 7, 64])
 def test_translation_does_not_depend_on_where_chunks_end(tmp_path, monkeypatch, size):
-    body = ':s :p """a .\n<< é | b >> .\n""" | :n . # << c\n:x rdf:occurrenceOf << :a :b 1.5 >> .\n:a :b :c {| :m | :q 1 |} .'
+    body = (
+        ':s :p """a .\n<< é | b >> .\n""" | :n . # << c\n:x rdf:occurrenceOf '
+        "<< :a :b 1.5 >> .\n:a :b :c {| :m | :q 1 |} ."
+    )
     (path := tmp_path / "a.ttl").write_text(rdf.PREFIXES + body, "utf-8")
     whole = rdf.read_dataset(path, star=False)
     monkeypatch.setattr(text, "CHUNK", size)

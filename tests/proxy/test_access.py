@@ -170,6 +170,9 @@ def test_the_same_letters_are_fine_as_data(embedded):
 def test_an_allowed_service_joins_with_a_compound(oxigraph):
     oxigraph.replace(rdf.PREFIXES + ":ada :born 1815 .")
     with proxies.in_thread(files=[STAFF], allow_service=(oxigraph.query_url,)) as proxy:
-        text = f"SELECT ?n ?year {{ GRAPH :org {{ ?s :name ?n }} SERVICE <{oxigraph.query_url}> {{ ?s :born ?year }} }}"
+        text = (
+            f"SELECT ?n ?year {{ GRAPH :org {{ ?s :name ?n }} "
+            f"SERVICE <{oxigraph.query_url}> {{ ?s :born ?year }} }}"
+        )
         assert proxy.rows(text) == ["Ada 1815"]
         assert proxy.send(text.replace("/query>", "/query2>")).status == 403

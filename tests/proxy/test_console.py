@@ -75,7 +75,10 @@ def test_data_stays_text_and_long_lists_come_in_pages(page, tmp_path):
     many = "".join(f":z{number:03} a rtc:Compound ." for number in range(60))
     (path := tmp_path / "data.ttl").write_text(
         rdf.PREFIXES
-        + f':c :note "{markup}" ; rtc:subCompoundOf :c ; rtc:elements << <javascript:alert(1)> :p "{markup}" >> . {many}'
+        + (
+            f':c :note "{markup}" ; rtc:subCompoundOf :c ; rtc:elements '
+            f'<< <javascript:alert(1)> :p "{markup}" >> . {many}'
+        )
     )
     with proxies.in_thread(files=[path]) as proxy:
         page.goto(proxy.url)

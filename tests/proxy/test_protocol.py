@@ -59,7 +59,8 @@ def test_an_accept_header_that_nothing_fits(staff):
 @pytest.mark.parametrize("name", ["json", "xml", "csv", "tsv"])
 def test_every_store_gives_the_same_rows_in_every_format(load, proxy, name):
     load(
-        ':c rtc:elements << :s :p "a,\\"b\\"\\n\\t<é>&"@en >>, << :s :p 12 >>, << :s :p "plain" >>, << :s :p :o >> .'
+        ':c rtc:elements << :s :p "a,\\"b\\"\\n\\t<é>&"@en >>, << :s '
+        ':p 12 >>, << :s :p "plain" >>, << :s :p :o >> .'
     )
     text = "SELECT ?o ?none { GRAPH :c { ?s ?p ?o } } ORDER BY STR(?o)"
     body = proxy.send(text, format=name, accept="image/png").ok().body

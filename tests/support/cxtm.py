@@ -3,9 +3,11 @@
 import itertools
 import posixpath
 import unicodedata
+from collections import Counter, defaultdict
 from xml.etree import ElementTree
 
 from rtc_formats.topicmaps.model import IDENTITIES, Association, Name, Occurrence, Role, Variant
+from tests.support import rdf
 
 _TAGS = {
     "subjectIdentifiers": IDENTITIES[0],
@@ -31,7 +33,7 @@ def relative(iri, base):
     return iri
 
 
-def rows_of(topic_map, base="", identities=IDENTITIES, skip=lambda construct: False):
+def rows_of(topic_map, base="", identities=IDENTITIES):
     numbers = itertools.count()
     nodes = {}
 
@@ -39,8 +41,6 @@ def rows_of(topic_map, base="", identities=IDENTITIES, skip=lambda construct: Fa
         return nodes.setdefault(id(thing), f"_:n{next(numbers)}")
 
     def describe(thing, parent):
-        if skip(thing):
-            return
         own = node(thing)
         yield _row(own, "kind", type(thing).__name__.lower())
         yield from [_row(own, "parent", node(parent))] if parent else []
@@ -92,3 +92,30 @@ def rows_of_baseline(path):
                 yield from describe(child, own)
 
     return list(describe(ElementTree.parse(path).getroot(), None))
+
+
+def public(topic_map):
+    """What a map says, without the item identifiers that tie it to one file."""
+    return rdf.canonical(rows_of(topic_map, identities=IDENTITIES[:2]))
+
+
+def statements(topic_map):
+    """For maps too large to canonicalize. A topic with no public identifier is known by its own values."""
+    values = defaultdict(list)
+    for each in (*topic_map.names, *topic_map.occurrences):
+        values[each.topic].append(each.value)
+
+    def known(topic):
+        identifiers = (*sorted(topic.subject_identifiers), *sorted(f"={x}" for x in topic.subject_locators))
+        return identifiers or tuple(sorted(values[topic]))
+
+    def described(thing):
+        parts = [type(thing).__name__, getattr(thing, "value", ""), getattr(thing, "datatype", "")]
+        parts += [
+            known(x) for part in ("topic", "type", "player", "reifier") if (x := getattr(thing, part, None))
+        ]
+        parts.append(frozenset(map(known, getattr(thing, "scope", ()))))
+        return (*parts, frozenset(map(described, getattr(thing, "roles", getattr(thing, "variants", ())))))
+
+    things = (*topic_map.names, *topic_map.occurrences, *topic_map.associations)
+    return Counter([*map(described, things), *map(known, topic_map.topics)])

@@ -73,7 +73,9 @@ class Stores:
         return graph
 
     def dataset(self, disjoint=False):
-        """`disjoint` is for a store that matches a triple of its default graph once for each graph that has it."""
+        """`disjoint` is for a store that matches a triple of its default graph once for each graph
+        that has it.
+        """
         dataset = {None: self.graph(10)}
         for name in GRAPHS:
             roll = self.chance.random()

@@ -1,4 +1,6 @@
-"""RDF for the tests: a term is its N-Triples text, a triple or triple term a tuple, a dataset a dict of sets."""
+"""RDF for the tests: a term is its N-Triples text, a triple or triple term a tuple, a dataset a dict
+of sets.
+"""
 
 import json
 import tempfile
@@ -166,7 +168,9 @@ def multiset(rows):
 
 
 def canonical(rows):
-    """Equal for two lists of dicts only if they are the same up to their order and a renaming of blank nodes."""
+    """Equal for two lists of dicts only if they are the same up to their order and a renaming of
+    blank nodes.
+    """
     graph = ox.Dataset()
     labels = {}
 

@@ -90,7 +90,10 @@ class Writer:
     def move_with(self, source, target):
         triples = self.model.graph(source)
         self.model.change([("GRAPH", source, x) for x in triples], [("GRAPH", target, x) for x in triples])
-        return f"WITH {source} DELETE {{ ?s :p ?o }} INSERT {{ GRAPH {target} {{ ?s :p ?o }} }} WHERE {{ ?s :p ?o }}"
+        return (
+            f"WITH {source} DELETE {{ ?s :p ?o }} INSERT {{ GRAPH {target} "
+            f"{{ ?s :p ?o }} }} WHERE {{ ?s :p ?o }}"
+        )
 
 
 def machine(store, proxy):

@@ -85,7 +85,9 @@ def test_with_compounds(store, compound_proxies, entry):
 
 
 def fits_the_rules(default, before, after):
-    """The suite's default graph, with what went into a compound asserted, and what left the last one retracted."""
+    """The suite's default graph, with what went into a compound asserted, and what left the last one
+    retracted.
+    """
     was, now = (
         {name: set(map(rdf.anonymous, graph)) for name, graph in each.items()} for each in (before, after)
     )

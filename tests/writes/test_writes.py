@@ -43,7 +43,8 @@ def test_a_blank_compound_is_written_through_a_variable(load, proxy):
 def test_unlinking_keeps_a_name_that_is_named_or_annotated(load, proxy):
     load(":c a rtc:Compound .")
     proxy.update(
-        "INSERT DATA { << :s :p 1 ~ :named >> rtc:elementOf :c . << :s :p 2 ~ _:a >> rtc:elementOf :c ; :by :ada ."
+        "INSERT DATA { << :s :p 1 ~ :named >> rtc:elementOf :c . "
+        "<< :s :p 2 ~ _:a >> rtc:elementOf :c ; :by :ada ."
         " << :s :p 3 ~ _:b >> rtc:elementOf :c . << :s :p 4 ~ _:d >> rtc:elementOf :c, :other }"
     ).ok()
     proxy.update("CLEAR GRAPH :c").ok()
@@ -168,7 +169,10 @@ def test_concurrent_writers_on_two_workers_lose_nothing(store):
         "--writable",
         "--sole-writer",
     ]
-    step = "DELETE { GRAPH :c { :n :is ?n } } INSERT { GRAPH :c { :n :is ?m } } WHERE { GRAPH :c { :n :is ?n } BIND(?n + 1 AS ?m) }"
+    step = (
+        "DELETE { GRAPH :c { :n :is ?n } } INSERT { GRAPH :c { :n :is ?m } "
+        "} WHERE { GRAPH :c { :n :is ?n } BIND(?n + 1 AS ?m) }"
+    )
 
     def write(number):
         proxy.update(

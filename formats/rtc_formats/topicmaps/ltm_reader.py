@@ -224,7 +224,8 @@ class _Reader:
         *members, scope, reifier = parts
         roles = []
         for who, role_type, role_reifier in (member.children for member in members):
-            player = self.topic(*who.children) if isinstance(who, Tree) else self._topic(who)
+            inline: list[Any] = who.children if isinstance(who, Tree) else []
+            player = self.topic(*inline) if inline else self._topic(who)
             # A role with no type of its own takes its player's.
             implied = None if role_type else self.types.get(player) or self.map.subject(psi.UNTYPED_ROLE)
             roles.append(Role(implied or self._topic(role_type), player, **self._details(kind, role_reifier)))

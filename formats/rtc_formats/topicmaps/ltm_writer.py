@@ -1,4 +1,6 @@
-"""Writes LTM 1.3. It has no typed names and no datatypes: those take the guidelines' additions, and are counted."""
+"""Writes LTM 1.3. It has no typed names and no datatypes:
+those take the guidelines' additions, and are counted.
+"""
 
 import re
 from collections import Counter
@@ -62,7 +64,10 @@ class _Writer:
         variants = "".join(
             f" ({_string(x.value)}{self.tail(x, x.scope - name.scope or x.scope)})" for x in name.variants
         )
-        return f"\n  = {f'{self.ids[name.type]} : ' * typed}{_string(name.value)}{self.tail(name, name.scope)}{variants}"
+        return (
+            f"\n  = {f'{self.ids[name.type]} : ' * typed}{_string(name.value)}"
+            f"{self.tail(name, name.scope)}{variants}"
+        )
 
     def _value(self, occurrence: Occurrence) -> str:
         if occurrence.datatype == psi.ANY_URI:

@@ -47,10 +47,12 @@ class _Translation:
         ]
         self.guidance = (outside, Graph(own))
         self.statements = 0
-        uses = Counter(
-            (each.type, type(each))
-            for each in (*topic_map.names, *topic_map.occurrences, *topic_map.associations)
-        )
+        typed: list[Name | Occurrence | Association] = [
+            *topic_map.names,
+            *topic_map.occurrences,
+            *topic_map.associations,
+        ]
+        uses = Counter((each.type, type(each)) for each in typed)
         self.kinds: dict[Topic, type] = {topic: kind for (topic, kind), _ in reversed(uses.most_common())}
 
     def run(self) -> list[Triple]:
@@ -228,7 +230,8 @@ class _Translation:
         elif advised[1] in types:
             types.sort(key=lambda each: each is advised[1])
         else:
-            # Many works have one composer, and many people one birthplace: the side with more players is the subject.
+            # Many works have one composer, and many people one birthplace:
+            # the side with more players is the subject.
             players = Counter(
                 x for x, _ in {(role.type, role.player) for each in associations for role in each.roles}
             )
@@ -306,6 +309,6 @@ class _Translation:
             if predicate not in structure or (predicate == s.TYPE and value != node(psi.STATEMENT))
         }  # fmt: skip
         for topic, own in self.nodes.items():
-            built_in = any(iri.startswith(psi.TM) for iri in topic.subject_identifiers)
+            built_in = any(iri.startswith((psi.TM, psi.LANGUAGES)) for iri in topic.subject_identifiers)
             if not built_in and (not mentions[own] or (own.startswith("_:") and own not in spoken_of)):
                 self.report[f"{_LOST}: the topic {label(topic)}, of which nothing else is said"] += 1

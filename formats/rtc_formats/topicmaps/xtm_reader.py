@@ -25,6 +25,11 @@ _IDENTITIES: dict[str, Identity] = {
     "subjectIdentifier": "subject_identifiers",
     "subjectLocator": "subject_locators",
 }
+_RENAMED = {
+    psi.XTM1 + "class-instance": psi.TYPE_INSTANCE,
+    psi.XTM1 + "class": psi.TYPE,
+    psi.XTM1 + "instance": psi.INSTANCE,
+}
 _ANY_REFERENCE = " ".join(_REFERENCES)
 _CHILDREN_1 = {
     "topicMap": "topic association mergeMap",
@@ -56,10 +61,7 @@ def read_xtm(loader: "Loader", document: "Document") -> None:
     version = root.attributes.get("version")
     if root.tag != "topicMap" or root.namespace not in (XTM2, _XTM1, ""):
         raise root.at.error("this is not an XTM <topicMap>")
-    if (root.namespace == XTM2 or version) and version not in (
-        "2.0",
-        "1.0" if root.namespace != XTM2 else "2.0",
-    ):
+    if version != "2.0" and (root.namespace == XTM2 or version not in (None, "1.0")):
         raise root.at.error(f"version must be 2.0, not {version or 'missing'}; this reads XTM 1.0 and 2.0")
     new = version == "2.0"
     _check(root, _CHILDREN_2 if new else _CHILDREN_1, "2.0" if new else "1.0")
@@ -100,9 +102,7 @@ class _Reader:
 
     def read(self, root: Element) -> None:
         details = self._details(root)
-        self.map.item_identifiers |= (
-            details["item_identifiers"] if self.new or not self.document.depth else set()
-        )
+        self.map.item_identifiers |= details["item_identifiers"]
         if not self.document.depth:
             self.map.at, self.map.reifier = root.at, details["reifier"]
         for element in root.children:
@@ -128,6 +128,8 @@ class _Reader:
         address = self._href(element)
         if self.new and "#" not in address:
             raise element.at.error("a <topicRef> must end in the #id of a topic")
+        if element.tag == "subjectIndicatorRef":
+            address = _RENAMED.get(address, address)
         return self.map.topic(_REFERENCES[element.tag], address)
 
     def _details(self, element: Element) -> dict[str, Any]:

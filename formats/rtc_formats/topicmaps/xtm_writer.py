@@ -19,9 +19,14 @@ def write_xtm(topic_map: TopicMap, report: Counter[str]) -> Iterator[str]:
     yield f'<topicMap xmlns="{XTM2}" version="2.0"{writer.opening(topic_map)}\n'
     yield from map(writer.topic, topic_map.topics)
     for association in writer.layout.associations:
-        yield f"  <association{writer.opening(association)}{writer.about(association.type, association.scope)}\n"
+        yield (
+            f"  <association{writer.opening(association)}{writer.about(association.type, association.scope)}\n"
+        )
         for role in association.roles:
-            yield f"    <role{writer.opening(role)}{writer.about(role.type)}{writer.references([role.player])}</role>\n"
+            yield (
+                f"    <role{writer.opening(role)}{writer.about(role.type)}"
+                f"{writer.references([role.player])}</role>\n"
+            )
         yield "  </association>\n"
     yield "</topicMap>\n"
 
@@ -66,7 +71,10 @@ class _Writer:
             f"<variant{self.opening(x)}{self.about(None, x.scope - name.scope)}{self._value(x)}</variant>"
             for x in name.variants
         )
-        return f"<name{self.opening(name)}{self.about(kind, name.scope)}<value>{self._text(name.value)}</value>{variants}</name>"
+        return (
+            f"<name{self.opening(name)}{self.about(kind, name.scope)}<value>"
+            f"{self._text(name.value)}</value>{variants}</name>"
+        )
 
     def topic(self, topic: Topic) -> str:
         layout = self.layout

@@ -27,7 +27,10 @@ T = TypeVar("T")
 @o.data_dir()
 @o.guidance()
 def check(files: tuple[Path, ...], **options: Any) -> None:
-    """Report the dialect and the compounds of --store or of the FILEs. Exits with 1 if it finds a likely mistake."""
+    """Report the dialect and the compounds of --store or of the FILEs.
+
+    Exits with 1 if it finds a likely mistake.
+    """
     sys.exit(1 if run(_report, files=files, **options) else 0)
 
 
@@ -46,7 +49,8 @@ async def _report(service: "Service") -> int:
     overview = await ask(questions.overview(dialect))
     forms = overview.default.forms
     click.echo(
-        f"Dialect: {dialect.name}, on {'an unknown engine' if dialect.engine == 'generic' else dialect.engine}\n"
+        f"Dialect: {dialect.name}, on "
+        f"{'an unknown engine' if dialect.engine == 'generic' else dialect.engine}\n"
     )
     for probe in diagnosis.inventory(dialect, forms):
         listed = await ask(probe.examples) if probe.what.startswith("top") else []

@@ -26,7 +26,8 @@ def with_store(
     if store is not None:
         if files or data_dir or guidance:
             raise SetupError(
-                "Files and --data-dir are for the embedded store. To put a file in your own, use `rtc-proxy load`."
+                "Files and --data-dir are for the embedded store. "
+                "To put a file in your own, use `rtc-proxy load`."
             )
         if options.get("allow_service"):
             raise SetupError("--allow-service is for the embedded store. Your own store decides whom it calls.")

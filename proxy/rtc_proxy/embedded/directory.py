@@ -1,4 +1,6 @@
-"""The layout of `--data-dir`. docs/formats.md describes it; any change here needs a new version and a migration."""
+"""The layout of `--data-dir`. docs/formats.md describes it; any change here needs a new version and
+a migration.
+"""
 
 import hashlib
 import json
@@ -89,7 +91,10 @@ class DataDirectory:
         progress: Callable[[float], None] = lambda _: None,
         guidance: Sequence[Path] = (),
     ) -> int:
-        """Load those that were never loaded here in this way, and count their triples. If any is bad, none is."""
+        """Load those that were never loaded here in this way, and count their triples.
+
+        If any is bad, none is.
+        """
         manner = (f" into {into}" if into else "") + " graphs as compounds" * graphs_as_compounds
         new = {key: file for file in files if (key := _digest(file) + manner) not in self._manifest["loaded"]}
         if not new:

@@ -22,7 +22,9 @@ class Dialect:
     feeds_subqueries: bool = False
     """It runs a joined sub-query again for each row on its left, unless the sub-query has a LIMIT."""
     reorders_paths: bool = False
-    """It puts a path first or last in a join whatever is bound, unless EXISTS or a sub-query fixes its place."""
+    """It puts a path first or last in a join whatever is bound, unless EXISTS or a sub-query fixes
+    its place.
+    """
     empty_graphs: bool = False
     """It keeps empty named graphs, and `GRAPH ?g {}` lists its graphs quickly."""
     term_patterns: bool = True

@@ -75,7 +75,8 @@ def closure(
 def _check(rows: int, depth: int) -> None:
     if depth > limits.BLANK_DEPTH:
         raise Refusal(
-            f"A path reaches or leaves a blank node after more than {limits.BLANK_DEPTH} steps, which is the limit."
+            f"A path reaches or leaves a blank node after more than "
+            f"{limits.BLANK_DEPTH} steps, which is the limit."
         )
     if rows > limits.PATH_ROWS:
         raise Refusal(

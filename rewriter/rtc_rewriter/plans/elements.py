@@ -80,7 +80,9 @@ class Elements:
         return self._narrowed(block, triple)
 
     def _in_each_form(self, route: Route, triple: t.TripleTerm) -> Block:
-        """Where functions must take a triple term apart, that comes last: a BIND would stop bindings flowing."""
+        """Where functions must take a triple term apart, that comes last:
+        a BIND would stop bindings flowing.
+        """
         storage = self.storage
         if storage.dialect.term_patterns:
             return route(triple, triple)

@@ -20,7 +20,9 @@ def assigned(group: t.Group) -> set[t.Var]:
 
 
 def comparing(ctx: Context, node: Any, bound: Set[t.Var]) -> Any:
-    """`node`, made to compare the variables in `bound`, which have their values already, and not assign them."""
+    """`node`, made to compare the variables in `bound`, which have their values already, and not
+    assign them.
+    """
     if not bound or isinstance(node, t.Triples | t.Values | t.Var | t.Iri | t.Literal):
         return node
     if isinstance(node, t.Select):

@@ -57,7 +57,9 @@ class Effects:
             self._any_graph = True
 
     def wrote_compound(self, name: t.Var | t.Iri | None, *, deleting: bool, exists: bool | None = None) -> None:
-        """A compound that has nothing but its elements ends with the last of them, and so may those around it."""
+        """A compound that has nothing but its elements ends with the last of them, and so may those
+        around it.
+        """
         self._structural = True
         if deleting:
             self._doubt(vanish=True)
@@ -111,7 +113,9 @@ class Effects:
 
 
 class _StillTrue(Knowledge):
-    """What holds after writes that left compounds alone: in the named graphs, and perhaps in the default one."""
+    """What holds after writes that left compounds alone:
+    in the named graphs, and perhaps in the default one.
+    """
 
     def __init__(
         self, ctx: Context, before: Knowledge, predicates: set[t.Var | t.Path], default_too: bool

@@ -226,7 +226,10 @@ class Manager:
 
 
 def _ties(compound: t.Var, other: t.Var) -> list[t.Triple]:
-    """The triples that would keep a dropped compound one. Its links to things that are no triples are among them."""
+    """The triples that would keep a dropped compound one.
+
+    Its links to things that are no triples are among them.
+    """
     incoming = [
         t.Triple(other, predicate, compound) for predicate in (v.SUB_COMPOUND_OF, v.ELEMENT_OF, v.SCOPE)
     ]
