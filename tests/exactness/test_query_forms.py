@@ -132,3 +132,18 @@ def test_all_of_sparql_star_works_on_every_star_store(load, proxy):
 def test_a_triple_term_is_refused_where_the_store_has_none(proxy):
     reply = proxy.send("SELECT * { :c rtc:elements <<( ?s ?p ?o )>> }")
     assert (reply.status, "no triple terms" in reply.text) == (400, True)
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "?x :is ?y . GRAPH :c { ?v :p ?v }",
+        "?x :is ?y . GRAPH :c { :a ?v :a }",
+        "FILTER EXISTS { GRAPH :c { ?v :p :a } }",
+        "FILTER EXISTS { GRAPH ?g { ?v :p ?v } }",
+        "?x :has ?w FILTER(sameTerm(?v, ?w) && EXISTS { { GRAPH :c { ?w :p :a } } UNION { ?w :p :b } })",
+    ],
+)
+def test_a_literal_that_may_reach_an_elements_subject_or_predicate(load, proxy, rest):
+    load(":x :is :y ; :has 1, :a, :p . :c rtc:elements << :a :p :a >> .")
+    assert proxy.rows(f"SELECT ?x {{ ?x :is [] OPTIONAL {{ ?x :has ?v }} {rest} }}") == [":x"]
