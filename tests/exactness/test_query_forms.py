@@ -147,3 +147,9 @@ def test_a_triple_term_is_refused_where_the_store_has_none(proxy):
 def test_a_literal_that_may_reach_an_elements_subject_or_predicate(load, proxy, rest):
     load(":x :is :y ; :has 1, :a, :p . :c rtc:elements << :a :p :a >> .")
     assert proxy.rows(f"SELECT ?x {{ ?x :is [] OPTIONAL {{ ?x :has ?v }} {rest} }}") == [":x"]
+
+
+def test_minus_does_not_see_the_graph_variable(load, proxy):
+    load(":c rtc:elements << :a :p :a >>, << :a :q :a >> .")
+    inside = "?b :p ?b . ?b :p ?c MINUS { ?g :q ?b }"
+    assert proxy.rows(f"SELECT * {{ GRAPH ?g {{ {inside} }} VALUES ?d {{ :b :c }} }}") == []

@@ -32,7 +32,8 @@ STORES_OWN_ERRORS = re.compile("Unidentified predicate|Not a URI or blank node|C
 
 def check(direct, dataset, chance, counts):
     store = direct.store
-    query = generate.Queries(chance, store.dialect).query()
+    queries = generate.Queries(chance, store.dialect)
+    query = queries.query()
     catalog, plan = chance.choice(CATALOGS), chance.choice([None, None, *PLANS])
     view = {"elements": chance.choice(["all"] * 5 + ["asserted", "unasserted"]), "infer": chance.random() < 0.9}
     virtual = oracle.VirtualDataset(dataset, store.dialect, union_default=store.union_default, **view)
@@ -57,6 +58,8 @@ def check(direct, dataset, chance, counts):
         if STORES_OWN_ERRORS.search(str(error)[:200]):
             return
         raise
+    if queries.own_matches - {node for s, _, o in dataset[None] for node in (s, o)}:
+        return  # Such a path is the store's own, and Oxigraph doesn't match a constant that the graph lacks.
     assert rdf.multiset(answer) == rdf.multiset(expected), rewritten
     counts.append(len(expected))
 

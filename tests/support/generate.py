@@ -90,6 +90,8 @@ class Queries:
         self.chance = chance
         self.dialect = dialect
         self.numbers = itertools.count()
+        self.own_matches = set()
+        """Constants that a path of no steps matches with themselves, outside any GRAPH."""
         self.in_exists = False
 
     def weighted(self, options):
@@ -136,7 +138,10 @@ class Queries:
         roll = self.chance.random()
         subject, value = self.node(in_view, self.dialect == "star"), self.node(in_view)
         if roll < 0.16 and tuple not in (type(subject), type(value)):
-            return subject, self.path(in_view), value
+            path = self.path(in_view)
+            if in_view and getattr(path, "kind", None) in ("*", "?"):
+                self.own_matches |= {subject, value} & {*NODES, *COMPOUNDS}
+            return subject, path, value
         if self.chance.random() < 0.05:
             value = self.chance.choice([*LITERALS, COMPOUND])
         return (

@@ -14,7 +14,7 @@ from rtc_rewriter.build import Block
 from rtc_rewriter.dialects.disguises import opaque, salted
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import aggregates, in_scope, mentioned, surely_bound
-from rtc_rewriter.syntax.walk import walk
+from rtc_rewriter.syntax.walk import map_children, walk
 
 Fresh = Callable[[str], t.Var]
 
@@ -27,6 +27,12 @@ class Repairs:
     def bound_somewhere(self) -> set[t.Node]:
         return {node for node in walk(self.query, skip=(t.Filter,)) if isinstance(node, t.Var)}
 
+    @cached_property
+    def correlated(self) -> set[t.Var]:
+        """The variables of each MINUS under EXISTS or LATERAL, which may rightly get values from outside."""
+        around = [node for node in walk(self.query) if isinstance(node, t.Exists | t.Lateral)]
+        return {x for node in walk(tuple(around)) if isinstance(node, t.Minus) for x in in_scope(node.pattern)}
+
     def __call__(self, node: Any, parent: Any, fresh: Fresh) -> Any:
         if isinstance(node, t.Filter):
             return t.Filter(opaque(node.condition, constants=True))
@@ -38,7 +44,7 @@ class Repairs:
             return node if spread is node else t.Select(t.Group((spread,)), node.columns)
         if not isinstance(node, t.Group):
             return node
-        group = _group(node, fresh)
+        group = _group(node, self.correlated, fresh)
         tests = tuple([x for x in group.elements if isinstance(x, t.Filter) and isinstance(parent, t.Group)])
         if tests and not self.bound_somewhere.isdisjoint(mentioned(tests).keys() - in_scope(group).keys()):
             # A filter in a nested group would be shown the variables of the group around it.
@@ -46,7 +52,7 @@ class Repairs:
         return group
 
 
-def _group(group: t.Group, fresh: Fresh) -> t.Group:
+def _group(group: t.Group, correlated: set[t.Var], fresh: Fresh) -> t.Group:
     block: Block = []
     sure: set[t.Var] = set()
     visible: dict[t.Var, None] = {}
@@ -55,6 +61,10 @@ def _group(group: t.Group, fresh: Fresh) -> t.Group:
             continue
         if isinstance(element, t.Minus) and visible.keys().isdisjoint(in_scope(element.pattern)):
             continue  # It removes nothing, but `MINUS {}` makes RDF4J remove everything.
+        if isinstance(element, t.Minus):
+            # A variable that the left side lacks would get its value from whatever is joined with this group.
+            own = [name for name in in_scope(element.pattern) if name not in visible and name not in correlated]
+            element = _renamed(element, {name: fresh("m") for name in own})
         if isinstance(element, t.Values) and len(element.rows) == 1:
             element = _as_binds(element)
         if isinstance(element, t.Optional | t.Minus) and not sure:
@@ -71,6 +81,12 @@ def _group(group: t.Group, fresh: Fresh) -> t.Group:
         sure |= surely_bound(element)
         visible |= in_scope(element)
     return t.Group((*block, *[element for element in group.elements if isinstance(element, t.Filter)]))
+
+
+def _renamed(node: Any, names: dict[t.Var, t.Var]) -> Any:
+    if isinstance(node, t.Var):
+        return names.get(node, node)
+    return map_children(node, lambda child: _renamed(child, names)) if names else node
 
 
 def _as_binds(values: t.Values) -> t.Group:
