@@ -248,6 +248,12 @@ class Store:
 
     async def _detect(self, credentials: str | None) -> Dialect:
         _, server = await self._results("ASK {}", credentials)
+        if server.startswith("Virtuoso") and self._settings.dialect == "auto":
+            raise Problem(
+                502,
+                "The store is Virtuoso, which answers some rewritten queries wrongly. "
+                "To use it all the same, give --dialect plain.",
+            )
 
         async def holds(probe: str) -> bool:
             try:

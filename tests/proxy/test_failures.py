@@ -10,7 +10,7 @@ from urllib.parse import quote, urlsplit
 
 import pytest
 
-from rtc_proxy import planning
+from rtc_proxy import create_app, planning
 from rtc_rewriter import limits
 from tests.support import proxies, rdf, stores, web
 from tests.support.outside import STAFF
@@ -202,3 +202,13 @@ def test_a_write_that_never_left_says_so(oxigraph):
     ) as proxy:
         reply = proxy.update("INSERT DATA { :s :p :o }")
     assert (reply.status, "Nothing was written" in reply.text) == (502, True)
+
+
+def test_virtuoso_is_refused_unless_the_dialect_is_given(oxigraph):
+    """Any endpoint that gives that name will do."""
+    with proxies.serving(create_app(oxigraph.query_url), headers=[("server", "Virtuoso/07.20")]) as url:
+        with proxies.in_thread(f"{url}/sparql") as proxy:
+            reply = proxy.send("ASK { GRAPH ?g {} }")
+            assert (reply.status, "--dialect plain" in reply.text) == (502, True)
+        with proxies.in_thread(f"{url}/sparql", dialect="plain", infer=False) as proxy:
+            assert proxy.ask("ASK {}")
