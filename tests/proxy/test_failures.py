@@ -206,7 +206,8 @@ def test_a_write_that_never_left_says_so(oxigraph):
 
 def test_virtuoso_is_refused_unless_the_dialect_is_given(oxigraph):
     """Any endpoint that gives that name will do."""
-    with proxies.serving(create_app(oxigraph.query_url), headers=[("server", "Virtuoso/07.20")]) as url:
+    disguise = {"server_header": False, "headers": [("server", "Virtuoso/07.20")]}
+    with proxies.serving(create_app(oxigraph.query_url), **disguise) as url:
         with proxies.in_thread(f"{url}/sparql") as proxy:
             reply = proxy.send("ASK { GRAPH ?g {} }")
             assert (reply.status, "--dialect plain" in reply.text) == (502, True)
