@@ -10,7 +10,7 @@ from urllib.parse import quote, urlsplit
 
 import pytest
 
-from rtc_proxy import create_app, planning
+from rtc_proxy import planning
 from rtc_rewriter import limits
 from tests.support import proxies, rdf, stores, web
 from tests.support.outside import STAFF
@@ -204,12 +204,14 @@ def test_a_write_that_never_left_says_so(oxigraph):
     assert (reply.status, "Nothing was written" in reply.text) == (502, True)
 
 
-def test_virtuoso_is_refused_unless_the_dialect_is_given(oxigraph):
-    """Any endpoint that gives that name will do."""
-    disguise = {"server_header": False, "headers": [("server", "Virtuoso/07.20")]}
-    with proxies.serving(create_app(oxigraph.query_url), **disguise) as url:
-        with proxies.in_thread(f"{url}/sparql") as proxy:
-            reply = proxy.send("ASK { GRAPH ?g {} }")
+def test_virtuoso_is_refused_unless_the_dialect_is_given():
+    async def says_yes(scope, receive, send):
+        headers = {"Server": "Virtuoso/07.20", "Content-Type": proxies.JSON}
+        await Response('{"head": {}, "boolean": true}', headers=headers)(scope, receive, send)
+
+    with proxies.serving(says_yes, server_header=False, lifespan="off") as url:
+        with proxies.in_thread(url) as proxy:
+            reply = proxy.send("ASK {}")
             assert (reply.status, "--dialect plain" in reply.text) == (502, True)
-        with proxies.in_thread(f"{url}/sparql", dialect="plain", infer=False) as proxy:
+        with proxies.in_thread(url, dialect="plain", infer=False) as proxy:
             assert proxy.ask("ASK {}")

@@ -1,6 +1,6 @@
 """Other ways to say the same, which both Jena and RDF4J need."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from rtc_rewriter import build as b
@@ -36,5 +36,8 @@ def salted(select: t.Select, fresh: Callable[[str], t.Var]) -> t.Select:
         or any(x.expression for x in columns)
     ):
         return select
-    text = b.call("CONCAT", *[b.call("STR", variable) for variable in in_scope(select)])
-    return replace(select, columns=(*columns, t.Column(fresh("salt"), text)))
+    return replace(select, columns=(*columns, t.Column(fresh("salt"), salt(in_scope(select)))))
+
+
+def salt(variables: Iterable[t.Var]) -> t.Expression:
+    return b.call("CONCAT", *[b.call("STR", variable) for variable in variables])

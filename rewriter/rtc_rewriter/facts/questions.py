@@ -11,6 +11,7 @@ from rtc_rewriter import build as b
 from rtc_rewriter import vocabulary as v
 from rtc_rewriter.build import Block
 from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.dialects.disguises import salt
 from rtc_rewriter.dialects.faults import avoid_engine_faults
 from rtc_rewriter.facts import Kind, Question, Rows
 from rtc_rewriter.facts.answers import is_sendable, lexical, string_literal
@@ -330,7 +331,8 @@ def repeats(dialect: Dialect, forms: Forms) -> Question[bool]:
     twice = t.Operation((t.Aggregate("COUNT", None), b.integer(1)), (">",))
     keys = b.columns([_S, _P, _O])
     where = b.group(elements(storage_for(dialect, DEFAULT_GRAPH, forms)))
-    return any_match(dialect, [t.Select(where, keys, group_by=keys, having=(twice,))], Kind.COSTLY)
+    groups = (*keys, t.Column(_X, salt([_S, _P, _O]))) if dialect.engine in ("jena", "rdf4j") else keys
+    return any_match(dialect, [t.Select(where, keys, group_by=groups, having=(twice,))], Kind.COSTLY)
 
 
 def _unasserted(dialect: Dialect, forms: Forms, variables: Iterable[t.Var]) -> t.Select:
