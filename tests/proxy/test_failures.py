@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import quote, urlsplit
 
 import pytest
+from starlette.responses import Response
 
 from rtc_proxy import planning
 from rtc_rewriter import limits
