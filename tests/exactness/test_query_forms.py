@@ -153,3 +153,9 @@ def test_minus_does_not_see_the_graph_variable(load, proxy):
     load(":c rtc:elements << :a :p :a >>, << :a :q :a >> .")
     inside = "?b :p ?b . ?b :p ?c MINUS { ?g :q ?b }"
     assert proxy.rows(f"SELECT * {{ GRAPH ?g {{ {inside} }} VALUES ?d {{ :b :c }} }}") == []
+
+
+def test_an_optional_is_not_given_a_value_from_outside_its_group(load, proxy):
+    load(":c rtc:elements << :b :q :a >> .")
+    inside = "OPTIONAL { :b ?d ?c } ?d :q ?a"
+    assert proxy.rows(f"SELECT * {{ VALUES ?d {{ UNDEF :b }} GRAPH ?g {{ {inside} }} }}") == []

@@ -20,9 +20,23 @@ def repair(node: Any, parent: Any, fresh: Callable[[str], t.Var]) -> Any:
             t.Group((salted(node, fresh) if node.limit == b.ALL_ROWS else node,)), b.columns(in_scope(node))
         )
     if isinstance(node, t.Group):
-        node = _without_doubtful_minus(node, fresh)
+        node = _without_doubtful_minus(_fence_optionals(node, fresh), fresh)
         return _deferred(node, parent, fresh) if _may_hash(node) else node
     return node
+
+
+def _fence_optionals(group: t.Group, fresh: Callable[[str], t.Var]) -> t.Group:
+    """Jena feeds a group any variable that it surely binds, even if an OPTIONAL gets to that variable first."""
+    elements = group.elements
+    for end in range(len(elements) - 1, 0, -1):
+        if isinstance(optional := elements[end - 1], t.Optional):
+            first = in_scope(optional.pattern).keys() - surely_bound(t.Group(elements[: end - 1]))
+            if first & surely_bound(t.Group(elements[end:])):
+                filters = [x for x in elements[:end] if isinstance(x, t.Filter)]
+                head = t.Group(tuple([x for x in elements[:end] if not isinstance(x, t.Filter)]))
+                fence = t.Select(repair(head, None, fresh), b.columns(in_scope(head)), limit=b.ALL_ROWS)
+                return t.Group((fence, *elements[end:], *filters))
+    return group
 
 
 def _without_doubtful_minus(group: t.Group, fresh: Callable[[str], t.Var]) -> t.Group:
