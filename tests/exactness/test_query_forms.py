@@ -159,3 +159,8 @@ def test_an_optional_is_not_given_a_value_from_outside_its_group(load, proxy):
     load(":c rtc:elements << :b :q :a >> .")
     inside = "OPTIONAL { :b ?d ?c } ?d :q ?a"
     assert proxy.rows(f"SELECT * {{ VALUES ?d {{ UNDEF :b }} GRAPH ?g {{ {inside} }} }}") == []
+
+
+def test_a_filter_waits_for_what_undef_leaves_open(load, proxy):
+    load(":c rtc:elements << :a :p :b >> .")
+    assert proxy.rows("SELECT ?o { VALUES ?o { :z UNDEF } GRAPH :c { :a :p ?o } FILTER(BOUND(?o)) }") == [":b"]

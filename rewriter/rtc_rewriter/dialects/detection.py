@@ -8,7 +8,7 @@ from rtc_rewriter.dialects import Dialect, dialect_for
 _TERM = "<urn:rtc-proxy:s> <urn:rtc-proxy:p> <urn:rtc-proxy:o>"
 
 PROBES = {
-    "rdf12": f"ASK {{ FILTER(isTRIPLE(<<( {_TERM} )>>)) }}",
+    "rdf12": f"ASK {{ VALUES ?t {{ <<( {_TERM} )>> }} }}",
     "star": f"ASK {{ VALUES ?t {{ << {_TERM} >> }} }}",
     "lateral": "ASK { VALUES ?a { 1 } LATERAL { BIND(?a AS ?b) } FILTER(?b = 1) }",
     "jena": "ASK { FILTER(isLiteral(<http://jena.apache.org/ARQ/function#version>())) }",

@@ -20,23 +20,9 @@ def repair(node: Any, parent: Any, fresh: Callable[[str], t.Var]) -> Any:
             t.Group((salted(node, fresh) if node.limit == b.ALL_ROWS else node,)), b.columns(in_scope(node))
         )
     if isinstance(node, t.Group):
-        node = _without_doubtful_minus(_fence_optionals(node, fresh), fresh)
-        return _deferred(node, parent, fresh) if _may_hash(node) else node
+        node = _without_doubtful_minus(node, fresh)
+        return _deferred(_without_early_filters(node, fresh), parent, fresh) if _may_hash(node) else node
     return node
-
-
-def _fence_optionals(group: t.Group, fresh: Callable[[str], t.Var]) -> t.Group:
-    """Jena feeds a group any variable that it surely binds, even if an OPTIONAL gets to that variable first."""
-    elements = group.elements
-    for end in range(len(elements) - 1, 0, -1):
-        if isinstance(optional := elements[end - 1], t.Optional):
-            first = in_scope(optional.pattern).keys() - surely_bound(t.Group(elements[: end - 1]))
-            if first & surely_bound(t.Group(elements[end:])):
-                filters = [x for x in elements[:end] if isinstance(x, t.Filter)]
-                head = t.Group(tuple([x for x in elements[:end] if not isinstance(x, t.Filter)]))
-                fence = t.Select(repair(head, None, fresh), b.columns(in_scope(head)), limit=b.ALL_ROWS)
-                return t.Group((fence, *elements[end:], *filters))
-    return group
 
 
 def _without_doubtful_minus(group: t.Group, fresh: Callable[[str], t.Var]) -> t.Group:
@@ -63,6 +49,19 @@ def _without_doubtful_minus(group: t.Group, fresh: Callable[[str], t.Var]) -> t.
     return t.Group((*block, *[element for element in group.elements if isinstance(element, t.Filter)]))
 
 
+def _without_early_filters(group: t.Group, fresh: Callable[[str], t.Var]) -> t.Group:
+    """Jena tests a FILTER straight after a VALUES that lists its variables, even where they are UNDEF."""
+    filters = [x for x in group.elements if isinstance(x, t.Filter)]
+    tables = [x for x in group.elements if isinstance(x, t.Values)]
+    if not filters or all(len(surely_bound(table)) == len(table.variables) for table in tables):
+        return group
+    last = fresh("last")
+    waiting = [t.Filter(b.call("IF", last, x.condition, b.FALSE)) for x in filters]
+    return t.Group(
+        (*[x for x in group.elements if not isinstance(x, t.Filter)], t.Bind(b.TRUE, last), *waiting)
+    )
+
+
 def _deferred(group: t.Group, parent: Any, fresh: Callable[[str], t.Var]) -> t.Group:
     """Jena 5 fails if it closes a hash join that it never read. It builds a UNION's branches only on demand.
 
@@ -71,12 +70,24 @@ def _deferred(group: t.Group, parent: Any, fresh: Callable[[str], t.Var]) -> t.G
     outside = [x for x in group.elements if isinstance(x, t.Filter) and isinstance(parent, t.Optional)]
     inside = t.Group(tuple([x for x in group.elements if not (outside and isinstance(x, t.Filter))]))
     # Jena passes bindings into a UNION only for variables that every branch binds.
-    names: list[t.Term] = [*sorted(surely_bound(inside), key=lambda variable: variable.name)] or [v.NOTHING]
+    fed = surely_bound(inside) - _optional_first(inside)
+    names: list[t.Term] = [*sorted(fed, key=lambda variable: variable.name)] or [v.NOTHING]
     never = t.Group((t.Triples(tuple([t.Triple(v.NOTHING, v.NOTHING, name) for name in names])),))
     block: b.Block = [t.Union((inside, never))]
     if isinstance(parent, t.Union) or any(isinstance(x, t.Bind) for x in inside.elements):
         block.append(t.Bind(b.TRUE, fresh("fence")))  # Or it would merge the two unions, or feed the BIND.
     return t.Group((*block, *outside))
+
+
+def _optional_first(group: t.Group) -> set[t.Var]:
+    """Variables that an OPTIONAL gets to first. A value from outside would change its matches."""
+    bound: set[t.Var] = set()
+    found: set[t.Var] = set()
+    for element in group.elements:
+        if isinstance(element, t.Optional):
+            found |= in_scope(element.pattern).keys() - bound
+        bound |= surely_bound(element)
+    return found
 
 
 def _may_hash(group: t.Group) -> bool:
