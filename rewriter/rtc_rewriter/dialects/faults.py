@@ -17,7 +17,7 @@ _LEAVES = frozenset({t.Triples, t.Values, t.Var, t.Iri, t.Literal, t.Service})
 def avoid_engine_faults(select: t.Select, dialect: Dialect, fresh: Fresh) -> t.Select:
     repairs: dict[str, Repair] = {"jena": jena.repair, "rdf4j": rdf4j.Repairs(select)}
     if dialect.engine == "oxigraph":
-        repairs["oxigraph"] = oxigraph.fence_filters if dialect.star else oxigraph.TermGuards(select)
+        repairs["oxigraph"] = oxigraph.Repairs(select, dialect.star)
     if dialect.engine not in repairs:
         return select
     repair = repairs[dialect.engine]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 from rtc_rewriter import build as b
@@ -11,22 +11,16 @@ from rtc_rewriter.syntax.scope import in_scope, surely_bound
 from rtc_rewriter.syntax.walk import transform, walk
 
 
-def fence_filters(node: Any, parent: Any, fresh: Callable[[str], t.Var]) -> Any:
-    """Oxigraph 0.4 moves a FILTER into a sub-query that can't see its variables, unless that has a LIMIT."""
-    if parent and isinstance(node, t.Select) and node.limit is None:
-        return replace(node, limit=b.ALL_ROWS)
-    return node
+class Repairs:
+    """When the values that reach `<<( ?s ?p ?o )>>` make no valid triple, Oxigraph fails, or finds a match.
 
-
-class TermGuards:
-    """Oxigraph 0.5 fails when the values that reach `<<( ?s ?p ?o )>>` make no valid triple.
-
-    Under EXISTS, it even takes that failure for a match. The plans see to variables that they know to have a
-    value. This tests the others first. Oxigraph shows a FILTER the values from outside its group.
+    The plans see to variables that they know to have a value. This tests the others first, which works because
+    Oxigraph shows a FILTER the values from outside its group.
     """
 
-    def __init__(self, select: t.Select) -> None:
+    def __init__(self, select: t.Select, old: bool) -> None:
         self._select = select
+        self._old = old
 
     @cached_property
     def _uncertain(self) -> set[t.Var]:
@@ -39,19 +33,25 @@ class TermGuards:
         return found
 
     def __call__(self, node: Any, parent: Any, fresh: Callable[[str], t.Var]) -> Any:
+        if self._old and parent and isinstance(node, t.Select) and node.limit is None:
+            # 0.4 moves a FILTER into a sub-query that can't see its variables, unless that has a LIMIT.
+            return replace(node, limit=b.ALL_ROWS)
         if isinstance(node, t.Exists):
-            return transform(node, lambda each: _guarded(each, lambda part: part not in self._uncertain))
-        return _guarded(node, lambda part: part in self._uncertain)
+            return transform(node, lambda each: self._guarded(each, lambda part: part not in self._uncertain))
+        return self._guarded(node, lambda part: part in self._uncertain)
 
+    def _guarded(self, node: Any, wanted: Callable[[t.Var], bool]) -> Any:
+        def guard(element: t.Pattern) -> t.Pattern:
+            tests: list[t.Expression] = []
+            for term in walk(element) if isinstance(element, t.Triples) else ():
+                if not isinstance(term, t.TripleTerm):
+                    continue
+                if isinstance(term.subject, t.Var) and wanted(term.subject):
+                    quoted = [b.call("ISTRIPLE", term.subject)] * self._old
+                    tests.append(b.any_of([b.is_resource(term.subject), *quoted]))
+                if isinstance(term.predicate, t.Var) and wanted(term.predicate):
+                    tests.append(b.call("ISIRI", term.predicate))
+            filters = b.group([t.Filter(b.call("COALESCE", test, b.TRUE)) for test in tests])
+            return t.Group((filters, t.Lateral(b.group([element])))) if tests else element
 
-def _guarded(node: Any, wanted: Callable[[t.Var], bool]) -> Any:
-    def guard(element: t.Pattern) -> t.Pattern:
-        tests: b.Block = []
-        for term in walk(element) if isinstance(element, t.Triples) else ():
-            if isinstance(term, t.TripleTerm):
-                for part, test in ((term.subject, b.is_resource), (term.predicate, partial(b.call, "ISIRI"))):
-                    if isinstance(part, t.Var) and wanted(part):
-                        tests.append(t.Filter(b.call("COALESCE", test(part), b.TRUE)))
-        return t.Group((b.group(tests), t.Lateral(b.group([element])))) if tests else element
-
-    return t.Group(tuple(map(guard, node.elements))) if isinstance(node, t.Group) else node
+        return t.Group(tuple(map(guard, node.elements))) if isinstance(node, t.Group) else node
