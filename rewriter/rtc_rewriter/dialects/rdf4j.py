@@ -41,7 +41,9 @@ class Repairs:
             return replace(node, where=t.Group((node.where, t.Bind(b.TRUE, fresh("row")))))
         if isinstance(node, t.Select) and parent and len(node.columns or ()) > 2 and node.limit is None:
             spread = salted(node, fresh)
-            return node if spread is node else t.Select(t.Group((spread,)), node.columns)
+            node = node if spread is node else t.Select(t.Group((spread,)), node.columns)
+        if isinstance(node, t.Select):
+            return _keep_projection(node, fresh)
         if not isinstance(node, t.Group):
             return node
         group = _group(node, self.correlated, fresh)
@@ -50,6 +52,15 @@ class Repairs:
             # A filter in a nested group would be shown the variables of the group around it.
             return t.Group((t.Select(group, b.columns(in_scope(group) or [fresh("none")])),))
         return group
+
+
+def _keep_projection(select: t.Select, fresh: Fresh) -> t.Select:
+    """Over VALUES alone it drops a projection, unless an expression has a variable that isn't projected."""
+    hides = in_scope(select.where).keys() - in_scope(select).keys()
+    if not hides or any(isinstance(node, t.Triples) for node in walk(select.where, skip=(t.Values,))):
+        return select
+    always = t.Filter(b.call("COALESCE", fresh("none"), b.TRUE))
+    return replace(select, where=t.Group((*select.where.elements, always)))
 
 
 def _group(group: t.Group, correlated: set[t.Var], fresh: Fresh) -> t.Group:
