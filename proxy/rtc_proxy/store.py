@@ -2,6 +2,7 @@
 
 import asyncio
 import base64
+import io
 import math
 import re
 import ssl
@@ -54,6 +55,11 @@ def addresses_of(query_url: str, dialect: Dialect) -> Addresses:
         dataset = base if last in ("query", "sparql") and base else path
         return Addresses(at(f"{base}/update" if dataset == base else path), at(dataset))
     return Addresses(at(f"{base}/update") if last == "query" else query_url, None)
+
+
+def _payload(body: object) -> object:
+    """aiohttp writes bytes in one go, which for a large body would hold up other requests."""
+    return io.BytesIO(body) if isinstance(body, bytes) and len(body) >= 2**20 else body
 
 
 def authorization(credentials: str) -> str:
@@ -173,10 +179,14 @@ class Store:
         headers = self._headers(content_type, credentials)
         headers["Accept"] = accept
         try:
-            response = await self._session(True).post(url, data=text, headers=headers, allow_redirects=False)
+            response = await self._session(True).post(
+                url, data=_payload(text), headers=headers, allow_redirects=False
+            )
         except (aiohttp.ServerDisconnectedError, aiohttp.ClientOSError, ConnectionResetError):
             # The store may have closed an idle connection just as we used it. A read is safe to repeat.
-            response = await self._session(False).post(url, data=text, headers=headers, allow_redirects=False)
+            response = await self._session(False).post(
+                url, data=_payload(text), headers=headers, allow_redirects=False
+            )
         if response.status != 200:
             raise await self.refusal(response)
         if "X-SPARQL-MaxRows" in response.headers or response.headers.get("X-SQL-State") == "S1TAT":
@@ -215,7 +225,7 @@ class Store:
         try:
             async with self.deadline():
                 response = await self._session(False).post(
-                    target, data=body, headers=headers, allow_redirects=False
+                    target, data=_payload(body), headers=headers, allow_redirects=False
                 )
                 if response.status in (502, 504):
                     response.close()

@@ -123,7 +123,7 @@ def test_an_update_that_touches_no_compound_goes_on_byte_for_byte(between):
     text = "insert data {GRAPH :g {:s :p 1}} ;\ndelete {?s :name ?n} where {?s :name ?n} ; copy :g to :h # é"
     with proxies.in_thread(between.query_url, writable=True) as proxy:
         proxy.update(text).ok()
-    assert (between.seen[-1].path, between.seen[-1].body) == ("/update", (rdf.PREFIXES + text).encode())
+    assert [each.body for each in between.seen if each.path == "/update"] == [(rdf.PREFIXES + text).encode()]
 
 
 def test_put_replaces_a_compounds_content_and_keeps_its_annotations(load, proxy):

@@ -130,9 +130,13 @@ def _usage(labels: frozenset[str], prefix: str = "") -> Usage:
 def overview(dialect: Dialect) -> Question[Overview]:
     default, named = storage_for(dialect, DEFAULT_GRAPH), storage_for(dialect, ANY_GRAPH)
     sample = t.Select(b.group(named.triple(_S, _P, _O)), b.columns([_S, _P, _O]), limit=1)
-    blocks = _usage_blocks(default) | _usage_blocks(named, "named ")
-    blocks["graphs"] = stored_graph(dialect, t.Var("g"), default.fresh)
-    blocks["repeats"] = [sample, b.exists(default.triple(_S, _P, _O))]
+    graphs = stored_graph(dialect, t.Var("some"), default.fresh)
+    blocks = _usage_blocks(named, "named ") | {"repeats": [sample, b.exists(default.triple(_S, _P, _O))]}
+    if dialect.needs_lateral:
+        # Oxigraph in memory would read through the default graph, only to find that there are no others.
+        first = t.Select(b.group(graphs), b.columns([t.Var("some")]), limit=1)
+        blocks = {label: [first, t.Lateral(b.group(block))] for label, block in blocks.items()}
+    blocks |= _usage_blocks(default) | {"graphs": graphs}
 
     def read(rows: Rows) -> Overview:
         labels = _labels(rows)
