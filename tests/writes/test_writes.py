@@ -120,7 +120,7 @@ def test_load_into_a_compound(load, proxy):
 
 
 def test_an_update_that_touches_no_compound_goes_on_byte_for_byte(between):
-    text = "insert data {GRAPH :g {:s :p 1}} ;\ndelete {?s :name ?n} where {?s :name ?n} ; copy :g to :h # é"
+    text = "insert data {GRAPH :g {:s :p 1}} ;\ndelete {?s :name ?n} where {?s :name ?n} ; drop graph :g # é"
     with proxies.in_thread(between.query_url, writable=True) as proxy:
         proxy.update(text).ok()
     assert [each.body for each in between.seen if each.path == "/update"] == [(rdf.PREFIXES + text).encode()]
