@@ -158,6 +158,8 @@ class Store:
             return StoreRefusal(503, f"Too busy: {self.name} answered {status}.", {"Retry-After": "1"})
         if status in (400, 406, 413):
             return StoreRefusal(status, f"The request was rejected by {self.name}: {said}")
+        if status == 500 and said.startswith("The custom function"):  # Oxigraph, of one that it doesn't know.
+            return StoreRefusal(400, f"The request was rejected by {self.name}: {said}")
         if 300 <= status < 400:
             return StoreRefusal(
                 502, f"Redirected by {self.name} ({status}). Give its final address to --store."

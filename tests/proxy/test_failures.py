@@ -13,7 +13,7 @@ from starlette.responses import Response
 
 from rtc_proxy import planning
 from rtc_rewriter import limits
-from tests.support import proxies, rdf, stores, web
+from tests.support import proxies, stores, web
 from tests.support.outside import STAFF
 from tests.support.processes import free_port, wait_until
 
@@ -151,8 +151,13 @@ def test_a_body_past_the_limit(oxigraph):
 
 def test_a_rewritten_text_past_the_limit(staff, monkeypatch):
     monkeypatch.setattr(limits, "REWRITTEN_BYTES", 2**20)
-    reply = staff.send(f"ASK {{ GRAPH ?g {{ ?s ?p '{'x' * 400_000}' }} }}")
+    reply = staff.send(f"ASK {{ GRAPH ?g {{ ?s ?p '{'x' * 2**20}' }} }}")
     assert (reply.status, "limit of 1 MiB" in reply.text) == (400, True)
+
+
+def test_an_unknown_function_is_the_clients_mistake(staff):
+    reply = staff.send("SELECT (:unknown(1) AS ?x) {}")
+    assert (reply.status, "unknown> is not supported" in reply.text) == (400, True)
 
 
 def test_a_rewriting_that_doubles_at_each_level(staff):
@@ -185,16 +190,16 @@ def test_a_slow_parse_does_not_stall_other_requests(staff, monkeypatch):
 def test_a_write_whose_outcome_is_unknown_says_so_and_is_not_sent_again(between, failure):
     def lose_the_reply(handler):
         handler.forward()
-        threading.Event().wait(1 if failure == "hang" else 0)
+        threading.Event().wait(6 if failure == "hang" else 0)
         handler.close_connection = True
 
     between.fault = lose_the_reply
-    with proxies.in_thread(between.query_url, writable=True, sole_writer=True, timeout=0.5) as proxy:
+    with proxies.in_thread(between.query_url, writable=True, sole_writer=True, timeout=5) as proxy:
         assert proxy.rows("SELECT * { GRAPH :new { :s :p ?o } }") == []
         reply = proxy.update("INSERT DATA { COMPOUND :new { :s :p 'faulty' } }")
         assert (reply.status in (502, 504), "outcome is unknown" in reply.text) == (True, True)
         assert sum(b"faulty" in seen.body for seen in between.seen) == 1
-        assert rdf.short_rows(proxy.send("SELECT * { GRAPH :new { :s :p ?o } }").body) == ["faulty"]
+        assert proxy.rows("SELECT * { GRAPH :new { :s :p ?o } }") == ["faulty"]
 
 
 def test_a_write_that_never_left_says_so(oxigraph):

@@ -111,7 +111,7 @@ def mutated(chance):
 
 def test_random_mutations_give_no_fault_and_no_hang():
     chance = random.Random(1)
-    statuses = []
+    statuses, faults = [], []
     with proxies.in_thread(files=[STAFF], timeout=2) as proxy:
         for _ in range(COUNT):
             text = rdf.PREFIXES + mutated(chance)
@@ -120,6 +120,7 @@ def test_random_mutations_give_no_fault_and_no_hang():
                 if len(text) < 20_000
                 else None
             )
-            assert reply is None or reply.status in (200, 400, 403, 504), text
+            faults += [text] * (reply is not None and reply.status not in (200, 400, 403, 504))
             statuses.append(reply and reply.status)
+    assert faults == []
     assert min(statuses.count(200), statuses.count(400)) > COUNT // 10
