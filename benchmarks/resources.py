@@ -17,7 +17,7 @@ from benchmarks.engines import loaded
 from benchmarks.timing import timed
 from benchmarks.workload import QUERIES
 from rtc_formats.documents import Documents, quoting_for
-from rtc_proxy.uploads import stage
+from rtc_proxy.store.uploads import stage
 from rtc_rewriter.dialects import dialect_for
 from rtc_rewriter.facts import questions
 from rtc_rewriter.storage import Form

@@ -9,7 +9,7 @@ from rdflib.plugins.sparql.parser import parseQuery
 
 from benchmarks.data import PREFIXES, Data
 from benchmarks.engines import loaded
-from rtc_proxy.service import Operation, Service
+from rtc_proxy.answering.answerer import Answerer, Operation
 from rtc_proxy.settings import Settings
 
 _RUNS = 400
@@ -36,21 +36,23 @@ KINDS: dict[str, Callable[[int], str]] = {
 
 
 async def _measure(url: str) -> dict[str, tuple[float, float]]:
-    service = Service(Settings(url, catalog_max_age=3600))
+    answerer = Answerer(Settings(url, catalog_max_age=3600))
     results = {}
     for kind, make in KINDS.items():
         ours, theirs = [], []
         for text in map(make, range(_RUNS)):
             started = time.perf_counter()
-            plan, _ = await service.plan(Operation(text, False, service.defaults), service.catalog.asker(None))
+            outgoing, _ = await answerer.outgoing(
+                Operation(text, False, answerer.defaults), answerer.catalog.asker(None)
+            )
             ours.append(time.perf_counter() - started)
-            assert plan.rewritten
+            assert outgoing.rewritten
         for text in map(make, range(_RUNS)):
             started = time.perf_counter()
             parseQuery(text)
             theirs.append(time.perf_counter() - started)
         results[kind] = statistics.median(ours) * 1000, statistics.median(theirs) * 1000
-    await service.close()
+    await answerer.close()
     return results
 
 

@@ -3,7 +3,7 @@
 import pyoxigraph as ox
 import pytest
 
-from rtc_proxy import loading
+from rtc_proxy.answering import load_files as loading
 from rtc_proxy.cli.running import run
 from tests.support import nanopubs, proxies, rdf
 from tests.support.outside import STAFF

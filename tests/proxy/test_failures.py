@@ -11,7 +11,7 @@ from urllib.parse import quote, urlsplit
 import pytest
 from starlette.responses import Response
 
-from rtc_proxy import planning
+from rtc_proxy.answering import rewriting as planning
 from rtc_rewriter import limits
 from tests.support import proxies, stores, web
 from tests.support.outside import STAFF

@@ -2,7 +2,7 @@
 
 from rtc_proxy.results import terms
 from rtc_proxy.results.reading import whole_results
-from rtc_proxy.store import RESULTS
+from rtc_proxy.store.client import RESULTS
 from rtc_rewriter.context import Options
 from rtc_rewriter.dialects import detection
 from rtc_rewriter.facts import UNKNOWN, Facts, Kind

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import uvicorn
 
-from rtc_proxy.app import build_app
-from rtc_proxy.embedded import with_store
+from rtc_proxy.store.embedded import with_store
+from rtc_proxy.web.app import build_app
 from tests.support import rdf, web
 from tests.support.processes import Process, wait_until
 

@@ -16,7 +16,7 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.printer import term_text
 
 if TYPE_CHECKING:
-    from rtc_proxy.service import Service
+    from rtc_proxy.answering.answerer import Answerer
 
 T = TypeVar("T")
 
@@ -34,11 +34,11 @@ def check(files: tuple[Path, ...], **options: Any) -> None:
     sys.exit(1 if run(_report, files=files, **options) else 0)
 
 
-async def _report(service: "Service") -> int:
-    dialect = await service.store.dialect(None)
+async def _report(answerer: "Answerer") -> int:
+    dialect = await answerer.store.dialect(None)
 
     async def ask(question: Question[T]) -> T:
-        answer: T = (await service.catalog.fetch([question], service.catalog.asker(None)))[question].answer
+        answer: T = (await answerer.catalog.fetch([question], answerer.catalog.asker(None)))[question].answer
         return answer
 
     def show(count: int, what: str, examples: Iterable[Iterable[t.Term]] = ()) -> None:

@@ -13,7 +13,7 @@ from rtc_proxy.errors import SetupError
 from rtc_rewriter.syntax.iris import is_absolute
 
 if TYPE_CHECKING:
-    from rtc_proxy.service import Service
+    from rtc_proxy.answering.answerer import Answerer
 
 
 @click.command()
@@ -33,8 +33,8 @@ def load(
     **options: Any,
 ) -> None:
     """Add the FILEs to --store or to --data-dir. If any is bad, nothing is written."""
-    from rtc_proxy.embedded.directory import DataDirectory
-    from rtc_proxy.loading import load_into_store
+    from rtc_proxy.answering.load_files import load_into_store
+    from rtc_proxy.store.embedded.directory import DataDirectory
 
     if (options["store"] is None) == (data_dir is None):
         raise click.UsageError("Say where to load: --store URL or --data-dir DIR.")
@@ -45,8 +45,8 @@ def load(
         def progress(share: float) -> None:
             bar.update(int(share * 100) - bar.pos)
 
-        async def job(service: "Service") -> int:
-            return await load_into_store(service, files, into, graphs_as_compounds, progress, guidance)
+        async def job(answerer: "Answerer") -> int:
+            return await load_into_store(answerer, files, into, graphs_as_compounds, progress, guidance)
 
         if data_dir is None:
             count = run(job, **options)

@@ -17,7 +17,7 @@ from rtc_proxy.cli.table import table
 from rtc_proxy.errors import SetupError
 
 if TYPE_CHECKING:
-    from rtc_proxy.service import Service
+    from rtc_proxy.answering.answerer import Answerer
 
 
 def _request() -> Callable[[o.F], o.F]:
@@ -55,8 +55,8 @@ def query(
     **options: Any,
 ) -> None:
     """Answer one query, from --store or from the FILEs."""
+    from rtc_proxy.answering.answerer import Operation
     from rtc_proxy.results.formats import GRAPHS, SOLUTIONS, Format
-    from rtc_proxy.service import Operation
 
     request = _text(text, source)
 
@@ -67,8 +67,8 @@ def query(
                 return offer
         raise SetupError(f"--format {name} can't hold {'a graph' if graph else 'rows'}.")
 
-    async def job(service: "Service") -> None:
-        answer = await service.query(Operation(request, False, service.defaults), choose)
+    async def job(answerer: "Answerer") -> None:
+        answer = await answerer.query(Operation(request, False, answerer.defaults), choose)
         tabulate = name == "table" and answer.format.name == "json"
         whole = bytearray()
         write = whole.extend if tabulate else sys.stdout.buffer.write
@@ -78,7 +78,7 @@ def query(
                 async for piece in answer.rest:
                     write(piece)
         if tabulate:
-            click.echo(table(json.loads(whole), request, (await service.store.dialect(None)).star))
+            click.echo(table(json.loads(whole), request, (await answerer.store.dialect(None)).star))
         sys.stdout.flush()
 
     run(job, files=files, infer=not no_infer, **options)
@@ -90,7 +90,7 @@ def query(
 @o.view()
 def rewrite(text: str | None, source: BinaryIO | None, no_infer: bool, **options: Any) -> None:
     """Print what a query or an update becomes: for --store as it is now, or for any store of a --dialect."""
-    from rtc_proxy.service import Operation
+    from rtc_proxy.answering.answerer import Operation
 
     request = _text(text, source)
     if options["store"] is None:
@@ -99,9 +99,9 @@ def rewrite(text: str | None, source: BinaryIO | None, no_infer: bool, **options
         click.echo(result.removesuffix("\n"))
         return
 
-    async def job(service: "Service") -> bytes:
-        operation = Operation(request, None, service.defaults)
-        plan, _ = await service.plan(operation, service.catalog.asker(None), explain=True)
-        return plan.explained()
+    async def job(answerer: "Answerer") -> bytes:
+        operation = Operation(request, None, answerer.defaults)
+        outgoing, _ = await answerer.outgoing(operation, answerer.catalog.asker(None), explain=True)
+        return outgoing.explained()
 
     click.echo(run(job, infer=not no_infer, **options).decode().removesuffix("\n"))

@@ -9,28 +9,28 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
-    from rtc_proxy.service import Service
+    from rtc_proxy.answering.answerer import Answerer
 
 T = TypeVar("T")
 
 
 def run(
-    job: Callable[["Service"], Awaitable[T]],
+    job: Callable[["Answerer"], Awaitable[T]],
     store: str | None,
     files: Sequence[Path] = (),
     data_dir: Path | None = None,
     **options: Any,
 ) -> T:
-    from rtc_proxy.embedded import with_store
-    from rtc_proxy.service import Service
+    from rtc_proxy.answering.answerer import Answerer
+    from rtc_proxy.store.embedded import with_store
 
-    async def main(service: Service) -> T:
+    async def main(answerer: Answerer) -> T:
         try:
-            return await job(service)
+            return await job(answerer)
         finally:
-            await service.close()
+            await answerer.close()
 
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     with with_store(store, files, data_dir, **options) as settings:
         # One job gains nothing from the costly facts that a sole writer learns.
-        return asyncio.run(main(Service(replace(settings, sole_writer=False, catalog_max_age=3600))))
+        return asyncio.run(main(Answerer(replace(settings, sole_writer=False, catalog_max_age=3600))))

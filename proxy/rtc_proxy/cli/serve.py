@@ -81,7 +81,7 @@ def serve(
     import uvicorn
     from uvicorn.supervisors import Multiprocess
 
-    from rtc_proxy.embedded import with_store
+    from rtc_proxy.store.embedded import with_store
 
     # uvicorn raises the signal again once it has shut down. An exit, unlike the default, lets us tidy up.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
@@ -152,7 +152,7 @@ def _configure_logs() -> None:
 
 
 def _app(settings: Settings) -> "ASGIApp":
-    from rtc_proxy.app import build_app
+    from rtc_proxy.web.app import build_app
 
     app = build_app(settings, write_log=_write_log)
     # What is loaded by now lives as long as the process. Collections would keep walking it.

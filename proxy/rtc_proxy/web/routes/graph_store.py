@@ -15,14 +15,14 @@ from rtc_formats.documents import Documents, quoting_for
 from rtc_formats.errors import DataError
 from rtc_formats.reading import ENDINGS, Source, ending_of
 from rtc_formats.statements import Statement
-from rtc_proxy.access import Access
-from rtc_proxy.description import public_url
-from rtc_proxy.endpoint import Reply
+from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.errors import Problem
-from rtc_proxy.protocol import Fields, Incoming, iri, operation_of, read_options, single
-from rtc_proxy.routes import format_chooser
-from rtc_proxy.service import Service
-from rtc_proxy.uploads import Uploader, in_graph, stage
+from rtc_proxy.store.uploads import Uploader, in_graph, stage
+from rtc_proxy.web.access import Access
+from rtc_proxy.web.exchange import Reply
+from rtc_proxy.web.parameters import format_chooser, iri, operation_of, read_options, single
+from rtc_proxy.web.public_address import public_url
+from rtc_proxy.web.request import Fields, Incoming
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import questions
 from rtc_rewriter.model import DEFAULT_GRAPH
@@ -34,8 +34,8 @@ _ALSO = {"text/x-turtlestar": RdfFormat.TURTLE, "application/x-trigstar": RdfFor
 
 
 class GraphStore:
-    def __init__(self, service: Service, access: Access) -> None:
-        self._service = service
+    def __init__(self, answerer: Answerer, access: Access) -> None:
+        self._answerer = answerer
         self._access = access
 
     async def handle(self, incoming: Incoming) -> Reply:
@@ -47,7 +47,7 @@ class GraphStore:
         if incoming.method == "DELETE":
             return await self._delete(incoming, self._name(incoming, fields))
         if incoming.method == "POST" and not ({"graph", "default"} & fields.keys() or _path(incoming)):
-            name = t.Iri(f"{public_url(incoming, self._service.settings)}/store/{uuid.uuid4()}")
+            name = t.Iri(f"{public_url(incoming, self._answerer.settings)}/store/{uuid.uuid4()}")
             reply = await self._put(incoming, name)
             reply.headers["Location"] = name.value
             return reply
@@ -59,14 +59,14 @@ class GraphStore:
         if [bool(path), graph is not None, "default" in fields].count(True) != 1:
             raise Problem(400, "Name one graph: with ?graph=IRI, or with ?default.")
         if path:
-            graph = f"{public_url(incoming, self._service.settings)}/store/{quote(path, safe='/:@!$&()*+,;=')}"
+            graph = f"{public_url(incoming, self._answerer.settings)}/store/{quote(path, safe='/:@!$&()*+,;=')}"
         return None if graph is None else iri("graph", graph)
 
     async def _role(self, incoming: Incoming, name: t.Iri, *, must_exist: bool) -> questions.Role:
-        service = self._service
-        question = questions.role(await service.store.dialect(incoming.credentials), DEFAULT_GRAPH, name)
-        asker = service.catalog.asker(incoming.credentials, fresh=True)
-        role: questions.Role = (await service.catalog.fetch([question], asker))[question].answer
+        answerer = self._answerer
+        question = questions.role(await answerer.store.dialect(incoming.credentials), DEFAULT_GRAPH, name)
+        asker = answerer.catalog.asker(incoming.credentials, fresh=True)
+        role: questions.Role = (await answerer.catalog.fetch([question], asker))[question].answer
         if must_exist and not (role.is_compound or role.is_graph):
             raise Problem(404, f"There is no graph or compound <{name.value}>.")
         return role
@@ -76,39 +76,39 @@ class GraphStore:
         if name:
             await self._role(incoming, name, must_exist=True)
             pattern = f"GRAPH <{name.value}> {{ {pattern} }}"
-        options = read_options(fields, self._service.defaults)
+        options = read_options(fields, self._answerer.defaults)
         operation = operation_of(incoming, f"CONSTRUCT {{ ?s ?p ?o }} WHERE {{ {pattern} }}", False, options)
-        return Reply.of(await self._service.query(operation, format_chooser(incoming, fields)))
+        return Reply.of(await self._answerer.query(operation, format_chooser(incoming, fields)))
 
     async def _delete(self, incoming: Incoming, name: t.Iri | None) -> Reply:
-        service = self._service
+        answerer = self._answerer
         text = "DROP SILENT DEFAULT"
         if name:
             await self._role(incoming, name, must_exist=True)
             text = f"DROP SILENT GRAPH <{name.value}>"
-        await service.update(operation_of(incoming, text, True, service.defaults, unread=name is None))
+        await answerer.update(operation_of(incoming, text, True, answerer.defaults, unread=name is None))
         return Reply(204)
 
     async def _put(self, incoming: Incoming, name: t.Iri | None) -> Reply:
-        service, replacing = self._service, incoming.method == "PUT"
-        dialect = await service.store.dialect(incoming.credentials)
-        base = name.value if name else f"{public_url(incoming, service.settings)}/store"
+        answerer, replacing = self._answerer, incoming.method == "PUT"
+        dialect = await answerer.store.dialect(incoming.credentials)
+        base = name.value if name else f"{public_url(incoming, answerer.settings)}/store"
         try:
             with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as staged:
                 sources = await self._receive(incoming, Path(folder), base, dialect)
                 with await asyncio.to_thread(Documents.read, sources) as documents:
-                    async with service.clock.turn():
+                    async with answerer.clock.turn():
                         role = await self._role(incoming, name, must_exist=False) if name else None
                         new = role is not None and not (role.is_compound or role.is_graph)
                         compound = role and (
-                            role.is_compound or (new and service.defaults.new_graphs_are_compounds)
+                            role.is_compound or (new and answerer.defaults.new_graphs_are_compounds)
                         )
                         graph = INCOMING if compound else name
                         triples = in_graph(
                             _triples_only(documents.encoded(dialect.name)), graph.value if graph else ""
                         )
                         await asyncio.to_thread(stage, triples, dialect, staged)
-                        uploader = Uploader(service, dialect, incoming.credentials)
+                        uploader = Uploader(answerer.store, answerer.clock, dialect, incoming.credentials)
                         if name and compound:
                             waiting = {f"<{name.value}>": f"<{INCOMING.value}>"}
                             await uploader.into_compounds(staged, waiting, replacing=replacing)
@@ -120,7 +120,7 @@ class GraphStore:
         return Reply(201 if new else 204)
 
     async def _receive(self, incoming: Incoming, folder: Path, base: str, dialect: Dialect) -> list[Source]:
-        settings = self._service.settings
+        settings = self._answerer.settings
         media_type, charset = incoming.content_type()
         quoting = quoting_for(dialect.name)
         if media_type != _MULTIPART:

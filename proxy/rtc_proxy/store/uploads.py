@@ -12,8 +12,9 @@ from typing import BinaryIO
 from rtc_formats.documents import write_lines
 from rtc_formats.statements import Statement, as_trig_lines
 from rtc_proxy.errors import Problem
-from rtc_proxy.service import Service
-from rtc_proxy.store import UPDATE, addresses_of
+from rtc_proxy.store.addresses import addresses_of
+from rtc_proxy.store.client import UPDATE, Store
+from rtc_proxy.store.write_clock import WriteClock
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.printer import to_text
@@ -49,22 +50,28 @@ class Uploader:
     """To be used within a turn of the clock."""
 
     def __init__(
-        self, service: Service, dialect: Dialect, credentials: str | None, progress: Progress = lambda _: None
+        self,
+        store: Store,
+        clock: WriteClock,
+        dialect: Dialect,
+        credentials: str | None,
+        progress: Progress = lambda _: None,
     ) -> None:
-        self._service = service
+        self._store = store
+        self._clock = clock
         self._dialect = dialect
         self._credentials = credentials
         self._progress = progress
-        self._addresses = addresses_of(service.settings.store, dialect)
-        if service.settings.update_url:
-            self._addresses = replace(self._addresses, update=service.settings.update_url, data=None)
+        self._addresses = addresses_of(store.settings.store, dialect)
+        if store.settings.update_url:
+            self._addresses = replace(self._addresses, update=store.settings.update_url, data=None)
 
     def text_of(self, *operations: t.UpdateOperation) -> str:
         return to_text(t.Update(operations), star=self._dialect.star, abbreviate=False)
 
     async def _write(self, url: str, body: AsyncIterator[bytes] | bytes, content_type: str) -> None:
-        async with self._service.clock.writing():
-            await self._service.store.write(url, body, content_type, self._credentials)
+        async with self._clock.writing():
+            await self._store.write(url, body, content_type, self._credentials)
 
     async def add(self, staged: BinaryIO) -> None:
         """By the store's own loader, where we know its address."""

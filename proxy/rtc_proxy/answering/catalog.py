@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 from cachetools import LRUCache
 
-from rtc_proxy.clock import WriteClock
 from rtc_proxy.errors import Problem
 from rtc_proxy.settings import Settings
-from rtc_proxy.store import Store
+from rtc_proxy.store.client import Store
+from rtc_proxy.store.write_clock import WriteClock
 from rtc_proxy.tasks import shared_task
 from rtc_rewriter.facts import UNKNOWN, Kind, Question
 from rtc_rewriter.facts.answers import read_rows

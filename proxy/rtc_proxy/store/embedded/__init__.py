@@ -8,10 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rtc_proxy.embedded.directory import DataDirectory
-from rtc_proxy.embedded.supervisor import Supervisor
 from rtc_proxy.errors import SetupError
 from rtc_proxy.settings import Settings
+from rtc_proxy.store.embedded.directory import DataDirectory
+from rtc_proxy.store.embedded.supervisor import Supervisor
 
 
 @contextmanager

@@ -38,8 +38,8 @@ def create_app(
     Raises `ValueError` for a bad argument or a bad file.
     """
     # Imported late: the command line must configure metrics before their library loads.
-    from rtc_proxy.app import build_app
-    from rtc_proxy.embedded import with_store
+    from rtc_proxy.store.embedded import with_store
+    from rtc_proxy.web.app import build_app
 
     with ExitStack() as stack:
         settings = stack.enter_context(

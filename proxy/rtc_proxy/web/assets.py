@@ -7,13 +7,13 @@ import pyoxigraph as ox
 
 from rtc_proxy.results.formats import Format
 
-_HERE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".txt": "text/plain"}
 
 
 def _folder(in_wheel: str, in_checkout: str) -> Path:
     """A wheel has these inside the package, and a checkout at its top."""
-    return _HERE / in_wheel if (_HERE / in_wheel).is_dir() else _HERE.parents[1] / in_checkout
+    return _PACKAGE / in_wheel if (_PACKAGE / in_wheel).is_dir() else _PACKAGE.parents[1] / in_checkout
 
 
 @cache
@@ -24,7 +24,7 @@ def vocabulary() -> bytes:
 @cache
 def console() -> dict[str, tuple[str, bytes]]:
     """Each file's content type and content, by name."""
-    folders = (_HERE / "console", _folder("codemirror", "third_party/codemirror/dist"))
+    folders = (_PACKAGE / "web" / "console", _folder("codemirror", "third_party/codemirror/dist"))
     files = (path for folder in folders for path in folder.iterdir() if path.suffix in _TYPES)
     return {path.name: (f"{_TYPES[path.suffix]}; charset=utf-8", path.read_bytes()) for path in files}
 

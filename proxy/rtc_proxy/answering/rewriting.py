@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 from cachetools import LRUCache
 
-from rtc_proxy import outbound
-from rtc_proxy.catalog import NO_ENTRY, Asker, Catalog, Entry
+from rtc_proxy.answering import allowed_calls
+from rtc_proxy.answering.catalog import NO_ENTRY, Asker, Catalog, Entry
 from rtc_proxy.errors import Problem
 from rtc_proxy.settings import Settings
 from rtc_rewriter.context import Options
@@ -30,7 +30,7 @@ _CHECK_SECONDS = 0.02
 
 
 @dataclass(frozen=True, slots=True)
-class Plan:
+class Outgoing:
     """What to send to the store."""
 
     text: bytes
@@ -49,7 +49,7 @@ class Plan:
 
 @dataclass(slots=True)
 class _Remembered:
-    plan: Plan
+    outgoing: Outgoing
     size: int
     generation: int = -1
     oldest: float = 0.0
@@ -62,12 +62,12 @@ class _Remembered:
         return young and time.monotonic() < self.checked_until
 
 
-class Planner:
+class Rewriter:
     def __init__(self, catalog: Catalog, settings: Settings) -> None:
         self._catalog = catalog
         self._settings = settings
         self._threads = ThreadPoolExecutor(_THREADS, "rewriter")
-        self._plans: LRUCache[Any, _Remembered] = LRUCache(_CACHE_BYTES, getsizeof=lambda item: item.size)
+        self._remembered: LRUCache[Any, _Remembered] = LRUCache(_CACHE_BYTES, getsizeof=lambda item: item.size)
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
@@ -80,23 +80,23 @@ class Planner:
 
     def _guarded(self, text: str) -> bytes:
         if self._settings.embedded:
-            text = outbound.checked(text, self._settings.allow_service)
+            text = allowed_calls.checked(text, self._settings.allow_service)
         return text.encode()
 
-    async def unread(self, text: str, update: bool) -> Plan:
+    async def unread(self, text: str, update: bool) -> Outgoing:
         """For `rtc=off`. The text is only scanned, for its form and for the addresses that it would call."""
 
-        def scan() -> Plan:
+        def scan() -> Outgoing:
             word = first_keyword(lexer.scan(text))
             if update:
-                return Plan(self._guarded(text), "UPDATE", False)
-            if outbound.looks_like_update(text):
+                return Outgoing(self._guarded(text), "UPDATE", False)
+            if allowed_calls.looks_like_update(text):
                 raise Problem(400, "This is an update, but it was sent as a query.")
-            return Plan(self._guarded(text), word if word in QUERY_FORMS else "", False)
+            return Outgoing(self._guarded(text), word if word in QUERY_FORMS else "", False)
 
         return await self.in_thread(scan)
 
-    async def plan(
+    async def outgoing(
         self,
         text: str,
         update: bool | None,
@@ -104,23 +104,28 @@ class Planner:
         dialect: Dialect,
         asker: Asker,
         explain: bool = False,
-    ) -> Plan:
+    ) -> Outgoing:
         key = (text, update, options, dialect.name, dialect.engine, asker.credentials, explain)
         fetched: dict[Question[Any], Entry] = {}
-        if (cached := self._plans.get(key)) and (
+        if (cached := self._remembered.get(key)) and (
             cached.serves(asker) or await self._still_holds(cached, asker, fetched)
         ):
-            return cached.plan
-        plan = await self._rewrite(text, update, options, dialect, asker, explain, fetched)
-        size = 1000 + 2 * len(text) + len(plan.text) + sum(len(question.text) for question, _ in plan.facts)
+            return cached.outgoing
+        outgoing = await self._rewrite(text, update, options, dialect, asker, explain, fetched)
+        size = (
+            1000
+            + 2 * len(text)
+            + len(outgoing.text)
+            + sum(len(question.text) for question, _ in outgoing.facts)
+        )
         if size < _CACHE_BYTES // 8:
-            self._plans[key] = _Remembered(plan, size)
-        return plan
+            self._remembered[key] = _Remembered(outgoing, size)
+        return outgoing
 
     async def _rewrite(
         self, text: str, update: bool | None, options: Options, dialect: Dialect, asker: Asker, explain: bool,
         entries: dict[Question[Any], Entry],
-    ) -> Plan:  # fmt: skip
+    ) -> Outgoing:  # fmt: skip
         @cache
         def parsed() -> Request:
             self._guarded(text)
@@ -131,10 +136,10 @@ class Planner:
                 entries[question] = self._catalog.peek(question, asker)
             return entries[question].answer
 
-        def attempt() -> Plan:
+        def attempt() -> Outgoing:
             request, facts = parsed(), Facts(look_up)
             result = rewrite_request(request, dialect, facts, options)
-            return Plan(
+            return Outgoing(
                 self._guarded(result.text or text),
                 request.tree.form if isinstance(request.tree, t.Query) else "UPDATE",
                 result.text is not None,
@@ -144,20 +149,20 @@ class Planner:
 
         while True:
             try:
-                plan = await self.in_thread(attempt)
+                outgoing = await self.in_thread(attempt)
             except Missing as missing:
                 entries.update(await self._catalog.fetch(missing.questions, asker))
                 continue
-            for question, _ in plan.facts:
+            for question, _ in outgoing.facts:
                 self._catalog.keep_fresh(question, entries[question], asker)
-            return plan
+            return outgoing
 
     async def _still_holds(
         self, cached: _Remembered, asker: Asker, fetched: dict[Question[Any], Entry]
     ) -> bool:
         stale = {}
         oldest = float("inf")
-        for question, version in cached.plan.facts:
+        for question, version in cached.outgoing.facts:
             entry = self._catalog.peek(question, asker)
             if entry is NO_ENTRY and question.kind is not Kind.COSTLY:
                 stale[question] = version

@@ -1,8 +1,7 @@
-"""Reads a request of the SPARQL Protocol."""
+"""Reads an HTTP request: its headers, its body and its fields."""
 
 import zlib
 from collections.abc import AsyncIterator
-from dataclasses import replace
 from email.message import Message
 from functools import lru_cache
 from urllib.parse import unquote_to_bytes
@@ -11,21 +10,12 @@ from starlette.types import Receive, Scope
 
 from rtc_formats.errors import DataError
 from rtc_formats.text import decode
+from rtc_proxy.answering.answerer import Operation
 from rtc_proxy.errors import Problem
-from rtc_proxy.service import Operation
-from rtc_proxy.settings import ELEMENT_MODES
-from rtc_rewriter.context import Options
-from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.syntax.iris import is_absolute
 
 Fields = dict[str, list[str]]
 _FORM = "application/x-www-form-urlencoded"
 _DIRECT = {"application/sparql-query": "query", "application/sparql-update": "update"}
-_SWITCH = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
-_DATASET = {
-    "query": ("default-graph-uri", "named-graph-uri"),
-    "update": ("using-graph-uri", "using-named-graph-uri"),
-}
 _REMEMBERED_BYTES = 4096
 
 
@@ -147,56 +137,3 @@ _remembered_fields = lru_cache(maxsize=1024)(_read_fields)
 def read_fields(encoded: bytes, charset: str | None) -> Fields:
     """The result may be shared, so it must not be changed."""
     return (_remembered_fields if len(encoded) <= _REMEMBERED_BYTES else _read_fields)(encoded, charset)
-
-
-def single(fields: Fields, name: str) -> str | None:
-    values = set(fields.get(name, ()))
-    if len(values) > 1:
-        raise Problem(400, f"The parameter {name} is given twice, with different values.")
-    return values.pop() if values else None
-
-
-def switch(fields: Fields, name: str, default: bool) -> bool:
-    if name not in fields:
-        return default
-    value = (single(fields, name) or "").lower()
-    if value not in _SWITCH:
-        raise Problem(400, f"{name} must be true or false (or on or off), not {value[:40]!r}.")
-    return _SWITCH[value]
-
-
-def iri(name: str, value: str) -> t.Iri:
-    if not is_absolute(value):
-        raise Problem(400, f"{name} must be an absolute IRI, without angle brackets, not {value[:100]!r}.")
-    return t.Iri(value)
-
-
-def read_options(fields: Fields, defaults: Options, kind: str = "query") -> Options:
-    default, named = _DATASET[kind]
-    if fields.keys().isdisjoint(("elements", "infer", default, named)):
-        return defaults
-    mode = (single(fields, "elements") or defaults.elements).lower()
-    elements = next((each for each in ELEMENT_MODES if each == mode), None)
-    if elements is None:
-        raise Problem(400, f"elements must be one of {', '.join(ELEMENT_MODES)}, not {mode[:40]!r}.")
-    graphs = [tuple(iri(name, value) for value in fields.get(name, ()) if value) for name in (default, named)]
-    dataset = t.Dataset(*graphs) if any(graphs) else None
-    return replace(defaults, elements=elements, infer=switch(fields, "infer", defaults.infer), dataset=dataset)
-
-
-def operation_of(
-    incoming: Incoming, text: str, update: bool, options: Options, unread: bool = False
-) -> Operation:
-    control = incoming.headers.get(b"cache-control")
-    fresh = control is not None and (b"no-cache" in control.lower() or b"max-age=0" in control.lower())
-    incoming.operation = Operation(text, update, options, incoming.credentials, fresh, unread)
-    return incoming.operation
-
-
-def read_operation(incoming: Incoming, fields: Fields, defaults: Options) -> Operation:
-    kinds = [kind for kind in _DATASET for _ in fields.get(kind, ())]
-    if len(kinds) != 1:
-        raise Problem(400, "Send exactly one query or update parameter.")
-    (kind,) = kinds
-    options = read_options(fields, defaults, kind)
-    return operation_of(incoming, fields[kind][0], kind == "update", options, not switch(fields, "rtc", True))

@@ -3,6 +3,7 @@ has left.
 """
 
 import asyncio
+import json
 import time
 import zlib
 from collections.abc import AsyncGenerator, Awaitable, Callable
@@ -10,10 +11,10 @@ from dataclasses import dataclass, field
 
 from starlette.types import Receive, Scope, Send
 
+from rtc_proxy.answering.answerer import Answer
 from rtc_proxy.errors import Problem
-from rtc_proxy.monitoring import Monitor, log
-from rtc_proxy.protocol import ClientLeft, Incoming
-from rtc_proxy.service import Answer
+from rtc_proxy.web.monitoring import Monitor, log
+from rtc_proxy.web.request import ClientLeft, Incoming
 
 TEXT = "text/plain; charset=utf-8"
 _WATCH_AFTER = 0.05
@@ -37,6 +38,10 @@ class Reply:
             else {}
         )
         return cls(200, answer.format.content_type, answer.first, answer.rest, headers)
+
+
+def json_reply(value: object, status: int = 200) -> Reply:
+    return Reply(status, "application/json", json.dumps(value).encode() + b"\n")
 
 
 class Gate:

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from rtc_formats.documents import Documents, quoting_for
-from rtc_proxy.service import Service
-from rtc_proxy.uploads import Uploader, stage
+from rtc_proxy.answering.answerer import Answerer
+from rtc_proxy.store.uploads import Uploader, stage
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import questions
 from rtc_rewriter.syntax import tree as t
@@ -18,7 +18,7 @@ _LONGEST_UPDATE = 32 * 2**20
 
 
 async def load_into_store(
-    service: Service,
+    answerer: Answerer,
     files: Sequence[Path],
     into: str | None,
     graphs_as_compounds: bool,
@@ -26,7 +26,7 @@ async def load_into_store(
     guidance: Sequence[Path] = (),
 ) -> int:
     """Returns how many triples the files have."""
-    dialect = await service.store.dialect(None)
+    dialect = await answerer.store.dialect(None)
     with (
         Documents.of_files(files, quoting_for(dialect.name), guidance) as documents,
         tempfile.TemporaryFile() as staged,
@@ -35,7 +35,7 @@ async def load_into_store(
         names = {f"<{into}>"} if into else set()
         if graphs_as_compounds:
             names |= {graph for *_, graph in documents.statements() if graph.startswith("<")}
-        existing = await _existing(service, dialect, names)
+        existing = await _existing(answerer, dialect, names)
         statements = documents.encoded(dialect.name, into, graphs_as_compounds, existing)
         stage(statements, dialect, staged)
         size, sent = staged.tell(), 0
@@ -46,7 +46,7 @@ async def load_into_store(
             sent += count
             progress(_STAGED + (0.99 - _STAGED) * sent / size)
 
-        uploader = Uploader(service, dialect, None, on_sent)
+        uploader = Uploader(answerer.store, answerer.clock, dialect, None, on_sent)
         if existing:
             await uploader.into_compounds(staged, existing, apart=size > _LONGEST_UPDATE)
         else:
@@ -54,10 +54,12 @@ async def load_into_store(
         return documents.count()
 
 
-async def _existing(service: Service, dialect: Dialect, names: set[str]) -> dict[str, str]:
+async def _existing(answerer: Answerer, dialect: Dialect, names: set[str]) -> dict[str, str]:
     """Those that are compounds already, each with the graph in which its new triples are to wait."""
     question = questions.compounds_among(dialect, tuple(t.Iri(name[1:-1]) for name in sorted(names)))
     found = (
-        (await service.catalog.fetch([question], service.catalog.asker(None)))[question].answer if names else ()
+        (await answerer.catalog.fetch([question], answerer.catalog.asker(None)))[question].answer
+        if names
+        else ()
     )
     return {f"<{name.value}>": f"<{INCOMING.value}:{number}>" for number, name in enumerate(found)}

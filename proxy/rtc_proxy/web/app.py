@@ -7,14 +7,16 @@ from starlette.middleware.cors import CORSMiddleware
 from starlette.routing import Route, Router
 from starlette.types import ASGIApp
 
-from rtc_proxy.access import Access
-from rtc_proxy.endpoint import Endpoint, Gate
-from rtc_proxy.graph_store import GraphStore
-from rtc_proxy.monitoring import Monitor, to_logger
-from rtc_proxy.routes import Routes
-from rtc_proxy.saved_queries import SavedQueries
-from rtc_proxy.service import Service
+from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.settings import Settings
+from rtc_proxy.web.access import Access
+from rtc_proxy.web.exchange import Endpoint, Gate
+from rtc_proxy.web.monitoring import Monitor, to_logger
+from rtc_proxy.web.routes import pages
+from rtc_proxy.web.routes.graph_store import GraphStore
+from rtc_proxy.web.routes.saved_queries import SavedQueries
+from rtc_proxy.web.routes.sparql import Sparql
+from rtc_proxy.web.routes.status import Status
 
 _GET, _GET_OR_POST, _ALL = ("GET",), ("GET", "POST"), ("GET", "PUT", "POST", "DELETE")
 
@@ -24,30 +26,30 @@ def build_app(
     on_shutdown: Callable[[], None] = lambda: None,
     write_log: Callable[[list[str]], None] = to_logger,
 ) -> ASGIApp:
-    service, access, monitor = Service(settings), Access(settings), Monitor(write_log)
+    answerer, access, monitor = Answerer(settings), Access(settings), Monitor(write_log)
     gate = Gate(settings.max_requests)
-    routes = Routes(service, access, monitor)
-    graph_store = GraphStore(service, access)
-    saved = SavedQueries(service, access)
+    sparql, status = Sparql(answerer, access), Status(answerer, access, monitor)
+    graph_store = GraphStore(answerer, access)
+    saved = SavedQueries(answerer, access)
     table = [
-        ("/sparql", routes.sparql, _GET_OR_POST, gate),
-        ("/explain", routes.explain, _GET_OR_POST, gate),
+        ("/sparql", sparql.handle, _GET_OR_POST, gate),
+        ("/explain", sparql.explain, _GET_OR_POST, gate),
         ("/store", graph_store.handle, _ALL, gate),
         ("/store/{name:path}", graph_store.handle, _ALL, gate),
         ("/queries", saved.listing, _GET, None),
         ("/queries/{name}", saved.run, _GET_OR_POST, gate),
-        ("/", routes.console, _GET, None),
-        ("/console/{name}", routes.console, _GET, None),
-        ("/health", routes.health, _GET, None),
-        ("/metrics", routes.metrics, _GET, None),
-        ("/vocab", routes.vocab, _GET, None),
+        ("/", pages.console, _GET, None),
+        ("/console/{name}", pages.console, _GET, None),
+        ("/health", status.health, _GET, None),
+        ("/metrics", status.metrics, _GET, None),
+        ("/vocab", pages.vocab, _GET, None),
     ]
 
     @asynccontextmanager
     async def lifespan(_: object) -> AsyncIterator[None]:
         yield
         monitor.flush()
-        await service.close()
+        await answerer.close()
         on_shutdown()
 
     endpoints = [

@@ -5,8 +5,8 @@ import hmac
 from urllib.parse import urlsplit
 
 from rtc_proxy.errors import Problem
-from rtc_proxy.protocol import Incoming
 from rtc_proxy.settings import Settings
+from rtc_proxy.web.request import Incoming
 
 _CHALLENGE = {"WWW-Authenticate": 'Basic realm="rtc-proxy", charset="UTF-8"'}
 

@@ -7,7 +7,6 @@ import math
 import re
 import ssl
 from collections.abc import AsyncIterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote, urlencode, urlsplit
 
@@ -31,32 +30,6 @@ _LONGEST_MESSAGE = 2000
 _TIMED_OUT = re.compile(r"time.?out|timed out|cancell?ed|too long", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Addresses:
-    update: str
-    data: str | None
-    """Takes a whole TriG document by POST."""
-
-
-def addresses_of(query_url: str, dialect: Dialect) -> Addresses:
-    """Where the stores that we know keep their other endpoints, given the one for queries."""
-    url = URL(query_url)
-    path = url.path.rstrip("/")
-    base, _, last = path.rpartition("/")
-
-    def at(new_path: str) -> str:
-        return str(url.with_path(new_path, keep_query=True))
-
-    if re.search(r"/repositories/[^/]+$", path):
-        return Addresses(at(f"{path}/statements"), at(f"{path}/statements"))
-    if dialect.engine == "oxigraph" and last in ("query", "sparql"):
-        return Addresses(at(f"{base}/update"), at(f"{base}/store"))
-    if dialect.engine == "jena":
-        dataset = base if last in ("query", "sparql") and base else path
-        return Addresses(at(f"{base}/update" if dataset == base else path), at(dataset))
-    return Addresses(at(f"{base}/update") if last == "query" else query_url, None)
-
-
 def _payload(body: object) -> object:
     """aiohttp writes bytes in one go, which for a large body would hold up other requests."""
     return io.BytesIO(body) if isinstance(body, bytes) and len(body) >= 2**20 else body
@@ -71,7 +44,7 @@ def authorization(credentials: str) -> str:
 
 class Store:
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+        self.settings = settings
         self.name = (
             "the embedded store" if settings.embedded else f"the store at {without_secrets(settings.store)}"
         )
@@ -115,12 +88,12 @@ class Store:
         )
 
     def deadline(self) -> asyncio.Timeout:
-        return asyncio.timeout(self._settings.timeout or None)
+        return asyncio.timeout(self.settings.timeout or None)
 
     def problem(self, error: BaseException) -> Problem:
         """What one of `FAILURES` means to a client."""
         if isinstance(error, TimeoutError) and not isinstance(error, aiohttp.ConnectionTimeoutError):
-            return Problem(504, f"No answer from {self.name} within the limit of {self._settings.timeout:g} s.")
+            return Problem(504, f"No answer from {self.name} within the limit of {self.settings.timeout:g} s.")
         self._dialect = None  # What comes back at this address may be another version.
         if isinstance(error, aiohttp.ClientConnectorCertificateError):
             return Problem(502, f"The certificate of {self.name} is not trusted. Name its CA with --store-ca.")
@@ -145,7 +118,7 @@ class Store:
 
     def _refusal(self, response: aiohttp.ClientResponse, said: str) -> StoreRefusal:
         status = response.status
-        if status in (401, 403) and self._settings.pass_auth:
+        if status in (401, 403) and self.settings.pass_auth:
             challenge = {"WWW-Authenticate": response.headers.get("WWW-Authenticate", "Basic")}
             return StoreRefusal(
                 status, f"Access to {self.name} was refused.", challenge if status == 401 else None
@@ -175,8 +148,8 @@ class Store:
         if (dialect is None or dialect.engine == "generic") and len(text) < _LARGEST_FORM:
             content_type, text = _FORM, urlencode([("query", text), *parameters]).encode()
             parameters = ()
-        elif dialect and dialect.timeout_parameter and self._settings.timeout:
-            parameters = [*parameters, ("timeout", str(math.ceil(self._settings.timeout)))]
+        elif dialect and dialect.timeout_parameter and self.settings.timeout:
+            parameters = [*parameters, ("timeout", str(math.ceil(self.settings.timeout)))]
         url = self._url.extend_query(parameters) if parameters else self._url
         headers = self._headers(content_type, credentials)
         headers["Accept"] = accept
@@ -260,7 +233,7 @@ class Store:
 
     async def _detect(self, credentials: str | None) -> Dialect:
         _, server = await self._results("ASK {}", credentials)
-        if server.startswith("Virtuoso") and self._settings.dialect == "auto":
+        if server.startswith("Virtuoso") and self.settings.dialect == "auto":
             raise Problem(
                 502,
                 "The store is Virtuoso, which answers some rewritten queries wrongly. "
@@ -278,5 +251,5 @@ class Store:
 
         found = [name for name, probe in detection.PROBES.items() if await holds(probe)]
         return detection.detect(
-            found, server, None if self._settings.dialect == "auto" else self._settings.dialect
+            found, server, None if self.settings.dialect == "auto" else self.settings.dialect
         )

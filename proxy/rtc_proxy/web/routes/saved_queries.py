@@ -5,12 +5,12 @@ from pathlib import Path
 
 from rtc_formats.errors import DataError
 from rtc_formats.text import decode
-from rtc_proxy.access import Access
-from rtc_proxy.endpoint import Reply
+from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.errors import Problem, SetupError
-from rtc_proxy.protocol import Incoming, operation_of, read_options, single
-from rtc_proxy.routes import format_chooser, json_reply
-from rtc_proxy.service import Service
+from rtc_proxy.web.access import Access
+from rtc_proxy.web.exchange import Reply, json_reply
+from rtc_proxy.web.parameters import format_chooser, operation_of, read_options, single
+from rtc_proxy.web.request import Incoming
 from rtc_rewriter.parameters import bind_parameters
 
 _OUR_PARAMETERS = ("format", "elements", "infer", "default-graph-uri", "named-graph-uri")
@@ -19,10 +19,10 @@ _OUR_PARAMETERS = ("format", "elements", "infer", "default-graph-uri", "named-gr
 class SavedQueries:
     """The folder is read for each request, so a changed file needs no restart."""
 
-    def __init__(self, service: Service, access: Access) -> None:
-        self._service = service
+    def __init__(self, answerer: Answerer, access: Access) -> None:
+        self._answerer = answerer
         self._access = access
-        self._folder = Path(service.settings.queries) if service.settings.queries else None
+        self._folder = Path(answerer.settings.queries) if answerer.settings.queries else None
         if self._folder and not self._folder.is_dir():
             raise SetupError(f"{self._folder} is not a folder.")
 
@@ -44,10 +44,10 @@ class SavedQueries:
 
     async def run(self, incoming: Incoming) -> Reply:
         self._access.read(incoming)
-        service, name = self._service, incoming.scope["path_params"]["name"]
-        fields = await incoming.fields(service.settings.max_body)
+        answerer, name = self._answerer, incoming.scope["path_params"]["name"]
+        fields = await incoming.fields(answerer.settings.max_body)
         given = {key: single(fields, key) or "" for key in fields if key not in _OUR_PARAMETERS}
-        star = (await service.store.dialect(incoming.credentials)).star
+        star = (await answerer.store.dialect(incoming.credentials)).star
 
         def bound() -> str:
             path = self._files().get(name)
@@ -55,6 +55,6 @@ class SavedQueries:
                 raise Problem(404, f"There is no saved query {name[:100]!r}. /queries lists them.")
             return bind_parameters(self._text(path), {key.lstrip("$"): x for key, x in given.items()}, star)
 
-        text = await service.planner.in_thread(bound)
-        operation = operation_of(incoming, text, False, read_options(fields, service.defaults))
-        return Reply.of(await service.query(operation, format_chooser(incoming, fields)))
+        text = await answerer.rewriter.in_thread(bound)
+        operation = operation_of(incoming, text, False, read_options(fields, answerer.defaults))
+        return Reply.of(await answerer.query(operation, format_chooser(incoming, fields)))

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest, multiprocess
 
-from rtc_proxy.protocol import Incoming
+from rtc_proxy.web.request import Incoming
 
 log = logging.getLogger("rtc_proxy")
 METRICS_DIR = "PROMETHEUS_MULTIPROC_DIR"

@@ -6,14 +6,15 @@ from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
 from dataclasses import dataclass, field
 
-from rtc_proxy.catalog import Asker, Catalog
-from rtc_proxy.clock import WriteClock
+from rtc_proxy.answering.catalog import Asker, Catalog
+from rtc_proxy.answering.rewriting import Outgoing, Rewriter
 from rtc_proxy.errors import Problem, StoreRefusal
-from rtc_proxy.planning import Plan, Planner
 from rtc_proxy.results.formats import Format
 from rtc_proxy.results.relay import Relay, relay_for
 from rtc_proxy.settings import Settings
-from rtc_proxy.store import FAILURES, UPDATE, Parameters, Store, addresses_of
+from rtc_proxy.store.addresses import addresses_of
+from rtc_proxy.store.client import FAILURES, UPDATE, Parameters, Store
+from rtc_proxy.store.write_clock import WriteClock
 from rtc_rewriter.context import Options
 from rtc_rewriter.dialects import Dialect
 
@@ -44,32 +45,34 @@ class Answer:
     """None if `first` is all. Otherwise it must be closed, and raises `Problem` if the reply fails."""
 
 
-class Service:
+class Answerer:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.store = Store(settings)
         self.clock = WriteClock(settings.shared_dir)
         self.catalog = Catalog(self.store, self.clock, settings)
-        self.planner = Planner(self.catalog, settings)
+        self.rewriter = Rewriter(self.catalog, settings)
         self.defaults = Options(settings.elements, settings.infer, None, settings.new_graphs == "compound")
 
     async def close(self) -> None:
         self.catalog.close()
-        self.planner.close()
+        self.rewriter.close()
         await self.store.close()
 
-    async def plan(self, operation: Operation, asker: Asker, explain: bool = False) -> tuple[Plan, Dialect]:
+    async def outgoing(
+        self, operation: Operation, asker: Asker, explain: bool = False
+    ) -> tuple[Outgoing, Dialect]:
         started = time.perf_counter()
         dialect = await self.store.dialect(operation.credentials)
         if operation.unread:
-            plan = await self.planner.unread(operation.text, bool(operation.update))
+            outgoing = await self.rewriter.unread(operation.text, bool(operation.update))
         else:
-            plan = await self.planner.plan(
+            outgoing = await self.rewriter.outgoing(
                 operation.text, operation.update, operation.options, dialect, asker, explain
             )
         operation.timings["rewrite"] = time.perf_counter() - started
-        operation.rewritten = plan.rewritten
-        return plan, dialect
+        operation.rewritten = outgoing.rewritten
+        return outgoing, dialect
 
     async def query(self, operation: Operation, choose: Callable[[bool], Format]) -> Answer:
         """`choose` gives the format, told whether the result is a graph."""
@@ -77,15 +80,15 @@ class Service:
         answer = None
         try:
             async with self.store.deadline():
-                plan, dialect = await self.plan(operation, asker)
+                outgoing, dialect = await self.outgoing(operation, asker)
                 for _ in range(_ATTEMPTS):
-                    answer = await self._run(operation, plan, dialect, choose)
+                    answer = await self._run(operation, outgoing, dialect, choose)
                     if self.clock.generation == asker.generation and not asker.generation % 2:
                         return answer
-                    # A write came between the facts and the query. The answer stands if the plan does.
+                    # A write came between the facts and the query. The answer stands if the rewriting does.
                     asker = self.catalog.asker(operation.credentials, fresh=True)
-                    before, (plan, dialect) = plan, await self.plan(operation, asker)
-                    if plan.text == before.text:
+                    before, (outgoing, dialect) = outgoing, await self.outgoing(operation, asker)
+                    if outgoing.text == before.text:
                         return answer
                     await _discard(answer)
         except BaseException as error:
@@ -94,13 +97,13 @@ class Service:
         raise Problem(503, "The compounds kept changing while the query ran.", {"Retry-After": "1"})
 
     async def _run(
-        self, operation: Operation, plan: Plan, dialect: Dialect, choose: Callable[[bool], Format]
+        self, operation: Operation, outgoing: Outgoing, dialect: Dialect, choose: Callable[[bool], Format]
     ) -> Answer:
         started = time.perf_counter()
-        form = plan.form or "SELECT"
+        form = outgoing.form or "SELECT"
         wanted = choose(form in ("CONSTRUCT", "DESCRIBE"))
-        parameters = () if plan.rewritten else _dataset(operation, "default-graph-uri", "named-graph-uri")
-        pieces = self._pieces(plan, relay_for(form, wanted, dialect), operation.credentials, parameters)
+        parameters = () if outgoing.rewritten else _dataset(operation, "default-graph-uri", "named-graph-uri")
+        pieces = self._pieces(outgoing, relay_for(form, wanted, dialect), operation.credentials, parameters)
         first, more = await anext(pieces)
         operation.timings["store"] = time.perf_counter() - started
         if more:
@@ -111,13 +114,13 @@ class Service:
         return Answer(wanted, first, None)
 
     async def _pieces(
-        self, plan: Plan, relay: Relay, credentials: str | None, parameters: Parameters
+        self, outgoing: Outgoing, relay: Relay, credentials: str | None, parameters: Parameters
     ) -> AsyncGenerator[tuple[bytes, bool], None]:
         """The reply, with whether more follows. Its end is kept until it is known not to be an error text."""
         store = self.store
         last = b""
         try:
-            async with await store.query(plan.text, relay.accept, credentials, parameters) as response:
+            async with await store.query(outgoing.text, relay.accept, credentials, parameters) as response:
                 relay = relay.begin(response.content_type)
                 held = bytearray()
                 sending = False
@@ -143,7 +146,7 @@ class Service:
                     held.clear()
             yield bytes(held), False
         except StoreRefusal as refusal:
-            if plan.rewritten and refusal.status == 400:
+            if outgoing.rewritten and refusal.status == 400:
                 raise Problem(
                     400, f"{refusal}\nThis refers to the rewritten query, which /explain shows."
                 ) from None
@@ -160,14 +163,14 @@ class Service:
             asker = self.catalog.asker(
                 operation.credentials, fresh=operation.fresh or not self.settings.sole_writer
             )
-            plan, dialect = await self.plan(operation, asker)
+            outgoing, dialect = await self.outgoing(operation, asker)
             parameters = (
-                () if plan.rewritten else _dataset(operation, "using-graph-uri", "using-named-graph-uri")
+                () if outgoing.rewritten else _dataset(operation, "using-graph-uri", "using-named-graph-uri")
             )
             started = time.perf_counter()
             url = self.settings.update_url or addresses_of(self.settings.store, dialect).update
             async with self.clock.writing():
-                await self.store.write(url, plan.text, UPDATE, operation.credentials, parameters)
+                await self.store.write(url, outgoing.text, UPDATE, operation.credentials, parameters)
             operation.timings["store"] = time.perf_counter() - started
 
 

@@ -1,0 +1,1 @@
+"""One request, from its text to its reply. It knows no way in."""

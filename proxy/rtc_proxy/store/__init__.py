@@ -1,0 +1,1 @@
+"""Everything that talks to the store, or runs it."""

@@ -1,0 +1,34 @@
+"""Where a store takes updates and documents."""
+
+import re
+from dataclasses import dataclass
+
+from yarl import URL
+
+from rtc_rewriter.dialects import Dialect
+
+
+@dataclass(frozen=True)
+class Addresses:
+    update: str
+    data: str | None
+    """Takes a whole TriG document by POST."""
+
+
+def addresses_of(query_url: str, dialect: Dialect) -> Addresses:
+    """Where the stores that we know keep their other endpoints, given the one for queries."""
+    url = URL(query_url)
+    path = url.path.rstrip("/")
+    base, _, last = path.rpartition("/")
+
+    def at(new_path: str) -> str:
+        return str(url.with_path(new_path, keep_query=True))
+
+    if re.search(r"/repositories/[^/]+$", path):
+        return Addresses(at(f"{path}/statements"), at(f"{path}/statements"))
+    if dialect.engine == "oxigraph" and last in ("query", "sparql"):
+        return Addresses(at(f"{base}/update"), at(f"{base}/store"))
+    if dialect.engine == "jena":
+        dataset = base if last in ("query", "sparql") and base else path
+        return Addresses(at(f"{base}/update" if dataset == base else path), at(dataset))
+    return Addresses(at(f"{base}/update") if last == "query" else query_url, None)

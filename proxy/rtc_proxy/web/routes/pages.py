@@ -1,0 +1,23 @@
+"""The console and the vocabulary."""
+
+from rtc_proxy.errors import Problem
+from rtc_proxy.web import assets
+from rtc_proxy.web.exchange import Reply
+from rtc_proxy.web.parameters import format_chooser
+from rtc_proxy.web.request import Incoming
+
+_OWN_FILES_ONLY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
+
+
+async def vocab(incoming: Incoming) -> Reply:
+    wanted = format_chooser(incoming, incoming.url_fields())(True)
+    return Reply(200, wanted.content_type, assets.in_format(assets.vocabulary(), wanted))
+
+
+async def console(incoming: Incoming) -> Reply:
+    """The page holds no data, so it is open to all. What it shows, it asks /sparql for."""
+    name = incoming.scope.get("path_params", {}).get("name", "index.html")
+    if name not in assets.console():
+        raise Problem(404, "Not Found")
+    content_type, content = assets.console()[name]
+    return Reply(200, content_type, content, headers={"Content-Security-Policy": _OWN_FILES_ONLY})

@@ -1,0 +1,34 @@
+"""How the proxy is doing, for whoever runs it."""
+
+from rtc_proxy.answering.answerer import Answerer
+from rtc_proxy.errors import Problem
+from rtc_proxy.web.access import Access
+from rtc_proxy.web.exchange import Reply, json_reply
+from rtc_proxy.web.monitoring import Monitor
+from rtc_proxy.web.request import Incoming
+
+
+class Status:
+    def __init__(self, answerer: Answerer, access: Access, monitor: Monitor) -> None:
+        self._answerer = answerer
+        self._access = access
+        self._monitor = monitor
+
+    async def health(self, incoming: Incoming) -> Reply:
+        """Open to all, so it names neither the store nor anything in it."""
+        store = self._answerer.store
+        try:
+            await store.check()
+            dialect = await store.dialect(None)
+        except Problem as problem:
+            if problem.status in (401, 403):
+                return json_reply({"status": "ok"})
+            return json_reply({"status": "the store does not answer"}, 503)
+        learning = self._answerer.catalog.learning
+        return json_reply(
+            {"status": "ok", "dialect": dialect.name, "engine": dialect.engine, "learning": learning}
+        )
+
+    async def metrics(self, incoming: Incoming) -> Reply:
+        self._access.read(incoming)
+        return Reply(200, "text/plain; version=0.0.4; charset=utf-8", self._monitor.metrics())
