@@ -18,9 +18,9 @@ from benchmarks.timing import timed
 from benchmarks.workload import QUERIES
 from rtc_formats.documents import Documents, quoting_for
 from rtc_proxy.store.uploads import stage
+from rtc_rewriter.dataset.stored import Form
 from rtc_rewriter.dialects import dialect_for
-from rtc_rewriter.facts import questions
-from rtc_rewriter.storage import Form
+from rtc_rewriter.facts import structure
 from tests.support import proxies, stores, web
 from tests.support.direct import Direct
 from tests.support.outside import DATA
@@ -154,7 +154,7 @@ def unused_forms() -> list[tuple[str, str, float]]:
     for engine in ("oxigraph-0.4", "oxigraph-0.5"):
         with loaded(engine, Data(100_000, False).as_compounds()) as store:
             real, told = Direct(store), Direct(store)
-            question = questions.overview(real.dialect)
+            question = structure.overview(real.dialect)
             real.rewrite(PREFIXES + QUERIES[0].text)
             overview = real.answers[question]
             without = replace(overview.default, forms=overview.default.forms - {Form.EDGE_SET, Form.SCOPE})

@@ -26,7 +26,7 @@ from rtc_formats.topicmaps.model import TopicMap
 from rtc_formats.topicmaps.xtm_writer import write_xtm
 from rtc_formats.turtle_writer import TurtleWriter
 from rtc_formats.unfolding import compounds_as_graphs
-from rtc_rewriter import vocabulary as v
+from rtc_rewriter.syntax import vocabulary as v
 
 
 def convert(

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
-from rtc_rewriter import vocabulary as v
+from rtc_rewriter.syntax import vocabulary as v
 
 Term: TypeAlias = "str | Triple"
 Triple: TypeAlias = tuple[Term, str, Term]

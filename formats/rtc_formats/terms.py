@@ -2,7 +2,7 @@
 
 from pyoxigraph import NamedNode
 
-from rtc_rewriter import vocabulary as v
+from rtc_rewriter.syntax import vocabulary as v
 
 REIFIES = NamedNode(v.REIFIES.value)
 OCCURRENCE_OF = NamedNode(v.OCCURRENCE_OF.value)

@@ -2,10 +2,10 @@
 
 from typing import Literal, get_args
 
-from rtc_rewriter.context import Options
 from rtc_rewriter.dialects import dialect_for
 from rtc_rewriter.errors import RewriteError
 from rtc_rewriter.facts import Facts
+from rtc_rewriter.options import Options
 from rtc_rewriter.pipeline import rewrite_request
 from rtc_rewriter.syntax.parser import parse
 from rtc_rewriter.syntax.tree import ElementMode

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
-from rtc_rewriter.context import Context, Options
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import Facts
+from rtc_rewriter.options import Options
 from rtc_rewriter.passes.classic import use_classic_statements
 from rtc_rewriter.passes.spelling import respell
 from rtc_rewriter.queries import rewrite_query
+from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.parser import Request
 from rtc_rewriter.syntax.printer import to_text, triple_text

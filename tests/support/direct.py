@@ -3,10 +3,10 @@
 from rtc_proxy.results import terms
 from rtc_proxy.results.reading import whole_results
 from rtc_proxy.store.client import RESULTS
-from rtc_rewriter.context import Options
 from rtc_rewriter.dialects import detection
 from rtc_rewriter.facts import UNKNOWN, Facts, Kind
 from rtc_rewriter.facts.answers import read_rows
+from rtc_rewriter.options import Options
 from rtc_rewriter.pipeline import rewrite_request
 from rtc_rewriter.syntax.parser import parse
 from tests.support import web

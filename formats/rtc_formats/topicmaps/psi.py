@@ -1,6 +1,6 @@
 """Published subject identifiers, and the RDF terms of the guidelines."""
 
-from rtc_rewriter.vocabulary import RDF, RDFTM
+from rtc_rewriter.syntax.vocabulary import RDF, RDFTM
 
 TM = "http://psi.topicmaps.org/iso13250/model/"
 XTM1 = "http://www.topicmaps.org/xtm/1.0/core.xtm#"

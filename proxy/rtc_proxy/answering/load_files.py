@@ -8,7 +8,7 @@ from rtc_formats.documents import Documents, quoting_for
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.store.uploads import Uploader, stage
 from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.facts import questions
+from rtc_rewriter.facts import structure
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.updates.work import INCOMING
 
@@ -56,7 +56,7 @@ async def load_into_store(
 
 async def _existing(answerer: Answerer, dialect: Dialect, names: set[str]) -> dict[str, str]:
     """Those that are compounds already, each with the graph in which its new triples are to wait."""
-    question = questions.compounds_among(dialect, tuple(t.Iri(name[1:-1]) for name in sorted(names)))
+    question = structure.compounds_among(dialect, tuple(t.Iri(name[1:-1]) for name in sorted(names)))
     found = (
         (await answerer.catalog.fetch([question], answerer.catalog.asker(None)))[question].answer
         if names

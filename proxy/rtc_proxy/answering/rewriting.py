@@ -14,10 +14,10 @@ from rtc_proxy.answering import allowed_calls
 from rtc_proxy.answering.catalog import NO_ENTRY, Asker, Catalog, Entry
 from rtc_proxy.errors import Problem
 from rtc_proxy.settings import Settings
-from rtc_rewriter.context import Options
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.errors import RewriteError
 from rtc_rewriter.facts import Facts, Kind, Missing, Question
+from rtc_rewriter.options import Options
 from rtc_rewriter.pipeline import rewrite_request
 from rtc_rewriter.syntax import lexer
 from rtc_rewriter.syntax import tree as t

@@ -10,7 +10,7 @@ import click
 from rtc_proxy.cli import options as o
 from rtc_proxy.cli.running import run
 from rtc_proxy.cli.table import printable
-from rtc_rewriter.facts import Question, diagnosis, questions
+from rtc_rewriter.facts import Question, diagnosis, structure
 from rtc_rewriter.plans.reachability import on_cycles
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.printer import term_text
@@ -46,7 +46,7 @@ async def _report(answerer: "Answerer") -> int:
         for terms in examples:
             click.echo(" " * 13 + printable(" ".join(term_text(term, star=dialect.star) for term in terms)))
 
-    overview = await ask(questions.overview(dialect))
+    overview = await ask(structure.overview(dialect))
     forms = overview.default.forms
     click.echo(
         f"Dialect: {dialect.name}, on "

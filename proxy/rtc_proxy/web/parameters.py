@@ -9,7 +9,7 @@ from rtc_proxy.errors import Problem
 from rtc_proxy.results.formats import Format, negotiate
 from rtc_proxy.settings import ELEMENT_MODES
 from rtc_proxy.web.request import Fields, Incoming
-from rtc_rewriter.context import Options
+from rtc_rewriter.options import Options
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.iris import is_absolute
 

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from rtc_rewriter import vocabulary as v
 from rtc_rewriter.errors import RewriteError
-from rtc_rewriter.syntax.tree import Iri
+from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.build import ALL_ROWS, Block
+from rtc_rewriter.syntax.tree import Iri, Select
 
 NAMES = ("star", "rdf12", "plain")
 
@@ -51,6 +52,12 @@ class Dialect:
     def function(self, name: str) -> str | Iri:
         """How this store names one of the functions on triple terms."""
         return _RDF_FUNCTIONS.get(name, name) if self.rdf_functions else name
+
+    def once(self, block: Block) -> Block:
+        """Keep the engine from evaluating a sub-query again for each row that it is joined with."""
+        if self.feeds_subqueries and isinstance(select := block[0], Select):
+            return [Select(select.where, select.columns, select.modifier, limit=ALL_ROWS)]
+        return block
 
 
 _RDF_FUNCTIONS = {

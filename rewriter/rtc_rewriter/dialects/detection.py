@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
-from rtc_rewriter import vocabulary as v
 from rtc_rewriter.dialects import Dialect, dialect_for
+from rtc_rewriter.syntax import vocabulary as v
 
 _TERM = "<urn:rtc-proxy:s> <urn:rtc-proxy:p> <urn:rtc-proxy:o>"
 

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, replace
 
-from rtc_rewriter import build as b
-from rtc_rewriter import vocabulary as v
-from rtc_rewriter.build import Block
+from rtc_rewriter.dataset.stored import MEMBERSHIP, Forms, stored_graph
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.facts import Question, Rows, questions
-from rtc_rewriter.model import DEFAULT_GRAPH
-from rtc_rewriter.storage import MEMBERSHIP, Forms, stored_graph
+from rtc_rewriter.facts import Question, Rows, asking, costly
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.build import Block
 
 EXAMPLES = 10
 _S, _P, _O, _C, _E, _X = (t.Var(name) for name in "spocex")
@@ -26,12 +26,12 @@ class Probe:
 def _probe(dialect: Dialect, what: str, variables: list[t.Var], block: Block) -> Probe:
     select = t.Select(b.group(block), b.columns(variables), "DISTINCT")
     first = replace(select, order_by=tuple(map(t.Ordering, variables)), limit=EXAMPLES)
-    return Probe(what, questions.count(dialect, [select], b.ALL_ROWS), questions.question(dialect, first, list))
+    return Probe(what, asking.count(dialect, [select], b.ALL_ROWS), asking.question(dialect, first, list))
 
 
 def inventory(dialect: Dialect, forms: Forms) -> list[Probe]:
-    storage = questions.storage_for(dialect, DEFAULT_GRAPH, forms)
-    compounds, elements = b.distinct([_C], storage.compound(_C)), questions.elements(storage)
+    storage = asking.storage_for(dialect, DEFAULT_GRAPH, forms)
+    compounds, elements = b.distinct([_C], storage.compound(_C)), costly.elements(storage)
     unasserted = b.exists(storage.triple(_S, _P, _O), negated=True)
     return [
         _probe(dialect, "compounds", [_C], compounds),
@@ -47,7 +47,7 @@ def inventory(dialect: Dialect, forms: Forms) -> list[Probe]:
 
 
 def mistakes(dialect: Dialect, forms: Forms) -> list[Probe]:
-    storage = questions.storage_for(dialect, DEFAULT_GRAPH, forms)
+    storage = asking.storage_for(dialect, DEFAULT_GRAPH, forms)
     no_triple = [
         *storage.links(_E, _C, MEMBERSHIP),
         b.exists(storage.named(_E, _TRIPLE, _TRIPLE), negated=True),
@@ -87,7 +87,7 @@ def mistakes(dialect: Dialect, forms: Forms) -> list[Probe]:
 
 def dependencies(dialect: Dialect, forms: Forms) -> Question[Rows]:
     """Each name, with the names that its triple has as subject or object."""
-    storage = questions.storage_for(dialect, DEFAULT_GRAPH, forms)
+    storage = asking.storage_for(dialect, DEFAULT_GRAPH, forms)
     other = t.TripleTerm(*[storage.fresh("x") for _ in range(3)])
     arms = [
         [
@@ -96,4 +96,4 @@ def dependencies(dialect: Dialect, forms: Forms) -> Question[Rows]:
         ]
         for end in (_S, _O)
     ]
-    return questions.question(dialect, t.Select(b.group(b.union(arms)), b.columns([_E, _X]), "DISTINCT"), list)
+    return asking.question(dialect, t.Select(b.group(b.union(arms)), b.columns([_E, _X]), "DISTINCT"), list)

@@ -1,12 +1,13 @@
 """What the passes want to know, from the fewest questions. Without an answer, each says what is safe."""
 
-from rtc_rewriter import vocabulary as v
+from rtc_rewriter.dataset.stored import ALL_FORMS, Form, Forms
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
 from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.facts import Facts, questions
-from rtc_rewriter.facts.questions import ANY_GRAPH, Overview, Role, Usage
-from rtc_rewriter.model import DEFAULT_GRAPH, Place
-from rtc_rewriter.storage import ALL_FORMS, Form, Forms
+from rtc_rewriter.facts import Facts, costly, sizes, structure
+from rtc_rewriter.facts.asking import ANY_GRAPH
+from rtc_rewriter.facts.structure import Overview, Role, Usage
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
 
 _ANYTHING = Overview(Usage(ALL_FORMS), Usage(ALL_FORMS), has_graphs=True, default_may_repeat=True)
 _MOST_LISTED = 100
@@ -21,7 +22,7 @@ class Knowledge:
 
     @property
     def overview(self) -> Overview:
-        return self._ask(questions.overview(self._dialect)) or _ANYTHING
+        return self._ask(structure.overview(self._dialect)) or _ANYTHING
 
     def usage(self, place: Place) -> Usage:
         if not place.graphs:
@@ -29,14 +30,14 @@ class Knowledge:
         named = self.overview.named
         if place.variables or not named.has_compounds:
             return named
-        return self._ask(questions.usage(self._dialect, place)) or named
+        return self._ask(structure.usage(self._dialect, place)) or named
 
     def forms(self, place: Place) -> Forms:
         if place not in self._forms:
             usage = self.usage(place)
             exact = None
             if place == DEFAULT_GRAPH and usage.has_compounds:
-                exact = self._ask(questions.encodings(self._dialect, usage.forms))
+                exact = self._ask(costly.encodings(self._dialect, usage.forms))
             self._forms[place] = usage.forms if exact is None else exact
         return self._forms[place]
 
@@ -44,7 +45,7 @@ class Knowledge:
         """For a variable place, what the term is in any graph."""
         if not isinstance(term, t.Iri | t.Literal):
             return None
-        return self._ask(questions.role(self._dialect, _general(place), term))
+        return self._ask(structure.role(self._dialect, _general(place), term))
 
     def is_compound(self, place: Place, name: t.Iri) -> bool | None:
         if not self.usage(place).has_compounds:
@@ -61,7 +62,7 @@ class Knowledge:
         return None if role is None else role.is_graph
 
     def may_share_names(self) -> bool:
-        return self._ask(questions.shared_name(self._dialect)) is not False
+        return self._ask(structure.shared_name(self._dialect)) is not False
 
     def may_inherit(self, place: Place, predicate: t.Iri | None, value: t.Term | None) -> bool:
         """Whether a statement with this predicate and value may be inherited. None stands for any."""
@@ -71,58 +72,56 @@ class Knowledge:
             return True
         if predicate is not None:
             value = value if predicate == v.TYPE and isinstance(value, t.Iri) else None
-            known = self._ask(questions.annotations(self._dialect, _general(place)))
+            known = self._ask(structure.annotations(self._dialect, _general(place)))
             if known is None or (value in known.types if value else predicate in known.predicates):
                 return True
             if known.complete:
                 return False
-        return self._ask(questions.carried(self._dialect, _general(place), predicate, value)) is not False
+        return self._ask(structure.carried(self._dialect, _general(place), predicate, value)) is not False
 
     def may_have_edge_sets_below(self, place: Place) -> bool:
-        return self._ask(questions.edge_sets_below(self._dialect, _general(place))) is not False
+        return self._ask(structure.edge_sets_below(self._dialect, _general(place))) is not False
 
     def may_repeat_elements(self, place: Place) -> bool:
         """Whether a triple may reach a compound by two routes, other than through the hierarchy."""
         if place != DEFAULT_GRAPH or self.overview.default_may_repeat:
             return True
-        return self._ask(questions.repeats(self._dialect, self.usage(place).forms)) is not False
+        return self._ask(costly.repeats(self._dialect, self.usage(place).forms)) is not False
 
     def size(self, place: Place, forms: Forms, name: t.Iri, most: int) -> int | None:
         if len(place.graphs) > 1:
             return None
-        return self._ask(questions.size(self._dialect, _general(place), forms, name, most))
+        return self._ask(sizes.size(self._dialect, _general(place), forms, name, most))
 
     def share(self, place: Place, name: t.Iri) -> float:
         """Roughly what part of all elements a compound has, judged by its sub-compounds."""
         if len(place.graphs) > 1:
             return 0
-        own, every = (
-            self._ask(questions.sub_compounds(self._dialect, _general(place), x)) for x in (name, None)
-        )
+        own, every = (self._ask(sizes.sub_compounds(self._dialect, _general(place), x)) for x in (name, None))
         return own / every if own and every else 0
 
     def has_every_triple(self, place: Place, name: t.Iri, predicate: t.Iri) -> bool:
         """Whether it is known that the compound has every triple of the graph with this predicate."""
         if place != DEFAULT_GRAPH:
             return False
-        return self._ask(questions.left_out(self._dialect, self.usage(place).forms, name, predicate)) is False
+        return self._ask(costly.left_out(self._dialect, self.usage(place).forms, name, predicate)) is False
 
     def matches(self, place: Place, predicate: t.Iri | None, value: t.Term, most: int) -> int | None:
-        return self._ask(questions.matches(self._dialect, _general(place), predicate, value, most))
+        return self._ask(sizes.matches(self._dialect, _general(place), predicate, value, most))
 
     def unasserted(self, place: Place, triple: t.TripleTerm) -> list[tuple[t.Term, ...]] | None:
         """A short list that has every unasserted element that can match `triple`; None if there isn't one."""
         if place != DEFAULT_GRAPH:
             return None
         forms = self.usage(place).forms
-        predicates = self._ask(questions.unasserted_predicates(self._dialect, forms))
+        predicates = self._ask(costly.unasserted_predicates(self._dialect, forms))
         if predicates is None:
             return None
         if isinstance(triple.predicate, t.Iri):
             predicates &= {triple.predicate}
         if not predicates:
             return []
-        known = self._ask(questions.unasserted(self._dialect, forms))
+        known = self._ask(costly.unasserted(self._dialect, forms))
         if known is None or predicates & known.unsendable:
             return None
         parts = (triple.subject, triple.predicate, triple.object)

@@ -1,18 +1,18 @@
 """The passes, in order. Each is a function from tree to tree."""
 
-from rtc_rewriter.context import Context
 from rtc_rewriter.passes.blank_nodes import name_blank_nodes
 from rtc_rewriter.passes.graphs import resolve_graphs
 from rtc_rewriter.passes.paths import expand_paths
 from rtc_rewriter.passes.per_graph import evaluate_per_graph
-from rtc_rewriter.passes.plan import plan
+from rtc_rewriter.passes.placeholders import fill_placeholders
 from rtc_rewriter.passes.projection import spell_out_stars
+from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
 
 ANALYSIS = (spell_out_stars, name_blank_nodes, resolve_graphs)
 """After these, `Context.touched` says whether the request needs rewriting at all."""
 
-LOWERING = (evaluate_per_graph, expand_paths, plan)
+LOWERING = (evaluate_per_graph, expand_paths, fill_placeholders)
 
 
 def analyse(select: t.Select, ctx: Context) -> t.Select:

@@ -7,12 +7,12 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
-from rtc_rewriter import vocabulary as v
-from rtc_rewriter.context import Context
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.errors import Refusal
-from rtc_rewriter.facts import questions
-from rtc_rewriter.model import DEFAULT_GRAPH
+from rtc_rewriter.facts import structure
+from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.printer import term_text
 from rtc_rewriter.syntax.walk import transform, walk
 
@@ -59,7 +59,7 @@ def _one_triple_a_name(update: t.Update, ctx: Context) -> t.Update:
             named[triple.subject].add(triple.object)
     several = {name for name, terms in named.items() if len(terms) > 1}
     single = {name: min(terms, key=repr) for name, terms in named.items() if isinstance(name, t.Iri)}
-    several |= set(ctx.facts.ask(questions.naming_others(ctx.dialect, single)) or ()) if single else set()
+    several |= set(ctx.facts.ask(structure.naming_others(ctx.dialect, single)) or ()) if single else set()
     typed = {x.subject for x in triples if x.predicate == v.SUB_COMPOUND_OF or x.object == v.COMPOUND}
     for name in several - typed:
         if not (isinstance(name, t.Iri) and ctx.know.is_compound(DEFAULT_GRAPH, name)):

@@ -7,15 +7,25 @@ GRAPH ?g { ?s ?p ?o }  →  EachGraph(?g, Match(…, view of ?g)) UNION EachGrap
 from dataclasses import dataclass
 from typing import Any
 
-from rtc_rewriter import build as b
-from rtc_rewriter.build import Block
-from rtc_rewriter.context import Context
+from rtc_rewriter.dataset.stored import stored_graph
+from rtc_rewriter.dataset.virtual import (
+    DEFAULT_GRAPH,
+    Content,
+    EachGraph,
+    Key,
+    Match,
+    Names,
+    Place,
+    Scope,
+    View,
+)
 from rtc_rewriter.facts import gather
-from rtc_rewriter.model import DEFAULT_GRAPH, Content, EachGraph, Key, Match, Names, Place, Scope, View
 from rtc_rewriter.plans.inference import is_affected, is_nullable
 from rtc_rewriter.plans.places import storage_of
-from rtc_rewriter.storage import stored_graph
+from rtc_rewriter.request_state import Context
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import mentioned, surely_bound, term_variables
 from rtc_rewriter.syntax.walk import map_children, walk
 

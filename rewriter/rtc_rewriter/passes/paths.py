@@ -6,17 +6,17 @@
 
 from typing import Any
 
-from rtc_rewriter import build as b
-from rtc_rewriter.build import Block
-from rtc_rewriter.context import Context
-from rtc_rewriter.facts import questions
-from rtc_rewriter.model import Content, Match, Scope, View
-from rtc_rewriter.passes.plan import plan_block
+from rtc_rewriter.dataset.stored import Storage, take_apart
+from rtc_rewriter.dataset.virtual import Content, Match, Scope, View
+from rtc_rewriter.facts import asking
+from rtc_rewriter.passes.placeholders import plan_block
 from rtc_rewriter.plans.closure import closure
 from rtc_rewriter.plans.inference import is_affected, is_nullable, steps_inferred
 from rtc_rewriter.plans.places import storage_of
-from rtc_rewriter.storage import Storage, take_apart
+from rtc_rewriter.request_state import Context
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import term_variables
 from rtc_rewriter.syntax.walk import transform, walk
 
@@ -105,7 +105,7 @@ class _Paths:
         for variable, term in ((origin, start), (target, end)):
             if variable != term:
                 block += take_apart(self.ctx.dialect, variable, term, bound)
-        return b.once(self.ctx.dialect, b.distinct(self.scope.variables | term_variables(triple), block))
+        return self.ctx.dialect.once(b.distinct(self.scope.variables | term_variables(triple), block))
 
     def _not_in(self, subject: t.Term, excluded: tuple[t.Iri, ...], value: t.Term) -> Block:
         predicate = self.ctx.fresh("p")
@@ -174,7 +174,7 @@ class _Paths:
         leaving = storage.chain(b.distinct([*keys, here], nodes), asserted)
         outside = [*leaving, b.exists(self._step(here, path, there), negated=True)]
         differences = plan_block(b.union([outside, unasserted]), ctx)
-        return closed if ctx.facts.ask(questions.any_match(ctx.dialect, differences)) is False else None
+        return closed if ctx.facts.ask(asking.any_match(ctx.dialect, differences)) is False else None
 
     def _all_asserted(self, path: t.Path) -> bool:
         assert isinstance(self.source, Content)

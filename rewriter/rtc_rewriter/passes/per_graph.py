@@ -10,16 +10,16 @@ Each match already binds the graph's key, so joins need nothing more. The rest i
 from dataclasses import replace
 from typing import Any
 
-from rtc_rewriter import build as b
 from rtc_rewriter import limits
-from rtc_rewriter.build import Block
-from rtc_rewriter.context import Context
+from rtc_rewriter.dataset.virtual import EachGraph, Key, Match
 from rtc_rewriter.errors import Refusal
-from rtc_rewriter.facts import questions
+from rtc_rewriter.facts import asking
 from rtc_rewriter.facts.answers import is_sendable
-from rtc_rewriter.model import EachGraph, Key, Match
-from rtc_rewriter.passes.plan import plan_block
+from rtc_rewriter.passes.placeholders import plan_block
+from rtc_rewriter.request_state import Context
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import aggregates, in_scope, surely_bound
 from rtc_rewriter.syntax.walk import map_children, walk
 
@@ -163,10 +163,10 @@ class _Keyed:
         graphs = self._anchors([])
         if ctx.dialect.lateral:
             each = t.Group((*graphs, t.Lateral(t.Group((select,)))))
-            return b.once(ctx.dialect, [t.Select(each, b.columns(in_scope(select)))])
+            return ctx.dialect.once([t.Select(each, b.columns(in_scope(select)))])
         listing = t.Select(t.Group(tuple(plan_block(graphs, ctx))), b.columns(self.variables), "DISTINCT")
         rows = ctx.facts.ask(
-            questions.question(ctx.dialect, replace(listing, limit=limits.SLICED_GRAPHS + 1), list)
+            asking.question(ctx.dialect, replace(listing, limit=limits.SLICED_GRAPHS + 1), list)
         )
         if rows is None or len(rows) > limits.SLICED_GRAPHS:
             raise Refusal(

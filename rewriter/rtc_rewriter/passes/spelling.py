@@ -5,10 +5,10 @@ SUBJECT(?t), BIND(<< ?s ?p ?o >> AS ?t)  →  rdf:subject(?t), BIND(rdf:Statemen
 
 from typing import Any, TypeVar
 
-from rtc_rewriter import vocabulary as v
-from rtc_rewriter.context import Context
-from rtc_rewriter.storage import put_together
+from rtc_rewriter.dataset.stored import put_together
+from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.walk import map_children, walk
 
 R = TypeVar("R", bound=t.Query | t.Update)

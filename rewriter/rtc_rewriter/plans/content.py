@@ -10,14 +10,14 @@ Engines don't index a triple term by its parts, so no plan suits every case:
 
 from dataclasses import dataclass, field
 
-from rtc_rewriter import build as b
-from rtc_rewriter.build import Block
-from rtc_rewriter.context import Context
-from rtc_rewriter.model import Content
+from rtc_rewriter.dataset.stored import Form
+from rtc_rewriter.dataset.virtual import Content
 from rtc_rewriter.plans.elements import Elements
 from rtc_rewriter.plans.flow import Flow
-from rtc_rewriter.storage import Form
+from rtc_rewriter.request_state import Context
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import term_variables
 
 PLANS = ("members", "triples", "lookup", "stored")
@@ -161,7 +161,7 @@ class _Planner:
         if self._is_set_already() and isinstance(select := block[0], t.Select):
             block = [t.Select(select.where, select.columns)]
             reason += "; no triple is linked twice"
-        block = flow.feed(ctx, block) if fed else b.once(ctx.dialect, block)
+        block = flow.feed(ctx, block) if fed else ctx.dialect.once(block)
         return block, f"{'members' if downward else 'triples'}: {reason}"
 
     def _is_mostly_everything(self, term: t.TripleTerm, name: t.Iri) -> bool:

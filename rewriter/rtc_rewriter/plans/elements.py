@@ -3,14 +3,14 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
-from rtc_rewriter import build as b
-from rtc_rewriter import vocabulary as v
-from rtc_rewriter.build import Block
-from rtc_rewriter.context import Context
-from rtc_rewriter.model import Content
+from rtc_rewriter.dataset.stored import LINKS, Form, Forms, Storage, take_apart
+from rtc_rewriter.dataset.virtual import Content
 from rtc_rewriter.plans.places import storage_of
-from rtc_rewriter.storage import LINKS, Form, Forms, Storage, take_apart
+from rtc_rewriter.request_state import Context
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import in_scope, term_variables
 
 Route = Callable[[t.Term, t.TripleTerm | None], Block]

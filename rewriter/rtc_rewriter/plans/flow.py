@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from rtc_rewriter import build as b
-from rtc_rewriter.build import Block
-from rtc_rewriter.context import Context
 from rtc_rewriter.plans.lateral import assigned, comparing
+from rtc_rewriter.request_state import Context
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import in_scope, term_variables
 
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 
-from rtc_rewriter import build as b
-from rtc_rewriter import vocabulary as v
-from rtc_rewriter.build import Block
-from rtc_rewriter.context import Context
-from rtc_rewriter.model import Place
+from rtc_rewriter.dataset.stored import MEMBERSHIP, Storage, not_inherited
+from rtc_rewriter.dataset.virtual import Place
 from rtc_rewriter.plans.flow import Flow
 from rtc_rewriter.plans.places import storage_of
-from rtc_rewriter.storage import MEMBERSHIP, Storage, not_inherited
+from rtc_rewriter.request_state import Context
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.build import Block
 
 Rule = Callable[[Storage, t.TripleTerm, Flow], Block]
 

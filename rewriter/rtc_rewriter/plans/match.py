@@ -1,16 +1,16 @@
 """Turns the placeholders `Match` and `Names` into patterns over what is stored."""
 
-from rtc_rewriter import build as b
-from rtc_rewriter.build import Block
-from rtc_rewriter.context import Context
-from rtc_rewriter.model import Content, Match, Names, Scope, View
+from rtc_rewriter.dataset.stored import stored_graph
+from rtc_rewriter.dataset.virtual import Content, Match, Names, Scope, View
 from rtc_rewriter.plans.content import Planned, plan_content
 from rtc_rewriter.plans.elements import Elements
 from rtc_rewriter.plans.flow import Flow
 from rtc_rewriter.plans.places import storage_of
 from rtc_rewriter.plans.view import plan_view, view_matches
-from rtc_rewriter.storage import stored_graph
+from rtc_rewriter.request_state import Context
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import term_variables
 
 
@@ -46,7 +46,7 @@ def _in_several(ctx: Context, scope: Scope, triple: t.Triple) -> Block:
         else:
             arms.append(Elements.of(ctx, source).from_members(term, []))
     ctx.notes.append((triple, "the union of stored triples and elements"))
-    return b.once(ctx.dialect, b.distinct(scope.variables | term_variables(triple), b.union(arms)))
+    return ctx.dialect.once(b.distinct(scope.variables | term_variables(triple), b.union(arms)))
 
 
 def plan_names(ctx: Context, names: Names, flow: Flow) -> Block:
@@ -58,4 +58,4 @@ def plan_names(ctx: Context, names: Names, flow: Flow) -> Block:
     ]
     if names.binds().keys() <= flow.sure:
         return [b.exists(b.union(arms))]
-    return b.once(ctx.dialect, b.distinct(names.binds(), b.union(arms)))
+    return ctx.dialect.once(b.distinct(names.binds(), b.union(arms)))

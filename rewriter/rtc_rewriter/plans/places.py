@@ -2,14 +2,14 @@
 
 from functools import partial
 
-from rtc_rewriter import build as b
-from rtc_rewriter import vocabulary as v
-from rtc_rewriter.build import Block
-from rtc_rewriter.context import Context
-from rtc_rewriter.model import Place
+from rtc_rewriter.dataset.stored import Forms, Storage, take_apart
+from rtc_rewriter.dataset.virtual import Place
 from rtc_rewriter.plans.closure import closure
-from rtc_rewriter.storage import Forms, Storage, take_apart
+from rtc_rewriter.request_state import Context
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import term_variables
 
 

@@ -1,14 +1,14 @@
 """Plans for a basic graph pattern in the view of a stored graph."""
 
-from rtc_rewriter import build as b
-from rtc_rewriter import vocabulary as v
-from rtc_rewriter.build import Block
-from rtc_rewriter.context import Context
-from rtc_rewriter.model import Place
+from rtc_rewriter.dataset.virtual import Place
 from rtc_rewriter.plans.flow import Flow
 from rtc_rewriter.plans.inference import inferred, rules_for
 from rtc_rewriter.plans.places import storage_of
+from rtc_rewriter.request_state import Context
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import term_variables
 
 _WIDE = (v.TYPE, v.ELEMENTS, v.ELEMENT_OF)
@@ -86,4 +86,4 @@ def _with_rules(ctx: Context, place: Place, triple: t.Triple, flow: Flow) -> Blo
         block = b.union([stored, b.distinct(variables, [*added, b.exists(stored, negated=True)])])
     else:
         block = b.distinct(variables, view_matches(ctx, place, term, inner))
-    return flow.feed(ctx, block) if fed else b.once(ctx.dialect, block)
+    return flow.feed(ctx, block) if fed else ctx.dialect.once(block)

@@ -5,9 +5,9 @@ from itertools import takewhile
 from typing import Any
 
 from rtc_rewriter import limits
-from rtc_rewriter import vocabulary as v
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
 
 _INDENT = "  "
 _DEEPEST_INDENT = 60

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from rtc_rewriter import vocabulary as v
 from rtc_rewriter.errors import SparqlSyntaxError
 from rtc_rewriter.syntax import iris, lexer
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.combinators import Parsed
 from rtc_rewriter.syntax.lexer import Token
 from rtc_rewriter.syntax.shapes import parse_shape

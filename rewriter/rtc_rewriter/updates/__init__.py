@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from rtc_rewriter.context import Context
 from rtc_rewriter.errors import Refusal
+from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.updates.effects import Effects
 from rtc_rewriter.updates.graph_management import manage_graphs

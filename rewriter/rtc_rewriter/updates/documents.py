@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 
-from rtc_rewriter.context import Context, Options
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import Facts
+from rtc_rewriter.options import Options
+from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.updates.effects import Effects
 from rtc_rewriter.updates.graph_management import Manager

@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from rtc_rewriter import vocabulary as v
-from rtc_rewriter.context import Context
+from rtc_rewriter.dataset.stored import Form
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
 from rtc_rewriter.facts import Facts, gather
 from rtc_rewriter.facts.knowledge import Knowledge
-from rtc_rewriter.facts.questions import Overview, Role
-from rtc_rewriter.model import DEFAULT_GRAPH, Place
-from rtc_rewriter.storage import Form
+from rtc_rewriter.facts.structure import Overview, Role
+from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.walk import walk
 
 _MARKING = frozenset({v.ELEMENTS, v.ELEMENT_OF, v.SCOPE, v.SUB_COMPOUND_OF})

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from rtc_rewriter import build as b
-from rtc_rewriter import vocabulary as v
-from rtc_rewriter.context import Context
+from rtc_rewriter.dataset.stored import stored_graph
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import Facts
 from rtc_rewriter.facts.knowledge import Knowledge
-from rtc_rewriter.storage import stored_graph
+from rtc_rewriter.request_state import Context
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.updates.effects import Effects
 from rtc_rewriter.updates.membership import Membership
 from rtc_rewriter.updates.templates import (

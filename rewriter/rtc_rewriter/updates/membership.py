@@ -1,12 +1,12 @@
 """Puts triples into compounds and takes them out. `rows` bind a compound and a triple's three parts."""
 
-from rtc_rewriter import build as b
-from rtc_rewriter import vocabulary as v
-from rtc_rewriter.build import Block
-from rtc_rewriter.model import DEFAULT_GRAPH
+from rtc_rewriter.dataset.stored import ALL_FORMS, Storage, take_apart
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.passes.classic import classic_statement
-from rtc_rewriter.storage import ALL_FORMS, Storage, take_apart
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.updates.work import DEFAULT, WORK, Work, quads
 
 _STATEMENT = t.Iri(v.RDF + "Statement")

@@ -3,14 +3,14 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
-from rtc_rewriter import build as b
 from rtc_rewriter import passes
-from rtc_rewriter import vocabulary as v
-from rtc_rewriter.build import Block
-from rtc_rewriter.context import Context
+from rtc_rewriter.dataset.stored import put_together, stored_graph
 from rtc_rewriter.errors import Refusal
-from rtc_rewriter.storage import put_together, stored_graph
+from rtc_rewriter.request_state import Context
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.walk import walk
 from rtc_rewriter.updates.effects import Effects
 from rtc_rewriter.updates.membership import Membership

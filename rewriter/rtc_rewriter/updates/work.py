@@ -6,11 +6,11 @@ An operation on compounds takes several steps, and all must act on what its WHER
 import itertools
 from collections.abc import Mapping
 
-from rtc_rewriter import build as b
-from rtc_rewriter.build import Block
-from rtc_rewriter.context import Context
-from rtc_rewriter.dialects.faults import avoid_engine_faults
+from rtc_rewriter.repairs import avoid_engine_faults
+from rtc_rewriter.request_state import Context
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.build import Block
 
 WORK = t.Iri("urn:rtc-proxy:work")
 INCOMING = t.Iri("urn:rtc-proxy:incoming")

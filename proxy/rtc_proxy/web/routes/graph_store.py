@@ -23,9 +23,9 @@ from rtc_proxy.web.exchange import Reply
 from rtc_proxy.web.parameters import format_chooser, iri, operation_of, read_options, single
 from rtc_proxy.web.public_address import public_url
 from rtc_proxy.web.request import Fields, Incoming
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.facts import questions
-from rtc_rewriter.model import DEFAULT_GRAPH
+from rtc_rewriter.facts import structure
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.updates.work import DEFAULT, INCOMING
 
@@ -62,11 +62,11 @@ class GraphStore:
             graph = f"{public_url(incoming, self._answerer.settings)}/store/{quote(path, safe='/:@!$&()*+,;=')}"
         return None if graph is None else iri("graph", graph)
 
-    async def _role(self, incoming: Incoming, name: t.Iri, *, must_exist: bool) -> questions.Role:
+    async def _role(self, incoming: Incoming, name: t.Iri, *, must_exist: bool) -> structure.Role:
         answerer = self._answerer
-        question = questions.role(await answerer.store.dialect(incoming.credentials), DEFAULT_GRAPH, name)
+        question = structure.role(await answerer.store.dialect(incoming.credentials), DEFAULT_GRAPH, name)
         asker = answerer.catalog.asker(incoming.credentials, fresh=True)
-        role: questions.Role = (await answerer.catalog.fetch([question], asker))[question].answer
+        role: structure.Role = (await answerer.catalog.fetch([question], asker))[question].answer
         if must_exist and not (role.is_compound or role.is_graph):
             raise Problem(404, f"There is no graph or compound <{name.value}>.")
         return role

@@ -7,14 +7,14 @@ Match(?s :name ?n, content of :c)
 from dataclasses import replace
 from typing import Any
 
-from rtc_rewriter import build as b
-from rtc_rewriter.build import Block
-from rtc_rewriter.context import Context
-from rtc_rewriter.model import Match, Names
+from rtc_rewriter.dataset.virtual import Match, Names
 from rtc_rewriter.plans.flow import Flow
 from rtc_rewriter.plans.lateral import assigned, comparing
 from rtc_rewriter.plans.match import plan_match, plan_names
+from rtc_rewriter.request_state import Context
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import in_scope, surely_bound
 from rtc_rewriter.syntax.walk import map_children
 
@@ -23,7 +23,7 @@ _JOINED = (Match, Names, t.Values, t.Select, t.Union)
 """Elements that mean the same in a group of their own and in the one around it."""
 
 
-def plan(select: t.Select, ctx: Context) -> t.Select:
+def fill_placeholders(select: t.Select, ctx: Context) -> t.Select:
     return _Planner(ctx).select(select, Flow())
 
 
@@ -136,7 +136,7 @@ class _Planner:
         if not self._scans(match, Flow(few=flow.known)):
             return None
         block = b.distinct(shared, plan_match(self.ctx, match, Flow()).block)
-        return [t.Minus(b.group(block))] if test.negated else b.once(self.ctx.dialect, block)
+        return [t.Minus(b.group(block))] if test.negated else self.ctx.dialect.once(block)
 
 
 def _flatten(elements: tuple[t.Pattern, ...]) -> list[t.Pattern]:

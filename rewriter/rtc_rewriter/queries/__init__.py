@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from rtc_rewriter import build as b
 from rtc_rewriter import passes
-from rtc_rewriter.build import Block
-from rtc_rewriter.context import Context
-from rtc_rewriter.dialects.faults import avoid_engine_faults
-from rtc_rewriter.passes.describe import describe_as_construct
-from rtc_rewriter.passes.no_columns import without_columns
+from rtc_rewriter.queries.describe import describe_as_construct
+from rtc_rewriter.queries.no_columns import without_columns
+from rtc_rewriter.repairs import avoid_engine_faults
+from rtc_rewriter.request_state import Context
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import in_scope
 
 

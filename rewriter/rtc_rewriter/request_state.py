@@ -1,24 +1,12 @@
 """What the passes share while they rewrite one request."""
 
-from dataclasses import dataclass
-
 from rtc_rewriter import limits
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import Facts
 from rtc_rewriter.facts.knowledge import Knowledge
+from rtc_rewriter.options import Options
 from rtc_rewriter.syntax import tree as t
-
-
-@dataclass(frozen=True)
-class Options:
-    elements: t.ElementMode = "all"
-    infer: bool = True
-    dataset: t.Dataset | None = None
-    """From the protocol's parameters. It replaces the request's own."""
-    new_graphs_are_compounds: bool = False
-    plan: str | None = None
-    """For tests: the plan to take wherever it is exact, whatever it costs."""
 
 
 class Context:

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from rtc_rewriter import build as b
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts.answers import string_literal
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import iris, lexer
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.parser import parse

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from rtc_rewriter import build as b
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import in_scope, surely_bound
 from rtc_rewriter.syntax.walk import transform, walk

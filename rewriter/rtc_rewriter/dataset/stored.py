@@ -4,12 +4,12 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from enum import StrEnum, auto
 
-from rtc_rewriter import build as b
-from rtc_rewriter import vocabulary as v
-from rtc_rewriter.build import Block
+from rtc_rewriter.dataset.virtual import Place
 from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.model import Place
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import in_scope, term_variables
 
 

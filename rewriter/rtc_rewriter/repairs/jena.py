@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from rtc_rewriter import build as b
-from rtc_rewriter import vocabulary as v
-from rtc_rewriter.dialects.disguises import opaque, salted
+from rtc_rewriter.repairs.disguises import opaque, salted
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.scope import in_scope, surely_bound
 from rtc_rewriter.syntax.walk import walk
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from rtc_rewriter import build as b
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import in_scope
 

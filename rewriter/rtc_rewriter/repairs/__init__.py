@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from rtc_rewriter.dialects import Dialect, jena, oxigraph, rdf4j
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.repairs import jena, oxigraph, rdf4j
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.walk import map_children
 

@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
-from rtc_rewriter import vocabulary as v
-from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.scope import Assignment, surely_bound
 from rtc_rewriter.syntax.walk import walk
 
@@ -70,13 +69,6 @@ def distinct(variables: Iterable[t.Var], block: Block) -> Block:
     if projection := columns(variables):
         return [t.Select(group(block), projection, "DISTINCT")]
     return [t.Group((exists(block),))]
-
-
-def once(dialect: Dialect, block: Block) -> Block:
-    """Keep the engine from evaluating a sub-query again for each row that it is joined with."""
-    if dialect.feeds_subqueries and isinstance(select := block[0], t.Select):
-        return [t.Select(select.where, select.columns, select.modifier, limit=ALL_ROWS)]
-    return block
 
 
 def exists(block: Block, negated: bool = False) -> t.Filter:

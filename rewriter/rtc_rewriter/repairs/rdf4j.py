@@ -9,10 +9,10 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from rtc_rewriter import build as b
-from rtc_rewriter.build import Block
-from rtc_rewriter.dialects.disguises import opaque, salted
+from rtc_rewriter.repairs.disguises import opaque, salted
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import aggregates, in_scope, mentioned, surely_bound
 from rtc_rewriter.syntax.walk import map_children, walk
 

@@ -1,0 +1,76 @@
+"""Makes a question out of a pattern."""
+
+import itertools
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any, TypeVar
+
+from rtc_rewriter.dataset.stored import ALL_FORMS, Forms, Storage
+from rtc_rewriter.dataset.virtual import Place
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.facts import Kind, Question, Rows
+from rtc_rewriter.facts.answers import lexical, string_literal
+from rtc_rewriter.repairs import avoid_engine_faults
+from rtc_rewriter.syntax import build as b
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.build import Block
+from rtc_rewriter.syntax.printer import to_text
+from rtc_rewriter.syntax.walk import transform
+
+T = TypeVar("T")
+ANY_GRAPH = Place((t.Var("g"),))
+FACT = t.Var("fact")
+remembered = lru_cache(maxsize=4096)
+
+
+def question(
+    dialect: Dialect, select: t.Select, read: Callable[[Rows], T], kind: Kind = Kind.EXACT
+) -> Question[T]:
+    """Terms are written in full, so that the text stands without the prologue of the query that led to it."""
+    select = avoid_engine_faults(select, dialect, _namer())
+    return Question(to_text(t.Query("SELECT", transform(select, _in_full)), star=dialect.star), read, kind)
+
+
+def _in_full(node: Any) -> Any:
+    if isinstance(node, t.Iri):
+        return t.Iri(node.value)
+    if isinstance(node, t.Literal) and node.datatype:
+        return t.Literal(node.text, t.Iri(node.datatype.value))
+    if isinstance(node, t.Values):
+        return t.Values(
+            node.variables, tuple(tuple(x and transform(x, _in_full) for x in row) for row in node.rows)
+        )
+    return node
+
+
+def storage_for(dialect: Dialect, place: Place, forms: Forms = ALL_FORMS) -> Storage:
+    return Storage(dialect, place, forms, _namer())
+
+
+def _namer() -> Callable[[str], t.Var]:
+    numbers = itertools.count()
+    return lambda hint: t.Var(f"{hint}{next(numbers)}")
+
+
+def which(blocks: Mapping[Any, Block]) -> t.Select:
+    """One row, with its label, for each block that has a match."""
+    firsts = (
+        t.Select(b.group(block), (t.Column(FACT, t.Literal(string_literal(label))),), limit=1)
+        for label, block in blocks.items()
+    )
+    return t.Select(b.group(b.union([first] for first in firsts)), b.columns([FACT]))
+
+
+def labels(rows: Rows) -> frozenset[str]:
+    return frozenset(lexical(row["fact"]) for row in rows)
+
+
+def any_match(dialect: Dialect, block: Block, kind: Kind = Kind.EXACT) -> Question[bool]:
+    return question(dialect, which({"match": block}), bool, kind)
+
+
+def count(dialect: Dialect, block: Block, most: int, kind: Kind = Kind.EXACT) -> Question[int]:
+    """How many solutions `block` has, counted no further than `most`."""
+    some = t.Select(b.group(block), (t.Column(FACT, b.TRUE),), limit=most)
+    total = t.Select(t.Group((some,)), (t.Column(t.Var("total"), t.Aggregate("COUNT", None)),))
+    return question(dialect, total, lambda rows: int(lexical(rows[0]["total"])) if rows else 0, kind)

@@ -1,0 +1,33 @@
+"""Counts that choose among exact plans, so an old answer does no harm."""
+
+from rtc_rewriter.dataset.stored import Forms
+from rtc_rewriter.dataset.virtual import Place
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.facts import Kind, Question
+from rtc_rewriter.facts.asking import count, remembered, storage_for
+from rtc_rewriter.syntax import build as b
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
+
+_S, _P, _C, _D, _E = (t.Var(name) for name in "spcde")
+
+
+@remembered
+def size(dialect: Dialect, place: Place, forms: Forms, name: t.Iri, most: int) -> Question[int]:
+    """The links of a compound and of those below it."""
+    storage = storage_for(dialect, place, forms)
+    return count(dialect, storage.holding(lambda d: storage.links(_E, d), name, downward=True), most, Kind.HINT)
+
+
+@remembered
+def sub_compounds(dialect: Dialect, place: Place, name: t.Iri | None) -> Question[int]:
+    """How many are below `name`, or below anything."""
+    storage = storage_for(dialect, place)
+    block = storage.below(_D, name) if name else storage.triple(_D, v.SUB_COMPOUND_OF, _C)
+    return count(dialect, block, b.ALL_ROWS, Kind.HINT)
+
+
+@remembered
+def matches(dialect: Dialect, place: Place, predicate: t.Iri | None, value: t.Term, most: int) -> Question[int]:
+    """The stored triples with this predicate and value."""
+    return count(dialect, storage_for(dialect, place).triple(_S, predicate or _P, value), most, Kind.HINT)
