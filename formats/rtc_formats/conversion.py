@@ -20,9 +20,9 @@ from rtc_formats.reading import LINE_FORMATS, MAP_ENDINGS, STAR_ENDINGS, TURTLE_
 from rtc_formats.statements import Statement, as_quad_lines
 from rtc_formats.text import ChunkReader
 from rtc_formats.topicmaps.from_rdf import from_rdf
-from rtc_formats.topicmaps.loader import read_topic_map
 from rtc_formats.topicmaps.ltm_writer import write_ltm
 from rtc_formats.topicmaps.model import TopicMap
+from rtc_formats.topicmaps.reading import read_topic_map
 from rtc_formats.topicmaps.xtm_writer import write_xtm
 from rtc_formats.turtle_writer import TurtleWriter
 from rtc_formats.unfolding import compounds_as_graphs

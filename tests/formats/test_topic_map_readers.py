@@ -7,7 +7,7 @@ import pytest
 
 from rtc_formats.conversion import convert
 from rtc_formats.errors import DataError
-from rtc_formats.topicmaps.loader import read_topic_map
+from rtc_formats.topicmaps.reading import read_topic_map
 from tests.support import cxtm, outside, rdf
 
 SUITE = outside.DATA / "topicmaps"

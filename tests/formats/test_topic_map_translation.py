@@ -7,7 +7,7 @@ import pytest
 
 from rtc_formats.conversion import convert
 from rtc_formats.topicmaps import psi
-from rtc_formats.topicmaps.loader import read_topic_map
+from rtc_formats.topicmaps.reading import read_topic_map
 from tests.support import cxtm, outside, proxies, rdf
 
 NAMESPACES = {"e": rdf.EX, "lang": psi.LANGUAGES, "core": psi.XTM1, **psi.PREFIXES}

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from rtc_formats import statements as s
 from rtc_formats.topicmaps import psi
 from rtc_formats.topicmaps.model import Association, Identity, Name, Occurrence, Role, Topic, TopicMap, Variant
-from rtc_formats.topicmaps.rdf_graph import Graph, is_iri, is_literal, node, value_of
+from rtc_formats.topicmaps.rdf_graph import LOST, Graph, Triple, is_iri, is_literal, node, value_of
 
-Triple = tuple[str, str, str]
 _PARTS = (s.SUBJECT, s.PREDICATE, s.OBJECT)
 _KINDS = tuple(map(node, (psi.NAME_PROPERTY, psi.OCCURRENCE_PROPERTY, psi.N_ARY_PROPERTY, psi.ROLE_PROPERTY)))
 _ROLES = (node(psi.SUBJECT_ROLE), node(psi.OBJECT_ROLE))
@@ -18,7 +17,6 @@ _BUILT_IN = {
     node(predicate): (node(kind), node(one), node(other))
     for kind, (predicate, one, other) in psi.BUILT_IN.items()
 }
-_LOST = "not translated"
 
 
 @dataclass(frozen=True)
@@ -35,13 +33,13 @@ def from_rdf(statements: Iterable[s.Statement], outside: Graph, report: Counter[
     for subject, predicate, value, graph in statements:
         assert isinstance(subject, str)
         if graph:
-            report[f"{_LOST}: triples of the named graph {graph}"] += 1
+            report[f"{LOST}: triples of the named graph {graph}"] += 1
         elif isinstance(value, str):
             triples.append((subject, predicate, value))
         elif predicate == s.REIFIES and isinstance(value[0], str) and isinstance(value[2], str):
             triples += zip([subject] * 3, _PARTS, (value[0], value[1], value[2]), strict=True)
         else:
-            report[f"{_LOST}: triples of {predicate} whose value is a triple term"] += 1
+            report[f"{LOST}: triples of {predicate} whose value is a triple term"] += 1
     return _Translation(Graph(triples), outside, report).run()
 
 
@@ -103,7 +101,7 @@ class _Translation:
 
     def _topics(self, subject: str, predicate: str) -> frozenset[Topic]:
         values = self.graph.objects(subject, predicate)
-        self.report[f"{_LOST}: literals as the value of <{predicate}>"] += sum(map(is_literal, values))
+        self.report[f"{LOST}: literals as the value of <{predicate}>"] += sum(map(is_literal, values))
         return frozenset(self._topic(value) for value in values if not is_literal(value))
 
     def _describes_statement(self, triple: Triple) -> bool:
@@ -143,7 +141,7 @@ class _Translation:
         subject, predicate, value = triple
         named = predicate in self.names and not value.startswith("_:")
         if context.statement and not named and self.graph.objects(context.statement, psi.VARIANT):
-            self.report[f"{_LOST}: variants of {predicate}, which gives no names"] += 1
+            self.report[f"{LOST}: variants of {predicate}, which gives no names"] += 1
         if named:
             self._name(triple, context)
         elif is_literal(value) or (is_iri(value) and not self._relates(predicate)):
@@ -174,7 +172,7 @@ class _Translation:
         subject, predicate, value = triple
         text, datatype, language = value_of(value)
         if datatype != psi.STRING:
-            self.report[f"{_LOST}: names by {predicate} that are not strings, which is an error"] += 1
+            self.report[f"{LOST}: names by {predicate} that are not strings, which is an error"] += 1
             return
         scope = self._with_language(context.scope, language)
         name = Name(self._topic(subject), self._topic(predicate), text, scope, reifier=context.reifier)
@@ -188,7 +186,7 @@ class _Translation:
                 if themes - scope:
                     name.variants.append(Variant(variant.text, variant.datatype, themes))
                     continue
-            self.report[f"{_LOST}: variants of {predicate} that lack a value or a scope of their own"] += 1
+            self.report[f"{LOST}: variants of {predicate} that lack a value or a scope of their own"] += 1
         self.map.names.append(name)
 
     def _binary(self, triple: Triple, context: _Context) -> None:

@@ -1,6 +1,7 @@
-"""Reads a map's file, and the files that it includes or merges."""
+"""Keeps track of a map's file, and of the files that it includes or merges."""
 
 from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -29,18 +30,16 @@ class Document:
 class Loader:
     folder: Path
     report: Counter[str]
+    readers: Mapping[str, Callable[["Loader", Document], None]]
     map: TopicMap = field(default_factory=TopicMap)
     seen: set[tuple[Path, frozenset[Topic], tuple[str, ...]]] = field(default_factory=set)
     old_reification: bool = False
 
     def read(self, document: Document, syntax: str) -> None:
-        from rtc_formats.topicmaps.ltm_reader import read_ltm
-        from rtc_formats.topicmaps.xtm_reader import read_xtm
-
         key = (document.path, document.added_scope, document.includers)
         if key not in self.seen and document.address not in document.includers:
             self.seen.add(key)
-            (read_ltm if syntax == "ltm" else read_xtm)(self, document)
+            self.readers["ltm" if syntax == "ltm" else "xtm"](self, document)
 
     def other(
         self,
@@ -62,13 +61,3 @@ class Loader:
             raise at.error(f"files include each other more than {_DEEPEST} deep")
         name = str(Path(parent.name).parent / path.relative_to(self.folder))
         return Document(path, name, includers, parent.added_scope | scope, parent.depth + 1)
-
-
-def read_topic_map(path: Path, syntax: str, report: Counter[str]) -> TopicMap:
-    loader = Loader(path.resolve().parent, report)
-    loader.map.at = Position(str(path))
-    loader.read(Document(path.resolve(), str(path)), syntax)
-    if loader.old_reification:
-        loader.map.reify_by_identifier()
-    loader.map.finish()
-    return loader.map

@@ -2,18 +2,16 @@
 
 import re
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput
 
 from rtc_formats.errors import DataError
 from rtc_formats.text import decode, encoding_of, raw_chunks
 from rtc_formats.topicmaps import psi
+from rtc_formats.topicmaps.loader import Document, Loader
 from rtc_formats.topicmaps.model import Association, Identity, Name, Occurrence, Position, Role, Topic, Variant
 from rtc_rewriter.syntax.iris import resolve
-
-if TYPE_CHECKING:
-    from rtc_formats.topicmaps.loader import Document, Loader
 
 _GRAMMAR = r"""
 start: ("@" STRING)? version? _directive* (topic | association | occurrence)*
@@ -55,7 +53,7 @@ def _parser() -> Lark:
     return Lark(_GRAMMAR, parser="lalr")
 
 
-def _text(loader: "Loader", document: "Document") -> str:
+def _text(loader: Loader, document: Document) -> str:
     data = b"".join(raw_chunks(document.path, document.name))
     match = _DECLARED.match(data)
     declared = match[1].decode("latin-1") if match else None
@@ -69,7 +67,7 @@ def _text(loader: "Loader", document: "Document") -> str:
     return text
 
 
-def read_ltm(loader: "Loader", document: "Document") -> None:
+def read_ltm(loader: Loader, document: Document) -> None:
     text = _text(loader, document).replace("\r\n", "\n")
     try:
         tree = _parser().parse(text)
@@ -91,7 +89,7 @@ def read_ltm(loader: "Loader", document: "Document") -> None:
 class _Reader:
     """A method for each rule that can stand at the top, taking the rule's children."""
 
-    def __init__(self, loader: "Loader", document: "Document") -> None:
+    def __init__(self, loader: Loader, document: Document) -> None:
         self.loader = loader
         self.document = document
         self.map = loader.map
@@ -163,7 +161,7 @@ class _Reader:
     def include(self, address: Token) -> None:
         self.loader.read(self._other(address, (*self.document.includers, self.document.address)), "ltm")
 
-    def _other(self, address: Token, includers: tuple[str, ...]) -> "Document":
+    def _other(self, address: Token, includers: tuple[str, ...]) -> Document:
         whole = resolve(self.document.address, self._string(address))
         return self.loader.other(self.document, whole, self._at(address), includers)
 

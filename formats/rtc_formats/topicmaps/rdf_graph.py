@@ -9,6 +9,10 @@ import pyoxigraph as ox
 from rtc_formats.statements import Term
 from rtc_formats.topicmaps import psi
 
+Triple = tuple[str, str, str]
+LOST = "not translated"
+"""In a report, of what one side has and the other can't say."""
+
 
 class Value(NamedTuple):
     text: str

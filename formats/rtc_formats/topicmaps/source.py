@@ -8,8 +8,8 @@ from typing import BinaryIO
 import pyoxigraph as ox
 
 from rtc_formats.topicmaps import psi
-from rtc_formats.topicmaps.loader import read_topic_map
 from rtc_formats.topicmaps.rdf_graph import Graph
+from rtc_formats.topicmaps.reading import read_topic_map
 from rtc_formats.topicmaps.to_rdf import to_rdf
 
 

@@ -18,13 +18,11 @@ from rtc_formats.topicmaps.model import (
     Variant,
     label,
 )
-from rtc_formats.topicmaps.rdf_graph import Graph, Value, is_valid_iri, node, term_for
+from rtc_formats.topicmaps.rdf_graph import LOST, Graph, Triple, Value, is_valid_iri, node, term_for
 from rtc_formats.topicmaps.writing import short_ids
 
-Triple = tuple[str, str, str]
 _GUIDANCE = (psi.SUBJECT_ROLE, psi.OBJECT_ROLE, psi.INVERSE_OF)
 _LANGUAGE = re.compile(re.escape(psi.LANGUAGES) + r"([a-z]{2,3}(?:-[a-z0-9]{2,8})*)")
-_LOST = "not translated"
 
 
 def to_rdf(topic_map: TopicMap, outside: Graph, report: Counter[str]) -> list[Triple]:
@@ -110,7 +108,7 @@ class _Translation:
                 if psi.TOPIC_NAME in kind.subject_identifiers
                 else self._iri(min(kind.subject_identifiers))
             )
-        self.report[f"{_LOST}: {plural} {reason}"] += 1
+        self.report[f"{LOST}: {plural} {reason}"] += 1
         return None
 
     def _valued(self, value: Value, scope: frozenset[Topic]) -> tuple[str, frozenset[Topic]]:
@@ -167,7 +165,7 @@ class _Translation:
         if (predicate := self._property(occurrence, "occurrences")) is None:
             return
         if predicate in (psi.SUBJECT_ROLE, psi.OBJECT_ROLE) and self._advice(occurrence.topic, predicate, 1):
-            self.report[f"{_LOST}: guidance for {label(occurrence.topic)} that --guidance overrides"] += 1
+            self.report[f"{LOST}: guidance for {label(occurrence.topic)} that --guidance overrides"] += 1
             return
         if predicate not in _GUIDANCE:
             self._add(node(predicate), psi.RDF_TYPE, node(psi.OCCURRENCE_PROPERTY))
@@ -221,7 +219,7 @@ class _Translation:
     ) -> None:
         types = [role.type for role in associations[0].roles]
         if any(each.subject_identifiers & psi.UNTYPED for each in types):
-            self.report[f"{_LOST}: associations of {label(kind)} with a role that has no type"] += len(
+            self.report[f"{LOST}: associations of {label(kind)} with a role that has no type"] += len(
                 associations
             )
             return
@@ -292,7 +290,7 @@ class _Translation:
         for construct in self.map.constructs():
             if construct.reifier and type(construct) in unreifiable:
                 self.report[
-                    f"{_LOST}: the reification of {unreifiable[type(construct)]}, by {label(construct.reifier)}"
+                    f"{LOST}: the reification of {unreifiable[type(construct)]}, by {label(construct.reifier)}"
                 ] += 1
         mentions = Counter(term for triple in self.triples for term in triple)
         structure = {
@@ -311,4 +309,4 @@ class _Translation:
         for topic, own in self.nodes.items():
             built_in = any(iri.startswith((psi.TM, psi.LANGUAGES)) for iri in topic.subject_identifiers)
             if not built_in and (not mentions[own] or (own.startswith("_:") and own not in spoken_of)):
-                self.report[f"{_LOST}: the topic {label(topic)}, of which nothing else is said"] += 1
+                self.report[f"{LOST}: the topic {label(topic)}, of which nothing else is said"] += 1

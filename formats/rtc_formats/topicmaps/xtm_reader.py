@@ -1,16 +1,14 @@
 """Reads XTM 1.0 and XTM 2.0."""
 
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from xml.sax.saxutils import escape, quoteattr
 
 from rtc_formats.topicmaps import psi
+from rtc_formats.topicmaps.loader import Document, Loader
 from rtc_formats.topicmaps.model import Association, Identity, Name, Occurrence, Role, Topic, Variant
 from rtc_formats.topicmaps.xml_tree import Element, read_xml
 from rtc_rewriter.syntax.iris import resolve
-
-if TYPE_CHECKING:
-    from rtc_formats.topicmaps.loader import Document, Loader
 
 XTM2 = "http://www.topicmaps.org/xtm/"
 _XTM1 = XTM2 + "1.0/"
@@ -56,7 +54,7 @@ _CHILDREN_2 = {
 }
 
 
-def read_xtm(loader: "Loader", document: "Document") -> None:
+def read_xtm(loader: Loader, document: Document) -> None:
     root = read_xml(document.path, document.name, document.address)
     version = root.attributes.get("version")
     if root.tag != "topicMap" or root.namespace not in (XTM2, _XTM1, ""):
@@ -94,7 +92,7 @@ def _markup(element: Element) -> str:
 
 
 class _Reader:
-    def __init__(self, loader: "Loader", document: "Document", new: bool) -> None:
+    def __init__(self, loader: Loader, document: Document, new: bool) -> None:
         self.loader = loader
         self.document = document
         self.map = loader.map

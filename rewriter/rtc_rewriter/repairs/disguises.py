@@ -1,4 +1,4 @@
-"""Other ways to say the same, which both Jena and RDF4J need."""
+"""Other ways to say the same, which several engines need."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -6,6 +6,14 @@ from dataclasses import replace
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import in_scope
+
+Fresh = Callable[[str], t.Var]
+
+
+def split_filters(group: t.Group) -> tuple[list[t.Filter], list[t.Pattern]]:
+    """Its filters, which apply wherever they stand, and its other elements."""
+    filters = [element for element in group.elements if isinstance(element, t.Filter)]
+    return filters, [element for element in group.elements if not isinstance(element, t.Filter)]
 
 
 def opaque(condition: t.Expression, constants: bool = False) -> t.Expression:
@@ -23,7 +31,7 @@ def opaque(condition: t.Expression, constants: bool = False) -> t.Expression:
     return condition
 
 
-def salted(select: t.Select, fresh: Callable[[str], t.Var]) -> t.Select:
+def salted(select: t.Select, fresh: Fresh) -> t.Select:
     """They hash a row by XOR, so rows of similar IRIs collide, and a large DISTINCT takes quadratic time.
 
     One more column, made from the others, spreads them without telling any two apart. The caller hides it.

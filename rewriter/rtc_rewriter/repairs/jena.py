@@ -1,9 +1,8 @@
 """Repairs for Apache Jena, which Fuseki runs."""
 
-from collections.abc import Callable
 from typing import Any
 
-from rtc_rewriter.repairs.disguises import opaque, salted
+from rtc_rewriter.repairs.disguises import Fresh, opaque, salted, split_filters
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -11,7 +10,7 @@ from rtc_rewriter.syntax.scope import in_scope, surely_bound
 from rtc_rewriter.syntax.walk import walk
 
 
-def repair(node: Any, parent: Any, fresh: Callable[[str], t.Var]) -> Any:
+def repair(node: Any, parent: Any, fresh: Fresh) -> Any:
     if isinstance(node, t.Filter):
         return t.Filter(opaque(node.condition))
     if isinstance(node, t.Select) and parent and node.modifier:
@@ -25,12 +24,13 @@ def repair(node: Any, parent: Any, fresh: Callable[[str], t.Var]) -> Any:
     return node
 
 
-def _without_doubtful_minus(group: t.Group, fresh: Callable[[str], t.Var]) -> t.Group:
+def _without_doubtful_minus(group: t.Group, fresh: Fresh) -> t.Group:
     """Where a shared variable is unbound, Jena's MINUS takes one equal variable for a match of them all."""
     if not any(isinstance(element, t.Minus) for element in group.elements):
         return group
+    filters, rest = split_filters(group)
     block: b.Block = []
-    for element in group.elements:
+    for element in rest:
         if isinstance(element, t.Minus):
             left = t.Group(tuple(block))
             shared = [name for name in in_scope(element.pattern) if name in in_scope(left)]
@@ -44,31 +44,28 @@ def _without_doubtful_minus(group: t.Group, fresh: Callable[[str], t.Var]) -> t.
                 removal = b.exists([t.Select(element.pattern, tuple(columns)), t.Filter(b.all_of(tests))], True)
                 block = [repair(t.Group((*block, removal)), None, fresh)]
                 continue
-        if not isinstance(element, t.Filter):
-            block.append(element)
-    return t.Group((*block, *[element for element in group.elements if isinstance(element, t.Filter)]))
+        block.append(element)
+    return t.Group((*block, *filters))
 
 
-def _without_early_filters(group: t.Group, fresh: Callable[[str], t.Var]) -> t.Group:
+def _without_early_filters(group: t.Group, fresh: Fresh) -> t.Group:
     """Jena tests a FILTER straight after a VALUES that lists its variables, even where they are UNDEF."""
-    filters = [x for x in group.elements if isinstance(x, t.Filter)]
-    tables = [x for x in group.elements if isinstance(x, t.Values)]
+    filters, rest = split_filters(group)
+    tables = [x for x in rest if isinstance(x, t.Values)]
     if not filters or all(len(surely_bound(table)) == len(table.variables) for table in tables):
         return group
     last = fresh("last")
     waiting = [t.Filter(b.call("IF", last, x.condition, b.FALSE)) for x in filters]
-    return t.Group(
-        (*[x for x in group.elements if not isinstance(x, t.Filter)], t.Bind(b.TRUE, last), *waiting)
-    )
+    return t.Group((*rest, t.Bind(b.TRUE, last), *waiting))
 
 
-def _deferred(group: t.Group, parent: Any, fresh: Callable[[str], t.Var]) -> t.Group:
+def _deferred(group: t.Group, parent: Any, fresh: Fresh) -> t.Group:
     """Jena 5 fails if it closes a hash join that it never read. It builds a UNION's branches only on demand.
 
     { A B }  →  { { A B } UNION { nothing } }
     """
-    outside = [x for x in group.elements if isinstance(x, t.Filter) and isinstance(parent, t.Optional)]
-    inside = t.Group(tuple([x for x in group.elements if not (outside and isinstance(x, t.Filter))]))
+    outside, rest = split_filters(group) if isinstance(parent, t.Optional) else ([], list(group.elements))
+    inside = t.Group(tuple(rest))
     # Jena passes bindings into a UNION only for variables that every branch binds.
     fed = surely_bound(inside) - _optional_first(inside)
     names: list[t.Term] = [*sorted(fed, key=lambda variable: variable.name)] or [v.NOTHING]
@@ -91,7 +88,7 @@ def _optional_first(group: t.Group) -> set[t.Var]:
 
 
 def _may_hash(group: t.Group) -> bool:
-    joined = [element for element in group.elements if not isinstance(element, t.Filter)]
+    _, joined = split_filters(group)
     if any(isinstance(element, t.Values) for element in joined) or (joined and type(joined[0]) is t.Optional):
         return True
     simple = [_is_simple(element) for element in joined[1:] if not isinstance(element, t.Bind | t.Lateral)]

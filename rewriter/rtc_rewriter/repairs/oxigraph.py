@@ -5,10 +5,11 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from rtc_rewriter.repairs.disguises import Fresh
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import in_scope, surely_bound
-from rtc_rewriter.syntax.walk import transform, walk
+from rtc_rewriter.syntax.walk import map_children, walk
 
 
 class Repairs:
@@ -32,13 +33,19 @@ class Repairs:
                 found |= in_scope(node).keys() - surely_bound(node)
         return found
 
-    def __call__(self, node: Any, parent: Any, fresh: Callable[[str], t.Var]) -> Any:
+    def __call__(self, node: Any, parent: Any, fresh: Fresh) -> Any:
         if self._old and parent and isinstance(node, t.Select) and node.limit is None:
             # 0.4 moves a FILTER into a sub-query that can't see its variables, unless that has a LIMIT.
             return replace(node, limit=b.ALL_ROWS)
         if isinstance(node, t.Exists):
-            return transform(node, lambda each: self._guarded(each, lambda part: part not in self._uncertain))
+            return t.Exists(self._guarded_within(node.pattern), node.negated)
         return self._guarded(node, lambda part: part in self._uncertain)
+
+    def _guarded_within(self, node: Any) -> Any:
+        """Under EXISTS any variable may get a value from outside. An inner EXISTS has its guards already."""
+        if isinstance(node, t.Exists | t.Triples | t.Values):
+            return node
+        return self._guarded(map_children(node, self._guarded_within), lambda part: part not in self._uncertain)
 
     def _guarded(self, node: Any, wanted: Callable[[t.Var], bool]) -> Any:
         def guard(element: t.Pattern) -> t.Pattern:

@@ -9,14 +9,12 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from rtc_rewriter.repairs.disguises import opaque, salted
+from rtc_rewriter.repairs.disguises import Fresh, opaque, salted, split_filters
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import aggregates, in_scope, mentioned, surely_bound
 from rtc_rewriter.syntax.walk import map_children, walk
-
-Fresh = Callable[[str], t.Var]
 
 
 class Repairs:
@@ -46,8 +44,8 @@ class Repairs:
             return _keep_projection(node, fresh)
         if not isinstance(node, t.Group):
             return node
-        group = _group(node, self.correlated, fresh)
-        tests = tuple([x for x in group.elements if isinstance(x, t.Filter) and isinstance(parent, t.Group)])
+        group = _group(node, lambda name: name in self.correlated, fresh)
+        tests = tuple(split_filters(group)[0]) if isinstance(parent, t.Group) else ()
         if tests and not self.bound_somewhere.isdisjoint(mentioned(tests).keys() - in_scope(group).keys()):
             # A filter in a nested group would be shown the variables of the group around it.
             return t.Group((t.Select(group, b.columns(in_scope(group) or [fresh("none")])),))
@@ -63,18 +61,19 @@ def _keep_projection(select: t.Select, fresh: Fresh) -> t.Select:
     return replace(select, where=t.Group((*select.where.elements, always)))
 
 
-def _group(group: t.Group, correlated: set[t.Var], fresh: Fresh) -> t.Group:
+def _group(group: t.Group, is_correlated: Callable[[t.Var], bool], fresh: Fresh) -> t.Group:
     block: Block = []
     sure: set[t.Var] = set()
     visible: dict[t.Var, None] = {}
-    for element in group.elements:
-        if isinstance(element, t.Filter):
-            continue
+    filters, rest = split_filters(group)
+    for element in rest:
         if isinstance(element, t.Minus) and visible.keys().isdisjoint(in_scope(element.pattern)):
             continue  # It removes nothing, but `MINUS {}` makes RDF4J remove everything.
         if isinstance(element, t.Minus):
             # A variable that the left side lacks would get its value from whatever is joined with this group.
-            own = [name for name in in_scope(element.pattern) if name not in visible and name not in correlated]
+            own = [
+                name for name in in_scope(element.pattern) if name not in visible and not is_correlated(name)
+            ]
             element = _renamed(element, {name: fresh("m") for name in own})
         if isinstance(element, t.Values) and len(element.rows) == 1:
             element = _as_binds(element)
@@ -91,7 +90,7 @@ def _group(group: t.Group, correlated: set[t.Var], fresh: Fresh) -> t.Group:
             block.append(element)
         sure |= surely_bound(element)
         visible |= in_scope(element)
-    return t.Group((*block, *[element for element in group.elements if isinstance(element, t.Filter)]))
+    return t.Group((*block, *filters))
 
 
 def _renamed(node: Any, names: dict[t.Var, t.Var]) -> Any:
@@ -112,13 +111,12 @@ def _as_binds(values: t.Values) -> t.Group:
 def _optional(right: Any, visible: dict[t.Var, None], doubtful: list[t.Var], fresh: Fresh) -> t.Optional:
     if not any(isinstance(node, t.Select) for node in walk(right, skip=(t.Triples, t.Values, t.Filter))):
         return t.Optional(right)
-    filters = tuple([element for element in right.elements if isinstance(element, t.Filter)])
-    reads_left = any(name in visible for name in mentioned(filters).keys() - surely_bound(right))
+    filters, rest = split_filters(right)
+    reads_left = any(name in visible for name in mentioned(tuple(filters)).keys() - surely_bound(right))
     if not doubtful and not reads_left:
         return t.Optional(t.Group((t.Select(right, b.columns(in_scope(right) or [fresh("none")])),)))
     # Behind a join it doesn't notice the sub-query, and takes one row at a time: slow, but right.
-    body = t.Group(tuple([element for element in right.elements if not isinstance(element, t.Filter)]))
-    return t.Optional(t.Group((b.values(fresh("row"), [b.TRUE]), body, *filters)))
+    return t.Optional(t.Group((b.values(fresh("row"), [b.TRUE]), t.Group(tuple(rest)), *filters)))
 
 
 def _joined_apart(left: t.Group, right: t.Group, doubtful: list[t.Var], fresh: Fresh) -> Block:
