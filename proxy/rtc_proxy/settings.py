@@ -5,12 +5,11 @@ from typing import Literal
 from urllib.parse import urlsplit, urlunsplit
 
 from rtc_proxy.errors import SetupError
-from rtc_rewriter import dialects
-from rtc_rewriter.syntax.tree import ElementMode
+from rtc_rewriter.internal import NAMES, ElementMode
 
 ELEMENT_MODES: tuple[ElementMode, ...] = ("all", "asserted", "unasserted")
 NEW_GRAPHS = ("named", "compound")
-DIALECTS = ("auto", *dialects.NAMES)
+DIALECTS = ("auto", *NAMES)
 
 
 @dataclass(frozen=True)

@@ -27,3 +27,7 @@ class SparqlSyntaxError(RewriteError):
 
 class Refusal(RewriteError):
     """The text is valid, but can't be answered exactly."""
+
+
+class HiddenCall(Refusal):
+    """A store might find a SERVICE or a LOAD in the text where we find none."""

@@ -15,8 +15,7 @@ from rtc_proxy.settings import Settings
 from rtc_proxy.store.addresses import addresses_of
 from rtc_proxy.store.client import FAILURES, UPDATE, Parameters, Store
 from rtc_proxy.store.write_clock import WriteClock
-from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.options import Options
+from rtc_rewriter.internal import Dialect, Options
 
 HELD_BACK = 256 * 1024
 """Bytes of a reply that are read before any is sent, so that an early failure can still have a status."""

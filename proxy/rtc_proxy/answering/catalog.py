@@ -16,8 +16,7 @@ from rtc_proxy.settings import Settings
 from rtc_proxy.store.client import Store
 from rtc_proxy.store.write_clock import WriteClock
 from rtc_proxy.tasks import shared_task
-from rtc_rewriter.facts import UNKNOWN, Kind, Question
-from rtc_rewriter.facts.answers import read_rows
+from rtc_rewriter.internal import UNKNOWN, Kind, Question, read_rows
 
 _CACHE_BYTES = 256 * 2**20
 _BYTES_PER_TERM = 220

@@ -7,10 +7,7 @@ from pathlib import Path
 from rtc_formats.documents import Documents, quoting_for
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.store.uploads import Uploader, stage
-from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.facts import structure
-from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.updates.work import INCOMING
+from rtc_rewriter.internal import INCOMING, Dialect, Iri, structure
 
 _READ, _STAGED = 0.1, 0.25
 """The parts of the whole time that have roughly passed by then."""
@@ -56,7 +53,7 @@ async def load_into_store(
 
 async def _existing(answerer: Answerer, dialect: Dialect, names: set[str]) -> dict[str, str]:
     """Those that are compounds already, each with the graph in which its new triples are to wait."""
-    question = structure.compounds_among(dialect, tuple(t.Iri(name[1:-1]) for name in sorted(names)))
+    question = structure.compounds_among(dialect, tuple(Iri(name[1:-1]) for name in sorted(names)))
     found = (
         (await answerer.catalog.fetch([question], answerer.catalog.asker(None)))[question].answer
         if names

@@ -14,14 +14,19 @@ from rtc_proxy.answering import allowed_calls
 from rtc_proxy.answering.catalog import NO_ENTRY, Asker, Catalog, Entry
 from rtc_proxy.errors import Problem
 from rtc_proxy.settings import Settings
-from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.errors import RewriteError
-from rtc_rewriter.facts import Facts, Kind, Missing, Question
-from rtc_rewriter.options import Options
-from rtc_rewriter.pipeline import rewrite_request
-from rtc_rewriter.syntax import lexer
-from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.syntax.parser import QUERY_FORMS, Request, first_keyword, parse
+from rtc_rewriter.internal import (
+    Dialect,
+    Facts,
+    Kind,
+    Missing,
+    Options,
+    Question,
+    Request,
+    RewriteError,
+    Scanned,
+    parse,
+    rewrite_request,
+)
 
 T = TypeVar("T")
 _CACHE_BYTES = 64 * 2**20
@@ -78,21 +83,21 @@ class Rewriter:
         except RewriteError as error:
             raise Problem(400, str(error)) from None
 
-    def _guarded(self, text: str) -> bytes:
-        if self._settings.embedded:
-            text = allowed_calls.checked(text, self._settings.allow_service)
+    def _guarded(self, request: Scanned) -> bytes:
+        settings = self._settings
+        text = allowed_calls.checked(request, settings.allow_service) if settings.embedded else request.text
         return text.encode()
 
     async def unread(self, text: str, update: bool) -> Outgoing:
         """For `rtc=off`. The text is only scanned, for its form and for the addresses that it would call."""
 
         def scan() -> Outgoing:
-            word = first_keyword(lexer.scan(text))
-            if update:
-                return Outgoing(self._guarded(text), "UPDATE", False)
-            if allowed_calls.looks_like_update(text):
+            request = Scanned(text)
+            if (
+                not update and request.may_write
+            ):  # Some stores run an update that is sent to their query address.
                 raise Problem(400, "This is an update, but it was sent as a query.")
-            return Outgoing(self._guarded(text), word if word in QUERY_FORMS else "", False)
+            return Outgoing(self._guarded(request), "UPDATE" if update else request.query_form, False)
 
         return await self.in_thread(scan)
 
@@ -126,10 +131,12 @@ class Rewriter:
         self, text: str, update: bool | None, options: Options, dialect: Dialect, asker: Asker, explain: bool,
         entries: dict[Question[Any], Entry],
     ) -> Outgoing:  # fmt: skip
+        scanned = Scanned(text)
+
         @cache
         def parsed() -> Request:
-            self._guarded(text)
-            return parse(text, star=dialect.star, update=update)
+            self._guarded(scanned)
+            return parse(text, star=dialect.star, update=update, tokens=scanned.tokens)
 
         def look_up(question: Question[Any]) -> Any:
             if entries.get(question, NO_ENTRY) is NO_ENTRY:
@@ -140,8 +147,8 @@ class Rewriter:
             request, facts = parsed(), Facts(look_up)
             result = rewrite_request(request, dialect, facts, options)
             return Outgoing(
-                self._guarded(result.text or text),
-                request.tree.form if isinstance(request.tree, t.Query) else "UPDATE",
+                self._guarded(Scanned(result.text) if result.text else scanned),
+                request.form,
                 result.text is not None,
                 tuple(result.explanation(dialect)) if explain else (),
                 tuple([(question, entries[question].version) for question in facts.used]),

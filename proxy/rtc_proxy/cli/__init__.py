@@ -10,7 +10,7 @@ from rtc_proxy.cli.files import convert, load
 from rtc_proxy.cli.query import query, rewrite
 from rtc_proxy.cli.serve import serve
 from rtc_proxy.errors import Problem, SetupError
-from rtc_rewriter.errors import RewriteError
+from rtc_rewriter.internal import RewriteError
 
 
 class _Commands(click.Group):

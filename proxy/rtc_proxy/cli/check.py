@@ -10,10 +10,7 @@ import click
 from rtc_proxy.cli import options as o
 from rtc_proxy.cli.running import run
 from rtc_proxy.cli.table import printable
-from rtc_rewriter.facts import Question, diagnosis, structure
-from rtc_rewriter.plans.reachability import on_cycles
-from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.syntax.printer import term_text
+from rtc_rewriter.internal import Question, Term, diagnosis, on_cycles, structure, term_text
 
 if TYPE_CHECKING:
     from rtc_proxy.answering.answerer import Answerer
@@ -41,7 +38,7 @@ async def _report(answerer: "Answerer") -> int:
         answer: T = (await answerer.catalog.fetch([question], answerer.catalog.asker(None)))[question].answer
         return answer
 
-    def show(count: int, what: str, examples: Iterable[Iterable[t.Term]] = ()) -> None:
+    def show(count: int, what: str, examples: Iterable[Iterable[Term]] = ()) -> None:
         click.echo(f"{count:>9,}  {what}")
         for terms in examples:
             click.echo(" " * 13 + printable(" ".join(term_text(term, star=dialect.star) for term in terms)))
@@ -64,7 +61,7 @@ async def _report(answerer: "Answerer") -> int:
         if count := await ask(probe.count):
             show(count, probe.what, [[row[name] for name in sorted(row)] for row in await ask(probe.examples)])
             found += count
-    edges: dict[t.Term, list[t.Term]] = {}
+    edges: dict[Term, list[Term]] = {}
     for row in await ask(diagnosis.dependencies(dialect, forms)):
         edges.setdefault(row["e"], []).append(row["x"])
     if circular := sorted(on_cycles(edges), key=repr):

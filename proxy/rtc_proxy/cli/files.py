@@ -10,7 +10,7 @@ from rtc_formats.turtle_writer import SYNTAXES
 from rtc_proxy.cli import options as o
 from rtc_proxy.cli.running import run
 from rtc_proxy.errors import SetupError
-from rtc_rewriter.syntax.iris import is_absolute
+from rtc_rewriter.internal import is_absolute
 
 if TYPE_CHECKING:
     from rtc_proxy.answering.answerer import Answerer

@@ -1,23 +1,18 @@
 """Results as a table for a terminal."""
 
-import itertools
 import unicodedata
 from typing import Any
 
 from rtc_proxy.results import terms
 from rtc_proxy.results.reading import Term
-from rtc_rewriter.syntax import lexer
+from rtc_rewriter.internal import Scanned
 
 
 def table(results: dict[str, Any], query: str, star: bool) -> str:
     """IRIs are shortened by the query's own prefixes."""
     if "boolean" in results:
         return str(results["boolean"]).lower()
-    prefixes = {
-        second.text[1:-1]: first.text
-        for first, second in itertools.pairwise(lexer.scan(query))
-        if (first.kind, second.kind) == (lexer.PREFIXED, lexer.IRI) and first.text.endswith(":")
-    }
+    prefixes = Scanned(query).prefixes
     namespaces = sorted(prefixes, key=len, reverse=True)
 
     def cell(term: Term) -> str:

@@ -11,8 +11,7 @@ from rtc_proxy.results.formats import Format
 from rtc_proxy.results.reading import JSON, XML, Row, RowReader
 from rtc_proxy.results.spreadsheet import SpreadsheetWriter
 from rtc_proxy.results.writing import CsvWriter, JsonWriter, TsvWriter, Writer, XmlWriter
-from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.facts.answers import ENCODED_TRIPLE
+from rtc_rewriter.internal import ENCODED_TRIPLE, Dialect
 
 NTRIPLES = "application/n-triples"
 _WRITERS: dict[str, type[Writer]] = {

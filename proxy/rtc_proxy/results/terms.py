@@ -4,8 +4,7 @@ import base64
 import re
 
 from rtc_proxy.results.reading import Term
-from rtc_rewriter.facts.answers import ENCODED_TRIPLE
-from rtc_rewriter.syntax import lexer
+from rtc_rewriter.internal import ENCODED_TRIPLE, unescape
 
 XSD = "http://www.w3.org/2001/XMLSchema#"
 PARTS = ("subject", "predicate", "object")
@@ -72,7 +71,7 @@ def _read(text: str, position: int) -> tuple[Term, int]:
             parts[part], position = _read(text, position)
         return {"type": "triple", "value": parts}, text.index(">>", position) + 2
     if match["iri"] is not None:
-        return decoded({"type": "uri", "value": lexer.unescape(match["iri"])}), position
+        return decoded({"type": "uri", "value": unescape(match["iri"])}), position
     if match["blank"]:
         return {"type": "bnode", "value": match["blank"]}, position
     term = {"type": "literal", "value": _unescaped(match["text"])}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from yarl import URL
 
-from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.internal import Dialect
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from rtc_proxy.errors import OutcomeUnknown, Problem, SetupError, StoreRefusal
 from rtc_proxy.results.reading import JSON, XML, whole_results
 from rtc_proxy.settings import Settings, without_secrets
 from rtc_proxy.tasks import shared_task
-from rtc_rewriter.dialects import Dialect, detection
+from rtc_rewriter.internal import Dialect, detection
 
 Parameters = Sequence[tuple[str, str]]
 RESULTS = f"{JSON}, {XML};q=0.5"

@@ -15,11 +15,7 @@ from rtc_proxy.errors import Problem
 from rtc_proxy.store.addresses import addresses_of
 from rtc_proxy.store.client import UPDATE, Store
 from rtc_proxy.store.write_clock import WriteClock
-from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.syntax.printer import to_text
-from rtc_rewriter.updates.documents import into_compounds
-from rtc_rewriter.updates.work import drop
+from rtc_rewriter.internal import Dialect, Iri, dropping, into_compounds
 
 Progress = Callable[[int], None]
 _CHUNK = 2**18
@@ -66,9 +62,6 @@ class Uploader:
         if store.settings.update_url:
             self._addresses = replace(self._addresses, update=store.settings.update_url, data=None)
 
-    def text_of(self, *operations: t.UpdateOperation) -> str:
-        return to_text(t.Update(operations), star=self._dialect.star, abbreviate=False)
-
     async def _write(self, url: str, body: AsyncIterator[bytes] | bytes, content_type: str) -> None:
         async with self._clock.writing():
             await self._store.write(url, body, content_type, self._credentials)
@@ -93,11 +86,11 @@ class Uploader:
 
         `apart` sends them by a request of their own, for a store takes only so long an update.
         """
-        graphs = {t.Iri(compound[1:-1]): t.Iri(graph[1:-1]) for compound, graph in waiting.items()}
-        linking = self.text_of(*into_compounds(graphs, self._dialect, replacing))
+        graphs = {Iri(compound[1:-1]): Iri(graph[1:-1]) for compound, graph in waiting.items()}
+        linking = into_compounds(graphs, self._dialect, replacing)
         if not (apart and self._addresses.data):
             return await self.insert(staged, after=linking)
-        tidy = self.text_of(*map(drop, graphs.values())).encode()
+        tidy = dropping(graphs.values()).encode()
         await self._write(self._addresses.update, tidy, UPDATE)
         try:
             await self.add(staged)

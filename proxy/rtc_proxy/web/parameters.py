@@ -9,9 +9,7 @@ from rtc_proxy.errors import Problem
 from rtc_proxy.results.formats import Format, negotiate
 from rtc_proxy.settings import ELEMENT_MODES
 from rtc_proxy.web.request import Fields, Incoming
-from rtc_rewriter.options import Options
-from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.syntax.iris import is_absolute
+from rtc_rewriter.internal import Dataset, Iri, Options, is_absolute
 
 _SWITCH = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
 _DATASET = {
@@ -36,10 +34,10 @@ def switch(fields: Fields, name: str, default: bool) -> bool:
     return _SWITCH[value]
 
 
-def iri(name: str, value: str) -> t.Iri:
+def iri(name: str, value: str) -> Iri:
     if not is_absolute(value):
         raise Problem(400, f"{name} must be an absolute IRI, without angle brackets, not {value[:100]!r}.")
-    return t.Iri(value)
+    return Iri(value)
 
 
 def read_options(fields: Fields, defaults: Options, kind: str = "query") -> Options:
@@ -51,7 +49,7 @@ def read_options(fields: Fields, defaults: Options, kind: str = "query") -> Opti
     if elements is None:
         raise Problem(400, f"elements must be one of {', '.join(ELEMENT_MODES)}, not {mode[:40]!r}.")
     graphs = [tuple(iri(name, value) for value in fields.get(name, ()) if value) for name in (default, named)]
-    dataset = t.Dataset(*graphs) if any(graphs) else None
+    dataset = Dataset(*graphs) if any(graphs) else None
     return replace(defaults, elements=elements, infer=switch(fields, "infer", defaults.infer), dataset=dataset)
 
 

@@ -78,9 +78,9 @@ def scan(text: str, start: int = 0) -> list[Token]:
     return tokens
 
 
-def tokenize(text: str, *, escaped_names: bool = False) -> list[Token]:
-    """The tokens of `text`, checked. SPARQL 1.1 allows `\\u` escapes in names too; 1.2 does not."""
-    tokens = scan(text)
+def checked(tokens: list[Token], text: str, *, escaped_names: bool = False) -> list[Token]:
+    """What `scan` gave, fit for the grammar. SPARQL 1.1 allows `\\u` escapes in names too; 1.2 does not."""
+    tokens = list(tokens)
     if escaped_names and "\\" in text:
         tokens = _join_escaped_names(text, tokens)
     depth = 0

@@ -27,13 +27,19 @@ class Request(NamedTuple):
     quoting: frozenset[str]
     """The marks and functions of triple terms that it uses."""
 
+    @property
+    def form(self) -> str:
+        """SELECT, ASK, CONSTRUCT, DESCRIBE or UPDATE."""
+        return self.tree.form if isinstance(self.tree, t.Query) else "UPDATE"
 
-def parse(text: str, *, star: bool, update: bool | None = None) -> Request:
+
+def parse(text: str, *, star: bool, update: bool | None = None, tokens: list[Token] | None = None) -> Request:
     """Parse a query or an update; with `update` unset, whichever the text looks like.
 
-    `star` reads `<< s p o >>` as SPARQL-star does, and otherwise as SPARQL 1.2 does.
+    `star` reads `<< s p o >>` as SPARQL-star does, and otherwise as SPARQL 1.2 does. `tokens` are the
+    text's, if it has been scanned.
     """
-    tokens = lexer.tokenize(text, escaped_names=star)
+    tokens = lexer.checked(lexer.scan(text) if tokens is None else tokens, text, escaped_names=star)
     if update is None:
         update = first_keyword(tokens) in _UPDATE_WORDS
     lifted = lift(tokens)

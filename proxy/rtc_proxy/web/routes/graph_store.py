@@ -23,11 +23,14 @@ from rtc_proxy.web.exchange import Reply
 from rtc_proxy.web.parameters import format_chooser, iri, operation_of, read_options, single
 from rtc_proxy.web.public_address import public_url
 from rtc_proxy.web.request import Fields, Incoming
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
-from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.facts import structure
-from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.updates.work import DEFAULT, INCOMING
+from rtc_rewriter.internal import (
+    DEFAULT_GRAPH,
+    INCOMING,
+    Dialect,
+    Iri,
+    dropping,
+    structure,
+)
 
 _MULTIPART = "multipart/form-data"
 _ALSO = {"text/x-turtlestar": RdfFormat.TURTLE, "application/x-trigstar": RdfFormat.TRIG}
@@ -47,13 +50,13 @@ class GraphStore:
         if incoming.method == "DELETE":
             return await self._delete(incoming, self._name(incoming, fields))
         if incoming.method == "POST" and not ({"graph", "default"} & fields.keys() or _path(incoming)):
-            name = t.Iri(f"{public_url(incoming, self._answerer.settings)}/store/{uuid.uuid4()}")
+            name = Iri(f"{public_url(incoming, self._answerer.settings)}/store/{uuid.uuid4()}")
             reply = await self._put(incoming, name)
             reply.headers["Location"] = name.value
             return reply
         return await self._put(incoming, self._name(incoming, fields))
 
-    def _name(self, incoming: Incoming, fields: Fields) -> t.Iri | None:
+    def _name(self, incoming: Incoming, fields: Fields) -> Iri | None:
         """None is the default graph. A graph at `/store/PATH` has that address as its name."""
         path, graph = _path(incoming), single(fields, "graph")
         if [bool(path), graph is not None, "default" in fields].count(True) != 1:
@@ -62,7 +65,7 @@ class GraphStore:
             graph = f"{public_url(incoming, self._answerer.settings)}/store/{quote(path, safe='/:@!$&()*+,;=')}"
         return None if graph is None else iri("graph", graph)
 
-    async def _role(self, incoming: Incoming, name: t.Iri, *, must_exist: bool) -> structure.Role:
+    async def _role(self, incoming: Incoming, name: Iri, *, must_exist: bool) -> structure.Role:
         answerer = self._answerer
         question = structure.role(await answerer.store.dialect(incoming.credentials), DEFAULT_GRAPH, name)
         asker = answerer.catalog.asker(incoming.credentials, fresh=True)
@@ -71,7 +74,7 @@ class GraphStore:
             raise Problem(404, f"There is no graph or compound <{name.value}>.")
         return role
 
-    async def _get(self, incoming: Incoming, fields: Fields, name: t.Iri | None) -> Reply:
+    async def _get(self, incoming: Incoming, fields: Fields, name: Iri | None) -> Reply:
         pattern = "?s ?p ?o"
         if name:
             await self._role(incoming, name, must_exist=True)
@@ -80,7 +83,7 @@ class GraphStore:
         operation = operation_of(incoming, f"CONSTRUCT {{ ?s ?p ?o }} WHERE {{ {pattern} }}", False, options)
         return Reply.of(await self._answerer.query(operation, format_chooser(incoming, fields)))
 
-    async def _delete(self, incoming: Incoming, name: t.Iri | None) -> Reply:
+    async def _delete(self, incoming: Incoming, name: Iri | None) -> Reply:
         answerer = self._answerer
         text = "DROP SILENT DEFAULT"
         if name:
@@ -89,7 +92,7 @@ class GraphStore:
         await answerer.update(operation_of(incoming, text, True, answerer.defaults, unread=name is None))
         return Reply(204)
 
-    async def _put(self, incoming: Incoming, name: t.Iri | None) -> Reply:
+    async def _put(self, incoming: Incoming, name: Iri | None) -> Reply:
         answerer, replacing = self._answerer, incoming.method == "PUT"
         dialect = await answerer.store.dialect(incoming.credentials)
         base = name.value if name else f"{public_url(incoming, answerer.settings)}/store"
@@ -113,8 +116,7 @@ class GraphStore:
                             waiting = {f"<{name.value}>": f"<{INCOMING.value}>"}
                             await uploader.into_compounds(staged, waiting, replacing=replacing)
                         else:
-                            clear = t.Manage("DROP", t.Target("GRAPH", name) if name else DEFAULT, silent=True)
-                            await uploader.insert(staged, uploader.text_of(clear) if replacing else "")
+                            await uploader.insert(staged, dropping([name]) if replacing else "")
         except DataError as error:
             raise Problem(400, str(error)) from None
         return Reply(201 if new else 204)

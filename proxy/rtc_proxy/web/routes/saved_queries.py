@@ -11,7 +11,7 @@ from rtc_proxy.web.access import Access
 from rtc_proxy.web.exchange import Reply, json_reply
 from rtc_proxy.web.parameters import format_chooser, operation_of, read_options, single
 from rtc_proxy.web.request import Incoming
-from rtc_rewriter.queries.parameters import bind_parameters
+from rtc_rewriter.internal import bind_parameters
 
 _OUR_PARAMETERS = ("format", "elements", "infer", "default-graph-uri", "named-graph-uri")
 

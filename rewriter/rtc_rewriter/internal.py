@@ -1,0 +1,54 @@
+"""All that `rtc_proxy` uses of the rewriter. It is not public, and changes with the proxy."""
+
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
+from rtc_rewriter.dialects import NAMES, Dialect, detection
+from rtc_rewriter.errors import HiddenCall, RewriteError
+from rtc_rewriter.facts import UNKNOWN, Facts, Kind, Missing, Question, diagnosis, structure
+from rtc_rewriter.facts.answers import ENCODED_TRIPLE, read_rows
+from rtc_rewriter.options import Options
+from rtc_rewriter.pipeline import rewrite_request
+from rtc_rewriter.plans.reachability import on_cycles
+from rtc_rewriter.queries.parameters import bind_parameters
+from rtc_rewriter.syntax.iris import is_absolute
+from rtc_rewriter.syntax.lexer import unescape
+from rtc_rewriter.syntax.parser import Request, parse
+from rtc_rewriter.syntax.printer import term_text
+from rtc_rewriter.syntax.scanned import Scanned
+from rtc_rewriter.syntax.tree import Dataset, ElementMode, Iri, Term
+from rtc_rewriter.updates.documents import dropping, into_compounds
+from rtc_rewriter.updates.work import INCOMING
+
+__all__ = [
+    "DEFAULT_GRAPH",
+    "ENCODED_TRIPLE",
+    "INCOMING",
+    "NAMES",
+    "UNKNOWN",
+    "Dataset",
+    "Dialect",
+    "ElementMode",
+    "Facts",
+    "HiddenCall",
+    "Iri",
+    "Kind",
+    "Missing",
+    "Options",
+    "Question",
+    "Request",
+    "RewriteError",
+    "Scanned",
+    "Term",
+    "bind_parameters",
+    "detection",
+    "diagnosis",
+    "dropping",
+    "into_compounds",
+    "is_absolute",
+    "on_cycles",
+    "parse",
+    "read_rows",
+    "rewrite_request",
+    "structure",
+    "term_text",
+    "unescape",
+]
