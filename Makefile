@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -q -n 2 --dist loadgroup
 
-.PHONY: run test lint fuzz conformance bench soak
+.PHONY: run test test-stores lint fuzz conformance bench soak
 
 run: .venv/installed
 	$(BIN)/rtc-proxy serve examples/wetland.ttl --queries examples/queries
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadgroup $(ARGS)
+	$(PYTEST) -m "not long" $(ARGS)
+
+test-stores: .venv/installed-dev
+	$(PYTEST) -m long $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -17,7 +21,7 @@ lint: .venv/installed-dev
 
 CASES ?= 20000
 fuzz: .venv/installed-dev
-	RTC_TEST_CASES=$(CASES) $(BIN)/pytest -q -n 2 --dist loadgroup -k random $(ARGS)
+	RTC_TEST_CASES=$(CASES) $(PYTEST) -k random $(ARGS)
 
 conformance: .venv/installed-dev
 	$(BIN)/python -m tests.conformance

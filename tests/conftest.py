@@ -7,6 +7,19 @@ from tests.support import faults, proxies, rdf, stores
 from tests.support.direct import Direct
 from tests.support.outside import STAFF, unavailable
 
+QUICK_ON_JAVA = {"test_worked_examples.py", "test_query_forms.py"}
+INSTALLING = {"test_serve_and_query_work", "test_comunica_federates_the_proxy_with_another_endpoint"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tells `make test-stores` from `make test`."""
+    for item in items:
+        name = item.callspec.params.get("store") if hasattr(item, "callspec") else None
+        on_java = name is not None and not name.startswith("oxigraph")
+        if (on_java and item.path.name not in QUICK_ON_JAVA) or item.originalname in INSTALLING:
+            item.add_marker(pytest.mark.long)
+
 
 @pytest.fixture(scope="session")
 def running():

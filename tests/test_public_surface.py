@@ -1,0 +1,107 @@
+"""What docs/reference.md lists keeps working. Add to these lists; never take from them or change them."""
+
+import inspect
+import re
+
+import pytest
+
+import rtc_proxy
+import rtc_rewriter
+from rtc_proxy.cli import main
+from tests.support import proxies, web
+from tests.support.outside import ROOT, STAFF
+
+REFERENCE = (ROOT / "docs" / "reference.md").read_text()
+STORE = "--store --dialect --store-auth --store-ca --timeout"
+COMMANDS = {
+    "serve": f"""{STORE} --update-url --data-dir --guidance --host --port --workers --writable --elements
+        --no-infer --new-graphs --catalog-max-age --sole-writer --cors --allow-service --queries --public-url
+        --read-auth --write-auth --pass-auth --max-body --max-upload --max-requests""",
+    "query": f"""{STORE} --query -q --file -f --format --data-dir --guidance --elements --no-infer
+        --allow-service""",
+    "rewrite": f"{STORE} --query -q --file -f --elements --no-infer",
+    "load": f"{STORE} --update-url --data-dir --into --graphs-as-compounds --guidance",
+    "convert": "--graphs-as-compounds --compounds-as-graphs --syntax --from-star --guidance",
+    "check": f"{STORE} --data-dir --guidance",
+}
+CHOICES = {
+    "--dialect": "auto star rdf12 plain",
+    "--elements": "all asserted unasserted",
+    "--new-graphs": "named compound",
+    "--format": "table csv tsv json xml turtle",
+    "--syntax": "rdf12 star",
+}
+DEFAULTS = {
+    "--dialect": "auto",
+    "--host": "127.0.0.1",
+    "--port": 8000,
+    "--workers": 1,
+    "--new-graphs": "named",
+    "--elements": "all",
+    "--catalog-max-age": 1,
+}
+ROUTES = {
+    "/sparql": "?query=ASK{}",
+    "/store": "?default",
+    "/explain": "?query=ASK{}",
+    "/queries": "",
+    "/queries/sizes": "",
+    "/health": "",
+    "/metrics": "",
+    "/vocab": "",
+    "/": "",
+}
+FUNCTIONS = {
+    rtc_rewriter.rewrite: """(text, dialect='rdf12', *, elements='all', infer=True)""",
+    rtc_proxy.create_app: """(store=None, *, files=(), data_dir=None, update_url=None, dialect='auto',
+        writable=False, elements='all', infer=True, new_graphs='named', catalog_max_age=1.0, sole_writer=False,
+        timeout=120.0, cors=(), allow_service=(), queries=None, public_url=None, store_auth=None,
+        store_ca=None)""",
+}
+
+
+def options_of(command):
+    return {name: each for each in main.commands[command].params for name in each.opts if name.startswith("-")}
+
+
+def test_the_commands():
+    assert set(main.commands) == set(COMMANDS) == set(re.findall(r"^\| `rtc-proxy (\w+)", REFERENCE, re.M))
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_commands_options(command):
+    options = options_of(command)
+    assert set(options) == set(COMMANDS[command].split())
+    for name, option in options.items():
+        if name in CHOICES:
+            assert set(option.type.choices) >= set(CHOICES[name].split())
+        if name in DEFAULTS:
+            assert option.default == DEFAULTS[name]
+        if name.startswith("--"):
+            assert option.envvar == "RTC_PROXY_" + name[2:].upper().replace("-", "_")
+
+
+def test_the_reference_lists_the_options_of_serve():
+    table = REFERENCE.partition("## Options")[2].partition("## Routes")[0]
+    assert set(re.findall(r"`(--[a-z-]+)", table)) - {"--help"} == set(options_of("serve"))
+
+
+def test_the_routes():
+    listed = re.findall(r"`(/[a-z/]*)(?:NAME|PATH|\?[^`]*)?`", REFERENCE.partition("## Routes")[2])
+    assert {path.rstrip("/") for path in listed} == {"/".join(x.split("/")[:2]).rstrip("/") for x in ROUTES}
+    with proxies.in_thread(files=[STAFF], queries=ROOT / "examples" / "queries") as proxy:
+        statuses = {path: web.get(proxy.url + path + rest).status for path, rest in ROUTES.items()}
+    assert statuses == dict.fromkeys(ROUTES, 200)
+
+
+def test_what_the_packages_export():
+    assert (rtc_rewriter.__all__, rtc_proxy.__all__) == (["RewriteError", "rewrite"], ["create_app"])
+    assert issubclass(rtc_rewriter.RewriteError, ValueError)
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+def test_a_functions_arguments(function):
+    arguments = inspect.signature(function).parameters.values()
+    bare = inspect.Signature([each.replace(annotation=each.empty) for each in arguments])
+    assert str(bare) == " ".join(FUNCTIONS[function].split())
+    assert [x.name for x in arguments if x.kind is x.KEYWORD_ONLY and x.name not in REFERENCE] == []
