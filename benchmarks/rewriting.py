@@ -42,9 +42,8 @@ async def _measure(url: str) -> dict[str, tuple[float, float]]:
         ours, theirs = [], []
         for text in map(make, range(_RUNS)):
             started = time.perf_counter()
-            outgoing, _ = await answerer.outgoing(
-                Operation(text, False, answerer.defaults), answerer.catalog.asker(None)
-            )
+            operation = Operation(text, False, answerer.defaults)
+            outgoing, _ = await answerer.outgoing(operation, await answerer.asker(operation))
             ours.append(time.perf_counter() - started)
             assert outgoing.rewritten
         for text in map(make, range(_RUNS)):

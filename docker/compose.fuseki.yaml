@@ -1,4 +1,5 @@
 # docker compose -f docker/compose.fuseki.yaml up, then http://127.0.0.1:8000/
+name: rtc-proxy-fuseki
 services:
   proxy:
     build: { context: .., dockerfile: docker/Dockerfile }

@@ -1,5 +1,6 @@
 # docker compose -f docker/compose.graphdb.yaml up
 # Then create a repository named "rtc" at http://127.0.0.1:7200/. The proxy answers 502 until it exists.
+name: rtc-proxy-graphdb
 services:
   proxy:
     build: { context: .., dockerfile: docker/Dockerfile }

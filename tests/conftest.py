@@ -1,3 +1,4 @@
+import os
 from contextlib import ExitStack
 from functools import cache
 
@@ -6,6 +7,9 @@ import pytest
 from tests.support import faults, proxies, rdf, stores
 from tests.support.direct import Direct
 from tests.support.outside import STAFF, unavailable
+
+# The stores live too briefly for Java's best compiler to pay.
+os.environ.setdefault("JDK_JAVA_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
 
 QUICK_ON_JAVA = {"test_worked_examples.py", "test_query_forms.py"}
 INSTALLING = {"test_serve_and_query_work", "test_comunica_federates_the_proxy_with_another_endpoint"}

@@ -31,6 +31,7 @@ def create_app(
     public_url: str | None = None,
     store_auth: str | None = None,
     store_ca: str | os.PathLike[str] | None = None,
+    engine: Literal["auto", "fuseki", "jena", "graphdb", "rdf4j", "oxigraph", "generic"] = "auto",
 ) -> "ASGIApp":
     """An ASGI application, to run or to mount in another. The arguments are the options of `rtc-proxy serve`.
 
@@ -49,6 +50,7 @@ def create_app(
                 Path(data_dir) if data_dir else None,
                 update_url=update_url,
                 dialect=dialect,
+                engine=engine,
                 writable=writable,
                 elements=elements,
                 infer=infer,

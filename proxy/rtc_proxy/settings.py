@@ -5,11 +5,12 @@ from typing import Literal
 from urllib.parse import urlsplit, urlunsplit
 
 from rtc_proxy.errors import SetupError
-from rtc_rewriter.internal import NAMES, ElementMode
+from rtc_rewriter.internal import ENGINES, NAMES, ElementMode
 
 ELEMENT_MODES: tuple[ElementMode, ...] = ("all", "asserted", "unasserted")
 NEW_GRAPHS = ("named", "compound")
 DIALECTS = ("auto", *NAMES)
+ENGINE_NAMES = ("auto", "fuseki", *ENGINES)
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Settings:
     store: str = field(repr=False)
     update_url: str | None = field(default=None, repr=False)
     dialect: str = "auto"
+    engine: str = "auto"
     writable: bool = False
     elements: ElementMode = "all"
     infer: bool = True
@@ -43,6 +45,7 @@ class Settings:
     def __post_init__(self) -> None:
         for name, value, choices in (
             ("dialect", self.dialect, DIALECTS),
+            ("engine", self.engine, ENGINE_NAMES),
             ("elements", self.elements, ELEMENT_MODES),
             ("new_graphs", self.new_graphs, NEW_GRAPHS),
         ):

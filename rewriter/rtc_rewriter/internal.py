@@ -1,14 +1,16 @@
 """All that `rtc_proxy` uses of the rewriter. It is not public, and changes with the proxy."""
 
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
-from rtc_rewriter.dialects import NAMES, Dialect, detection
+from rtc_rewriter.dialects import ENGINES, NAMES, Dialect, detection
 from rtc_rewriter.errors import HiddenCall, RewriteError
 from rtc_rewriter.facts import UNKNOWN, Facts, Kind, Missing, Question, diagnosis, structure
-from rtc_rewriter.facts.answers import ENCODED_TRIPLE, read_rows
+from rtc_rewriter.facts.answers import ENCODED_TRIPLE, CutShort, read_rows
 from rtc_rewriter.options import Options
 from rtc_rewriter.pipeline import rewrite_request
 from rtc_rewriter.plans.reachability import on_cycles
 from rtc_rewriter.queries.parameters import bind_parameters
+from rtc_rewriter.repairs.seal import END, Seal
+from rtc_rewriter.request_state import HIDDEN_DEFAULT
 from rtc_rewriter.syntax.iris import is_absolute
 from rtc_rewriter.syntax.lexer import unescape
 from rtc_rewriter.syntax.parser import Request, parse
@@ -21,9 +23,13 @@ from rtc_rewriter.updates.work import INCOMING
 __all__ = [
     "DEFAULT_GRAPH",
     "ENCODED_TRIPLE",
+    "END",
+    "ENGINES",
+    "HIDDEN_DEFAULT",
     "INCOMING",
     "NAMES",
     "UNKNOWN",
+    "CutShort",
     "Dataset",
     "Dialect",
     "ElementMode",
@@ -37,6 +43,7 @@ __all__ = [
     "Request",
     "RewriteError",
     "Scanned",
+    "Seal",
     "Term",
     "bind_parameters",
     "detection",

@@ -12,5 +12,7 @@ class Options:
     dataset: t.Dataset | None = None
     """From the protocol's parameters. It replaces the request's own."""
     new_graphs_are_compounds: bool = False
+    same_as: bool = True
+    """Whether the store may expand `owl:sameAs`. It changes no rewriting, but may change the facts."""
     plan: str | None = None
     """For tests: the plan to take wherever it is exact, whatever it costs."""

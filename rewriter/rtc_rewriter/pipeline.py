@@ -1,6 +1,6 @@
 """From a parsed request to the text for the store."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.errors import Refusal
@@ -9,6 +9,7 @@ from rtc_rewriter.options import Options
 from rtc_rewriter.passes.classic import use_classic_statements
 from rtc_rewriter.passes.spelling import respell
 from rtc_rewriter.queries import rewrite_query
+from rtc_rewriter.repairs.seal import Seal, sealed
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.parser import Request
@@ -21,10 +22,16 @@ class Rewritten:
     text: str | None
     """None if the request goes to the store as it came, with its dataset parameters."""
     notes: tuple[tuple[t.Triple, str], ...] = ()
+    seal: Seal | None = None
+    """How the store's answer shows that it is whole, where that can't be taken for granted."""
+    only_sealed: bool = False
 
     def explanation(self, dialect: Dialect) -> list[str]:
         lines = (f"{triple_text(triple, star=dialect.star)}: {plan}" for triple, plan in self.notes)
-        return list(dict.fromkeys(lines))
+        sealing = ["The last row or triple shows that the store did not cut the answer short."] * bool(
+            self.seal
+        )
+        return [*dict.fromkeys(lines), *sealing]
 
 
 def rewrite_request(request: Request, dialect: Dialect, facts: Facts, options: Options) -> Rewritten:
@@ -38,7 +45,20 @@ def rewrite_request(request: Request, dialect: Dialect, facts: Facts, options: O
         if dialect.rdf_functions and request.quoting:
             tree = respell(tree, ctx, request.quoting)
         result = rewrite_query(tree, ctx) if isinstance(tree, t.Query) else rewrite_update(tree, ctx)
-        return Rewritten(to_text(result, star=dialect.star) if result else None, tuple(ctx.notes))
+        seal, untouched = None, result is None
+        if isinstance(tree, t.Query) and dialect.cuts_silently and not ctx.parted.reports:
+            query = (
+                result
+                if isinstance(result, t.Query)
+                else replace(tree, dataset=options.dataset or tree.dataset)
+            )
+            result, seal = sealed(query, ctx.fresh("end"), ctx.fresh)
+        return Rewritten(
+            to_text(result, star=dialect.star) if result else None,
+            tuple(ctx.notes),
+            seal,
+            bool(seal and untouched),
+        )
     except RecursionError:
         raise Refusal(
             "The rewritten request would nest too deeply. Use fewer nested patterns or paths."

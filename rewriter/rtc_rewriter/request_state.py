@@ -1,20 +1,29 @@
 """What the passes share while they rewrite one request."""
 
+from dataclasses import replace
+
 from rtc_rewriter import limits
 from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.dialects.switches import Parted, part
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import Facts
 from rtc_rewriter.facts.knowledge import Knowledge
 from rtc_rewriter.options import Options
 from rtc_rewriter.syntax import tree as t
 
+HIDDEN_DEFAULT = (
+    "Compounds are written to the default graph, and this Fuseki hides what is written there, because it has "
+    "tdb2:unionDefaultGraph set. Turn that off, or spell the compound out in a named graph. "
+    "Nothing was written."
+)
+
 
 class Context:
     def __init__(self, dialect: Dialect, facts: Facts, options: Options, taken: frozenset[str]) -> None:
         self.dialect = dialect
         self.options = options
-        self.dataset: t.Dataset | None = None
-        """Of the query or operation being rewritten."""
+        self.parted = Parted(None)
+        """The dataset of the query or operation being rewritten."""
         self.keeps_named_graphs = False
         """Whether `dataset` comes from WITH, which changes the default graph only."""
         self.touched = False
@@ -22,11 +31,30 @@ class Context:
         self.notes: list[tuple[t.Triple, str]] = []
         """The plan chosen for each pattern, and why."""
         self.facts = facts
-        self.know = Knowledge(dialect, facts)
+        self.know = self._first = Knowledge(dialect, facts)
         self._prefix = "_"
         while any(name.startswith(self._prefix) and name[-1].isdigit() for name in taken):
             self._prefix += "_"
         self._count = self._spent = self._blanks = 0
+
+    @property
+    def dataset(self) -> t.Dataset | None:
+        return self.parted.graphs
+
+    def use_dataset(self, dataset: t.Dataset | None) -> None:
+        self.parted = part(dataset, self.dialect)
+        if self.parted.switches != self.dialect.switches:
+            self.dialect = replace(self.dialect, switches=self.parted.switches)
+            self.know = Knowledge(self.dialect, self.facts)
+
+    @property
+    def keeps_values(self) -> bool:
+        """Whether literals may be kept by value in triples, but not in triple terms. No write changes that."""
+        return self.dialect.may_keep_values and self._first.overview.literals_as_written is not True
+
+    def will_write_compounds(self) -> None:
+        if self.dialect.engine == "jena" and self._first.overview.hides_default:
+            raise Refusal(HIDDEN_DEFAULT)
 
     def spend(self, patterns: int) -> None:
         self._spent += patterns

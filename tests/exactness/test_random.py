@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.plans.content import PLANS
-from tests.support import algebra, generate, oracle, rdf
+from tests.support import algebra, generate, oracle, rdf, spellings
 from tests.support.direct import CATALOGS
 
 CASES = int(os.environ.get("RTC_TEST_CASES", 400))
@@ -30,13 +30,25 @@ SETTINGS = settings(
 STORES_OWN_ERRORS = re.compile("Unidentified predicate|Not a URI or blank node|ClassCastException")
 
 
-def check(direct, dataset, chance, counts):
+def literals_for(chance):
+    """Half of the stores have several spellings of one value."""
+    return [*generate.LITERALS, *chance.choice(spellings.FAMILIES) * (chance.random() < 0.5)]
+
+
+def check(direct, dataset, literals, chance, counts):
     store = direct.store
-    queries = generate.Queries(chance, store.dialect)
+    # TDB2 itself matches a query's triple terms by one spelling, and returns their parts in another.
+    quoting = literals == generate.LITERALS or "triple terms" not in store.literals
+    queries = generate.Queries(chance, store.dialect, literals, quoting)
     query = queries.query()
     catalog, plan = chance.choice(CATALOGS), chance.choice([None, None, *PLANS])
     view = {"elements": chance.choice(["all"] * 5 + ["asserted", "unasserted"]), "infer": chance.random() < 0.9}
-    virtual = oracle.VirtualDataset(dataset, store.dialect, union_default=store.union_default, **view)
+    if store.reasons:
+        direct.infer = view["infer"]
+        dataset = direct.stored()
+    virtual = oracle.VirtualDataset(
+        dataset, store.dialect, union_default=store.union_default, literals=store.literals, **view
+    )
     text = algebra.Text(store.dialect).select(query)
     note(f"{text}\ncatalog={catalog} plan={plan} {view}")
     try:
@@ -48,7 +60,7 @@ def check(direct, dataset, chance, counts):
                 expected
             )
             return
-        answer = rdf.solutions(direct.select(rewritten))
+        answer = rdf.solutions(direct.select(rewritten.text, rewritten.seal))
     except algebra.TooLarge:
         return
     except Refusal:
@@ -60,7 +72,9 @@ def check(direct, dataset, chance, counts):
         raise
     if queries.own_matches - {node for s, _, o in dataset[None] for node in (s, o)}:
         return  # Such a path is the store's own, and Oxigraph doesn't match a constant that the graph lacks.
-    assert rdf.multiset(answer) == rdf.multiset(expected), rewritten
+    if store.literals == "by value":
+        answer = [{name: spellings.everywhere(term) for name, term in row.items()} for row in answer]
+    assert rdf.multiset(answer) == rdf.multiset(expected), rewritten.text
     counts.append(len(expected))
 
 
@@ -70,11 +84,14 @@ def test_random_queries_agree_with_the_oracle(direct):
     @SETTINGS
     @given(st.randoms(use_true_random=True))
     def run(chance):
-        dataset = generate.Stores(chance, direct.store.dialect).dataset(disjoint=direct.store.union_default)
-        note(trig := rdf.trig(dataset, direct.store.dialect))
+        store, literals = direct.store, literals_for(chance)
+        dataset = generate.Stores(chance, store.dialect, literals).dataset(disjoint=store.union_default)
+        if store.reasons:
+            dataset[None] |= set(chance.sample(generate.SCHEMA, 2))
+        note(trig := rdf.trig(dataset, store.dialect))
         direct.load(trig)
         for _ in range(QUERIES_A_STORE):
-            check(direct, dataset, chance, counts)
+            check(direct, dataset, literals, chance, counts)
 
     run()
     assert sum(map(bool, counts)) > CASES // 6, "too few cases had an answer to compare"

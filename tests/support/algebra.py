@@ -264,7 +264,7 @@ class Evaluator:
         return rows
 
     def matches(self, triple, active):
-        subject, predicate, value = triple
+        subject, predicate, value = triple = self.virtual.kept(triple)
         if isinstance(predicate, Path):
             nodes = {end for s, _, o in active.triples for end in (s, o)}
             nodes |= {end for end in (subject, value) if not is_variable(end) and not isinstance(end, tuple)}

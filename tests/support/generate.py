@@ -11,11 +11,20 @@ PREDICATES = [ex("p"), ex("q")]
 LITERALS = ['"x"', rdf.integer(1)]
 COMPOUNDS = [ex("c1"), ex("c2"), ex("c3"), ex("c4")]
 GRAPHS = [ex("g1"), ex("g2")]
+_RDFS = "<http://www.w3.org/2000/01/rdf-schema#{}>".format
+SCHEMA = [
+    (PREDICATES[0], _RDFS("subPropertyOf"), PREDICATES[1]),
+    (NODES[0], _RDFS("subClassOf"), NODES[1]),
+    (PREDICATES[1], TYPE, "<http://www.w3.org/2002/07/owl#TransitiveProperty>"),
+    (NODES[1], _RDFS("subClassOf"), COMPOUND),
+]
+"""For a store that reasons."""
 VARIABLES = ["?a", "?b", "?c", "?d"]
 
 
 class Stores:
-    def __init__(self, chance, dialect):
+    def __init__(self, chance, dialect, literals=LITERALS):
+        self.literals = literals
         self.chance = chance
         self.dialect = dialect
         self.numbers = itertools.count()
@@ -26,7 +35,7 @@ class Stores:
 
     def triple(self, nested=True):
         pick, roll = self.chance.choice, self.chance.random
-        subject, value = pick([*NODES, *NODES, "_:n"]), pick([*NODES, *NODES, "_:n", *LITERALS])
+        subject, value = pick([*NODES, *NODES, "_:n"]), pick([*NODES, *NODES, "_:n", *self.literals])
         if nested and self.dialect != "plain" and roll() < 0.06:
             value = self.triple(nested=False)
         elif nested and self.dialect == "star" and roll() < 0.06:
@@ -86,7 +95,9 @@ class Stores:
 
 
 class Queries:
-    def __init__(self, chance, dialect):
+    def __init__(self, chance, dialect, literals=LITERALS, quoting=True):
+        self.literals = literals
+        self.quoting = quoting and dialect != "plain"
         self.chance = chance
         self.dialect = dialect
         self.numbers = itertools.count()
@@ -103,7 +114,7 @@ class Queries:
     def node(self, in_view, nested=True):
         pick = self.chance.choice
         kind = self.weighted({"variable": 28, "node": 5, "compound": 4 * in_view, "blank": 2, "quoted": 1})
-        if kind == "quoted" and nested and self.dialect != "plain":
+        if kind == "quoted" and nested and self.quoting:
             return self.node(False, False), pick([*PREDICATES, "?p"]), self.node(False, False)
         options = {"node": NODES, "compound": COMPOUNDS, "blank": [self.fresh("_:v")]}
         return pick(options.get(kind, VARIABLES))
@@ -142,8 +153,8 @@ class Queries:
             if in_view and getattr(path, "kind", None) in ("*", "?"):
                 self.own_matches |= {subject, value} & {*NODES, *COMPOUNDS}
             return subject, path, value
-        if self.chance.random() < 0.05:
-            value = self.chance.choice([*LITERALS, COMPOUND])
+        if self.chance.random() < 0.025 * len(self.literals):
+            value = self.chance.choice([*self.literals, COMPOUND])
         return (
             subject,
             self.chance.choice(["?p", "?p", "?q", "?d"]) if roll < 0.45 else self.predicate(in_view),

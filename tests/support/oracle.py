@@ -1,16 +1,17 @@
-"""The virtual dataset, written out straight from docs/semantics.md. It shares no code with the rewriter."""
+"""The virtual dataset, written out straight from docs/querying.md. It shares no code with the rewriter."""
 
 from functools import cached_property
 
-from tests.support import rdf
+from tests.support import rdf, spellings
 from tests.support.rdf import COMPOUND, ELEMENT_OF, ELEMENTS, REIFIES, SCOPE, SUB, TYPE
 
 _PARTS = (rdf.SUBJECT, rdf.PREDICATE, rdf.OBJECT)
 
 
 class StoredGraph:
-    def __init__(self, triples, dialect):
-        self.triples = frozenset(triples)
+    def __init__(self, triples, dialect, kept):
+        self.triples = frozenset(map(kept, triples))
+        self.kept = kept
         self.dialect = dialect
 
     def values(self, subject, predicate):
@@ -70,6 +71,7 @@ class StoredGraph:
         }
         for holder in holders:
             found |= self.stated(holder) if self.dialect == "plain" else self.reified(holder)
+        found = set(map(self.kept, found))
         return {"all": found, "asserted": found & self.triples, "unasserted": found - self.triples}[mode]
 
     @cached_property
@@ -91,12 +93,17 @@ class StoredGraph:
 
 
 class VirtualDataset:
-    def __init__(self, dataset, dialect, *, union_default=False, elements="all", infer=True):
+    def __init__(
+        self, dataset, dialect, *, union_default=False, elements="all", infer=True, literals="as written"
+    ):
+        self.kept = kept = spellings.RULES[literals]
         self.dialect, self.elements, self.infer = dialect, elements, infer
         self.stored = {
-            name: StoredGraph(triples, dialect) for name, triples in dataset.items() if name and triples
+            name: StoredGraph(triples, dialect, kept) for name, triples in dataset.items() if name and triples
         }
-        self.default = StoredGraph(set().union(*dataset.values()) if union_default else dataset[None], dialect)
+        self.default = StoredGraph(
+            set().union(*dataset.values()) if union_default else dataset[None], dialect, kept
+        )
 
     @property
     def names(self):
@@ -108,7 +115,7 @@ class VirtualDataset:
     def merge(self, names):
         """The triples of the graph that `names` make together, and the stored graph, if any, within it."""
         stored = [self.stored[name].triples for name in names if name in self.stored]
-        merged = StoredGraph(frozenset().union(*stored), self.dialect) if stored else None
+        merged = StoredGraph(frozenset().union(*stored), self.dialect, self.kept) if stored else None
         contents = [
             self.default.content(name, self.elements) for name in names if name in self.default.compounds
         ]
@@ -120,6 +127,6 @@ class Stored(VirtualDataset):
 
     def __init__(self, virtual):
         self.dialect, self.elements, self.infer = virtual.dialect, virtual.elements, False
-        self.stored = virtual.stored
-        self.default = StoredGraph(virtual.default.triples, virtual.dialect)
+        self.stored, self.kept = virtual.stored, virtual.kept
+        self.default = StoredGraph(virtual.default.triples, virtual.dialect, virtual.kept)
         self.default.compounds = set()

@@ -5,7 +5,7 @@ import subprocess
 import tempfile
 import time
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 
 
 def free_port():
@@ -32,9 +32,9 @@ class Process:
 
     def __init__(self, command, **options):
         self._log = tempfile.TemporaryFile("a+b")  # noqa: SIM115
-        self.popen = subprocess.Popen(
-            list(map(str, command)), stdin=subprocess.DEVNULL, stdout=self._log, stderr=self._log, **options
-        )
+        streams = {"stdin": subprocess.DEVNULL, "stdout": self._log, "stderr": self._log}
+        self._start = partial(subprocess.Popen, list(map(str, command)), **streams, **options)
+        self.popen = self._start()
 
     @property
     def output(self):
@@ -48,14 +48,21 @@ class Process:
 
         return wait_until(check, what)
 
+    def restart(self):
+        self._end()
+        self.popen = self._start()
+
     def stop(self):
+        self._end()
+        self._log.close()
+
+    def _end(self):
         self.popen.terminate()
         try:
             self.popen.wait(15)
         except subprocess.TimeoutExpired:
             self.popen.kill()
             self.popen.wait()
-        self._log.close()
 
     def __enter__(self):
         return self

@@ -129,7 +129,7 @@ def turtle_for(store, text):
     """`text` is TriG that reads alike in both generations."""
     if store.dialect == "plain":
         return trig(with_classic_statements(parse(text)), "plain")
-    if store.name == "rdf4j-5":  # Its TriG parser fails on `{| |}`.
+    if store.trig_type == "application/x-trigstar":  # RDF4J's TriG parser fails on `{| |}`.
         return trig(read_text(PREFIXES + text, star=True), "star")
     return PREFIXES + text
 

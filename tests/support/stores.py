@@ -8,8 +8,9 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -22,6 +23,13 @@ from tests.support.processes import Process, container, docker_answers, free_por
 
 CACHE = Path(os.environ.get("RTC_TEST_CACHE", ROOT / ".cache" / "stores"))
 RDF4J_SOURCE = Path(__file__).parent / "rdf4j"
+TDB2_LITERALS = "by value, but not in triple terms"
+_DECIMALS_LEFT = """;
+    DELETE { ?s ?p ?spelled GRAPH ?g { ?s ?p ?spelled } } WHERE {
+        { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } VALUES ?end { "" ".0" ".00" ".000" }
+        BIND(IF(?end = "", REPLACE(STR(?o), ".0$", ""), CONCAT(STR(?o), SUBSTR(?end, 2))) AS ?text)
+        BIND(STRDT(?text, DATATYPE(?o)) AS ?spelled) } ; DROP ALL"""
+"""TDB2 reads `1.50` back as `1.5`, and then fails to delete it."""
 
 
 class Missing(Exception):
@@ -38,6 +46,11 @@ class Store:
     trig_type: str = "application/trig"
     union_default: bool = False
     process: Process | None = None
+    literals: str = "as written"
+    """Or "by value" everywhere, or `TDB2_LITERALS`."""
+    reasons: bool = False
+    open: Callable | None = None
+    """What must be done to a server that has just started. It fails until the server listens."""
 
     def answers(self):
         headers = {"Accept": "application/sparql-results+xml"}
@@ -50,9 +63,39 @@ class Store:
         web.post(self.data_url, body=trig, headers={"Content-Type": self.trig_type}, timeout=900).ok()
 
     def replace(self, trig):
-        self.update("DROP ALL")
+        self.update("DROP ALL" + _DECIMALS_LEFT * (self.literals == TDB2_LITERALS))
         if trig:
             self.add(trig)
+
+    def restart(self):
+        if self.process is None:
+            pytest.skip("a container's store can't be restarted")
+        self.process.restart()
+        self.process.wait_until(self.open or self.answers, self.name)
+
+    def beside(self, name, **settings):
+        """Another repository of the same RDF4J or GraphDB, with these settings of GraphDB's."""
+        base = f"{self.query_url.rpartition('/')[0]}/{name}"
+        _create_repository(base, settings)
+        return replace(self, query_url=base, update_url=f"{base}/statements", data_url=f"{base}/statements")
+
+
+def _create_repository(url, graphdb):
+    """A MemoryStore if `graphdb` is None."""
+    kinds = ("openrdf:SailRepository", "openrdf:MemoryStore")
+    settings = ""
+    if graphdb is not None:
+        kinds = ("graphdb:SailRepository", "graphdb:Sail")
+        chosen = {"ruleset": "empty", "enable_context_index": "true", **graphdb}
+        settings = "".join(f'; graphdb:{key.replace("_", "-")} "{value}"' for key, value in chosen.items())
+    configuration = f"""
+        PREFIX rep: <http://www.openrdf.org/config/repository#>
+        PREFIX sr: <http://www.openrdf.org/config/repository/sail#>
+        PREFIX sail: <http://www.openrdf.org/config/sail#>
+        PREFIX graphdb: <http://www.ontotext.com/config/graphdb#>
+        [] a rep:Repository ; rep:repositoryID "{url.rpartition("/")[2]}" ; rep:repositoryImpl [
+            rep:repositoryType "{kinds[0]}" ; sr:sailImpl [ sail:sailType "{kinds[1]}" {settings} ] ] ."""
+    return web.request("PUT", url, body=configuration).ok()
 
 
 def _install(name, commands):
@@ -81,36 +124,40 @@ def _java(version):
 @contextmanager
 def _local(store, command, **options):
     with Process(command, **options) as store.process:
-        store.process.wait_until(store.answers, store.name)
+        store.process.wait_until(store.open or store.answers, store.name)
         yield store
 
 
 @contextmanager
-def _on_java(store, port, version, maven, arguments):
-    """`maven(directory)` fetches the jars; `arguments(directory, source, host)` are Java's."""
+def _on_java(store, port, version, jars, maven, arguments):
+    """`maven(directory, source)` fetches the `jars`; `arguments(directory, source, host)` are Java's.
+
+    A store on disk keeps its data in its working directory.
+    """
     if docker_answers():
         fetch = shlex.join(["mvn", "-q", "-B", *maven("/tmp/jars", "/source")])
         run = shlex.join(["java", *arguments("/tmp/jars", "/source", "0.0.0.0")])
         image = f"maven:3.9-eclipse-temurin-{version}"
-        with container(image, ["sh", "-c", f"{fetch} && exec {run}"], port, [(RDF4J_SOURCE, "/source")]):
-            wait_until(store.answers, store.name, 600)
+        script = f"{fetch} && cd $(mktemp -d) && exec {run}"
+        with container(image, ["sh", "-c", script], port, [(RDF4J_SOURCE, "/source")]):
+            wait_until(store.open or store.answers, store.name, 600)
             yield store
         return
     java = _java(version)
-    jars = _install(store.name, lambda directory: [["mvn", "-q", "-B", *maven(directory, RDF4J_SOURCE)]])
+    folder = _install(jars, lambda directory: [["mvn", "-q", "-B", *maven(directory, RDF4J_SOURCE)]])
     with (
         tempfile.TemporaryDirectory() as scratch,
-        _local(store, [java, *arguments(jars, RDF4J_SOURCE, "127.0.0.1")], cwd=scratch),
+        _local(store, [java, *arguments(folder, RDF4J_SOURCE, "127.0.0.1")], cwd=scratch),
     ):
         yield store
 
 
 @contextmanager
-def oxigraph(name, version, dialect, port=None, location=None):
+def oxigraph(name, version, dialect, port=None, location=None, union=False):
     port = port or free_port()
     base = f"http://127.0.0.1:{port}"
-    store = Store(name, dialect, f"{base}/query", f"{base}/update", f"{base}/store")
-    if docker_answers() and location is None:
+    store = Store(name, dialect, f"{base}/query", f"{base}/update", f"{base}/store", literals="by value")
+    if docker_answers() and location is None and not union:
         with container(f"ghcr.io/oxigraph/oxigraph:{version}", ["serve", "--bind", f"0.0.0.0:{port}"], port):
             wait_until(store.answers, name)
             yield store
@@ -122,12 +169,12 @@ def oxigraph(name, version, dialect, port=None, location=None):
             [directory / "bin" / "pip", "install", f"oxigraph=={version}"],
         ],
     )
-    where = ["--location", location] if location else []
+    where = ["--location", location] * bool(location) + ["--union-default-graph"] * union
     with _local(store, [environment / "bin" / "oxigraph", "serve", "--bind", f"127.0.0.1:{port}", *where]):
         yield store
 
 
-def fuseki(name, version, dialect, java=17, port=None):
+def fuseki(name, version, dialect, java=17, port=None, tdb2=False, union=False):
     port = port or free_port()
     base = f"http://127.0.0.1:{port}/ds"
 
@@ -137,31 +184,50 @@ def fuseki(name, version, dialect, java=17, port=None):
 
     def arguments(directory, _, host):
         main = ["-cp", f"{directory}/*", "org.apache.jena.fuseki.main.cmds.FusekiMainCmd", "--quiet"]
-        return [*main, *(["--localhost"] if host == "127.0.0.1" else []), f"--port={port}", "--mem", "/ds"]
+        data = ["--tdb2", "--loc=.", "--update"] if tdb2 else ["--mem"]
+        data += ["--set", "tdb2:unionDefaultGraph=true"] * union
+        return [*main, *(["--localhost"] if host == "127.0.0.1" else []), f"--port={port}", *data, "/ds"]
 
-    return _on_java(
-        Store(name, dialect, f"{base}/sparql", f"{base}/update", base), port, java, maven, arguments
-    )
+    store = Store(name, dialect, f"{base}/sparql", f"{base}/update", base, union_default=union)
+    store.literals = TDB2_LITERALS if tdb2 else store.literals
+    return _on_java(store, port, java, f"fuseki-{version}", maven, arguments)
 
 
-def rdf4j(name, version, dialect, java=17, profile="all-formats", port=None):
+def _behind_our_endpoint(name, dialect, java, port, jars, pom, options, graphdb=None):
     port = port or free_port()
     base = f"http://127.0.0.1:{port}/repositories/test"
     trig = "application/x-trigstar" if dialect == "star" else "application/trig"
 
     def maven(directory, source):
-        options = [
-            f"-Drdf4j={version}",
+        return [
+            "-f",
+            f"{source}/{pom}",
+            "dependency:copy-dependencies",
             f"-DoutputDirectory={directory}",
-            *([f"-P{profile}"] if profile else []),
+            *options,
         ]
-        return ["-f", f"{source}/pom.xml", "dependency:copy-dependencies", *options]
 
     def arguments(directory, source, host):
-        return ["-cp", f"{directory}/*", f"{source}/Endpoint.java", host, str(port)]
+        quiet = ["-Dgraphdb.stats.default=disabled", f"-Dlogback.configurationFile={source}/logback.xml"]
+        main = [f"{source}/Endpoint.java", host, str(port)]
+        return ["-cp", f"{directory}/*", "-Dgraphdb.home=.", *quiet, *main]
 
     store = Store(name, dialect, base, f"{base}/statements", f"{base}/statements", trig, union_default=True)
-    return _on_java(store, port, java, maven, arguments)
+    store.reasons = bool(graphdb) and graphdb["ruleset"] != "empty"
+    store.open = partial(_create_repository, base, graphdb)
+    return _on_java(store, port, java, jars, maven, arguments)
+
+
+def rdf4j(name, version, dialect, java=17, profile="all-formats", port=None):
+    options = [f"-Drdf4j={version}", *([f"-P{profile}"] if profile else [])]
+    return _behind_our_endpoint(name, dialect, java, port, f"rdf4j-{version}", "pom.xml", options)
+
+
+def graphdb(name, version, dialect, ruleset="empty", port=None):
+    """Its engine, under the free licence that it carries. Its server isn't on Maven Central."""
+    settings = {"ruleset": ruleset, "disable_sameAs": str(ruleset == "empty").lower()}
+    options = [f"-Dgraphdb={version}"]
+    return _behind_our_endpoint(name, dialect, 17, port, f"graphdb-{version}", "graphdb.xml", options, settings)
 
 
 RECIPES = {
@@ -169,12 +235,15 @@ RECIPES = {
     "oxigraph-0.5": partial(oxigraph, version="0.5.13", dialect="rdf12"),
     "fuseki-5.3": partial(fuseki, version="5.3.0", dialect="star"),
     "fuseki-5.6": partial(fuseki, version="5.6.0", dialect="rdf12"),
+    "tdb2": partial(fuseki, version="5.6.0", dialect="rdf12", tdb2=True),
+    "graphdb": partial(graphdb, version="10.8.9", dialect="star"),
+    "graphdb-rules": partial(graphdb, version="10.8.9", dialect="star", ruleset="rdfsplus-optimized"),
     "rdf4j-5": partial(rdf4j, version="5.2.1", dialect="star"),
     "plain": partial(fuseki, version="5.6.0", dialect="plain"),
     "fuseki-6": partial(fuseki, version="6.2.0", dialect="rdf12", java=25),
     "rdf4j-6": partial(rdf4j, version="6.0.0-M2", dialect="rdf12", java=25, profile=None),
 }
-SUPPORTED = ["oxigraph-0.4", "oxigraph-0.5", "fuseki-5.3", "fuseki-5.6", "rdf4j-5", "plain"]
+SUPPORTED = [name for name, recipe in RECIPES.items() if "java" not in recipe.keywords]
 CHOSEN = os.environ["RTC_TEST_STORES"].split(",") if os.environ.get("RTC_TEST_STORES") else SUPPORTED
 
 
@@ -195,5 +264,7 @@ def only(*names):
 
 def title(name):
     recipe = RECIPES[name]
-    product = {oxigraph: "Oxigraph", fuseki: "Fuseki", rdf4j: "RDF4J"}[recipe.func]
-    return f"{product} {recipe.keywords['version']}"
+    product = {oxigraph: "Oxigraph", fuseki: "Fuseki", rdf4j: "RDF4J", graphdb: "GraphDB"}[recipe.func]
+    detail = ", TDB2" * recipe.keywords.get("tdb2", False)
+    detail += f", `{recipe.keywords['ruleset']}`" if "ruleset" in recipe.keywords else ""
+    return f"{product} {recipe.keywords['version']}{detail}"

@@ -1,4 +1,4 @@
-"""Writes to compounds, straight from docs/semantics.md, on plain sets. It shares no code with the rewriter."""
+"""Writes to compounds, straight from docs/writing.md, on plain sets. It shares no code with the rewriter."""
 
 from dataclasses import dataclass, field
 

@@ -5,6 +5,7 @@ import time
 from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from rtc_proxy.answering.catalog import Asker, Catalog
 from rtc_proxy.answering.rewriting import Outgoing, Rewriter
@@ -13,10 +14,11 @@ from rtc_proxy.results.formats import Format
 from rtc_proxy.results.relay import Relay, relay_for
 from rtc_proxy.settings import Settings
 from rtc_proxy.store.addresses import addresses_of
-from rtc_proxy.store.client import FAILURES, UPDATE, Parameters, Store
+from rtc_proxy.store.client import FAILURES, UPDATE, Caller, Parameters, Store
 from rtc_proxy.store.write_clock import WriteClock
-from rtc_rewriter.internal import Dialect, Options
+from rtc_rewriter.internal import CutShort, Dialect, Options, Question, structure
 
+T = TypeVar("T")
 HELD_BACK = 256 * 1024
 """Bytes of a reply that are read before any is sent, so that an early failure can still have a status."""
 
@@ -58,6 +60,25 @@ class Answerer:
         self.rewriter.close()
         await self.store.close()
 
+    async def asker(self, operation: Operation, fresh: bool = False) -> Asker:
+        options, dialect = operation.options, await self.store.dialect(operation.credentials)
+        switched = {"infer": options.infer, "sameAs": options.same_as} if dialect.reasoning_parameters else {}
+        parameters = tuple([(name, "false") for name, on in switched.items() if not on])
+        return self.catalog.asker(Caller(operation.credentials, parameters), fresh or operation.fresh)
+
+    async def ask(self, question: Question[T], credentials: str | None = None, fresh: bool = False) -> T:
+        asker = await self.asker(Operation("", False, self.defaults, credentials), fresh)
+        answer: T = (await self.catalog.fetch([question], asker))[question].answer
+        return answer
+
+    async def hides_default(self, credentials: str | None = None) -> bool:
+        """Whether a document that went to the store's default graph would never show."""
+        dialect = await self.store.dialect(credentials)
+        return (
+            dialect.engine == "jena"
+            and (await self.ask(structure.overview(dialect), credentials)).hides_default
+        )
+
     async def outgoing(
         self, operation: Operation, asker: Asker, explain: bool = False
     ) -> tuple[Outgoing, Dialect]:
@@ -75,17 +96,17 @@ class Answerer:
 
     async def query(self, operation: Operation, choose: Callable[[bool], Format]) -> Answer:
         """`choose` gives the format, told whether the result is a graph."""
-        asker = self.catalog.asker(operation.credentials, operation.fresh)
         answer = None
         try:
             async with self.store.deadline():
+                asker = await self.asker(operation)
                 outgoing, dialect = await self.outgoing(operation, asker)
                 for _ in range(_ATTEMPTS):
-                    answer = await self._run(operation, outgoing, dialect, choose)
+                    answer = await self._run(operation, asker.caller, outgoing, dialect, choose)
                     if self.clock.generation == asker.generation and not asker.generation % 2:
                         return answer
                     # A write came between the facts and the query. The answer stands if the rewriting does.
-                    asker = self.catalog.asker(operation.credentials, fresh=True)
+                    asker = await self.asker(operation, fresh=True)
                     before, (outgoing, dialect) = outgoing, await self.outgoing(operation, asker)
                     if outgoing.text == before.text:
                         return answer
@@ -96,13 +117,19 @@ class Answerer:
         raise Problem(503, "The compounds kept changing while the query ran.", {"Retry-After": "1"})
 
     async def _run(
-        self, operation: Operation, outgoing: Outgoing, dialect: Dialect, choose: Callable[[bool], Format]
+        self,
+        operation: Operation,
+        caller: Caller,
+        outgoing: Outgoing,
+        dialect: Dialect,
+        choose: Callable[[bool], Format],
     ) -> Answer:
         started = time.perf_counter()
         form = outgoing.form or "SELECT"
         wanted = choose(form in ("CONSTRUCT", "DESCRIBE"))
         parameters = () if outgoing.rewritten else _dataset(operation, "default-graph-uri", "named-graph-uri")
-        pieces = self._pieces(outgoing, relay_for(form, wanted, dialect), operation.credentials, parameters)
+        relay = relay_for(form, wanted, dialect, outgoing.seal)
+        pieces = self._pieces(outgoing, relay, caller.credentials, [*parameters, *caller.parameters])
         first, more = await anext(pieces)
         operation.timings["store"] = time.perf_counter() - started
         if more:
@@ -152,6 +179,8 @@ class Answerer:
             raise
         except FAILURES as error:
             raise store.problem(error) from None
+        except CutShort:
+            raise store.limited() from None
         except (ValueError, SyntaxError):
             raise store.cut_short(last) from None
         finally:
@@ -159,9 +188,7 @@ class Answerer:
 
     async def update(self, operation: Operation) -> None:
         async with self.clock.turn():
-            asker = self.catalog.asker(
-                operation.credentials, fresh=operation.fresh or not self.settings.sole_writer
-            )
+            asker = await self.asker(operation, fresh=not self.settings.sole_writer)
             outgoing, dialect = await self.outgoing(operation, asker)
             parameters = (
                 () if outgoing.rewritten else _dataset(operation, "using-graph-uri", "using-named-graph-uri")
@@ -169,7 +196,9 @@ class Answerer:
             started = time.perf_counter()
             url = self.settings.update_url or addresses_of(self.settings.store, dialect).update
             async with self.clock.writing():
-                await self.store.write(url, outgoing.text, UPDATE, operation.credentials, parameters)
+                await self.store.write(
+                    url, outgoing.text, UPDATE, operation.credentials, [*parameters, *asker.caller.parameters]
+                )
             operation.timings["store"] = time.perf_counter() - started
 
 

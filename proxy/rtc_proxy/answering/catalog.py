@@ -13,10 +13,10 @@ from cachetools import LRUCache
 
 from rtc_proxy.errors import Problem
 from rtc_proxy.settings import Settings
-from rtc_proxy.store.client import Store
+from rtc_proxy.store.client import Caller, Store
 from rtc_proxy.store.write_clock import WriteClock
 from rtc_proxy.tasks import shared_task
-from rtc_rewriter.internal import UNKNOWN, Kind, Question, read_rows
+from rtc_rewriter.internal import UNKNOWN, CutShort, Kind, Question, read_rows
 
 _CACHE_BYTES = 256 * 2**20
 _BYTES_PER_TERM = 220
@@ -25,14 +25,14 @@ _QUIET_SECONDS = 0.2
 """Costly questions wait for this pause in the writes."""
 _AT_ONCE = 8
 _MANY_ROWS = 500
-_Key = tuple[str | None, str]
+_Key = tuple[Caller, str]
 
 
 class Asker(NamedTuple):
     """One request's claim on the catalog."""
 
-    credentials: str | None
-    """What was learned under these serves no others."""
+    caller: Caller
+    """What was learned for one serves no other."""
     generation: int
     not_before: float
     """The store must have been asked after this moment."""
@@ -63,18 +63,18 @@ class Catalog:
         self._slots = asyncio.Semaphore(_AT_ONCE)
         self._costly_turn = asyncio.Lock()
 
-    def asker(self, credentials: str | None, fresh: bool = False) -> Asker:
+    def asker(self, caller: Caller, fresh: bool = False) -> Asker:
         generation = self._clock.generation
         if fresh:
-            return Asker(credentials, generation, time.monotonic())
+            return Asker(caller, generation, time.monotonic())
         if self._settings.sole_writer and self._clock.settled:
-            return Asker(credentials, generation, float("-inf"))
-        return Asker(credentials, generation, time.monotonic() - self._settings.catalog_max_age)
+            return Asker(caller, generation, float("-inf"))
+        return Asker(caller, generation, time.monotonic() - self._settings.catalog_max_age)
 
     def peek(self, question: Question[Any], asker: Asker) -> Entry:
         """What is at hand and good enough for `asker`, or `NO_ENTRY`. Safe in any thread."""
         with self._lock:
-            entry = self._entries.get((asker.credentials, question.text), NO_ENTRY)
+            entry = self._entries.get((asker.caller, question.text), NO_ENTRY)
         if question.kind is Kind.HINT or (
             entry.generation >= asker.generation and entry.asked >= asker.not_before
         ):
@@ -89,14 +89,14 @@ class Catalog:
             due = time.monotonic() - entry.asked > _HINT_SECONDS
         else:
             due = entry.asked - asker.not_before < self._settings.catalog_max_age / 4 and entry.size < 2**16
-        if due and (asker.credentials, question.text) not in self._pending:
+        if due and (asker.caller, question.text) not in self._pending:
             self._start(question, asker)
 
     async def fetch(self, questions: Iterable[Question[Any]], asker: Asker) -> dict[Question[Any], Entry]:
         """One request to the store serves all who wait for it, if it was sent late enough for them."""
         tasks = {}
         for question in questions:
-            begun, task = self._pending.get((asker.credentials, question.text), (None, None))
+            begun, task = self._pending.get((asker.caller, question.text), (None, None))
             if not (
                 task and begun and begun.generation >= asker.generation and begun.not_before >= asker.not_before
             ):
@@ -113,8 +113,8 @@ class Catalog:
             task.cancel()
 
     def _start(self, question: Question[Any], asker: Asker) -> asyncio.Task[Entry]:
-        key = (asker.credentials, question.text)
-        begun = Asker(asker.credentials, self._clock.generation, time.monotonic())
+        key = (asker.caller, question.text)
+        begun = Asker(asker.caller, self._clock.generation, time.monotonic())
 
         def forget() -> None:
             if self._pending.get(key, (None,))[0] is begun:
@@ -127,7 +127,7 @@ class Catalog:
 
     async def _learn(self, question: Question[Any], begun: Asker) -> Entry:
         async with self._slots:
-            results = await self._store.results(question.text, begun.credentials)
+            results = await self._store.results(question.text, begun.caller)
         return await self._keep(question, begun, results)
 
     async def _learn_costly(self, question: Question[Any], begun: Asker) -> Entry:
@@ -141,7 +141,7 @@ class Catalog:
         return NO_ENTRY
 
     async def _keep(self, question: Question[Any], begun: Asker, results: dict[str, Any]) -> Entry:
-        key = (begun.credentials, question.text)
+        key = (begun.caller, question.text)
         with self._lock:
             old = self._entries.get(key, NO_ENTRY)
 
@@ -149,6 +149,8 @@ class Catalog:
             try:
                 rows = read_rows(results)
                 answer = question.read(rows)
+            except CutShort:
+                raise self._store.limited() from None
             except (KeyError, TypeError, ValueError, IndexError):
                 raise Problem(502, f"An answer from {self._store.name} does not fit its question.") from None
             version = old.version if answer == old.answer else next(self._versions)

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from rtc_formats.documents import Documents, quoting_for
 from rtc_proxy.answering.answerer import Answerer
+from rtc_proxy.errors import Problem
 from rtc_proxy.store.uploads import Uploader, stage
-from rtc_rewriter.internal import INCOMING, Dialect, Iri, structure
+from rtc_rewriter.internal import HIDDEN_DEFAULT, INCOMING, Dialect, Iri, structure
 
 _READ, _STAGED = 0.1, 0.25
 """The parts of the whole time that have roughly passed by then."""
@@ -28,6 +29,10 @@ async def load_into_store(
         Documents.of_files(files, quoting_for(dialect.name), guidance) as documents,
         tempfile.TemporaryFile() as staged,
     ):
+        if await answerer.hides_default() and (
+            into or graphs_as_compounds or not all(graph for *_, graph in documents.statements())
+        ):
+            raise Problem(400, HIDDEN_DEFAULT)
         progress(_READ)
         names = {f"<{into}>"} if into else set()
         if graphs_as_compounds:
@@ -54,9 +59,5 @@ async def load_into_store(
 async def _existing(answerer: Answerer, dialect: Dialect, names: set[str]) -> dict[str, str]:
     """Those that are compounds already, each with the graph in which its new triples are to wait."""
     question = structure.compounds_among(dialect, tuple(Iri(name[1:-1]) for name in sorted(names)))
-    found = (
-        (await answerer.catalog.fetch([question], answerer.catalog.asker(None)))[question].answer
-        if names
-        else ()
-    )
+    found = await answerer.ask(question) if names else ()
     return {f"<{name.value}>": f"<{INCOMING.value}:{number}>" for number, name in enumerate(found)}

@@ -24,6 +24,7 @@ from rtc_rewriter.internal import (
     Request,
     RewriteError,
     Scanned,
+    Seal,
     parse,
     rewrite_request,
 )
@@ -45,6 +46,7 @@ class Outgoing:
     notes: tuple[str, ...] = ()
     facts: tuple[tuple[Question[Any], int], ...] = ()
     """The questions that it rests on, and the version of each answer."""
+    seal: Seal | None = None
 
     def explained(self) -> bytes:
         """The text, after a comment for each choice that was made."""
@@ -110,7 +112,7 @@ class Rewriter:
         asker: Asker,
         explain: bool = False,
     ) -> Outgoing:
-        key = (text, update, options, dialect.name, dialect.engine, asker.credentials, explain)
+        key = (text, update, options, dialect.name, dialect.engine, asker.caller, explain)
         fetched: dict[Question[Any], Entry] = {}
         if (cached := self._remembered.get(key)) and (
             cached.serves(asker) or await self._still_holds(cached, asker, fetched)
@@ -152,6 +154,7 @@ class Rewriter:
                 result.text is not None,
                 tuple(result.explanation(dialect)) if explain else (),
                 tuple([(question, entries[question].version) for question in facts.used]),
+                result.seal,
             )
 
         while True:

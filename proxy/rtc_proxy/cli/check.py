@@ -3,19 +3,17 @@
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from rtc_proxy.cli import options as o
 from rtc_proxy.cli.running import run
 from rtc_proxy.cli.table import printable
-from rtc_rewriter.internal import Question, Term, diagnosis, on_cycles, structure, term_text
+from rtc_rewriter.internal import Term, diagnosis, on_cycles, structure, term_text
 
 if TYPE_CHECKING:
     from rtc_proxy.answering.answerer import Answerer
-
-T = TypeVar("T")
 
 
 @click.command()
@@ -34,9 +32,7 @@ def check(files: tuple[Path, ...], **options: Any) -> None:
 async def _report(answerer: "Answerer") -> int:
     dialect = await answerer.store.dialect(None)
 
-    async def ask(question: Question[T]) -> T:
-        answer: T = (await answerer.catalog.fetch([question], answerer.catalog.asker(None)))[question].answer
-        return answer
+    ask = answerer.ask
 
     def show(count: int, what: str, examples: Iterable[Iterable[Term]] = ()) -> None:
         click.echo(f"{count:>9,}  {what}")

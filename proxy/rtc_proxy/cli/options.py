@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
-from rtc_proxy.settings import DIALECTS, ELEMENT_MODES
+from rtc_proxy.settings import DIALECTS, ELEMENT_MODES, ENGINE_NAMES
 
 F = TypeVar("F", bound=Callable[..., Any])
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -47,7 +47,17 @@ def store(timeout: float = 120) -> Callable[[F], F]:
     return together(
         option("--store", metavar="URL", help="The query address of a store that you run."),
         option("--dialect", type=choice(*DIALECTS), default="auto", help="The store's generation of RDF."),
-        option("--store-auth", metavar="USER:PASSWORD|TOKEN", help="Credentials for the store."),
+        option(
+            "--engine",
+            type=choice(*ENGINE_NAMES),
+            default="auto",
+            help="The store's engine, if it is not recognised.",
+        ),
+        option(
+            "--store-auth",
+            metavar="USER:PASSWORD|TOKEN",
+            help="Credentials for the store. A token may follow its scheme: 'GDB TOKEN'.",
+        ),
         option("--store-ca", type=click.Path(exists=True, dir_okay=False), help="Trust this CA for the store."),
         option(
             "--timeout",

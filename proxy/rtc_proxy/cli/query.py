@@ -94,6 +94,8 @@ def rewrite(text: str | None, source: BinaryIO | None, no_infer: bool, **options
 
     request = _text(text, source)
     if options["store"] is None:
+        if options["engine"] != "auto":
+            raise click.UsageError("--engine is for use with --store.")
         dialect = "rdf12" if options["dialect"] == "auto" else options["dialect"]
         result = rtc_rewriter.rewrite(request, dialect, elements=options["elements"], infer=not no_infer)  # type: ignore[arg-type]
         click.echo(result.removesuffix("\n"))
@@ -101,7 +103,7 @@ def rewrite(text: str | None, source: BinaryIO | None, no_infer: bool, **options
 
     async def job(answerer: "Answerer") -> bytes:
         operation = Operation(request, None, answerer.defaults)
-        outgoing, _ = await answerer.outgoing(operation, answerer.catalog.asker(None), explain=True)
+        outgoing, _ = await answerer.outgoing(operation, await answerer.asker(operation), explain=True)
         return outgoing.explained()
 
     click.echo(run(job, infer=not no_infer, **options).decode().removesuffix("\n"))

@@ -37,6 +37,8 @@ class RowReader:
     def __init__(self, content_type: str) -> None:
         self.variables: list[str] | None = None
         self.boolean: bool | None = None
+        self.asking = False
+        """Whether the rows only stand for a boolean."""
         self._content_type = content_type
         self._decoder = codecs.getincrementaldecoder("utf-8")()
         self._text = ""

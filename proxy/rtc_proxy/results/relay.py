@@ -1,7 +1,8 @@
 """Passes a store's reply on, and makes sure that it is whole: stores append error texts to a 200."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import pyoxigraph as ox
 
@@ -9,9 +10,10 @@ from rtc_proxy.errors import Problem
 from rtc_proxy.results import terms
 from rtc_proxy.results.formats import Format
 from rtc_proxy.results.reading import JSON, XML, Row, RowReader
+from rtc_proxy.results.seals import SealedLines, SealedRows
 from rtc_proxy.results.spreadsheet import SpreadsheetWriter
 from rtc_proxy.results.writing import CsvWriter, JsonWriter, TsvWriter, Writer, XmlWriter
-from rtc_rewriter.internal import ENCODED_TRIPLE, Dialect
+from rtc_rewriter.internal import ENCODED_TRIPLE, Dialect, Seal
 
 NTRIPLES = "application/n-triples"
 _WRITERS: dict[str, type[Writer]] = {
@@ -54,11 +56,14 @@ class Relay:
         pass
 
 
-def relay_for(form: str, wanted: Format, dialect: Dialect) -> Relay:
+def relay_for(form: str, wanted: Format, dialect: Dialect, seal: Seal | None = None) -> Relay:
     if form in ("CONSTRUCT", "DESCRIBE"):
-        if dialect.encodes_triples and wanted.name in ("turtle", "ntriples"):
-            return _DecodedTriples()
-        return _Unchanged(form, wanted, dialect)
+        by_line = wanted.name in ("turtle", "ntriples")
+        if seal:
+            return _SealedGraph(_DecodedTriples() if by_line else _Converted(wanted, NTRIPLES))
+        return _DecodedTriples() if dialect.encodes_triples and by_line else _Unchanged(form, wanted, dialect)
+    if seal:
+        return _Rewritten(wanted, dialect, partial(SealedRows, seal=seal, asking=form == "ASK"))
     if wanted.name in ("json", "xml") and not dialect.encodes_triples:
         return _Unchanged(form, wanted, dialect)
     return _Rewritten(wanted, dialect)
@@ -100,14 +105,17 @@ class _Rewritten(Relay):
 
     accept = f"{JSON}, {XML};q=0.1"
 
-    def __init__(self, wanted: Format, dialect: Dialect) -> None:
+    def __init__(
+        self, wanted: Format, dialect: Dialect, reader: Callable[[str], RowReader] = RowReader
+    ) -> None:
+        self._reader_for = reader
         self._writer = _WRITERS[wanted.name](dialect.star)
         self.slow_end = self._writer.slow_end
         self._decodes = dialect.encodes_triples
         self._started = False
 
     def begin(self, content_type: str) -> Relay:
-        self._reader = RowReader(content_type)
+        self._reader = self._reader_for(content_type)
         return self
 
     def _written(self, rows: list[Row]) -> bytes:
@@ -122,7 +130,8 @@ class _Rewritten(Relay):
             raise ValueError("not a SPARQL result") from None
 
     def feed(self, chunk: bytes) -> bytes:
-        return self._written(self._reader.feed(chunk))
+        rows = self._reader.feed(chunk)
+        return b"" if self._reader.asking else self._written(rows)
 
     def finish(self) -> Iterator[bytes]:
         rows = self._reader.finish()
@@ -162,6 +171,22 @@ class _DecodedTriples(Relay):
         if self._rest.strip():
             raise ValueError("incomplete")
         return iter(())
+
+
+class _SealedGraph(Relay):
+    accept = NTRIPLES
+
+    def __init__(self, inner: Relay) -> None:
+        self._inner = inner
+        self._lines = SealedLines()
+        self.slow_end = inner.slow_end
+
+    def feed(self, chunk: bytes) -> bytes:
+        return self._inner.feed(self._lines.feed(chunk))
+
+    def finish(self) -> Iterator[bytes]:
+        self._lines.finish()
+        return self._inner.finish()
 
 
 class _Converted(Relay):

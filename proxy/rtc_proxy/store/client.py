@@ -7,7 +7,7 @@ import math
 import re
 import ssl
 from collections.abc import AsyncIterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import unquote, urlencode, urlsplit
 
 import aiohttp
@@ -23,11 +23,20 @@ Parameters = Sequence[tuple[str, str]]
 RESULTS = f"{JSON}, {XML};q=0.5"
 FAILURES = (aiohttp.ClientError, OSError, TimeoutError)
 
-UPDATE = "application/sparql-update"
-_FORM = "application/x-www-form-urlencoded"
+# A servlet container reads a body as Latin-1 unless it is told otherwise.
+UPDATE = "application/sparql-update; charset=utf-8"
+_QUERY = "application/sparql-query; charset=utf-8"
+_FORM = "application/x-www-form-urlencoded; charset=utf-8"
 _LARGEST_FORM = 100_000
 _LONGEST_MESSAGE = 2000
 _TIMED_OUT = re.compile(r"time.?out|timed out|cancell?ed|too long", re.IGNORECASE)
+
+
+class Caller(NamedTuple):
+    """What goes to the store with every request that is made for one client's. It may change any answer."""
+
+    credentials: str | None = None
+    parameters: tuple[tuple[str, str], ...] = ()
 
 
 def _payload(body: object) -> object:
@@ -36,10 +45,10 @@ def _payload(body: object) -> object:
 
 
 def authorization(credentials: str) -> str:
-    """`user:password` is Basic, and anything without a colon a Bearer token."""
+    """`user:password` is Basic, `SCHEME TOKEN` goes as it is, and anything else is a Bearer token."""
     if ":" in credentials:
         return "Basic " + base64.b64encode(credentials.encode()).decode()
-    return f"Bearer {credentials}"
+    return credentials if re.fullmatch(r"[A-Za-z][\w-]* \S+", credentials) else f"Bearer {credentials}"
 
 
 class Store:
@@ -108,6 +117,9 @@ class Store:
             return Problem(504, f"The request took too long, and {self.name} cancelled it.")
         return Problem(502, f"The reply of {self.name} is not a whole result. It ends: {said[-200:]}")
 
+    def limited(self) -> Problem:
+        return Problem(502, f"The answer was cut short by a limit of {self.name}, on rows or on time.")
+
     async def refusal(self, response: aiohttp.ClientResponse) -> StoreRefusal:
         """What a reply that is not a success means to a client."""
         async with response:
@@ -144,7 +156,7 @@ class Store:
     ) -> aiohttp.ClientResponse:
         """A successful reply, whose body is still to be read. Raises `Problem`, or one of `FAILURES`."""
         dialect = self._dialect
-        content_type = "application/sparql-query"
+        content_type = _QUERY
         if (dialect is None or dialect.engine == "generic") and len(text) < _LARGEST_FORM:
             content_type, text = _FORM, urlencode([("query", text), *parameters]).encode()
             parameters = ()
@@ -166,17 +178,17 @@ class Store:
             raise await self.refusal(response)
         if "X-SPARQL-MaxRows" in response.headers or response.headers.get("X-SQL-State") == "S1TAT":
             response.close()
-            raise Problem(502, f"The answer was cut short by a limit of {self.name}, on rows or on time.")
+            raise self.limited()
         return response
 
-    async def results(self, text: str, credentials: str | None) -> dict[str, Any]:
+    async def results(self, text: str, caller: Caller) -> dict[str, Any]:
         """The whole answer to a SELECT or ASK query, as SPARQL JSON."""
-        return (await self._results(text, credentials))[0]
+        return (await self._results(text, caller))[0]
 
-    async def _results(self, text: str, credentials: str | None) -> tuple[dict[str, Any], str]:
+    async def _results(self, text: str, caller: Caller) -> tuple[dict[str, Any], str]:
         try:
             async with self.deadline():
-                response = await self.query(text.encode(), RESULTS, credentials)
+                response = await self.query(text.encode(), RESULTS, *caller)
                 async with response:
                     body = await response.read()
         except FAILURES as error:
@@ -218,7 +230,7 @@ class Store:
         """Raises `Problem` unless the store answers, and soon."""
         try:
             async with asyncio.timeout(5):
-                await self.results("ASK {}", None)
+                await self.results("ASK {}", Caller())
         except TimeoutError as error:
             raise self.problem(error) from None
 
@@ -232,17 +244,11 @@ class Store:
         return self._dialect
 
     async def _detect(self, credentials: str | None) -> Dialect:
-        _, server = await self._results("ASK {}", credentials)
-        if server.startswith("Virtuoso") and self.settings.dialect == "auto":
-            raise Problem(
-                502,
-                "The store is Virtuoso, which answers some rewritten queries wrongly. "
-                "To use it all the same, give --dialect plain.",
-            )
+        _, server = await self._results("ASK {}", Caller(credentials))
 
         async def holds(probe: str) -> bool:
             try:
-                return (await self.results(probe, credentials)).get("boolean") is True
+                return (await self.results(probe, Caller(credentials))).get("boolean") is True
             except StoreRefusal as refusal:
                 # Only the store's own rejection means that it lacks the feature.
                 if refusal.store_status in (400, 500):
@@ -250,6 +256,11 @@ class Store:
                 raise
 
         found = [name for name, probe in detection.PROBES.items() if await holds(probe)]
-        return detection.detect(
-            found, server, None if self.settings.dialect == "auto" else self.settings.dialect
-        )
+        if (server.startswith("Virtuoso") or "virtuoso" in found) and self.settings.dialect == "auto":
+            raise Problem(
+                502,
+                "The store is Virtuoso, which answers some rewritten queries wrongly. "
+                "To use it all the same, give --dialect plain.",
+            )
+        name, engine = (None if x == "auto" else x for x in (self.settings.dialect, self.settings.engine))
+        return detection.detect(found, name, "jena" if engine == "fuseki" else engine)

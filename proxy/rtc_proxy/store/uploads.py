@@ -90,7 +90,7 @@ class Uploader:
         linking = into_compounds(graphs, self._dialect, replacing)
         if not (apart and self._addresses.data):
             return await self.insert(staged, after=linking)
-        tidy = dropping(graphs.values()).encode()
+        tidy = dropping(graphs.values(), self._dialect).encode()
         await self._write(self._addresses.update, tidy, UPDATE)
         try:
             await self.add(staged)

@@ -42,7 +42,7 @@ def iri(name: str, value: str) -> Iri:
 
 def read_options(fields: Fields, defaults: Options, kind: str = "query") -> Options:
     default, named = _DATASET[kind]
-    if fields.keys().isdisjoint(("elements", "infer", default, named)):
+    if fields.keys().isdisjoint(("elements", "infer", "sameAs", default, named)):
         return defaults
     mode = (single(fields, "elements") or defaults.elements).lower()
     elements = next((each for each in ELEMENT_MODES if each == mode), None)
@@ -50,7 +50,13 @@ def read_options(fields: Fields, defaults: Options, kind: str = "query") -> Opti
         raise Problem(400, f"elements must be one of {', '.join(ELEMENT_MODES)}, not {mode[:40]!r}.")
     graphs = [tuple(iri(name, value) for value in fields.get(name, ()) if value) for name in (default, named)]
     dataset = Dataset(*graphs) if any(graphs) else None
-    return replace(defaults, elements=elements, infer=switch(fields, "infer", defaults.infer), dataset=dataset)
+    return replace(
+        defaults,
+        elements=elements,
+        infer=switch(fields, "infer", defaults.infer),
+        dataset=dataset,
+        same_as=switch(fields, "sameAs", True),
+    )
 
 
 def operation_of(

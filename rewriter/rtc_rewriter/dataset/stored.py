@@ -119,7 +119,7 @@ class Storage:
                     after += take_apart(self.dialect, end, term, bound)
         return [t.Group((*before, *self.triples([t.Triple(ends[0], predicate, ends[1])]), *after))]
 
-    def bind_triple(self, term: t.TripleTerm, variable: t.Var) -> Block:
+    def bind_triple(self, term: t.Term, variable: t.Var) -> Block:
         """Parts that make no triple would leave the variable unbound, to match everything."""
         return [t.Bind(b.call("COALESCE", put_together(self.dialect, term), v.NOTHING), variable)]
 
@@ -195,16 +195,22 @@ class Storage:
         return self.triple(lower, t.Repeat(v.SUB_COMPOUND_OF, "*"), upper)
 
     def holding(
-        self, held: Callable[[t.Term], Block], compound: t.Term, *, downward: bool, start: Block | None = None
+        self,
+        held: Callable[[t.Term], Block],
+        compound: t.Term,
+        *,
+        downward: bool,
+        start: Block | None = None,
+        holder: t.Var | None = None,
     ) -> Block:
         """`held` matches for `compound` or one below it.
 
-        `downward` begins at the compound, which `start` binds.
+        `downward` begins at the compound, which `start` binds. `holder` is bound to the one below.
         """
         start = start or []
         if Form.HIERARCHY not in self.forms:
             return self.chain(start, held(compound))
-        holder = self.fresh("d")
+        holder = holder or self.fresh("d")
         merged = len(self.place.graphs) > 1
         route = self.below(holder, compound) if merged else self.at_or_below(holder, compound)
         if downward:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from rtc_rewriter.errors import RewriteError
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import ALL_ROWS, Block
-from rtc_rewriter.syntax.tree import Iri, Select
+from rtc_rewriter.syntax.tree import Dataset, Iri, Select
 
 NAMES = ("star", "rdf12", "plain")
+ENGINES = ("jena", "graphdb", "rdf4j", "oxigraph", "generic")
 
 
 @dataclass(frozen=True)
@@ -30,16 +31,28 @@ class Dialect:
     """It keeps empty named graphs, and `GRAPH ?g {}` lists its graphs quickly."""
     term_patterns: bool = True
     """`<< ?s ?p ?o >>` matches correctly in a join. RDF4J 5 ignores what is bound already."""
+    term_templates: bool = True
+    """A triple term in an update's template is filled in correctly."""
     builds_triples: bool = False
     """Looking a triple term up takes `TRIPLE()`: a pattern whose variables are bound still scans."""
     rdf_functions: bool = False
-    """`SUBJECT()` and its kin are spelled `rdf:subject()` and so on."""
+    """`SUBJECT()` and its kin are spelled `rdf:subject()` and so on. RDF4J 6 can nest only these."""
     encodes_triples: bool = False
     """Its results hold a triple term as an IRI, `urn:rdf4j:triple:…`."""
     own_default: str | None = None
     """Its default graph is the union of all, and this names the part that is in no named graph."""
     timeout_parameter: bool = False
     """It takes `timeout=` in seconds."""
+    reasoning_parameters: bool = False
+    """It takes `infer=false` and `sameAs=false`."""
+    may_keep_values: bool = False
+    """Its storage may keep a literal by value in a triple, and as written inside a triple term."""
+    cuts_silently: bool = False
+    """At a limit on time or rows, it ends an answer as if that were whole."""
+    pseudo_graphs: bool = False
+    """Some names in FROM are switches, and not graphs."""
+    switches: Dataset | None = None
+    """Those that one request has set. They make it another store, to be asked its own questions."""
 
     @property
     def star(self) -> bool:
@@ -77,17 +90,28 @@ def dialect_for(name: str, engine: str = "generic") -> Dialect:
     if engine == "oxigraph":
         return replace(dialect, lateral=True, needs_lateral=True, empty_graphs=True, builds_triples=True)
     if engine == "jena":
-        return replace(dialect, lateral=True, feeds_subqueries=True, empty_graphs=True, timeout_parameter=True)
-    if engine == "rdf4j":
+        return replace(
+            dialect,
+            lateral=True,
+            feeds_subqueries=True,
+            empty_graphs=True,
+            timeout_parameter=True,
+            may_keep_values=True,
+        )
+    if engine in ("rdf4j", "graphdb"):
         old = name == "star"
         return replace(
             dialect,
             own_default="http://www.openrdf.org/schema/sesame#nil",
             reorders_paths=True,
-            term_patterns=False,
-            builds_triples=True,
-            rdf_functions=old,
+            term_patterns=engine == "graphdb",
+            term_templates=False,
+            builds_triples=engine == "rdf4j",
+            rdf_functions=True,
             encodes_triples=old,
             timeout_parameter=True,
+            reasoning_parameters=True,
+            cuts_silently=engine == "graphdb",
+            pseudo_graphs=engine == "graphdb",
         )
     return dialect

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from rtc_rewriter.dialects import Dialect, dialect_for
 from rtc_rewriter.syntax import vocabulary as v
 
+_XSD = "http://www.w3.org/2001/XMLSchema#"
 _TERM = "<urn:rtc-proxy:s> <urn:rtc-proxy:p> <urn:rtc-proxy:o>"
 
 PROBES = {
@@ -13,17 +14,26 @@ PROBES = {
     "lateral": "ASK { VALUES ?a { 1 } LATERAL { BIND(?a AS ?b) } FILTER(?b = 1) }",
     "jena": "ASK { FILTER(isLiteral(<http://jena.apache.org/ARQ/function#version>())) }",
     "rdf4j": f"ASK {{ VALUES ?a {{ 1 }} FILTER(!<{v.RDF}isTriple>(?a)) }}",
+    "graphdb": "ASK { FILTER(<http://www.ontotext.com/sparql/functions/pi>() > 3) }",
+    "canonical": 'ASK { VALUES ?a { 1.50 } FILTER(STR(?a) = "1.5") }',
+    "adjust": f'ASK {{ FILTER(isLiteral(ADJUST(NOW(), "PT1H"^^<{_XSD}dayTimeDuration>))) }}',
+    "virtuoso": 'ASK { FILTER(<bif:length>("ab") = 2) }',
 }
 """Each is true on a store that has the feature, and false or an error on any other."""
 
 
-def detect(true_probes: Collection[str], server: str, name: str | None = None) -> Dialect:
-    """`server` is the store's `Server` header. `name` overrides the dialect, but not the engine."""
-    engine = "generic"
-    if "lateral" in true_probes and "jena" in true_probes:
-        engine = "jena"
-    elif "lateral" in true_probes and server.lower().startswith("oxigraph"):
-        engine = "oxigraph"
-    elif "rdf4j" in true_probes:
-        engine = "rdf4j"
-    return dialect_for(name or next((n for n in ("rdf12", "star") if n in true_probes), "plain"), engine)
+_SIGNS = {
+    "jena": {"lateral", "jena"},
+    "graphdb": {"rdf4j", "graphdb"},
+    "rdf4j": {"rdf4j"},
+    "oxigraph": {"lateral", "canonical", "adjust"},
+}
+"""An engine is known by what it does, for a gateway may hide what it calls itself. The first to fit wins."""
+
+
+def detect(true_probes: Collection[str], name: str | None = None, engine: str | None = None) -> Dialect:
+    """`name` and `engine` each override what the probes say of it."""
+    return dialect_for(
+        name or next((each for each in ("rdf12", "star") if each in true_probes), "plain"),
+        engine or next((each for each, signs in _SIGNS.items() if signs.issubset(true_probes)), "generic"),
+    )

@@ -8,13 +8,23 @@ from rtc_rewriter.syntax import iris
 from rtc_rewriter.syntax import tree as t
 
 ENCODED_TRIPLE = "urn:rdf4j:triple:"
+SEAL = "rtcProxyEnd"
 _XSD_STRING = "http://www.w3.org/2001/XMLSchema#string"
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"})
 
 
+class CutShort(ValueError):
+    """A sealed answer came without its seal."""
+
+
 def read_rows(results: dict[str, Any]) -> Rows:
     """From SPARQL JSON results."""
-    return [{name: _term(value) for name, value in row.items()} for row in results["results"]["bindings"]]
+    rows = results["results"]["bindings"]
+    if SEAL in results.get("head", {}).get("vars", ()):
+        if not rows or SEAL not in rows[-1]:
+            raise CutShort
+        rows = rows[:-1]
+    return [{name: _term(value) for name, value in row.items()} for row in rows]
 
 
 def string_literal(value: str) -> str:

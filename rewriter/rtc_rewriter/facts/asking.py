@@ -9,8 +9,9 @@ from rtc_rewriter.dataset.stored import ALL_FORMS, Forms, Storage
 from rtc_rewriter.dataset.virtual import Place
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import Kind, Question, Rows
-from rtc_rewriter.facts.answers import lexical, string_literal
+from rtc_rewriter.facts.answers import SEAL, lexical, string_literal
 from rtc_rewriter.repairs import avoid_engine_faults
+from rtc_rewriter.repairs.seal import sealed
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
@@ -27,8 +28,13 @@ def question(
     dialect: Dialect, select: t.Select, read: Callable[[Rows], T], kind: Kind = Kind.EXACT
 ) -> Question[T]:
     """Terms are written in full, so that the text stands without the prologue of the query that led to it."""
-    select = avoid_engine_faults(select, dialect, _namer())
-    return Question(to_text(t.Query("SELECT", transform(select, _in_full)), star=dialect.star), read, kind)
+    fresh = _namer()
+    query = t.Query(
+        "SELECT", transform(avoid_engine_faults(select, dialect, fresh), _in_full), (), dialect.switches
+    )
+    if dialect.cuts_silently:
+        query, _ = sealed(query, t.Var(SEAL), fresh)
+    return Question(to_text(query, star=dialect.star), read, kind)
 
 
 def _in_full(node: Any) -> Any:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
+from rtc_rewriter.dataset.by_value import by_value, every_scale, has_spellings, is_decimal, is_fragile
 from rtc_rewriter.dataset.stored import Form, Forms, Storage
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.dialects import Dialect
@@ -58,7 +59,9 @@ def repeats(dialect: Dialect, forms: Forms) -> Question[bool]:
     twice = t.Operation((t.Aggregate("COUNT", None), b.integer(1)), (">",))
     keys = b.columns([_S, _P, _O])
     where = b.group(elements(storage_for(dialect, DEFAULT_GRAPH, forms)))
-    groups = (*keys, t.Column(_X, salt([_S, _P, _O]))) if dialect.engine in ("jena", "rdf4j") else keys
+    groups = (
+        (*keys, t.Column(_X, salt([_S, _P, _O]))) if dialect.engine in ("jena", "rdf4j", "graphdb") else keys
+    )
     return any_match(dialect, [t.Select(where, keys, group_by=groups, having=(twice,))], Kind.COSTLY)
 
 
@@ -118,3 +121,24 @@ def left_out(dialect: Dialect, forms: Forms, name: t.Iri, predicate: t.Iri) -> Q
     start = storage.bind_triple(triple, _X) if dialect.builds_triples else []
     inside = storage.chain(start, storage.holding(held, name, downward=False))
     return any_match(dialect, [*storage.triple(_S, predicate, _O), b.exists(inside, negated=True)], Kind.COSTLY)
+
+
+@remembered
+def respelled(dialect: Dialect) -> Question[frozenset[t.Term]]:
+    """The predicates of the elements that a look-up might miss, on a store that keeps literals by value."""
+    storage = storage_for(dialect, DEFAULT_GRAPH)
+
+    def find(triple: t.TripleTerm) -> Block:
+        return b.union([storage.term_links(triple, _D), storage.named(_E, triple, triple)])
+
+    def found(block: Block) -> t.Exists:
+        return t.Exists(b.group(block))
+
+    named, bare = found(storage.named(_E, _TRIPLE, _TRIPLE)), found(storage.term_links(_TRIPLE, _D))
+    others = t.Group((*every_scale([], _O, _X, storage.fresh), t.Filter(b.negate(b.call("SAMETERM", _X, _O)))))
+    scaled = b.all_of([is_decimal(_O), found([others, *storage.triple(_S, _P, _X)])])
+    missed = b.any_of([is_fragile(_O), b.negate(b.call("IF", b.call("BOUND", _E), named, bare)), scaled])
+    every = t.Group(tuple(by_value(storage, _TRIPLE, find, _E, _D)))
+    where = [every, t.Filter(b.call("IF", has_spellings(_O), missed, b.FALSE))]
+    select = t.Select(b.group(where), b.columns([_P]), "DISTINCT")
+    return question(dialect, select, lambda rows: frozenset(row["p"] for row in rows), Kind.COSTLY)

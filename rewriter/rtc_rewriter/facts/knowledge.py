@@ -88,6 +88,11 @@ class Knowledge:
             return True
         return self._ask(costly.repeats(self._dialect, self.usage(place).forms)) is not False
 
+    def may_have_respelled(self, place: Place, predicate: t.Var | t.Iri) -> bool:
+        """Whether such an element may have a literal that the store would spell otherwise in a triple."""
+        known = self._ask(costly.respelled(self._dialect)) if place == DEFAULT_GRAPH else None
+        return known is None or (predicate in known if isinstance(predicate, t.Iri) else bool(known))
+
     def size(self, place: Place, forms: Forms, name: t.Iri, most: int) -> int | None:
         if len(place.graphs) > 1:
             return None

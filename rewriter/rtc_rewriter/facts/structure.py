@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from rtc_rewriter.dataset.by_value import as_kept
 from rtc_rewriter.dataset.stored import LINKS, MARKS, MEMBERSHIP, Form, Forms, Storage, stored_graph
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import Question, Rows
+from rtc_rewriter.facts.answers import lexical
 from rtc_rewriter.facts.asking import (
     ANY_GRAPH,
     FACT,
@@ -23,6 +25,8 @@ from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 
 _S, _P, _O, _C, _D, _E, _X = (t.Var(name) for name in "spocdex")
+_JENA = "http://jena.apache.org/"
+_CONTEXT = t.Iri(_JENA + "ARQ/function#context")
 _TRIPLE = t.TripleTerm(_S, _P, _O)
 
 
@@ -45,6 +49,10 @@ class Overview:
     has_graphs: bool
     default_may_repeat: bool
     """Whether the default graph may be a union of graphs, in which some engines match a triple twice."""
+    literals_as_written: bool | None = None
+    """False if Jena keeps them by value. None if it has no triple yet to show it by, and on other engines."""
+    hides_default: bool = False
+    """Whether what is written to the default graph is left out of it, as TDB2's `unionDefaultGraph` does."""
 
 
 def _usage_blocks(storage: Storage, prefix: str = "") -> dict[str, Block]:
@@ -68,6 +76,22 @@ def _usage(found: frozenset[str], prefix: str = "") -> Usage:
     return Usage(frozenset(forms | {Form.TERM, Form.EDGE_SET}), prefix + "class" in found)
 
 
+def _jena_blocks(*storages: Storage) -> dict[str, Block]:
+    passed = b.union(as_kept(each, t.Literal("1.50"), _X) for each in storages)
+    kept = t.Operation((b.call("STRLEN", b.call("STR", _X)), b.integer(4)), ("=",))
+    union = [
+        t.Operation(
+            (b.call(_CONTEXT, t.Literal(f'"{_JENA}{name}#unionDefaultGraph"')), t.Literal('"true"')), ("=",)
+        )
+        for name in ("TDB", "TDB2")
+    ]
+    return {
+        "as written": [*passed, t.Filter(kept)],
+        "by value": [*passed, t.Filter(b.negate(kept))],
+        "hidden default": [t.Filter(b.any_of(union))],
+    }
+
+
 @remembered
 def overview(dialect: Dialect) -> Question[Overview]:
     default, named = storage_for(dialect, DEFAULT_GRAPH), storage_for(dialect, ANY_GRAPH)
@@ -79,10 +103,19 @@ def overview(dialect: Dialect) -> Question[Overview]:
         first = t.Select(b.group(graphs), b.columns([t.Var("some")]), limit=1)
         blocks = {label: [first, t.Lateral(b.group(block))] for label, block in blocks.items()}
     blocks |= _usage_blocks(default) | {"graphs": graphs}
+    if dialect.engine == "jena":
+        blocks |= _jena_blocks(default, named)
 
     def read(rows: Rows) -> Overview:
         found = labels(rows)
-        return Overview(_usage(found), _usage(found, "named "), "graphs" in found, "repeats" in found)
+        return Overview(
+            _usage(found),
+            _usage(found, "named "),
+            "graphs" in found,
+            "repeats" in found,
+            True if "as written" in found else False if "by value" in found else None,
+            "hidden default" in found,
+        )
 
     return question(dialect, which(blocks), read)
 
@@ -212,6 +245,24 @@ def naming_others(dialect: Dialect, names: Mapping[t.Iri, t.TripleTerm]) -> Ques
     )
 
 
-def compounds_among(dialect: Dialect, names: Iterable[t.Iri]) -> Question[list[t.Term]]:
+def compounds_among(dialect: Dialect, names: Iterable[t.Iri]) -> Question[list[t.Iri]]:
     where = [b.values(_C, names), b.exists(storage_for(dialect, DEFAULT_GRAPH).compound(_C))]
-    return question(dialect, t.Select(b.group(where), b.columns([_C])), lambda rows: [row["c"] for row in rows])
+    return question(
+        dialect,
+        t.Select(b.group(where), b.columns([_C])),
+        lambda rows: [name for row in rows if isinstance(name := row["c"], t.Iri)],
+    )
+
+
+def spellings(dialect: Dialect, literals: tuple[t.Literal, ...]) -> Question[dict[t.Literal, t.Term]]:
+    """How TDB spells each, by way of some triple of the store's."""
+    rows = t.Values((_E, _C), tuple([(b.integer(number), each) for number, each in enumerate(literals)]))
+    arms: list[Block] = []
+    for storage in (storage_for(dialect, place) for place in (DEFAULT_GRAPH, ANY_GRAPH)):
+        passing = b.group([t.Bind(_C, _X), *storage.triple(_S, _P, _O)])
+        arms.append([rows, t.Lateral(t.Group((t.Select(passing, b.columns([_C, _X]), limit=1),)))])
+
+    def read(found: Rows) -> dict[t.Literal, t.Term]:
+        return {literals[int(lexical(row["e"]))]: row["x"] for row in found}
+
+    return question(dialect, t.Select(b.group(b.union(arms)), b.columns([_E, _X])), read)

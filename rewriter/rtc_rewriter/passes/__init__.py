@@ -2,6 +2,7 @@
 
 from rtc_rewriter.passes.blank_nodes import name_blank_nodes
 from rtc_rewriter.passes.graphs import resolve_graphs
+from rtc_rewriter.passes.kept_values import join_by_value
 from rtc_rewriter.passes.paths import expand_paths
 from rtc_rewriter.passes.per_graph import evaluate_per_graph
 from rtc_rewriter.passes.placeholders import fill_placeholders
@@ -12,7 +13,7 @@ from rtc_rewriter.syntax import tree as t
 ANALYSIS = (spell_out_stars, name_blank_nodes, resolve_graphs)
 """After these, `Context.touched` says whether the request needs rewriting at all."""
 
-LOWERING = (evaluate_per_graph, expand_paths, fill_placeholders)
+LOWERING = (join_by_value, evaluate_per_graph, expand_paths, fill_placeholders)
 
 
 def analyse(select: t.Select, ctx: Context) -> t.Select:

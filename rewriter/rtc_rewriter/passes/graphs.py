@@ -19,6 +19,7 @@ from rtc_rewriter.dataset.virtual import (
     Scope,
     View,
 )
+from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import gather
 from rtc_rewriter.plans.inference import is_affected, is_nullable
 from rtc_rewriter.plans.places import storage_of
@@ -56,6 +57,8 @@ def resolve_graphs(select: t.Select, ctx: Context) -> t.Select:
     resolved: t.Select = resolver.visit(select, resolver.default_graph(select))
     affected = gather(lambda viewed: is_affected(ctx, *viewed), resolver.viewed)
     ctx.touched |= any(affected)
+    if ctx.touched and (adding := ctx.parted.adding):
+        raise Refusal(f"Where compounds are involved, FROM <{adding[0].value}> can't be merged with graphs.")
     return resolved
 
 
@@ -103,7 +106,7 @@ class _Resolver:
     def default_graph(self, select: t.Select) -> _Active:
         homes = (_Home(DEFAULT_GRAPH),)
         dataset = self.ctx.dataset
-        if dataset is None:
+        if dataset is None or (self.ctx.parted.selecting and not dataset.default):
             return _Active(Scope((View(DEFAULT_GRAPH),)), homes)
         kinds = {name: {type(source) for source in self.sources_of(name)} for name in dataset.default}
         stored = tuple(name for name in kinds if View in kinds[name])

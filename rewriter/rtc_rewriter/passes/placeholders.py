@@ -131,8 +131,10 @@ class _Planner:
         if len(elements) != 1 or not isinstance(match := elements[0], Match):
             return None
         shared = [variable for variable in match.binds() if variable in visible]
-        if not shared or not flow.sure.issuperset(shared) or len(shared) == len(match.binds()):
+        if not shared or not flow.sure.issuperset(shared):
             return None
+        if len(shared) == len(match.binds()) and not self.ctx.keeps_values:
+            return None  # It can be looked up.
         if not self._scans(match, Flow(few=flow.known)):
             return None
         block = b.distinct(shared, plan_match(self.ctx, match, Flow()).block)

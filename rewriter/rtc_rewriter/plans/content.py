@@ -68,7 +68,7 @@ class _Planner:
         self.ctx.notes.append((triple, reason))
         self.planned.block += block
         self.planned.scans |= lookup is None
-        if self.keys and not self.seed and b.is_ground(term):
+        if self.keys and not self.seed and b.is_ground(term) and not self.elements.is_doubtful(term):
             self.seed = b.distinct(self.keys, self.elements.from_triples(term, (), bound=True))
         self.flow = self.flow.after(triple).binding(self.keys)
 
@@ -97,7 +97,7 @@ class _Planner:
     def _lookup(self, term: t.TripleTerm) -> tuple[Block, str] | None:
         ctx, flow = self.ctx, self.flow
         forced = ctx.options.plan
-        if forced not in (None, "lookup"):
+        if forced not in (None, "lookup") or self.elements.is_doubtful(term):
             return None
         variables = term_variables(term).keys()
         fed = self.keys.keys() <= flow.sure or ctx.dialect.lateral

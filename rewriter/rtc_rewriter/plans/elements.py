@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import partial
 
+from rtc_rewriter.dataset.by_value import by_value, is_asserted, may_be_respelled, may_have_spellings
 from rtc_rewriter.dataset.stored import LINKS, Form, Forms, Storage, take_apart
-from rtc_rewriter.dataset.virtual import Content
+from rtc_rewriter.dataset.virtual import Content, Place
 from rtc_rewriter.plans.places import storage_of
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
@@ -25,6 +27,8 @@ class Elements:
     content: Content
     named_are_compounds: bool
     """Whether the names in `content` are known to be compounds."""
+    is_doubtful: Callable[[t.TripleTerm], bool]
+    """Whether an element that matches may be spelled otherwise, so that no look-up finds it."""
 
     @classmethod
     def of(cls, ctx: Context, content: Content) -> "Elements":
@@ -35,55 +39,66 @@ class Elements:
             certain = all(ctx.know.is_compound(content.place, name) for name in content.names)
         if content.direct:
             forms -= {Form.HIERARCHY}
-        return cls(storage_of(ctx, content.place, forms), storage_of(ctx, content.place), content, certain)
+        return cls(
+            storage_of(ctx, content.place, forms),
+            storage_of(ctx, content.place),
+            content,
+            certain,
+            partial(is_doubtful, ctx, content.place),
+        )
 
     def from_members(self, triple: t.TripleTerm, seed: Block) -> Block:
         """Walk down from the compound to each of its elements, and keep those that match."""
         storage = self.storage
         start, compound = self._compounds(seed)
+        element, below = storage.fresh("e"), storage.fresh("d")
 
         def route(term: t.Term, stated: t.TripleTerm | None) -> Block:
             def held(holder: t.Term) -> Block:
-                element = storage.fresh("e")
                 by_name = storage.chain(storage.links(element, holder), storage.named(element, term, stated))
                 edges = self._if_compound(holder, storage.edges(holder, term, stated))
                 return b.union([storage.term_links(term, holder), by_name, edges])
 
-            return storage.holding(held, compound, downward=True, start=start)
+            return storage.holding(held, compound, downward=True, start=start, holder=below)
 
-        return self._narrowed(self._in_each_form(route, triple), triple)
+        return self._narrowed(self._in_each_form(route, triple, element, below, compound), triple)
 
     def from_triples(self, triple: t.TripleTerm, known: Collection[t.Var], bound: bool) -> Block:
         """Find what stands for a matching triple, and walk up. `bound` promises every variable a value."""
         storage, names = self.storage, self.content.names
         compound = names if isinstance(names, t.Var) else names[0] if len(names) == 1 else storage.fresh("c")
         narrow = bound or bool(known) or b.is_ground(triple.subject) or b.is_ground(triple.object)
+        element, below = storage.fresh("e"), storage.fresh("d")
 
         def route(term: t.Term, stated: t.TripleTerm | None) -> Block:
             def held(holder: t.Term) -> Block:
-                element = storage.fresh("e")
                 by_name = storage.chain(
                     storage.named(element, term, stated, known), storage.links(element, holder)
                 )
                 edges = self._if_compound(holder, storage.edges(holder, term, stated, known), narrow)
                 return b.union([storage.term_links(term, holder), by_name, edges])
 
-            return storage.holding(held, compound, downward=False)
+            return storage.holding(held, compound, downward=False, holder=below)
 
         if bound and storage.dialect.builds_triples and storage.dialect.triple_terms:
             term = storage.fresh("t")
             block = storage.chain(storage.bind_triple(triple, term), route(term, triple))
         else:
-            block = self._in_each_form(route, triple)
+            block = self._in_each_form(route, triple, element, below, compound)
         if not isinstance(names, t.Var) and len(names) > 1:
             block.append(t.Filter(t.In(compound, names)))
         return self._narrowed(block, triple)
 
-    def _in_each_form(self, route: Route, triple: t.TripleTerm) -> Block:
+    def _in_each_form(
+        self, route: Route, triple: t.TripleTerm, element: t.Var, below: t.Var, compound: t.Term
+    ) -> Block:
         """Where functions must take a triple term apart, that comes last:
         a BIND would stop bindings flowing.
         """
         storage = self.storage
+        if self.is_doubtful(triple):
+            holder = below if Form.HIERARCHY in storage.forms else compound
+            return by_value(storage, triple, lambda each: route(each, each), element, holder)
         if storage.dialect.term_patterns:
             return route(triple, triple)
         term = storage.fresh("t")
@@ -115,12 +130,15 @@ class Elements:
         if isinstance(names := self.content.names, t.Var):
             block.append(t.Filter(b.is_resource(names)))
         if self.content.mode != "all":
-            asserted = self.storage.triple(triple.subject, triple.predicate, triple.object)
-            block.append(b.exists(asserted, negated=self.content.mode == "unasserted"))
+            stored = self.storage.triple(triple.subject, triple.predicate, triple.object)
+            test = is_asserted(self.storage, triple) if self.is_doubtful(triple) else t.Exists(b.group(stored))
+            block.append(t.Filter(test if self.content.mode == "asserted" else b.negate(test)))
         return block
 
     def candidates(self, ctx: Context, triple: t.TripleTerm, listing: bool = True) -> Block | None:
         """A set of matches of `triple` that has all the elements, by the store's index of asserted triples."""
+        if self.is_doubtful(triple):
+            return None
         place, mode = self.content.place, self.content.mode
         listed = [] if mode == "asserted" else ctx.know.unasserted(place, triple)
         if listed is None or (listed and not listing):
@@ -155,6 +173,12 @@ class Elements:
         for column, part in checks:
             block += take_apart(self.storage.dialect, column, part, bound)
         return block
+
+
+def is_doubtful(ctx: Context, place: Place, triple: t.TripleTerm) -> bool:
+    if not (may_have_spellings(triple.object) and ctx.keeps_values):
+        return False
+    return may_be_respelled(triple.object) or ctx.know.may_have_respelled(place, triple.predicate)
 
 
 def _forms_of_named(ctx: Context, content: Content, names: tuple[t.Iri, ...], forms: Forms) -> Forms:

@@ -15,7 +15,7 @@ from rtc_rewriter.syntax.scope import in_scope
 
 def rewrite_query(query: t.Query, ctx: Context) -> t.Query | None:
     """The query for the store, or None if the store can answer this one."""
-    ctx.dataset = ctx.options.dataset or query.dataset
+    ctx.use_dataset(ctx.options.dataset or query.dataset)
 
     def lower_block(block: Block) -> Block:
         return [passes.lower(passes.analyse(t.Select(b.group(block)), ctx), ctx).where]
@@ -32,4 +32,4 @@ def rewrite_query(query: t.Query, ctx: Context) -> t.Query | None:
     finished = avoid_engine_faults(select, ctx.dialect, ctx.fresh)
     if query.form == "SELECT" and select.columns is None and in_scope(finished):
         finished = without_columns(select, ctx)
-    return replace(query, select=finished, dataset=None)
+    return replace(query, select=finished, dataset=ctx.parted.final)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.repairs import jena, oxigraph, rdf4j
+from rtc_rewriter.repairs import graphdb, jena, oxigraph, rdf4j
 from rtc_rewriter.repairs.disguises import Fresh
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.walk import map_children
@@ -20,6 +20,8 @@ def avoid_engine_faults(select: t.Select, dialect: Dialect, fresh: Fresh) -> t.S
     match dialect.engine:
         case "jena":
             repair = jena.repair
+        case "graphdb":
+            repair = graphdb.Repairs(select)
         case "rdf4j":
             repair = rdf4j.Repairs(select)
         case "oxigraph":

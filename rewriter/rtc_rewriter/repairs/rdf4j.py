@@ -9,12 +9,12 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from rtc_rewriter.repairs.disguises import Fresh, opaque, salted, split_filters
+from rtc_rewriter.repairs.disguises import Fresh, opaque, renamed, salted, split_filters
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import aggregates, in_scope, mentioned, surely_bound
-from rtc_rewriter.syntax.walk import map_children, walk
+from rtc_rewriter.syntax.walk import walk
 
 
 class Repairs:
@@ -74,7 +74,7 @@ def _group(group: t.Group, is_correlated: Callable[[t.Var], bool], fresh: Fresh)
             own = [
                 name for name in in_scope(element.pattern) if name not in visible and not is_correlated(name)
             ]
-            element = _renamed(element, {name: fresh("m") for name in own})
+            element = renamed(element, {name: fresh("m") for name in own})
         if isinstance(element, t.Values) and len(element.rows) == 1:
             element = _as_binds(element)
         if isinstance(element, t.Optional | t.Minus) and not sure:
@@ -91,12 +91,6 @@ def _group(group: t.Group, is_correlated: Callable[[t.Var], bool], fresh: Fresh)
         sure |= surely_bound(element)
         visible |= in_scope(element)
     return t.Group((*block, *filters))
-
-
-def _renamed(node: Any, names: dict[t.Var, t.Var]) -> Any:
-    if isinstance(node, t.Var):
-        return names.get(node, node)
-    return map_children(node, lambda child: _renamed(child, names)) if names else node
 
 
 def _as_binds(values: t.Values) -> t.Group:
@@ -122,12 +116,12 @@ def _optional(right: Any, visible: dict[t.Var, None], doubtful: list[t.Var], fre
 def _joined_apart(left: t.Group, right: t.Group, doubtful: list[t.Var], fresh: Fresh) -> Block:
     """The join, with each doubtful variable renamed on both sides, compared, and put back."""
     sides: Block = []
-    renamed = [{name: fresh("j") for name in doubtful} for _ in (left, right)]
-    for side, names in zip((left, right), renamed, strict=True):
+    apart = [{name: fresh("j") for name in doubtful} for _ in (left, right)]
+    for side, names in zip((left, right), apart, strict=True):
         columns = [t.Column(names[x], x) if x in names else t.Column(x) for x in in_scope(side)]
         sides.append(t.Select(side, tuple(columns)))
     for name in doubtful:
-        one, other = renamed[0][name], renamed[1][name]
+        one, other = apart[0][name], apart[1][name]
         agree = b.call("COALESCE", b.call("SAMETERM", one, other), b.TRUE)
         sides += [t.Filter(agree), t.Bind(b.call("COALESCE", one, other), name)]
     return [t.Group(tuple(sides))]

@@ -10,7 +10,7 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.printer import to_text
 from rtc_rewriter.updates.effects import Effects
 from rtc_rewriter.updates.graph_management import Manager
-from rtc_rewriter.updates.work import DEFAULT, drop
+from rtc_rewriter.updates.work import DEFAULT, Work
 
 
 def into_compounds(graphs: Mapping[t.Iri, t.Iri], dialect: Dialect, replacing: bool) -> str:
@@ -25,7 +25,12 @@ def into_compounds(graphs: Mapping[t.Iri, t.Iri], dialect: Dialect, replacing: b
     return to_text(t.Update(tuple(operations)), star=dialect.star, abbreviate=False)
 
 
-def dropping(graphs: Iterable[t.Iri | None]) -> str:
+def dropping(graphs: Iterable[t.Iri | None], dialect: Dialect) -> str:
     """None is the default graph."""
-    steps = [drop(name) if name else t.Manage("DROP", DEFAULT, silent=True) for name in graphs]
-    return to_text(t.Update(tuple(steps)), star=False, abbreviate=False)
+    work = Work(Context(dialect, Facts(), Options(), frozenset()))
+    for name in graphs:
+        if name:
+            work.drop(name)
+        else:
+            work.operations.append(t.Manage("DROP", DEFAULT, silent=True))
+    return to_text(t.Update(tuple(work.finish())), star=dialect.star, abbreviate=False)

@@ -17,6 +17,10 @@ _MARKING = frozenset({v.ELEMENTS, v.ELEMENT_OF, v.SCOPE, v.SUB_COMPOUND_OF})
 _NAMING = frozenset({v.REIFIES, v.SUBJECT, v.PREDICATE, v.OBJECT})
 
 
+def marks_compound(triple: t.Triple) -> bool:
+    return triple.predicate in _MARKING or triple.object == v.COMPOUND
+
+
 class Effects:
     def __init__(self, ctx: Context, update: t.Update) -> None:
         self._ctx = ctx
@@ -75,7 +79,7 @@ class Effects:
             predicate, value = triple.predicate, triple.object
             self._predicates.add(predicate)
             open_ended = isinstance(predicate, t.Var) or (predicate == v.TYPE and isinstance(value, t.Var))
-            marks = predicate in _MARKING or value == v.COMPOUND or (open_ended and self._may_meet_vocabulary())
+            marks = marks_compound(triple) or (open_ended and self._may_meet_vocabulary())
             if marks or predicate in _NAMING:
                 self._structural = True
                 # Taking triples out of a graph leaves true what says that something isn't there.
@@ -105,6 +109,7 @@ class Effects:
     def finish_operation(self) -> None:
         """From here on the store can't be asked, for it would answer for a state that has passed."""
         ctx = self._ctx
+        ctx.use_dataset(None)
         ctx.facts = Facts()
         if self._structural_in_graphs:
             ctx.know = Knowledge(ctx.dialect, ctx.facts)

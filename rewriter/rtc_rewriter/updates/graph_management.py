@@ -21,7 +21,7 @@ from rtc_rewriter.updates.templates import (
     record_effects,
     resolve,
 )
-from rtc_rewriter.updates.work import DEFAULT, INCOMING, Work, drop, quads
+from rtc_rewriter.updates.work import DEFAULT, INCOMING, Work, quads
 
 Operations = list[t.UpdateOperation] | None
 """None if the store can take the operation as it is."""
@@ -88,6 +88,7 @@ class Manager:
         if target.kind == "GRAPH" or (target.kind == EITHER and not ctx.options.new_graphs_are_compounds):
             effects.wrote_graph(name)
             return None
+        ctx.will_write_compounds()
         unless = [b.exists(stored_graph(ctx.dialect, name, ctx.fresh), negated=True)] * (target.kind == EITHER)
         self.work.modify([*unless], insert=quads(DEFAULT, t.Triple(name, v.TYPE, v.COMPOUND)))
         effects.wrote_compound(name, deleting=False, exists=None if unless else True)
@@ -127,7 +128,7 @@ class Manager:
         work, members, ctx = self.work, self.members, self.ctx
         if table is None and not self._is_plain(target):
             where = [t.Triples((self.anything,)), self._is_ordinary()]
-            work.modify(where, delete=quads(members.own_default, self.anything))
+            work.erase(where, members.own_default, self.anything)
             self.effects.wrote(None, deleting=True, in_graph=False)
             return
         if table is None:
@@ -140,9 +141,7 @@ class Manager:
             assert target.name is not None
             stored = t.Target("GRAPH", target.name)
             not_compound = b.exists(work.records(table, {"compound": target.name}, once=False), negated=True)
-            work.modify(
-                [pattern_in(stored, (self.anything,)), not_compound], delete=quads(stored, self.anything)
-            )
+            work.erase([pattern_in(stored, (self.anything,)), not_compound], stored, self.anything)
 
         # What went before in this operation may have changed the compounds, so the general form is used.
         ctx.know, ctx.facts = Knowledge(ctx.dialect, Facts()), Facts()
@@ -157,9 +156,7 @@ class Manager:
         predicate, other = ctx.fresh("p"), ctx.fresh("x")
         if dropping:
             said = t.Triple(name, predicate, other)
-            work.modify(
-                storage.chain(compounds, storage.triples([said])), delete=quads(members.own_default, said)
-            )
+            work.erase(storage.chain(compounds, storage.triples([said])), members.own_default, said)
             for tie in (*_ties(name, other), t.Triple(name, v.TYPE, v.COMPOUND)):
                 work.modify(storage.chain(compounds, storage.triples([tie])), delete=quads(DEFAULT, tie))
         else:
@@ -218,7 +215,7 @@ class Manager:
         change.gather(
             (), quads(target, self.anything), [pattern_in(t.Target("GRAPH", graph), (self.anything,))]
         )
-        self.work.operations.append(drop(graph))
+        self.work.drop(graph)
         if replacing:
             self._empty(target, False, self._compounds_among(target, creating=True))
         change.apply_insertions()

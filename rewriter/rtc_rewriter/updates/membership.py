@@ -1,5 +1,9 @@
 """Puts triples into compounds and takes them out. `rows` bind a compound and a triple's three parts."""
 
+from collections.abc import Callable
+from functools import partial
+
+from rtc_rewriter.dataset.by_value import is_asserted, may_have_spellings
 from rtc_rewriter.dataset.stored import ALL_FORMS, Storage, take_apart
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.passes.classic import classic_statement
@@ -7,6 +11,7 @@ from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
+from rtc_rewriter.updates.spellings import Spellings
 from rtc_rewriter.updates.work import DEFAULT, WORK, Work, quads
 
 _STATEMENT = t.Iri(v.RDF + "Statement")
@@ -25,6 +30,8 @@ class Membership:
         self.own_default = t.Target("GRAPH", t.Iri(dialect.own_default)) if dialect.own_default else DEFAULT
         """Where a plain DELETE would reach into every graph, this is the default graph alone."""
         self._hits: str | None = None
+        self._spellings: Spellings | None = None
+        """While links are marked that may be stored under another spelling of their literal."""
 
     def fields(self, triple: t.Triple | t.TripleTerm | None = None) -> dict[str, t.Term]:
         parts = self.triple if triple is None else triple
@@ -34,26 +41,35 @@ class Membership:
     def _with_term(self, rows: Block) -> Block:
         return [*rows, *self.storage.bind_triple(self.triple, self.term)] if self.dialect.triple_terms else rows
 
-    def _held_by(self, holder: t.Term, element: t.Var) -> Block:
+    def _with_any_term(self, rows: Block) -> Block:
+        """`_with_term`, and a row for each other spelling that the store has."""
+        terms = self._spellings.terms(self.term) if self._spellings else []
+        return [*rows, t.Lateral(b.group(terms))] if terms else self._with_term(rows)
+
+    def _in_any_scale(self, find: Callable[[t.TripleTerm], Block]) -> Block:
+        return self._spellings.stating(find) if self._spellings else find(self.triple)
+
+    def _held_by(self, holder: t.Term, element: t.Var, triple: t.TripleTerm) -> Block:
         """`holder` has the triple directly: by `element`, or by a route that leaves that unbound."""
         storage, known = self.storage, self.fields().values()
         variables = [part for part in known if isinstance(part, t.Var)]
         by_name = storage.chain(
-            storage.named(element, self.term, self.triple, variables), storage.links(element, holder)
+            storage.named(element, self.term, triple, variables), storage.links(element, holder)
         )
-        edges = storage.edges(holder, self.term, self.triple, variables)
+        edges = storage.edges(holder, self.term, triple, variables)
         return b.union(
             [storage.term_links(self.term, holder), by_name, [*edges, b.exists(storage.compound(holder))]]
         )
 
-    def insert(self, rows: Block, asserted: bool) -> None:
+    def insert(self, rows: Block, asserting: bool) -> None:
+        self.work.ctx.will_write_compounds()
         subject = self.triple.subject
         valid = [b.is_resource(self.compound), b.call("ISIRI", self.triple.predicate)]
         valid.append(b.negate(b.call("ISLITERAL", subject)) if self.dialect.star else b.is_resource(subject))
         check = t.Filter(b.all_of(valid))
-        new = b.exists(self._held_by(self.compound, self.fresh("e")), negated=True)
+        new = b.exists(self._held_by(self.compound, self.fresh("e"), self.triple), negated=True)
         self.work.modify([*self._with_term(rows), check, new], insert=quads(DEFAULT, *self._link()))
-        if asserted:
+        if asserting:
             self.work.modify([*rows, check], insert=quads(DEFAULT, self.stated))
 
     def _link(self) -> list[t.Triple]:
@@ -71,36 +87,50 @@ class Membership:
     def mark(self, rows: Block, mode: t.ElementMode | None, direct: bool) -> None:
         """Note the links that a deletion ends. All are noted before `remove_marked` changes any."""
         work, storage = self.work, self.storage
+        work.ctx.will_write_compounds()
         self._hits = self._hits or work.table()
+        if _may_have_spellings(rows) and work.ctx.keeps_values:
+            self._spellings = self._spellings or Spellings(work, storage, self.triple)
+            rows = self._spellings.search(rows, self.compound)
         holder = self.compound if direct else self.holder
-        where = storage.chain(self._with_term(rows), self._held_by(holder, self.element))
+        held = self._in_any_scale(partial(self._held_by, holder, self.element))
+        where = storage.chain(
+            self._with_any_term(rows), [t.Lateral(b.group(held))] if self._spellings else held
+        )
         if not direct:
             where.append(b.exists(storage.at_or_below(holder, self.compound)))
         if mode == "asserted":
-            where.append(b.exists(storage.triples([self.stated])))
+            stored = t.Exists(b.group(storage.triples([self.stated])))
+            where.append(t.Filter(is_asserted(storage, self.triple) if self._spellings else stored))
         retract = b.FALSE if mode == "unasserted" else b.TRUE
         fields = {**self.fields(), "holder": holder, "element": self.element, "retract": retract}
+        if self._spellings and self.dialect.triple_terms:
+            fields["term"] = self.term
         work.note(where, work.record(self._hits, fields))
 
     def remove_marked(self) -> None:
         if self._hits is None:
             return
         work, storage, hits, holder, element = self.work, self.storage, self._hits, self.holder, self.element
-        held = self._with_term(work.records(hits, {"holder": holder, **self.fields()}))
+        held = self._with_any_term(work.records(hits, {"holder": holder, **self.fields()}))
         if self.dialect.triple_terms:
             links = self._links(self.term) if self.dialect.star else [t.Triple(holder, v.ELEMENTS, self.term)]
             work.modify(held, delete=quads(DEFAULT, *links, t.Triple(holder, v.REIFIES, self.term)))
         else:
-            edge = b.exists(storage.classic(holder, self.triple))
-            work.modify([*held, edge], delete=quads(DEFAULT, *classic_statement(holder, self.triple)))
+            edge = b.exists(self._in_any_scale(partial(storage.classic, holder)))
+            work.erase([*held, edge], DEFAULT, *classic_statement(holder, self.triple))
         named = work.records(hits, {"element": element, "holder": holder})
         work.modify(named, delete=quads(DEFAULT, *self._links(element)))
         self._keep_others(hits)
-        unheld = b.exists(self._held_by(self.fresh("d"), self.fresh("e")), negated=True)
-        retracted = self._with_term(work.records(hits, {"retract": b.TRUE, **self.fields()}))
-        work.modify([*retracted, unheld], delete=quads(self.own_default, self.stated))
+        retracted = work.records(hits, {"retract": b.TRUE, **self.fields()})
+        still = self._in_any_scale(partial(self._held_by, self.fresh("d"), self.fresh("e")))
+        if self._spellings:  # Every spelling must be gone, so they are gone through inside the test.
+            still = [*self._spellings.terms(self.term), t.Lateral(b.group(still))]
+        else:
+            retracted = self._with_term(retracted)
+        work.erase([*retracted, b.exists(still, negated=True)], self.own_default, self.stated)
         self._collect(work.records(hits, {"element": element}))
-        self._hits = None
+        self._hits = self._spellings = None
 
     def _links(self, element: t.Term) -> list[t.Triple]:
         links = [t.Triple(element, predicate, self.holder) for predicate in (v.ELEMENT_OF, v.SCOPE)]
@@ -114,9 +144,11 @@ class Membership:
         stands = b.union([[*storage.reifier(element, term), *parts], storage.classic(element, self.triple)])
         unlinked = work.records(hits, {"element": element, "holder": self.compound})
         deleted = work.records(hits, {**self.fields(), "holder": self.compound}, once=False)
+        if self._spellings:
+            deleted = self._spellings.noted(hits, {"holder": self.compound}, term)
         others = [*storage.chain(unlinked, stands), b.exists(deleted, negated=True)]
         variables = [self.compound, *[part for part in self.fields().values() if isinstance(part, t.Var)]]
-        self.insert(b.distinct(variables, others), asserted=False)
+        self.insert(b.distinct(variables, others), asserting=False)
 
     def _collect(self, elements: Block) -> None:
         """Remove the blank reifiers and statements that nothing mentions any more."""
@@ -132,6 +164,9 @@ class Membership:
         mentioned = [*storage.triple(self.fresh("x"), other, element), t.Filter(b.negate(ours))]
         unused = [t.Filter(b.call("ISBLANK", element)), b.exists(said, True), b.exists(mentioned, True)]
         own = t.Triple(element, predicate, value)
-        self.work.modify(
-            [*storage.chain(elements, storage.triples([own])), *unused], delete=quads(DEFAULT, own)
-        )
+        self.work.erase([*storage.chain(elements, storage.triples([own])), *unused], DEFAULT, own)
+
+
+def _may_have_spellings(rows: Block) -> bool:
+    only = rows[0] if len(rows) == 1 else None
+    return not isinstance(only, t.Values) or any(may_have_spellings(row[-1]) for row in only.rows)

@@ -12,7 +12,7 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.walk import walk
-from rtc_rewriter.updates.effects import Effects
+from rtc_rewriter.updates.effects import Effects, marks_compound
 from rtc_rewriter.updates.membership import Membership
 from rtc_rewriter.updates.work import DEFAULT, WORK, Work, quads
 
@@ -47,6 +47,8 @@ def change_triples(step: t.Data | t.Modify, ctx: Context, effects: Effects) -> l
         tuple([_resolved(block, modify.graph, ctx, effects, deleting) for block in blocks if block.triples])
         for blocks, deleting in templates
     )
+    if any(marks_compound(x) for block in insert if block.target == DEFAULT for x in block.triples):
+        ctx.will_write_compounds()
     where = read_where(modify, ctx)
     is_data = isinstance(step, t.Data) and step.keyword != "DELETE WHERE"
     operations = None
@@ -58,7 +60,7 @@ def change_triples(step: t.Data | t.Modify, ctx: Context, effects: Effects) -> l
     elif ctx.touched:
         work = Work(ctx)
         if delete or insert:
-            work.modify(lower_where(where, ctx), delete or None, insert or None)
+            work.modify(lower_where(where, ctx), delete or None, insert or None, ctx.dialect.switches)
         operations = work.finish()
     for blocks, deleting in ((delete, True), (insert, False)):
         for block in blocks:
@@ -105,7 +107,7 @@ def _resolved(block: t.Quads, graph: t.Iri | None, ctx: Context, effects: Effect
 
 def read_where(modify: t.Modify, ctx: Context) -> t.Select:
     ctx.keeps_named_graphs = modify.using is None
-    ctx.dataset = modify.using or (t.Dataset((modify.graph,)) if modify.graph else None)
+    ctx.use_dataset(modify.using or (t.Dataset((modify.graph,)) if modify.graph else None))
     return passes.analyse(t.Select(modify.where), ctx)
 
 
@@ -139,7 +141,7 @@ class Change:
                     row = {name: self._storable(term, built) for name, term in row.items()} if where else row
                     records += work.record(tables[action], row)
         if where is not None:
-            work.note([t.Group(tuple(where)), *built] if built else where, records)
+            work.note([t.Group(tuple(where)), *built] if built else where, records, work.ctx.dialect.switches)
         elif records:
             work.operations.append(t.Data("INSERT DATA", quads(t.Target("GRAPH", WORK), *records)))
         variables = tuple([term for term in fields.values() if isinstance(term, t.Var)])
@@ -152,7 +154,7 @@ class Change:
     def _storable(self, term: t.Term, built: Block) -> t.Term:
         """RDF4J fills in a template's triple terms wrongly, so there they are made in the WHERE."""
         ctx = self.work.ctx
-        if not isinstance(term, t.TripleTerm) or ctx.dialect.term_patterns:
+        if not isinstance(term, t.TripleTerm) or ctx.dialect.term_templates:
             return term
         if any(isinstance(node, t.BlankNode) for node in walk(term)):
             return term
@@ -188,19 +190,18 @@ class Change:
             for rows in blocks
         ]
 
-    def _template(self, action: _Action) -> tuple[t.Quads, ...]:
-        target = DEFAULT if action.kind == "DEFAULT" else t.Target("GRAPH", self.members.compound)
-        return quads(target, self.members.stated)
+    def _target(self, action: _Action) -> t.Target:
+        return DEFAULT if action.kind == "DEFAULT" else t.Target("GRAPH", self.members.compound)
 
     def apply_deletions(self) -> None:
         for action, rows in self._each(deleting=True, compounds=True):
             self.members.mark(rows, action.mode, action.direct)
         self.members.remove_marked()
         for action, rows in self._each(deleting=True, compounds=False):
-            self.work.modify(rows, delete=self._template(action))
+            self.work.erase(rows, self._target(action), self.members.stated)
 
     def apply_insertions(self) -> None:
         for action, rows in self._each(deleting=False, compounds=False):
-            self.work.modify(rows, insert=self._template(action))
+            self.work.modify(rows, insert=quads(self._target(action), self.members.stated))
         for action, rows in self._each(deleting=False, compounds=True):
-            self.members.insert(rows, asserted=action.mode != "unasserted")
+            self.members.insert(rows, asserting=action.mode != "unasserted")

@@ -5,7 +5,9 @@ An operation on compounds takes several steps, and all must act on what its WHER
 
 import itertools
 from collections.abc import Mapping
+from dataclasses import replace
 
+from rtc_rewriter.dataset.by_value import every_scale, is_decimal
 from rtc_rewriter.repairs import avoid_engine_faults
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
@@ -23,10 +25,6 @@ def quads(target: t.Target, *triples: t.Triple) -> tuple[t.Quads, ...]:
     return (t.Quads(target, triples),)
 
 
-def drop(name: t.Iri) -> t.Manage:
-    return t.Manage("DROP", t.Target("GRAPH", name), silent=True)
-
-
 class Work:
     """Collects the operations for the store."""
 
@@ -37,11 +35,32 @@ class Work:
         self._used = False
 
     def modify(
-        self, where: Block, delete: tuple[t.Quads, ...] | None = None, insert: tuple[t.Quads, ...] | None = None
+        self,
+        where: Block,
+        delete: tuple[t.Quads, ...] | None = None,
+        insert: tuple[t.Quads, ...] | None = None,
+        using: t.Dataset | None = None,
     ) -> None:
         if not b.is_nothing(where):
             select = avoid_engine_faults(t.Select(t.Group(tuple(where))), self.ctx.dialect, self.ctx.fresh)
-            self.operations.append(t.Modify(delete, insert, select.where))
+            self.operations.append(t.Modify(delete, insert, select.where, using=using))
+
+    def erase(self, where: Block, target: t.Target, *triples: t.Triple) -> None:
+        """Delete `triples` for each solution: the last one under every spelling that reads the same."""
+        *others, last = triples
+        if self.ctx.keeps_values and isinstance(last.object, t.Var) and not b.is_nothing(where):
+            scaled = self.ctx.fresh("o")
+            where = every_scale(where, last.object, scaled, self.ctx.fresh)
+            last = replace(last, object=scaled)
+        self.modify(where, delete=quads(target, *others, last))
+
+    def drop(self, name: t.Iri) -> None:
+        """TDB's own DROP leaves the decimals that it can't find by their printed form."""
+        if self.ctx.keeps_values:
+            triple = t.Triple(self.ctx.fresh("s"), self.ctx.fresh("p"), self.ctx.fresh("o"))
+            decimals = [t.Graph(name, t.Group((t.Triples((triple,)),))), t.Filter(is_decimal(triple.object))]
+            self.erase(decimals, t.Target("GRAPH", name), triple)
+        self.operations.append(t.Manage("DROP", t.Target("GRAPH", name), silent=True))
 
     def table(self) -> str:
         """A new name to keep records under."""
@@ -52,8 +71,8 @@ class Work:
         node = self.ctx.blank()
         return [t.Triple(node, t.Iri(table + name), value) for name, value in fields.items()]
 
-    def note(self, where: Block, records: list[t.Triple]) -> None:
-        self.modify(where, insert=quads(t.Target("GRAPH", WORK), *records))
+    def note(self, where: Block, records: list[t.Triple], using: t.Dataset | None = None) -> None:
+        self.modify(where, insert=quads(t.Target("GRAPH", WORK), *records), using=using)
 
     def records(self, table: str, fields: Mapping[str, t.Term], once: bool = True) -> Block:
         """The records that have all of `fields`."""
@@ -65,4 +84,6 @@ class Work:
         return b.distinct([x for x in fields.values() if isinstance(x, t.Var)], block) if once else block
 
     def finish(self) -> list[t.UpdateOperation]:
-        return [*self.operations, drop(WORK)] if self._used else self.operations
+        if self._used:
+            self.drop(WORK)
+        return self.operations

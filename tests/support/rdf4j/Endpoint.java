@@ -4,36 +4,71 @@ import java.io.*;
 import java.net.*;
 import java.nio.charset.StandardCharsets;
 import java.util.*;
-import java.util.concurrent.Executors;
+import java.util.concurrent.*;
 import java.util.function.Function;
 import org.eclipse.rdf4j.model.impl.SimpleValueFactory;
 import org.eclipse.rdf4j.query.*;
 import org.eclipse.rdf4j.query.impl.SimpleDataset;
 import org.eclipse.rdf4j.query.resultio.*;
 import org.eclipse.rdf4j.repository.*;
-import org.eclipse.rdf4j.repository.sail.SailRepository;
+import org.eclipse.rdf4j.repository.config.*;
+import org.eclipse.rdf4j.repository.sail.SailQuery;
 import org.eclipse.rdf4j.rio.*;
-import org.eclipse.rdf4j.sail.memory.MemoryStore;
 
-/** RDF4J's MemoryStore, parsers and writers, with their defaults, behind the two addresses of its server. */
+/**
+ * RDF4J's parsers and writers, with their defaults, behind the addresses of its server. A repository is made by
+ * a PUT of its configuration, so it can be a MemoryStore, or GraphDB's engine where that is on the class path.
+ */
 public class Endpoint {
-    static final Repository REPOSITORY = new SailRepository(new MemoryStore());
+    static final Map<String, Repository> REPOSITORIES = new ConcurrentHashMap<>();
 
     public static void main(String[] arguments) throws IOException {
         System.setProperty("sun.net.httpserver.nodelay", "true");
+        Runtime.getRuntime().addShutdownHook(new Thread(() -> REPOSITORIES.values().forEach(Repository::shutDown)));
         var server = HttpServer.create(new InetSocketAddress(arguments[0], Integer.parseInt(arguments[1])), 256);
-        server.createContext("/repositories/test", Endpoint::handle);
+        server.createContext("/repositories/", Endpoint::handle);
         server.setExecutor(Executors.newCachedThreadPool());
         server.start();
     }
 
     static void handle(HttpExchange exchange) throws IOException {
-        try (var connection = REPOSITORY.getConnection()) {
+        try {
+            String name = exchange.getRequestURI().getPath().split("/")[2];
+            if (exchange.getRequestMethod().equals("PUT")) {
+                var model = Rio.parse(exchange.getRequestBody(), "", RDFFormat.TURTLE);
+                REPOSITORIES.computeIfAbsent(name, key -> open(RepositoryConfigUtil.getRepositoryConfig(model, key)));
+                exchange.sendResponseHeaders(204, -1);
+            } else {
+                answer(exchange, REPOSITORIES.get(name));
+            }
+        } catch (RuntimeException | StackOverflowError error) {
+            if (exchange.getResponseCode() != -1) throw new IOException(error);
+            byte[] message = error.toString().getBytes(StandardCharsets.UTF_8);
+            int status = error instanceof MalformedQueryException ? 400 : 500;
+            exchange.sendResponseHeaders(error instanceof QueryInterruptedException ? 503 : status, message.length);
+            exchange.getResponseBody().write(message);
+        }
+        exchange.close();
+    }
+
+    /** Its data, if it keeps any, is in the working directory. */
+    static Repository open(RepositoryConfig config) {
+        var kind = config.getRepositoryImplConfig();
+        var repository = RepositoryRegistry.getInstance().get(kind.getType()).get().getRepository(kind);
+        repository.setDataDir(new File("repositories", config.getID()).getAbsoluteFile());
+        repository.init();
+        return repository;
+    }
+
+    static void answer(HttpExchange exchange, Repository repository) throws IOException {
+        try (var connection = repository.getConnection()) {
             byte[] body = exchange.getRequestBody().readAllBytes();
             String type = header(exchange, "Content-Type").split(";")[0];
             var parameters = new HashMap<String, List<String>>();
             decode(exchange.getRequestURI().getRawQuery(), parameters);
-            String text = new String(body, StandardCharsets.UTF_8);
+            // As a servlet container does, unless the request names its charset.
+            boolean utf8 = header(exchange, "Content-Type").toLowerCase().contains("charset=utf-8");
+            String text = new String(body, utf8 ? StandardCharsets.UTF_8 : StandardCharsets.ISO_8859_1);
             if (type.equals("application/x-www-form-urlencoded")) decode(text, parameters);
             if (type.startsWith("application/sparql-")) parameters.put(type.substring(19), List.of(text));
 
@@ -51,14 +86,7 @@ public class Endpoint {
                 connection.commit();
                 exchange.sendResponseHeaders(204, -1);
             }
-        } catch (RuntimeException | StackOverflowError error) {
-            if (exchange.getResponseCode() != -1) throw new IOException(error);
-            byte[] message = error.toString().getBytes(StandardCharsets.UTF_8);
-            int status = error instanceof MalformedQueryException ? 400 : 500;
-            exchange.sendResponseHeaders(error instanceof QueryInterruptedException ? 503 : status, message.length);
-            exchange.getResponseBody().write(message);
         }
-        exchange.close();
     }
 
     static void query(HttpExchange exchange, RepositoryConnection connection, Map<String, List<String>> parameters)
@@ -94,12 +122,23 @@ public class Endpoint {
         if (parameters.containsKey("timeout")) {
             operation.setMaxExecutionTime(Integer.parseInt(parameters.get("timeout").get(0)));
         }
+        operation.setIncludeInferred(!parameters.getOrDefault("infer", List.of()).contains("false"));
         if (parameters.containsKey(unnamed) || parameters.containsKey(named)) {
             var values = SimpleValueFactory.getInstance();
             var dataset = new SimpleDataset();
             parameters.getOrDefault(unnamed, List.of()).forEach(iri -> dataset.addDefaultGraph(values.createIRI(iri)));
             parameters.getOrDefault(named, List.of()).forEach(iri -> dataset.addNamedGraph(values.createIRI(iri)));
             operation.setDataset(dataset);
+        }
+        if (parameters.getOrDefault("sameAs", List.of()).contains("false") && operation instanceof SailQuery query) {
+            // The engine knows this switch only as a pseudo-graph.
+            var dataset = new SimpleDataset();
+            if (query.getActiveDataset() != null) {
+                query.getActiveDataset().getDefaultGraphs().forEach(dataset::addDefaultGraph);
+                query.getActiveDataset().getNamedGraphs().forEach(dataset::addNamedGraph);
+            }
+            dataset.addDefaultGraph(SimpleValueFactory.getInstance().createIRI("http://www.ontotext.com/disable-sameAs"));
+            query.setDataset(dataset);
         }
     }
 

@@ -35,6 +35,8 @@ def with_store(
         return
     if options.get("dialect", "auto") not in ("auto", "rdf12") or options.get("update_url"):
         raise SetupError("--dialect and --update-url are for use with --store. The embedded store is rdf12.")
+    if options.get("engine", "auto") not in ("auto", "oxigraph"):
+        raise SetupError("--engine is for use with --store. The embedded store is Oxigraph.")
     settings = Settings("http://127.0.0.1/", **options)
     with ExitStack() as stack:
         path = data_dir or Path(tempfile.mkdtemp(prefix="rtc-proxy-"))

@@ -25,6 +25,7 @@ from rtc_proxy.web.public_address import public_url
 from rtc_proxy.web.request import Fields, Incoming
 from rtc_rewriter.internal import (
     DEFAULT_GRAPH,
+    HIDDEN_DEFAULT,
     INCOMING,
     Dialect,
     Iri,
@@ -68,8 +69,7 @@ class GraphStore:
     async def _role(self, incoming: Incoming, name: Iri, *, must_exist: bool) -> structure.Role:
         answerer = self._answerer
         question = structure.role(await answerer.store.dialect(incoming.credentials), DEFAULT_GRAPH, name)
-        asker = answerer.catalog.asker(incoming.credentials, fresh=True)
-        role: structure.Role = (await answerer.catalog.fetch([question], asker))[question].answer
+        role = await answerer.ask(question, incoming.credentials, fresh=True)
         if must_exist and not (role.is_compound or role.is_graph):
             raise Problem(404, f"There is no graph or compound <{name.value}>.")
         return role
@@ -106,6 +106,8 @@ class GraphStore:
                         compound = role and (
                             role.is_compound or (new and answerer.defaults.new_graphs_are_compounds)
                         )
+                        if compound and await answerer.hides_default(incoming.credentials):
+                            raise Problem(400, HIDDEN_DEFAULT)
                         graph = INCOMING if compound else name
                         triples = in_graph(
                             _triples_only(documents.encoded(dialect.name)), graph.value if graph else ""
@@ -116,7 +118,7 @@ class GraphStore:
                             waiting = {f"<{name.value}>": f"<{INCOMING.value}>"}
                             await uploader.into_compounds(staged, waiting, replacing=replacing)
                         else:
-                            await uploader.insert(staged, dropping([name]) if replacing else "")
+                            await uploader.insert(staged, dropping([name], dialect) if replacing else "")
         except DataError as error:
             raise Problem(400, str(error)) from None
         return Reply(201 if new else 204)

@@ -56,5 +56,6 @@ class SavedQueries:
             return bind_parameters(self._text(path), {key.lstrip("$"): x for key, x in given.items()}, star)
 
         text = await answerer.rewriter.in_thread(bound)
-        operation = operation_of(incoming, text, False, read_options(fields, answerer.defaults))
+        ours = {key: fields[key] for key in _OUR_PARAMETERS if key in fields}
+        operation = operation_of(incoming, text, False, read_options(ours, answerer.defaults))
         return Reply.of(await answerer.query(operation, format_chooser(incoming, fields)))

@@ -46,10 +46,9 @@ class Sparql:
         operation = read_operation(
             incoming, await incoming.fields(answerer.settings.max_body), answerer.defaults
         )
-        asker = answerer.catalog.asker(operation.credentials, operation.fresh)
         try:
             async with answerer.store.deadline():
-                outgoing, _ = await answerer.outgoing(operation, asker, explain=True)
+                outgoing, _ = await answerer.outgoing(operation, await answerer.asker(operation), explain=True)
         except TimeoutError as error:
             raise answerer.store.problem(error) from None
         return Reply(200, TEXT, outgoing.explained(), headers={"RTC-Rewritten": json.dumps(outgoing.rewritten)})
