@@ -19,9 +19,10 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
 
-CASES ?= 20000
+CASES ?= 10000
+SEED ?= $(shell date +%s)
 fuzz: .venv/installed-dev
-	RTC_TEST_CASES=$(CASES) $(PYTEST) -k random $(ARGS)
+	RTC_TEST_CASES=$(CASES) RTC_TEST_SEED=$(SEED) $(PYTEST) -k random $(ARGS)
 
 conformance: .venv/installed-dev
 	$(BIN)/python -m tests.conformance

@@ -1,5 +1,6 @@
 """Installed outside the checkout, as users get it."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -50,3 +51,9 @@ def test_the_compose_files_are_valid(name):
         ):
             return call(*compose, "-f", ROOT / "docker" / f"compose.{name}.yaml", "config")
     return pytest.skip("needs docker compose, though not an engine")
+
+
+def test_the_compose_files_keep_their_volumes_apart():
+    """Without a name, a project is called after its folder."""
+    files = list((ROOT / "docker").glob("compose.*.yaml"))
+    assert len({re.search(r"^name: (.+)", path.read_text(), re.M)[1] for path in files}) == len(files) == 2

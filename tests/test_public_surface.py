@@ -12,7 +12,7 @@ from tests.support import proxies, web
 from tests.support.outside import ROOT, STAFF
 
 REFERENCE = (ROOT / "docs" / "reference.md").read_text()
-STORE = "--store --dialect --store-auth --store-ca --timeout"
+STORE = "--store --dialect --engine --store-auth --store-ca --timeout"
 COMMANDS = {
     "serve": f"""{STORE} --update-url --data-dir --guidance --host --port --workers --writable --elements
         --no-infer --new-graphs --catalog-max-age --sole-writer --cors --allow-service --queries --public-url
@@ -26,6 +26,7 @@ COMMANDS = {
 }
 CHOICES = {
     "--dialect": "auto star rdf12 plain",
+    "--engine": "auto fuseki jena graphdb rdf4j oxigraph generic",
     "--elements": "all asserted unasserted",
     "--new-graphs": "named compound",
     "--format": "table csv tsv json xml turtle",
@@ -56,7 +57,7 @@ FUNCTIONS = {
     rtc_proxy.create_app: """(store=None, *, files=(), data_dir=None, update_url=None, dialect='auto',
         writable=False, elements='all', infer=True, new_graphs='named', catalog_max_age=1.0, sole_writer=False,
         timeout=120.0, cors=(), allow_service=(), queries=None, public_url=None, store_auth=None,
-        store_ca=None)""",
+        store_ca=None, engine='auto')""",
 }
 
 

@@ -39,6 +39,8 @@ class Settings:
     max_upload: int = 100 * 2**20
     max_requests: int = 256
     embedded: bool = False
+    supervisor: int | None = None
+    """The id of the process that runs the embedded store."""
     shared_dir: str | None = None
     """Where the workers of one proxy keep what they share."""
 

@@ -21,7 +21,7 @@ SLICED_GRAPHS = 200
 """Graphs that a sub-query with LIMIT or OFFSET is repeated for, on a store without LATERAL."""
 
 REWRITTEN_PATTERNS = 50_000
-"""Patterns and helper variables in a rewriting. Nested graph variables and aggregates multiply them."""
+"""Patterns in a request, and patterns and helper variables in its rewriting, where nesting multiplies them."""
 
 REWRITTEN_BYTES = 32 * 2**20
 """The length of a rewritten text."""

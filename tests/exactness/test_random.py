@@ -3,28 +3,19 @@
 import os
 import random
 import re
+from http.client import HTTPException
 
 import pyoxigraph as ox
 import pytest
-from hypothesis import HealthCheck, Phase, given, note, settings
-from hypothesis import strategies as st
 
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.plans.content import PLANS
-from tests.support import algebra, generate, oracle, rdf, spellings
+from tests.support import algebra, generate, oracle, rdf, spellings, stores
 from tests.support.direct import CATALOGS
 
 CASES = int(os.environ.get("RTC_TEST_CASES", 400))
 QUERIES_A_STORE = 10
-SETTINGS = settings(
-    max_examples=CASES // QUERIES_A_STORE,
-    derandomize="RTC_TEST_CASES" not in os.environ,
-    deadline=None,
-    database=None,
-    suppress_health_check=list(HealthCheck),
-    phases=[Phase.generate, Phase.shrink],
-    report_multiple_bugs=False,
-)
+FIRST_SEED = int(os.environ.get("RTC_TEST_SEED", 0))
 # Jena and RDF4J fail so on their own graphs too, when a join puts a literal or a blank node where an
 # IRI must be.
 STORES_OWN_ERRORS = re.compile("Unidentified predicate|Not a URI or blank node|ClassCastException")
@@ -35,7 +26,7 @@ def literals_for(chance):
     return [*generate.LITERALS, *chance.choice(spellings.FAMILIES) * (chance.random() < 0.5)]
 
 
-def check(direct, dataset, literals, chance, counts):
+def check(direct, dataset, literals, chance, counts, note):
     store = direct.store
     # TDB2 itself matches a query's triple terms by one spelling, and returns their parts in another.
     quoting = literals == generate.LITERALS or "triple terms" not in store.literals
@@ -78,23 +69,28 @@ def check(direct, dataset, literals, chance, counts):
     counts.append(len(expected))
 
 
+def failures_of(direct, seed, counts):
+    """One random store, and its queries."""
+    store, chance = direct.store, random.Random(seed)
+    literals = literals_for(chance)
+    dataset = generate.Stores(chance, store.dialect, literals).dataset(disjoint=store.union_default)
+    if store.reasons:
+        dataset[None] |= set(chance.sample(generate.SCHEMA, 2))
+    direct.load(trig := rdf.trig(dataset, store.dialect))
+    for number in range(QUERIES_A_STORE):
+        notes = [f"RTC_TEST_SEED={seed}, query {number}", trig]
+        try:
+            check(direct, dataset, literals, random.Random(f"{seed} {number}"), counts, notes.append)
+        except (AssertionError, OSError, HTTPException) as error:
+            yield dataset, [*notes, repr(error)]
+
+
 def test_random_queries_agree_with_the_oracle(direct):
-    counts = []
-
-    @SETTINGS
-    @given(st.randoms(use_true_random=True))
-    def run(chance):
-        store, literals = direct.store, literals_for(chance)
-        dataset = generate.Stores(chance, store.dialect, literals).dataset(disjoint=store.union_default)
-        if store.reasons:
-            dataset[None] |= set(chance.sample(generate.SCHEMA, 2))
-        note(trig := rdf.trig(dataset, store.dialect))
-        direct.load(trig)
-        for _ in range(QUERIES_A_STORE):
-            check(direct, dataset, literals, chance, counts)
-
-    run()
-    assert sum(map(bool, counts)) > CASES // 6, "too few cases had an answer to compare"
+    counts, cases = [], stores.share_of(direct.store, CASES)
+    for seed in range(FIRST_SEED, FIRST_SEED + cases // QUERIES_A_STORE):
+        for _, notes in failures_of(direct, seed, counts):
+            pytest.fail("\n".join(notes), pytrace=False)
+    assert sum(map(bool, counts)) >= cases // 6, "too few cases had an answer to compare"
 
 
 @pytest.mark.parametrize("seed", range(40))

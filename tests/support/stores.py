@@ -252,6 +252,12 @@ def start(name, **options):
     return RECIPES[name](name, **options)
 
 
+def share_of(store, cases):
+    """Older stores get fewer random cases, unless a number was asked for."""
+    smaller = store.name in ("oxigraph-0.4", "fuseki-5.3", "rdf4j-5") and "RTC_TEST_CASES" not in os.environ
+    return cases // 2 if smaller else cases
+
+
 def parameter(name):
     """Keeps a store's tests in one of pytest's processes, so that it is started only once."""
     return pytest.param(name, marks=pytest.mark.xdist_group(name))

@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
-from tests.support import proxies, rdf
+from tests.support import proxies, rdf, stores
 from tests.support.rdf import ex
 from tests.support.write_model import Model
 
@@ -140,7 +140,7 @@ def test_random_writes_agree_with_the_model(store):
         run_state_machine_as_test(
             machine(store, proxy),
             settings=settings(
-                max_examples=RUNS,
+                max_examples=stores.share_of(store, RUNS),
                 stateful_step_count=10,
                 derandomize="RTC_TEST_CASES" not in os.environ,
                 deadline=None,

@@ -5,6 +5,7 @@ import time
 from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TypeVar
 
 from rtc_proxy.answering.catalog import Asker, Catalog
@@ -49,8 +50,8 @@ class Answer:
 class Answerer:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.store = Store(settings)
         self.clock = WriteClock(settings.shared_dir)
+        self.store = Store(settings, self.clock)
         self.catalog = Catalog(self.store, self.clock, settings)
         self.rewriter = Rewriter(self.catalog, settings)
         self.defaults = Options(settings.elements, settings.infer, None, settings.new_graphs == "compound")
@@ -102,7 +103,9 @@ class Answerer:
                 asker = await self.asker(operation)
                 outgoing, dialect = await self.outgoing(operation, asker)
                 for _ in range(_ATTEMPTS):
-                    answer = await self._run(operation, asker.caller, outgoing, dialect, choose)
+                    answer = await self.store.runaways.outlasting(
+                        partial(self._run, operation, asker.caller, outgoing, dialect, choose)
+                    )
                     if self.clock.generation == asker.generation and not asker.generation % 2:
                         return answer
                     # A write came between the facts and the query. The answer stands if the rewriting does.
@@ -146,22 +149,24 @@ class Answerer:
         store = self.store
         last = b""
         try:
-            async with await store.query(outgoing.text, relay.accept, credentials, parameters) as response:
-                relay = relay.begin(response.content_type)
-                held = bytearray()
-                sending = False
-                while not response.content.at_eof():
-                    if sending:
-                        async with store.deadline():
+            with store.runaways.watching():
+                async with await store.query(outgoing.text, relay.accept, credentials, parameters) as response:
+                    relay = relay.begin(response.content_type)
+                    held = bytearray()
+                    sending = False
+                    while not response.content.at_eof():
+                        if sending:
+                            async with store.deadline():
+                                chunk = await response.content.readany()
+                        else:
                             chunk = await response.content.readany()
-                    else:
-                        chunk = await response.content.readany()
-                    last = (last + chunk[-300:])[-300:]
-                    held += relay.feed(chunk)
-                    if len(held) >= HELD_BACK:
-                        sending = True
-                        yield bytes(held[:-4096]), True
-                        del held[:-4096]
+                        last = (last + chunk[-300:])[-300:]
+                        held += relay.feed(chunk)
+                        if len(held) >= HELD_BACK:
+                            sending = True
+                            store.runaways.wanted()
+                            yield bytes(held[:-4096]), True
+                            del held[:-4096]
             ending = relay.finish()
             while (
                 piece := await asyncio.to_thread(next, ending, None) if relay.slow_end else next(ending, None)

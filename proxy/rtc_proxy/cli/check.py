@@ -10,7 +10,7 @@ import click
 from rtc_proxy.cli import options as o
 from rtc_proxy.cli.running import run
 from rtc_proxy.cli.table import printable
-from rtc_rewriter.internal import Term, diagnosis, on_cycles, structure, term_text
+from rtc_rewriter.internal import Dialect, Term, diagnosis, on_cycles, structure, term_text
 
 if TYPE_CHECKING:
     from rtc_proxy.answering.answerer import Answerer
@@ -41,10 +41,11 @@ async def _report(answerer: "Answerer") -> int:
 
     overview = await ask(structure.overview(dialect))
     forms = overview.default.forms
-    click.echo(
-        f"Dialect: {dialect.name}, on "
-        f"{'an unknown engine' if dialect.engine == 'generic' else dialect.engine}\n"
-    )
+    engine = "an unknown engine" if dialect.engine == "generic" else dialect.engine
+    click.echo(f"Dialect: {dialect.name}, on {engine}")
+    click.echo(f"Reasoning: {await _reasoning(answerer, dialect)}")
+    click.echo(f"Default graph: {_default_graph(dialect, overview)}")
+    click.echo(f"Literals: {await _literals(answerer, dialect, overview)}\n")
     for probe in diagnosis.inventory(dialect, forms):
         listed = await ask(probe.examples) if probe.what.startswith("top") else []
         show(await ask(probe.count), probe.what, [row.values() for row in listed])
@@ -67,3 +68,42 @@ async def _report(answerer: "Answerer") -> int:
     if not (found or circular):
         click.echo("No likely mistakes.")
     return found + len(circular)
+
+
+async def _reasoning(answerer: "Answerer", dialect: Dialect) -> str:
+    if not dialect.reasoning_parameters:
+        return (
+            "none"
+            if dialect.engine == "oxigraph"
+            else "not known; infer=false can't turn off any of the store's"
+        )
+    ruleset = await answerer.ask(diagnosis.ruleset(dialect))
+    if ruleset == "empty":
+        return "none"
+    return f"{f'the ruleset {printable(ruleset)}' if ruleset else 'not known'}; infer=false turns it off"
+
+
+def _default_graph(dialect: Dialect, overview: structure.Overview) -> str:
+    if overview.hides_default:
+        return "the union of the named graphs alone (tdb2:unionDefaultGraph), so compounds can't be written"
+    if dialect.own_default:
+        return "the union of all graphs"
+    if overview.default_may_repeat:
+        return "may be the union of all graphs: it has a triple that a named graph has"
+    return (
+        "its own"
+        if overview.has_graphs or dialect.engine == "jena"
+        else "its own, or a union with no named graph yet"
+    )
+
+
+async def _literals(answerer: "Answerer", dialect: Dialect, overview: structure.Overview) -> str:
+    if not dialect.may_keep_values:
+        return "by value" if await answerer.ask(diagnosis.respells(dialect)) else "as written"
+    if overview.literals_as_written is None:
+        return "not known while the store is empty"
+    return (
+        "as written"
+        if overview.literals_as_written
+        else "by value in triples, and as written inside triple terms"
+    )

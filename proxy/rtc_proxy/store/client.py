@@ -16,6 +16,8 @@ from yarl import URL
 from rtc_proxy.errors import OutcomeUnknown, Problem, SetupError, StoreRefusal
 from rtc_proxy.results.reading import JSON, XML, whole_results
 from rtc_proxy.settings import Settings, without_secrets
+from rtc_proxy.store.runaways import Runaways
+from rtc_proxy.store.write_clock import WriteClock
 from rtc_proxy.tasks import shared_task
 from rtc_rewriter.internal import Dialect, detection
 
@@ -52,7 +54,8 @@ def authorization(credentials: str) -> str:
 
 
 class Store:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, clock: WriteClock) -> None:
+        self.runaways = Runaways(settings, clock)
         self.settings = settings
         self.name = (
             "the embedded store" if settings.embedded else f"the store at {without_secrets(settings.store)}"
@@ -85,6 +88,7 @@ class Store:
         return self._sessions[pooled]
 
     async def close(self) -> None:
+        self.runaways.close()
         for task in self._detection.values():
             task.cancel()
         while self._sessions:
@@ -186,10 +190,13 @@ class Store:
         return (await self._results(text, caller))[0]
 
     async def _results(self, text: str, caller: Caller) -> tuple[dict[str, Any], str]:
+        """With the store's `Server` header."""
+        return await self.runaways.outlasting(lambda: self._results_once(text, caller))
+
+    async def _results_once(self, text: str, caller: Caller) -> tuple[dict[str, Any], str]:
         try:
-            async with self.deadline():
-                response = await self.query(text.encode(), RESULTS, *caller)
-                async with response:
+            with self.runaways.watching():
+                async with self.deadline(), await self.query(text.encode(), RESULTS, *caller) as response:
                     body = await response.read()
         except FAILURES as error:
             raise self.problem(error) from None
@@ -211,9 +218,10 @@ class Store:
         headers = self._headers(content_type, credentials)
         try:
             async with self.deadline():
-                response = await self._session(False).post(
-                    target, data=_payload(body), headers=headers, allow_redirects=False
-                )
+                with self.runaways.watching():
+                    response = await self._session(False).post(
+                        target, data=_payload(body), headers=headers, allow_redirects=False
+                    )
                 if response.status in (502, 504):
                     response.close()
                     raise OutcomeUnknown(502, f"A gateway before {self.name} answered {response.status}.")

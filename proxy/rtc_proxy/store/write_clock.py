@@ -16,16 +16,20 @@ _STATE = struct.Struct("qd")
 _UNSETTLED_SECONDS = 3600
 
 
+def shared_memory(shared_dir: str | None, name: str, size: int) -> mmap.mmap:
+    """Bytes that all workers see, zero at first. Without a folder there is only one worker."""
+    if shared_dir is None:
+        return mmap.mmap(-1, size)
+    with (Path(shared_dir) / name).open("a+b") as file:
+        file.truncate(size)
+        return mmap.mmap(file.fileno(), size)
+
+
 class WriteClock:
     def __init__(self, shared_dir: str | None) -> None:
         self._turn = asyncio.Lock()
         self._lock = FileLock(Path(shared_dir) / "write.lock", thread_local=False) if shared_dir else None
-        if shared_dir is None:
-            self._memory = mmap.mmap(-1, _STATE.size)
-            return
-        with (Path(shared_dir) / "clock").open("a+b") as file:
-            file.truncate(_STATE.size)
-            self._memory = mmap.mmap(file.fileno(), _STATE.size)
+        self._memory = shared_memory(shared_dir, "clock", _STATE.size)
 
     @property
     def generation(self) -> int:

@@ -1,4 +1,4 @@
-"""Questions that look for likely mistakes in a store's default graph. They read all of it."""
+"""The questions of `rtc-proxy check`. Those that look for likely mistakes read all of the default graph."""
 
 from dataclasses import dataclass, replace
 
@@ -6,12 +6,14 @@ from rtc_rewriter.dataset.stored import MEMBERSHIP, Forms, stored_graph
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import Question, Rows, asking, costly
+from rtc_rewriter.facts.answers import lexical
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 
 EXAMPLES = 10
+_RULESET = t.Iri("http://www.ontotext.com/owlim/system#currentRuleset")
 _S, _P, _O, _C, _E, _X = (t.Var(name) for name in "spocex")
 _TRIPLE = t.TripleTerm(_S, _P, _O)
 
@@ -97,3 +99,15 @@ def dependencies(dialect: Dialect, forms: Forms) -> Question[Rows]:
         for end in (_S, _O)
     ]
     return asking.question(dialect, t.Select(b.group(b.union(arms)), b.columns([_E, _X]), "DISTINCT"), list)
+
+
+def ruleset(dialect: Dialect) -> Question[str | None]:
+    """GraphDB's. It leaves the subject unbound."""
+    select = t.Select(b.group([t.Triples((t.Triple(_S, _RULESET, _O),))]), b.columns([_O]))
+    return asking.question(dialect, select, lambda rows: lexical(rows[0]["o"]) if rows else None)
+
+
+def respells(dialect: Dialect) -> Question[bool]:
+    """Whether the engine changes a literal's spelling as soon as it has read it."""
+    changed = t.Operation((b.call("STR", _O), t.Literal('"1.50"')), ("!=",))
+    return asking.any_match(dialect, [b.values(_O, [t.Literal("1.50")]), t.Filter(changed)])

@@ -3,6 +3,7 @@
 from rtc_rewriter.passes.blank_nodes import name_blank_nodes
 from rtc_rewriter.passes.graphs import resolve_graphs
 from rtc_rewriter.passes.kept_values import join_by_value
+from rtc_rewriter.passes.namesakes import rename_namesakes
 from rtc_rewriter.passes.paths import expand_paths
 from rtc_rewriter.passes.per_graph import evaluate_per_graph
 from rtc_rewriter.passes.placeholders import fill_placeholders
@@ -10,7 +11,7 @@ from rtc_rewriter.passes.projection import spell_out_stars
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
 
-ANALYSIS = (spell_out_stars, name_blank_nodes, resolve_graphs)
+ANALYSIS = (spell_out_stars, name_blank_nodes, rename_namesakes, resolve_graphs)
 """After these, `Context.touched` says whether the request needs rewriting at all."""
 
 LOWERING = (join_by_value, evaluate_per_graph, expand_paths, fill_placeholders)

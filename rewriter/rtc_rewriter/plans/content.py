@@ -22,6 +22,8 @@ from rtc_rewriter.syntax.scope import term_variables
 
 PLANS = ("members", "triples", "lookup", "stored")
 
+_CHOICES = 50
+"""Triples among which the next is chosen. All of a very long pattern would take quadratic time."""
 _SMALL = 100
 """Elements. Reading this many costs less than a few look-ups."""
 _LARGE = 20_000
@@ -44,7 +46,7 @@ def plan_content(
     planner = _Planner(ctx, Elements.of(ctx, content), flow, seed)
     remaining = list(triples)
     while remaining:
-        triple = min(remaining, key=planner.flow.rank)
+        triple = min(remaining[:_CHOICES], key=planner.flow.rank)
         remaining.remove(triple)
         planner.add(triple)
     return planner.planned

@@ -2,12 +2,10 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
 
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import in_scope
-from rtc_rewriter.syntax.walk import map_children
 
 Fresh = Callable[[str], t.Var]
 
@@ -51,9 +49,3 @@ def salted(select: t.Select, fresh: Fresh) -> t.Select:
 
 def salt(variables: Iterable[t.Var]) -> t.Expression:
     return b.call("CONCAT", *[b.call("STR", variable) for variable in variables])
-
-
-def renamed(node: Any, names: dict[t.Var, t.Var]) -> Any:
-    if isinstance(node, t.Var):
-        return names.get(node, node)
-    return map_children(node, lambda child: renamed(child, names)) if names else node

@@ -1,14 +1,14 @@
-"""Repairs for GraphDB, on top of those for the RDF4J that it is built on.
+"""Repairs for GraphDB, on top of those for the RDF4J that it is built on."""
 
-Its own optimiser orders a group as if every element were joined, and passes values into sub-queries by name.
-"""
-
+from dataclasses import replace
 from typing import Any
 
 from rtc_rewriter.repairs import rdf4j
-from rtc_rewriter.repairs.disguises import Fresh
+from rtc_rewriter.repairs.disguises import Fresh, opaque
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.scope import in_scope, term_variables
+from rtc_rewriter.syntax.walk import map_children, renamed, walk
 
 
 class Repairs:
@@ -19,15 +19,86 @@ class Repairs:
         if isinstance(node, t.Unary) and node.operator == "!" and _compares(node.operand):
             # It takes a comparison with an unbound variable for false, and not for an error.
             return t.Unary("!", b.call("COALESCE", node.operand))
+        if isinstance(node, t.Exists):
+            return map_children(node, lambda pattern: _comparing_values(pattern, fresh))
+        if isinstance(node, t.Select) and parent is None:
+            node = _with_own_names(node, fresh)
         if isinstance(node, t.Group):
-            node = t.Group(
-                tuple([_numbered(x, fresh) if isinstance(x, t.Values) else x for x in node.elements])
-            )
+            node = t.Group(tuple([_element(each, fresh) for each in node.elements]))
         return self._inherited(node, parent, fresh)
 
 
 def _compares(node: Any) -> bool:
     return isinstance(node, t.Operation | t.In) or (isinstance(node, t.Call) and node.function == "SAMETERM")
+
+
+def _element(element: t.Pattern, fresh: Fresh) -> t.Pattern:
+    if isinstance(element, t.Triples):
+        return _without_repeats(element, fresh)
+    if isinstance(element, t.Union):
+        return t.Union(tuple([_marked(branch, fresh) for branch in element.branches]))
+    return _numbered(element, fresh) if isinstance(element, t.Values) else element
+
+
+def _without_repeats(block: t.Triples, fresh: Fresh) -> t.Pattern:
+    """`<< ?a :p ?a >>` matches whatever its two ends are."""
+    tests: list[t.Pattern] = []
+
+    def once(term: Any, seen: set[t.Var]) -> Any:
+        if isinstance(term, t.TripleTerm):
+            return map_children(term, lambda part: once(part, seen))
+        if term in seen:
+            other = fresh("same")
+            tests.append(t.Filter(opaque(b.call("SAMETERM", term, other))))
+            return other
+        seen.update(term_variables(term))
+        return term
+
+    def repaired(triple: t.Triple) -> t.Triple:
+        seen = {x for x in (triple.subject, triple.predicate, triple.object) if isinstance(x, t.Var)}
+        return map_children(triple, lambda x: once(x, seen) if isinstance(x, t.TripleTerm) else x)
+
+    apart = t.Triples(tuple(map(repaired, block.triples)))
+    return t.Group((apart, *tests)) if tests else block
+
+
+def _comparing_values(node: Any, fresh: Fresh) -> Any:
+    """Under EXISTS, VALUES replaces the value that a variable has from outside."""
+    if isinstance(node, t.Exists | t.Triples):
+        return node
+    if isinstance(node, t.Select):
+        return replace(node, where=_comparing_values(node.where, fresh))
+    if not isinstance(node, t.Values):
+        return map_children(node, lambda child: _comparing_values(child, fresh))
+    columns = {name: fresh("v") for name in node.variables}
+    block: b.Block = [t.Values(tuple(columns.values()), node.rows)]
+    for name, column in columns.items():
+        block.append(t.Bind(b.call("COALESCE", name, column), name))
+        block.append(
+            t.Filter(b.call("COALESCE", b.call("SAMETERM", name, b.call("COALESCE", column, name)), b.TRUE))
+        )
+    return t.Group(tuple(block))
+
+
+def _with_own_names(node: Any, fresh: Fresh) -> Any:
+    """In `SELECT (?a AS ?b)`, the inner `?a` would get the value of an `?a` joined with the sub-query."""
+    if isinstance(node, t.Exists | t.Triples | t.Values):
+        return node
+    node = map_children(node, lambda child: _with_own_names(child, fresh))
+    if not isinstance(node, t.Select) or any(
+        isinstance(x, t.Service) for x in walk(node, skip=(t.Triples, t.Values))
+    ):
+        return node
+    aliased = [x.expression for x in node.columns or () if isinstance(x.expression, t.Var)]
+    return renamed(node, {name: fresh("own") for name in aliased if name not in in_scope(node)})
+
+
+def _marked(branch: t.Group, fresh: Fresh) -> t.Group:
+    """It takes a UNION of paths and triples for one path with alternatives, and mixes up its ends."""
+    triples = [x for element in branch.elements if isinstance(element, t.Triples) for x in element.triples]
+    if all(isinstance(triple.predicate, t.Var | t.Iri) for triple in triples):
+        return branch
+    return t.Group((*branch.elements, t.Bind(b.TRUE, fresh("branch"))))
 
 
 def _numbered(values: t.Values, fresh: Fresh) -> t.Values:

@@ -9,12 +9,12 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from rtc_rewriter.repairs.disguises import Fresh, opaque, renamed, salted, split_filters
+from rtc_rewriter.repairs.disguises import Fresh, opaque, salted, split_filters
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import aggregates, in_scope, mentioned, surely_bound
-from rtc_rewriter.syntax.walk import walk
+from rtc_rewriter.syntax.walk import renamed, walk
 
 
 class Repairs:

@@ -10,6 +10,7 @@ from rtc_rewriter.syntax.lifting import lift
 from rtc_rewriter.syntax.pattern_builder import PatternBuilder
 from rtc_rewriter.syntax.rules import check_rules
 from rtc_rewriter.syntax.shapes import parse_shape
+from rtc_rewriter.syntax.sizing import check_size
 
 QUERY_FORMS = ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE")
 _UPDATE_WORDS = ("INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "COPY", "MOVE")
@@ -43,6 +44,7 @@ def parse(text: str, *, star: bool, update: bool | None = None, tokens: list[Tok
     if update is None:
         update = first_keyword(tokens) in _UPDATE_WORDS
     lifted = lift(tokens)
+    check_size(lifted)
     parsed = parse_shape("update" if update else "query", lifted, text)
     builder = _RequestBuilder(text, lifted, star)
     tree = builder.update(parsed) if update else builder.query(parsed)

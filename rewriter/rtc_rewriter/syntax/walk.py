@@ -61,3 +61,9 @@ def transform(node: N, change: Callable[[Any], Any]) -> N:
 
     result: N = visit(node)
     return result
+
+
+def renamed(node: Any, names: dict[Var, Var]) -> Any:
+    if isinstance(node, Var):
+        return names.get(node, node)
+    return map_children(node, lambda child: renamed(child, names)) if names else node

@@ -13,6 +13,7 @@ from starlette.responses import Response
 
 from rtc_proxy.answering import rewriting as planning
 from rtc_rewriter import limits
+from rtc_rewriter.syntax import parser
 from tests.support import proxies, stores, web
 from tests.support.outside import STAFF
 from tests.support.processes import free_port, wait_until
@@ -166,6 +167,34 @@ def test_a_rewriting_that_doubles_at_each_level(staff):
         nested = f"GRAPH ?g{number} {{ {{ SELECT (COUNT(*) AS ?n{number}) {{ ?s ?p ?o {nested} }} }} }}"
     reply = staff.send(f"ASK {{ {nested} }}")
     assert (reply.status, "50,000 patterns" in reply.text) == (400, True), reply.text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ASK { GRAPH ?g { " + "?s :p ?o . " * 60_000 + "} }",
+        "ASK { GRAPH ?g { ?s :p ?o" + ", ?o" * 30_000 + "; :p ?o" * 30_000 + "} }",
+        "ASK { FILTER(NOT EXISTS { " + "{ ?s :p ?o } " * 60_000 + "}) }",
+    ],
+    ids=["patterns", "abbreviated", "groups"],
+)
+def test_too_many_patterns_are_refused_before_the_parse(staff, monkeypatch, text):
+    monkeypatch.delattr(parser, "parse_shape")
+    reply = staff.send(text)
+    assert (reply.status, "50,000 patterns" in reply.text) == (400, True)
+
+
+def test_data_templates_and_arguments_are_no_patterns(monkeypatch):
+    monkeypatch.setattr(limits, "REWRITTEN_PATTERNS", 20)
+    triples, values = "<a:s> <a:p> 1, 2 . " * 30, ", ".join("1" * 30)
+    for text in (
+        f"INSERT DATA {{ GRAPH <a:g> {{ {triples} }} }}",
+        f"INSERT {{ GRAPH <a:g> {{ {triples} }} }} WHERE {{ ?s ?p ?o FILTER(?o IN ({values})) }}",
+        f"CONSTRUCT {{ {triples} }} {{}}",
+    ):
+        assert parser.parse(text, star=False).tree
+    with pytest.raises(ValueError, match="20 patterns"):
+        parser.parse(f"ASK {{ {triples} }}", star=False)
 
 
 def test_a_slow_parse_does_not_stall_other_requests(staff, monkeypatch):

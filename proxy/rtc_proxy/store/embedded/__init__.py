@@ -1,5 +1,6 @@
 """The embedded store: an Oxigraph server that lives and dies with the proxy."""
 
+import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -48,4 +49,6 @@ def with_store(
             directory.store_path, settings.writable, settings.timeout, None if data_dir else path
         )
         stack.callback(supervisor.stop)
-        yield replace(settings, store=supervisor.start(), embedded=True, sole_writer=True)
+        yield replace(
+            settings, store=supervisor.start(), embedded=True, supervisor=os.getpid(), sole_writer=True
+        )

@@ -81,7 +81,7 @@ class Supervisor:
         while keeper:
             started = time.monotonic()
             keeper.wait()
-            pause = min(pause * 2, 5) if time.monotonic() - started < 5 else 0.05
+            pause = min(pause * 2, 5) if time.monotonic() - started < 1 else 0.05
             if self._stopping.wait(pause):
                 return
             _log.warning("The embedded store stopped. Starting it again.")

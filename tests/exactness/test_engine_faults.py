@@ -1,0 +1,48 @@
+"""Cases that the random tests found, each of which one engine got wrong."""
+
+import pytest
+
+LINKED = ":c rtc:elements << :b :p :d >> . "
+CASES = {
+    "a path under EXISTS": (
+        ":c rtc:elements << :a :p :x >>, << :x :q :m >>, << :y :q :n >>, << :z :q :n >> .",
+        "GRAPH :c { ?o :q ?m . ?s :q ?m . FILTER EXISTS { :a (:p|:q)+ ?s } }",
+        [":m :x :x"],
+    ),
+    "a variable twice in an element": (LINKED, "GRAPH :c { ?a :p ?a }", []),
+    "a row twice in VALUES": (LINKED + ":a :q 1 .", "VALUES ?b { :a :a } ?b ?q 1, []", [":a :q", ":a :q"]),
+    "a comparison with nothing": (LINKED, "GRAPH :c { FILTER(!sameTerm(?x, ?y)) }", []),
+    "a BIND before its graph's name": (LINKED, "GRAPH ?g { BIND(BOUND(?g) AS ?v) }", [":c false"]),
+    "a BIND before a VALUES": (
+        LINKED,
+        "GRAPH :c { BIND(isIRI(?b) AS ?v) VALUES ?b { :a :b } }",
+        [":a -", ":b -"],
+    ),
+    "an EXISTS before its graph's name": (
+        LINKED,
+        "GRAPH ?g { ?b :p [] FILTER NOT EXISTS { [] :p ?g } }",
+        [],
+    ),
+    "an OPTIONAL before a join": (
+        LINKED + ":x :q :a .",
+        "OPTIONAL { ?c :q ?a } ?a :q :a . ?a ?p []",
+        [],
+    ),
+    "an inherited value in an OPTIONAL": (
+        ":c :q :b . :k :q :a, :b ; rtc:subCompoundOf :k .",
+        "OPTIONAL { :c :q ?b } ?x :q :b OPTIONAL { ?x :q ?y FILTER(?y = :none) }",
+        [":b :c -", ":b :k -"],
+    ),
+    "one triple in two encodings": (
+        ':c rtc:elements << :b :q "x" >>, [ rdf:subject :b ; rdf:predicate :q ; rdf:object "x" ] .',
+        "GRAPH ?g { ?a :q ?b }",
+        [":b x :c"],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_standards_answer(load, proxy, name):
+    data, pattern, rows = CASES[name]
+    load(data)
+    assert proxy.rows(f"SELECT * {{ {pattern} }}") == rows
