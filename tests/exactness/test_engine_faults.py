@@ -33,6 +33,22 @@ CASES = {
         "OPTIONAL { :c :q ?b } ?x :q :b OPTIONAL { ?x :q ?y FILTER(?y = :none) }",
         [":b :c -", ":b :k -"],
     ),
+    "a join on numbers of equal value": (
+        ":c rtc:elements << :a :q 1 >>, << :b :q 1.0 >> .",
+        "SELECT ?a ?b ?d { GRAPH :c { ?a :q ?n . ?b :q ?n OPTIONAL { ?d :q ?n } } }",
+        [":a :a :a", ":b :b :b"],
+    ),
+    "a BIND that fails before an EXISTS": (
+        LINKED,
+        "GRAPH ?g { BIND(?d AS ?v) FILTER NOT EXISTS { ?b :p ?a } }",
+        [],
+    ),
+    "a count of nothing": (LINKED, "SELECT (COUNT(*) AS ?n) { COMPOUND ?g { FILTER(BOUND(?a)) } }", ["0"]),
+    "a compound is no stored graph": (
+        LINKED + ":g { :s :p :o }",
+        "GRAPH ?g { COMPOUND :c { :b :p ?o } FILTER(BOUND(?o)) } FILTER(?g = :c)",
+        [":c :d"],
+    ),
     "one triple in two encodings": (
         ':c rtc:elements << :b :q "x" >>, [ rdf:subject :b ; rdf:predicate :q ; rdf:object "x" ] .',
         "GRAPH ?g { ?a :q ?b }",

@@ -70,7 +70,6 @@ def test_a_switch_is_no_graph(birds, switch):
         ),
         ("SELECT ?x FROM onto:implicit { :gull a ?x }", [":Bird"]),
         ("SELECT ?x FROM onto:count { GRAPH :top { ?s a ?x } }", ["2"]),
-        ("SELECT ?x FROM <http://rdf4j.org/schema/rdf4j#nil> { :c :by ?x }", [":ada"]),
     ],
 )
 def test_a_switch_keeps_its_meaning(birds, text, rows):

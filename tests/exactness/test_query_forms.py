@@ -164,3 +164,10 @@ def test_an_optional_is_not_given_a_value_from_outside_its_group(load, proxy):
 def test_a_filter_waits_for_what_undef_leaves_open(load, proxy):
     load(":c rtc:elements << :a :p :b >> .")
     assert proxy.rows("SELECT ?o { VALUES ?o { :z UNDEF } GRAPH :c { :a :p ?o } FILTER(BOUND(?o)) }") == [":b"]
+
+
+@stores.only("fuseki-5.6", "tdb2", "rdf4j-5", "graphdb")
+def test_a_stores_own_name_for_its_default_graph(store, load, proxy):
+    load(":c rtc:subCompoundOf :top . :top :by :ada .")
+    name = "http://rdf4j.org/schema/rdf4j#nil" if store.union_default else "urn:x-arq:DefaultGraph"
+    assert proxy.rows(f"SELECT ?x FROM <{name}> {{ :c :by ?x }}") == [":ada"]

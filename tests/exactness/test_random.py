@@ -81,7 +81,7 @@ def failures_of(direct, seed, counts):
         notes = [f"RTC_TEST_SEED={seed}, query {number}", trig]
         try:
             check(direct, dataset, literals, random.Random(f"{seed} {number}"), counts, notes.append)
-        except (AssertionError, OSError, HTTPException) as error:
+        except (AssertionError, ValueError, OSError, HTTPException) as error:
             yield dataset, [*notes, repr(error)]
 
 

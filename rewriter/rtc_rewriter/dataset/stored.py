@@ -44,9 +44,12 @@ def not_inherited(dialect: Dialect) -> tuple[t.Iri, ...]:
     return (v.ELEMENTS, v.ELEMENT_OF, v.REIFIES, v.SCOPE, *classic)
 
 
-def stored_graph(dialect: Dialect, name: t.Iri | t.Var, fresh: Callable[[str], t.Var]) -> Block:
-    """Matches if `name` is a stored graph, perhaps many times."""
-    if dialect.empty_graphs:
+def stored_graph(
+    dialect: Dialect, name: t.Iri | t.Var, fresh: Callable[[str], t.Var], listing: bool = False
+) -> Block:
+    """Matches if `name` is a stored graph, perhaps many times. `listing` says that it has no value yet."""
+    # Under EXISTS, TDB takes any name for that of an empty graph.
+    if dialect.empty_graphs and (listing or not dialect.may_keep_values):
         return [t.Graph(name, t.Group())]
     return [t.Graph(name, t.Group((t.Triples((t.Triple(fresh("s"), fresh("p"), fresh("o")),)),)))]
 

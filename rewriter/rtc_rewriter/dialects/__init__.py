@@ -9,6 +9,7 @@ from rtc_rewriter.syntax.tree import Dataset, Iri, Select
 
 NAMES = ("star", "rdf12", "plain")
 ENGINES = ("jena", "graphdb", "rdf4j", "oxigraph", "generic")
+_NIL = ("http://www.openrdf.org/schema/sesame#nil", "http://rdf4j.org/schema/rdf4j#nil")
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Dialect:
     """Its results hold a triple term as an IRI, `urn:rdf4j:triple:…`."""
     own_default: str | None = None
     """Its default graph is the union of all, and this names the part that is in no named graph."""
+    default_names: tuple[str, ...] = ()
+    """They stand for its default graph, or its own part of that, but `GRAPH ?g` doesn't list them."""
     timeout_parameter: bool = False
     """It takes `timeout=` in seconds."""
     reasoning_parameters: bool = False
@@ -97,12 +100,14 @@ def dialect_for(name: str, engine: str = "generic") -> Dialect:
             empty_graphs=True,
             timeout_parameter=True,
             may_keep_values=True,
+            default_names=("urn:x-arq:DefaultGraph", "urn:x-arq:DefaultGraphNode"),
         )
     if engine in ("rdf4j", "graphdb"):
         old = name == "star"
         return replace(
             dialect,
-            own_default="http://www.openrdf.org/schema/sesame#nil",
+            own_default=_NIL[0],
+            default_names=_NIL,
             reorders_paths=True,
             term_patterns=engine == "graphdb",
             term_templates=False,

@@ -58,7 +58,7 @@ def mistakes(dialect: Dialect, forms: Forms) -> list[Probe]:
         no_triple.append(t.Filter(b.negate(b.call(dialect.function("ISTRIPLE"), _E))))
     ends = b.union([storage.links(_E, _C), storage.triple(_E, v.SUB_COMPOUND_OF, _C)])
     children = b.distinct([_C], storage.triple(_C, v.SUB_COMPOUND_OF, _X))
-    graphs = b.distinct([_C], stored_graph(dialect, _C, storage.fresh))
+    graphs = b.distinct([_C], stored_graph(dialect, _C, storage.fresh, listing=True))
     twice = t.Operation((t.Aggregate("COUNT", None), b.integer(1)), (">",))
     naming = b.distinct([_E, _S, _P, _O], storage.named(_E, _TRIPLE, _TRIPLE))
     several = t.Select(b.group(naming), b.columns([_E]), group_by=b.columns([_E]), having=(twice,))

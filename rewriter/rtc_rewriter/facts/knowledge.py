@@ -27,10 +27,15 @@ class Knowledge:
     def usage(self, place: Place) -> Usage:
         if not place.graphs:
             return self.overview.default
+        if any(map(self._is_default, place.graphs)):
+            return self._ask(structure.usage(self._dialect, place)) or _ANYTHING.named
         named = self.overview.named
         if place.variables or not named.has_compounds:
             return named
         return self._ask(structure.usage(self._dialect, place)) or named
+
+    def _is_default(self, name: t.Iri | t.Var) -> bool:
+        return isinstance(name, t.Iri) and name.value in self._dialect.default_names
 
     def forms(self, place: Place) -> Forms:
         if place not in self._forms:
@@ -56,6 +61,8 @@ class Knowledge:
         return role.is_compound
 
     def is_graph(self, name: t.Iri) -> bool | None:
+        if self._is_default(name):
+            return True
         if not self.overview.has_graphs:
             return False
         role = self.role(DEFAULT_GRAPH, name)

@@ -96,7 +96,7 @@ def _jena_blocks(*storages: Storage) -> dict[str, Block]:
 def overview(dialect: Dialect) -> Question[Overview]:
     default, named = storage_for(dialect, DEFAULT_GRAPH), storage_for(dialect, ANY_GRAPH)
     sample = t.Select(b.group(named.triple(_S, _P, _O)), b.columns([_S, _P, _O]), limit=1)
-    graphs = stored_graph(dialect, t.Var("some"), default.fresh)
+    graphs = stored_graph(dialect, t.Var("some"), default.fresh, listing=True)
     blocks = _usage_blocks(named, "named ") | {"repeats": [sample, b.exists(default.triple(_S, _P, _O))]}
     if dialect.needs_lateral:
         # Oxigraph in memory would read through the default graph, only to find that there are no others.
@@ -225,7 +225,7 @@ def edge_sets_below(dialect: Dialect, place: Place) -> Question[bool]:
 def shared_name(dialect: Dialect) -> Question[bool]:
     """Whether some name is both a stored graph and a compound."""
     storage = storage_for(dialect, DEFAULT_GRAPH)
-    graphs = b.distinct([_C], stored_graph(dialect, _C, storage.fresh))
+    graphs = b.distinct([_C], stored_graph(dialect, _C, storage.fresh, listing=True))
     return any_match(dialect, [*graphs, b.exists(storage.compound(_C))])
 
 

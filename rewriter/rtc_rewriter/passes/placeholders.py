@@ -86,7 +86,7 @@ class _Planner:
     def _element(self, element: t.Pattern, flow: Flow) -> Block:
         match element:
             case Names():
-                return plan_names(self.ctx, element, flow)
+                return plan_names(self.ctx, element, flow, self.correlated)
             case t.Group():
                 return [self.group(element, flow.inside())]
             case t.Select():

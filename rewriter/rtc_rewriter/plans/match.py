@@ -49,13 +49,14 @@ def _in_several(ctx: Context, scope: Scope, triple: t.Triple) -> Block:
     return ctx.dialect.once(b.distinct(scope.variables | term_variables(triple), b.union(arms)))
 
 
-def plan_names(ctx: Context, names: Names, flow: Flow) -> Block:
+def plan_names(ctx: Context, names: Names, flow: Flow, correlated: bool) -> Block:
+    known = names.binds().keys() <= flow.sure
     arms = [
-        stored_graph(ctx.dialect, names.variable, ctx.fresh)
+        stored_graph(ctx.dialect, names.variable, ctx.fresh, listing=not (known or correlated))
         if isinstance(source, View)
         else storage_of(ctx, source.place).compound(names.variable)
         for source in names.sources
     ]
-    if names.binds().keys() <= flow.sure:
+    if known:
         return [b.exists(b.union(arms))]
     return ctx.dialect.once(b.distinct(names.binds(), b.union(arms)))

@@ -10,6 +10,7 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import term_variables
+from rtc_rewriter.syntax.walk import walk
 
 _WIDE = (v.TYPE, v.ELEMENTS, v.ELEMENT_OF)
 """Predicates whose inferred triples take as long to list as there are elements."""
@@ -30,7 +31,11 @@ def plan_view(ctx: Context, place: Place, triples: tuple[t.Triple, ...], flow: F
             block += _with_rules(ctx, place, unit[0], flow)
         else:
             narrow = any(flow.few & term_variables(triple).keys() for triple in unit)
-            block += flow.feed(ctx, storage.triples(unit)) if narrow else storage.triples(unit)
+            block += (
+                flow.feed(ctx, storage.triples(unit))
+                if narrow and _may_be_fed(ctx, unit, flow)
+                else storage.triples(unit)
+            )
         for triple in sorted(unit, key=flow.rank):
             flow = flow.after(triple)
         flow = flow.binding(place.variables)
@@ -49,6 +54,12 @@ def _stands_as_written(ctx: Context, place: Place, triple: t.Triple) -> bool:
     if not ctx.dialect.term_patterns and t.TripleTerm in (type(triple.subject), type(triple.object)):
         return False
     return not isinstance(triple.predicate, t.Var | t.Iri) or not rules_for(ctx, place, b.as_term(triple))
+
+
+def _may_be_fed(ctx: Context, triples: list[t.Triple], flow: Flow) -> bool:
+    """Oxigraph would scan for each row, and fail at one that gives a triple term a literal as subject."""
+    terms = [node for node in walk(tuple(triples)) if isinstance(node, t.TripleTerm)]
+    return not ctx.dialect.needs_lateral or not any({x.subject, x.predicate} & flow.known for x in terms)
 
 
 def _connected(triples: list[t.Triple]) -> list[list[t.Triple]]:
@@ -74,7 +85,7 @@ def _with_rules(ctx: Context, place: Place, triple: t.Triple, flow: Flow) -> Blo
     wide = isinstance(predicate, t.Var) or predicate in _WIDE
     ends = term_variables(subject, value).keys()
     fed = not ends.isdisjoint(flow.known if wide or ctx.dialect.feeds_subqueries else flow.few)
-    fed = fed and (ctx.dialect.lateral or not flow.sure)
+    fed = fed and (ctx.dialect.lateral or not flow.sure) and _may_be_fed(ctx, [triple], flow)
     inner = flow if fed else Flow()
     if rules_for(ctx, place, term):
         ctx.notes.append((triple, "stored and inferred triples" + ", looked up for each row" * fed))

@@ -1,10 +1,10 @@
 """Repairs for GraphDB, on top of those for the RDF4J that it is built on."""
 
-from dataclasses import replace
 from typing import Any
 
 from rtc_rewriter.repairs import rdf4j
-from rtc_rewriter.repairs.disguises import Fresh, opaque
+from rtc_rewriter.repairs.disguises import Fresh, opaque, split_filters
+from rtc_rewriter.repairs.graphdb_joins import joined_by_spelling
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import in_scope, term_variables
@@ -19,12 +19,11 @@ class Repairs:
         if isinstance(node, t.Unary) and node.operator == "!" and _compares(node.operand):
             # It takes a comparison with an unbound variable for false, and not for an error.
             return t.Unary("!", b.call("COALESCE", node.operand))
-        if isinstance(node, t.Exists):
-            return map_children(node, lambda pattern: _comparing_values(pattern, fresh))
         if isinstance(node, t.Select) and parent is None:
             node = _with_own_names(node, fresh)
         if isinstance(node, t.Group):
-            node = t.Group(tuple([_element(each, fresh) for each in node.elements]))
+            group = _nested_at_binds(t.Group(tuple([_element(each, fresh) for each in node.elements])))
+            return map_children(self._inherited(joined_by_spelling(group, fresh), parent, fresh), _projected)
         return self._inherited(node, parent, fresh)
 
 
@@ -62,24 +61,6 @@ def _without_repeats(block: t.Triples, fresh: Fresh) -> t.Pattern:
     return t.Group((apart, *tests)) if tests else block
 
 
-def _comparing_values(node: Any, fresh: Fresh) -> Any:
-    """Under EXISTS, VALUES replaces the value that a variable has from outside."""
-    if isinstance(node, t.Exists | t.Triples):
-        return node
-    if isinstance(node, t.Select):
-        return replace(node, where=_comparing_values(node.where, fresh))
-    if not isinstance(node, t.Values):
-        return map_children(node, lambda child: _comparing_values(child, fresh))
-    columns = {name: fresh("v") for name in node.variables}
-    block: b.Block = [t.Values(tuple(columns.values()), node.rows)]
-    for name, column in columns.items():
-        block.append(t.Bind(b.call("COALESCE", name, column), name))
-        block.append(
-            t.Filter(b.call("COALESCE", b.call("SAMETERM", name, b.call("COALESCE", column, name)), b.TRUE))
-        )
-    return t.Group(tuple(block))
-
-
 def _with_own_names(node: Any, fresh: Fresh) -> Any:
     """In `SELECT (?a AS ?b)`, the inner `?a` would get the value of an `?a` joined with the sub-query."""
     if isinstance(node, t.Exists | t.Triples | t.Values):
@@ -91,6 +72,28 @@ def _with_own_names(node: Any, fresh: Fresh) -> Any:
         return node
     aliased = [x.expression for x in node.columns or () if isinstance(x.expression, t.Var)]
     return renamed(node, {name: fresh("own") for name in aliased if name not in in_scope(node)})
+
+
+def _computes(element: t.Pattern) -> bool:
+    return type(element) is t.Bind and not b.is_ground(element.expression)
+
+
+def _nested_at_binds(group: t.Group) -> t.Group:
+    """{ A BIND(…) B }  →  { { A BIND(…) } B }"""
+    filters, rest = split_filters(group)
+    block: b.Block = []
+    for element, following in zip(rest, [*rest[1:], None], strict=False):
+        block.append(element)
+        if _computes(element) and (not isinstance(following, t.Bind) if following else filters):
+            block = [t.Group(tuple(block))]
+    return t.Group((*block, *filters))
+
+
+def _projected(element: t.Pattern) -> t.Pattern:
+    """A BIND overwrites a value from the other side of a join, and one that fails leaves a null behind."""
+    if isinstance(element, t.Group) and any(map(_computes, element.elements)):
+        return t.Select(element, b.columns(in_scope(element)))
+    return element
 
 
 def _marked(branch: t.Group, fresh: Fresh) -> t.Group:

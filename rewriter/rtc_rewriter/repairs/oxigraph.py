@@ -8,7 +8,7 @@ from typing import Any
 from rtc_rewriter.repairs.disguises import Fresh
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.syntax.scope import in_scope, surely_bound
+from rtc_rewriter.syntax.scope import aggregates, in_scope, surely_bound
 from rtc_rewriter.syntax.walk import map_children, walk
 
 
@@ -34,6 +34,9 @@ class Repairs:
         return found
 
     def __call__(self, node: Any, parent: Any, fresh: Fresh) -> Any:
+        if self._old and isinstance(node, t.Select) and aggregates(node) and not node.group_by:
+            # 0.4 loses an aggregate's one row if it can tell beforehand that nothing matches.
+            node = replace(node, where=t.Group((t.Union((node.where, b.group(b.nothing()))),)))
         if self._old and parent and isinstance(node, t.Select) and node.limit is None:
             # 0.4 moves a FILTER into a sub-query that can't see its variables, unless that has a LIMIT.
             return replace(node, limit=b.ALL_ROWS)

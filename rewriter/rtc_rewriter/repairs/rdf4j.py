@@ -14,7 +14,7 @@ from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import aggregates, in_scope, mentioned, surely_bound
-from rtc_rewriter.syntax.walk import renamed, walk
+from rtc_rewriter.syntax.walk import map_children, renamed, walk
 
 
 class Repairs:
@@ -32,6 +32,8 @@ class Repairs:
         return {x for node in walk(tuple(around)) if isinstance(node, t.Minus) for x in in_scope(node.pattern)}
 
     def __call__(self, node: Any, parent: Any, fresh: Fresh) -> Any:
+        if isinstance(node, t.Exists):
+            return map_children(node, lambda pattern: _comparing_values(pattern, fresh))
         if isinstance(node, t.Filter):
             return t.Filter(opaque(node.condition, constants=True))
         if isinstance(node, t.Select) and aggregates(node) and not surely_bound(node.where):
@@ -50,6 +52,24 @@ class Repairs:
             # A filter in a nested group would be shown the variables of the group around it.
             return t.Group((t.Select(group, b.columns(in_scope(group) or [fresh("none")])),))
         return group
+
+
+def _comparing_values(node: Any, fresh: Fresh) -> Any:
+    """It tests an EXISTS before the variables of a VALUES in it are bound, and GraphDB overwrites them."""
+    if isinstance(node, t.Exists | t.Triples):
+        return node
+    if isinstance(node, t.Select):
+        return replace(node, where=_comparing_values(node.where, fresh))
+    if not isinstance(node, t.Values):
+        return map_children(node, lambda child: _comparing_values(child, fresh))
+    columns = {name: fresh("v") for name in node.variables}
+    block: b.Block = [t.Values(tuple(columns.values()), node.rows)]
+    for name, column in columns.items():
+        block.append(t.Bind(b.call("COALESCE", name, column), name))
+        block.append(
+            t.Filter(b.call("COALESCE", b.call("SAMETERM", name, b.call("COALESCE", column, name)), b.TRUE))
+        )
+    return t.Group(tuple(block))
 
 
 def _keep_projection(select: t.Select, fresh: Fresh) -> t.Select:

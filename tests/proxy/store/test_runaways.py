@@ -24,6 +24,10 @@ def store_of(proxy):
     return next((child for child in children if child.name() == "oxigraph"), None)
 
 
+def request_for(text):
+    return f"GET /sparql?infer=false&query={quote(text)} HTTP/1.1\r\nHost: x\r\n\r\n".encode()
+
+
 def is_idle(proxy):
     try:
         return (store := store_of(proxy)) and store.cpu_percent(0.5) < 5
@@ -72,9 +76,7 @@ def test_an_update_past_the_time_limit():
 def test_a_client_that_leaves():
     with proxies.as_command(STAFF) as proxy:
         with socket.create_connection(("127.0.0.1", urlsplit(proxy.url).port)) as client:
-            client.sendall(
-                f"GET /sparql?infer=false&query={quote(RUNAWAY)} HTTP/1.1\r\nHost: x\r\n\r\n".encode()
-            )
+            client.sendall(request_for(RUNAWAY))
             wait_until(lambda: store_of(proxy).cpu_percent(0.5) > 20, "the store to be busy", 30)
         wait_until(lambda: is_idle(proxy), "the store to rest", 30)
         assert proxy.rows(NAMES) == ["Ada", "Ben"]
@@ -84,9 +86,7 @@ def test_a_store_that_stops_by_itself_is_left_alone():
     with proxies.as_command(STAFF) as proxy:
         first = store_of(proxy)
         with socket.create_connection(("127.0.0.1", urlsplit(proxy.url).port)) as client:
-            client.sendall(
-                f"GET /sparql?infer=false&query={quote(f'SELECT * {CROSS}')} HTTP/1.1\r\nHost: x\r\n\r\n".encode()
-            )
+            client.sendall(request_for(f"SELECT * {CROSS}"))
             assert client.recv(100).startswith(b"HTTP/1.1 200")
         time.sleep(2)
         assert (store_of(proxy), proxy.rows(NAMES)) == (first, ["Ada", "Ben"])
