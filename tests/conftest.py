@@ -12,7 +12,7 @@ from tests.support.outside import STAFF, unavailable
 os.environ.setdefault("JDK_JAVA_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
 
 QUICK_ON_JAVA = {"test_worked_examples.py", "test_query_forms.py"}
-INSTALLING = {"test_serve_and_query_work", "test_comunica_federates_the_proxy_with_another_endpoint"}
+INSTALLING = ("test_serve_and_query_work", "test_comunica")
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -21,7 +21,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         name = item.callspec.params.get("store") if hasattr(item, "callspec") else None
         on_java = name is not None and not name.startswith("oxigraph")
-        if (on_java and item.path.name not in QUICK_ON_JAVA) or item.originalname in INSTALLING:
+        if (on_java and item.path.name not in QUICK_ON_JAVA) or item.name.startswith(INSTALLING):
             item.add_marker(pytest.mark.long)
 
 

@@ -1,6 +1,6 @@
 """From a parsed request to the text for the store."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.errors import Refusal
@@ -20,22 +20,22 @@ from rtc_rewriter.updates import rewrite_update
 @dataclass(frozen=True)
 class Rewritten:
     text: str | None
-    """None if the request goes to the store as it came, with its dataset parameters."""
+    """None if the request goes to the store as it came."""
+    changed: bool
+    """By more than a seal. If not, its dataset parameters go with it."""
     notes: tuple[tuple[t.Triple, str], ...] = ()
     seal: Seal | None = None
     """How the store's answer shows that it is whole, where that can't be taken for granted."""
-    only_sealed: bool = False
 
     def explanation(self, dialect: Dialect) -> list[str]:
         lines = (f"{triple_text(triple, star=dialect.star)}: {plan}" for triple, plan in self.notes)
-        sealing = ["The last row or triple shows that the store did not cut the answer short."] * bool(
-            self.seal
-        )
-        return [*dict.fromkeys(lines), *sealing]
+        return list(dict.fromkeys(lines))
 
 
-def rewrite_request(request: Request, dialect: Dialect, facts: Facts, options: Options) -> Rewritten:
-    """Raises `Missing` when `facts` lacks an answer that it could have."""
+def rewrite_request(
+    request: Request, dialect: Dialect, facts: Facts, options: Options, sealing: bool = False
+) -> Rewritten:
+    """Raises `Missing` when `facts` lacks an answer that it could have. `sealing` adds a seal if need be."""
     ctx = Context(dialect, facts, options, request.variables)
     ctx.touched = request.translated
     tree = request.tree
@@ -45,19 +45,12 @@ def rewrite_request(request: Request, dialect: Dialect, facts: Facts, options: O
         if dialect.rdf_functions and request.quoting:
             tree = respell(tree, ctx, request.quoting)
         result = rewrite_query(tree, ctx) if isinstance(tree, t.Query) else rewrite_update(tree, ctx)
-        seal, untouched = None, result is None
-        if isinstance(tree, t.Query) and dialect.cuts_silently and not ctx.parted.reports:
-            query = (
-                result
-                if isinstance(result, t.Query)
-                else replace(tree, dataset=options.dataset or tree.dataset)
-            )
+        seal, changed = None, result is not None
+        query = result or tree
+        if sealing and isinstance(query, t.Query) and dialect.cuts_silently and not ctx.parted.reports:
             result, seal = sealed(query, ctx.fresh("end"), ctx.fresh)
         return Rewritten(
-            to_text(result, star=dialect.star) if result else None,
-            tuple(ctx.notes),
-            seal,
-            bool(seal and untouched),
+            to_text(result, star=dialect.star) if result else None, changed, tuple(ctx.notes), seal
         )
     except RecursionError:
         raise Refusal(

@@ -49,6 +49,11 @@ CASES = {
         "GRAPH ?g { COMPOUND :c { :b :p ?o } FILTER(BOUND(?o)) } FILTER(?g = :c)",
         [":c :d"],
     ),
+    "a MINUS before a join on values": (
+        LINKED,
+        "GRAPH :c { MINUS { ?x :q 1 } ?a :p ?v . ?b :p ?v }",
+        [":b :b :d"],
+    ),
     "one triple in two encodings": (
         ':c rtc:elements << :b :q "x" >>, [ rdf:subject :b ; rdf:predicate :q ; rdf:object "x" ] .',
         "GRAPH ?g { ?a :q ?b }",

@@ -46,7 +46,7 @@ def test_a_form_in_files_and_updates(store, proxy, form):
     store.replace("")
     for keyword in ("INSERT", "DELETE"):
         proxy.update(f"{keyword} DATA {{ {spelled(form, ':n')} }}").ok()
-    assert not proxy.ask("ASK { ?s ?p ?o }")
+    assert not proxy.ask("ASK { ?s ?p ?o }", infer=str(not store.reasons))
 
 
 @pytest.mark.parametrize("form", FORMS)

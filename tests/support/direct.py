@@ -63,8 +63,8 @@ class Direct:
 
         facts = Facts(None if catalog == "none" else look_up)
         request = parse(text, star=self.dialect.star)
-        rewritten = rewrite_request(request, self.dialect, facts, Options(**options))
-        return rewritten if rewritten.text and not rewritten.only_sealed else None
+        rewritten = rewrite_request(request, self.dialect, facts, Options(**options), sealing=True)
+        return rewritten if rewritten.changed else None
 
     def select(self, text, seal=None):
         results = self.results(text)

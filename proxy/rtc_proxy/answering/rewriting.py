@@ -147,11 +147,11 @@ class Rewriter:
 
         def attempt() -> Outgoing:
             request, facts = parsed(), Facts(look_up)
-            result = rewrite_request(request, dialect, facts, options)
+            result = rewrite_request(request, dialect, facts, options, sealing=not explain)
             return Outgoing(
                 self._guarded(Scanned(result.text) if result.text else scanned),
                 request.form,
-                result.text is not None,
+                result.changed,
                 tuple(result.explanation(dialect)) if explain else (),
                 tuple([(question, entries[question].version) for question in facts.used]),
                 result.seal,

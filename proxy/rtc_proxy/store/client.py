@@ -252,7 +252,7 @@ class Store:
         return self._dialect
 
     async def _detect(self, credentials: str | None) -> Dialect:
-        _, server = await self._results("ASK {}", Caller(credentials))
+        yes, server = await self._results("ASK {}", Caller(credentials))
 
         async def holds(probe: str) -> bool:
             try:
@@ -264,7 +264,9 @@ class Store:
                 raise
 
         found = [name for name, probe in detection.PROBES.items() if await holds(probe)]
-        if (server.startswith("Virtuoso") or "virtuoso" in found) and self.settings.dialect == "auto":
+        own_answer = "__ASK_RETVAL" in yes.get("head", {}).get("vars", ())
+        virtuoso = server.startswith("Virtuoso") or own_answer or "virtuoso" in found
+        if virtuoso and self.settings.dialect == "auto":
             raise Problem(
                 502,
                 "The store is Virtuoso, which answers some rewritten queries wrongly. "

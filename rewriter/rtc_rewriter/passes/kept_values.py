@@ -17,6 +17,7 @@ from rtc_rewriter.plans.inference import is_affected, is_nullable
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.scope import term_variables
 from rtc_rewriter.syntax.walk import transform, walk
 
 
@@ -101,7 +102,7 @@ def _compared(ctx: Context, match: Match, printed: set[t.Term]) -> t.Pattern:
             isinstance(value, t.Var)
             and value in printed
             and _may_be_literal(match, value)
-            and value != triple.subject
+            and value not in term_variables(triple.subject)
             and not is_nullable(triple.predicate)
         ):
             found = t.Triple(triple.subject, triple.predicate, read := ctx.fresh("o"))

@@ -23,7 +23,12 @@ class Repairs:
             node = _with_own_names(node, fresh)
         if isinstance(node, t.Group):
             group = _nested_at_binds(t.Group(tuple([_element(each, fresh) for each in node.elements])))
-            return map_children(self._inherited(joined_by_spelling(group, fresh), parent, fresh), _projected)
+
+            def finished(each: t.Group, around: Any = None) -> t.Group:
+                repaired: t.Group = self._inherited(each, around, fresh)
+                return map_children(repaired, _projected)
+
+            return finished(joined_by_spelling(group, fresh, finished), parent)
         return self._inherited(node, parent, fresh)
 
 

@@ -3,6 +3,8 @@
 So where such a join is on a variable that may hold a literal, both sides get a column with its spelling.
 """
 
+from collections.abc import Callable
+
 from rtc_rewriter.repairs.disguises import Fresh, split_filters
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -14,7 +16,8 @@ _TO_RESOURCES = frozenset({v.SUBJECT, v.PREDICATE, v.ELEMENT_OF, v.SUB_COMPOUND_
 _EMPTY = t.Literal('""')
 
 
-def joined_by_spelling(group: t.Group, fresh: Fresh) -> t.Group:
+def joined_by_spelling(group: t.Group, fresh: Fresh, repair: Callable[[t.Group], t.Group]) -> t.Group:
+    """`repair` is for the new groups."""
     filters, rest = split_filters(group)
     block: b.Block = []
     for element in rest:
@@ -27,7 +30,7 @@ def joined_by_spelling(group: t.Group, fresh: Fresh) -> t.Group:
             keys = [t.Bind(_spelling(name), fresh("key")) for name in sorted(names, key=lambda x: x.name)]
             tests, right = split_filters(inner)
             keyed = _with_columns(t.Group(tuple(right)), keys)
-            block = [_with_columns(left, keys)]
+            block = [_with_columns(repair(left), keys)]
             element = (
                 type(element)(t.Group((keyed, *tests))) if isinstance(element, t.Optional | t.Minus) else keyed
             )

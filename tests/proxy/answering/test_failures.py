@@ -250,3 +250,13 @@ def test_virtuoso_is_refused_unless_the_dialect_is_given():
             assert (reply.status, "--dialect plain" in reply.text) == (502, True)
         with proxies.in_thread(url, dialect="plain", infer=False) as proxy:
             assert proxy.ask("ASK {}")
+
+
+def test_virtuoso_is_known_behind_a_gateway_by_its_answer_to_ask(between):
+    body = b'{"head": {"vars": ["__ASK_RETVAL"]}, "results": {"bindings": []}}'
+    between.marker, between.fault = (
+        b"",
+        lambda handler: handler.answer(200, body, {"Content-Type": proxies.JSON}),
+    )
+    with proxies.in_thread(between.query_url) as proxy:
+        assert "The store is Virtuoso" in proxy.send("ASK {}").text

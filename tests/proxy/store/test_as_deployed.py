@@ -7,17 +7,11 @@ import pytest
 from tests.support import proxies, rdf, stores, web
 from tests.support.outside import STAFF, unavailable
 
-ENGINES = {"oxigraph": "oxigraph", "fuseki": "jena", "tdb2": "jena", "plain": "jena"}
 NAMES = "SELECT ?n { GRAPH :org { ?s :name ?n } }"
 
 
 def engine_of(proxy):
     return json.loads(web.get(f"{proxy.url}/health").ok().body)["engine"]
-
-
-def test_the_engine_is_recognised(store, proxy):
-    product = store.name.partition("-")[0]
-    assert engine_of(proxy) == ENGINES.get(product, product)
 
 
 def test_behind_a_gateway_that_hides_the_server_header(between):

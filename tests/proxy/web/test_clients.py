@@ -115,3 +115,14 @@ def test_comunica_federates_the_proxy_with_another_endpoint(comunica, oxigraph):
     assert rdf.short_rows(json.loads(done.stdout)) == [
         f":{name} 1815" for name in ("byBob", "byHr", "monday", "org")
     ]
+
+
+def test_comunica_joins_a_compound_with_its_annotation_inside_service(comunica, oxigraph):
+    """Outside SERVICE it would write the default graph as `GRAPH <> { … }`, which is empty on any store."""
+    oxigraph.replace(rdf.PREFIXES + ":ada :born 1815 .")
+    with proxies.in_thread(files=[STAFF]) as proxy:
+        ours = f"SERVICE <{proxy.endpoint}> {{ GRAPH ?c {{ ?s :reportsTo :ben }} ?c :statedAt ?at }}"
+        text = f"{rdf.PREFIXES} SELECT ?c ?y {{ {ours} ?s :born ?y }}"
+        command = [comunica, f"sparql@{oxigraph.query_url}", "-t", proxies.JSON, "-q", text]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert rdf.short_rows(json.loads(done.stdout)) == [":monday 1815"], done.stderr

@@ -209,7 +209,7 @@ def test_the_dialect_is_detected_by_reading_only(store):
     expected = "rdf12" if store.dialect == "plain" else store.dialect
     with proxies.in_thread(store.query_url) as proxy:
         health = json.loads(web.get(f"{proxy.url}/health").ok().body)
-    engine = {"oxigraph": "oxigraph", "rdf4j": "rdf4j"}.get(store.name.split("-")[0], "jena")
+    engine = product if (product := store.name.split("-")[0]) in ("oxigraph", "rdf4j", "graphdb") else "jena"
     assert (health["dialect"], health["engine"]) == (expected, engine)
 
 

@@ -87,7 +87,8 @@ def test_graph_store(store, new_graphs):
     outside.data("w3c")
     entries = [entry for entry in w3c.entries() if entry.kind == "GraphStoreProtocolTest"]
     assert len(entries) > 10
-    with proxies.in_thread(store, writable=True, catalog_max_age=0, new_graphs=new_graphs) as proxy:
+    settings = {"new_graphs": new_graphs, "infer": not store.reasons}
+    with proxies.in_thread(store, writable=True, catalog_max_age=0, **settings) as proxy:
         for entry in entries:
             store.replace("")
             play(entry, proxy)
