@@ -54,6 +54,21 @@ CASES = {
         "GRAPH :c { MINUS { ?x :q 1 } ?a :p ?v . ?b :p ?v }",
         [":b :b :d"],
     ),
+    "a filter on what a sub-query leaves unbound": (
+        LINKED,
+        "FILTER(BOUND(?d)) { SELECT ?d {} } :c a ?d",
+        ["rtc:Compound"],
+    ),
+    "a path under EXISTS under a limit": (
+        ":c rtc:elements << :a :q :a >>, << :a :q :b >> .",
+        "GRAPH ?g { SELECT * { FILTER EXISTS { ?a :q+ ?a } } LIMIT 2 }",
+        [":c"],
+    ),
+    "a filter beside a MINUS": (
+        ":c rtc:elements << :a :q 1 >> . :a :q 1 .",
+        "COMPOUND ASSERTED :c { :a ?p ?o MINUS { :a ?p ?other } }",
+        [],
+    ),
     "one triple in two encodings": (
         ':c rtc:elements << :b :q "x" >>, [ rdf:subject :b ; rdf:predicate :q ; rdf:object "x" ] .',
         "GRAPH ?g { ?a :q ?b }",

@@ -139,3 +139,10 @@ def test_datatypes_outlive_a_restart(store, direct, proxy, form):
     store.restart()
     proxy.update("DELETE WHERE { GRAPH :top { :s :p ?o } }").ok()
     assert stored(store) == []
+
+
+def test_a_node_is_not_the_number_of_its_place_in_the_file(store):
+    """The first node of a new database is at 0, which is also how TDB2 stores 0 and false."""
+    with stores.start(store.name) as new, proxies.in_thread(new) as before_it:
+        new.add(rdf.PREFIXES + ":a :q false, 0 . :c :q :a ; rtc:subCompoundOf :c .")
+        assert before_it.rows("SELECT * { ?b :q ?b }") == []

@@ -13,7 +13,7 @@ from rtc_rewriter.syntax.walk import map_children, walk
 
 def assigned(group: t.Group) -> set[t.Var]:
     found: set[t.Var] = set()
-    for node in walk(group, skip=(t.Triples, t.Values, t.Filter, t.Bind)):
+    for node in walk(group, skip=(t.Triples, t.Values)):
         if isinstance(node, t.Values | t.Bind):
             found.update(in_scope(node))
     return found

@@ -6,7 +6,7 @@ from rtc_rewriter.repairs.disguises import Fresh, opaque, salted, split_filters
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
-from rtc_rewriter.syntax.scope import in_scope, surely_bound
+from rtc_rewriter.syntax.scope import in_scope, mentioned, surely_bound
 from rtc_rewriter.syntax.walk import walk
 
 
@@ -19,9 +19,25 @@ def repair(node: Any, parent: Any, fresh: Fresh) -> Any:
             t.Group((salted(node, fresh) if node.limit == b.ALL_ROWS else node,)), b.columns(in_scope(node))
         )
     if isinstance(node, t.Group):
-        node = _without_doubtful_minus(node, fresh)
+        node = _without_doubtful_minus(_without_loops(node, fresh), fresh)
         return _deferred(_without_early_filters(node, fresh), parent, fresh) if _may_hash(node) else node
     return node
+
+
+def _without_loops(group: t.Group, fresh: Fresh) -> t.Group:
+    """For `?a :p ?a`, TDB2 compares a node's place in its file with the value of a number or a boolean."""
+    tests: list[t.Filter] = []
+
+    def apart(triple: t.Triple) -> t.Triple:
+        if not isinstance(triple.object, t.Var) or triple.object not in (triple.subject, triple.predicate):
+            return triple
+        if not isinstance(triple.predicate, t.Var | t.Iri):
+            return triple
+        tests.append(t.Filter(opaque(b.call("SAMETERM", triple.object, other := fresh("same")))))
+        return t.Triple(triple.subject, triple.predicate, other)
+
+    block = [t.Triples(tuple(map(apart, x.triples))) if isinstance(x, t.Triples) else x for x in group.elements]
+    return t.Group((*block, *tests)) if tests else group
 
 
 def _without_doubtful_minus(group: t.Group, fresh: Fresh) -> t.Group:
@@ -49,10 +65,19 @@ def _without_doubtful_minus(group: t.Group, fresh: Fresh) -> t.Group:
 
 
 def _without_early_filters(group: t.Group, fresh: Fresh) -> t.Group:
-    """Jena tests a FILTER straight after a VALUES that lists its variables, even where they are UNDEF."""
+    """Jena tests a FILTER straight after a VALUES or a sub-query that lists its variables, bound or not."""
     filters, rest = split_filters(group)
-    tables = [x for x in rest if isinstance(x, t.Values)]
-    if not filters or all(len(surely_bound(table)) == len(table.variables) for table in tables):
+    listing = (
+        [
+            x
+            for x in walk(tuple(rest), skip=(t.Triples, t.Values, t.Select, t.Filter, t.Optional, t.Minus))
+            if isinstance(x, t.Values | t.Select)
+        ]
+        if filters
+        else []
+    )
+    doubtful = {name for each in listing for name in in_scope(each).keys() - surely_bound(each)}
+    if not doubtful or doubtful.isdisjoint(mentioned(tuple(filters))):
         return group
     last = fresh("last")
     waiting = [t.Filter(b.call("IF", last, x.condition, b.FALSE)) for x in filters]

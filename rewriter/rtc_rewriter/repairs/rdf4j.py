@@ -18,8 +18,9 @@ from rtc_rewriter.syntax.walk import map_children, renamed, walk
 
 
 class Repairs:
-    def __init__(self, query: t.Select) -> None:
+    def __init__(self, query: t.Select, new: bool = False) -> None:
         self.query = query
+        self.new = new
 
     @cached_property
     def bound_somewhere(self) -> set[t.Node]:
@@ -47,6 +48,7 @@ class Repairs:
         if not isinstance(node, t.Group):
             return node
         group = _group(node, lambda name: name in self.correlated, fresh)
+        group = _minus_apart(group, fresh) if self.new else group
         tests = tuple(split_filters(group)[0]) if isinstance(parent, t.Group) else ()
         if tests and not self.bound_somewhere.isdisjoint(mentioned(tests).keys() - in_scope(group).keys()):
             # A filter in a nested group would be shown the variables of the group around it.
@@ -111,6 +113,15 @@ def _group(group: t.Group, is_correlated: Callable[[t.Var], bool], fresh: Fresh)
         sure |= surely_bound(element)
         visible |= in_scope(element)
     return t.Group((*block, *filters))
+
+
+def _minus_apart(group: t.Group, fresh: Fresh) -> t.Group:
+    """RDF4J 6 tests a FILTER EXISTS on the right side of a MINUS too, unless that is in a sub-query."""
+    filters, rest = split_filters(group)
+    if not any(isinstance(element, t.Minus) for element in rest):
+        return group
+    inside = t.Group(tuple(rest))
+    return t.Group((t.Select(inside, b.columns(in_scope(inside) or [fresh("none")])), *filters))
 
 
 def _as_binds(values: t.Values) -> t.Group:
