@@ -69,6 +69,11 @@ CASES = {
         "COMPOUND ASSERTED :c { :a ?p ?o MINUS { :a ?p ?other } }",
         [],
     ),
+    "an element's object under EXISTS under OPTIONAL": (
+        LINKED + ":b :q :d, :e .",
+        ":b :q ?o OPTIONAL { ?s :q ?o FILTER EXISTS { GRAPH :c { ?s ?p ?o FILTER(isIRI(?p)) } } }",
+        [":d :b", ":e -"],
+    ),
     "one triple in two encodings": (
         ':c rtc:elements << :b :q "x" >>, [ rdf:subject :b ; rdf:predicate :q ; rdf:object "x" ] .',
         "GRAPH ?g { ?a :q ?b }",

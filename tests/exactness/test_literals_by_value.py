@@ -146,3 +146,9 @@ def test_a_node_is_not_the_number_of_its_place_in_the_file(store):
     with stores.start(store.name) as new, proxies.in_thread(new) as before_it:
         new.add(rdf.PREFIXES + ":a :q false, 0 . :c :q :a ; rtc:subCompoundOf :c .")
         assert before_it.rows("SELECT * { ?b :q ?b }") == []
+
+
+def test_check_counts_by_value(store, load):
+    load(":s :p 1.50 {| rtc:elementOf :c |} . :c rtc:elements << :s :p 1.5 >>, << :s :p 2 >> .")
+    report = " ".join(proxies.run("check", "--store", store.query_url).stdout.split())
+    assert "2 elements 1 unasserted elements" in report

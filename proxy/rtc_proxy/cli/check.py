@@ -46,7 +46,7 @@ async def _report(answerer: "Answerer") -> int:
     click.echo(f"Reasoning: {await _reasoning(answerer, dialect)}")
     click.echo(f"Default graph: {_default_graph(dialect, overview)}")
     click.echo(f"Literals: {await _literals(answerer, dialect, overview)}\n")
-    for probe in diagnosis.inventory(dialect, forms):
+    for probe in diagnosis.inventory(dialect, forms, overview.literals_as_written is False):
         listed = await ask(probe.examples) if probe.what.startswith("top") else []
         show(await ask(probe.count), probe.what, [row.values() for row in listed])
     if overview.named.has_compounds:

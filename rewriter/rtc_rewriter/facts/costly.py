@@ -23,14 +23,14 @@ _S, _P, _O, _C, _D, _E, _X = (t.Var(name) for name in "spocdex")
 _TRIPLE = t.TripleTerm(_S, _P, _O)
 
 
-def _edge_sets(storage: Storage) -> Block:
-    return storage.chain(b.distinct([_D], storage.compound(_D)), storage.edges(_D, _TRIPLE, _TRIPLE))
+def _edge_sets(storage: Storage, triple: t.TripleTerm = _TRIPLE) -> Block:
+    return storage.chain(b.distinct([_D], storage.compound(_D)), storage.edges(_D, triple, triple))
 
 
-def elements(storage: Storage) -> Block:
-    """One solution for each way in which a triple is a direct element of `?d`."""
-    by_name = storage.chain(storage.links(_E, _D), storage.named(_E, _TRIPLE, _TRIPLE))
-    return b.union([storage.term_links(_TRIPLE, _D), by_name, _edge_sets(storage)])
+def elements(storage: Storage, triple: t.TripleTerm = _TRIPLE) -> Block:
+    """One solution for each way in which a triple is a direct element of `?d`, perhaps by the name `?e`."""
+    by_name = storage.chain(storage.links(_E, _D), storage.named(_E, triple, triple))
+    return b.union([storage.term_links(triple, _D), by_name, _edge_sets(storage, triple)])
 
 
 @remembered

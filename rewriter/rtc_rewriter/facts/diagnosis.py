@@ -1,7 +1,9 @@
 """The questions of `rtc-proxy check`. Those that look for likely mistakes read all of the default graph."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
+from rtc_rewriter.dataset.by_value import by_value, is_asserted
 from rtc_rewriter.dataset.stored import MEMBERSHIP, Forms, stored_graph
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.dialects import Dialect
@@ -31,10 +33,15 @@ def _probe(dialect: Dialect, what: str, variables: list[t.Var], block: Block) ->
     return Probe(what, asking.count(dialect, [select], b.ALL_ROWS), asking.question(dialect, first, list))
 
 
-def inventory(dialect: Dialect, forms: Forms) -> list[Probe]:
+def inventory(dialect: Dialect, forms: Forms, keeps_values: bool) -> list[Probe]:
     storage = asking.storage_for(dialect, DEFAULT_GRAPH, forms)
     compounds, elements = b.distinct([_C], storage.compound(_C)), costly.elements(storage)
     unasserted = b.exists(storage.triple(_S, _P, _O), negated=True)
+    if keeps_values:
+        elements = [
+            t.Group(tuple(by_value(storage, _TRIPLE, partial(costly.elements, storage), _E, t.Var("d"))))
+        ]
+        unasserted = t.Filter(b.negate(is_asserted(storage, _TRIPLE)))
     return [
         _probe(dialect, "compounds", [_C], compounds),
         _probe(

@@ -6,13 +6,15 @@ from rtc_rewriter.repairs.disguises import Fresh, opaque, salted, split_filters
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
-from rtc_rewriter.syntax.scope import in_scope, mentioned, surely_bound
-from rtc_rewriter.syntax.walk import walk
+from rtc_rewriter.syntax.scope import Assignment, in_scope, mentioned, surely_bound
+from rtc_rewriter.syntax.walk import map_children, renamed, walk
 
 
 def repair(node: Any, parent: Any, fresh: Fresh) -> Any:
     if isinstance(node, t.Filter):
         return t.Filter(opaque(node.condition))
+    if isinstance(node, t.Exists):
+        return t.Exists(_without_assignments(node.pattern, fresh), node.negated)
     if isinstance(node, t.Select) and parent and node.modifier:
         # Given the rows on its left, a bare DISTINCT would remove their repeats too.
         return t.Select(
@@ -22,6 +24,29 @@ def repair(node: Any, parent: Any, fresh: Fresh) -> Any:
         node = _without_doubtful_minus(_without_loops(node, fresh), fresh)
         return _deferred(_without_early_filters(node, fresh), parent, fresh) if _may_hash(node) else node
     return node
+
+
+def _without_assignments(group: t.Group, fresh: Fresh) -> t.Group:
+    """Jena fails when it writes a row's values into an EXISTS that has a BIND of one of their variables."""
+    nodes = list(walk(group, skip=(t.Triples, t.Values, t.Filter)))
+    assigned = {node.variable: None for node in nodes if isinstance(node, Assignment)}
+    if not assigned or any(isinstance(node, t.Service) for node in nodes):
+        return group
+    sure = surely_bound(group)
+    names = {name: fresh("own") for name in assigned if name in sure}
+    tests = [t.Filter(b.call("COALESCE", b.call("SAMETERM", *pair), b.TRUE)) for pair in names.items()]
+    apart = t.Group((renamed(group, names), *tests)) if names else group
+    return (
+        map_children(apart, lambda x: _in_branches(x, fresh))
+        if len(group.elements) == 1 and not names
+        else apart
+    )
+
+
+def _in_branches(element: t.Pattern, fresh: Fresh) -> t.Pattern:
+    if isinstance(element, t.Union):
+        return map_children(element, lambda branch: _without_assignments(branch, fresh))
+    return _without_assignments(element, fresh) if isinstance(element, t.Group) else element
 
 
 def _without_loops(group: t.Group, fresh: Fresh) -> t.Group:
