@@ -63,6 +63,8 @@ def check(direct, dataset, literals, chance, counts, note):
         raise
     if queries.own_matches - {node for s, _, o in dataset[None] for node in (s, o)}:
         return  # Such a path is the store's own, and Oxigraph doesn't match a constant that the graph lacks.
+    if queries.lists_nodes and store.reasons:
+        return  # That too is the store's own: with rules, GraphDB lists some nodes twice.
     if store.literals == "by value":
         answer = [{name: spellings.everywhere(term) for name, term in row.items()} for row in answer]
     assert rdf.multiset(answer) == rdf.multiset(expected), rewritten.text
@@ -74,6 +76,11 @@ def failures_of(direct, seed, counts):
     store, chance = direct.store, random.Random(seed)
     literals = literals_for(chance)
     dataset = generate.Stores(chance, store.dialect, literals).dataset(disjoint=store.union_default)
+    if store.literals == stores.TDB2_LITERALS and (scales := spellings.DECIMALS.intersection(literals)):
+        # In its own graphs TDB2 tells 1.5 from 1.50, but prints both alike. Only triple terms get both.
+        one = dict.fromkeys(scales, chance.choice(sorted(scales)))
+        dataset = {name: {(s, p, one.get(o, o)) for s, p, o in graph} for name, graph in dataset.items()}
+        literals = [one.get(each, each) for each in literals]
     if store.reasons:
         dataset[None] |= set(chance.sample(generate.SCHEMA, 2))
     direct.load(trig := rdf.trig(dataset, store.dialect))

@@ -3,7 +3,7 @@
 import itertools
 
 from tests.support import rdf
-from tests.support.algebra import Path, Select
+from tests.support.algebra import Path, Select, is_variable
 from tests.support.rdf import COMPOUND, ELEMENT_OF, ELEMENTS, REIFIES, SCOPE, SUB, TYPE, ex
 
 NODES = [ex("a"), ex("b"), ex("c")]
@@ -103,6 +103,8 @@ class Queries:
         self.numbers = itertools.count()
         self.own_matches = set()
         """Constants that a path of no steps matches with themselves, outside any GRAPH."""
+        self.lists_nodes = False
+        """Whether a path of no steps between two variables is left to the store."""
         self.in_exists = False
 
     def weighted(self, options):
@@ -151,6 +153,7 @@ class Queries:
         if roll < 0.16 and tuple not in (type(subject), type(value)):
             path = self.path(in_view)
             if in_view and getattr(path, "kind", None) in ("*", "?"):
+                self.lists_nodes |= is_variable(subject) and is_variable(value)
                 self.own_matches |= {subject, value} & {*NODES, *COMPOUNDS}
             return subject, path, value
         if self.chance.random() < 0.025 * len(self.literals):

@@ -15,6 +15,7 @@ FAMILIES = [
     [typed("2020-01-01T10:00:00Z", "dateTime"), typed("2020-01-01T10:00:00.000Z", "dateTime")],
 ]
 """Each has the spellings of one value. The first is TDB2's."""
+DECIMALS = frozenset(FAMILIES[0])
 _FIRST = {spelling: family[0] for family in FAMILIES for spelling in family}
 
 
