@@ -74,6 +74,7 @@ CASES = {
         ":b :q ?o OPTIONAL { ?s :q ?o FILTER EXISTS { GRAPH :c { ?s ?p ?o FILTER(isIRI(?p)) } } }",
         [":d :b", ":e -"],
     ),
+    "graphs listed twice": (LINKED + ":g { :s :p :o }", "GRAPH ?g {} GRAPH ?g {}", [":c", ":g"]),
     "one triple in two encodings": (
         ':c rtc:elements << :b :q "x" >>, [ rdf:subject :b ; rdf:predicate :q ; rdf:object "x" ] .',
         "GRAPH ?g { ?a :q ?b }",

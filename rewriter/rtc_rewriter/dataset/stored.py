@@ -48,9 +48,11 @@ def stored_graph(
     dialect: Dialect, name: t.Iri | t.Var, fresh: Callable[[str], t.Var], listing: bool = False
 ) -> Block:
     """Matches if `name` is a stored graph, perhaps many times. `listing` says that it has no value yet."""
-    # Under EXISTS, TDB takes any name for that of an empty graph.
-    if dialect.empty_graphs and (listing or not dialect.may_keep_values):
+    if dialect.empty_graphs and not dialect.may_keep_values:
         return [t.Graph(name, t.Group())]
+    if dialect.empty_graphs and listing and isinstance(name, t.Var):
+        # TDB takes any name that a join gives it for that of an empty graph.
+        return [t.Group((t.Graph(listed := fresh("g"), t.Group()), *b.assign(listed, name)))]
     return [t.Graph(name, t.Group((t.Triples((t.Triple(fresh("s"), fresh("p"), fresh("o")),)),)))]
 
 
