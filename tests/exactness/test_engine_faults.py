@@ -75,6 +75,11 @@ CASES = {
         [":d :b", ":e -"],
     ),
     "graphs listed twice": (LINKED + ":g { :s :p :o }", "GRAPH ?g {} GRAPH ?g {}", [":c", ":g"]),
+    "one compound in two graphs": (
+        ":g { :k rtc:elements :r } :h { :a rtc:subCompoundOf :b . :s rtc:elementOf :k }",
+        "GRAPH ?g { ?c ?p ?e } FILTER(STRENDS(STR(?p), 'elements') && ?g IN (:g, :h))",
+        [":k :r :g rtc:elements", ":k :s :h rtc:elements"],
+    ),
     "one triple in two encodings": (
         ':c rtc:elements << :b :q "x" >>, [ rdf:subject :b ; rdf:predicate :q ; rdf:object "x" ] .',
         "GRAPH ?g { ?a :q ?b }",

@@ -38,7 +38,10 @@ class Direct:
     def results(self, text):
         reply = self._send(text)
         assert reply.status == 200, f"{reply.text[:500]}\n{text}"
-        return whole_results(reply.body, reply.type)
+        try:
+            return whole_results(reply.body, reply.type)
+        except (ValueError, SyntaxError):
+            raise AssertionError(f"{reply.text[-200:]}\n{text}") from None
 
     def load(self, trig):
         self.store.replace(trig)

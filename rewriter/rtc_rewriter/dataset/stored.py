@@ -52,7 +52,9 @@ def stored_graph(
         return [t.Graph(name, t.Group())]
     if dialect.empty_graphs and listing and isinstance(name, t.Var):
         # TDB takes any name that a join gives it for that of an empty graph.
-        return [t.Group((t.Graph(listed := fresh("g"), t.Group()), *b.assign(listed, name)))]
+        listed = fresh("g")
+        graphs = t.Select(t.Group((t.Graph(listed, t.Group()),)), b.columns([listed]), limit=b.ALL_ROWS)
+        return [t.Group((graphs, *b.assign(listed, name)))]
     return [t.Graph(name, t.Group((t.Triples((t.Triple(fresh("s"), fresh("p"), fresh("o")),)),)))]
 
 
@@ -216,8 +218,9 @@ class Storage:
         if Form.HIERARCHY not in self.forms:
             return self.chain(start, held(compound))
         holder = holder or self.fresh("d")
-        merged = len(self.place.graphs) > 1
-        route = self.below(holder, compound) if merged else self.at_or_below(holder, compound)
+        graphs = self.place.graphs
+        apart = len(graphs) > 1 or (bool(graphs) and not self.dialect.zero_steps_in_graphs)
+        route = self.below(holder, compound) if apart else self.at_or_below(holder, compound)
         if downward:
             holders = self.chain(start, route)
             if start and self.dialect.reorders_paths:
@@ -227,7 +230,7 @@ class Storage:
             block = [*held(holder), b.exists(route)]
         else:
             block = self.chain(held(holder), route)
-        return b.union([self.chain(start, held(compound)), block]) if merged else block
+        return b.union([self.chain(start, held(compound)), block]) if apart else block
 
     def compound(self, node: t.Term) -> Block:
         """`node` is a compound."""
