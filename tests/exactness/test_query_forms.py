@@ -21,9 +21,9 @@ def test_describe_closes_over_blank_nodes(store, load, proxy):
     assert graph(proxy, store, "DESCRIBE :x") == [":x :p _:", ":x :s :z", "_: :q _:", "_: :r :y"]
     assert graph(proxy, store, "DESCRIBE ?s { ?s :w [] }") == [":loop :w _:", "_: :v _:", "_: :v _:"]
     assert graph(proxy, store, "DESCRIBE * { ?a :t ?b OPTIONAL { ?a :none ?c } }") == [":y :t 1"]
-    assert graph(proxy, store, "DESCRIBE ?s { ?s ?p ?o FILTER isIRI(?s) } ORDER BY DESC(?s) LIMIT 1") == [
-        ":z :u :x"
-    ]
+    assert graph(
+        proxy, store, "DESCRIBE ?s { ?s ?p ?o FILTER isIRI(?s) } ORDER BY DESC(?s) LIMIT 1", infer="false"
+    ) == [":z :u :x"]
     assert graph(proxy, store, "DESCRIBE :nobody") == []
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.syntax.scope import in_scope
+from rtc_rewriter.syntax.scope import Assignment, in_scope
 from rtc_rewriter.syntax.walk import map_children, renamed, walk
 
 
@@ -73,6 +73,8 @@ class _Renamer:
 
     def _element(self, element: t.Pattern, outer: frozenset[t.Var], before: set[t.Var]) -> t.Pattern:
         match element:
+            case Assignment():
+                return element  # One of ours, which means to read its own variable.
             case t.Bind(expression, variable):
                 return t.Bind(self._within(self._apart(expression, before), frozenset(before)), variable)
             case t.Minus(pattern):
