@@ -80,6 +80,11 @@ CASES = {
         "GRAPH ?g { ?c ?p ?e } FILTER(STRENDS(STR(?p), 'elements') && ?g IN (:g, :h))",
         [":k :r :g rtc:elements", ":k :s :h rtc:elements"],
     ),
+    "a MINUS before a join with inferred triples": (
+        ":c rtc:subCompoundOf :top . :top :by :ada . :a :p :b .",
+        ":a :p ?b MINUS { ?b :p ?b } ?c ?q :ada",
+        [":b :c :by", ":b :top :by"],
+    ),
     "one triple in two encodings": (
         ':c rtc:elements << :b :q "x" >>, [ rdf:subject :b ; rdf:predicate :q ; rdf:object "x" ] .',
         "GRAPH ?g { ?a :q ?b }",

@@ -16,9 +16,11 @@ from tests.support.direct import CATALOGS
 CASES = int(os.environ.get("RTC_TEST_CASES", 400))
 QUERIES_A_STORE = 10
 FIRST_SEED = int(os.environ.get("RTC_TEST_SEED", 0))
-# Jena and RDF4J fail so on their own graphs too, when a join puts a literal or a blank node where an
-# IRI must be.
-STORES_OWN_ERRORS = re.compile("Unidentified predicate|Not a URI or blank node|ClassCastException")
+# The stores fail so on their own graphs too: Jena and RDF4J when a join puts a literal or a blank node where an
+# IRI must be, and GraphDB at `(:p+)+` inside GRAPH.
+STORES_OWN_ERRORS = re.compile(
+    'Unidentified predicate|Not a URI or blank node|ClassCastException|"this.val" is null'
+)
 
 
 def literals_for(chance):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import in_scope
+from rtc_rewriter.syntax.walk import walk
 
 Fresh = Callable[[str], t.Var]
 
@@ -14,6 +15,10 @@ def split_filters(group: t.Group) -> tuple[list[t.Filter], list[t.Pattern]]:
     """Its filters, which apply wherever they stand, and its other elements."""
     filters = [element for element in group.elements if isinstance(element, t.Filter)]
     return filters, [element for element in group.elements if not isinstance(element, t.Filter)]
+
+
+def has_select(pattern: t.Pattern) -> bool:
+    return any(isinstance(node, t.Select) for node in walk(pattern, skip=(t.Triples, t.Values, t.Filter)))
 
 
 def opaque(condition: t.Expression, constants: bool = False) -> t.Expression:

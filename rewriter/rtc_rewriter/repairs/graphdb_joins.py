@@ -5,12 +5,11 @@ So where such a join is on a variable that may hold a literal, both sides get a 
 
 from collections.abc import Callable
 
-from rtc_rewriter.repairs.disguises import Fresh, split_filters
+from rtc_rewriter.repairs.disguises import Fresh, has_select, split_filters
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.scope import in_scope, surely_bound, term_variables
-from rtc_rewriter.syntax.walk import walk
 
 _TO_RESOURCES = frozenset({v.SUBJECT, v.PREDICATE, v.ELEMENT_OF, v.SUB_COMPOUND_OF, v.SCOPE})
 _EMPTY = t.Literal('""')
@@ -24,7 +23,7 @@ def joined_by_spelling(group: t.Group, fresh: Fresh, repair: Callable[[t.Group],
         left = t.Group(tuple(block))
         inner = element.pattern if isinstance(element, t.Optional | t.Minus) else t.Group((element,))
         names: set[t.Var] = set()
-        if block and _has_select(inner) and (isinstance(element, t.Optional | t.Minus) or _has_select(left)):
+        if block and has_select(inner) and (isinstance(element, t.Optional | t.Minus) or has_select(left)):
             names = (surely_bound(left) & surely_bound(inner)) - _resources(left) - _resources(inner)
         if names:
             keys = [t.Bind(_spelling(name), fresh("key")) for name in sorted(names, key=lambda x: x.name)]
@@ -36,10 +35,6 @@ def joined_by_spelling(group: t.Group, fresh: Fresh, repair: Callable[[t.Group],
             )
         block.append(element)
     return t.Group((*block, *filters))
-
-
-def _has_select(pattern: t.Pattern) -> bool:
-    return any(isinstance(node, t.Select) for node in walk(pattern, skip=(t.Triples, t.Values, t.Filter)))
 
 
 def _spelling(name: t.Var) -> t.Expression:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from rtc_rewriter.repairs.disguises import Fresh, opaque, salted, split_filters
+from rtc_rewriter.repairs.disguises import Fresh, has_select, opaque, salted, split_filters
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
@@ -88,7 +88,7 @@ def _group(group: t.Group, is_correlated: Callable[[t.Var], bool], fresh: Fresh)
     sure: set[t.Var] = set()
     visible: dict[t.Var, None] = {}
     filters, rest = split_filters(group)
-    for element in rest:
+    for position, element in enumerate(rest):
         if isinstance(element, t.Minus) and visible.keys().isdisjoint(in_scope(element.pattern)):
             continue  # It removes nothing, but `MINUS {}` makes RDF4J remove everything.
         if isinstance(element, t.Minus):
@@ -110,6 +110,10 @@ def _group(group: t.Group, is_correlated: Callable[[t.Var], bool], fresh: Fresh)
             block = _joined_apart(t.Group(tuple(block)), t.Group((element,)), doubtful, fresh)
         else:
             block.append(element)
+        if isinstance(element, t.Minus) and has_select(t.Group(tuple(rest[position + 1 :]))):
+            # It fails to hash a MINUS for a join with a sub-query.
+            so_far = t.Group(tuple(block))
+            block = [t.Select(so_far, b.columns(in_scope(so_far)))]
         sure |= surely_bound(element)
         visible |= in_scope(element)
     return t.Group((*block, *filters))
@@ -134,7 +138,7 @@ def _as_binds(values: t.Values) -> t.Group:
 
 
 def _optional(right: Any, visible: dict[t.Var, None], doubtful: list[t.Var], fresh: Fresh) -> t.Optional:
-    if not any(isinstance(node, t.Select) for node in walk(right, skip=(t.Triples, t.Values, t.Filter))):
+    if not has_select(right):
         return t.Optional(right)
     filters, rest = split_filters(right)
     reads_left = any(name in visible for name in mentioned(tuple(filters)).keys() - surely_bound(right))
