@@ -127,18 +127,28 @@ def test_datatypes_outlive_a_restart(store, direct, proxy, form):
         f'"{number}"^^xsd:{name}' for number, name in enumerate(["int", "long", "short", "byte", "integer"])
     ]
     values.append('"INF"^^xsd:double')
-    data = "".join(f":s :p {value} . {FORMS[form].format(value, ':c')}" for value in values)
+    element = FORMS[form].replace(":s ", ":narrow ").format  # TDB2 never forgets a term, so no other test's.
+    data = "".join(f":narrow :p {value} . {element(value, ':c')}" for value in values)
     store.replace(f"{rdf.PREFIXES}{XSD}{data} :c rtc:subCompoundOf :top .")
-    expected = rdf.multiset(rdf.solutions(proxy.send("SELECT ?o { :s :p ?o }").body))
+    expected = rdf.multiset(rdf.solutions(proxy.send("SELECT ?o { :narrow :p ?o }").body))
     store.restart()
-    found = proxy.send("SELECT ?o { COMPOUND ASSERTED :top { :s :p ?o } }").ok()
+    found = proxy.send("SELECT ?o { COMPOUND ASSERTED :top { :narrow :p ?o } }").ok()
     assert (rdf.multiset(rdf.solutions(found.body)), len(expected)) == (expected, 6)
     store.restart()
-    patterns = ["COMPOUND ASSERTED :top { :s :p ?o }", f"GRAPH :c {{ ?s :p {values[0]} }}"]
+    patterns = ["COMPOUND ASSERTED :top { :narrow :p ?o }", f"GRAPH :c {{ ?s :p {values[0]} }}"]
     assert counts(direct, patterns) == {patterns[0]: {6}, patterns[1]: {1}}
     store.restart()
-    proxy.update("DELETE WHERE { GRAPH :top { :s :p ?o } }").ok()
+    proxy.update("DELETE WHERE { GRAPH :top { :narrow :p ?o } }").ok()
     assert stored(store) == []
+
+
+def test_an_integer_that_follows_a_misread_int(store, load, proxy):
+    load(f'{XSD} << :again :p "1"^^xsd:int >> rtc:elementOf :c .')
+    store.restart()
+    proxy.update("DELETE WHERE { ?s ?p ?o }", rtc="off").ok()
+    proxy.update("INSERT DATA { COMPOUND :c { :again :p 1 } }").ok()
+    found = proxy.send("SELECT ?o { COMPOUND ASSERTED :c { :again :p ?o } }").ok()
+    assert rdf.solutions(found.body) == [{"o": rdf.integer(1)}]
 
 
 def test_a_node_is_not_the_number_of_its_place_in_the_file(store):

@@ -137,10 +137,17 @@ def by_value(
         named, unnamed = (t.Exists(b.group([built, *each])) for each in (storage.reifier(element, term), bare))
         return b.call("IF", b.call("BOUND", element), named, unnamed)
 
+    def is_triple(value: t.Expression) -> t.Expression:
+        bind = t.Bind(value, stated := storage.fresh("o"))
+        return t.Exists(b.group([bind, *storage.triple(triple.subject, triple.predicate, stated)]))
+
     text, datatype = b.call("STR", read), b.call("DATATYPE", read)
     whole: t.Expression = read
     for narrow in _NARROW if storage.dialect.triple_terms else ():
-        whole = b.call("IF", is_stored(typed := b.call("STRDT", text, narrow)), typed, whole)
+        typed = b.call("STRDT", text, narrow)
+        # TDB2 may also have stored a new integer as the narrow one that it had misread. The assertion tells.
+        likely = b.any_of([b.negate(is_triple(read)), is_triple(typed)])
+        whole = b.call("IF", b.call("IF", is_stored(typed), likely, b.FALSE), typed, whole)
     infinite = b.all_of([_is(datatype, _DOUBLE), b.call("STRENDS", text, t.Literal('"Infinity"'))])
     spelled = b.call("STRDT", b.call("REPLACE", text, t.Literal('"Infinity"'), t.Literal('"INF"')), _DOUBLE)
     true = b.call("IF", _is(datatype, _INTEGER), whole, b.call("IF", infinite, spelled, read))
