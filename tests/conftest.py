@@ -21,7 +21,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         name = item.callspec.params.get("store") if hasattr(item, "callspec") else None
         on_java = name is not None and not name.startswith("oxigraph")
-        if (on_java and item.path.name not in QUICK_ON_JAVA) or item.name.startswith(INSTALLING):
+        quick = name in ("fuseki-5.6", "graphdb") and item.path.name in QUICK_ON_JAVA
+        if (on_java and not quick) or item.name.startswith(INSTALLING):
             item.add_marker(pytest.mark.long)
 
 
