@@ -85,6 +85,11 @@ CASES = {
         ":a :p ?b MINUS { ?b :p ?b } ?c ?q :ada",
         [":b :c :by", ":b :top :by"],
     ),
+    "a hierarchy in two graphs": (
+        ":g { :d rtc:subCompoundOf :top . :r rtc:elementOf :c } :h { :c rtc:subCompoundOf :d }",
+        "GRAPH ?g { ?c ?p ?e } FILTER(STRENDS(STR(?p), 'elements') && ?g IN (:g, :h))",
+        [":c :r :g rtc:elements"],
+    ),
     "one triple in two encodings": (
         ':c rtc:elements << :b :q "x" >>, [ rdf:subject :b ; rdf:predicate :q ; rdf:object "x" ] .',
         "GRAPH ?g { ?a :q ?b }",

@@ -60,7 +60,7 @@ def check(direct, dataset, literals, chance, counts, note):
         assert catalog == "none"
         return
     except AssertionError as error:
-        if STORES_OWN_ERRORS.search(str(error)[:200]):
+        if STORES_OWN_ERRORS.search(str(error)[:400]):
             return
         raise
     if queries.own_matches - {node for s, _, o in dataset[None] for node in (s, o)}:

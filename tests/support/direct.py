@@ -41,7 +41,7 @@ class Direct:
         try:
             return whole_results(reply.body, reply.type)
         except (ValueError, SyntaxError):
-            raise AssertionError(f"{reply.text[-200:]}\n{text}") from None
+            raise AssertionError(f"{reply.text[-400:]}\n{text}") from None
 
     def load(self, trig):
         self.store.replace(trig)

@@ -195,7 +195,11 @@ class Storage:
         if len(self.place.graphs) > 1:
             assert self.merged_hierarchy is not None
             return self.merged_hierarchy(self, lower, upper)
-        return self.triple(lower, t.Repeat(v.SUB_COMPOUND_OF, "+"), upper)
+        path = self.triple(lower, t.Repeat(v.SUB_COMPOUND_OF, "+"), upper)
+        if self.place.variables and not self.dialect.paths_in_graphs:
+            step = self.triple(self.fresh("x"), v.SUB_COMPOUND_OF, self.fresh("x"))
+            return [*b.distinct(self.place.variables, step), *path]
+        return path
 
     def at_or_below(self, lower: t.Term, upper: t.Term) -> Block:
         """For nodes of the graph only: on others, engines disagree about a path of length zero."""
@@ -219,7 +223,7 @@ class Storage:
             return self.chain(start, held(compound))
         holder = holder or self.fresh("d")
         graphs = self.place.graphs
-        apart = len(graphs) > 1 or (bool(graphs) and not self.dialect.zero_steps_in_graphs)
+        apart = len(graphs) > 1 or (bool(graphs) and not self.dialect.paths_in_graphs)
         route = self.below(holder, compound) if apart else self.at_or_below(holder, compound)
         if downward:
             holders = self.chain(start, route)

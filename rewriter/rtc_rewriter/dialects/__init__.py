@@ -28,8 +28,8 @@ class Dialect:
     """It puts a path first or last in a join whatever is bound, unless EXISTS or a sub-query fixes
     its place.
     """
-    zero_steps_in_graphs: bool = True
-    """Inside GRAPH, a path of no steps matches each node of that graph. RDF4J misses some."""
+    paths_in_graphs: bool = True
+    """A path keeps to its graph. In RDF4J one of no steps misses nodes, and `GRAPH ?g` must be bound first."""
     empty_graphs: bool = False
     """It keeps empty named graphs, and `GRAPH ?g {}` lists its graphs quickly."""
     term_patterns: bool = True
@@ -111,7 +111,7 @@ def dialect_for(name: str, engine: str = "generic") -> Dialect:
             own_default=_NIL[0],
             default_names=_NIL,
             reorders_paths=True,
-            zero_steps_in_graphs=engine == "graphdb",
+            paths_in_graphs=engine == "graphdb",
             term_patterns=engine == "graphdb",
             term_templates=False,
             builds_triples=engine == "rdf4j",
