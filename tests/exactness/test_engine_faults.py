@@ -74,6 +74,21 @@ CASES = {
         ":b :q ?o OPTIONAL { ?s :q ?o FILTER EXISTS { GRAPH :c { ?s ?p ?o FILTER(isIRI(?p)) } } }",
         [":d :b", ":e -"],
     ),
+    "a MINUS of rows that bind nothing": (
+        ":c rtc:subCompoundOf :top .",
+        ":c a ?o MINUS { VALUES ?o { UNDEF UNDEF } }",
+        ["rtc:Compound"],
+    ),
+    "a filter on a graph whose name a sub-query groups by": (
+        "[] rtc:subCompoundOf :top . :g { :s :p :o }",
+        "FILTER(!isIRI(?g)) GRAPH ?g { SELECT ?g (COUNT(?b) AS ?n) {} GROUP BY ?g }",
+        ["_: 0"],
+    ),
+    "a blank node as a predicate under NOT EXISTS": (
+        LINKED + ":g { [] :r :a . :b :r :c }",
+        "GRAPH ?g { ?d :r [] FILTER NOT EXISTS { ?b ?d :a . :b :r ?c } }",
+        [":b :g", "_: :g"],
+    ),
     "graphs listed twice": (LINKED + ":g { :s :p :o }", "GRAPH ?g {} GRAPH ?g {}", [":c", ":g"]),
     "one compound in two graphs": (
         ":g { :k rtc:elements :r } :h { :a rtc:subCompoundOf :b . :s rtc:elementOf :k }",

@@ -14,7 +14,7 @@ def repair(node: Any, parent: Any, fresh: Fresh) -> Any:
     if isinstance(node, t.Filter):
         return t.Filter(opaque(node.condition))
     if isinstance(node, t.Exists):
-        return t.Exists(_without_assignments(node.pattern, fresh), node.negated)
+        return t.Exists(_predicates_apart(_without_assignments(node.pattern, fresh), fresh), node.negated)
     if isinstance(node, t.Select) and parent and node.modifier:
         # Given the rows on its left, a bare DISTINCT would remove their repeats too.
         return t.Select(
@@ -22,7 +22,8 @@ def repair(node: Any, parent: Any, fresh: Fresh) -> Any:
         )
     if isinstance(node, t.Group):
         node = _without_doubtful_minus(_without_loops(node, fresh), fresh)
-        return _deferred(_without_early_filters(node, fresh), parent, fresh) if _may_hash(node) else node
+        waiting = _without_early_filters(node, fresh)
+        return _deferred(waiting, parent, fresh) if _may_hash(node) else waiting
     return node
 
 
@@ -47,6 +48,29 @@ def _in_branches(element: t.Pattern, fresh: Fresh) -> t.Pattern:
     if isinstance(element, t.Union):
         return map_children(element, lambda branch: _without_assignments(branch, fresh))
     return _without_assignments(element, fresh) if isinstance(element, t.Group) else element
+
+
+def _predicates_apart(node: Any, fresh: Fresh) -> Any:
+    """Jena fails to order triples if a predicate's value is no IRI, and under EXISTS drops the row for that."""
+    if isinstance(node, t.Triples | t.Values | t.Service | t.Exists):
+        return node
+    node = map_children(node, lambda child: _predicates_apart(child, fresh))
+    if not isinstance(node, t.Group):
+        return node
+    triples = [triple for x in node.elements if isinstance(x, t.Triples) for triple in x.triples]
+    if len(triples) < 2 or not any(isinstance(triple.predicate, t.Var) for triple in triples):
+        return node
+    block: b.Block = []
+    for element in node.elements:
+        if not isinstance(element, t.Triples):
+            block.append(element)
+            continue
+        for triple in element.triples:
+            alone: b.Block = [t.Triples((triple,))]
+            if isinstance(triple.predicate, t.Var):
+                alone = [t.Bind(b.TRUE, fresh("fence")), *alone, t.Bind(b.TRUE, fresh("fence"))]
+            block += alone
+    return t.Group(tuple(block))
 
 
 def _without_loops(group: t.Group, fresh: Fresh) -> t.Group:
@@ -92,15 +116,10 @@ def _without_doubtful_minus(group: t.Group, fresh: Fresh) -> t.Group:
 def _without_early_filters(group: t.Group, fresh: Fresh) -> t.Group:
     """Jena tests a FILTER straight after a VALUES or a sub-query that lists its variables, bound or not."""
     filters, rest = split_filters(group)
-    listing = (
-        [
-            x
-            for x in walk(tuple(rest), skip=(t.Triples, t.Values, t.Select, t.Filter, t.Optional, t.Minus))
-            if isinstance(x, t.Values | t.Select)
-        ]
-        if filters
-        else []
-    )
+    if not filters:
+        return group
+    nodes = walk(tuple(rest), skip=(t.Triples, t.Values, t.Select, t.Filter, t.Optional, t.Minus))
+    listing = [node for node in nodes if isinstance(node, t.Values | t.Select)]
     doubtful = {name for each in listing for name in in_scope(each).keys() - surely_bound(each)}
     if not doubtful or doubtful.isdisjoint(mentioned(tuple(filters))):
         return group

@@ -47,6 +47,7 @@ class Repairs:
             return _keep_projection(node, fresh)
         if not isinstance(node, t.Group):
             return node
+        node = map_children(node, lambda element: _without_empty_columns(element, fresh))
         group = _group(node, lambda name: name in self.correlated, fresh)
         group = _minus_apart(group, fresh) if self.new else group
         tests = tuple(split_filters(group)[0]) if isinstance(parent, t.Group) else ()
@@ -72,6 +73,16 @@ def _comparing_values(node: Any, fresh: Fresh) -> Any:
             t.Filter(b.call("COALESCE", b.call("SAMETERM", name, b.call("COALESCE", column, name)), b.TRUE))
         )
     return t.Group(tuple(block))
+
+
+def _without_empty_columns(element: t.Pattern, fresh: Fresh) -> t.Pattern:
+    """A MINUS takes a column that is all UNDEF for a shared variable that matches."""
+    if not isinstance(element, t.Values) or not element.rows:
+        return element
+    names = [
+        x if any(row[i] for row in element.rows) else fresh("none") for i, x in enumerate(element.variables)
+    ]
+    return t.Values(tuple(names), element.rows)
 
 
 def _keep_projection(select: t.Select, fresh: Fresh) -> t.Select:
