@@ -16,11 +16,15 @@ TEAM = 50
 class Data:
     elements: int
     unasserted: bool
-    """Whether one title in ten is an element only, and not a triple of the graph."""
+    """Whether one element in eight, every other title, is an element only and not a triple of the graph."""
 
     @property
     def leaves(self) -> int:
         return self.elements // (PEOPLE_IN_A_LEAF * ELEMENTS_OF_A_PERSON)
+
+    @property
+    def people(self) -> int:
+        return self.leaves * PEOPLE_IN_A_LEAF
 
     def parent_of(self, leaf: int) -> int:
         return leaf * PARENTS // self.leaves
@@ -28,10 +32,10 @@ class Data:
     def facts(self) -> Iterator[tuple[int, str, bool]]:
         """Each element's leaf, its triple, and whether it is asserted."""
         chance = random.Random(7)
-        for person in range(self.leaves * PEOPLE_IN_A_LEAF):
+        for person in range(self.people):
             leaf, rank = person // PEOPLE_IN_A_LEAF, person % TEAM
             boss = f":p{person - chance.randint(1, min(rank, 3))}" if rank else ":board"
-            hidden = chance.random() < 0.1 and self.unasserted
+            hidden = chance.random() < 0.5 and self.unasserted
             yield leaf, f':p{person} :name "Person {person}"', True
             yield leaf, f":p{person} :reportsTo {boss}", True
             yield leaf, f":p{person} :worksIn :office{chance.randrange(200)}", True

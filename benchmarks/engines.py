@@ -1,107 +1,198 @@
-"""Each query on each engine, in every way that it can be asked."""
+"""Each query in each set-up, beside the same engine with real named graphs. Every store is on disk."""
 
 import itertools
 import json
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
 
+import pyoxigraph as ox
+
+from benchmarks import publications, workload
 from benchmarks.data import PREFIXES, Data
-from benchmarks.timing import Timing, timed
-from benchmarks.workload import QUERIES
+from benchmarks.timing import Client, Timing, plain, timed
+from benchmarks.workload import Query
 from tests.support import proxies, stores, web
 from tests.support.processes import wait_until
 
-ENGINES = ("oxigraph-0.4", "oxigraph-0.5", "fuseki-5.6", "rdf4j-5")
-CAP_SECONDS = 5
-"""A hand-written query is given up on after this, for each 100,000 elements up to twice as long."""
+ENGINES = ("embedded", "oxigraph-0.5", "tdb2", "graphdb")
+_NIL = "http://rdf4j.org/schema/rdf4j#nil"
+_WARMING = 10**6
+"""The first run's number while a store warms up, so that no text is timed that it has seen."""
+_WARM_SECONDS = 12
+_WRITES = 30
 
 
 @dataclass
 class Measured:
+    """For one engine and size."""
+
     engine: str
-    data: Data
-    query: str
-    graphs: Timing
-    sole_writer: Timing
-    default: Timing
-    by_hand: Timing
+    elements: int
+    queries: dict[str, dict[str, tuple[float, float]]] = field(default_factory=dict)
+    """By set-up and query: the ms on named graphs, and through the proxy."""
+    writes: dict[str, dict[str, float]] = field(default_factory=dict)
+    """By set-up and kind of write: ms."""
+    load_s: float = 0
+    index_s: float = 0
 
 
 @contextmanager
 def loaded(engine: str, lines: Iterator[str]) -> Iterator[stores.Store]:
-    with stores.start(engine) as store:
-        while batch := "".join(itertools.islice(lines, 100_000)):
+    with ExitStack() as stack:
+        if engine.startswith("oxigraph"):
+            folder = stack.enter_context(tempfile.TemporaryDirectory())
+            files = ox.Store(folder)
+            files.bulk_load(PREFIXES + "".join(lines), ox.RdfFormat.TRIG)
+            files.optimize()
+            del files
+            yield stack.enter_context(stores.start(engine, location=folder))
+            return
+        store = stack.enter_context(stores.start(engine))
+        while batch := "".join(itertools.islice(lines, 250_000)):
             store.add(PREFIXES + batch)
         yield store
 
 
-def _warm_up(url: str, engine: str) -> None:
-    """Java compiles what it runs often. Without this, whichever way is timed first would seem the slowest."""
-    for query in QUERIES[:2] * 2 * (not engine.startswith("oxigraph")):
-        timed(url, query.text, 120)
-
-
-def _on_named_graphs(engine: str, size: int) -> dict[str, Timing]:
-    with loaded(engine, Data(size, unasserted=False).as_graphs()) as store:
-        # RDF4J's default graph is the union of all. This names the one that is stored as such.
-        own_default = "FROM <http://rdf4j.org/schema/rdf4j#nil> {" if store.union_default else "{"
-        _warm_up(store.query_url, store.name)
-        timings = {}
-        for query in QUERIES:
-            text = query.text if query.by_hand else query.text.replace("{", own_default, 1)
-            if store.union_default and query.by_hand:
-                text = _with_own_default_graph(text)
-            timings[query.name] = timed(store.query_url, text, 120)
-        return timings
-
-
-def _with_own_default_graph(text: str) -> str:
-    for pattern in ("?c :statedBy ?who", "?s :worksIn :office7", "?c :statedBy :author3"):
-        text = text.replace(pattern, f"GRAPH <http://rdf4j.org/schema/rdf4j#nil> {{ {pattern} }}")
-    return text
-
-
 def settle(proxy: proxies.Proxy, texts: list[str]) -> None:
-    """Let the catalog learn what these queries can use.
-
-    One costly fact can lead to a question about another.
-    """
+    """Let the catalog learn what these queries can use. One costly fact can lead to another."""
     for _ in range(3):
         for text in texts:
             proxy.explain(text)
         wait_until(lambda: not json.loads(web.get(f"{proxy.url}/health").body)["learning"], "the catalog", 900)
 
 
-def _through_proxy(store: stores.Store, *options: str) -> dict[str, Timing]:
-    with proxies.as_command("--store", store.query_url, *options) as proxy:
-        if options:
-            settle(proxy, [query.text for query in QUERIES])
-            _warm_up(proxy.endpoint, store.name)
-        return {query.name: timed(proxy.endpoint, query.text, 120) for query in QUERIES}
+def _warm_up(url: str, queries: list[Query], default: str = "") -> None:
+    """Java compiles what it runs often. Without this, whichever way is timed first would seem the slowest."""
+    until = time.monotonic() + _WARM_SECONDS
+    with closing(Client(url, default)) as client:
+        for run in itertools.count(_WARMING):
+            quick = [
+                query for query in queries if time.monotonic() < until and client.send(query.text(run))[0] < 0.1
+            ]
+            if not (queries := quick):
+                return
 
 
-def measure(engine: str, sizes: list[int]) -> Iterator[Measured]:
-    hopeless: set[str] = set()
-    for size in sorted(sizes):
-        graphs = _on_named_graphs(engine, size)
-        cap = CAP_SECONDS * min(2, max(1, size / 100_000))
-        for data in (Data(size, unasserted=False), Data(size, unasserted=True)):
-            with ExitStack() as stack:
-                store = stack.enter_context(loaded(engine, data.as_compounds()))
-                sole_writer, default = _through_proxy(store, "--sole-writer"), _through_proxy(store)
-                for query in QUERIES:
-                    # One that was given up on is not tried again on as much data, or more.
-                    by_hand = Timing(CAP_SECONDS * 1000, None)
-                    if query.name not in hopeless:
-                        by_hand = timed(store.query_url, query.by_hand or query.text, cap)
-                        if by_hand.answer is None:  # Not every store can cancel it.
-                            hopeless.add(query.name)
-                            if store.process:
-                                store.process.popen.kill()
-                            stack.close()
-                            store = stack.enter_context(loaded(engine, data.as_compounds()))
-                    name = query.name
-                    if not graphs[name].answer == sole_writer[name].answer == default[name].answer is not None:
-                        raise AssertionError(f"The answers to '{name}' differ on {engine}, {data}.")
-                    yield Measured(engine, data, name, graphs[name], sole_writer[name], default[name], by_hand)
+def _on_named_graphs(engine: str, lines: Iterator[str], queries: list[Query]) -> list[Timing]:
+    with loaded(engine, lines) as store:
+        default = _NIL if store.union_default else ""
+        if not engine.startswith("oxigraph"):
+            _warm_up(store.query_url, queries, default)
+        return [timed(store.query_url, query, default=default) for query in queries]
+
+
+def _seconds(*arguments: object) -> float:
+    started = time.perf_counter()
+    subprocess.run([proxies.COMMAND, *map(str, arguments)], check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - started
+
+
+def _file(folder: str, lines: Iterator[str]) -> Path:
+    path = Path(folder) / "data.ttl"
+    path.write_text(PREFIXES + "".join(lines), "utf-8")
+    return path
+
+
+def _serving(*arguments: object) -> AbstractContextManager[proxies.Proxy]:
+    return proxies.as_command(*arguments, "--writable", "--result-cache", "0", "--timeout", "900", seconds=900)
+
+
+class _Run:
+    def __init__(self, engine: str, data: Data, queries: list[Query], graphs: list[Timing]) -> None:
+        self.measured = Measured(engine, data.elements)
+        self.data, self.queries, self.graphs = data, queries, graphs
+
+    def time(self, setup: str, proxy: proxies.Proxy, write: Callable[[int], str] | None = None) -> None:
+        times = self.measured.queries[setup] = {}
+        for query, graphs in zip(self.queries, self.graphs, strict=True):
+            timing = timed(proxy.endpoint, query, write=write)
+            if timing.answers != graphs.answers:
+                raise AssertionError(f"The answers to '{query.name}' differ: {self.measured.engine}, {setup}.")
+            times[query.name] = graphs.ms, timing.ms
+        print(self.measured.engine, self.data.elements, setup, flush=True)
+
+    def between_writes(self, setup: str, proxy: proxies.Proxy) -> None:
+        self.time(setup, proxy, partial(workload.small_write, self.data))
+
+    def writes(self, setup: str, proxy: proxies.Proxy) -> None:
+        first = len(self.measured.writes) * _WRITES
+        with closing(Client(proxy.endpoint)) as client:
+            self.measured.writes[setup] = {
+                kind: 1000
+                * statistics.median(
+                    client.send(text(self.data, run), "update")[0] for run in range(first, first + _WRITES)
+                )
+                for kind, text in workload.WRITES.items()
+            }
+
+
+def _embedded(run: _Run) -> None:
+    measured, elements = run.measured, run.data.elements
+    with tempfile.TemporaryDirectory() as folder:
+        where = ("--data-dir", f"{folder}/data")
+        measured.load_s = _seconds("load", _file(folder, run.data.as_compounds()), *where)
+        measured.index_s = _seconds("index", "build", *where)
+        with _serving(*where) as proxy:
+            run.time("index", proxy)
+            run.between_writes("index, writes", proxy)
+            run.writes("index", proxy)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        _serving(_file(folder, Data(elements, True).as_compounds())) as proxy,
+    ):
+        run.time("index, unasserted", proxy)
+    data = publications.Publications(elements)
+    run.queries = publications.queries(data)
+    run.graphs = _on_named_graphs("oxigraph-0.5", data.as_graphs(), run.queries)
+    with tempfile.TemporaryDirectory() as folder, _serving(_file(folder, data.as_compounds())) as proxy:
+        run.time("index, publications", proxy)
+
+
+def _external(run: _Run) -> None:
+    measured, engine = run.measured, run.measured.engine
+    on_java = not engine.startswith("oxigraph")
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        stores.start(engine, **({} if on_java else {"location": f"{folder}/data"})) as store,
+    ):
+        where = ("--store", store.query_url)
+        measured.load_s = _seconds("load", _file(folder, run.data.as_compounds()), *where)
+        with _serving(*where) as proxy:
+            if on_java:
+                _warm_up(proxy.endpoint, run.queries)
+            run.time("default", proxy)
+        if store.union_default:
+            return
+        with _serving(*where, "--sole-writer") as proxy:
+            settle(
+                proxy, [plain(query.text(_WARMING + number)) for query in run.queries for number in range(2)]
+            )
+            run.time("sole writer", proxy)
+            run.between_writes("sole writer, writes", proxy)
+        with _serving(*where) as proxy:
+            run.writes("default", proxy)
+        measured.index_s = _seconds("index", "build", *where)
+        with _serving(*where, "--index") as proxy:
+            if on_java:
+                _warm_up(proxy.endpoint, run.queries)
+            run.time("index", proxy)
+            run.writes("index", proxy)
+
+
+def measure(engines: list[str], elements: int) -> Iterator[Measured]:
+    data = Data(elements, unasserted=False)
+    queries = workload.queries(data)
+    graphs: dict[str, list[Timing]] = {}
+    for engine in engines:
+        store = "oxigraph-0.5" if engine == "embedded" else engine
+        graphs[store] = graphs.get(store) or _on_named_graphs(store, data.as_graphs(), queries)
+        run = _Run(engine, data, queries, graphs[store])
+        (_embedded if engine == "embedded" else _external)(run)
+        yield run.measured

@@ -1,12 +1,10 @@
 """Memory under a huge result, the catalog's cost, and the speed of writes."""
 
 import http.client
-import re
 import statistics
 import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -14,15 +12,10 @@ import psutil
 
 from benchmarks.data import PREFIXES, Data
 from benchmarks.engines import loaded
-from benchmarks.timing import timed
-from benchmarks.workload import QUERIES
 from rtc_formats.documents import Documents, quoting_for
 from rtc_proxy.store.uploads import stage
-from rtc_rewriter.dataset.stored import Form
 from rtc_rewriter.dialects import dialect_for
-from rtc_rewriter.facts import structure
 from tests.support import proxies, stores, web
-from tests.support.direct import Direct
 from tests.support.outside import DATA
 from tests.support.processes import Process
 
@@ -142,26 +135,3 @@ def inserting(engine: str) -> dict[int, float]:
             )
             assert proxy.rows("SELECT (COUNT(*) AS ?n) { GRAPH :c { ?s ?p ?o } }") == [str(size)]
     return {size: times[size] for size in (1000, 10_000)}
-
-
-def unused_forms() -> list[tuple[str, str, float]]:
-    """What it costs to allow for edge sets and scopes, on data that has none.
-
-    For each engine and query whose plan would differ in the default mode if it were known that there are none:
-    the store's time for the one over that for the other.
-    """
-    ratios = []
-    for engine in ("oxigraph-0.4", "oxigraph-0.5"):
-        with loaded(engine, Data(100_000, False).as_compounds()) as store:
-            real, told = Direct(store), Direct(store)
-            question = structure.overview(real.dialect)
-            real.rewrite(PREFIXES + QUERIES[0].text)
-            overview = real.answers[question]
-            without = replace(overview.default, forms=overview.default.forms - {Form.EDGE_SET, Form.SCOPE})
-            told.answers[question] = replace(overview, default=without)
-            for query in QUERIES:
-                one, other = (direct.rewrite(PREFIXES + query.text) for direct in (real, told))
-                if re.sub(r"\d", "", one or "") != re.sub(r"\d", "", other or ""):
-                    times = [[timed(store.query_url, x, 60).ms for x in (one, other)] for _ in range(3)]
-                    ratios.append((engine, query.name, statistics.median(a / b for a, b in times)))
-    return ratios

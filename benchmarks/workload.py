@@ -1,77 +1,102 @@
-"""The benchmark's queries: as the proxy and a store with named graphs take them, and as written by hand."""
+"""The benchmark's queries. No text is sent twice: where constants run out, an idle filter differs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+
+from benchmarks.data import PARENTS, TEAM, Data
+
+STRIDE = 7919
+"""A prime, which spreads the runs over the data."""
 
 
 @dataclass(frozen=True)
 class Query:
     name: str
-    text: str
-    by_hand: str | None = None
-    """None if the query touches no compound, and so is the same."""
+    text: Callable[[int], str]
+    """For a run's number. `DEFAULT { … }` stands around the patterns of the default graph."""
+    any_rows: bool = False
+    """Whether the store may choose its rows, so that only their number can be compared."""
 
 
-def _element(triple: str, holder: str, compound: str) -> str:
-    links = f"{{ << {triple} >> rtc:elementOf {holder} }} UNION {{ {holder} rtc:elements << {triple} >> }}"
-    return f"{links} {holder} rtc:subCompoundOf* {compound} ."
+def queries(data: Data) -> list[Query]:
+    def person(run: int) -> int:
+        return run * STRIDE % data.people
+
+    def leaf(run: int) -> int:
+        return run * STRIDE % data.leaves
+
+    def chain(run: int) -> str:
+        last = person(run) // TEAM * TEAM + TEAM - 1
+        parent = data.parent_of(last * data.leaves // data.people)
+        return f"SELECT * {{ GRAPH :parent{parent} {{ :p{last} :reportsTo+ ?b FILTER(?b != :x{run}) }} }}"
+
+    join = "?s :name ?n ; :title ?t ; :reportsTo ?b"
+    return [
+        Query("join in a leaf", lambda i: f"SELECT * {{ GRAPH :leaf{leaf(i)} {{ {join} }} }}"),
+        Query(
+            "join in a parent",
+            lambda i: f"SELECT * {{ GRAPH :parent{i % PARENTS} {{ {join} FILTER(?b != :x{i}) }} }}",
+        ),
+        Query("one subject", lambda i: f"SELECT * {{ GRAPH :root {{ :p{person(i)} ?p ?o }} }}"),
+        Query(
+            "look-up by value",
+            lambda i: f'SELECT * {{ GRAPH :root {{ ?s :name "Person {person(i)}" ; :title ?t }} }}',
+        ),
+        Query(
+            "first page",
+            lambda i: f"SELECT * {{ GRAPH :root {{ ?s :name ?n ; :title ?t FILTER(?s != :x{i}) }} }} LIMIT 50",
+            any_rows=True,
+        ),
+        Query(
+            "GROUP BY over the root",
+            lambda i: (
+                "SELECT ?office (COUNT(*) AS ?n) { GRAPH :root { ?s :worksIn ?office } } "
+                f"GROUP BY ?office HAVING(?office != :x{i})"
+            ),
+        ),
+        Query(
+            "provenance of a fact",
+            lambda i: (
+                f'SELECT * {{ GRAPH ?c {{ :p{person(i)} :name "Person {person(i)}" }} '
+                "DEFAULT { ?c :statedBy ?who } }"
+            ),
+        ),
+        Query(
+            "default graph into a compound",
+            lambda i: (
+                f"SELECT * {{ DEFAULT {{ ?s :worksIn :office{i % 200} }} GRAPH :root {{ ?s :name ?n }} "
+                f"FILTER(?s != :x{i}) }}"
+            ),
+        ),
+        Query(
+            "by inherited annotation",
+            lambda i: (
+                f"SELECT * {{ DEFAULT {{ ?c :statedBy :author{i % PARENTS} }} GRAPH ?c {{ ?s :title ?t }} "
+                f"FILTER(?s != :x{i}) }}"
+            ),
+        ),
+        Query("path", chain),
+    ]
 
 
-_JOIN = ("?s :name ?n", "?s :title ?t", "?s :reportsTo ?b")
-_FACT = ":p50 :reportsTo :board"
+def small_write(data: Data, run: int) -> str:
+    """Inserts an element, and at the next run deletes it. No query's answer has it."""
+    leaf = run // 2 * STRIDE % data.leaves
+    return f'{"DELETE" if run % 2 else "INSERT"} DATA {{ GRAPH :leaf{leaf} {{ :new{run // 2} :name "New" }} }}'
 
-QUERIES = [
-    Query(
-        "join in a leaf",
-        f"SELECT ?s ?n ?t ?b {{ GRAPH :leaf4 {{ {' . '.join(_JOIN)} }} }}",
-        f"SELECT ?s ?n ?t ?b {{ {' '.join(f'<< {triple} >> rtc:elementOf :leaf4 .' for triple in _JOIN)} }}",
+
+def _leaf(data: Data, run: int) -> str:
+    return f":leaf{run * STRIDE % data.leaves}"
+
+
+WRITES: dict[str, Callable[[Data, int], str]] = {
+    "insert": lambda data, i: f'INSERT DATA {{ GRAPH {_leaf(data, i)} {{ :w{i} :note "W" }} }}',
+    "delete": lambda data, i: f'DELETE DATA {{ GRAPH {_leaf(data, i)} {{ :w{i} :note "W" }} }}',
+    "link spelled out": lambda data, i: (
+        f'INSERT DATA {{ << :u{i} :note "U" >> rtc:elementOf {_leaf(data, i)} }}'
     ),
-    Query(
-        "join in a parent",
-        f"SELECT ?s ?n ?t ?b {{ GRAPH :parent0 {{ {' . '.join(_JOIN)} }} }}",
-        f"SELECT DISTINCT ?s ?n ?t ?b {{ "
-        f"{' '.join(_element(x, f'?d{i}', ':parent0') for i, x in enumerate(_JOIN))} }}",
+    "new leaf": lambda _, i: (
+        f'INSERT DATA {{ :extra{i} rtc:subCompoundOf :parent3 COMPOUND :extra{i} {{ :v{i} :note "V" }} }}'
     ),
-    Query(
-        "one subject in the root",
-        "SELECT ?p ?o { GRAPH :root { :p77 ?p ?o } }",
-        f"SELECT DISTINCT ?p ?o {{ {_element(':p77 ?p ?o', '?d', ':root')} }}",
-    ),
-    Query(
-        "scan of the root",
-        "SELECT ?s ?n { GRAPH :root { ?s :name ?n } }",
-        f"SELECT DISTINCT ?s ?n {{ {_element('?s :name ?n', '?d', ':root')} }}",
-    ),
-    Query(
-        "provenance of a fact",
-        f"SELECT ?c ?who {{ GRAPH ?c {{ {_FACT} }} ?c :statedBy ?who }}",
-        f"SELECT DISTINCT ?c ?who {{ {_element(_FACT, '?d', '?c')} ?c rtc:subCompoundOf*/:statedBy ?who }}",
-    ),
-    Query(
-        "default graph into a compound",
-        "SELECT ?s ?n { ?s :worksIn :office7 GRAPH :root { ?s :name ?n } }",
-        f"SELECT DISTINCT ?s ?n {{ ?s :worksIn :office7 . {_element('?s :name ?n', '?d', ':root')} }}",
-    ),
-    Query(
-        "filter by inherited annotation",
-        "SELECT ?c ?s ?t { ?c :statedBy :author3 GRAPH ?c { ?s :title ?t } }",
-        f"SELECT DISTINCT ?c ?s ?t {{ ?c rtc:subCompoundOf*/:statedBy :author3 . "
-        f"{_element('?s :title ?t', '?d', '?c')} }}",
-    ),
-    Query(
-        "path in a parent",
-        "SELECT ?boss { GRAPH :parent0 { :p49 :reportsTo+ ?boss } }",
-        # The nearest that SPARQL can say:
-        # it checks each step, but not that the steps before it were inside too.
-        f"SELECT DISTINCT ?boss {{ :p49 :reportsTo* ?s . ?s :reportsTo ?boss . "
-        f"{_element('?s :reportsTo ?boss', '?d', ':parent0')} }}",
-    ),
-    Query(
-        "count for each compound",
-        "SELECT ?c (COUNT(*) AS ?n) { GRAPH ?c { ?s ?p ?o } } GROUP BY ?c",
-        f"SELECT ?c (COUNT(*) AS ?n) {{ SELECT DISTINCT ?c ?s ?p ?o {{ "
-        f"{_element('?s ?p ?o', '?d', '?c')} }} }} GROUP BY ?c",
-    ),
-    Query("all about one node", "SELECT ?p ?o { :p0 ?p ?o }"),
-    Query("ordinary join", "SELECT ?n ?m { ?s :worksIn :office7 ; :name ?n ; :reportsTo [ :name ?m ] }"),
-    Query("ordinary aggregate", "SELECT ?office (COUNT(*) AS ?n) { ?s :worksIn ?office } GROUP BY ?office"),
-]
+}
+"""Of one triple each. The second undoes the first."""

@@ -32,6 +32,8 @@ def create_app(
     store_auth: str | None = None,
     store_ca: str | os.PathLike[str] | None = None,
     engine: Literal["auto", "fuseki", "jena", "graphdb", "rdf4j", "oxigraph", "generic"] = "auto",
+    index: bool | None = None,
+    result_cache: int = 64 * 2**20,
 ) -> "ASGIApp":
     """An ASGI application, to run or to mount in another. The arguments are the options of `rtc-proxy serve`.
 
@@ -51,6 +53,8 @@ def create_app(
                 update_url=update_url,
                 dialect=dialect,
                 engine=engine,
+                index=index,
+                result_cache=result_cache,
                 writable=writable,
                 elements=elements,
                 infer=infer,

@@ -25,6 +25,9 @@ class Settings:
     new_graphs: Literal["named", "compound"] = "named"
     catalog_max_age: float = 1.0
     sole_writer: bool = False
+    index: bool = False
+    """It takes `sole_writer` too."""
+    result_cache: int = 64 * 2**20
     timeout: float = 120.0
     cors: tuple[str, ...] = ()
     allow_service: tuple[str, ...] = ()
@@ -58,6 +61,12 @@ class Settings:
                 raise SetupError(f"The {what} address must be a URL that starts with http:// or https://.")
         if not (self.catalog_max_age >= 0 and self.timeout >= 0):
             raise SetupError("A number of seconds can't be negative.")
+        if self.result_cache < 0:
+            raise SetupError("A number of bytes can't be negative.")
+        if self.pass_auth and self.index and not self.embedded:
+            raise SetupError(
+                "--index can't be combined with --pass-auth: it would be one copy for all clients."
+            )
         if self.pass_auth and (self.store_auth or self.read_auth or self.write_auth):
             raise SetupError("Passing clients' credentials through can't be combined with other credentials.")
 

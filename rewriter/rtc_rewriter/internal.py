@@ -1,10 +1,16 @@
 """All that `rtc_proxy` uses of the rewriter. It is not public, and changes with the proxy."""
 
+from rtc_rewriter import stencils
+from rtc_rewriter.dataset.index import COPIES, DIRECTORY, RESERVED, is_reserved
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
-from rtc_rewriter.dialects import ENGINES, NAMES, Dialect, detection
+from rtc_rewriter.dialects import ENGINES, NAMES, Dialect, detection, dialect_for
 from rtc_rewriter.errors import HiddenCall, RewriteError
-from rtc_rewriter.facts import UNKNOWN, Facts, Kind, Missing, Question, diagnosis, structure
+from rtc_rewriter.facts import UNKNOWN, Facts, Kind, Missing, Question, diagnosis, index_state, structure, usage
 from rtc_rewriter.facts.answers import ENCODED_TRIPLE, CutShort, read_rows
+from rtc_rewriter.facts.changes import Change
+from rtc_rewriter.index.budget import copies_of
+from rtc_rewriter.index.texts import IndexTexts
+from rtc_rewriter.index.unread import without_index
 from rtc_rewriter.options import Options
 from rtc_rewriter.pipeline import rewrite_request
 from rtc_rewriter.plans.reachability import on_cycles
@@ -16,29 +22,37 @@ from rtc_rewriter.syntax.lexer import unescape
 from rtc_rewriter.syntax.parser import Request, parse
 from rtc_rewriter.syntax.printer import term_text
 from rtc_rewriter.syntax.scanned import Scanned
-from rtc_rewriter.syntax.tree import Dataset, ElementMode, Iri, Term
-from rtc_rewriter.updates.documents import dropping, into_compounds
+from rtc_rewriter.syntax.tree import Dataset, ElementMode, Iri, Query, Term
+from rtc_rewriter.syntax.vocabulary import NOTHING
+from rtc_rewriter.updates.documents import dropping, into_compounds, marking_stale
 from rtc_rewriter.updates.work import INCOMING
 
 __all__ = [
+    "COPIES",
     "DEFAULT_GRAPH",
+    "DIRECTORY",
     "ENCODED_TRIPLE",
     "END",
     "ENGINES",
     "HIDDEN_DEFAULT",
     "INCOMING",
     "NAMES",
+    "NOTHING",
+    "RESERVED",
     "UNKNOWN",
+    "Change",
     "CutShort",
     "Dataset",
     "Dialect",
     "ElementMode",
     "Facts",
     "HiddenCall",
+    "IndexTexts",
     "Iri",
     "Kind",
     "Missing",
     "Options",
+    "Query",
     "Question",
     "Request",
     "RewriteError",
@@ -46,16 +60,24 @@ __all__ = [
     "Seal",
     "Term",
     "bind_parameters",
+    "copies_of",
     "detection",
     "diagnosis",
+    "dialect_for",
     "dropping",
+    "index_state",
     "into_compounds",
     "is_absolute",
+    "is_reserved",
+    "marking_stale",
     "on_cycles",
     "parse",
     "read_rows",
     "rewrite_request",
+    "stencils",
     "structure",
     "term_text",
     "unescape",
+    "usage",
+    "without_index",
 ]

@@ -14,5 +14,7 @@ class Options:
     new_graphs_are_compounds: bool = False
     same_as: bool = True
     """Whether the store may expand `owl:sameAs`. It changes no rewriting, but may change the facts."""
+    index: bool = False
+    """Whether to use the store's index, and keep it right. Otherwise a write marks it stale."""
     plan: str | None = None
     """For tests: the plan to take wherever it is exact, whatever it costs."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import Facts
+from rtc_rewriter.facts.changes import Change
 from rtc_rewriter.options import Options
 from rtc_rewriter.passes.classic import use_classic_statements
 from rtc_rewriter.passes.spelling import respell
@@ -26,6 +27,8 @@ class Rewritten:
     notes: tuple[tuple[t.Triple, str], ...] = ()
     seal: Seal | None = None
     """How the store's answer shows that it is whole, where that can't be taken for granted."""
+    change: Change | None = None
+    """What an update may do to the facts. None is anything."""
 
     def explanation(self, dialect: Dialect) -> list[str]:
         lines = (f"{triple_text(triple, star=dialect.star)}: {plan}" for triple, plan in self.notes)
@@ -50,7 +53,7 @@ def rewrite_request(
         if sealing and isinstance(query, t.Query) and dialect.cuts_silently and not ctx.parted.reports:
             result, seal = sealed(query, ctx.fresh("end"), ctx.fresh)
         return Rewritten(
-            to_text(result, star=dialect.star) if result else None, changed, tuple(ctx.notes), seal
+            to_text(result, star=dialect.star) if result else None, changed, tuple(ctx.notes), seal, ctx.change
         )
     except RecursionError:
         raise Refusal(

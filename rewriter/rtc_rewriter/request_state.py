@@ -1,12 +1,15 @@
 """What the passes share while they rewrite one request."""
 
 from dataclasses import replace
+from functools import cached_property
 
 from rtc_rewriter import limits
+from rtc_rewriter.dataset.index import hidden_from
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.dialects.switches import Parted, part
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import Facts
+from rtc_rewriter.facts.changes import Change
 from rtc_rewriter.facts.knowledge import Knowledge
 from rtc_rewriter.options import Options
 from rtc_rewriter.syntax import tree as t
@@ -15,6 +18,10 @@ HIDDEN_DEFAULT = (
     "Compounds are written to the default graph, and this Fuseki hides what is written there, because it has "
     "tdb2:unionDefaultGraph set. Turn that off, or spell the compound out in a named graph. "
     "Nothing was written."
+)
+_INDEX_SHOWS = (
+    "This store's default graph has become the union of its graphs, so it shows the index. "
+    "Remove that with `rtc-proxy index drop`."
 )
 
 
@@ -31,7 +38,9 @@ class Context:
         self.notes: list[tuple[t.Triple, str]] = []
         """The plan chosen for each pattern, and why."""
         self.facts = facts
-        self.know = self._first = Knowledge(dialect, facts)
+        self.know = self._first = Knowledge(dialect, facts, options.index)
+        self.change: Change | None = None
+        """What an update may do to the facts. None is anything."""
         self._prefix = "_"
         while any(name.startswith(self._prefix) and name[-1].isdigit() for name in taken):
             self._prefix += "_"
@@ -51,6 +60,22 @@ class Context:
     def keeps_values(self) -> bool:
         """Whether literals may be kept by value in triples, but not in triple terms. No write changes that."""
         return self.dialect.may_keep_values and self._first.overview.literals_as_written is not True
+
+    @property
+    def has_index(self) -> bool:
+        if not self.dialect.may_have_index:
+            return False
+        if self._first.overview.index_shows:
+            raise Refusal(_INDEX_SHOWS)
+        return self.options.index or self._first.overview.has_index  # A build may have begun since.
+
+    @cached_property
+    def keeps_index(self) -> bool:
+        """Whether this update must change the index with the data."""
+        return self._first.index is not None
+
+    def without_index(self, select: t.Select) -> t.Select:
+        return hidden_from(select, self.dialect) if self.has_index else select
 
     def will_write_compounds(self) -> None:
         if self.dialect.engine == "jena" and self._first.overview.hides_default:

@@ -4,10 +4,12 @@ import os
 import random
 import re
 from http.client import HTTPException
+from unittest import mock
 
 import pyoxigraph as ox
 import pytest
 
+from rtc_rewriter.dataset import index
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.plans.content import PLANS
 from tests.support import algebra, generate, oracle, rdf, spellings, stores
@@ -28,7 +30,7 @@ def literals_for(chance):
     return [*generate.LITERALS, *chance.choice(spellings.FAMILIES) * (chance.random() < 0.5)]
 
 
-def check(direct, dataset, literals, chance, counts, note):
+def check(direct, dataset, literals, chance, counts, note, indexed=False):
     store = direct.store
     # TDB2 itself matches a query's triple terms by one spelling, and returns their parts in another.
     quoting = literals == generate.LITERALS or "triple terms" not in store.literals
@@ -43,10 +45,12 @@ def check(direct, dataset, literals, chance, counts, note):
         dataset, store.dialect, union_default=store.union_default, literals=store.literals, **view
     )
     text = algebra.Text(store.dialect).select(query)
-    note(f"{text}\ncatalog={catalog} plan={plan} {view}")
+    ways = {"plan": plan, "index": indexed and chance.random() < 0.75, "by_stencil": chance.random() < 0.3}
+    catalog = "default" if ways["index"] and catalog == "none" else catalog
+    note(f"{text}\ncatalog={catalog} {ways} {view}")
     try:
         expected = algebra.Evaluator(virtual).query(query)
-        rewritten = direct.rewrite(text, catalog, plan=plan, **view)
+        rewritten = direct.rewrite(text, catalog, **ways, **view)
         if rewritten is None:
             # The store would get it as it is, faults and all. So ask only whether that was right to do.
             assert rdf.multiset(algebra.Evaluator(oracle.Stored(virtual)).query(query)) == rdf.multiset(
@@ -73,9 +77,14 @@ def check(direct, dataset, literals, chance, counts, note):
     counts.append(len(expected))
 
 
-def failures_of(direct, seed, counts):
-    """One random store, and its queries."""
-    store, chance = direct.store, random.Random(seed)
+def budget_for(seed):
+    """The random stores are too small to pass the real one."""
+    return mock.patch.object(index, "COPIES", 2 if seed % 3 == 0 else index.COPIES)
+
+
+def random_store(direct, chance):
+    """Loads one, and gives it with its literals."""
+    store = direct.store
     literals = literals_for(chance)
     dataset = generate.Stores(chance, store.dialect, literals).dataset(disjoint=store.union_default)
     if store.literals == stores.TDB2_LITERALS and (scales := spellings.DECIMALS.intersection(literals)):
@@ -85,11 +94,21 @@ def failures_of(direct, seed, counts):
         literals = [one.get(each, each) for each in literals]
     if store.reasons:
         dataset[None] |= set(chance.sample(generate.SCHEMA, 2))
-    direct.load(trig := rdf.trig(dataset, store.dialect))
+    direct.load(rdf.trig(dataset, store.dialect))
+    return dataset, literals
+
+
+def failures_of(direct, seed, counts):
+    """One random store, and its queries. Every other store has an index, which some of its queries use."""
+    dataset, literals = random_store(direct, random.Random(seed))
+    trig = rdf.trig(dataset, direct.store.dialect)
+    if indexed := direct.may_have_index and seed % 2 == 1:
+        with budget_for(seed):
+            direct.build_index()
     for number in range(QUERIES_A_STORE):
         notes = [f"RTC_TEST_SEED={seed}, query {number}", trig]
         try:
-            check(direct, dataset, literals, random.Random(f"{seed} {number}"), counts, notes.append)
+            check(direct, dataset, literals, random.Random(f"{seed} {number}"), counts, notes.append, indexed)
         except (AssertionError, ValueError, OSError, HTTPException) as error:
             yield dataset, [*notes, repr(error)]
 

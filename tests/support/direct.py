@@ -1,13 +1,23 @@
 """The rewriter before a real store, without the proxy: quick, and able to vary what the catalog knows."""
 
+import asyncio
+from contextlib import suppress
+from dataclasses import replace
+
 from rtc_proxy.results import terms
 from rtc_proxy.results.reading import whole_results
-from rtc_proxy.store.client import RESULTS
+from rtc_proxy.settings import Settings
+from rtc_proxy.store.client import RESULTS, Store
+from rtc_proxy.store.index import work
+from rtc_proxy.store.index.sites import Running
+from rtc_proxy.store.write_clock import WriteClock
+from rtc_rewriter import stencils
 from rtc_rewriter.dialects import detection
 from rtc_rewriter.facts import UNKNOWN, Facts, Kind
 from rtc_rewriter.facts.answers import read_rows
 from rtc_rewriter.options import Options
 from rtc_rewriter.pipeline import rewrite_request
+from rtc_rewriter.syntax.lexer import scan
 from rtc_rewriter.syntax.parser import parse
 from tests.support import rdf, web
 
@@ -54,20 +64,61 @@ class Direct:
             dataset.setdefault(row.get("g"), set()).add((row["s"], row["p"], row["o"]))
         return dataset
 
-    def rewrite(self, text, catalog="default", **options):
-        """None if the text needs no rewriting."""
+    @property
+    def may_have_index(self):
+        return not self.store.union_default
 
+    def on_index(self, job):
+        async def run():
+            store = Store(Settings(self.store.query_url), WriteClock(None))
+            try:
+                return await job(Running(store, self.dialect), lambda _: None)
+            finally:
+                await store.close()
+
+        self.answers.clear()
+        return asyncio.run(run())
+
+    def build_index(self):
+        return self.on_index(work.build)
+
+    def answer(self, question):
+        return question.read(read_rows(self.results(question.text)))
+
+    def _rewritten(self, text, catalog, options, general=False):
         def look_up(question):
+            if general and (not question.general or stencils.has_stand_in(question.text)):
+                raise LookupError
             if question.kind is Kind.COSTLY and catalog != "sole writer":
                 return UNKNOWN
             if (key := (question, self.infer)) not in self.answers:
-                self.answers[key] = question.read(read_rows(self.results(question.text)))
+                self.answers[key] = self.answer(question)
             return self.answers[key]
 
-        facts = Facts(None if catalog == "none" else look_up)
+        facts = Facts(None if catalog == "none" else look_up, lasting=catalog == "sole writer")
         request = parse(text, star=self.dialect.star)
-        rewritten = rewrite_request(request, self.dialect, facts, Options(**options), sealing=True)
+        return rewrite_request(request, self.dialect, facts, options, sealing=True), request, facts
+
+    def rewrite(self, text, catalog="default", by_stencil=False, **options):
+        """None if the text needs no rewriting. `by_stencil` goes by way of one, if the text has one."""
+        rewritten, request, facts = self._rewritten(text, catalog, options := Options(**options))
+        if by_stencil and (
+            blanks := stencils.blanks_of(text, scan(text), request.tree, None, self.dialect, facts.used)
+        ):
+            with suppress(LookupError):
+                general, _, facts = self._rewritten(blanks.with_stand_ins(), catalog, options, general=True)
+                filled = stencils.Stencil(blanks, general.text or "", facts.used).fill(text)
+                rewritten = rewritten if filled is None else replace(general, text=filled)
         return rewritten if rewritten.changed else None
+
+    def update(self, text, **options):
+        """As a sole writer does it. The facts are kept that say they outlast it."""
+        rewritten, _, _ = self._rewritten(text, "sole writer", Options(**options))
+        reply = web.post(self.store.update_url, form={"update": rewritten.text or text})
+        assert reply.status < 300, f"{reply.text[:500]}\n{rewritten.text}"
+        change = rewritten.change
+        after = {key: key[0].after(old, change) for key, old in self.answers.items()} if change else {}
+        self.answers = {key: answer for key, answer in after.items() if answer is not UNKNOWN}
 
     def select(self, text, seal=None):
         results = self.results(text)

@@ -41,12 +41,12 @@ class Process:
         self._log.seek(0)
         return self._log.read().decode(errors="replace")
 
-    def wait_until(self, condition, what):
+    def wait_until(self, condition, what, seconds=90):
         def check():
             assert self.popen.poll() is None, f"{what} exited:\n{self.output}"
             return condition()
 
-        return wait_until(check, what)
+        return wait_until(check, what, seconds)
 
     def restart(self):
         self._end()

@@ -79,9 +79,11 @@ def in_thread(store=None, files=(), data_dir=None, **settings):
 
 
 @contextmanager
-def as_command(*arguments, command=COMMAND, **options):
+def as_command(*arguments, command=COMMAND, seconds=90, **options):
     with Process([command, "serve", "--port", "0", *arguments], **options) as process:
-        found = process.wait_until(lambda: re.search(r"Endpoint +(\S+)/sparql", process.output), "rtc-proxy")
+        found = process.wait_until(
+            lambda: re.search(r"Endpoint +(\S+)/sparql", process.output), "rtc-proxy", seconds
+        )
         process.wait_until(lambda: web.get(f"{found[1]}/vocab").status == 200, "rtc-proxy")
         yield Proxy(found[1], process)
 

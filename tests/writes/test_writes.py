@@ -186,3 +186,11 @@ def test_concurrent_writers_on_two_workers_lose_nothing(store):
         list(pool.map(write, range(24)))
         assert proxy.rows("SELECT ?n { GRAPH :c { :n :is ?n } }") == ["24"]
         assert proxy.rows("SELECT (COUNT(*) AS ?n) { GRAPH :c { :s :p ?o } }") == ["24"]
+
+
+def test_an_operation_that_comes_to_nothing_is_not_sent_as_written(oxigraph, proxy_before):
+    """Without a prologue, nothing at all is left of its text."""
+    proxy = proxy_before(oxigraph.name)
+    before = proxy.rows("SELECT * { ?s ?p ?o }")
+    web.post(proxy.endpoint, form={"update": "COPY SILENT <urn:missing> TO DEFAULT"}).ok()
+    assert proxy.rows("SELECT * { ?s ?p ?o }") == before != []

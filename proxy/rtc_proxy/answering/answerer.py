@@ -9,15 +9,27 @@ from functools import partial
 from typing import TypeVar
 
 from rtc_proxy.answering.catalog import Asker, Catalog
-from rtc_proxy.answering.rewriting import Outgoing, Rewriter
+from rtc_proxy.answering.index_keeper import IndexKeeper
+from rtc_proxy.answering.result_cache import ResultCache
+from rtc_proxy.answering.rewriting import NO_INDEX, Outgoing, Rewriter
 from rtc_proxy.errors import Problem, StoreRefusal
 from rtc_proxy.results.formats import Format
 from rtc_proxy.results.relay import Relay, relay_for
 from rtc_proxy.settings import Settings
-from rtc_proxy.store.addresses import addresses_of
+from rtc_proxy.store.addresses import addresses_for
 from rtc_proxy.store.client import FAILURES, UPDATE, Caller, Parameters, Store
+from rtc_proxy.store.uploads import IndexUse, Progress, Uploader
 from rtc_proxy.store.write_clock import WriteClock
-from rtc_rewriter.internal import CutShort, Dialect, Options, Question, structure
+from rtc_rewriter.internal import (
+    NOTHING,
+    CutShort,
+    Dialect,
+    Options,
+    Question,
+    index_state,
+    is_reserved,
+    usage,
+)
 
 T = TypeVar("T")
 HELD_BACK = 256 * 1024
@@ -35,6 +47,10 @@ class Operation:
     credentials: str | None = None
     fresh: bool = False
     unread: bool = False
+    identity: bytes = b""
+    """Whatever credentials the client showed."""
+    known_tags: str = ""
+    """The entity tags of answers that the client has."""
     timings: dict[str, float] = field(default_factory=dict)
     rewritten: bool | None = None
 
@@ -45,6 +61,9 @@ class Answer:
     first: bytes
     rest: AsyncGenerator[bytes, None] | None
     """None if `first` is all. Otherwise it must be closed, and raises `Problem` if the reply fails."""
+    tag: str | None = None
+    unchanged: bool = False
+    """Whether the client has it already, so that it is left out."""
 
 
 class Answerer:
@@ -54,9 +73,14 @@ class Answerer:
         self.store = Store(settings, self.clock)
         self.catalog = Catalog(self.store, self.clock, settings)
         self.rewriter = Rewriter(self.catalog, settings)
-        self.defaults = Options(settings.elements, settings.infer, None, settings.new_graphs == "compound")
+        self.defaults = Options(
+            settings.elements, settings.infer, None, settings.new_graphs == "compound", index=settings.index
+        )
+        self.index = IndexKeeper(self.store, self.clock)
+        self._results = ResultCache(settings, self.clock)
 
     async def close(self) -> None:
+        self.index.close()
         self.catalog.close()
         self.rewriter.close()
         await self.store.close()
@@ -69,15 +93,25 @@ class Answerer:
 
     async def ask(self, question: Question[T], credentials: str | None = None, fresh: bool = False) -> T:
         asker = await self.asker(Operation("", False, self.defaults, credentials), fresh)
-        answer: T = (await self.catalog.fetch([question], asker))[question].answer
-        return answer
+        return await self.catalog.answer(question, asker)
+
+    async def uploader(
+        self, credentials: str | None, can_keep_index: bool, progress: Progress = lambda _: None
+    ) -> Uploader:
+        """To be made, and used, within one turn of the clock."""
+        dialect, fresh = await self.store.dialect(credentials), not self.settings.sole_writer
+        use: IndexUse = "absent"
+        if dialect.may_have_index and (await self.ask(usage.overview(dialect), credentials, fresh)).has_index:
+            state = await self.ask(index_state.state(dialect), credentials) if self.settings.index else None
+            use = "kept" if state and can_keep_index else "left stale"
+        return Uploader(self.store, self.clock, dialect, credentials, use, progress)
 
     async def hides_default(self, credentials: str | None = None) -> bool:
         """Whether a document that went to the store's default graph would never show."""
         dialect = await self.store.dialect(credentials)
         return (
             dialect.engine == "jena"
-            and (await self.ask(structure.overview(dialect), credentials)).hides_default
+            and (await self.ask(usage.overview(dialect), credentials, fresh=True)).hides_default
         )
 
     async def outgoing(
@@ -86,13 +120,15 @@ class Answerer:
         started = time.perf_counter()
         dialect = await self.store.dialect(operation.credentials)
         if operation.unread:
-            outgoing = await self.rewriter.unread(operation.text, bool(operation.update))
+            outgoing = await self.rewriter.unread(operation.text, bool(operation.update), dialect, asker)
         else:
             outgoing = await self.rewriter.outgoing(
                 operation.text, operation.update, operation.options, dialect, asker, explain
             )
         operation.timings["rewrite"] = time.perf_counter() - started
         operation.rewritten = outgoing.rewritten
+        if outgoing.index == NO_INDEX:
+            self.index.wake()
         return outgoing, dialect
 
     async def query(self, operation: Operation, choose: Callable[[bool], Format]) -> Answer:
@@ -102,16 +138,20 @@ class Answerer:
             async with self.store.deadline():
                 asker = await self.asker(operation)
                 outgoing, dialect = await self.outgoing(operation, asker)
+                wanted = choose(outgoing.form in ("CONSTRUCT", "DESCRIBE"))
+                tag = self._tag(operation, outgoing, wanted, asker)
+                if tag and not operation.fresh and (known := self._known(operation, wanted, tag)):
+                    return known
                 for _ in range(_ATTEMPTS):
                     answer = await self.store.runaways.outlasting(
-                        partial(self._run, operation, asker.caller, outgoing, dialect, choose)
+                        partial(self._run, operation, asker.caller, outgoing, dialect, wanted)
                     )
                     if self.clock.generation == asker.generation and not asker.generation % 2:
-                        return answer
+                        return await self._kept(answer, tag) if tag else answer
                     # A write came between the facts and the query. The answer stands if the rewriting does.
-                    asker = await self.asker(operation, fresh=True)
+                    asker, tag = await self.asker(operation), None
                     before, (outgoing, dialect) = outgoing, await self.outgoing(operation, asker)
-                    if outgoing.text == before.text:
+                    if (outgoing.text, outgoing.index) == (before.text, before.index):
                         return answer
                     await _discard(answer)
         except BaseException as error:
@@ -119,17 +159,39 @@ class Answerer:
             raise self.store.problem(error) if isinstance(error, TimeoutError) else error from None
         raise Problem(503, "The compounds kept changing while the query ran.", {"Retry-After": "1"})
 
+    def _tag(self, operation: Operation, outgoing: Outgoing, wanted: Format, asker: Asker) -> str | None:
+        if not outgoing.repeatable:
+            return None
+        options = "" if operation.options is self.defaults else operation.options
+        return self._results.tag(
+            asker.generation, f"{operation.identity!r} {wanted.media_type} {options} {operation.text}"
+        )
+
+    def _known(self, operation: Operation, wanted: Format, tag: str) -> Answer | None:
+        if tag.removeprefix("W/") in operation.known_tags:
+            return Answer(wanted, b"", None, tag, unchanged=True)
+        body = self._results.get(tag)
+        return None if body is None else Answer(wanted, body, None, tag)
+
+    async def _kept(self, answer: Answer, tag: str) -> Answer:
+        answer.tag = tag
+        if answer.rest is None:
+            self._results.keep(tag, answer.first)
+        else:
+            answer.rest = self._results.keeping(tag, answer.first, answer.rest)
+            await anext(answer.rest)
+        return answer
+
     async def _run(
         self,
         operation: Operation,
         caller: Caller,
         outgoing: Outgoing,
         dialect: Dialect,
-        choose: Callable[[bool], Format],
+        wanted: Format,
     ) -> Answer:
         started = time.perf_counter()
         form = outgoing.form or "SELECT"
-        wanted = choose(form in ("CONSTRUCT", "DESCRIBE"))
         parameters = () if outgoing.rewritten else _dataset(operation, "default-graph-uri", "named-graph-uri")
         relay = relay_for(form, wanted, dialect, outgoing.seal)
         pieces = self._pieces(outgoing, relay, caller.credentials, [*parameters, *caller.parameters])
@@ -199,8 +261,8 @@ class Answerer:
                 () if outgoing.rewritten else _dataset(operation, "using-graph-uri", "using-named-graph-uri")
             )
             started = time.perf_counter()
-            url = self.settings.update_url or addresses_of(self.settings.store, dialect).update
-            async with self.clock.writing():
+            url = addresses_for(self.settings, dialect).update
+            async with self.clock.writing(outgoing.change):
                 await self.store.write(
                     url, outgoing.text, UPDATE, operation.credentials, [*parameters, *asker.caller.parameters]
                 )
@@ -211,7 +273,8 @@ def _dataset(operation: Operation, default: str, named: str) -> Parameters:
     dataset = operation.options.dataset
     if dataset is None:
         return ()
-    return [*[(default, iri.value) for iri in dataset.default], *[(named, iri.value) for iri in dataset.named]]
+    sides = ((default, dataset.default), (named, dataset.named))
+    return [(name, (NOTHING if is_reserved(iri) else iri).value) for name, iris in sides for iri in iris]
 
 
 async def _bodies(pieces: AsyncGenerator[tuple[bytes, bool], None]) -> AsyncGenerator[bytes, None]:

@@ -6,8 +6,8 @@ import threading
 import time
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeVar
 
 from cachetools import LRUCache
 
@@ -18,11 +18,14 @@ from rtc_proxy.store.write_clock import WriteClock
 from rtc_proxy.tasks import shared_task
 from rtc_rewriter.internal import UNKNOWN, CutShort, Kind, Question, read_rows
 
+T = TypeVar("T")
 _CACHE_BYTES = 256 * 2**20
 _BYTES_PER_TERM = 220
 _HINT_SECONDS = 60
-_QUIET_SECONDS = 0.2
-"""Costly questions wait for this pause in the writes."""
+LASTING_SECONDS = 10
+"""The least `--catalog-max-age` that costly facts are learned for."""
+_REST = 4
+"""A costly question is asked at most once in this many times the time that it takes."""
 _AT_ONCE = 8
 _MANY_ROWS = 500
 _Key = tuple[Caller, str]
@@ -36,6 +39,9 @@ class Asker(NamedTuple):
     generation: int
     not_before: float
     """The store must have been asked after this moment."""
+    started: float
+    lasting: bool
+    """Whether facts last long enough for it to pay for costly ones."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,12 +49,16 @@ class Entry:
     answer: Any
     version: int
     """Stays the same while the answer does."""
-    generation: int
+    writes: int
+    """It holds after this many."""
     asked: float
     size: int
+    seconds: float = 0.0
+    """How long the store took over it."""
+    outdated: bool = False
 
 
-NO_ENTRY = Entry(UNKNOWN, 0, 0, 0.0, 0)
+NO_ENTRY = Entry(UNKNOWN, 0, 0, float("-inf"), 0)
 
 
 class Catalog:
@@ -64,32 +74,54 @@ class Catalog:
         self._costly_turn = asyncio.Lock()
 
     def asker(self, caller: Caller, fresh: bool = False) -> Asker:
-        generation = self._clock.generation
+        settings, generation, now = self._settings, self._clock.generation, time.monotonic()
         if fresh:
-            return Asker(caller, generation, time.monotonic())
-        if self._settings.sole_writer and self._clock.settled:
-            return Asker(caller, generation, float("-inf"))
-        return Asker(caller, generation, time.monotonic() - self._settings.catalog_max_age)
+            return Asker(caller, generation, now, now, False)
+        if settings.sole_writer and self._clock.settled:
+            return Asker(caller, generation, float("-inf"), now, True)
+        age = settings.catalog_max_age
+        return Asker(caller, generation, now - age, now, age >= LASTING_SECONDS)
+
+    def _stored(self, key: _Key) -> Entry:
+        with self._lock:
+            return self._entries.get(key, NO_ENTRY)
 
     def peek(self, question: Question[Any], asker: Asker) -> Entry:
         """What is at hand and good enough for `asker`, or `NO_ENTRY`. Safe in any thread."""
-        with self._lock:
-            entry = self._entries.get((asker.caller, question.text), NO_ENTRY)
-        if question.kind is Kind.HINT or (
-            entry.generation >= asker.generation and entry.asked >= asker.not_before
-        ):
+        entry = self._stored(key := (asker.caller, question.text))
+        if question.kind is Kind.HINT or entry is NO_ENTRY:
             return entry
-        return NO_ENTRY
+        writes = (asker.generation + 1) // 2  # One that is under way counts.
+        if entry.writes < writes and not entry.outdated and entry.asked >= asker.not_before:
+            old, entry = entry, self._after_writes(question, entry, writes)
+            with self._lock:
+                if self._entries.get(key) is old:
+                    self._entries[key] = entry
+        return NO_ENTRY if entry.outdated or entry.asked < asker.not_before else entry
+
+    def _after_writes(self, question: Question[Any], entry: Entry, writes: int) -> Entry:
+        answer = entry.answer
+        for number in range(entry.writes + 1, writes + 1):
+            change = self._clock.change(number)
+            if change is None or (answer := question.after(answer, change)) is UNKNOWN:
+                return replace(entry, outdated=True)
+        version = entry.version if answer is entry.answer or answer == entry.answer else next(self._versions)
+        return Entry(answer, version, writes, entry.asked, entry.size, entry.seconds)
 
     def keep_fresh(self, question: Question[Any], entry: Entry, asker: Asker) -> None:
         """Ask in the background for what a request just used, or lacked, so that the next needn't wait."""
+        key = (asker.caller, question.text)
+        expiring = entry.asked - asker.not_before < self._settings.catalog_max_age / 4 + entry.seconds
         if question.kind is Kind.COSTLY:
-            due = entry is NO_ENTRY and asker.not_before == float("-inf")
+            due = asker.lasting and (entry is NO_ENTRY or expiring)
+            if due:
+                last = self._stored(key)
+                due = asker.started - last.asked > _REST * last.seconds
         elif question.kind is Kind.HINT:
-            due = time.monotonic() - entry.asked > _HINT_SECONDS
+            due = asker.started - entry.asked > _HINT_SECONDS
         else:
-            due = entry.asked - asker.not_before < self._settings.catalog_max_age / 4 and entry.size < 2**16
-        if due and (asker.caller, question.text) not in self._pending:
+            due = expiring and entry.size < 2**16 and asker.not_before < asker.started
+        if due and key not in self._pending:
             self._start(question, asker)
 
     async def fetch(self, questions: Iterable[Question[Any]], asker: Asker) -> dict[Question[Any], Entry]:
@@ -97,12 +129,21 @@ class Catalog:
         tasks = {}
         for question in questions:
             begun, task = self._pending.get((asker.caller, question.text), (None, None))
-            if not (
-                task and begun and begun.generation >= asker.generation and begun.not_before >= asker.not_before
-            ):
+            # During a write, only the time tells whether an answer is as new as the asker needs.
+            earliest = asker.started if asker.generation % 2 else asker.not_before
+            if not (task and begun and begun.generation >= asker.generation and begun.started >= earliest):
                 task = self._start(question, asker)
             tasks[question] = task
         return {question: await asyncio.shield(task) for question, task in tasks.items()}
+
+    async def answer(self, question: Question[T], asker: Asker) -> T:
+        entry = self.peek(question, asker)
+        answer: T = ((await self.fetch([question], asker))[question] if entry is NO_ENTRY else entry).answer
+        return answer
+
+    @property
+    def may_have_costly(self) -> bool:
+        return self._settings.sole_writer or self._settings.catalog_max_age >= LASTING_SECONDS
 
     @property
     def learning(self) -> bool:
@@ -114,7 +155,7 @@ class Catalog:
 
     def _start(self, question: Question[Any], asker: Asker) -> asyncio.Task[Entry]:
         key = (asker.caller, question.text)
-        begun = Asker(asker.caller, self._clock.generation, time.monotonic())
+        begun = self.asker(asker.caller, fresh=True)
 
         def forget() -> None:
             if self._pending.get(key, (None,))[0] is begun:
@@ -131,19 +172,15 @@ class Catalog:
         return await self._keep(question, begun, results)
 
     async def _learn_costly(self, question: Question[Any], begun: Asker) -> Entry:
-        await asyncio.sleep(_QUIET_SECONDS if begun.generation else 0)
         async with self._costly_turn:
-            if self._clock.generation != begun.generation:
-                return NO_ENTRY
             with suppress(Problem):
-                return await self._learn(question, begun)
+                return await self._learn(question, self.asker(begun.caller, fresh=True))
         await asyncio.sleep(_HINT_SECONDS)  # Still pending, and so not asked again at once.
         return NO_ENTRY
 
     async def _keep(self, question: Question[Any], begun: Asker, results: dict[str, Any]) -> Entry:
         key = (begun.caller, question.text)
-        with self._lock:
-            old = self._entries.get(key, NO_ENTRY)
+        old, seconds = self._stored(key), time.monotonic() - begun.started
 
         def digest() -> tuple[Any, int, int]:
             try:
@@ -158,7 +195,7 @@ class Catalog:
 
         many = len(results.get("results", {}).get("bindings", ())) > _MANY_ROWS
         answer, version, size = await asyncio.to_thread(digest) if many else digest()
-        entry = Entry(answer, version, begun.generation, begun.not_before, size)
+        entry = Entry(answer, version, begun.generation // 2, begun.started, size, seconds)
         with self._lock:
             if size <= _CACHE_BYTES and entry.asked >= self._entries.get(key, NO_ENTRY).asked:
                 self._entries[key] = entry

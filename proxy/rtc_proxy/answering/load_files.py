@@ -7,7 +7,7 @@ from pathlib import Path
 from rtc_formats.documents import Documents, quoting_for
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.errors import Problem
-from rtc_proxy.store.uploads import Uploader, stage
+from rtc_proxy.store.uploads import stage
 from rtc_rewriter.internal import HIDDEN_DEFAULT, INCOMING, Dialect, Iri, structure
 
 _READ, _STAGED = 0.1, 0.25
@@ -48,7 +48,7 @@ async def load_into_store(
             sent += count
             progress(_STAGED + (0.99 - _STAGED) * sent / size)
 
-        uploader = Uploader(answerer.store, answerer.clock, dialect, None, on_sent)
+        uploader = await answerer.uploader(None, False, on_sent)
         if existing:
             await uploader.into_compounds(staged, existing, apart=size > _LONGEST_UPDATE)
         else:

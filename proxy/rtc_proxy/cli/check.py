@@ -10,7 +10,7 @@ import click
 from rtc_proxy.cli import options as o
 from rtc_proxy.cli.running import run
 from rtc_proxy.cli.table import printable
-from rtc_rewriter.internal import Dialect, Term, diagnosis, on_cycles, structure, term_text
+from rtc_rewriter.internal import Dialect, Term, diagnosis, on_cycles, term_text, usage
 
 if TYPE_CHECKING:
     from rtc_proxy.answering.answerer import Answerer
@@ -26,7 +26,7 @@ def check(files: tuple[Path, ...], **options: Any) -> None:
 
     Exits with 1 if it finds a likely mistake.
     """
-    sys.exit(1 if run(_report, files=files, **options) else 0)
+    sys.exit(1 if run(_report, files=files, index=False, **options) else 0)
 
 
 async def _report(answerer: "Answerer") -> int:
@@ -39,7 +39,7 @@ async def _report(answerer: "Answerer") -> int:
         for terms in examples:
             click.echo(" " * 13 + printable(" ".join(term_text(term, star=dialect.star) for term in terms)))
 
-    overview = await ask(structure.overview(dialect))
+    overview = await ask(usage.overview(dialect))
     forms = overview.default.forms
     engine = "an unknown engine" if dialect.engine == "generic" else dialect.engine
     click.echo(f"Dialect: {dialect.name}, on {engine}")
@@ -83,7 +83,7 @@ async def _reasoning(answerer: "Answerer", dialect: Dialect) -> str:
     return f"{f'the ruleset {printable(ruleset)}' if ruleset else 'not known'}; infer=false turns it off"
 
 
-def _default_graph(dialect: Dialect, overview: structure.Overview) -> str:
+def _default_graph(dialect: Dialect, overview: usage.Overview) -> str:
     if overview.hides_default:
         return "the union of the named graphs alone (tdb2:unionDefaultGraph), so compounds can't be written"
     if dialect.own_default:
@@ -97,7 +97,7 @@ def _default_graph(dialect: Dialect, overview: structure.Overview) -> str:
     )
 
 
-async def _literals(answerer: "Answerer", dialect: Dialect, overview: structure.Overview) -> str:
+async def _literals(answerer: "Answerer", dialect: Dialect, overview: usage.Overview) -> str:
     if not dialect.may_keep_values:
         return "by value" if await answerer.ask(diagnosis.respells(dialect)) else "as written"
     if overview.literals_as_written is None:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @click.command()
 @o.files(required=True)
 @o.store(timeout=0)
-@o.option("--update-url", metavar="URL", help="The store's update address, if it isn't the usual one.")
+@o.update_url()
 @o.data_dir()
 @o.option("--into", metavar="COMPOUND", help="Make the default graph's triples the elements of this IRI.")
 @o.option("--graphs-as-compounds", is_flag=True, help="Turn each named graph into a compound.")

@@ -14,9 +14,9 @@ SECONDS = click.FloatRange(min=0, max=10**9)
 
 
 def option(*names: str, **settings: Any) -> Callable[[F], F]:
-    long = next(name for name in names if name.startswith("--"))
+    long = next(name for name in names if name.startswith("--")).partition("/")[0]
     variable = "RTC_PROXY_" + long[2:].upper().replace("-", "_")
-    return click.option(*names, envvar=variable, show_default="default" in settings, **settings)
+    return click.option(*names, envvar=variable, show_default=settings.get("default") is not None, **settings)
 
 
 def choice(*values: str) -> click.Choice[str]:
@@ -36,6 +36,10 @@ def files(required: bool = False) -> Callable[[F], F]:
     return click.argument(
         "files", nargs=-1, type=FILE, required=required, metavar="FILE..." if required else "[FILE]..."
     )
+
+
+def update_url() -> Callable[[F], F]:
+    return option("--update-url", metavar="URL", help="The store's update address, if it isn't the usual one.")
 
 
 def data_dir() -> Callable[[F], F]:

@@ -33,4 +33,4 @@ def run(
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     with with_store(store, files, data_dir, **options) as settings:
         # One job gains nothing from the costly facts that a sole writer learns.
-        return asyncio.run(main(Answerer(replace(settings, sole_writer=False, catalog_max_age=3600))))
+        return asyncio.run(main(Answerer(replace(settings, sole_writer=False, catalog_max_age=5))))

@@ -1,5 +1,6 @@
 """`rtc-proxy serve`."""
 
+import asyncio
 import dataclasses
 import gc
 import json
@@ -13,13 +14,15 @@ import sys
 import tempfile
 import threading
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from rtc_proxy.cli import options as o
-from rtc_proxy.errors import SetupError
+from rtc_proxy.cli.progress import progress_bar
+from rtc_proxy.errors import Problem, SetupError
 from rtc_proxy.settings import NEW_GRAPHS, Settings, without_secrets
 
 if TYPE_CHECKING:
@@ -36,7 +39,7 @@ _COUNT = click.IntRange(min=1)
 @click.command()
 @o.files()
 @o.store()
-@o.option("--update-url", metavar="URL", help="The store's update address, if it isn't the usual one.")
+@o.update_url()
 @o.data_dir()
 @o.guidance()
 @o.option("--host", default="127.0.0.1", help="The address to listen on.")
@@ -47,6 +50,18 @@ _COUNT = click.IntRange(min=1)
 @o.option("--new-graphs", type=o.choice(*NEW_GRAPHS), default="named", help="What writing to a new name makes.")
 @o.option("--catalog-max-age", type=o.SECONDS, default=1, metavar="S", help="See others' writes within this.")
 @o.option("--sole-writer", is_flag=True, help="Nothing else writes to the store, so plan from costlier facts.")
+@o.option(
+    "--index/--no-index",
+    default=None,
+    help="Keep each compound as a hidden graph. Implies --sole-writer.  [default: on for the embedded store]",
+)
+@o.option(
+    "--result-cache",
+    type=click.IntRange(min=0),
+    default=Settings.result_cache,
+    metavar="BYTES",
+    help="For each worker of a sole writer. 0: none.",
+)
 @o.option(
     "--cors", multiple=True, metavar="ORIGIN", help="Let pages from this origin use the proxy. Repeatable."
 )
@@ -89,8 +104,10 @@ def serve(
     with (
         _listening(host, port) as listener,
         tempfile.TemporaryDirectory(prefix="rtc-proxy-") as shared,
-        with_store(store, files, data_dir, infer=not no_infer, **options) as settings,
+        with_store(store, files, data_dir, infer=not no_infer, indexing=_indexing, **options) as settings,
     ):
+        if settings.index and not settings.embedded:
+            asyncio.run(_have_index(settings))
         if workers > 1:
             settings = dataclasses.replace(settings, shared_dir=shared)
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = shared
@@ -118,6 +135,23 @@ def serve(
                 uvicorn.Server(config).run([listener])
         except KeyboardInterrupt:
             pass
+
+
+_indexing = partial(progress_bar, "Indexing")
+
+
+async def _have_index(settings: Settings) -> None:
+    """Before serving, so that a store which can't have one is an error. One that is down gets it later."""
+    from rtc_proxy.answering.answerer import Answerer
+
+    answerer = Answerer(settings)
+    try:
+        with _indexing() as progress:
+            await answerer.index.build(progress)
+    except Problem as problem:
+        click.echo(f"The index will be built when the store allows. {problem}", err=True)
+    finally:
+        await answerer.close()
 
 
 def _listening(host: str, port: int) -> socket.socket:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from yarl import URL
 
+from rtc_proxy.settings import Settings
 from rtc_rewriter.internal import Dialect
 
 
@@ -32,3 +33,10 @@ def addresses_of(query_url: str, dialect: Dialect) -> Addresses:
         dataset = base if last in ("query", "sparql") and base else path
         return Addresses(at(f"{base}/update" if dataset == base else path), at(dataset))
     return Addresses(at(f"{base}/update") if last == "query" else query_url, None)
+
+
+def addresses_for(settings: Settings, dialect: Dialect) -> Addresses:
+    """With `--update-url` the store is not laid out as we know it."""
+    return (
+        Addresses(settings.update_url, None) if settings.update_url else addresses_of(settings.store, dialect)
+    )

@@ -6,23 +6,25 @@ It goes as one request: the store then keeps it whole or not at all, and each bl
 import asyncio
 from collections.abc import AsyncIterator, Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import replace
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
 from rtc_formats.documents import write_lines
 from rtc_formats.statements import Statement, as_trig_lines
 from rtc_proxy.errors import Problem
-from rtc_proxy.store.addresses import addresses_of
+from rtc_proxy.store.addresses import addresses_for
 from rtc_proxy.store.client import UPDATE, Store
 from rtc_proxy.store.write_clock import WriteClock
-from rtc_rewriter.internal import Dialect, Iri, dropping, into_compounds
+from rtc_rewriter.internal import DIRECTORY, Dialect, Iri, dropping, into_compounds, marking_stale
 
 Progress = Callable[[int], None]
+IndexUse = Literal["absent", "kept", "left stale"]
 _CHUNK = 2**18
 
 
 def stage(statements: Iterable[Statement], dialect: Dialect, output: BinaryIO) -> None:
     """Write what is both TriG and the body of an INSERT DATA."""
+    ours = f"<{DIRECTORY.value}"  # A dump of a store has its index, which is no data.
+    statements = (each for each in statements if not each[3].startswith(ours))
     write_lines(as_trig_lines(statements, dialect.star, "GRAPH "), output)
 
 
@@ -51,6 +53,7 @@ class Uploader:
         clock: WriteClock,
         dialect: Dialect,
         credentials: str | None,
+        index: IndexUse,
         progress: Progress = lambda _: None,
     ) -> None:
         self._store = store
@@ -58,9 +61,9 @@ class Uploader:
         self._dialect = dialect
         self._credentials = credentials
         self._progress = progress
-        self._addresses = addresses_of(store.settings.store, dialect)
-        if store.settings.update_url:
-            self._addresses = replace(self._addresses, update=store.settings.update_url, data=None)
+        self._addresses = addresses_for(store.settings, dialect)
+        self._index = index
+        self.keeps_index = index == "kept"
 
     async def _write(self, url: str, body: AsyncIterator[bytes] | bytes, content_type: str) -> None:
         async with self._clock.writing():
@@ -72,11 +75,18 @@ class Uploader:
             await self.insert(staged)
         else:
             content_type = "application/x-trigstar" if self._dialect.encodes_triples else "application/trig"
+            await self._mark_stale()
             await self._write(self._addresses.data, _chunks(staged, self._progress), content_type)
+            await self._mark_stale()  # A build may have begun meanwhile.
+
+    async def _mark_stale(self) -> None:
+        if self._index == "left stale":
+            await self._write(self._addresses.update, marking_stale().encode(), UPDATE)
 
     async def insert(self, staged: BinaryIO, before: str = "", after: str = "") -> None:
         """As one update, with other operations around it."""
-        opening, closing = f"{before}{before and ';'}\nINSERT DATA {{\n", f"}}{after and ';'}\n{after}"
+        first = [marking_stale()] * (self._index == "left stale") + [before] * bool(before)
+        opening, closing = "".join(f"{x};\n" for x in first) + "INSERT DATA {\n", f"}}{after and ';'}\n{after}"
         await self._write(self._addresses.update, _chunks(staged, self._progress, opening, closing), UPDATE)
 
     async def into_compounds(
@@ -84,10 +94,11 @@ class Uploader:
     ) -> None:
         """`waiting` gives the graph in which `staged` has each compound's triples. None is linked twice.
 
-        `apart` sends them by a request of their own, for a store takes only so long an update.
+        No name stands for the default graph. `apart` sends the triples by a request of their own, for a store
+        takes only so long an update.
         """
-        graphs = {Iri(compound[1:-1]): Iri(graph[1:-1]) for compound, graph in waiting.items()}
-        linking = into_compounds(graphs, self._dialect, replacing)
+        graphs = {Iri(name[1:-1]) if name else None: Iri(graph[1:-1]) for name, graph in waiting.items()}
+        linking = into_compounds(graphs, self._dialect, replacing, self.keeps_index)
         if not (apart and self._addresses.data):
             return await self.insert(staged, after=linking)
         tidy = dropping(graphs.values(), self._dialect).encode()

@@ -1,19 +1,29 @@
-"""Tells every worker of one proxy when any of them writes, through a few bytes of shared memory."""
+"""Tells every worker of one proxy when any of them writes, and what, through shared memory."""
 
 import asyncio
 import mmap
+import os
+import pickle
 import struct
+import threading
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 
+from cachetools import LRUCache
 from filelock import FileLock, Timeout
 
 from rtc_proxy.errors import OutcomeUnknown
+from rtc_rewriter.internal import Change
 
 _STATE = struct.Struct("qd")
 _UNSETTLED_SECONDS = 3600
+_EPOCH_BYTES = 16
+_RECORD = struct.Struct("qi")
+"""A write's number, and the length of what follows."""
+_RECORD_BYTES = 16_384
+_RECORDS = 1024
 
 
 def shared_memory(shared_dir: str | None, name: str, size: int) -> mmap.mmap:
@@ -30,6 +40,13 @@ class WriteClock:
         self._turn = asyncio.Lock()
         self._lock = FileLock(Path(shared_dir) / "write.lock", thread_local=False) if shared_dir else None
         self._memory = shared_memory(shared_dir, "clock", _STATE.size)
+        self._records = shared_memory(shared_dir, "changes", _RECORDS * _RECORD_BYTES)
+        self._read: LRUCache[int, Change] = LRUCache(_RECORDS)
+        self._reading = threading.Lock()
+        epoch = shared_memory(shared_dir, "epoch", _EPOCH_BYTES)
+        epoch[:] = epoch[:] if any(epoch[:]) else os.urandom(_EPOCH_BYTES)
+        self.epoch = epoch[:]
+        """Tells this run's generations from those of another."""
 
     @property
     def generation(self) -> int:
@@ -39,9 +56,29 @@ class WriteClock:
 
     @property
     def settled(self) -> bool:
-        """False while a write may yet take effect: one under way, or one that the store never answered."""
-        generation, unsettled_until = _STATE.unpack_from(self._memory)
-        return not generation % 2 and (not unsettled_until or time.time() > unsettled_until)
+        """False while a write that the store never answered may yet take effect."""
+        unsettled_until = _STATE.unpack_from(self._memory)[1]
+        return not unsettled_until or time.time() > unsettled_until
+
+    def change(self, number: int) -> Change | None:
+        """What a write may do. The nth ends generation 2n - 1. None if that isn't known, or no longer."""
+        with self._reading:
+            if number not in self._read:
+                start = number % _RECORDS * _RECORD_BYTES
+                found, size = _RECORD.unpack_from(self._records, start)
+                record = self._records[start + _RECORD.size : start + _RECORD.size + size]
+                if not size or not found == number == _RECORD.unpack_from(self._records, start)[0]:
+                    return None
+                self._read[number] = pickle.loads(record)
+            return self._read[number]
+
+    def _record(self, number: int, change: Change | None) -> None:
+        start = number % _RECORDS * _RECORD_BYTES
+        record = pickle.dumps(change) if change else b""
+        record = record if _RECORD.size + len(record) <= _RECORD_BYTES else b""
+        _RECORD.pack_into(self._records, start, 0, 0)
+        self._records[start + _RECORD.size : start + _RECORD.size + len(record)] = record
+        _RECORD.pack_into(self._records, start, number, len(record))
 
     @asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:
@@ -64,11 +101,12 @@ class WriteClock:
         return True
 
     @asynccontextmanager
-    async def writing(self) -> AsyncIterator[None]:
+    async def writing(self, change: Change | None = None) -> AsyncIterator[None]:
         """Surrounds the request to the store, within a `turn`."""
         generation, unsettled_until = _STATE.unpack_from(self._memory)
         if generation % 2:  # A worker died in the middle of a write.
             generation, unsettled_until = generation + 1, time.time() + _UNSETTLED_SECONDS
+        self._record(generation // 2 + 1, change)
         self._memory[:] = _STATE.pack(generation + 1, unsettled_until)
         try:
             yield

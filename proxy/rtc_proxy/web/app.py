@@ -47,6 +47,8 @@ def build_app(
 
     @asynccontextmanager
     async def lifespan(_: object) -> AsyncIterator[None]:
+        if settings.index and not settings.embedded:
+            answerer.index.wake()
         yield
         monitor.flush()
         await answerer.close()
@@ -63,5 +65,5 @@ def build_app(
         allow_origins=[origin.rstrip("/") for origin in settings.cors],
         allow_methods=["GET", "HEAD", "POST", "PUT", "DELETE"],
         allow_headers=["*"],
-        expose_headers=["Server-Timing", "RTC-Rewritten", "Retry-After"],
+        expose_headers=["Server-Timing", "RTC-Rewritten", "Retry-After", "ETag"],
     )

@@ -32,11 +32,11 @@ class Reply:
 
     @classmethod
     def of(cls, answer: Answer) -> "Reply":
-        headers = (
-            {"Content-Disposition": 'attachment; filename="result.xlsx"'}
-            if answer.format.name == "xlsx"
-            else {}
-        )
+        headers = {"ETag": answer.tag, "Cache-Control": "private, no-cache"} if answer.tag else {}
+        if answer.unchanged:
+            return cls(304, headers=headers)
+        if answer.format.name == "xlsx":
+            headers["Content-Disposition"] = 'attachment; filename="result.xlsx"'
         return cls(200, answer.format.content_type, answer.first, answer.rest, headers)
 
 
@@ -163,7 +163,7 @@ class _Exchange:
             zipper = zlib.compressobj(1, wbits=31)
             body = zipper.compress(body) + (b"" if rest else zipper.flush())
             headers.append((b"content-encoding", b"gzip"))
-        if rest is None and reply.status != 204:
+        if rest is None and reply.status not in (204, 304):
             headers.append((b"content-length", b"%d" % len(body)))
         await send({"type": "http.response.start", "status": reply.status, "headers": headers})
         if incoming.method == "HEAD":

@@ -64,7 +64,9 @@ def operation_of(
 ) -> Operation:
     control = incoming.headers.get(b"cache-control")
     fresh = control is not None and (b"no-cache" in control.lower() or b"max-age=0" in control.lower())
-    incoming.operation = Operation(text, update, options, incoming.credentials, fresh, unread)
+    identity = incoming.headers.get(b"authorization", b"")
+    tags = incoming.header(b"if-none-match") if incoming.method != "POST" else ""
+    incoming.operation = Operation(text, update, options, incoming.credentials, fresh, unread, identity, tags)
     return incoming.operation
 
 

@@ -56,6 +56,13 @@ def may_be_respelled(term: object) -> bool:
     return not (plain and re.fullmatch(plain, term.text[1:-1]))
 
 
+def is_surely_plain(term: t.Term) -> bool:
+    """Whether a look-up finds an element with this object, whatever else the store holds."""
+    return not may_have_spellings(term) or (
+        isinstance(term, t.Literal) and bool(re.fullmatch(_WHOLE, term.text))
+    )
+
+
 def has_spellings(value: t.Expression) -> t.Expression:
     """`may_have_spellings`, for the store to test."""
     datatype = b.call("STR", b.call("DATATYPE", value))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from enum import StrEnum, auto
 
+from rtc_rewriter.dataset.index import IndexGraph
 from rtc_rewriter.dataset.virtual import Place
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.syntax import build as b
@@ -34,6 +35,19 @@ MEMBERSHIP: Forms = frozenset({Form.ELEMENT_OF, Form.ELEMENTS})
 LINKS: Forms = MEMBERSHIP | {Form.SCOPE}
 MARKS: Forms = LINKS | {Form.HIERARCHY, Form.TYPED}
 """Those that make a node a compound."""
+
+MARKING = (v.ELEMENT_OF, v.SCOPE, v.ELEMENTS, v.SUB_COMPOUND_OF)
+"""The predicates that make a compound, but for `rdf:type`."""
+NAMING = (v.REIFIES, v.SUBJECT, v.PREDICATE, v.OBJECT)
+PREDICATES = {
+    Form.ELEMENT_OF: v.ELEMENT_OF,
+    Form.ELEMENTS: v.ELEMENTS,
+    Form.SCOPE: v.SCOPE,
+    Form.HIERARCHY: v.SUB_COMPOUND_OF,
+    Form.REIFIER: v.REIFIES,
+    Form.CLASSIC: v.SUBJECT,
+}
+"""Those by which a store shows that it has a form."""
 
 _PARTS = ("SUBJECT", "PREDICATE", "OBJECT")
 
@@ -103,11 +117,8 @@ class Storage:
     def triples(self, triples: Collection[t.Triple]) -> Block:
         """A basic graph pattern, as it stands. For a merged place, one triple at a time."""
         block: Block = [t.Triples(tuple(triples))]
-        return (
-            b.union([t.Graph(name, b.group(block))] for name in self.place.graphs)
-            if self.place.graphs
-            else block
-        )
+        graph = IndexGraph if self.place.indexed else t.Graph
+        return b.union([graph(x, b.group(block))] for x in self.place.graphs) if self.place.graphs else block
 
     def triple(self, subject: t.Term, predicate: t.Var | t.Path, value: t.Term) -> Block:
         # Jena matches a path against a triple term with variables as if that were any node.

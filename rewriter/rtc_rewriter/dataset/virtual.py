@@ -11,6 +11,8 @@ class Place:
     """Stored triples: the store's default graph if `graphs` is empty, else the merge of those graphs."""
 
     graphs: tuple[t.Iri | t.Var, ...] = ()
+    indexed: bool = False
+    """Whether they are graphs of the index: the content of compounds, in which nothing is inferred."""
 
     @property
     def variables(self) -> Variables:
@@ -35,6 +37,10 @@ class Content:
     names: tuple[t.Iri, ...] | t.Var
     mode: t.ElementMode
     direct: bool = False
+
+
+def is_content(source: View | Content) -> bool:
+    return isinstance(source, Content) or source.place.indexed
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +86,17 @@ class Names(Placeholder):
 
     def binds(self) -> Variables:
         return self.sources[0].place.variables | {self.variable: None}
+
+
+@dataclass(frozen=True, slots=True)
+class Entry(Placeholder):
+    """Pairs each compound with its graph in the index. It stands before the pattern in that graph."""
+
+    graph: t.Var
+    compound: t.Var
+
+    def binds(self) -> Variables:
+        return {self.graph: None, self.compound: None}
 
 
 @dataclass(frozen=True, slots=True)

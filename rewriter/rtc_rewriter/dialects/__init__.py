@@ -67,6 +67,11 @@ class Dialect:
     def triple_terms(self) -> bool:
         return self.name != "plain"
 
+    @property
+    def may_have_index(self) -> bool:
+        """None is ever made where the default graph is a union."""
+        return self.own_default is None
+
     def function(self, name: str) -> str | Iri:
         """How this store names one of the functions on triple terms."""
         return _RDF_FUNCTIONS.get(name, name) if self.rdf_functions else name

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, Generic, TypeVar
 
+from rtc_rewriter.facts.changes import Change
 from rtc_rewriter.syntax.tree import Term
 
 T = TypeVar("T")
@@ -19,7 +20,7 @@ class Kind(Enum):
     HINT = auto()
     """It chooses among plans that are all exact, so an old answer does no harm."""
     COSTLY = auto()
-    """Exact, and as dear as reading every element. Learned in the background, and only by a sole writer."""
+    """Exact, and as dear as reading every element. Learned in the background, where it will last."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,10 @@ class Question(Generic[T]):
     """A SELECT query for the store."""
     read: Callable[[Rows], T] = field(compare=False)
     kind: Kind = Kind.EXACT
+    after: Callable[[T, Change], T] = field(default=lambda *_: UNKNOWN, compare=False)
+    """An answer that is safe whether or not a write has taken effect, or `UNKNOWN`."""
+    general: bool = field(default=False, compare=False)
+    """Whether no pass compares its answer with a query's subjects, or with objects other than types."""
 
 
 class Missing(Exception):
@@ -40,8 +45,10 @@ class Missing(Exception):
 class Facts:
     """The answers at hand for one rewriting. `look_up` gives `UNKNOWN` for the rest; None means no store."""
 
-    def __init__(self, look_up: Callable[[Question[Any]], Any] | None = None) -> None:
+    def __init__(self, look_up: Callable[[Question[Any]], Any] | None = None, lasting: bool = False) -> None:
         self._look_up = look_up
+        self.lasting = lasting
+        """Whether there may be costly ones, which it is worth a write's while to keep."""
         self.used: dict[Question[Any], Any] = {}
         """What the result depends on, costly questions still unanswered included."""
 

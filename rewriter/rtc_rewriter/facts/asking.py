@@ -2,14 +2,17 @@
 
 import itertools
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, TypeVar
 
+from rtc_rewriter.dataset.index import hidden_from
 from rtc_rewriter.dataset.stored import ALL_FORMS, Forms, Storage
 from rtc_rewriter.dataset.virtual import Place
 from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.facts import Kind, Question, Rows
+from rtc_rewriter.facts import UNKNOWN, Kind, Question, Rows
 from rtc_rewriter.facts.answers import SEAL, lexical, string_literal
+from rtc_rewriter.facts.changes import Change
 from rtc_rewriter.repairs import avoid_engine_faults
 from rtc_rewriter.repairs.seal import sealed
 from rtc_rewriter.syntax import build as b
@@ -29,12 +32,26 @@ def question(
 ) -> Question[T]:
     """Terms are written in full, so that the text stands without the prologue of the query that led to it."""
     fresh = _namer()
+    select = hidden_from(select, dialect) if dialect.may_have_index else select
     query = t.Query(
         "SELECT", transform(avoid_engine_faults(select, dialect, fresh), _in_full), (), dialect.switches
     )
     if dialect.cuts_silently:
         query, _ = sealed(query, t.Var(SEAL), fresh)
     return Question(to_text(query, star=dialect.star), read, kind)
+
+
+def lasting(asked: Question[T], after: Callable[[T, Change], T], general: bool = True) -> Question[T]:
+    return replace(asked, after=after, general=general)
+
+
+def until(asked: Question[bool], may_match: Callable[[Change], bool]) -> Question[bool]:
+    """For whether there is a match, where yes is always safe to assume."""
+    return lasting(asked, lambda found, change: UNKNOWN if not found and may_match(change) else found)
+
+
+def in_full(term: t.Term) -> t.Term:
+    return transform(term, _in_full)
 
 
 def _in_full(node: Any) -> Any:
@@ -72,11 +89,12 @@ def labels(rows: Rows) -> frozenset[str]:
 
 
 def any_match(dialect: Dialect, block: Block, kind: Kind = Kind.EXACT) -> Question[bool]:
-    return question(dialect, which({"match": block}), bool, kind)
+    return replace(question(dialect, which({"match": block}), bool, kind), general=True)
 
 
 def count(dialect: Dialect, block: Block, most: int, kind: Kind = Kind.EXACT) -> Question[int]:
     """How many solutions `block` has, counted no further than `most`."""
     some = t.Select(b.group(block), (t.Column(FACT, b.TRUE),), limit=most)
     total = t.Select(t.Group((some,)), (t.Column(t.Var("total"), t.Aggregate("COUNT", None)),))
-    return question(dialect, total, lambda rows: int(lexical(rows[0]["total"])) if rows else 0, kind)
+    asked = question(dialect, total, lambda rows: int(lexical(rows[0]["total"])) if rows else 0, kind)
+    return replace(asked, general=True)

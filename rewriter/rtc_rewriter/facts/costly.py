@@ -3,14 +3,32 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
-from rtc_rewriter.dataset.by_value import by_value, every_scale, has_spellings, is_decimal, is_fragile
+from rtc_rewriter.dataset.by_value import (
+    by_value,
+    every_scale,
+    has_spellings,
+    is_decimal,
+    is_fragile,
+    is_surely_plain,
+)
 from rtc_rewriter.dataset.stored import Form, Forms, Storage
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.facts import Kind, Question, Rows
+from rtc_rewriter.facts import UNKNOWN, Kind, Question, Rows
 from rtc_rewriter.facts.answers import is_sendable
-from rtc_rewriter.facts.asking import any_match, labels, question, remembered, storage_for, which
+from rtc_rewriter.facts.asking import (
+    any_match,
+    labels,
+    lasting,
+    question,
+    remembered,
+    storage_for,
+    until,
+    which,
+)
+from rtc_rewriter.facts.changes import Change, among, may_be
 from rtc_rewriter.repairs.disguises import salt
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -18,6 +36,7 @@ from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 
 MOST_UNASSERTED = 100_000
+_MOST_LATER = 500
 
 _S, _P, _O, _C, _D, _E, _X = (t.Var(name) for name in "spocdex")
 _TRIPLE = t.TripleTerm(_S, _P, _O)
@@ -34,8 +53,8 @@ def elements(storage: Storage, triple: t.TripleTerm = _TRIPLE) -> Block:
 
 
 @remembered
-def encodings(dialect: Dialect, forms: Forms) -> Question[Forms]:
-    """`forms`, less the ways of standing for a triple that no element uses."""
+def unused(dialect: Dialect, forms: Forms) -> Question[Forms]:
+    """The ways of standing for a triple that no element uses."""
     storage = storage_for(dialect, DEFAULT_GRAPH, forms)
     blocks = {
         Form.TERM: storage.term_links(_TRIPLE, _D),
@@ -45,12 +64,11 @@ def encodings(dialect: Dialect, forms: Forms) -> Question[Forms]:
     }
 
     def read(rows: Rows) -> Forms:
-        unused = {form for form in blocks if form not in labels(rows)}
-        if Form.EDGE_SET not in unused:
-            unused -= {Form.REIFIER, Form.CLASSIC}
-        return forms - unused
+        found = frozenset(form for form in blocks if form not in labels(rows))
+        return found if Form.EDGE_SET in found else found - {Form.REIFIER, Form.CLASSIC}
 
-    return question(dialect, which(blocks), read, Kind.COSTLY)
+    asked = question(dialect, which(blocks), read, Kind.COSTLY)
+    return lasting(asked, lambda known, change: known if known.isdisjoint(change.forms) else UNKNOWN)
 
 
 @remembered
@@ -62,7 +80,8 @@ def repeats(dialect: Dialect, forms: Forms) -> Question[bool]:
     groups = (
         (*keys, t.Column(_X, salt([_S, _P, _O]))) if dialect.engine in ("jena", "rdf4j", "graphdb") else keys
     )
-    return any_match(dialect, [t.Select(where, keys, group_by=groups, having=(twice,))], Kind.COSTLY)
+    asked = any_match(dialect, [t.Select(where, keys, group_by=groups, having=(twice,))], Kind.COSTLY)
+    return until(asked, lambda change: change.repeats)
 
 
 def _unasserted(dialect: Dialect, forms: Forms, variables: Iterable[t.Var]) -> t.Select:
@@ -73,18 +92,28 @@ def _unasserted(dialect: Dialect, forms: Forms, variables: Iterable[t.Var]) -> t
 
 @remembered
 def unasserted_predicates(dialect: Dialect, forms: Forms) -> Question[frozenset[t.Term]]:
-    select = _unasserted(dialect, forms, [_P])
-    return question(dialect, select, lambda rows: frozenset(row["p"] for row in rows), Kind.COSTLY)
+    asked = question(dialect, _unasserted(dialect, forms, [_P]), _predicates, Kind.COSTLY)
+    return lasting(asked, lambda known, change: _with(known, [x.predicate for x in change.unasserted]))
+
+
+def _predicates(rows: Rows) -> frozenset[t.Term]:
+    return frozenset(row["p"] for row in rows)
+
+
+def _with(known: frozenset[t.Term], predicates: list[t.Term]) -> frozenset[t.Term]:
+    return UNKNOWN if any(isinstance(each, t.Var) for each in predicates) else known.union(predicates)
 
 
 @dataclass(frozen=True)
 class Unasserted:
-    """Every element that is not a triple of the graph."""
+    """Every element that is not a triple of the graph, and perhaps some that were so."""
 
     by_part: Mapping[tuple[int, t.Term], frozenset[tuple[t.Term, ...]]]
     """By the position and value of each IRI in them."""
     unsendable: frozenset[t.Term]
     """The predicates of those that can't be written in a query, and so are left out."""
+    later: frozenset[tuple[t.Term, ...]] = frozenset()
+    """Those of the writes since."""
 
 
 @remembered
@@ -103,8 +132,16 @@ def unasserted(dialect: Dialect, forms: Forms) -> Question[Unasserted | None]:
                     by_part[position, part].append(triple)
         return Unasserted({key: frozenset(found) for key, found in by_part.items()}, frozenset(unsendable))
 
+    def after(known: Unasserted | None, change: Change) -> Any:
+        if known is None or not change.unasserted:
+            return known
+        later = known.later.union([(x.subject, x.predicate, x.object) for x in change.unasserted])
+        if len(later) > _MOST_LATER or not all(is_sendable(x, dialect) for triple in later for x in triple):
+            return UNKNOWN
+        return replace(known, later=later)
+
     select = replace(_unasserted(dialect, forms, [_S, _P, _O]), limit=MOST_UNASSERTED + 1)
-    return question(dialect, select, read, Kind.COSTLY)
+    return lasting(question(dialect, select, read, Kind.COSTLY), after, general=False)
 
 
 @remembered
@@ -120,7 +157,11 @@ def left_out(dialect: Dialect, forms: Forms, name: t.Iri, predicate: t.Iri) -> Q
 
     start = storage.bind_triple(triple, _X) if dialect.builds_triples else []
     inside = storage.chain(start, storage.holding(held, name, downward=False))
-    return any_match(dialect, [*storage.triple(_S, predicate, _O), b.exists(inside, negated=True)], Kind.COSTLY)
+    outside = [*storage.triple(_S, predicate, _O), b.exists(inside, negated=True)]
+    return until(
+        any_match(dialect, outside, Kind.COSTLY),
+        lambda change: any(may_be(x, predicate) and name not in holders for x, holders in change.strays),
+    )
 
 
 @remembered
@@ -141,4 +182,11 @@ def respelled(dialect: Dialect) -> Question[frozenset[t.Term]]:
     every = t.Group(tuple(by_value(storage, _TRIPLE, find, _E, _D)))
     where = [every, t.Filter(b.call("IF", has_spellings(_O), missed, b.FALSE))]
     select = t.Select(b.group(where), b.columns([_P]), "DISTINCT")
-    return question(dialect, select, lambda rows: frozenset(row["p"] for row in rows), Kind.COSTLY)
+
+    def after(known: frozenset[t.Term], change: Change) -> frozenset[t.Term]:
+        """A new element is among the triples that are added, or else unasserted."""
+        added = [(x.predicate, x.value) for x in among(change.added, DEFAULT_GRAPH)]
+        added += [(x.predicate, x.object) for x in change.unasserted]
+        return _with(known, [predicate for predicate, value in added if not is_surely_plain(value)])
+
+    return lasting(question(dialect, select, _predicates, Kind.COSTLY), after)

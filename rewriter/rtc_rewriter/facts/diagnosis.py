@@ -108,10 +108,12 @@ def dependencies(dialect: Dialect, forms: Forms) -> Question[Rows]:
     return asking.question(dialect, t.Select(b.group(b.union(arms)), b.columns([_E, _X]), "DISTINCT"), list)
 
 
+@asking.remembered
 def ruleset(dialect: Dialect) -> Question[str | None]:
     """GraphDB's. It leaves the subject unbound."""
     select = t.Select(b.group([t.Triples((t.Triple(_S, _RULESET, _O),))]), b.columns([_O]))
-    return asking.question(dialect, select, lambda rows: lexical(rows[0]["o"]) if rows else None)
+    asked = asking.question(dialect, select, lambda rows: lexical(rows[0]["o"]) if rows else None)
+    return asking.lasting(asked, lambda known, _: known)
 
 
 def respells(dialect: Dialect) -> Question[bool]:

@@ -1,49 +1,74 @@
 """What the passes want to know, from the fewest questions. Without an answer, each says what is safe."""
 
+from functools import cached_property
+
 from rtc_rewriter.dataset.stored import ALL_FORMS, Form, Forms
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
 from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.facts import Facts, costly, sizes, structure
+from rtc_rewriter.facts import Facts, costly, index_state, sizes, structure
 from rtc_rewriter.facts.asking import ANY_GRAPH
-from rtc_rewriter.facts.structure import Overview, Role, Usage
+from rtc_rewriter.facts.index_state import Finished
+from rtc_rewriter.facts.structure import Role
+from rtc_rewriter.facts.usage import Overview, Usage, graph_names, overview, usage
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 
-_ANYTHING = Overview(Usage(ALL_FORMS), Usage(ALL_FORMS), has_graphs=True, default_may_repeat=True)
+_ANYTHING = Overview(
+    Usage(ALL_FORMS), Usage(ALL_FORMS), has_graphs=True, default_may_repeat=True, has_index=True
+)
+_NO_COMPOUNDS = Usage(frozenset())
 _MOST_LISTED = 100
 """Unasserted elements that are worth writing into a query, to spare the store a scan."""
 
 
 class Knowledge:
-    def __init__(self, dialect: Dialect, facts: Facts) -> None:
+    def __init__(self, dialect: Dialect, facts: Facts, indexed: bool = False) -> None:
+        self._indexed = indexed
         self._dialect = dialect
         self._ask = facts.ask
         self._forms: dict[Place, Forms] = {}
 
     @property
     def overview(self) -> Overview:
-        return self._ask(structure.overview(self._dialect)) or _ANYTHING
+        return self._overview
+
+    @cached_property
+    def _overview(self) -> Overview:
+        return self._ask(overview(self._dialect)) or _ANYTHING
+
+    @cached_property
+    def index(self) -> Finished | None:
+        """The index, if it is to be used."""
+        return self._ask(index_state.state(self._dialect)) if self._indexed else None
+
+    def is_indexed(self, name: t.Iri) -> bool:
+        """Whether the index has all that `name` may hold as a compound of the default graph."""
+        if self.index is None or "/." in name.value:  # Jena takes `.` and `..` out of a query's IRIs.
+            return False
+        return self.index.complete or self._ask(index_state.is_omitted(self._dialect, name)) is False
 
     def usage(self, place: Place) -> Usage:
+        if place.indexed:
+            return _NO_COMPOUNDS
         if not place.graphs:
             return self.overview.default
         if any(map(self._is_default, place.graphs)):
-            return self._ask(structure.usage(self._dialect, place)) or _ANYTHING.named
+            return self._ask(usage(self._dialect, place)) or _ANYTHING.named
         named = self.overview.named
         if place.variables or not named.has_compounds:
             return named
-        return self._ask(structure.usage(self._dialect, place)) or named
+        return self._ask(usage(self._dialect, place)) or named
 
     def _is_default(self, name: t.Iri | t.Var) -> bool:
         return isinstance(name, t.Iri) and name.value in self._dialect.default_names
 
     def forms(self, place: Place) -> Forms:
         if place not in self._forms:
-            usage = self.usage(place)
-            exact = None
-            if place == DEFAULT_GRAPH and usage.has_compounds:
-                exact = self._ask(costly.encodings(self._dialect, usage.forms))
-            self._forms[place] = usage.forms if exact is None else exact
+            used = self.usage(place)
+            unused = None
+            if place == DEFAULT_GRAPH and used.has_compounds:
+                unused = self._ask(costly.unused(self._dialect, used.forms))
+            self._forms[place] = used.forms.difference(unused or ())
         return self._forms[place]
 
     def role(self, place: Place, term: object) -> Role | None:
@@ -65,6 +90,8 @@ class Knowledge:
             return True
         if not self.overview.has_graphs:
             return False
+        if self.index and (names := self._ask(graph_names(self._dialect))) is not None and name not in names:
+            return False  # The index spares a question about each name, so this one does too.
         role = self.role(DEFAULT_GRAPH, name)
         return None if role is None else role.is_graph
 
@@ -138,10 +165,12 @@ class Knowledge:
             return None
         parts = (triple.subject, triple.predicate, triple.object)
         fixed = [(position, part) for position, part in enumerate(parts) if isinstance(part, t.Iri)]
+        later = [each for each in known.later if all(each[position] == part for position, part in fixed)]
         if fixed:
             found = frozenset.intersection(*sorted([known.by_part.get(k, frozenset()) for k in fixed], key=len))
         else:
-            found = frozenset().union(*[known.by_part[1, predicate] for predicate in predicates])
+            found = frozenset().union(*[known.by_part.get((1, predicate), ()) for predicate in predicates])
+        found = found.union(later) if len(found) <= _MOST_LISTED else found
         return sorted(found, key=repr) if len(found) <= _MOST_LISTED else None
 
 

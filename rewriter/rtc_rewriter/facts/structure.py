@@ -1,135 +1,41 @@
 """Questions about compounds and their hierarchy. None takes longer on a store with more elements."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
-from rtc_rewriter.dataset.by_value import as_kept
-from rtc_rewriter.dataset.stored import LINKS, MARKS, MEMBERSHIP, Form, Forms, Storage, stored_graph
+from rtc_rewriter.dataset.stored import LINKS, MEMBERSHIP, PREDICATES, Form, Forms, Storage, stored_graph
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
 from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.facts import Question, Rows
-from rtc_rewriter.facts.answers import lexical
+from rtc_rewriter.facts import UNKNOWN, Question, Rows
+from rtc_rewriter.facts.answers import ENCODED_TRIPLE, lexical
 from rtc_rewriter.facts.asking import (
     ANY_GRAPH,
     FACT,
     any_match,
     labels,
+    lasting,
     question,
     remembered,
     storage_for,
+    until,
     which,
 )
+from rtc_rewriter.facts.changes import SOME_COMPOUND, Change, among, has, may_be
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 
 _S, _P, _O, _C, _D, _E, _X = (t.Var(name) for name in "spocdex")
-_JENA = "http://jena.apache.org/"
-_CONTEXT = t.Iri(_JENA + "ARQ/function#context")
 _TRIPLE = t.TripleTerm(_S, _P, _O)
-
-
-@dataclass(frozen=True)
-class Usage:
-    forms: Forms
-    class_is_node: bool = False
-    """Whether `rtc:Compound` is a subject or object of the stored graph."""
-
-    @property
-    def has_compounds(self) -> bool:
-        return bool(self.forms & MARKS)
-
-
-@dataclass(frozen=True)
-class Overview:
-    default: Usage
-    named: Usage
-    """Of all named graphs together."""
-    has_graphs: bool
-    default_may_repeat: bool
-    """Whether the default graph may be a union of graphs, in which some engines match a triple twice."""
-    literals_as_written: bool | None = None
-    """False if Jena keeps them by value. None if it has no triple yet to show it by, and on other engines."""
-    hides_default: bool = False
-    """Whether what is written to the default graph is left out of it, as TDB2's `unionDefaultGraph` does."""
-
-
-def _usage_blocks(storage: Storage, prefix: str = "") -> dict[str, Block]:
-    predicates = {
-        Form.ELEMENT_OF: v.ELEMENT_OF,
-        Form.ELEMENTS: v.ELEMENTS,
-        Form.SCOPE: v.SCOPE,
-        Form.HIERARCHY: v.SUB_COMPOUND_OF,
-        Form.REIFIER: v.REIFIES,
-        Form.CLASSIC: v.SUBJECT,
-    }
-    blocks = {prefix + form: storage.triple(_S, predicate, _O) for form, predicate in predicates.items()}
-    blocks[prefix + Form.TYPED] = storage.triple(_S, v.TYPE, v.COMPOUND)
-    if not storage.place.variables:
-        blocks["class"] = b.union([storage.triple(_S, _P, v.COMPOUND), storage.triple(v.COMPOUND, _P, _O)])
-    return blocks
-
-
-def _usage(found: frozenset[str], prefix: str = "") -> Usage:
-    forms = {form for form in Form if prefix + form in found}
-    return Usage(frozenset(forms | {Form.TERM, Form.EDGE_SET}), prefix + "class" in found)
-
-
-def _jena_blocks(*storages: Storage) -> dict[str, Block]:
-    passed = b.union(as_kept(each, t.Literal("1.50"), _X) for each in storages)
-    kept = t.Operation((b.call("STRLEN", b.call("STR", _X)), b.integer(4)), ("=",))
-    union = [
-        t.Operation(
-            (b.call(_CONTEXT, t.Literal(f'"{_JENA}{name}#unionDefaultGraph"')), t.Literal('"true"')), ("=",)
-        )
-        for name in ("TDB", "TDB2")
-    ]
-    return {
-        "as written": [*passed, t.Filter(kept)],
-        "by value": [*passed, t.Filter(b.negate(kept))],
-        "hidden default": [t.Filter(b.any_of(union))],
-    }
-
-
-@remembered
-def overview(dialect: Dialect) -> Question[Overview]:
-    default, named = storage_for(dialect, DEFAULT_GRAPH), storage_for(dialect, ANY_GRAPH)
-    sample = t.Select(b.group(named.triple(_S, _P, _O)), b.columns([_S, _P, _O]), limit=1)
-    graphs = stored_graph(dialect, t.Var("some"), default.fresh, listing=True)
-    blocks = _usage_blocks(named, "named ") | {"repeats": [sample, b.exists(default.triple(_S, _P, _O))]}
-    if dialect.needs_lateral:
-        # Oxigraph in memory would read through the default graph, only to find that there are no others.
-        first = t.Select(b.group(graphs), b.columns([t.Var("some")]), limit=1)
-        blocks = {label: [first, t.Lateral(b.group(block))] for label, block in blocks.items()}
-    blocks |= _usage_blocks(default) | {"graphs": graphs}
-    if dialect.engine == "jena":
-        blocks |= _jena_blocks(default, named)
-
-    def read(rows: Rows) -> Overview:
-        found = labels(rows)
-        return Overview(
-            _usage(found),
-            _usage(found, "named "),
-            "graphs" in found,
-            "repeats" in found,
-            True if "as written" in found else False if "by value" in found else None,
-            "hidden default" in found,
-        )
-
-    return question(dialect, which(blocks), read)
-
-
-@remembered
-def usage(dialect: Dialect, place: Place) -> Question[Usage]:
-    return question(
-        dialect, which(_usage_blocks(storage_for(dialect, place))), lambda rows: _usage(labels(rows))
-    )
+_MOST_PARENTS = 5000
 
 
 @dataclass(frozen=True)
 class Role:
-    """What one term is, in a place."""
+    """What one term is, in a place. It may have lost some `links`, or ceased to be an element or a name."""
 
     links: Forms
     """The kinds of link that it has as a compound."""
@@ -164,7 +70,33 @@ def role(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[Ro
         flags = [label in found for label in ("parent", "child", "typed", "element", "names", "graph")]
         return Role(frozenset(form for form in LINKS if form in found), *flags)
 
-    return question(dialect, which(blocks), read)
+    def after(known: Role, change: Change) -> Any:
+        added, removed = among(change.added, place), among(change.removed, place)
+        added = [quad for quad in added if known.links or quad.value != SOME_COMPOUND]
+        marks = (
+            (known.has_parent, (term, v.SUB_COMPOUND_OF, None)),
+            (known.has_child, (None, v.SUB_COMPOUND_OF, term)),
+            (known.typed, (term, v.TYPE, v.COMPOUND)),
+        )
+        ends = {form: (term, None) if form == Form.ELEMENTS else (None, term) for form in LINKS}
+        gained = {x for x, (subject, value) in ends.items() if has(added, subject, PREDICATES[x], value)}
+        lost = {x for x, (subject, value) in ends.items() if has(removed, subject, PREDICATES[x], value)}
+        graphs = change.removed if known.is_graph else change.added
+        if (
+            any(has(removed if there else added, *mark) for there, mark in marks)
+            or (gained and not known.is_compound)
+            or (lost & known.links and not any(there for there, _ in marks))
+            or any(quad.graph and may_be(quad.graph, term) for quad in graphs)
+        ):
+            return UNKNOWN
+        return replace(
+            known,
+            links=known.links | gained,
+            is_element=known.is_element or has(added, term, v.ELEMENT_OF) or has(added, None, v.ELEMENTS, term),
+            names_triples=known.names_triples or has(added, term, _naming_predicate(dialect)),
+        )
+
+    return lasting(question(dialect, which(blocks), read), after)
 
 
 def _naming_predicate(dialect: Dialect) -> t.Iri:
@@ -179,6 +111,8 @@ class Annotations:
     types: frozenset[t.Term]
     complete: bool
     """False if some were passed over, because reading their statements would mean reading their elements."""
+    parents: frozenset[t.Term] | None
+    """The IRIs among them. None if it would take more than a short list of those to rule a subject out."""
 
 
 def _parents(storage: Storage) -> Block:
@@ -194,23 +128,53 @@ def annotations(dialect: Dialect, place: Place) -> Question[Annotations]:
     kind = b.call("IF", b.all_of([t.Operation((_P, v.TYPE), ("=",)), b.call("ISIRI", _O)]), _O, _P)
     read_out = [*storage.chain(light, storage.triple(_C, _P, _O)), t.Bind(kind, t.Var("type"))]
     passed_over = which({"bulky": [*_parents(storage), b.exists(bulky)]})
-    select = t.Select(
-        b.group(b.union([read_out, [passed_over]])), b.columns([_P, t.Var("type"), FACT]), "DISTINCT"
-    )
+    listed = t.Select(b.group(_parents(storage)), (t.Column(_E, _C),), limit=_MOST_PARENTS + 1)
+    columns = b.columns([_P, t.Var("type"), FACT, _E])
+    select = t.Select(b.group(b.union([read_out, [passed_over], [listed]])), columns, "DISTINCT")
 
     def read(rows: Rows) -> Annotations:
         found = [row for row in rows if "p" in row]
-        types = frozenset(row["type"] for row in found if row["p"] == v.TYPE)
-        return Annotations(frozenset(row["p"] for row in found), types, len(found) == len(rows))
+        parents = [row["e"] for row in rows if "e" in row]
+        few = len(parents) < _MOST_PARENTS and not place.variables and all(map(_is_node, parents))
+        return Annotations(
+            frozenset(row["p"] for row in found),
+            frozenset(row["type"] for row in found if row["p"] == v.TYPE),
+            not any("fact" in row for row in rows),
+            frozenset(x for x in parents if isinstance(x, t.Iri)) if few else None,
+        )
 
-    return question(dialect, select, read)
+    def after(known: Annotations, change: Change) -> Any:
+        for subject, predicate, value, *_ in among(change.added, place):
+            if may_be(predicate, v.SUB_COMPOUND_OF) and value not in (known.parents or ()):
+                return UNKNOWN
+            said = value in known.types if predicate == v.TYPE else predicate in known.predicates
+            listed = known.parents is None or isinstance(subject, t.Var) or subject in known.parents
+            if listed and not said and not isinstance(subject, t.BlankNode):
+                return UNKNOWN
+        return known
+
+    return lasting(question(dialect, select, read), after)
+
+
+def _is_node(term: t.Term) -> bool:
+    return isinstance(term, t.Iri | t.BlankNode) and not (
+        isinstance(term, t.Iri) and term.value.startswith(ENCODED_TRIPLE)
+    )
+
+
+def _may_reach_hierarchy(place: Place, predicate: t.Iri | None, value: t.Term | None, change: Change) -> bool:
+    """Whether a node of the hierarchy may have got such a statement."""
+    added = among(change.added, place)
+    old = [quad for quad in added if not isinstance(quad.subject, t.BlankNode)]
+    return has(added, None, v.SUB_COMPOUND_OF) or has(old, None, predicate, value)
 
 
 @remembered
 def carried(dialect: Dialect, place: Place, predicate: t.Iri | None, value: t.Term | None) -> Question[bool]:
     """Whether some super-compound has this predicate and value."""
     storage = storage_for(dialect, place)
-    return any_match(dialect, [*_parents(storage), b.exists(storage.triple(_C, predicate or _P, value or _O))])
+    asked = any_match(dialect, [*_parents(storage), b.exists(storage.triple(_C, predicate or _P, value or _O))])
+    return until(asked, partial(_may_reach_hierarchy, place, predicate, value))
 
 
 @remembered
@@ -218,7 +182,8 @@ def edge_sets_below(dialect: Dialect, place: Place) -> Question[bool]:
     """Whether some sub-compound names triples itself."""
     storage = storage_for(dialect, place)
     names = storage.triple(_D, _naming_predicate(dialect), _X)
-    return any_match(dialect, [*storage.triple(_D, v.SUB_COMPOUND_OF, _C), b.exists(names)])
+    asked = any_match(dialect, [*storage.triple(_D, v.SUB_COMPOUND_OF, _C), b.exists(names)])
+    return until(asked, partial(_may_reach_hierarchy, place, _naming_predicate(dialect), None))
 
 
 @remembered
@@ -226,7 +191,39 @@ def shared_name(dialect: Dialect) -> Question[bool]:
     """Whether some name is both a stored graph and a compound."""
     storage = storage_for(dialect, DEFAULT_GRAPH)
     graphs = b.distinct([_C], stored_graph(dialect, _C, storage.fresh, listing=True))
-    return any_match(dialect, [*graphs, b.exists(storage.compound(_C))])
+    return until(any_match(dialect, [*graphs, b.exists(storage.compound(_C))]), lambda x: x.shares_name)
+
+
+@remembered
+def above(dialect: Dialect, name: t.Iri) -> Question[frozenset[t.Iri]]:
+    """Some of the compounds that `name` is below: all, unless it has gained one since."""
+    select = t.Select(b.group(storage_for(dialect, DEFAULT_GRAPH).below(name, _C)), b.columns([_C]))
+
+    def after(known: frozenset[t.Iri], change: Change) -> frozenset[t.Iri]:
+        moved = has(among(change.removed, DEFAULT_GRAPH), None, v.SUB_COMPOUND_OF)
+        return UNKNOWN if moved or has(among(change.added, DEFAULT_GRAPH), name, v.SUB_COMPOUND_OF) else known
+
+    def read(rows: Rows) -> frozenset[t.Iri]:
+        return frozenset(x for row in rows if isinstance(x := row["c"], t.Iri))
+
+    return lasting(question(dialect, select, read), after)
+
+
+def times_linked(dialect: Dialect, forms: Forms, triples: tuple[t.TripleTerm, ...]) -> Question[list[int]]:
+    """For each, in how many ways it may be an element: 0, 1, or 2 for more."""
+    storage = storage_for(dialect, DEFAULT_GRAPH, forms)
+    arms: list[Block] = []
+    for number, triple in enumerate(triples):
+        by_name = storage.chain(storage.named(_E, triple, triple), storage.links(_E, _D))
+        edges = [*storage.edges(_D, triple, triple), b.exists(storage.compound(_D))]
+        held = b.union([storage.term_links(triple, _D), by_name, edges])
+        arms.append([t.Select(b.group(held), (t.Column(FACT, b.integer(number)),), limit=2)])
+
+    def read(rows: Rows) -> list[int]:
+        found = [int(lexical(row["fact"])) for row in rows]
+        return [found.count(number) for number in range(len(triples))]
+
+    return question(dialect, t.Select(b.group(b.union(arms)), b.columns([FACT])), read)
 
 
 def naming_others(dialect: Dialect, names: Mapping[t.Iri, t.TripleTerm]) -> Question[list[t.Term]]:

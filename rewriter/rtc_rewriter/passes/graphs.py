@@ -2,26 +2,35 @@
 
 GRAPH :c { ?s ?p ?o }  →  Match(?s ?p ?o, content of :c)
 GRAPH ?g { ?s ?p ?o }  →  EachGraph(?g, Match(…, view of ?g)) UNION EachGraph(?g, Match(…, content of ?g))
+
+With the index, a compound is a stored graph under another name:
+
+GRAPH :c { ?s ?p ?o }  →  GRAPH <urn:rtc-proxy:index:…> { ?s ?p ?o }
+GRAPH ?g { ?s ?p ?o }  →  Entry(?_ix1, ?g) GRAPH ?_ix1 { ?s ?p ?o }
 """
 
 from dataclasses import dataclass
 from typing import Any
 
+from rtc_rewriter.dataset import index
 from rtc_rewriter.dataset.stored import stored_graph
 from rtc_rewriter.dataset.virtual import (
     DEFAULT_GRAPH,
     Content,
     EachGraph,
+    Entry,
     Key,
     Match,
     Names,
     Place,
     Scope,
     View,
+    is_content,
 )
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import gather
-from rtc_rewriter.plans.inference import is_affected, is_nullable
+from rtc_rewriter.passes.whole_blocks import goes_whole, needs_a_triple
+from rtc_rewriter.plans.inference import is_affected
 from rtc_rewriter.plans.places import storage_of
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
@@ -53,6 +62,7 @@ def resolve_graphs(select: t.Select, ctx: Context) -> t.Select:
     resolver = _Resolver(ctx)
     dataset = ctx.dataset or t.Dataset()
     names = [node.name for node in walk(select, skip=(t.Triples, t.Values)) if isinstance(node, t.Graph)]
+    _guard_index(ctx, [*dataset.default, *dataset.named, *names])
     gather(resolver.sources_of, {name: None for name in (*dataset.default, *names) if isinstance(name, t.Iri)})
     resolved: t.Select = resolver.visit(select, resolver.default_graph(select))
     affected = gather(lambda viewed: is_affected(ctx, *viewed), resolver.viewed)
@@ -60,6 +70,14 @@ def resolve_graphs(select: t.Select, ctx: Context) -> t.Select:
     if ctx.touched and (adding := ctx.parted.adding):
         raise Refusal(f"Where compounds are involved, FROM <{adding[0].value}> can't be merged with graphs.")
     return resolved
+
+
+def _guard_index(ctx: Context, names: list[t.Iri | t.Var]) -> None:
+    """The store, left to itself, would show the index under these names."""
+    if ctx.has_index and any(isinstance(name, t.Var) or index.is_reserved(name) for name in names):
+        ctx.touched = True
+    if index.UNION_GRAPH in names and ctx.dialect.engine == "jena" and ctx.has_index:
+        raise Refusal(f"<{index.UNION_GRAPH.value}> would show the index. Use GRAPH with a variable.")
 
 
 class _Resolver:
@@ -78,10 +96,10 @@ class _Resolver:
         self.ctx.spend(1)
         if isinstance(node, t.Triples):
             for source in active.scope.sources:
-                if isinstance(source, View):
-                    self.viewed += [(source.place, triple, node.triples) for triple in node.triples]
-                else:
+                if is_content(source):
                     self.ctx.touched = True
+                else:
+                    self.viewed += [(source.place, triple, node.triples) for triple in node.triples]
             return Match(node.triples, active.scope)
         if isinstance(node, t.Compound):
             self.ctx.touched = True
@@ -95,24 +113,39 @@ class _Resolver:
     def _content(self, names: tuple[t.Iri, ...] | t.Var) -> Content:
         return Content(DEFAULT_GRAPH, names, self.ctx.options.elements)
 
+    def _may_use_index(self, content: Content) -> bool:
+        know = self.ctx.know
+        if content.place != DEFAULT_GRAPH or content.mode != "all" or content.direct:
+            return False
+        if know.index is None or not know.overview.default.has_compounds:
+            return False
+        return isinstance(content.names, t.Var) or all(map(know.is_indexed, content.names))
+
+    def _indexed(self, content: Content) -> View | Content:
+        """For compounds that are named. The graph is empty for a name that is none."""
+        if isinstance(content.names, t.Var) or not self._may_use_index(content):
+            return content
+        return View(Place(tuple([index.graph_of(name.value) for name in content.names]), indexed=True))
+
     def sources_of(self, name: t.Iri) -> Sources:
         """A name that is no compound is left to the store, whether or not it has such a graph."""
-        if self.ctx.know.is_compound(DEFAULT_GRAPH, name) is False:
+        know, content = self.ctx.know, self._indexed(self._content((name,)))
+        if isinstance(content, View) and know.is_graph(name) is False:
+            return (content,)
+        if know.is_compound(DEFAULT_GRAPH, name) is False:
             return (View(Place((name,))),)
-        if self.ctx.know.is_graph(name) is False:
-            return (self._content((name,)),)
-        return View(Place((name,))), self._content((name,))
+        return (content,) if know.is_graph(name) is False else (View(Place((name,))), content)
 
     def default_graph(self, select: t.Select) -> _Active:
         homes = (_Home(DEFAULT_GRAPH),)
         dataset = self.ctx.dataset
         if dataset is None or (self.ctx.parted.selecting and not dataset.default):
             return _Active(Scope((View(DEFAULT_GRAPH),)), homes)
-        kinds = {name: {type(source) for source in self.sources_of(name)} for name in dataset.default}
-        stored = tuple(name for name in kinds if View in kinds[name])
-        compounds = tuple(name for name in kinds if Content in kinds[name])
+        kinds = {name: self.sources_of(name) for name in dataset.default}
+        stored = tuple(name for name in kinds if not is_content(kinds[name][0]))
+        compounds = tuple(name for name in kinds if is_content(kinds[name][-1]))
         sources: Sources = (View(Place(stored)),) if stored else ()
-        sources += (self._content(compounds),) if compounds else ()
+        sources += (self._indexed(self._content(compounds)),) if compounds else ()
         self.ctx.touched |= bool(compounds)
         if stored and _has_compound(select):
             return _Active(Scope(sources), self.homes_within(Place(stored), (), homes))
@@ -135,16 +168,16 @@ class _Resolver:
         if listed is not None and name not in listed:
             return b.nothing()
         sources = self.sources_of(name)
-        self.ctx.touched |= isinstance(sources[-1], Content)
+        self.ctx.touched |= is_content(sources[-1])
         homes = active.homes
         if _has_compound(pattern):
             homes = self.homes_within(Place((name,)), (), homes)
-        body = self._body(pattern, _Active(Scope(sources), homes), ())
+        body = self._whole(pattern, sources) or self._body(pattern, _Active(Scope(sources), homes), ())
         know = self.ctx.know
-        if listed is not None or _needs_a_triple(pattern) or know.is_compound(DEFAULT_GRAPH, name):
+        if listed is not None or needs_a_triple(pattern) or know.is_compound(DEFAULT_GRAPH, name):
             return body
         tests = [stored_graph(self.ctx.dialect, name, self.ctx.fresh)]
-        if isinstance(sources[-1], Content):
+        if is_content(sources[-1]):
             tests.append(storage_of(self.ctx, DEFAULT_GRAPH).compound(name))
         return [t.Group((*body, b.exists(b.union(tests))))]
 
@@ -161,18 +194,47 @@ class _Resolver:
         body = self.visit(pattern, active)
         return [EachGraph(keys[-1].variable, body, keys)] if keys else [body]
 
+    def _whole(self, pattern: t.Group, sources: Sources) -> Block | None:
+        place = sources[0].place
+        if not place.indexed or not goes_whole(pattern, for_each_graph=bool(place.variables)):
+            return None
+        self.ctx.spend(sum(isinstance(node, t.Pattern) for node in walk(pattern, skip=(t.Triples, t.Values))))
+        return [index.IndexGraph(place.graphs[0], pattern)]
+
+    def _each_indexed(
+        self, name: t.Var, pattern: t.Group, homes: tuple[_Home, ...], listed: list[t.Iri] | None = None
+    ) -> Block:
+        """`pattern` in each compound that the index has, or in those `listed`."""
+        self.ctx.touched = True
+        graph = self.ctx.fresh("ix")
+        sources = (View(Place((graph,), indexed=True)),)
+        entries: t.Pattern = Entry(graph, name)
+        keys = (Key(graph, Names(graph, sources)),)
+        if listed is not None:
+            graphs = [index.graph_of(each.value) for each in listed]
+            entries = t.Values((graph, name), tuple(zip(graphs, listed, strict=True)))
+            keys = (Key(graph, b.values(graph, graphs)),)
+        body = self._whole(pattern, sources) or self._body(pattern, _Active(Scope(sources, keys), homes), keys)
+        return [entries, *body]
+
     def _each_graph(self, name: t.Var, pattern: t.Group, group: t.Group, active: _Active) -> Block:
         key = self.ctx.fresh("g") if name in mentioned(pattern) else name
         view, content = View(Place((key,))), self._content(key)
         kinds: dict[Sources, t.Pattern] = {}
         know = self.ctx.know
+        blocks = []
         if (listed := self._listed_names()) is not None:
             by_kind: dict[Sources, list[t.Iri]] = {}
+            indexed = []
             for each, sources in zip(listed, gather(self.sources_of, listed), strict=True):
-                by_kind.setdefault(tuple(view if isinstance(x, View) else content for x in sources), []).append(
-                    each
-                )
+                if sources[0].place.indexed:
+                    indexed.append(each)
+                else:
+                    by_kind.setdefault(tuple(content if is_content(x) else view for x in sources), []).append(
+                        each
+                    )
             kinds = {sources: b.values(key, names) for sources, names in by_kind.items()}
+            blocks += [self._each_indexed(name, pattern, active.homes, indexed)] if indexed else []
         else:
             if not know.overview.default.has_compounds:
                 options: list[Sources] = [(view,)]
@@ -181,7 +243,10 @@ class _Resolver:
             else:
                 options = [(view, content)] if know.may_share_names() else [(view,), (content,)]
             kinds = {sources: Names(key, sources) for sources in options}
-        blocks = []
+            if (content,) in kinds and know.index and self._may_use_index(content):
+                blocks.append(self._each_indexed(name, pattern, active.homes))
+                del kinds[content,]
+                kinds |= {} if know.index.complete else {(content,): index.omitted(key)}
         for sources, names in kinds.items():
             self.ctx.touched |= content in sources
             keys = (Key(key, names),)
@@ -192,8 +257,9 @@ class _Resolver:
                     (_Home(view.place, (), keys),) if certain else self.homes_within(view.place, keys, homes)
                 )
             seed = names if isinstance(names, t.Values) else _seed(key, group, active.scope)
+            seed = seed or (None if isinstance(names, Names) else names)
             body = self._body(pattern, _Active(Scope(sources, keys, seed), homes), keys)
-            if isinstance(names, t.Values):
+            if not isinstance(names, Names):
                 body = [names, *body]
             blocks.append(_shown_as(name, keys[0], pattern, body))
         return b.union(blocks)
@@ -205,20 +271,26 @@ class _Resolver:
         homes = (_Home(home.place, (), outer),)
         checks = [t.Filter(condition) for condition in home.conditions]
         if isinstance(name, t.Iri):
-            certain = ctx.know.is_compound(home.place, name)
-            if certain is False:
-                return b.nothing()
-            if not certain and not _needs_a_triple(pattern):
-                checks.append(b.exists(storage_of(ctx, home.place).compound(name)))
-            scope = Scope((Content(home.place, (name,), mode, node.direct),), outer)
-            body = self._body(pattern, _Active(scope, homes), (), home.keys)
+            sources = (self._indexed(Content(home.place, (name,), mode, node.direct)),)
+            if not (sources[0].place.indexed and needs_a_triple(pattern)):
+                certain = ctx.know.is_compound(home.place, name)
+                if certain is False:
+                    return b.nothing()
+                if not certain and not needs_a_triple(pattern):
+                    checks.append(b.exists(storage_of(ctx, home.place).compound(name)))
+            body = None if home.keys else self._whole(pattern, sources)
+            body = body or self._body(pattern, _Active(Scope(sources, outer), homes), (), home.keys)
         else:
             taken = name in mentioned(pattern) or any(name == key.variable for key in home.keys)
             variable = ctx.fresh("c") if taken else name
-            sources = (Content(home.place, variable, mode, node.direct),)
-            key = Key(variable, Names(variable, sources))
-            scope = Scope(sources, (*outer, key), _seed(variable, group, active.scope))
-            body = _shown_as(name, key, pattern, self._body(pattern, _Active(scope, homes), (key,), home.keys))
+            content = Content(home.place, variable, mode, node.direct)
+            if not home.keys and self._may_use_index(content) and ctx.know.index and ctx.know.index.complete:
+                body = self._each_indexed(name, pattern, homes)
+            else:
+                key = Key(variable, Names(variable, (content,)))
+                scope = Scope((content,), (*outer, key), _seed(variable, group, active.scope))
+                body = self._body(pattern, _Active(scope, homes), (key,), home.keys)
+                body = _shown_as(name, key, pattern, body)
         return [t.Group((*body, *checks))] if checks else body
 
 
@@ -253,11 +325,3 @@ def _as_one(block: Block) -> t.Group:
 
 def _has_compound(pattern: t.Pattern) -> bool:
     return any(isinstance(node, t.Compound) for node in walk(pattern, skip=(t.Triples, t.Values)))
-
-
-def _needs_a_triple(pattern: t.Group) -> bool:
-    """Whether `pattern` has no solution in an empty graph, so that it needn't ask whether the graph exists."""
-    return any(
-        isinstance(element, t.Triples) and not all(is_nullable(triple.predicate) for triple in element.triples)
-        for element in pattern.elements
-    )

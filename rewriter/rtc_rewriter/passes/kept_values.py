@@ -10,7 +10,8 @@ from collections import Counter
 from typing import Any
 
 from rtc_rewriter.dataset.by_value import may_be_respelled
-from rtc_rewriter.dataset.virtual import Content, Match, View
+from rtc_rewriter.dataset.index import IndexGraph
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Match, Place, Scope, View, is_content
 from rtc_rewriter.facts import structure
 from rtc_rewriter.plans.elements import is_doubtful
 from rtc_rewriter.plans.inference import is_affected, is_nullable
@@ -26,6 +27,9 @@ def join_by_value(select: t.Select, ctx: Context) -> t.Select:
         return select
     nodes = list(walk(select, skip=(Match, t.Values)))
     matches = [node for node in nodes if isinstance(node, Match)]
+    for whole in (node for node in nodes if isinstance(node, IndexGraph)):
+        scope = Scope((View(Place((whole.name,), indexed=True)),))
+        matches += [Match(x.triples, scope) for x in walk(whole.pattern) if isinstance(x, t.Triples)]
     uses = [(match, triple) for match in matches for triple in match.triples]
     ends = {end for match, x in uses if _in_compound(match) for end in (x.subject, x.object)}
     cells = [
@@ -45,6 +49,14 @@ def join_by_value(select: t.Select, ctx: Context) -> t.Select:
     def spelled(variable: t.Var, cell: Any) -> Any:
         return kept.get(cell, cell) if variable in ends and isinstance(cell, t.Literal) else cell
 
+    def respelled(triples: tuple[t.Triple, ...]) -> tuple[t.Triple, ...]:
+        return tuple(
+            [
+                t.Triple(kept.get(x.subject, x.subject), x.predicate, kept.get(x.object, x.object))
+                for x in triples
+            ]
+        )
+
     def visit(node: Any) -> Any:
         if isinstance(node, t.Values) and kept:
             return t.Values(
@@ -52,21 +64,19 @@ def join_by_value(select: t.Select, ctx: Context) -> t.Select:
             )
         if type(node) is t.Bind:
             return t.Bind(spelled(node.variable, node.expression), node.variable)
+        if isinstance(node, t.Triples):  # In a block that goes to the index whole.
+            return t.Triples(respelled(node.triples))
         if not isinstance(node, Match):
             return node
-        if any(isinstance(source, View) for source in node.scope.sources):
+        if not all(map(is_content, node.scope.sources)):
             return _compared(ctx, node, printed)
-        triples = [
-            t.Triple(kept.get(x.subject, x.subject), x.predicate, kept.get(x.object, x.object))
-            for x in node.triples
-        ]
-        return Match(tuple(triples), node.scope)
+        return Match(respelled(node.triples), node.scope)
 
     return transform(select, visit) if kept or printed else select
 
 
 def _in_compound(match: Match) -> bool:
-    return any(isinstance(source, Content) for source in match.scope.sources)
+    return any(map(is_content, match.scope.sources))
 
 
 def _cells(node: t.Node) -> list[tuple[t.Var, Any]]:
@@ -85,9 +95,10 @@ def _is_printed(ctx: Context, match: Match, triple: t.Triple) -> bool:
     if not _may_be_literal(match, triple.object):
         return False
     predicate = triple.predicate if isinstance(triple.predicate, t.Var | t.Iri) else t.Var("p")
+    term = t.TripleTerm(triple.subject, predicate, triple.object)
     return any(
-        is_doubtful(ctx, source.place, t.TripleTerm(triple.subject, predicate, triple.object))
-        if isinstance(source, Content)
+        is_doubtful(ctx, DEFAULT_GRAPH if source.place.indexed else source.place, term)
+        if is_content(source)
         else len(source.place.graphs) > 1 or is_affected(ctx, source.place, triple, match.triples)
         for source in match.scope.sources
     )

@@ -11,7 +11,7 @@ from rtc_rewriter.dataset.virtual import Content, Match, Scope, View
 from rtc_rewriter.facts import asking
 from rtc_rewriter.passes.placeholders import plan_block
 from rtc_rewriter.plans.closure import closure
-from rtc_rewriter.plans.inference import is_affected, is_nullable, steps_inferred
+from rtc_rewriter.plans.inference import has_nullable_part, is_affected, is_nullable, steps_inferred
 from rtc_rewriter.plans.places import storage_of
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
@@ -70,7 +70,7 @@ class _Paths:
         if is_affected(self.ctx, source.place, triple, beside):
             return False
         # Under GRAPH, engines go wrong on paths that match with no step, each in its own way.
-        return not (source.place.graphs and _has_nullable_part(triple.predicate))
+        return not (source.place.graphs and has_nullable_part(triple.predicate))
 
     def _step(self, subject: t.Term, path: t.Path, value: t.Term) -> Block:
         return self.block((t.Triple(subject, path, value),))
@@ -136,7 +136,7 @@ class _Paths:
     def _closure(self, start: t.Term, path: t.Path, end: t.Var, wanted: t.Term) -> Block:
         source, ctx = self.source, self.ctx
         triple = t.Triple(start, t.Repeat(path, "+"), end)
-        if source and not _has_nullable_part(path):
+        if source and not has_nullable_part(path):
             storage = storage_of(ctx, source.place)
             if isinstance(source, View) and not steps_inferred(ctx, source.place, triple.predicate):
                 return [Match((triple,), self.scope)]
@@ -191,7 +191,3 @@ def _has_node(triple: t.Triple, *nodes: t.Term) -> bool:
     return isinstance(triple.predicate, t.Var | t.Iri) and any(
         isinstance(x, t.Var) and x in ends for x in nodes
     )
-
-
-def _has_nullable_part(path: t.Var | t.Path) -> bool:
-    return any(isinstance(node, t.Repeat) and node.modifier != "+" for node in walk(path))

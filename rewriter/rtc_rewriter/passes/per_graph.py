@@ -23,7 +23,6 @@ from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import aggregates, in_scope, surely_bound
 from rtc_rewriter.syntax.walk import map_children, walk
 
-_VOLATILE = frozenset({"RAND", "BNODE", "UUID", "STRUUID"})
 _OVER_NO_ROWS = {
     "COUNT": b.integer(0),
     "SUM": b.integer(0),
@@ -62,7 +61,7 @@ class _Keyed:
                 keys = each.scope.keys if isinstance(each, Match) else each.keys
                 if any(key is own for key in keys for own in self.keys):
                     return True
-            elif isinstance(each, t.Call) and each.function in _VOLATILE:
+            elif isinstance(each, t.Call) and each.function in t.VOLATILE:
                 return True
         return False
 

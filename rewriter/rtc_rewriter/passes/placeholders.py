@@ -7,19 +7,21 @@ Match(?s :name ?n, content of :c)
 from dataclasses import replace
 from typing import Any
 
-from rtc_rewriter.dataset.virtual import Match, Names
+from rtc_rewriter.dataset import index
+from rtc_rewriter.dataset.virtual import Entry, Match, Names
 from rtc_rewriter.plans.flow import Flow
 from rtc_rewriter.plans.lateral import assigned, comparing
 from rtc_rewriter.plans.match import plan_match, plan_names
+from rtc_rewriter.plans.view import INDEXED
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import in_scope, surely_bound
-from rtc_rewriter.syntax.walk import map_children
+from rtc_rewriter.syntax.walk import map_children, walk
 
 _FEW_ROWS = 1000
-_JOINED = (Match, Names, t.Values, t.Select, t.Union)
+_JOINED = (Match, Names, Entry, index.IndexGraph, t.Values, t.Select, t.Union)
 """Elements that mean the same in a group of their own and in the one around it."""
 
 
@@ -65,8 +67,14 @@ class _Planner:
         """`outer` are the variables that EXISTS or LATERAL gives a value, in this group itself."""
         elements = _flatten(group.elements)
         block: Block = []
-        for element in elements:
-            if isinstance(element, Match):
+        for element in _with_entries_placed(elements, flow.known | outer):
+            if isinstance(element, Entry):
+                block.append(index.entry(element.graph, element.compound))
+                flow = flow.binding(element.binds(), few=not flow.few.isdisjoint(element.binds()))
+            elif isinstance(element, index.IndexGraph):
+                block.append(element)
+                flow = self._after_whole(element, flow)
+            elif isinstance(element, Match):
                 ground = outer.union(flow.sure).issuperset(element.binds())
                 block += plan_match(self.ctx, element, flow.binding(set(outer)) if ground else flow).block
                 for triple in sorted(element.triples, key=flow.rank):
@@ -82,6 +90,16 @@ class _Planner:
                 as_join = None if optional or self.correlated else self._as_join(element, flow, visible)
                 block += as_join or [self.expression(element, flow)]
         return t.Group(tuple(block))
+
+    def _after_whole(self, block: index.IndexGraph, flow: Flow) -> Flow:
+        if block.name != index.DIRECTORY:
+            self.ctx.notes += [(x, INDEXED) for x in walk(block, skip=(t.Triple,)) if isinstance(x, t.Triple)]
+        triples = [x for each in block.pattern.elements if isinstance(each, t.Triples) for x in each.triples]
+        for triple in sorted(triples, key=flow.rank):
+            flow = flow.after(triple)
+            if isinstance(block.name, t.Var) and flow.narrows(triple.subject) and flow.narrows(triple.object):
+                flow = flow.binding([block.name], few=True)
+        return flow
 
     def _element(self, element: t.Pattern, flow: Flow) -> Block:
         match element:
@@ -147,7 +165,8 @@ def _flatten(elements: tuple[t.Pattern, ...]) -> list[t.Pattern]:
     filters: list[t.Pattern] = []
     for element in elements:
         inner = _flatten(element.elements) if type(element) is t.Group else [element]
-        if type(element) is t.Group and not all(isinstance(each, _JOINED) for each in inner):
+        joined = (*_JOINED, t.Group) if inner and isinstance(inner[0], Entry) else _JOINED
+        if type(element) is t.Group and not all(isinstance(each, joined) for each in inner):
             inner = [element]
         for each in inner:
             last = flat[-1] if flat else None
@@ -158,6 +177,23 @@ def _flatten(elements: tuple[t.Pattern, ...]) -> list[t.Pattern]:
             else:
                 flat.append(each)
     return flat + filters
+
+
+def _with_entries_placed(elements: list[t.Pattern], known: frozenset[t.Var]) -> list[t.Pattern]:
+    """Where a compound is not known yet, its graph in the index is matched first, and looked up after."""
+    if not any(isinstance(element, Entry) for element in elements):
+        return elements
+    placed: list[t.Pattern] = []
+    waiting: list[Entry] = []
+    for element in elements:
+        if isinstance(element, Entry) and element.compound not in known:
+            waiting.append(element)
+            continue
+        known = known.union(surely_bound(element))
+        placed += [element, *(due := [entry for entry in waiting if entry.graph in known])]
+        waiting = [entry for entry in waiting if entry not in due]
+        known = known.union([entry.compound for entry in due])
+    return [*placed, *waiting]
 
 
 def _has_few_rows(element: t.Pattern) -> bool:

@@ -130,9 +130,7 @@ class Elements:
         if isinstance(names := self.content.names, t.Var):
             block.append(t.Filter(b.is_resource(names)))
         if self.content.mode != "all":
-            stored = self.storage.triple(triple.subject, triple.predicate, triple.object)
-            test = is_asserted(self.storage, triple) if self.is_doubtful(triple) else t.Exists(b.group(stored))
-            block.append(t.Filter(test if self.content.mode == "asserted" else b.negate(test)))
+            block.append(assertion_filter(self.storage, triple, self.content.mode, self.is_doubtful(triple)))
         return block
 
     def candidates(self, ctx: Context, triple: t.TripleTerm, listing: bool = True) -> Block | None:
@@ -152,7 +150,9 @@ class Elements:
         if len(place.graphs) > 1 or (not place.graphs and ctx.know.overview.default_may_repeat):
             arms = [b.distinct(variables, arm) for arm in arms]
         if listed:
-            arms.append(self._listed(triple, listed))
+            # A write may have asserted one since, or given it in another spelling.
+            stored = self.storage.triple(triple.subject, triple.predicate, triple.object)
+            arms.append(b.distinct(variables, [*self._listed(triple, listed), b.exists(stored, negated=True)]))
         return b.union(arms)
 
     def _listed(self, triple: t.TripleTerm, listed: list[tuple[t.Term, ...]]) -> Block:
@@ -173,6 +173,12 @@ class Elements:
         for column, part in checks:
             block += take_apart(self.storage.dialect, column, part, bound)
         return block
+
+
+def assertion_filter(storage: Storage, triple: t.TripleTerm, mode: t.ElementMode, by_value: bool) -> t.Filter:
+    stored = storage.triple(triple.subject, triple.predicate, triple.object)
+    test = is_asserted(storage, triple) if by_value else t.Exists(b.group(stored))
+    return t.Filter(test if mode == "asserted" else b.negate(test))
 
 
 def is_doubtful(ctx: Context, place: Place, triple: t.TripleTerm) -> bool:

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from rtc_rewriter.dataset.stored import MEMBERSHIP, Storage, not_inherited
 from rtc_rewriter.dataset.virtual import Place
 from rtc_rewriter.plans.flow import Flow
-from rtc_rewriter.plans.places import storage_of
+from rtc_rewriter.plans.places import inferring_storage
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
+from rtc_rewriter.syntax.walk import walk
 
 Rule = Callable[[Storage, t.TripleTerm, Flow], Block]
 
@@ -60,7 +61,7 @@ def rules_for(ctx: Context, place: Place, triple: t.TripleTerm) -> list[Rule]:
 
 def inferred(ctx: Context, place: Place, triple: t.TripleTerm, flow: Flow) -> Block:
     """Matches of `triple` that the rules give, with repeats, and perhaps with some that are stored too."""
-    storage = storage_of(ctx, place)
+    storage = inferring_storage(ctx, place)
     return b.union(rule(storage, triple, flow) for rule in rules_for(ctx, place, triple))
 
 
@@ -144,6 +145,10 @@ def is_nullable(path: t.Var | t.Path) -> bool:
         case t.Inverse(inner):
             return is_nullable(inner)
     return False
+
+
+def has_nullable_part(path: t.Var | t.Path) -> bool:
+    return any(isinstance(node, t.Repeat) and node.modifier != "+" for node in walk(path))
 
 
 def is_affected(ctx: Context, place: Place, triple: t.Triple, beside: tuple[t.Triple, ...]) -> bool:

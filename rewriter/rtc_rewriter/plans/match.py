@@ -1,12 +1,14 @@
 """Turns the placeholders `Match` and `Names` into patterns over what is stored."""
 
+from rtc_rewriter.dataset import index
+from rtc_rewriter.dataset.by_value import may_have_spellings
 from rtc_rewriter.dataset.stored import stored_graph
-from rtc_rewriter.dataset.virtual import Content, Match, Names, Scope, View
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Content, Match, Names, Scope, View
 from rtc_rewriter.plans.content import Planned, plan_content
-from rtc_rewriter.plans.elements import Elements
+from rtc_rewriter.plans.elements import Elements, assertion_filter
 from rtc_rewriter.plans.flow import Flow
-from rtc_rewriter.plans.places import storage_of
-from rtc_rewriter.plans.view import plan_view, view_matches
+from rtc_rewriter.plans.places import inferring_storage, storage_of
+from rtc_rewriter.plans.view import INDEXED, plan_view, view_matches
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -22,9 +24,30 @@ def plan_match(ctx: Context, match: Match, flow: Flow) -> Planned:
     if len(scope.sources) > 1:
         return Planned([each for triple in triples for each in _in_several(ctx, scope, triple)], scans=True)
     (source,) = scope.sources
+    if isinstance(source, Content) and (indexed := _narrowed_index(ctx, source, triples)):
+        return Planned(indexed)
     if isinstance(source, Content):
         return plan_content(ctx, source, triples, flow, _seed(ctx, scope))
     return Planned(plan_view(ctx, source.place, triples, flow))
+
+
+def _narrowed_index(ctx: Context, content: Content, triples: tuple[t.Triple, ...]) -> Block | None:
+    """For a compound's asserted elements alone, or its unasserted ones."""
+    names, state = content.names, ctx.know.index
+    if state is None or content.place != DEFAULT_GRAPH or content.direct:
+        return None
+    if isinstance(names, t.Var) and state.complete:
+        block: Block = [index.inside(graph := ctx.fresh("ix"), *triples), index.entry(graph, names)]
+    elif not isinstance(names, t.Var) and len(names) == 1 and ctx.know.is_indexed(names[0]):
+        block = [index.inside(index.graph_of(names[0].value), *triples)]
+    else:
+        return None
+    ctx.notes += [(triple, INDEXED) for triple in triples]
+    storage = inferring_storage(ctx, DEFAULT_GRAPH)
+    for term in map(b.as_term, triples if content.mode != "all" else ()):
+        by_value = ctx.keeps_values and may_have_spellings(term.object)
+        block.append(assertion_filter(storage, term, content.mode, by_value))
+    return block
 
 
 def _seed(ctx: Context, scope: Scope) -> Block:
@@ -51,6 +74,9 @@ def _in_several(ctx: Context, scope: Scope, triple: t.Triple) -> Block:
 
 def plan_names(ctx: Context, names: Names, flow: Flow, correlated: bool) -> Block:
     known = names.binds().keys() <= flow.sure
+    if names.sources[0].place.indexed:
+        entries: Block = [index.entry(names.variable, ctx.fresh("c"))]
+        return [b.exists(entries)] if known else entries
     arms = [
         stored_graph(ctx.dialect, names.variable, ctx.fresh, listing=not (known or correlated))
         if isinstance(source, View)

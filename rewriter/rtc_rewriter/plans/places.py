@@ -18,6 +18,11 @@ def storage_of(ctx: Context, place: Place, forms: Forms | None = None) -> Storag
     return Storage(ctx.dialect, place, forms, ctx.fresh, partial(_merged_hierarchy, ctx))
 
 
+def inferring_storage(ctx: Context, place: Place) -> Storage:
+    """For patterns that don't ask what an element stands for, and so gain nothing from a costly fact."""
+    return storage_of(ctx, place, ctx.know.usage(place).forms)
+
+
 def _merged_hierarchy(ctx: Context, storage: Storage, lower: t.Term, upper: t.Term) -> Block:
     start, end = ctx.fresh("d"), ctx.fresh("c")
     pairs = closure(ctx, lambda a, z: storage.triple(a, v.SUB_COMPOUND_OF, z), start, end, ())

@@ -3,7 +3,7 @@
 from rtc_rewriter.dataset.virtual import Place
 from rtc_rewriter.plans.flow import Flow
 from rtc_rewriter.plans.inference import inferred, rules_for
-from rtc_rewriter.plans.places import storage_of
+from rtc_rewriter.plans.places import inferring_storage
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -12,6 +12,8 @@ from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import term_variables
 from rtc_rewriter.syntax.walk import walk
 
+INDEXED = "index: the content is a stored graph"
+
 _WIDE = (v.TYPE, v.ELEMENTS, v.ELEMENT_OF)
 """Predicates whose inferred triples take as long to list as there are elements."""
 
@@ -19,7 +21,8 @@ _WIDE = (v.TYPE, v.ELEMENTS, v.ELEMENT_OF)
 def plan_view(ctx: Context, place: Place, triples: tuple[t.Triple, ...], flow: Flow) -> Block:
     """Triples that no rule adds to stay together as written, for the store's own optimiser."""
     special = [triple for triple in triples if not _stands_as_written(ctx, place, triple)]
-    storage = storage_of(ctx, place)
+    storage = inferring_storage(ctx, place)
+    ctx.notes += [(triple, INDEXED) for triple in triples if place.indexed]
     if not special:
         return storage.triples(triples)
     units = [*_connected([triple for triple in triples if triple not in special]), *[[x] for x in special]]
@@ -44,7 +47,7 @@ def plan_view(ctx: Context, place: Place, triples: tuple[t.Triple, ...], flow: F
 
 def view_matches(ctx: Context, place: Place, triple: t.TripleTerm, flow: Flow) -> Block:
     """Every match of one triple, with repeats."""
-    stored = storage_of(ctx, place).triple(triple.subject, triple.predicate, triple.object)
+    stored = inferring_storage(ctx, place).triple(triple.subject, triple.predicate, triple.object)
     return b.union([stored, inferred(ctx, place, triple, flow)])
 
 
@@ -75,7 +78,7 @@ def _connected(triples: list[t.Triple]) -> list[list[t.Triple]]:
 
 
 def _with_rules(ctx: Context, place: Place, triple: t.Triple, flow: Flow) -> Block:
-    storage = storage_of(ctx, place)
+    storage = inferring_storage(ctx, place)
     subject, predicate, value = triple.subject, triple.predicate, triple.object
     stored = storage.triple(subject, predicate, value)
     if not isinstance(predicate, t.Var | t.Iri):

@@ -28,7 +28,7 @@ def rewrite_query(query: t.Query, ctx: Context) -> t.Query | None:
     select = passes.analyse(select, ctx)
     if not ctx.touched:
         return None
-    select = passes.lower(select, ctx)
+    select = ctx.without_index(passes.lower(select, ctx))
     finished = avoid_engine_faults(select, ctx.dialect, ctx.fresh)
     if query.form == "SELECT" and select.columns is None and in_scope(finished):
         finished = without_columns(select, ctx)

@@ -58,6 +58,13 @@ def _may_be_opened(group: t.Group) -> bool:
     return all(not isinstance(x, t.Exists) and (not isinstance(x, t.Var) or x in bound) for x in nodes)
 
 
+def in_turn(*steps: Block) -> Block:
+    """Each step for each solution of those before it, on an engine that has LATERAL."""
+    if any(map(is_nothing, steps)):
+        return nothing()
+    return [*steps[0], *[t.Lateral(t.Group(tuple(step))) for step in steps[1:]]]
+
+
 def columns(variables: Iterable[t.Var]) -> tuple[t.Column, ...]:
     return tuple([t.Column(variable) for variable in variables])
 

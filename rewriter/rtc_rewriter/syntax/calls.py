@@ -36,7 +36,7 @@ def may_call(text: str) -> bool:
     return bool(_WORD.search(text) or _WORD.search(lexer.unescape(text)))
 
 
-def _declaring(tokens: list[Token], namespaces: Namespaces) -> Iterator[tuple[int, Token]]:
+def declaring(tokens: list[Token], namespaces: Namespaces) -> Iterator[tuple[int, Token]]:
     """Each token, with `namespaces` kept up to it."""
     for index, token in enumerate(tokens):
         following = tokens[index + 1 : index + 3]
@@ -53,7 +53,7 @@ def calls_in(tokens: list[Token]) -> list[Call]:
         raise HiddenCall("The embedded store takes \\u escapes in strings and IRIs only.")
     namespaces = Namespaces()
     calls = []
-    for index, token in _declaring(tokens, namespaces):
+    for index, token in declaring(tokens, namespaces):
         if token.kind in _KEYWORDS:
             target = next((each for each in tokens[index + 1 : index + 3] if each.kind != "SILENT"), token)
             address = namespaces.expand(target) if target.kind in (lexer.IRI, lexer.PREFIXED) else None
@@ -74,7 +74,7 @@ def without_lookalikes(text: str, tokens: list[Token]) -> str:
     namespaces = Namespaces()
     safe = " ".join(
         token.text if index and tokens[index - 1].kind == "PREFIX" else _harmless(token, namespaces)
-        for index, token in _declaring(tokens, namespaces)
+        for index, token in declaring(tokens, namespaces)
     )
     keywords = {token.start for token in lexer.scan(safe) if token.kind in _KEYWORDS}
     inside_variables = re.sub(r"[?$]\w+", lambda match: "?" + "v" * (len(match[0]) - 1), safe)

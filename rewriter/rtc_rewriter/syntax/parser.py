@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from rtc_rewriter.syntax import lexer
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.combinators import Parsed
 from rtc_rewriter.syntax.lexer import Token
 from rtc_rewriter.syntax.lifting import lift
@@ -11,6 +12,7 @@ from rtc_rewriter.syntax.pattern_builder import PatternBuilder
 from rtc_rewriter.syntax.rules import check_rules
 from rtc_rewriter.syntax.shapes import parse_shape
 from rtc_rewriter.syntax.sizing import check_size
+from rtc_rewriter.syntax.walk import walk
 
 QUERY_FORMS = ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE")
 _UPDATE_WORDS = ("INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "COPY", "MOVE")
@@ -27,6 +29,17 @@ class Request(NamedTuple):
     """Whether the store needs the tree printed, because it could not read the text."""
     quoting: frozenset[str]
     """The marks and functions of triple terms that it uses."""
+
+    @property
+    def is_repeatable(self) -> bool:
+        """Whether it gives the same answer for the same data. A store's own functions may do anything."""
+        for node in walk(self.tree, skip=(t.Triples, t.Values)):
+            name = node.function if isinstance(node, t.Call) else None
+            if isinstance(name, t.Iri) and not name.value.startswith((v.XSD, v.RDF)):
+                return False
+            if name in t.VOLATILE or name == "NOW" or isinstance(node, t.Service):
+                return False
+        return True
 
     @property
     def form(self) -> str:

@@ -37,6 +37,10 @@ def term_text(term: t.Term, *, star: bool) -> str:
     return _Printer(star, set(v.PREFIXES)).term(term)
 
 
+def expression_text(expression: t.Expression) -> str:
+    return _Printer(False, set()).expression(expression, "")
+
+
 def triple_text(triple: t.Triple, *, star: bool) -> str:
     return _Printer(star, set(v.PREFIXES)).triples((triple,))[0].removesuffix(" .")
 

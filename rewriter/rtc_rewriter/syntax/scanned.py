@@ -8,7 +8,9 @@ from rtc_rewriter.syntax import calls, lexer
 from rtc_rewriter.syntax.calls import Call
 from rtc_rewriter.syntax.parser import QUERY_FORMS, first_keyword
 
-_UPDATES = frozenset({"INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "COPY", "MOVE", "MODIFY"})
+UPDATE_WORDS = frozenset(
+    {"INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "COPY", "MOVE", "MODIFY"}
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Scanned:
         """Some parsers decode `\\u` escapes before anything else, and so read another text than we do."""
         decoded = lexer.unescape(self.text)
         tokens = self.tokens if decoded == self.text else [*self.tokens, *lexer.scan(decoded)]
-        return any(token.kind in _UPDATES for token in tokens)
+        return any(token.kind in UPDATE_WORDS for token in tokens)
 
     @cached_property
     def calls(self) -> list[Call]:

@@ -93,6 +93,9 @@ Path: TypeAlias = Iri | Inverse | Sequence | Alternative | Repeat | Negated
 
 # Expressions
 
+VOLATILE = frozenset({"RAND", "BNODE", "UUID", "STRUUID"})
+"""The functions that may give another value at each call."""
+
 
 @dataclass(frozen=True, slots=True)
 class Call(Node):

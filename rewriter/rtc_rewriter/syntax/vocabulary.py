@@ -3,6 +3,7 @@
 from rtc_rewriter.syntax.tree import Iri
 
 RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+XSD = "http://www.w3.org/2001/XMLSchema#"
 RTC = "https://w3id.org/rtc#"
 RDFTM = "http://www.w3.org/2006/rdftm/"
 PREFIXES = {"rdf": RDF, "rtc": RTC, "rdftm": RDFTM}

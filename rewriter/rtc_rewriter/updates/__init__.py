@@ -1,18 +1,25 @@
 """Takes an update through the passes, one operation at a time. Each may become several, in the same request."""
 
 from dataclasses import replace
+from itertools import takewhile
 
+from rtc_rewriter.dataset import index
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.walk import walk
 from rtc_rewriter.updates.effects import Effects
 from rtc_rewriter.updates.graph_management import manage_graphs
+from rtc_rewriter.updates.summary import Summary
 from rtc_rewriter.updates.templates import change_triples
+from rtc_rewriter.updates.upkeep import mark_stale
 
 
 def rewrite_update(update: t.Update, ctx: Context) -> t.Update | None:
     """The update for the store, or None if the store can take this one."""
-    effects = Effects(ctx, update)
+    _refuse_reserved(update)
+    effects, summary = Effects(ctx, update), Summary(ctx)
+    managing, on_store = False, ctx.facts.available
     dataset, translated = ctx.options.dataset, ctx.touched
     steps: list[t.Declaration | t.UpdateOperation] = []
     for step in update.steps:
@@ -25,10 +32,23 @@ def rewrite_update(update: t.Update, ctx: Context) -> t.Update | None:
             step = replace(step, using=dataset)
         ctx.touched = False
         if isinstance(step, t.Data | t.Modify):
-            operations = change_triples(step, ctx, effects)
+            operations = change_triples(step, ctx, effects, summary)
         else:
-            operations = manage_graphs(step, ctx, effects)
+            operations, managing = manage_graphs(step, ctx, effects), True
         translated |= operations is not None
         steps += [step] if operations is None else operations
         effects.finish_operation()
+    if not steps:
+        steps.append(t.Data("INSERT DATA", ()))  # No text at all would be taken for no rewriting.
+    ctx.change = summary.change() if on_store and not managing else None
+    if on_store and ctx.has_index and not ctx.keeps_index:
+        prologue = len(list(takewhile(lambda step: isinstance(step, t.Declaration), steps)))
+        return t.Update((*steps[:prologue], mark_stale(), *steps[prologue:]))
     return t.Update(tuple(steps)) if translated else None
+
+
+def _refuse_reserved(update: t.Update) -> None:
+    for node in walk(update, skip=(t.Triple, t.Group)):
+        name = node.name if isinstance(node, t.Target) else node.graph if isinstance(node, t.Modify) else None
+        if index.is_reserved(name):
+            raise Refusal(index.RESERVED)

@@ -10,17 +10,26 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.printer import to_text
 from rtc_rewriter.updates.effects import Effects
 from rtc_rewriter.updates.graph_management import Manager
+from rtc_rewriter.updates.upkeep import mark_stale
 from rtc_rewriter.updates.work import DEFAULT, Work
 
 
-def into_compounds(graphs: Mapping[t.Iri, t.Iri], dialect: Dialect, replacing: bool) -> str:
-    """`graphs` has each compound's document. `replacing` clears the compound first, but for its annotations."""
+def into_compounds(
+    graphs: Mapping[t.Iri | None, t.Iri], dialect: Dialect, replacing: bool, indexed: bool
+) -> str:
+    """`graphs` has each compound's document, or with None the default graph's.
+
+    `replacing` clears the compound first, but for its annotations. `indexed` keeps the index right.
+    """
     ctx = Context(dialect, Facts(), Options(), frozenset())
+    ctx.keeps_index = indexed
     effects = Effects(ctx, t.Update(()))
     operations = [
         operation
         for compound, graph in graphs.items()
-        for operation in Manager(ctx, effects).take_in(graph, t.Target("COMPOUND", compound), replacing)
+        for operation in Manager(ctx, effects).take_in(
+            graph, t.Target("COMPOUND", compound) if compound else DEFAULT, replacing
+        )
     ]
     return to_text(t.Update(tuple(operations)), star=dialect.star, abbreviate=False)
 
@@ -34,3 +43,7 @@ def dropping(graphs: Iterable[t.Iri | None], dialect: Dialect) -> str:
         else:
             work.operations.append(t.Manage("DROP", DEFAULT, silent=True))
     return to_text(t.Update(tuple(work.finish())), star=dialect.star, abbreviate=False)
+
+
+def marking_stale() -> str:
+    return to_text(t.Update((mark_stale(),)), star=False, abbreviate=False)

@@ -3,22 +3,20 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from rtc_rewriter.dataset.stored import Form
+from rtc_rewriter.dataset.stored import MARKING, NAMING, Form
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
 from rtc_rewriter.facts import Facts, gather
 from rtc_rewriter.facts.knowledge import Knowledge
-from rtc_rewriter.facts.structure import Overview, Role
+from rtc_rewriter.facts.structure import Role
+from rtc_rewriter.facts.usage import Overview
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.walk import walk
 
-_MARKING = frozenset({v.ELEMENTS, v.ELEMENT_OF, v.SCOPE, v.SUB_COMPOUND_OF})
-_NAMING = frozenset({v.REIFIES, v.SUBJECT, v.PREDICATE, v.OBJECT})
-
 
 def marks_compound(triple: t.Triple) -> bool:
-    return triple.predicate in _MARKING or triple.object == v.COMPOUND
+    return triple.predicate in MARKING or triple.object == v.COMPOUND
 
 
 class Effects:
@@ -80,7 +78,7 @@ class Effects:
             self._predicates.add(predicate)
             open_ended = isinstance(predicate, t.Var) or (predicate == v.TYPE and isinstance(value, t.Var))
             marks = marks_compound(triple) or (open_ended and self._may_meet_vocabulary())
-            if marks or predicate in _NAMING:
+            if marks or predicate in NAMING:
                 self._structural = True
                 # Taking triples out of a graph leaves true what says that something isn't there.
                 self._structural_in_graphs |= in_graph and (
@@ -102,7 +100,7 @@ class Effects:
         return any(
             isinstance(node, t.Load | t.Service)
             or (isinstance(node, t.Call) and node.function in ("IRI", "URI"))
-            or (isinstance(node, t.Iri) and (node in _MARKING or node == v.COMPOUND))
+            or (isinstance(node, t.Iri) and (node in MARKING or node == v.COMPOUND))
             for node in walk(self._update, skip=(t.Data,))
         )
 

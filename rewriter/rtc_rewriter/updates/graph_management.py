@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from rtc_rewriter.dataset.index import graph_of
 from rtc_rewriter.dataset.stored import stored_graph
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import Facts
@@ -10,8 +11,10 @@ from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.updates.effects import Effects
 from rtc_rewriter.updates.membership import Membership
+from rtc_rewriter.updates.spelled_links import STRUCTURAL
 from rtc_rewriter.updates.templates import (
     EITHER,
     Change,
@@ -21,6 +24,7 @@ from rtc_rewriter.updates.templates import (
     record_effects,
     resolve,
 )
+from rtc_rewriter.updates.upkeep import listed
 from rtc_rewriter.updates.work import DEFAULT, INCOMING, Work, quads
 
 Operations = list[t.UpdateOperation] | None
@@ -90,7 +94,9 @@ class Manager:
             return None
         ctx.will_write_compounds()
         unless = [b.exists(stored_graph(ctx.dialect, name, ctx.fresh), negated=True)] * (target.kind == EITHER)
-        self.work.modify([*unless], insert=quads(DEFAULT, t.Triple(name, v.TYPE, v.COMPOUND)))
+        typing = t.Triple(name, v.TYPE, v.COMPOUND)
+        self.work.modify([*unless], insert=quads(DEFAULT, typing))
+        self.members.upkeep.added(listed([typing]) if ctx.keeps_index else None)
         effects.wrote_compound(name, deleting=False, exists=None if unless else True)
         return self.work.finish()
 
@@ -101,11 +107,21 @@ class Manager:
             effects.wrote(None, deleting=True, in_graph=target.kind != "DEFAULT")
             if target.kind != "DEFAULT":
                 effects.wrote_graph(target.name, False if dropping else None)
-            return None
+            return self._with_every_graph(step) if target.kind in ("ALL", "NAMED") else None
         if self._is_missing(target, step.silent):
             return []
         self._empty(target, dropping, self._compounds_among(target))
-        return [*self.work.finish(), *([step] if target.kind == "NAMED" else [])]
+        if target.kind == "NAMED":
+            return [*self.work.finish(), *(Manager(self.ctx, effects)._with_every_graph(step) or [step])]
+        return self.work.finish()
+
+    def _with_every_graph(self, step: t.Manage) -> Operations:
+        """The store clears the index with the other graphs."""
+        if not self.ctx.keeps_index:
+            return None
+        self.work.operations.append(step)
+        self.members.upkeep.start_again()
+        return self.work.finish()
 
     def _compounds_among(self, target: t.Target, creating: bool = False) -> str | None:
         """Notes the compounds that `target` names now, and returns the table that has them."""
@@ -156,15 +172,30 @@ class Manager:
         predicate, other = ctx.fresh("p"), ctx.fresh("x")
         if dropping:
             said = t.Triple(name, predicate, other)
-            work.erase(storage.chain(compounds, storage.triples([said])), members.own_default, said)
-            for tie in (*_ties(name, other), t.Triple(name, v.TYPE, v.COMPOUND)):
-                work.modify(storage.chain(compounds, storage.triples([tie])), delete=quads(DEFAULT, tie))
+            mentions = self._mentioning(name)
+            written = members.upkeep.written(
+                [*compounds, t.Lateral(b.group(mentions))], self.anything, STRUCTURAL
+            )
+            with members.upkeep.removing(written, members.holders):
+                work.erase(storage.chain(compounds, storage.triples([said])), members.own_default, said)
+                for tie in (*_ties(name, other), t.Triple(name, v.TYPE, v.COMPOUND)):
+                    work.modify(storage.chain(compounds, storage.triples([tie])), delete=quads(DEFAULT, tie))
+            if ctx.keeps_index and isinstance(target.name, t.Iri):
+                work.operations.append(t.Manage("DROP", t.Target("GRAPH", graph_of(target.name.value)), True))
         else:
-            gone = b.exists(storage.compound(name), negated=True)
-            work.modify([*compounds, gone], insert=quads(DEFAULT, t.Triple(name, v.TYPE, v.COMPOUND)))
+            gone, typing = b.exists(storage.compound(name), negated=True), t.Triple(name, v.TYPE, v.COMPOUND)
+            work.modify([*compounds, gone], insert=quads(DEFAULT, typing))
+            members.upkeep.added(members.upkeep.written(compounds, typing, [v.TYPE]))
         was = self.effects.is_compound(target.name) if target.name else None
         self._wrote(replace(target, kind=EITHER) if target.name is None else target, deleting=True)
         self.effects.wrote_compound(target.name, deleting=True, exists=False if dropping else was)
+
+    def _mentioning(self, node: t.Var) -> Block:
+        """Binds `anything` to each triple that has `node` at an end."""
+        subject, value = self.anything.subject, self.anything.object
+        assert isinstance(subject, t.Var) and isinstance(value, t.Var)
+        arms = ((replace(self.anything, subject=node), subject), (replace(self.anything, object=node), value))
+        return b.union([t.Triples((triple,)), t.Bind(node, end)] for triple, end in arms)
 
     def transfer(self, step: t.Transfer) -> Operations:
         ctx, effects = self.ctx, self.effects
@@ -180,7 +211,12 @@ class Manager:
         ):
             for each, deleting in ((target, True), (source, True), (target, False)):
                 self._wrote(each, deleting)
-            return None
+            if target != DEFAULT or source == DEFAULT or not ctx.keeps_index:
+                return None
+            self.work.operations.append(step)
+            upkeep, name = self.members.upkeep, source.name
+            upkeep.added(upkeep.stored_in(name if step.keyword == "ADD" and isinstance(name, t.Iri) else None))
+            return self.work.finish()
         if self._is_missing(step.source, step.silent) or step.source.name == step.target.name:
             return []
         # The source is read first, and emptied before the target is filled. In SPARQL's own order, a source
@@ -202,7 +238,7 @@ class Manager:
     def load(self, step: t.Load) -> Operations:
         target = resolve(step.target or DEFAULT, self.ctx, self.effects, creating=True)
         self._wrote(target, deleting=False)
-        if target.kind in _STORED:
+        if target.kind in _STORED and not (target == DEFAULT and self.ctx.keeps_index):
             return None
         return [
             replace(step, target=t.Target("GRAPH", INCOMING)),
@@ -211,6 +247,11 @@ class Manager:
 
     def take_in(self, graph: t.Iri, target: t.Target, replacing: bool) -> list[t.UpdateOperation]:
         """Move a graph that holds a document into `target`."""
+        if target == DEFAULT:
+            self.work.operations.append(t.Transfer("ADD", t.Target("GRAPH", graph), target, silent=True))
+            self.members.upkeep.added(self.members.upkeep.stored_in(graph))
+            self.work.drop(graph)
+            return self.work.finish()
         change = Change(self.work)
         change.gather(
             (), quads(target, self.anything), [pattern_in(t.Target("GRAPH", graph), (self.anything,))]

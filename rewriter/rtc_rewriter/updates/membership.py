@@ -1,6 +1,6 @@
 """Puts triples into compounds and takes them out. `rows` bind a compound and a triple's three parts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 
 from rtc_rewriter.dataset.by_value import is_asserted, may_have_spellings
@@ -11,7 +11,9 @@ from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
+from rtc_rewriter.updates.spelled_links import STRUCTURAL
 from rtc_rewriter.updates.spellings import Spellings
+from rtc_rewriter.updates.upkeep import Upkeep
 from rtc_rewriter.updates.work import DEFAULT, WORK, Work, quads
 
 _STATEMENT = t.Iri(v.RDF + "Statement")
@@ -29,6 +31,9 @@ class Membership:
         self.stated = t.Triple(self.triple.subject, self.triple.predicate, self.triple.object)
         self.own_default = t.Target("GRAPH", t.Iri(dialect.own_default)) if dialect.own_default else DEFAULT
         """Where a plain DELETE would reach into every graph, this is the default graph alone."""
+        self.upkeep = Upkeep(work, self.triple)
+        self.predicates: Collection[t.Iri] = STRUCTURAL
+        """Those with which the rows' own triples may say something of compounds."""
         self._hits: str | None = None
         self._spellings: Spellings | None = None
         """While links are marked that may be stored under another spelling of their literal."""
@@ -61,7 +66,35 @@ class Membership:
             [storage.term_links(self.term, holder), by_name, [*edges, b.exists(storage.compound(holder))]]
         )
 
-    def insert(self, rows: Block, asserting: bool) -> None:
+    def insert(self, rows: Block, asserting: bool, may_be_new: bool = True) -> None:
+        """`may_be_new` is false if the rows' compounds are known to be compounds already."""
+        check = self._link_up(rows)
+        self.upkeep.linked([*rows, check], self.compound, may_be_new)
+        if asserting:
+            self.work.modify([*rows, check], insert=quads(DEFAULT, self.stated))
+            self.upkeep.added(self.upkeep.written(rows, self.stated, self.predicates))
+
+    def erase(self, rows: Block, target: t.Target, triple: t.Triple, predicates: Collection[t.Iri]) -> None:
+        """Delete triples from the default graph. With `predicates` they may say something of compounds."""
+        with self.upkeep.removing(self.upkeep.written(rows, triple, predicates), self.holders):
+            self.work.erase(rows, target, triple)
+
+    def holders(self, rows: Block, holder: t.Var) -> Block:
+        """Adds, to rows that bind the triple, each compound that has it directly."""
+        marked = self._spellings
+        if self.work.ctx.keeps_values:
+            self._spellings = Spellings(self.work, self.storage, self.triple)
+            rows = self._spellings.search(rows, v.NOTHING)
+        block = self._holders_of_marked(rows, holder)
+        self._spellings = marked
+        return block
+
+    def _holders_of_marked(self, rows: Block, holder: t.Var) -> Block:
+        held = self._in_any_scale(partial(self._held_by, holder, self.fresh("e")))
+        return [*self._with_any_term(rows), t.Lateral(b.group(held))]
+
+    def _link_up(self, rows: Block) -> t.Filter:
+        """Returns the test for the rows that can be linked."""
         self.work.ctx.will_write_compounds()
         subject = self.triple.subject
         valid = [b.is_resource(self.compound), b.call("ISIRI", self.triple.predicate)]
@@ -69,8 +102,7 @@ class Membership:
         check = t.Filter(b.all_of(valid))
         new = b.exists(self._held_by(self.compound, self.fresh("e"), self.triple), negated=True)
         self.work.modify([*self._with_term(rows), check, new], insert=quads(DEFAULT, *self._link()))
-        if asserting:
-            self.work.modify([*rows, check], insert=quads(DEFAULT, self.stated))
+        return check
 
     def _link(self) -> list[t.Triple]:
         """What `<< s p o >> rtc:elementOf c` in Turtle loads as."""
@@ -118,7 +150,10 @@ class Membership:
             work.modify(held, delete=quads(DEFAULT, *links, t.Triple(holder, v.REIFIES, self.term)))
         else:
             edge = b.exists(self._in_any_scale(partial(storage.classic, holder)))
-            work.erase([*held, edge], DEFAULT, *classic_statement(holder, self.triple))
+            parts = classic_statement(holder, self.triple)
+            # Its parts may have made other triples too, with the parts of another.
+            with self.upkeep.removing(self.upkeep.written([*held, edge], parts[0], [v.SUBJECT]), self.holders):
+                work.erase([*held, edge], DEFAULT, *parts)
         named = work.records(hits, {"element": element, "holder": holder})
         work.modify(named, delete=quads(DEFAULT, *self._links(element)))
         self._keep_others(hits)
@@ -128,7 +163,9 @@ class Membership:
             still = [*self._spellings.terms(self.term), t.Lateral(b.group(still))]
         else:
             retracted = self._with_term(retracted)
-        work.erase([*retracted, b.exists(still, negated=True)], self.own_default, self.stated)
+        holders = work.records(hits, {"holder": holder})
+        self.upkeep.unlinked(work.records(hits, self.fields()), self._holders_of_marked, holders, holder)
+        self.erase([*retracted, b.exists(still, negated=True)], self.own_default, self.stated, self.predicates)
         self._collect(work.records(hits, {"element": element}))
         self._hits = self._spellings = None
 
@@ -148,7 +185,7 @@ class Membership:
             deleted = self._spellings.noted(hits, {"holder": self.compound}, term)
         others = [*storage.chain(unlinked, stands), b.exists(deleted, negated=True)]
         variables = [self.compound, *[part for part in self.fields().values() if isinstance(part, t.Var)]]
-        self.insert(b.distinct(variables, others), asserting=False)
+        self._link_up(b.distinct(variables, others))
 
     def _collect(self, elements: Block) -> None:
         """Remove the blank reifiers and statements that nothing mentions any more."""

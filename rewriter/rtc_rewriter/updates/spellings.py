@@ -21,7 +21,7 @@ class Spellings:
         self._pair: dict[str, t.Term] = {"s": triple.subject, "p": triple.predicate}
         self._terms = work.table()
 
-    def search(self, rows: Block, compound: t.Var) -> Block:
+    def search(self, rows: Block, compound: t.Term) -> Block:
         """Notes the stored triple terms that `rows` may mean. Gives the rows as the store spells them."""
         work, storage, triple, fresh = self._work, self._storage, self._triple, self._storage.fresh
         table, fields = work.table(), {"target": compound, **self._pair, "o": triple.object}

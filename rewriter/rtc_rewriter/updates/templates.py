@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 
 from rtc_rewriter import passes
+from rtc_rewriter.dataset.index import is_visible
 from rtc_rewriter.dataset.stored import put_together, stored_graph
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.request_state import Context
@@ -11,9 +12,13 @@ from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
+from rtc_rewriter.syntax.scope import term_variables
 from rtc_rewriter.syntax.walk import walk
 from rtc_rewriter.updates.effects import Effects, marks_compound
 from rtc_rewriter.updates.membership import Membership
+from rtc_rewriter.updates.spelled_links import spelled_links, structural
+from rtc_rewriter.updates.summary import Summary
+from rtc_rewriter.updates.upkeep import listed as listed_triples
 from rtc_rewriter.updates.work import DEFAULT, WORK, Work, quads
 
 EITHER = "EITHER"
@@ -39,7 +44,9 @@ def resolve(target: t.Target, ctx: Context, effects: Effects, *, creating: bool)
     return replace(target, kind={True: "COMPOUND", False: "GRAPH", None: EITHER}[compound])
 
 
-def change_triples(step: t.Data | t.Modify, ctx: Context, effects: Effects) -> list[t.UpdateOperation] | None:
+def change_triples(
+    step: t.Data | t.Modify, ctx: Context, effects: Effects, summary: Summary
+) -> list[t.UpdateOperation] | None:
     modify = step if isinstance(step, t.Modify) else _as_modify(step, ctx)
     templates = [(modify.delete or (), True), (modify.insert or (), False)]
     effects.learn([modify.graph, *[block.target.name for blocks, _ in templates for block in blocks]])
@@ -51,21 +58,62 @@ def change_triples(step: t.Data | t.Modify, ctx: Context, effects: Effects) -> l
         ctx.will_write_compounds()
     where = read_where(modify, ctx)
     is_data = isinstance(step, t.Data) and step.keyword != "DELETE WHERE"
-    operations = None
-    if any(block.target.kind in ("COMPOUND", EITHER) for block in (*delete, *insert)):
-        change = Change(Work(ctx))
-        change.gather(delete, insert, None if is_data else lower_where(where, ctx))
-        change.apply()
-        operations = change.work.finish()
-    elif ctx.touched:
-        work = Work(ctx)
-        if delete or insert:
-            work.modify(lower_where(where, ctx), delete or None, insert or None, ctx.dialect.switches)
-        operations = work.finish()
+    operations = _operations(delete, insert, None if is_data else where, ctx, effects)
     for blocks, deleting in ((delete, True), (insert, False)):
+        summary.add(blocks, deleting, certain=is_data)
         for block in blocks:
             record_effects(block, effects, deleting, certain=is_data)
     return operations
+
+
+def _operations(
+    delete: tuple[t.Quads, ...],
+    insert: tuple[t.Quads, ...],
+    where: t.Select | None,
+    ctx: Context,
+    effects: Effects,
+) -> list[t.UpdateOperation] | None:
+    work, blocks = Work(ctx), (*delete, *insert)
+    to_compounds = any(block.target.kind in ("COMPOUND", EITHER) for block in blocks)
+    about = [x for block in blocks if block.target == DEFAULT for x in block.triples if structural(x)]
+    upkeep = bool(about) and ctx.keeps_index
+    if (
+        upkeep
+        and insert
+        and where is None
+        and not to_compounds
+        and _insert_spelled_out(work, insert, about, effects)
+    ):
+        return work.finish()
+    if to_compounds or upkeep or (any(isinstance(x.target.name, t.Var) for x in blocks) and ctx.has_index):
+        change = Change(work)
+        names = [x.target.name for x in insert if x.target.name and x.target.kind != "GRAPH"]
+        change.may_create = bool(delete) or not all(map(effects.is_compound, names))
+        change.gather(delete, insert, lower_where(where, ctx) if where else None)
+        change.apply()
+    elif not ctx.touched:
+        return None
+    elif blocks:
+        rows = lower_where(where or t.Select(t.Group()), ctx)
+        work.modify(rows, delete or None, insert or None, ctx.dialect.switches)
+    return work.finish()
+
+
+def _insert_spelled_out(work: Work, data: tuple[t.Quads, ...], about: list[t.Triple], effects: Effects) -> bool:
+    """INSERT DATA as it stands, and then the index's share. That can't be done if it takes a blank node."""
+    links, rest = spelled_links(about)
+    if any(isinstance(node, t.BlankNode) for node in walk(tuple(rest))):
+        return False
+    work.operations.append(t.Data("INSERT DATA", data))
+    members = Membership(work)
+    if links:
+        variables = tuple(term_variables(members.compound, members.triple))
+        rows = tuple([(x.compound, x.triple.subject, x.triple.predicate, x.triple.object) for x in links])
+        names = {link.compound for link in links}
+        may_be_new = len(names) > 1 or not effects.is_compound(links[0].compound)
+        members.upkeep.linked([t.Values(variables, rows)], members.compound, may_be_new)
+    members.upkeep.added(listed_triples(rest))
+    return True
 
 
 def record_effects(block: t.Quads, effects: Effects, deleting: bool, certain: bool = False) -> None:
@@ -121,6 +169,8 @@ class Change:
     def __init__(self, work: Work) -> None:
         self.work = work
         self.members = Membership(work)
+        self.may_create = True
+        """False if every compound that gets an element is known to be one already."""
         self._rows: dict[_Action, list[Block]] = defaultdict(list)
 
     def gather(self, delete: tuple[t.Quads, ...], insert: tuple[t.Quads, ...], where: Block | None) -> None:
@@ -129,6 +179,8 @@ class Change:
         fields = {"target": members.compound, **members.fields()}
         tables: dict[_Action, str] = defaultdict(work.table)
         listed: dict[_Action, dict[tuple[t.Term, ...], None]] = defaultdict(dict)
+        triples = [triple for block in (*delete, *insert) for triple in block.triples]
+        members.predicates = frozenset().union(*map(structural, triples))
         records: list[t.Triple] = []
         built: Block = []
         for blocks, deleting in ((delete, True), (insert, False)):
@@ -184,11 +236,17 @@ class Change:
 
     def _each(self, deleting: bool, compounds: bool) -> list[tuple[_Action, Block]]:
         return [
-            (action, rows)
+            (action, self._outside_index(action, rows))
             for action, blocks in self._rows.items()
             if action.deleting == deleting and (action.kind == "COMPOUND") == compounds
             for rows in blocks
         ]
+
+    def _outside_index(self, action: _Action, rows: Block) -> Block:
+        ctx = self.work.ctx
+        if action.kind != "GRAPH" or not ctx.has_index:
+            return rows
+        return [t.Group((*rows, t.Filter(is_visible(self.members.compound, ctx.dialect))))]
 
     def _target(self, action: _Action) -> t.Target:
         return DEFAULT if action.kind == "DEFAULT" else t.Target("GRAPH", self.members.compound)
@@ -198,10 +256,14 @@ class Change:
             self.members.mark(rows, action.mode, action.direct)
         self.members.remove_marked()
         for action, rows in self._each(deleting=True, compounds=False):
-            self.work.erase(rows, self._target(action), self.members.stated)
+            about = self.members.predicates if action.kind == "DEFAULT" else ()
+            self.members.erase(rows, self._target(action), self.members.stated, about)
 
     def apply_insertions(self) -> None:
+        members = self.members
         for action, rows in self._each(deleting=False, compounds=False):
-            self.work.modify(rows, insert=quads(self._target(action), self.members.stated))
+            self.work.modify(rows, insert=quads(self._target(action), members.stated))
+            if action.kind == "DEFAULT":
+                members.upkeep.added(members.upkeep.written(rows, members.stated, members.predicates))
         for action, rows in self._each(deleting=False, compounds=True):
-            self.members.insert(rows, asserting=action.mode != "unasserted")
+            members.insert(rows, action.mode != "unasserted", self.may_create)

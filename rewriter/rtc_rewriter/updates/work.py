@@ -42,7 +42,8 @@ class Work:
         using: t.Dataset | None = None,
     ) -> None:
         if not b.is_nothing(where):
-            select = avoid_engine_faults(t.Select(t.Group(tuple(where))), self.ctx.dialect, self.ctx.fresh)
+            select = self.ctx.without_index(t.Select(t.Group(tuple(where))))
+            select = avoid_engine_faults(select, self.ctx.dialect, self.ctx.fresh)
             self.operations.append(t.Modify(delete, insert, select.where, using=using))
 
     def erase(self, where: Block, target: t.Target, *triples: t.Triple) -> None:

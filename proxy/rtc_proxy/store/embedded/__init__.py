@@ -3,8 +3,8 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from rtc_proxy.errors import SetupError
 from rtc_proxy.settings import Settings
 from rtc_proxy.store.embedded.directory import DataDirectory
 from rtc_proxy.store.embedded.supervisor import Supervisor
+from rtc_proxy.store.index.work import Progress
 
 
 @contextmanager
@@ -21,9 +22,14 @@ def with_store(
     files: Sequence[Path],
     data_dir: Path | None,
     guidance: Sequence[Path] = (),
+    index: bool | None = None,
+    indexing: Callable[[], AbstractContextManager[Progress]] = lambda: nullcontext(lambda _: None),
     **options: Any,
 ) -> Iterator[Settings]:
-    """Settings for the store at `store` or, without one, for an embedded store that runs meanwhile."""
+    """Settings for the store at `store` or, without one, for an embedded store that runs meanwhile.
+
+    That has an index unless `index` is false. `indexing` shows the progress of its build.
+    """
     if store is not None:
         if files or data_dir or guidance:
             raise SetupError(
@@ -32,7 +38,8 @@ def with_store(
             )
         if options.get("allow_service"):
             raise SetupError("--allow-service is for the embedded store. Your own store decides whom it calls.")
-        yield Settings(store, **options)
+        settings = Settings(store, **options)
+        yield replace(settings, index=True, sole_writer=True) if index else settings
         return
     if options.get("dialect", "auto") not in ("auto", "rdf12") or options.get("update_url"):
         raise SetupError("--dialect and --update-url are for use with --store. The embedded store is rdf12.")
@@ -45,10 +52,18 @@ def with_store(
             stack.callback(shutil.rmtree, path, ignore_errors=True)
         directory = stack.enter_context(DataDirectory(path))
         directory.add_files(files, guidance=guidance)
+        if index is not False:
+            with indexing() as progress:
+                directory.have_index(progress)
         supervisor = Supervisor(
             directory.store_path, settings.writable, settings.timeout, None if data_dir else path
         )
         stack.callback(supervisor.stop)
         yield replace(
-            settings, store=supervisor.start(), embedded=True, supervisor=os.getpid(), sole_writer=True
+            settings,
+            store=supervisor.start(),
+            embedded=True,
+            supervisor=os.getpid(),
+            sole_writer=True,
+            index=index is not False,
         )

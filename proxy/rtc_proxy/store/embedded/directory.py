@@ -5,9 +5,9 @@ a migration.
 import hashlib
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import pyoxigraph as ox
 from filelock import FileLock, Timeout
@@ -17,8 +17,12 @@ from rtc_formats.edge_syntax import Quoting
 from rtc_formats.errors import DataError
 from rtc_formats.statements import as_quad_lines
 from rtc_proxy.errors import SetupError
+from rtc_proxy.store.index import work
+from rtc_proxy.store.index.sites import Site, Stopped, finish
+from rtc_rewriter.internal import index_state, marking_stale
 
-FORMAT = 1
+FORMAT = 2
+T = TypeVar("T")
 _MANIFEST = "rtc-proxy.json"
 _LOCK = "lock"
 _LEFT_BY_A_FIRST_START = {_LOCK, f"{_MANIFEST}.new", "lost+found"}
@@ -43,7 +47,8 @@ class DataDirectory:
         except OSError as error:
             raise SetupError(f"Can't use {self._path}: {error.strerror}.") from None
         try:
-            self._manifest = self._read_manifest()
+            # Format 1 is format 2 without an index. From here on, a version that would show one keeps out.
+            self._manifest: dict[str, Any] = self._read_manifest() | {"format": FORMAT}
             self._save()
             self._finish_loading()
         except BaseException:
@@ -120,6 +125,21 @@ class DataDirectory:
         self._finish_loading()
         return count
 
+    def on_index(self, job: Callable[[Site], Coroutine[Any, Any, T]]) -> T:
+        store = self._open_store()
+        result = finish(job(Stopped(store)))
+        store.flush()
+        store.optimize()
+        return result
+
+    def have_index(self, progress: work.Progress) -> None:
+        """Build it, unless a finished one is there."""
+        site = Stopped(self._open_store())
+        ready = finish(site.ask(index_state.state(site.dialect)))
+        del site
+        if not ready:
+            self.on_index(lambda site: work.build(site, progress))
+
     def _open_store(self) -> ox.Store:
         try:
             return ox.Store(self.store_path)
@@ -130,8 +150,10 @@ class DataDirectory:
         if self._manifest["loading"] or not self.store_path.exists():
             store = self._open_store()
             if self._manifest["loading"]:
+                store.update(marking_stale())
                 # `bulk_extend` keeps blank-node labels, where `bulk_load` would make new ones on each run.
                 store.bulk_extend(ox.parse(path=self._staged, format=ox.RdfFormat.N_QUADS, lenient=True))
+                store.update(marking_stale())  # The files may have been a dump, with an index of their own.
                 store.optimize()
             store.flush()
             del store

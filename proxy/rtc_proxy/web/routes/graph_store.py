@@ -17,7 +17,7 @@ from rtc_formats.reading import ENDINGS, Source, ending_of
 from rtc_formats.statements import Statement
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.errors import Problem
-from rtc_proxy.store.uploads import Uploader, in_graph, stage
+from rtc_proxy.store.uploads import in_graph, stage
 from rtc_proxy.web.access import Access
 from rtc_proxy.web.exchange import Reply
 from rtc_proxy.web.parameters import format_chooser, iri, operation_of, read_options, single
@@ -27,9 +27,11 @@ from rtc_rewriter.internal import (
     DEFAULT_GRAPH,
     HIDDEN_DEFAULT,
     INCOMING,
+    RESERVED,
     Dialect,
     Iri,
     dropping,
+    is_reserved,
     structure,
 )
 
@@ -94,6 +96,8 @@ class GraphStore:
 
     async def _put(self, incoming: Incoming, name: Iri | None) -> Reply:
         answerer, replacing = self._answerer, incoming.method == "PUT"
+        if is_reserved(name):
+            raise Problem(400, RESERVED)
         dialect = await answerer.store.dialect(incoming.credentials)
         base = name.value if name else f"{public_url(incoming, answerer.settings)}/store"
         try:
@@ -108,14 +112,16 @@ class GraphStore:
                         )
                         if compound and await answerer.hides_default(incoming.credentials):
                             raise Problem(400, HIDDEN_DEFAULT)
-                        graph = INCOMING if compound else name
+                        uploader = await answerer.uploader(incoming.credentials, bool(name) or not replacing)
+                        # The index must be told what came, so that waits in a graph of its own first.
+                        waits = compound or (name is None and uploader.keeps_index)
+                        graph = INCOMING if waits else name
                         triples = in_graph(
                             _triples_only(documents.encoded(dialect.name)), graph.value if graph else ""
                         )
                         await asyncio.to_thread(stage, triples, dialect, staged)
-                        uploader = Uploader(answerer.store, answerer.clock, dialect, incoming.credentials)
-                        if name and compound:
-                            waiting = {f"<{name.value}>": f"<{INCOMING.value}>"}
+                        if waits:
+                            waiting = {f"<{name.value}>" if name else "": f"<{INCOMING.value}>"}
                             await uploader.into_compounds(staged, waiting, replacing=replacing)
                         else:
                             await uploader.insert(staged, dropping([name], dialect) if replacing else "")

@@ -6,6 +6,7 @@ from rtc_proxy.web.access import Access
 from rtc_proxy.web.exchange import Reply, json_reply
 from rtc_proxy.web.monitoring import Monitor
 from rtc_proxy.web.request import Incoming
+from rtc_rewriter.internal import Dialect, index_state
 
 
 class Status:
@@ -20,14 +21,22 @@ class Status:
         try:
             await store.check()
             dialect = await store.dialect(None)
+            index = await self._index(dialect)
         except Problem as problem:
             if problem.status in (401, 403):
                 return json_reply({"status": "ok"})
             return json_reply({"status": "the store does not answer"}, 503)
-        learning = self._answerer.catalog.learning
-        return json_reply(
-            {"status": "ok", "dialect": dialect.name, "engine": dialect.engine, "learning": learning}
-        )
+        health = {"status": "ok", "dialect": dialect.name, "engine": dialect.engine}
+        return json_reply({**health, "learning": self._answerer.catalog.learning, "index": index})
+
+    async def _index(self, dialect: Dialect) -> str:
+        answerer = self._answerer
+        if not answerer.settings.index or answerer.index.refusal:
+            return "off"
+        if await answerer.ask(index_state.state(dialect)):
+            return "ready"
+        answerer.index.wake()
+        return "building"
 
     async def metrics(self, incoming: Incoming) -> Reply:
         self._access.read(incoming)

@@ -1,0 +1,68 @@
+"""Builds the index in the background, whenever a proxy that should use one finds none that is finished."""
+
+import asyncio
+import logging
+import time
+
+from rtc_proxy.errors import Problem, SetupError
+from rtc_proxy.store.client import Store
+from rtc_proxy.store.index import work
+from rtc_proxy.store.index.sites import Running
+from rtc_proxy.store.write_clock import WriteClock
+from rtc_proxy.tasks import shared_task
+from rtc_rewriter.internal import index_state
+
+_LEAST_PAUSE = 0.5
+_AFTER_A_FAILURE = 30
+_log = logging.getLogger("rtc_proxy")
+
+
+class IndexKeeper:
+    def __init__(self, store: Store, clock: WriteClock) -> None:
+        self._store = store
+        self._clock = clock
+        self._task: asyncio.Task[None] | None = None
+        self._pause = _LEAST_PAUSE
+        """As long as the last build took. Writes wait for a build, so they get at least half the time."""
+        self.refusal: str | None = None
+        """Why this store can't have an index."""
+
+    @property
+    def busy(self) -> bool:
+        return self._task is not None
+
+    def wake(self) -> None:
+        if self._task is None and self.refusal is None:
+            self._task = shared_task(self._keep(), self._rest)
+
+    def _rest(self) -> None:
+        self._task = None
+
+    def close(self) -> None:
+        if self._task:
+            self._task.cancel()
+
+    async def _keep(self) -> None:
+        await asyncio.sleep(self._pause)
+        started = time.monotonic()
+        try:
+            await self.build(lambda _: None)
+            self._pause = max(_LEAST_PAUSE, time.monotonic() - started)
+        except SetupError as error:
+            self.refusal = str(error)
+            _log.warning("There will be no index. %s", error)
+        except Problem as problem:
+            self._pause = min(_AFTER_A_FAILURE, 2 * self._pause)
+            _log.warning("The index could not be built, so queries go without it. %s", problem)
+
+    async def build(self, progress: work.Progress) -> None:
+        """Unless it is there: another worker may have been first."""
+        site = Running(self._store, await self._store.dialect(None))
+        async with self._clock.turn():
+            if await site.ask(index_state.state(site.dialect)):
+                return
+            try:
+                await work.build(site, progress)
+            finally:
+                async with self._clock.writing():
+                    pass  # No fact depends on a build until it ends.

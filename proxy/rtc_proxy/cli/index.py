@@ -1,0 +1,96 @@
+"""`rtc-proxy index`."""
+
+import sys
+from collections.abc import Callable, Coroutine
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from rtc_proxy.cli import options as o
+from rtc_proxy.cli.progress import progress_bar
+from rtc_proxy.cli.running import run
+from rtc_proxy.cli.table import printable
+from rtc_proxy.errors import SetupError
+
+if TYPE_CHECKING:
+    from rtc_proxy.answering.answerer import Answerer
+    from rtc_proxy.store.index.sites import Site
+
+T = TypeVar("T")
+_SHOWN = 20
+
+
+@click.group()
+def index() -> None:
+    """Manage the index of --store or --data-dir. Stop any proxy that uses it before `build` or `drop`."""
+
+
+def _where() -> Callable[[o.F], o.F]:
+    return o.together(o.store(timeout=0), o.update_url(), o.data_dir())
+
+
+def _do(
+    job: Callable[["Site", Callable[[float], None]], Coroutine[Any, Any, T]],
+    label: str,
+    data_dir: Path | None,
+    **options: Any,
+) -> T:
+    from rtc_proxy.store.embedded.directory import DataDirectory
+    from rtc_proxy.store.index.sites import Running
+
+    if (options["store"] is None) == (data_dir is None):
+        raise click.UsageError("Say whose index: --store URL or --data-dir DIR.")
+    with progress_bar(label) as progress:
+
+        async def on_store(answerer: "Answerer") -> T:
+            return await job(Running(answerer.store, await answerer.store.dialect(None)), progress)
+
+        if data_dir is None:
+            return run(on_store, **options)
+        if not data_dir.is_dir():
+            raise SetupError(f"There is no data directory {data_dir}.")
+        with DataDirectory(data_dir) as directory:
+            return directory.on_index(lambda site: job(site, progress))
+
+
+def _compounds(count: int) -> str:
+    return f"{count:,} compound{'s' * (count != 1)}"
+
+
+@index.command()
+@_where()
+def build(**options: Any) -> None:
+    """Make the index, in place of any that is there."""
+    from rtc_proxy.store.index import work
+
+    built = _do(work.build, "Indexing", **options)
+    click.echo(f"Indexed {_compounds(built.indexed)}.")
+    if built.omitted:
+        click.echo(f"Left out {_compounds(built.omitted)} to keep to the budget. Queries on those are slower.")
+
+
+@index.command()
+@_where()
+def verify(**options: Any) -> None:
+    """Compare the index with the data. Exits with 1 unless it is right."""
+    from rtc_proxy.store.index import work
+
+    wrong = _do(work.verify, "Verifying", **options)
+    if wrong == []:
+        click.echo("The index is right.")
+        return
+    click.echo(f"The index is wrong for {_compounds(len(wrong))}:" if wrong else "There is no finished index.")
+    for name in (wrong or [])[:_SHOWN]:
+        click.echo(f"  {printable(name)}")
+    click.echo("Run `rtc-proxy index build`.")
+    sys.exit(1)
+
+
+@index.command()
+@_where()
+def drop(**options: Any) -> None:
+    """Remove the index, and nothing else."""
+    from rtc_proxy.store.index import work
+
+    click.echo("Dropped the index." if _do(work.drop, "Dropping", **options) else "There is no index.")

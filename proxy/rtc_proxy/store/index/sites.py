@@ -1,0 +1,118 @@
+"""The two ways to reach a store for work on its index."""
+
+import asyncio
+import tempfile
+from collections.abc import AsyncIterator, Coroutine
+from typing import Any, Protocol, TypeVar
+
+import pyoxigraph as ox
+
+from rtc_proxy.errors import Problem, StoreRefusal
+from rtc_proxy.results.reading import JSON, whole_results
+from rtc_proxy.store.addresses import addresses_for
+from rtc_proxy.store.client import FAILURES, UPDATE, Caller, Store
+from rtc_rewriter.internal import Dialect, Question, dialect_for, read_rows
+
+T = TypeVar("T")
+_CHUNK = 2**20
+
+
+class Site(Protocol):
+    dialect: Dialect
+
+    async def ask(self, question: Question[T]) -> T: ...
+
+    def table(self, text: str) -> AsyncIterator[bytes]:
+        """The answer to a query, as tab-separated values."""
+
+    async def update(self, text: str) -> None: ...
+
+    async def load(self, quads: bytes) -> bool:
+        """Add N-Quads without blank nodes, by the store's fastest way. False if it won't take them."""
+
+    async def load_labelled(self, trig: bytes) -> bool:
+        """Add TriG whose blank nodes have the labels that `table` gave. False if those mean nothing here."""
+
+
+class Running:
+    def __init__(self, store: Store, dialect: Dialect) -> None:
+        self.dialect = dialect
+        self._store = store
+        self._addresses = addresses_for(store.settings, dialect)
+
+    async def ask(self, question: Question[T]) -> T:
+        return question.read(read_rows(await self._store.results(question.text, Caller())))
+
+    async def table(self, text: str) -> AsyncIterator[bytes]:
+        try:
+            async with await self._store.query(text.encode(), "text/tab-separated-values", None) as response:
+                if response.content_type != "text/tab-separated-values":
+                    raise Problem(502, "The index takes a store that gives tab-separated results.")
+                async for chunk in response.content.iter_chunked(_CHUNK):
+                    yield chunk
+                    await asyncio.sleep(0)
+        except FAILURES as error:
+            raise self._store.problem(error) from None
+
+    async def update(self, text: str) -> None:
+        await self._store.write(self._addresses.update, text.encode(), UPDATE, None)
+
+    async def load(self, quads: bytes) -> bool:
+        if self._addresses.data is None:
+            return False
+        # An unfinished index is not used, so it needs no transaction.
+        bulk = [("no_transaction", "")] * (self.dialect.engine == "oxigraph")
+        try:
+            await self._store.write(self._addresses.data, quads, "application/n-quads", None, bulk)
+        except StoreRefusal:
+            return False
+        return True
+
+    async def load_labelled(self, trig: bytes) -> bool:
+        return False
+
+
+class Stopped:
+    """The embedded store's files, while no server has them. Nothing here waits, so `finish` can run it."""
+
+    dialect = dialect_for("rdf12", "oxigraph")
+
+    def __init__(self, store: ox.Store) -> None:
+        self._store = store
+
+    def _solutions(self, text: str) -> ox.QuerySolutions:
+        solutions = self._store.query(text)
+        assert isinstance(solutions, ox.QuerySolutions)
+        return solutions
+
+    async def ask(self, question: Question[T]) -> T:
+        body = self._solutions(question.text).serialize(format=ox.QueryResultsFormat.JSON)
+        return question.read(read_rows(whole_results(body or b"", JSON)))
+
+    async def table(self, text: str) -> AsyncIterator[bytes]:
+        with tempfile.TemporaryFile() as file:
+            self._solutions(text).serialize(file, ox.QueryResultsFormat.TSV)
+            file.seek(0)
+            while chunk := file.read(_CHUNK):
+                yield chunk
+
+    async def update(self, text: str) -> None:
+        self._store.update(text)
+
+    async def load(self, quads: bytes) -> bool:
+        self._store.bulk_load(quads, ox.RdfFormat.N_QUADS, lenient=True)
+        return True
+
+    async def load_labelled(self, trig: bytes) -> bool:
+        self._store.bulk_extend(ox.parse(trig, ox.RdfFormat.TRIG, lenient=True))
+        return True
+
+
+def finish(work: Coroutine[Any, Any, T]) -> T:
+    """Runs work on a `Stopped` store. `asyncio.run` won't do: the caller may be inside an event loop."""
+    try:
+        work.send(None)
+    except StopIteration as done:
+        result: T = done.value
+        return result
+    raise RuntimeError("Work on a stopped store must not wait.")

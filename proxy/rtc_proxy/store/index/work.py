@@ -1,0 +1,173 @@
+"""The steps of building, checking and dropping the index. No other write may come between them."""
+
+import re
+import tempfile
+import uuid
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import BinaryIO, TypeVar
+
+from rtc_proxy.errors import Problem, SetupError
+from rtc_proxy.store.index.sites import Site
+from rtc_rewriter.internal import DIRECTORY, IndexTexts, copies_of, index_state, marking_stale, usage
+
+T = TypeVar("T")
+Progress = Callable[[float], None]
+_DIRECTORY = f"<{DIRECTORY.value}>"
+_GRAPHS_AT_ONCE = 2500
+_PAIRS_AT_ONCE = 500
+_BYTES_AT_ONCE = 64 * 2**20
+_XSD = b"http://www.w3.org/2001/XMLSchema#"
+_BARE = re.compile(
+    rb"(?P<integer>[+-]?\d+)|(?P<decimal>[+-]?\d*\.\d+)|(?P<boolean>true|false)|(?P<double>[+\-.\deE]+)"
+)
+_UNION = "The index is never made where the default graph is the union of all graphs, which would show it."
+
+
+@dataclass(frozen=True)
+class Built:
+    indexed: int
+    omitted: int
+    """Compounds that are past the budget."""
+
+
+def _batches(items: Sequence[T], size: int, progress: Progress = lambda _: None) -> Iterator[Sequence[T]]:
+    for start in range(0, len(items), size):
+        yield items[start : start + size]
+        progress(min(1, (start + size) / len(items)))
+
+
+def _part(progress: Progress, start: float, end: float) -> Progress:
+    return lambda share: progress(start + share * (end - start))
+
+
+async def _rows(site: Site, text: str) -> AsyncIterator[list[list[bytes]]]:
+    """Some at a time. A store that fails on the way ends with a line that doesn't fit."""
+    rest, width = b"", 0
+    async for chunk in site.table(text):
+        *lines, rest = (rest + chunk).split(b"\n")
+        rows = [line.split(b"\t") for line in lines]
+        width = width or (len(rows.pop(0)) if rows else 0)
+        if bad := next(
+            (row for row in rows if len(row) != width or row[0][:1] not in (b"<", b"_", b'"')), None
+        ):
+            rest = b"\t".join(bad) or b"an empty line"
+            break
+        yield rows
+    if rest or not width:
+        raise Problem(
+            502, f"An answer of the store is not whole. It ends: {rest[:200].decode(errors='replace')}"
+        )
+
+
+async def _all(site: Site, text: str) -> list[list[str]]:
+    return [[cell.decode() for cell in row] async for rows in _rows(site, text) for row in rows]
+
+
+async def _column(site: Site, text: str) -> list[str]:
+    return [name for (name,) in await _all(site, text)]
+
+
+async def _texts(site: Site) -> IndexTexts:
+    return IndexTexts(site.dialect, await site.ask(usage.overview(site.dialect)))
+
+
+async def drop(site: Site, progress: Progress) -> bool:
+    """Whether there was anything to drop."""
+    texts = await _texts(site)
+    graphs = await _column(site, texts.graphs()) if site.dialect.may_have_index else []
+    if graphs:
+        await site.update(marking_stale())
+    for batch in _batches([name for name in graphs if name != _DIRECTORY], _GRAPHS_AT_ONCE, progress):
+        await site.update(texts.drop(batch))
+    if graphs:
+        await site.update(
+            texts.drop([_DIRECTORY])
+        )  # Last, for it is by this that a proxy knows to hide the rest.
+    return bool(graphs)
+
+
+async def build(site: Site, progress: Progress) -> Built:
+    dialect = site.dialect
+    if not dialect.may_have_index:
+        raise SetupError(f"{_UNION} GraphDB needs none: it indexes quoted triples itself.")
+    if dialect.engine not in ("oxigraph", "jena"):
+        raise SetupError("The index is for Oxigraph and Fuseki. If this is one of them, say so with --engine.")
+    if (await site.ask(usage.overview(dialect))).hides_default:
+        raise SetupError(_UNION)
+    start = 0.3 * await drop(site, _part(progress, 0, 0.3))
+    name = uuid.uuid4().hex
+    await site.update((await _texts(site)).begin(name))
+    overview = await site.ask(usage.overview(dialect))
+    if overview.index_shows or overview.has_axioms:
+        await drop(site, lambda _: None)
+        raise SetupError(
+            _UNION if overview.index_shows else "The index can't follow what a store's reasoner adds."
+        )
+    texts = IndexTexts(dialect, overview)
+    if overview.default.has_compounds:
+        await site.update(texts.list_compounds())
+    graphs = await _column(site, texts.entries())
+    copies = copies_of(graphs, [(child, parent) for child, parent in await _all(site, texts.hierarchy())])
+    for batch in _batches(
+        [x for x in graphs if copies[x]], _GRAPHS_AT_ONCE, _part(progress, start + 0.05, 0.98)
+    ):
+        await _fill(site, texts, {graph: copies[graph] for graph in batch})
+    omitted = [graph for graph in graphs if graph not in copies[graph]]
+    for batch in _batches(omitted, _GRAPHS_AT_ONCE):
+        await site.update(texts.omit(batch))
+    await site.update(texts.finish(name))
+    if await site.ask(index_state.state(dialect)) is None:
+        raise Problem(409, "Something else wrote to the store while the index was built, so it is not used.")
+    return Built(len(graphs) - len(omitted), len(omitted))
+
+
+async def _fill(site: Site, texts: IndexTexts, copies: Mapping[str, list[str]]) -> None:
+    """Read these compounds' own elements, and load their copies. The store copies what can't go that way."""
+    graphs = {holder.encode(): [each.encode() for each in above] for holder, above in copies.items()}
+    unwritable: set[bytes] = set()
+    with tempfile.TemporaryFile() as quads, tempfile.TemporaryFile() as labelled:
+        async for rows in _rows(site, texts.elements(copies)):
+            for holder, subject, predicate, value in rows:
+                if subject.startswith((b"_", b"<<")) or value.startswith((b"_", b"<<")):
+                    unwritable.add(holder)
+                    labelled.writelines(
+                        [b"%s { %s %s %s }\n" % (x, subject, predicate, value) for x in graphs[holder]]
+                    )
+                else:
+                    triple = b"%s %s %s " % (subject, predicate, _in_full(value))
+                    quads.write(triple + (b" .\n" + triple).join(graphs[holder]) + b" .\n")
+        loaded = all([await site.load(piece) for piece in _pieces(quads)])
+        if loaded and all([await site.load_labelled(piece) for piece in _pieces(labelled)]):
+            return
+    holders = [holder for holder in copies if not loaded or holder.encode() in unwritable]
+    for pairs in _batches([(holder, graph) for holder in holders for graph in copies[holder]], _PAIRS_AT_ONCE):
+        await site.update(texts.copy(pairs, unwritable=loaded))
+
+
+def _in_full(value: bytes) -> bytes:
+    """N-Quads has no short form for numbers and booleans."""
+    if value[0] in b'<"' or not (bare := _BARE.fullmatch(value)):
+        return value
+    return b'"%s"^^<%s%s>' % (value, _XSD, (bare.lastgroup or "").encode())
+
+
+def _pieces(file: BinaryIO) -> Iterator[bytes]:
+    file.seek(0)
+    while piece := file.read(_BYTES_AT_ONCE):
+        yield piece + file.readline()
+
+
+async def verify(site: Site, progress: Progress) -> list[str] | None:
+    """The compounds and graphs that are wrong, by the store's own comparison. None if no index is finished."""
+    if not site.dialect.may_have_index or await site.ask(index_state.state(site.dialect)) is None:
+        return None
+    texts = await _texts(site)
+    wrong = await _column(site, texts.unlisted())
+    graphs = await _column(site, texts.entries())
+    unused = sorted(set(await _column(site, texts.graphs())) - {*graphs, _DIRECTORY})
+    for batch in _batches(unused, _GRAPHS_AT_ONCE):
+        wrong += await _column(site, texts.not_empty(batch))
+    for batch in _batches(graphs, _PAIRS_AT_ONCE, progress):
+        wrong += await _column(site, texts.differing(batch))
+    return list(dict.fromkeys(wrong))

@@ -1,0 +1,96 @@
+"""How the index is kept in the store, as patterns over it. docs/formats.md describes the same.
+
+Each indexed compound has its content in a graph of its own. One more graph, the directory, lists them.
+"""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.syntax import build as b
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.walk import map_children
+
+N = TypeVar("N", bound=t.Node)
+
+DIRECTORY = t.Iri("urn:rtc-proxy:index")
+"""The name of every graph of the index starts so."""
+HOLDS = t.Iri(f"{DIRECTORY.value}:holds")
+OMITS = t.Iri(f"{DIRECTORY.value}:omits")
+MARKS = t.Iri(f"{DIRECTORY.value}:marks")
+STATE = t.Iri(f"{DIRECTORY.value}:state")
+READY = "ready 1 "
+"""How the state of a finished index of this format starts. The rest tells one build from another."""
+COPIES = 8
+"""The budget: the most graphs that one element is copied into."""
+UNION_GRAPH = t.Iri("urn:x-arq:UnionGraph")
+"""Jena's merge of all named graphs, which those of the index can't be kept out of."""
+
+RESERVED = f"Names of graphs that start with {DIRECTORY.value} are kept for the index. Nothing was written."
+
+_DIGITS = 32
+_LEAVES = frozenset({t.Triples, t.Values, t.Var, t.Iri, t.Literal, t.Service})
+
+
+@dataclass(frozen=True, slots=True)
+class IndexGraph(t.Graph):
+    """A pattern of ours in a graph of the index. Any other `Graph` is kept from seeing those."""
+
+
+def is_reserved(name: object) -> bool:
+    return isinstance(name, t.Iri) and name.value.startswith(DIRECTORY.value)
+
+
+def graph_of(compound: str) -> t.Iri:
+    digest = hashlib.sha256(compound.encode(errors="surrogatepass")).hexdigest()
+    return t.Iri(f"{DIRECTORY.value}:{digest[:_DIGITS]}")
+
+
+def new_graph(compound: t.Var) -> t.Expression:
+    """`graph_of`, for the store to work out. A blank node gets a random name."""
+    digest = b.call("SUBSTR", b.call("SHA256", b.call("STR", compound)), b.integer(1), b.integer(_DIGITS))
+    ending = b.call("IF", b.call("ISIRI", compound), digest, b.call("STRUUID"))
+    return b.call("IRI", b.call("CONCAT", t.Literal(f'"{DIRECTORY.value}:"'), ending))
+
+
+def inside(graph: t.Iri | t.Var, *triples: t.Triple) -> IndexGraph:
+    return IndexGraph(graph, t.Group((t.Triples(triples),)))
+
+
+def entry(graph: t.Term, compound: t.Term) -> IndexGraph:
+    return inside(DIRECTORY, t.Triple(graph, HOLDS, compound))
+
+
+def omitted(compound: t.Term) -> IndexGraph:
+    """It is a compound, but past the budget."""
+    return inside(DIRECTORY, t.Triple(DIRECTORY, OMITS, compound))
+
+
+def is_visible(name: t.Var, dialect: Dialect) -> t.Expression:
+    ours = [DIRECTORY, *[UNION_GRAPH] * (dialect.engine == "jena")]
+    tests = [b.call("STRSTARTS", b.call("STR", name), t.Literal(f'"{each.value}"')) for each in ours]
+    return b.call("COALESCE", b.negate(b.any_of(tests)), b.TRUE)
+
+
+def hidden_from(root: N, dialect: Dialect) -> N:
+    """`root`, as if the store had no index.
+
+    GRAPH ?g { … }  →  GRAPH ?g { … } FILTER(!STRSTARTS(STR(?g), "urn:rtc-proxy:index"))
+    """
+
+    def visit(node: Any) -> Any:
+        if type(node) in _LEAVES or type(node) is IndexGraph:
+            return node
+        node = map_children(node, visit)
+        if type(node) is t.Graph and is_reserved(node.name):
+            return t.Graph(v.NOTHING, node.pattern)
+        if type(node) is not t.Group:
+            return node
+        names = {x.name: None for x in node.elements if type(x) is t.Graph and isinstance(x.name, t.Var)}
+        tests = [t.Filter(is_visible(name, dialect)) for name in names]
+        return t.Group((*node.elements, *tests)) if tests else node
+
+    result: N = visit(root)
+    return result

@@ -1,0 +1,171 @@
+"""Questions about what kinds of thing the store holds at all."""
+
+from dataclasses import dataclass
+
+from rtc_rewriter.dataset import index
+from rtc_rewriter.dataset.by_value import as_kept
+from rtc_rewriter.dataset.stored import MARKS, PREDICATES, Form, Forms, Storage, stored_graph
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.facts import UNKNOWN, Question, Rows
+from rtc_rewriter.facts.asking import ANY_GRAPH, labels, lasting, question, remembered, storage_for, which
+from rtc_rewriter.facts.changes import Change, among, has
+from rtc_rewriter.syntax import build as b
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.build import Block
+
+_S, _P, _O, _G, _X = (t.Var(name) for name in "spogx")
+_MOST_NAMES = 10_000
+_JENA = "http://jena.apache.org/"
+_CONTEXT = t.Iri(_JENA + "ARQ/function#context")
+
+
+@dataclass(frozen=True)
+class Usage:
+    forms: Forms
+    """It may have some that have gone since."""
+    class_is_node: bool = False
+    """Whether `rtc:Compound` is a subject or object of the stored graph."""
+
+    @property
+    def has_compounds(self) -> bool:
+        return bool(self.forms & MARKS)
+
+
+@dataclass(frozen=True)
+class Overview:
+    default: Usage
+    named: Usage
+    """Of all named graphs together."""
+    has_graphs: bool
+    default_may_repeat: bool
+    """Whether the default graph may be a union of graphs, in which some engines match a triple twice."""
+    has_index: bool
+    """Finished or not."""
+    literals_as_written: bool | None = None
+    """False if Jena keeps them by value. None if it has no triple yet to show it by, and on other engines."""
+    hides_default: bool = False
+    """Whether what is written to the default graph is left out of it, as TDB2's `unionDefaultGraph` does."""
+    sampled: bool = False
+    """Whether a named graph had a triple to judge `default_may_repeat` by."""
+    index_shows: bool = False
+    """Whether the default graph has the index in it."""
+    has_axioms: bool = False
+    """Whether Jena says something of `rdf:type` itself, as its reasoners do."""
+
+
+def _usage_blocks(storage: Storage, prefix: str = "") -> dict[str, Block]:
+    blocks = {prefix + form: storage.triple(_S, predicate, _O) for form, predicate in PREDICATES.items()}
+    blocks[prefix + Form.TYPED] = storage.triple(_S, v.TYPE, v.COMPOUND)
+    if not storage.place.variables:
+        blocks["class"] = b.union([storage.triple(_S, _P, v.COMPOUND), storage.triple(v.COMPOUND, _P, _O)])
+    return blocks
+
+
+def _usage(found: frozenset[str], prefix: str = "") -> Usage:
+    forms = {form for form in Form if prefix + form in found}
+    return Usage(frozenset(forms | {Form.TERM, Form.EDGE_SET}), prefix + "class" in found)
+
+
+def _outlasts(known: Usage, place: Place, change: Change) -> bool:
+    added, removed = among(change.added, place), among(change.removed, place)
+    if any(has(added, None, predicate) for form, predicate in PREDICATES.items() if form not in known.forms):
+        return False
+    if Form.TYPED in known.forms:
+        return not has(removed, None, v.TYPE, v.COMPOUND)
+    return not (has(added, None, v.TYPE, v.COMPOUND) or (known.class_is_node and removed))
+
+
+def _jena_blocks(default: Storage) -> dict[str, Block]:
+    any_graph = storage_for(default.dialect, Place((_G,), indexed=True))
+    passed = b.union(as_kept(each, t.Literal("1.50"), _X) for each in (default, any_graph))
+    kept = t.Operation((b.call("STRLEN", b.call("STR", _X)), b.integer(4)), ("=",))
+    union = [
+        t.Operation(
+            (b.call(_CONTEXT, t.Literal(f'"{_JENA}{name}#unionDefaultGraph"')), t.Literal('"true"')), ("=",)
+        )
+        for name in ("TDB", "TDB2")
+    ]
+    return {
+        "as written": [*passed, t.Filter(kept)],
+        "by value": [*passed, t.Filter(b.negate(kept))],
+        "hidden default": [t.Filter(b.any_of(union))],
+        "axioms": default.triple(v.TYPE, _P, _O),
+    }
+
+
+def _in_named_graphs(default: Storage) -> Block:
+    dialect = default.dialect
+    named = storage_for(dialect, ANY_GRAPH)
+    sample = t.Select(b.group(named.triple(_S, _P, _O)), b.columns([_G, _S, _P, _O]), limit=1)
+    if dialect.lateral:
+        # One graph at a time, so as not to read through those of the index.
+        graphs = stored_graph(dialect, _G, default.fresh, listing=True)
+        sample = t.Select(
+            b.group([t.Group(tuple(graphs)), t.Lateral(t.Group((sample,)))]), sample.columns, limit=1
+        )
+    blocks = _usage_blocks(named, "named ")
+    blocks |= {"sampled": [sample], "repeats": [sample, b.exists(default.triple(_S, _P, _O))]}
+    some = stored_graph(dialect, t.Var("some"), default.fresh, listing=True)
+    if not dialect.lateral:
+        return [which(blocks | {"graphs": some})]
+    # Oxigraph in memory would read through the default graph, only to find that there are no others.
+    first = t.Select(b.group(some), b.columns([t.Var("some")]), limit=1)
+    return [first, t.Lateral(t.Group((which(blocks | {"graphs": []}),)))]
+
+
+@remembered
+def overview(dialect: Dialect) -> Question[Overview]:
+    default = storage_for(dialect, DEFAULT_GRAPH)
+    blocks = _usage_blocks(default) | (_jena_blocks(default) if dialect.engine == "jena" else {})
+    if dialect.may_have_index:
+        mark = t.Triple(_X, index.MARKS, index.DIRECTORY)
+        blocks["index"] = [index.inside(index.DIRECTORY, mark)]
+        blocks["index shows"] = [*blocks["index"], t.Triples((mark,))]
+    own = which(blocks)
+
+    def read(rows: Rows) -> Overview:
+        found = labels(rows)
+        return Overview(
+            _usage(found),
+            _usage(found, "named "),
+            "graphs" in found,
+            "repeats" in found,
+            "index" in found,
+            True if "as written" in found else False if "by value" in found else None,
+            *[label in found for label in ("hidden default", "sampled", "index shows", "axioms")],
+        )
+
+    def after(known: Overview, change: Change) -> Overview:
+        first_triple = dialect.may_keep_values and known.literals_as_written is None and change.added
+        first_named = not known.sampled and among(change.added, ANY_GRAPH)
+        same = _outlasts(known.default, DEFAULT_GRAPH, change) and _outlasts(known.named, ANY_GRAPH, change)
+        return known if same and not first_triple and not first_named else UNKNOWN
+
+    select = t.Select(b.group(b.union([[own], _in_named_graphs(default)])), own.columns)
+    return lasting(question(dialect, select, read), after)
+
+
+@remembered
+def usage(dialect: Dialect, place: Place) -> Question[Usage]:
+    asked = question(dialect, which(_usage_blocks(storage_for(dialect, place))), lambda x: _usage(labels(x)))
+    return lasting(asked, lambda known, change: known if _outlasts(known, place, change) else UNKNOWN)
+
+
+@remembered
+def graph_names(dialect: Dialect) -> Question[frozenset[t.Term] | None]:
+    """The stored graphs, and perhaps some that have gone since. None if there are too many to list."""
+    where = b.group(stored_graph(dialect, _G, storage_for(dialect, ANY_GRAPH).fresh, listing=True))
+
+    def read(rows: Rows) -> frozenset[t.Term] | None:
+        return frozenset(row["g"] for row in rows) if len(rows) <= _MOST_NAMES else None
+
+    def after(known: frozenset[t.Term] | None, change: Change) -> frozenset[t.Term] | None:
+        written = {quad.graph for quad in change.added if quad.graph}
+        if known is None or written <= known:
+            return known
+        return UNKNOWN if any(isinstance(name, t.Var) for name in written) else known | written
+
+    select = t.Select(where, b.columns([_G]), "DISTINCT", limit=_MOST_NAMES + 1)
+    return lasting(question(dialect, select, read), after)

@@ -1,0 +1,112 @@
+"""Keeps the index from a request that the parser doesn't read, by its tokens alone."""
+
+from rtc_rewriter.dataset import index
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.errors import Refusal
+from rtc_rewriter.syntax import lexer
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.calls import declaring
+from rtc_rewriter.syntax.iris import Namespaces
+from rtc_rewriter.syntax.lexer import Token
+from rtc_rewriter.syntax.printer import expression_text
+from rtc_rewriter.syntax.scanned import UPDATE_WORDS, Scanned
+from rtc_rewriter.updates.documents import marking_stale
+from rtc_rewriter.updates.spelled_links import STRUCTURAL
+
+_BEFORE_A_GRAPH = frozenset({"GRAPH", "FROM", "NAMED", "USING", "WITH", "TO", "ADD", "COPY", "MOVE", "SILENT"})
+_BEFORE_A_TEMPLATE = frozenset({"INSERT", "DELETE", "DATA", "CONSTRUCT"})
+_ABOUT_COMPOUNDS = {x.value for x in (*STRUCTURAL - {v.TYPE}, v.COMPOUND)}
+_REIFYING = frozenset({"<<", "{|", "~"})
+
+Edit = tuple[int, int, str]
+"""The text from one offset to another, and what takes its place."""
+
+
+def without_index(request: Scanned, dialect: Dialect, update: bool, keeping: bool) -> str:
+    """The text to send. An update marks the index stale, unless `keeping` and it clearly needn't."""
+    text, tokens = request.text, request.tokens
+    names = _names(request)
+    edits = _for_variables(text, tokens, dialect)
+    for position, name in names.items():
+        if name == index.UNION_GRAPH and dialect.engine == "jena":
+            raise _refusal(f"<{name.value}>")
+        if index.is_reserved(name) and tokens[position - 1].kind in _BEFORE_A_GRAPH:
+            if update:
+                raise Refusal(index.RESERVED)
+            edits.append((tokens[position].start, _end(tokens[position]), f"<{v.NOTHING.value}>"))
+    if request.query_form == "DESCRIBE" and dialect.engine == "jena":
+        raise _refusal("Fuseki's own DESCRIBE")
+    for start, end, new in sorted(edits, reverse=True):
+        text = text[:start] + new + text[end:]
+    if not update or (keeping and _is_plain_data(tokens, names)):
+        return text
+    return f"{' '.join(marking_stale().split())} ; {text}"
+
+
+def _refusal(what: str) -> Refusal:
+    return Refusal(f"With rtc=off, {what} can't be kept from showing the index. Send it without rtc=off.")
+
+
+def _end(token: Token) -> int:
+    return token.start + len(token.text)
+
+
+def _names(request: Scanned) -> dict[int, t.Iri]:
+    """Each IRI by its place. Refuses what a store might cut into other tokens than we do."""
+    namespaces, names = Namespaces(), {}
+    for position, token in declaring(request.tokens, namespaces):
+        if token.text == "\\" or (token.kind != "GRAPH" and "GRAPH" in token.kind):
+            raise _refusal(f"a text with {token.text[:40]!r} outside its strings")
+        if token.kind in (lexer.IRI, lexer.PREFIXED):
+            if (value := namespaces.expand(token)) is None:
+                raise Refusal(f"The prefix of {token.text[:40]} is not declared.")
+            names[position] = t.Iri(value)
+    return names
+
+
+def _for_variables(text: str, tokens: list[Token], dialect: Dialect) -> list[Edit]:
+    """A filter after each `GRAPH ?g { … }` that is a pattern."""
+    edits: list[Edit] = []
+    opened: list[int] = []
+    start = 0
+    for position, token in enumerate(tokens):
+        if token.kind == "{":
+            opened.append(position)
+        elif (
+            token.kind == "SELECT"
+            and dialect.engine == "oxigraph"
+            and any(_variable(tokens, x) for x in opened)
+        ):
+            raise _refusal(
+                "a sub-query inside GRAPH with a variable"
+            )  # Oxigraph runs it over all graphs at once.
+        elif token.kind == "}" and opened and (name := _variable(tokens, start := opened.pop())):
+            if opened and tokens[opened[0] - 1].kind in _BEFORE_A_TEMPLATE:
+                continue
+            edits.append(
+                (_end(token), _end(token), f" FILTER({expression_text(index.is_visible(name, dialect))}) ")
+            )
+        if token.kind == "}" and not opened and edits and _is_delete_where(tokens, start):
+            keyword = tokens[start - 1].start
+            edits.append((keyword, keyword, text[tokens[start].start : _end(token)] + " "))
+    return edits
+
+
+def _variable(tokens: list[Token], brace: int) -> t.Var | None:
+    kinds = [token.kind for token in tokens[max(brace - 2, 0) : brace]]
+    return t.Var(tokens[brace - 1].text[1:]) if kinds == ["GRAPH", lexer.VARIABLE] else None
+
+
+def _is_delete_where(tokens: list[Token], brace: int) -> bool:
+    """It can have no filter, so its template is written out."""
+    return [token.kind for token in tokens[max(brace - 2, 0) : brace]] == ["DELETE", "WHERE"]
+
+
+def _is_plain_data(tokens: list[Token], names: dict[int, t.Iri]) -> bool:
+    following = [*[token.kind for token in tokens[1:]], ""]
+    only_data = all(
+        after == "DATA" for x, after in zip(tokens, following, strict=False) if x.kind in UPDATE_WORDS
+    )
+    quoting = any(token.kind in _REIFYING for token in tokens)
+    return only_data and not quoting and _ABOUT_COMPOUNDS.isdisjoint([name.value for name in names.values()])

@@ -1,0 +1,218 @@
+"""Sums up what a request's insertions and deletions may do, so that the facts can outlast them."""
+
+from collections import Counter
+from dataclasses import replace
+
+from rtc_rewriter.dataset.by_value import may_have_spellings
+from rtc_rewriter.dataset.stored import ALL_FORMS, MARKING, NAMING, Form
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
+from rtc_rewriter.facts import diagnosis, gather, structure
+from rtc_rewriter.facts.answers import is_sendable
+from rtc_rewriter.facts.asking import in_full
+from rtc_rewriter.facts.changes import ANY, SOME_COMPOUND, Change, Quad
+from rtc_rewriter.request_state import Context
+from rtc_rewriter.syntax import build as b
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.updates.spelled_links import Link, marked_nodes, spelled_links, structural
+
+_FEW = 30
+"""Triples or names that are worth telling apart, and asking the store about."""
+_NEW = t.BlankNode("new")
+_ANYTHING = t.TripleTerm(ANY, ANY, ANY)
+
+
+class Summary:
+    def __init__(self, ctx: Context) -> None:
+        self._ctx = ctx
+        self._facts, self._know, self._dialect = ctx.facts, ctx.know, ctx.dialect
+        self._own_form = (
+            Form.TERM if ctx.dialect.star else Form.REIFIER if ctx.dialect.triple_terms else Form.CLASSIC
+        )
+        self._added: list[Quad] = []
+        self._removed: list[Quad] = []
+        self._asserted: list[t.TripleTerm] = []
+        """Inserted into the default graph, other than by way of a compound."""
+        self._retracted: list[t.TripleTerm] = []
+        self._linked: list[tuple[Link, bool]] = []
+        """Each with whether it is surely asserted."""
+        self._unlinked: list[tuple[t.TripleTerm, bool]] = []
+        """Each with whether it is retracted, if no other compound has it."""
+        self._relinking: list[t.Triple] = []
+        """Inserted triples about compounds, which `_linked` doesn't account for."""
+
+    def add(self, blocks: tuple[t.Quads, ...], deleting: bool, certain: bool) -> None:
+        """One template, with its targets resolved. `certain` says that it is data."""
+        plain: list[t.Triple] = []
+        for block in blocks:
+            target, triples = block.target, block.triples
+            if target.kind != "COMPOUND":
+                in_default = target.name is None or self._may_be_default(target.name)
+                # RDF4J deletes from every graph where none is named.
+                graph = target.name or (ANY if deleting and self._dialect.own_default else None)
+                quads = [Quad(x.subject, b.as_term(x).predicate, x.object, graph, in_default) for x in triples]
+                (self._removed if deleting else self._added).extend(quads)
+                plain += triples if in_default else ()
+                certain &= target.name is None or not in_default
+            if target.kind not in ("DEFAULT", "GRAPH"):
+                for triple in triples:
+                    self._in_compound(target, triple, deleting)
+        terms = [b.as_term(triple) for triple in plain]
+        if deleting:
+            self._retracted += terms
+            return
+        links, rest = spelled_links(plain) if certain else ([], [x for x in plain if structural(x)])
+        stated = set(terms)
+        self._linked += [(link, link.triple in stated) for link in links]
+        self._relinking += rest
+        linked = {link.triple for link in links}
+        self._asserted += [term for term in terms if term not in linked]
+
+    def _may_be_default(self, name: t.Iri | t.Var) -> bool:
+        overview, dialect = self._know.overview, self._dialect
+        if dialect.own_default or overview.default_may_repeat or not overview.sampled:
+            return True
+        return bool(dialect.default_names) and (isinstance(name, t.Var) or name.value in dialect.default_names)
+
+    def _in_compound(self, target: t.Target, triple: t.Triple, deleting: bool) -> None:
+        term, asserting = b.as_term(triple), target.mode != "unasserted"
+        dialect = self._dialect
+        assert target.name is not None
+        own = [(term.subject, term.predicate, term.object)] * asserting
+        if deleting:
+            self._unlinked.append((term, asserting))
+            own += [
+                (ANY, predicate, ANY) for predicate in (*MARKING, *NAMING) if predicate != v.SUB_COMPOUND_OF
+            ]
+            self._removed += [Quad(*parts, ANY if dialect.own_default else None, True) for parts in own]
+            # An unlinked name may have stood for other triples too. They get links of their own, in its holder.
+            self._added += self._link_quads(t.TripleTerm(_NEW, ANY, _NEW), SOME_COMPOUND)
+            return
+        self._linked.append((Link(target.name, term, self._own_form), asserting))
+        self._relinking += [triple] if asserting and structural(triple) else []
+        self._added += [*[Quad(*parts, None, True) for parts in own], *self._link_quads(term, target.name)]
+
+    def _link_quads(self, term: t.TripleTerm, compound: t.Term) -> list[Quad]:
+        if self._dialect.star:
+            return [Quad(term, v.ELEMENT_OF, compound, None, True)]
+        parts = zip(
+            (v.SUBJECT, v.PREDICATE, v.OBJECT), (term.subject, term.predicate, term.object), strict=True
+        )
+        naming = [(v.REIFIES, term)] if self._dialect.triple_terms else list(parts)
+        return [Quad(_NEW, x, y, None, True) for x, y in [*naming, (v.ELEMENT_OF, compound)]]
+
+    def change(self) -> Change | None:
+        """None where the store may derive triples of its own from a write."""
+        dialect, overview = self._dialect, self._know.overview
+        if dialect.engine == "graphdb":
+            switching = any("ontotext" in getattr(x.predicate, "value", "ontotext") for x in self._added)
+            if switching or self._facts.ask(diagnosis.ruleset(dialect)) != "empty":
+                return None
+        elif dialect.engine != "oxigraph" and (dialect.engine != "jena" or overview.has_axioms):
+            return None
+        change = Change(
+            _brief(self._added),
+            _brief(self._removed),
+            self._shares_name(),
+            ALL_FORMS,
+            True,
+            (_ANYTHING,),
+            ((ANY, frozenset()),),
+        )
+        indexed = self._know.index and self._know.index.complete
+        return (
+            self._with_elements(change) if self._facts.lasting and not (indexed or self._relinks()) else change
+        )
+
+    def _new_compounds(self) -> set[t.Term]:
+        nodes = {node for triple in self._relinking for node in marked_nodes(triple)}
+        return nodes | {link.compound for link, _ in self._linked}
+
+    def _shares_name(self) -> bool:
+        graphs = {quad.graph for quad in self._added if quad.graph}
+        nodes = {node for node in self._new_compounds() if not isinstance(node, t.BlankNode)}
+        if not (graphs or self._know.overview.has_graphs):
+            return False
+        names = [x for x in nodes if isinstance(x, t.Iri)]
+        if len(names) < len(nodes) or len(names) > _FEW or any(isinstance(x, t.Var) for x in graphs):
+            return True
+        # A graph's name is no compound's, or the write would have gone to that.
+        return not graphs.isdisjoint(names) or any(x is not False for x in gather(self._know.is_graph, names))
+
+    def _relinks(self) -> bool:
+        """Whether there may be new elements besides `_linked`."""
+        if any(structural(triple) - {v.SUB_COMPOUND_OF, v.TYPE} for triple in self._relinking):
+            return True
+        nodes = [node for node in self._new_compounds() if not isinstance(node, t.BlankNode)]
+        if len(nodes) > _FEW:
+            return True
+        roles = gather(lambda node: self._know.role(DEFAULT_GRAPH, node), nodes)
+        return any(role is None or role.names_triples for role in roles)
+
+    def _with_elements(self, change: Change) -> Change:
+        linked = [link.triple for link, _ in self._linked]
+        times = self._times_linked([*linked, *self._retracted, *[term for term, _ in self._unlinked]])
+        unasserted = [link.triple for link, asserted in self._linked if not asserted]
+        unasserted += [term for term in self._retracted if times.get(term) != 0]
+        in_union = self._dialect.own_default or self._know.overview.default_may_repeat
+        strays = [
+            term for term, retracts in self._unlinked if in_union or not retracts or times.get(term, 2) > 1
+        ]
+        predicates: list[t.Term] = [term.predicate for term in (*self._asserted, *strays)]
+        predicates += [*MARKING, *NAMING]
+        if any(
+            structural(t.Triple(x.subject, x.predicate, x.object))
+            for x in (*self._retracted, *[x for x, _ in self._unlinked])
+        ):
+            predicates = [ANY]
+        names = list({link.compound for link, _ in self._linked if isinstance(link.compound, t.Iri)})
+        found = gather(lambda name: self._facts.ask(structure.above(self._dialect, name)), names)
+        above: dict[t.Term, frozenset[t.Iri]] = {
+            name: (each or frozenset()) | {t.Iri(name.value)} for name, each in zip(names, found, strict=True)
+        }
+        held = [(link.triple.predicate, above.get(link.compound, frozenset())) for link, _ in self._linked]
+        return replace(
+            change,
+            forms=frozenset([link.form for link, _ in self._linked] + [self._own_form] * bool(self._unlinked)),
+            repeats=any(times.get(term) != 0 for term in linked),
+            unasserted=tuple({_plainly(term, len(unasserted) > _FEW): None for term in unasserted}),
+            strays=tuple({*[(x, frozenset[t.Iri]()) for x in predicates], *held}),
+        )
+
+    def _times_linked(self, terms: list[t.TripleTerm]) -> dict[t.TripleTerm, int]:
+        """Before the write. Those are left out that a look-up may miss, or that the write may have twice."""
+        if len(terms) > _FEW or not all(is_sendable(x.subject, self._dialect) for x in terms):
+            return {}
+        pairs = Counter((term.subject, term.predicate) for term in terms)
+        if any(isinstance(predicate, t.Var) for _, predicate in pairs):
+            return {}
+        asked = tuple([x for x in terms if self._is_certain(x) and (pairs[x.subject, x.predicate] == 1)])
+        if not asked:
+            return {}
+        forms = self._know.usage(DEFAULT_GRAPH).forms
+        times = self._facts.ask(structure.times_linked(self._dialect, forms, asked))
+        return dict(zip(asked, times, strict=True)) if times else {}
+
+    def _is_certain(self, term: t.TripleTerm) -> bool:
+        if not is_sendable(term.object, self._dialect) or isinstance(term.object, t.TripleTerm):
+            return False
+        return not self._ctx.keeps_values or not may_have_spellings(term.object)
+
+
+def _plainly(term: t.TripleTerm, vague: bool) -> t.TripleTerm:
+    whole = in_full(t.TripleTerm(ANY, term.predicate, ANY) if vague else term)
+    assert isinstance(whole, t.TripleTerm)
+    return whole
+
+
+def _brief(quads: list[Quad]) -> tuple[Quad, ...]:
+    """Of many, only the kinds are kept."""
+
+    def vague(term: t.Term) -> t.Term:
+        return _NEW if isinstance(term, t.BlankNode) else term if term == v.COMPOUND else ANY
+
+    def vaguer(quad: Quad) -> Quad:
+        value = quad.value if quad.predicate in (v.TYPE, v.ELEMENT_OF, v.SUB_COMPOUND_OF) else vague(quad.value)
+        return quad._replace(subject=vague(quad.subject), value=value)
+
+    return tuple(dict.fromkeys(quads if len(quads) <= 3 * _FEW else map(vaguer, quads)))

@@ -1,0 +1,36 @@
+"""What the index should be, straight from docs/formats.md and a dump of the store."""
+
+import hashlib
+
+from tests.support import oracle, spellings
+
+PREFIX = "<urn:rtc-proxy:index"
+DIRECTORY = f"{PREFIX}>"
+
+
+def without_index(dump):
+    return {name: triples for name, triples in dump.items() if not (name or "").startswith(PREFIX)}
+
+
+def is_ready(dump):
+    return any(p == f"{PREFIX}:state>" and o.startswith('"ready 1 ') for _, p, o in dump.get(DIRECTORY, ()))
+
+
+def assert_right(dump, store, copies=8):
+    """Gives the compounds that it omits."""
+    assert is_ready(dump)
+    kept = spellings.RULES[store.literals]
+    valid = [x for x in dump[None] if store.dialect == "star" or not isinstance(x[0], tuple)]
+    default = oracle.StoredGraph(valid, store.dialect, kept)
+    entries = [(graph, compound) for graph, p, compound in dump[DIRECTORY] if p == f"{PREFIX}:holds>"]
+    omitted = [compound for _, p, compound in dump[DIRECTORY] if p == f"{PREFIX}:omits>"]
+    assert sorted([*omitted, *[compound for _, compound in entries]]) == sorted(default.compounds)
+    for graph, compound in entries:
+        digest = hashlib.sha256(compound[1:-1].encode()).hexdigest()[:32]
+        assert graph == f"{PREFIX}:{digest}>" or compound.startswith("_:")
+    expected = {graph: content for graph, compound in entries if (content := default.content(compound))}
+    ours = dump.keys() - without_index(dump).keys() - {DIRECTORY}
+    assert {name: set(map(kept, dump[name])) for name in ours} == expected
+    reach = [{compound, *default.below(compound)} for _, compound in entries]
+    assert all(sum(compound in each for each in reach) <= copies for compound in default.compounds)
+    return omitted

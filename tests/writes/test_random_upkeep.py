@@ -1,0 +1,120 @@
+"""After each of many random writes, the index is what a rebuild would make, and each kept fact holds."""
+
+import os
+import random
+from contextlib import suppress
+from dataclasses import fields, is_dataclass
+
+from rtc_proxy.store.index import work
+from rtc_rewriter.dataset import index as layout
+from rtc_rewriter.errors import Refusal
+from rtc_rewriter.facts import Kind
+from rtc_rewriter.facts.costly import Unasserted
+from rtc_rewriter.facts.structure import Role
+from tests.exactness.test_random import FIRST_SEED, STORES_OWN_ERRORS, budget_for, random_store
+from tests.support import generate, index, stores
+from tests.support.generate_updates import Updates
+
+WRITES = int(os.environ.get("RTC_TEST_CASES", 400)) // 4
+WRITES_A_STORE = 10
+INDEXED = [name for name in stores.CHOSEN if not name.startswith(("graphdb", "rdf4j"))]
+_SAFE_IF_TRUE = {"is_element", "names_triples", "has_graphs", "default_may_repeat"}
+_ASKING = [
+    *[
+        f"GRAPH {name} {{ ?s {p} ?o . ?o ?p {generate.NODES[0]} }}"
+        for name in generate.COMPOUNDS
+        for p in generate.PREDICATES
+    ],
+    *[
+        f"{name} ?p ?o . ?s {generate.PREDICATES[0]} ?x ; a {generate.NODES[0]}"
+        for name in generate.COMPOUNDS[:2]
+    ],
+    *[f"GRAPH {name} {{ ?s ?p ?o }}" for name in (*generate.GRAPHS, "?g")],
+]
+"""Patterns whose rewriting takes facts of every kind."""
+
+
+def requests(direct, seed):
+    """Loads a random store. Gives a function that makes a random write, and returns its text."""
+    chance = random.Random(seed)
+    _, literals = random_store(direct, chance)
+    if direct.store.literals == stores.TDB2_LITERALS:
+        literals = [each for each in literals if "decimal" not in each]  # Its own DELETE misses 1.50.
+    updates = Updates(chance, direct.store.dialect, literals)
+
+    def write(**options):
+        text = updates.request(direct.stored()[None])
+        try:
+            with suppress(Refusal):
+                direct.update(text, **options)
+        except AssertionError as error:
+            if not STORES_OWN_ERRORS.search(str(error)[:400]):
+                raise
+        return f"RTC_TEST_SEED={seed}\n{text}"
+
+    return write
+
+
+@stores.only(*INDEXED)
+def test_random_writes_keep_the_index_right(direct):
+    for seed in range(FIRST_SEED, FIRST_SEED + stores.share_of(direct.store, WRITES) // WRITES_A_STORE):
+        with budget_for(seed):
+            write = requests(direct, seed)
+            direct.build_index()
+            index.assert_right(direct.stored(), direct.store, layout.COPIES)
+            for _ in range(WRITES_A_STORE):
+                note = write(index=True)
+                try:
+                    index.assert_right(direct.stored(), direct.store, layout.COPIES)
+                except AssertionError as error:
+                    error.add_note(note)
+                    raise
+            assert direct.on_index(work.verify) == [], note
+
+
+def learn(direct):
+    for pattern in _ASKING:
+        direct.rewrite(f"SELECT * {{ {pattern} }}", "sole writer", plan="stored")
+    for name in generate.COMPOUNDS:
+        direct.rewrite(f"INSERT DATA {{ COMPOUND {name} {{ {name} {name} {name} }} }}", "sole writer")
+
+
+def covers(kept, true, name=""):
+    """Whether a rewriting that goes by `kept` is right where `true` holds."""
+    if isinstance(kept, Unasserted) and isinstance(true, Unasserted):
+        listed = {triple for each in kept.by_part.values() for triple in each}
+        new = {triple for each in true.by_part.values() for triple in each} - listed
+        same_iris = {triple[:2] for triple in new} <= {triple[:2] for triple in kept.later}
+        return same_iris and true.unsendable <= kept.unsendable
+    if isinstance(kept, Role) and kept.is_compound != true.is_compound:
+        return False
+    if is_dataclass(kept) and is_dataclass(true):
+        return all(covers(getattr(kept, x.name), getattr(true, x.name), x.name) for x in fields(kept))
+    if name in ("sampled", "literals_as_written") or (name == "parents" and None in (kept, true)):
+        return True  # The first two speak of the store's settings, which a later look may fail to see.
+    if name in ("complete", "class_is_node"):
+        return true or not kept
+    if isinstance(kept, frozenset):
+        return true <= kept
+    return kept == true or (kept is True and (not name or name in _SAFE_IF_TRUE))
+
+
+@stores.only(*[name for name in stores.CHOSEN if name not in ("rdf4j-5", "graphdb-rules")])
+def test_facts_that_outlast_random_writes_still_hold(direct):
+    kept = 0
+    for seed in range(FIRST_SEED, FIRST_SEED + stores.share_of(direct.store, WRITES) // WRITES_A_STORE // 2):
+        write = requests(direct, seed)
+        learn(direct)
+        for _ in range(WRITES_A_STORE):
+            note = write()
+            old, direct.answers = direct.answers, {}
+            learn(direct)
+            still = {key: old[key] for key in direct.answers if key in old and key[0].kind is not Kind.HINT}
+            for key, answer in still.items():
+                # These two are safe while they list too little, and the others while they list too much.
+                least = any(word in key[0].text for word in ("subCompoundOf+ ?c .", '"edge_set"'))
+                pair = (answer, direct.answers[key])[:: -1 if least else 1]
+                assert covers(*pair), f"{note}\n{key[0].text}\n{pair}"
+            direct.answers |= still
+            kept += len(still)
+    assert kept > 100
