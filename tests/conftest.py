@@ -20,7 +20,7 @@ def pytest_collection_modifyitems(items):
     """Tells `make test-stores` from `make test`."""
     for item in items:
         name = item.callspec.params.get("store") if hasattr(item, "callspec") else None
-        on_java = name is not None and not name.startswith("oxigraph")
+        on_java = isinstance(name, str) and not name.startswith("oxigraph")
         quick = name in ("fuseki-5.6", "graphdb") and item.path.name in QUICK_ON_JAVA
         if (on_java and not quick) or item.name.startswith(INSTALLING):
             item.add_marker(pytest.mark.long)

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from functools import reduce
 
 import pytest
 
@@ -16,13 +17,14 @@ STORE = "--store --dialect --engine --store-auth --store-ca --timeout"
 COMMANDS = {
     "serve": f"""{STORE} --update-url --data-dir --guidance --host --port --workers --writable --elements
         --no-infer --new-graphs --catalog-max-age --sole-writer --cors --allow-service --queries --public-url
-        --read-auth --write-auth --pass-auth --max-body --max-upload --max-requests""",
+        --read-auth --write-auth --pass-auth --max-body --max-upload --max-requests --index --result-cache""",
     "query": f"""{STORE} --query -q --file -f --format --data-dir --guidance --elements --no-infer
         --allow-service""",
     "rewrite": f"{STORE} --query -q --file -f --elements --no-infer",
     "load": f"{STORE} --update-url --data-dir --into --graphs-as-compounds --guidance",
     "convert": "--graphs-as-compounds --compounds-as-graphs --syntax --from-star --guidance",
     "check": f"{STORE} --data-dir --guidance",
+    **{f"index {each}": f"{STORE} --update-url --data-dir" for each in ("build", "verify", "drop")},
 }
 CHOICES = {
     "--dialect": "auto star rdf12 plain",
@@ -57,16 +59,18 @@ FUNCTIONS = {
     rtc_proxy.create_app: """(store=None, *, files=(), data_dir=None, update_url=None, dialect='auto',
         writable=False, elements='all', infer=True, new_graphs='named', catalog_max_age=1.0, sole_writer=False,
         timeout=120.0, cors=(), allow_service=(), queries=None, public_url=None, store_auth=None,
-        store_ca=None, engine='auto')""",
+        store_ca=None, engine='auto', index=None, result_cache=67108864)""",
 }
 
 
 def options_of(command):
-    return {name: each for each in main.commands[command].params for name in each.opts if name.startswith("-")}
+    found = reduce(lambda group, name: group.commands[name], command.split(), main)
+    return {name: each for each in found.params for name in each.opts if name.startswith("-")}
 
 
 def test_the_commands():
-    assert set(main.commands) == set(COMMANDS) == set(re.findall(r"^\| `rtc-proxy (\w+)", REFERENCE, re.M))
+    names = {*main.commands, *[f"index {name}" for name in main.commands["index"].commands]} - {"index"}
+    assert names == set(COMMANDS) == set(re.findall(r"^\| `rtc-proxy ([a-z]+(?: [a-z]+)?)", REFERENCE, re.M))
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -84,7 +88,7 @@ def test_a_commands_options(command):
 
 def test_the_reference_lists_the_options_of_serve():
     table = REFERENCE.partition("## Options")[2].partition("## Routes")[0]
-    assert set(re.findall(r"`(--[a-z-]+)", table)) - {"--help"} == set(options_of("serve"))
+    assert set(re.findall(r"`(--[a-z-]+)", table)) - {"--help"} == {*options_of("serve"), "--no-index"}
 
 
 def test_the_routes():

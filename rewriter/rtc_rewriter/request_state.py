@@ -63,11 +63,12 @@ class Context:
 
     @property
     def has_index(self) -> bool:
-        if not self.dialect.may_have_index:
-            return False
+        # With the option, a build may have begun since the facts were learned.
+        return self.dialect.may_have_index and (self.options.index or self._first.overview.has_index)
+
+    def check_default_graph(self) -> None:
         if self._first.overview.index_shows:
             raise Refusal(_INDEX_SHOWS)
-        return self.options.index or self._first.overview.has_index  # A build may have begun since.
 
     @cached_property
     def keeps_index(self) -> bool:

@@ -1,13 +1,13 @@
 """One rewriting for all the queries that differ only in some constants.
 
 The query is rewritten with stand-ins for those. No pass looks inside a constant that is not of the vocabulary,
-so the result holds for any others that are equal just where the stand-ins are, as long as no fact names one.
+so the result holds for any others that are equal just where the stand-ins are, and get the same facts.
 """
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 from rtc_rewriter.dataset.index import graph_of
 from rtc_rewriter.dialects import Dialect
@@ -20,6 +20,7 @@ from rtc_rewriter.syntax.iris import Namespaces
 from rtc_rewriter.syntax.lexer import Token
 from rtc_rewriter.syntax.walk import walk
 
+T = TypeVar("T")
 _STAND_IN, _NUMBER = "urn:rtc-proxy:slot:", "918273645546"
 _STAND_INS = re.compile(f"{_STAND_IN}|{_NUMBER}")
 _MOST_SLOTS = 200
@@ -41,6 +42,10 @@ _PUNCTUATION = bytes(set(range(256)) - set(b"{}()?;*"))
 def outline(text: str) -> bytes:
     """The same for most texts that one stencil fits, and far quicker to get than tokens."""
     return text.encode(errors="replace").translate(None, _PUNCTUATION)
+
+
+class Particular(Exception):
+    """The rewriting depends on the very constants, so it makes no stencil."""
 
 
 @dataclass(frozen=True)
@@ -67,12 +72,27 @@ class Blanks:
     slots: tuple[Slot, ...]
     fixed: frozenset[str]
     """The constants that stay."""
+    values: tuple[str, ...] = field(compare=False)
+    """Those that were cut out."""
+
+    def real(self, question: Question[T]) -> Question[T]:
+        """The one that answers for `question`, which a text with stand-ins led to. Raises `Particular`."""
+        if question.about and (number := _slot_of(question)) is not None:
+            return question.about[1](t.Iri(self.values[number]))
+        if not question.general or _has_stand_in(question.text):
+            raise Particular
+        return question
 
     def with_stand_ins(self) -> str:
         return "".join([x if isinstance(x, str) else self.slots[x].stand_in(x) for x in self.pieces])
 
 
-def has_stand_in(text: str) -> bool:
+def _slot_of(question: Question[Any]) -> int | None:
+    name = question.about[0].value if question.about else ""
+    return int(name.removeprefix(_STAND_IN)) if name.startswith(_STAND_IN) else None
+
+
+def _has_stand_in(text: str) -> bool:
     return _STAND_INS.search(text) is not None
 
 
@@ -82,11 +102,11 @@ def blanks_of(
 ) -> Blanks | None:  # fmt: skip
     """`asked` are the questions that its own rewriting took."""
     asked = list(asked)
-    if "\\" in text or has_stand_in(text) or not all(question.general for question in asked):
+    if "\\" in text or _has_stand_in(text) or not all(question.general for question in asked):
         return None
     if any(token.kind == "SERVICE" for token in tokens):
         return None
-    questions = " ".join([question.text for question in asked])
+    questions = " ".join([question.text for question in asked if not question.about])
     fixed = {iri.value for iri in _compared((query, dataset or t.Dataset()))}
     found: dict[str, Slot] = {}
     places: list[tuple[Token, str]] = []
@@ -123,7 +143,9 @@ def blanks_of(
             done = token.start + len(token.text)
     if not 0 < len(numbers) <= _MOST_SLOTS:
         return None
-    return Blanks((*pieces, text[done:]), tuple([found[value] for value in numbers]), frozenset(fixed))
+    return Blanks(
+        (*pieces, text[done:]), tuple([found[value] for value in numbers]), frozenset(fixed), tuple(numbers)
+    )
 
 
 def _compared(roots: tuple[t.Node, ...]) -> Iterable[t.Iri]:
@@ -148,6 +170,11 @@ class Stencil:
         self._named = [slot.kind in (lexer.IRI, lexer.PREFIXED) for slot in slots]
         listed = [term for answer in facts.values() if isinstance(answer, frozenset) for term in answer]
         self._taken = blanks.fixed.union([term.value for term in listed if isinstance(term, t.Iri)])
+        self._conditions = [
+            (number, question.about[1], answer)
+            for question, answer in facts.items()
+            if question.about and (number := _slot_of(question)) is not None
+        ]
         seen = 0
         parts = []
         for piece in blanks.pieces:
@@ -165,8 +192,8 @@ class Stencil:
         self._start = cut[0]
         self._rest = [(*places[place], after) for place, after in zip(cut[1::2], cut[2::2], strict=True)]
 
-    def fill(self, text: str) -> str | None:
-        """The rewriting of `text`, or None if this stencil doesn't fit it."""
+    def fill(self, text: str) -> tuple[str, list[tuple[Question[Any], Any]]] | None:
+        """The rewriting of `text`, and the answers that its constants must get. None if it doesn't fit."""
         match = self._pattern.fullmatch(text)
         if match is None:
             return None
@@ -182,4 +209,6 @@ class Stencil:
                 f"<{graph_of(values[number]).value}>" if as_graph else slots[number].prefix + spellings[number]
             )
             pieces += (own, after)
-        return "".join(pieces)
+        return "".join(pieces), [
+            (ask(t.Iri(values[number])), answer) for number, ask, answer in self._conditions
+        ]

@@ -89,6 +89,21 @@ CASES = {
         "GRAPH ?g { ?d :r [] FILTER NOT EXISTS { ?b ?d :a . :b :r ?c } }",
         [":b :g", "_: :g"],
     ),
+    "a compound under NOT EXISTS, for each of some names": (
+        LINKED,
+        "VALUES ?g { :c :none } FILTER NOT EXISTS { GRAPH ?g { ?s :p ?o } }",
+        [":none"],
+    ),
+    "a path among alternatives under EXISTS": (
+        LINKED + ":x :r 1 . :y :to :x .",
+        "GRAPH :c { ?s :p [] } ?y :to ?x FILTER EXISTS { ?x a|:r+ :nothing }",
+        [],
+    ),
+    "a filter on what the right side of a MINUS lacks": (
+        LINKED + ":b :r :b . :a :to :b, :d .",
+        "GRAPH :c { ?s :p [] } :a :to ?o MINUS { ?o :r ?o } FILTER(!sameTerm(?s, ?o))",
+        [":d :a"],
+    ),
     "graphs listed twice": (LINKED + ":g { :s :p :o }", "GRAPH ?g {} GRAPH ?g {}", [":c", ":g"]),
     "one compound in two graphs": (
         ":g { :k rtc:elements :r } :h { :a rtc:subCompoundOf :b . :s rtc:elementOf :k }",

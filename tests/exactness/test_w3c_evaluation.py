@@ -1,9 +1,17 @@
 """On each store, every W3C test that passes with real graphs must pass with compounds."""
 
+from contextlib import ExitStack
+from functools import cache
+from unittest import mock
+
 import pytest
 
-from tests.support import outside, stores
+from rtc_proxy.answering.index_keeper import IndexKeeper
+from rtc_proxy.settings import Settings
+from rtc_proxy.web.app import build_app
+from tests.support import outside, proxies, stores
 from tests.support import w3c_evaluation as evaluation
+from tests.support.direct import Direct
 
 EXCEPTIONS: dict[tuple[str, str], str] = {}
 """(store, test) to the reason why it fails with compounds. A listed test that passes is a failure."""
@@ -13,6 +21,7 @@ TESTS = [
     for name in stores.CHOSEN
     for entry in evaluation.tests_for(stores.RECIPES[name].keywords["dialect"]) or [None]
 ]
+INDEXED = [each for each in TESTS if each.values[0] in ("oxigraph-0.5", "fuseki-5.6")]
 
 
 @pytest.mark.parametrize(("store", "entry"), TESTS, indirect=["store"])
@@ -22,4 +31,29 @@ def test_with_compounds(store, proxy, entry, request):
         request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     test = evaluation.Evaluation(entry, store)
     answer = test.with_compounds(proxy)
+    assert test.passes(answer) or not test.passes(test.with_real_graphs()), f"{answer}\nis not\n{test.expected}"
+
+
+@pytest.fixture(scope="session")
+def indexed_before(running):
+    """Gives a proxy that uses the index, but asks afresh for every request, and the means to build one."""
+    with ExitStack() as stack:
+
+        @cache
+        def start(name):
+            store = running(name)
+            settings = Settings(store.query_url, index=True, catalog_max_age=0)
+            with mock.patch.object(IndexKeeper, "wake"):
+                url = stack.enter_context(proxies.serving(build_app(settings)))
+            return proxies.Proxy(url), Direct(store)
+
+        yield start
+
+
+@pytest.mark.parametrize(("store", "entry"), INDEXED, indirect=["store"])
+def test_with_the_index(store, indexed_before, entry):
+    outside.data("w3c")
+    proxy, direct = indexed_before(store.name)
+    test = evaluation.Evaluation(entry, store)
+    answer = test.with_compounds(proxy, then=direct.build_index)
     assert test.passes(answer) or not test.passes(test.with_real_graphs()), f"{answer}\nis not\n{test.expected}"

@@ -85,10 +85,9 @@ class Direct:
     def answer(self, question):
         return question.read(read_rows(self.results(question.text)))
 
-    def _rewritten(self, text, catalog, options, general=False):
+    def _rewritten(self, text, catalog, options, blanks=None):
         def look_up(question):
-            if general and (not question.general or stencils.has_stand_in(question.text)):
-                raise LookupError
+            question = blanks.real(question) if blanks else question
             if question.kind is Kind.COSTLY and catalog != "sole writer":
                 return UNKNOWN
             if (key := (question, self.infer)) not in self.answers:
@@ -105,10 +104,10 @@ class Direct:
         if by_stencil and (
             blanks := stencils.blanks_of(text, scan(text), request.tree, None, self.dialect, facts.used)
         ):
-            with suppress(LookupError):
-                general, _, facts = self._rewritten(blanks.with_stand_ins(), catalog, options, general=True)
+            with suppress(stencils.Particular):
+                general, _, facts = self._rewritten(blanks.with_stand_ins(), catalog, options, blanks)
                 filled = stencils.Stencil(blanks, general.text or "", facts.used).fill(text)
-                rewritten = rewritten if filled is None else replace(general, text=filled)
+                rewritten = rewritten if filled is None else replace(general, text=filled[0])
         return rewritten if rewritten.changed else None
 
     def update(self, text, **options):

@@ -2,14 +2,20 @@
 
 import hashlib
 
-from tests.support import oracle, spellings
+from tests.support import oracle, spellings, stores
 
+STORES = [name for name in stores.CHOSEN if not name.startswith(("graphdb", "rdf4j"))]
+"""Those that can have one."""
 PREFIX = "<urn:rtc-proxy:index"
 DIRECTORY = f"{PREFIX}>"
 
 
 def without_index(dump):
     return {name: triples for name, triples in dump.items() if not (name or "").startswith(PREFIX)}
+
+
+def graph_of(compound):
+    return f"{PREFIX}:{hashlib.sha256(compound[1:-1].encode()).hexdigest()[:32]}>"
 
 
 def is_ready(dump):
@@ -26,8 +32,7 @@ def assert_right(dump, store, copies=8):
     omitted = [compound for _, p, compound in dump[DIRECTORY] if p == f"{PREFIX}:omits>"]
     assert sorted([*omitted, *[compound for _, compound in entries]]) == sorted(default.compounds)
     for graph, compound in entries:
-        digest = hashlib.sha256(compound[1:-1].encode()).hexdigest()[:32]
-        assert graph == f"{PREFIX}:{digest}>" or compound.startswith("_:")
+        assert graph == graph_of(compound) or compound.startswith("_:")
     expected = {graph: content for graph, compound in entries if (content := default.content(compound))}
     ours = dump.keys() - without_index(dump).keys() - {DIRECTORY}
     assert {name: set(map(kept, dump[name])) for name in ours} == expected

@@ -265,7 +265,9 @@ def parameter(name):
 
 def only(*names):
     """Runs a test that takes `store` on these stores alone."""
-    return pytest.mark.parametrize("store", [parameter(name) for name in names], indirect=True)
+    return pytest.mark.parametrize(
+        "store", [parameter(name) for name in names if name in CHOSEN], indirect=True
+    )
 
 
 def title(name):

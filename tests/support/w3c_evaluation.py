@@ -128,8 +128,9 @@ class Evaluation:
         except (AssertionError, ValueError, SyntaxError, OSError, HTTPException) as error:
             return str(error)
 
-    def with_compounds(self, proxy):
+    def with_compounds(self, proxy, then=lambda: None):
         self.store.replace(rdf.trig(as_nested_compounds(self.graphs, self.store.dialect), self.store.dialect))
+        then()
         try:
             return self._answer(proxy.endpoint, self._dataset())
         except AssertionError as error:

@@ -17,7 +17,6 @@ from tests.support.generate_updates import Updates
 
 WRITES = int(os.environ.get("RTC_TEST_CASES", 400)) // 4
 WRITES_A_STORE = 10
-INDEXED = [name for name in stores.CHOSEN if not name.startswith(("graphdb", "rdf4j"))]
 _SAFE_IF_TRUE = {"is_element", "names_triples", "has_graphs", "default_may_repeat"}
 _ASKING = [
     *[
@@ -55,7 +54,7 @@ def requests(direct, seed):
     return write
 
 
-@stores.only(*INDEXED)
+@stores.only(*index.STORES)
 def test_random_writes_keep_the_index_right(direct):
     for seed in range(FIRST_SEED, FIRST_SEED + stores.share_of(direct.store, WRITES) // WRITES_A_STORE):
         with budget_for(seed):
@@ -88,6 +87,8 @@ def covers(kept, true, name=""):
         return same_iris and true.unsendable <= kept.unsendable
     if isinstance(kept, Role) and kept.is_compound != true.is_compound:
         return False
+    if getattr(kept, "found", False):
+        return True
     if is_dataclass(kept) and is_dataclass(true):
         return all(covers(getattr(kept, x.name), getattr(true, x.name), x.name) for x in fields(kept))
     if name in ("sampled", "literals_as_written") or (name == "parents" and None in (kept, true)):

@@ -6,7 +6,8 @@ from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
-from tests.support import proxies, rdf, stores
+from tests.support import index, proxies, rdf, stores
+from tests.support.direct import Direct
 from tests.support.rdf import ex
 from tests.support.write_model import Model
 
@@ -96,11 +97,13 @@ class Writer:
         )
 
 
-def machine(store, proxy):
+def machine(store, proxy, indexed):
+    direct = Direct(store)
+
     class Machine(RuleBasedStateMachine):
         @initialize()
         def start(self):
-            store.replace("")
+            proxy.update("DROP ALL").ok() if indexed else store.replace("")
             self.model = Model()
             self.writer = Writer(self.model, store.union_default)
 
@@ -117,6 +120,8 @@ def machine(store, proxy):
         @invariant()
         def agrees(self):
             model = self.model
+            if indexed:
+                index.assert_right(direct.stored(), store)
             assert self.read("COMPOUND DIRECT ?g { ?s ?p ?o }", "gspo") == sorted(
                 (c, *x) for c, x in model.links
             )
@@ -136,9 +141,20 @@ def machine(store, proxy):
 
 
 def test_random_writes_agree_with_the_model(store):
-    with proxies.in_thread(store, writable=True, catalog_max_age=0) as proxy:
+    run(store, catalog_max_age=0)
+
+
+@stores.only(*index.STORES)
+def test_random_writes_agree_with_the_model_with_the_index(store):
+    store.replace("")
+    Direct(store).build_index()
+    run(store, index=True)
+
+
+def run(store, **options):
+    with proxies.in_thread(store, writable=True, **options) as proxy:
         run_state_machine_as_test(
-            machine(store, proxy),
+            machine(store, proxy, "index" in options),
             settings=settings(
                 max_examples=stores.share_of(store, RUNS),
                 stateful_step_count=10,

@@ -8,9 +8,11 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar
 
+from rtc_proxy.answering.advice import faster_with
 from rtc_proxy.answering.catalog import Asker, Catalog
 from rtc_proxy.answering.index_keeper import IndexKeeper
 from rtc_proxy.answering.result_cache import ResultCache
+from rtc_proxy.answering.rewrite_cache import RewriteCache
 from rtc_proxy.answering.rewriting import NO_INDEX, Outgoing, Rewriter
 from rtc_proxy.errors import Problem, StoreRefusal
 from rtc_proxy.results.formats import Format
@@ -73,6 +75,7 @@ class Answerer:
         self.store = Store(settings, self.clock)
         self.catalog = Catalog(self.store, self.clock, settings)
         self.rewriter = Rewriter(self.catalog, settings)
+        self._rewritings = RewriteCache(self.rewriter, self.catalog)
         self.defaults = Options(
             settings.elements, settings.infer, None, settings.new_graphs == "compound", index=settings.index
         )
@@ -122,14 +125,27 @@ class Answerer:
         if operation.unread:
             outgoing = await self.rewriter.unread(operation.text, bool(operation.update), dialect, asker)
         else:
-            outgoing = await self.rewriter.outgoing(
+            outgoing = await self._rewritings.outgoing(
                 operation.text, operation.update, operation.options, dialect, asker, explain
             )
         operation.timings["rewrite"] = time.perf_counter() - started
         operation.rewritten = outgoing.rewritten
-        if outgoing.index == NO_INDEX:
+        if outgoing.index_build == NO_INDEX:
             self.index.wake()
         return outgoing, dialect
+
+    async def advice(self, credentials: str | None = None) -> str | None:
+        dialect = await self.store.dialect(credentials)
+        return faster_with(self.settings, dialect, await self.ask(usage.overview(dialect), credentials))
+
+    async def explain(self, operation: Operation) -> tuple[bytes, bool]:
+        """The text for the store, after a comment for each choice that was made, and whether it differs."""
+        outgoing, _ = await self.outgoing(operation, await self.asker(operation), explain=True)
+        advice = await self.advice(operation.credentials) if outgoing.notes else None
+        notes = [*outgoing.notes, *[f"Faster with {advice}."] * bool(advice)]
+        comments = "".join(f"# {' '.join(note.splitlines())}\n" for note in notes)
+        text = comments.replace("\\u", "\\ u").replace("\\U", "\\ U").encode() + outgoing.text
+        return text, outgoing.rewritten
 
     async def query(self, operation: Operation, choose: Callable[[bool], Format]) -> Answer:
         """`choose` gives the format, told whether the result is a graph."""
@@ -151,7 +167,7 @@ class Answerer:
                     # A write came between the facts and the query. The answer stands if the rewriting does.
                     asker, tag = await self.asker(operation), None
                     before, (outgoing, dialect) = outgoing, await self.outgoing(operation, asker)
-                    if (outgoing.text, outgoing.index) == (before.text, before.index):
+                    if (outgoing.text, outgoing.index_build) == (before.text, before.index_build):
                         return answer
                     await _discard(answer)
         except BaseException as error:
@@ -211,24 +227,26 @@ class Answerer:
         store = self.store
         last = b""
         try:
-            with store.runaways.watching():
-                async with await store.query(outgoing.text, relay.accept, credentials, parameters) as response:
-                    relay = relay.begin(response.content_type)
-                    held = bytearray()
-                    sending = False
-                    while not response.content.at_eof():
-                        if sending:
-                            async with store.deadline():
-                                chunk = await response.content.readany()
-                        else:
-                            chunk = await response.content.readany()
-                        last = (last + chunk[-300:])[-300:]
-                        held += relay.feed(chunk)
-                        if len(held) >= HELD_BACK:
-                            sending = True
-                            store.runaways.wanted()
-                            yield bytes(held[:-4096]), True
-                            del held[:-4096]
+            with (
+                store.runaways.watching(),
+                await store.query(outgoing.text, relay.accept, credentials, parameters) as response,
+            ):
+                relay = relay.begin(response.content_type)
+                held = bytearray()
+                sending = False
+                while not response.at_end:
+                    if sending:
+                        async with store.deadline():
+                            chunk = await response.read_some()
+                    else:
+                        chunk = await response.read_some()
+                    last = (last + chunk[-300:])[-300:]
+                    held += relay.feed(chunk)
+                    if len(held) >= HELD_BACK:
+                        sending = True
+                        store.runaways.wanted()
+                        yield bytes(held[:-4096]), True
+                        del held[:-4096]
             ending = relay.finish()
             while (
                 piece := await asyncio.to_thread(next, ending, None) if relay.slow_end else next(ending, None)

@@ -10,7 +10,7 @@ import click
 from rtc_proxy.cli import options as o
 from rtc_proxy.cli.running import run
 from rtc_proxy.cli.table import printable
-from rtc_rewriter.internal import Dialect, Term, diagnosis, on_cycles, term_text, usage
+from rtc_rewriter.internal import Dialect, Term, diagnosis, index_state, on_cycles, term_text, usage
 
 if TYPE_CHECKING:
     from rtc_proxy.answering.answerer import Answerer
@@ -45,7 +45,15 @@ async def _report(answerer: "Answerer") -> int:
     click.echo(f"Dialect: {dialect.name}, on {engine}")
     click.echo(f"Reasoning: {await _reasoning(answerer, dialect)}")
     click.echo(f"Default graph: {_default_graph(dialect, overview)}")
-    click.echo(f"Literals: {await _literals(answerer, dialect, overview)}\n")
+    click.echo(f"Literals: {await _literals(answerer, dialect, overview)}")
+    finished = overview.has_index and await ask(index_state.state(dialect)) is not None
+    if not answerer.settings.embedded:
+        click.echo(
+            f"Index: {'finished' if finished else 'stale or unfinished' if overview.has_index else 'none'}"
+        )
+        if advice := await answerer.advice():
+            click.echo(f"Faster with: {advice}")
+    click.echo()
     for probe in diagnosis.inventory(dialect, forms, overview.literals_as_written is False):
         listed = await ask(probe.examples) if probe.what.startswith("top") else []
         show(await ask(probe.count), probe.what, [row.values() for row in listed])

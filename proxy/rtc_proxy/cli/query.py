@@ -102,8 +102,6 @@ def rewrite(text: str | None, source: BinaryIO | None, no_infer: bool, **options
         return
 
     async def job(answerer: "Answerer") -> bytes:
-        operation = Operation(request, None, answerer.defaults)
-        outgoing, _ = await answerer.outgoing(operation, await answerer.asker(operation), explain=True)
-        return outgoing.explained()
+        return (await answerer.explain(Operation(request, None, answerer.defaults)))[0]
 
     click.echo(run(job, infer=not no_infer, **options).decode().removesuffix("\n"))

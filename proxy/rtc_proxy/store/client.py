@@ -16,6 +16,7 @@ from yarl import URL
 from rtc_proxy.errors import OutcomeUnknown, Problem, SetupError, StoreRefusal
 from rtc_proxy.results.reading import JSON, XML, whole_results
 from rtc_proxy.settings import Settings, without_secrets
+from rtc_proxy.store.connections import Connections, Response, Unreachable
 from rtc_proxy.store.runaways import Runaways
 from rtc_proxy.store.write_clock import WriteClock
 from rtc_proxy.tasks import shared_task
@@ -71,28 +72,30 @@ class Store:
             )
         except OSError as error:
             raise SetupError(f"Can't use {settings.store_ca} as a CA certificate: {error.strerror}") from None
-        self._sessions: dict[bool, aiohttp.ClientSession] = {}
+        self._connections = Connections(self._url, self._tls)
+        self._target = self._url.raw_path_qs
+        self._writer: aiohttp.ClientSession | None = None
         self._dialect: Dialect | None = None
         self._detection: dict[str | None, asyncio.Task[Dialect]] = {}
 
-    def _session(self, pooled: bool) -> aiohttp.ClientSession:
-        """Made on first use, for an application that is mounted in another gets no start-up event."""
-        if pooled not in self._sessions:
-            self._sessions[pooled] = aiohttp.ClientSession(
-                connector=aiohttp.TCPConnector(limit=0, ssl=self._tls, force_close=not pooled),
+    def _session(self) -> aiohttp.ClientSession:
+        """For writes. Made on first use: an application that is mounted in another gets no start-up event."""
+        if self._writer is None:
+            self._writer = aiohttp.ClientSession(
+                connector=aiohttp.TCPConnector(limit=0, ssl=self._tls, force_close=True),
                 timeout=aiohttp.ClientTimeout(sock_connect=10),
                 cookie_jar=aiohttp.DummyCookieJar(),
-                headers={"User-Agent": "rtc-proxy", "Accept-Encoding": "identity"},
-                read_bufsize=2**17,
+                headers={"User-Agent": "rtc-proxy"},
             )
-        return self._sessions[pooled]
+        return self._writer
 
     async def close(self) -> None:
         self.runaways.close()
         for task in self._detection.values():
             task.cancel()
-        while self._sessions:
-            await self._sessions.popitem()[1].close()
+        self._connections.close()
+        if self._writer:
+            await self._writer.close()
 
     def _headers(self, content_type: str, credentials: str | None) -> dict[str, str]:
         value = credentials or self._authorization
@@ -108,9 +111,9 @@ class Store:
         if isinstance(error, TimeoutError) and not isinstance(error, aiohttp.ConnectionTimeoutError):
             return Problem(504, f"No answer from {self.name} within the limit of {self.settings.timeout:g} s.")
         self._dialect = None  # What comes back at this address may be another version.
-        if isinstance(error, aiohttp.ClientConnectorCertificateError):
+        if isinstance(error, aiohttp.ClientConnectorCertificateError | ssl.SSLCertVerificationError):
             return Problem(502, f"The certificate of {self.name} is not trusted. Name its CA with --store-ca.")
-        if isinstance(error, aiohttp.ClientConnectorError | aiohttp.ConnectionTimeoutError):
+        if isinstance(error, aiohttp.ClientConnectorError | aiohttp.ConnectionTimeoutError | Unreachable):
             return Problem(502, f"Can't reach {self.name}.")
         return Problem(502, f"The connection to {self.name} broke before its reply was complete.")
 
@@ -124,21 +127,16 @@ class Store:
     def limited(self) -> Problem:
         return Problem(502, f"The answer was cut short by a limit of {self.name}, on rows or on time.")
 
-    async def refusal(self, response: aiohttp.ClientResponse) -> StoreRefusal:
+    def refusal(self, status: int, challenge: str | None, body: bytes) -> StoreRefusal:
         """What a reply that is not a success means to a client."""
-        async with response:
-            said = (await response.content.read(_LONGEST_MESSAGE)).decode(errors="replace").strip()
-        refusal = self._refusal(response, said)
-        refusal.store_status = response.status
+        refusal = self._refusal(status, challenge, body[:_LONGEST_MESSAGE].decode(errors="replace").strip())
+        refusal.store_status = status
         return refusal
 
-    def _refusal(self, response: aiohttp.ClientResponse, said: str) -> StoreRefusal:
-        status = response.status
+    def _refusal(self, status: int, challenge: str | None, said: str) -> StoreRefusal:
         if status in (401, 403) and self.settings.pass_auth:
-            challenge = {"WWW-Authenticate": response.headers.get("WWW-Authenticate", "Basic")}
-            return StoreRefusal(
-                status, f"Access to {self.name} was refused.", challenge if status == 401 else None
-            )
+            headers = {"WWW-Authenticate": challenge or "Basic"} if status == 401 else None
+            return StoreRefusal(status, f"Access to {self.name} was refused.", headers)
         if status in (401, 403):
             return StoreRefusal(502, f"Access to {self.name} was refused ({status}). Check --store-auth.")
         if status in (500, 503, 504) and _TIMED_OUT.search(said):
@@ -157,7 +155,7 @@ class Store:
 
     async def query(
         self, text: bytes, accept: str, credentials: str | None, parameters: Parameters = ()
-    ) -> aiohttp.ClientResponse:
+    ) -> Response:
         """A successful reply, whose body is still to be read. Raises `Problem`, or one of `FAILURES`."""
         dialect = self._dialect
         content_type = _QUERY
@@ -166,21 +164,15 @@ class Store:
             parameters = ()
         elif dialect and dialect.timeout_parameter and self.settings.timeout:
             parameters = [*parameters, ("timeout", str(math.ceil(self.settings.timeout)))]
-        url = self._url.extend_query(parameters) if parameters else self._url
+        target = self._url.extend_query(parameters).raw_path_qs if parameters else self._target
         headers = self._headers(content_type, credentials)
         headers["Accept"] = accept
-        try:
-            response = await self._session(True).post(
-                url, data=_payload(text), headers=headers, allow_redirects=False
-            )
-        except (aiohttp.ServerDisconnectedError, aiohttp.ClientOSError, ConnectionResetError):
-            # The store may have closed an idle connection just as we used it. A read is safe to repeat.
-            response = await self._session(False).post(
-                url, data=_payload(text), headers=headers, allow_redirects=False
-            )
+        response = await self._connections.post(target, headers, text)
         if response.status != 200:
-            raise await self.refusal(response)
-        if "X-SPARQL-MaxRows" in response.headers or response.headers.get("X-SQL-State") == "S1TAT":
+            with response:
+                said = await response.read(_LONGEST_MESSAGE)
+                raise self.refusal(response.status, response.headers.get("www-authenticate"), said)
+        if "x-sparql-maxrows" in response.headers or response.headers.get("x-sql-state") == "S1TAT":
             response.close()
             raise self.limited()
         return response
@@ -196,14 +188,16 @@ class Store:
     async def _results_once(self, text: str, caller: Caller) -> tuple[dict[str, Any], str]:
         try:
             with self.runaways.watching():
-                async with self.deadline(), await self.query(text.encode(), RESULTS, *caller) as response:
-                    body = await response.read()
+                async with self.deadline():
+                    with await self.query(text.encode(), RESULTS, *caller) as response:
+                        body, kind = await response.read(), response.content_type
+                        server = response.headers.get("server", "")
         except FAILURES as error:
             raise self.problem(error) from None
         try:
             if len(body) < 50_000:
-                return whole_results(body, response.content_type), response.headers.get("Server", "")
-            return await asyncio.to_thread(whole_results, body, response.content_type), ""
+                return whole_results(body, kind), server
+            return await asyncio.to_thread(whole_results, body, kind), server
         except (SyntaxError, ValueError):
             raise self.cut_short(body[-300:]) from None
 
@@ -219,14 +213,16 @@ class Store:
         try:
             async with self.deadline():
                 with self.runaways.watching():
-                    response = await self._session(False).post(
+                    response = await self._session().post(
                         target, data=_payload(body), headers=headers, allow_redirects=False
                     )
                 if response.status in (502, 504):
                     response.close()
                     raise OutcomeUnknown(502, f"A gateway before {self.name} answered {response.status}.")
                 if not 200 <= response.status < 300:
-                    raise await self.refusal(response)
+                    async with response:
+                        said = await response.content.read(_LONGEST_MESSAGE)
+                    raise self.refusal(response.status, response.headers.get("WWW-Authenticate"), said)
                 response.close()
         except (aiohttp.ClientConnectorError, aiohttp.ConnectionTimeoutError) as error:
             raise Problem(502, f"{self.problem(error)} Nothing was written.") from None

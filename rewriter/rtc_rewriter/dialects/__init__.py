@@ -38,6 +38,8 @@ class Dialect:
     """A triple term in an update's template is filled in correctly."""
     builds_triples: bool = False
     """Looking a triple term up takes `TRIPLE()`: a pattern whose variables are bound still scans."""
+    indexes_quoted: bool = False
+    """It finds a quoted triple by any of its parts."""
     rdf_functions: bool = False
     """`SUBJECT()` and its kin are spelled `rdf:subject()` and so on. RDF4J 6 can nest only these."""
     encodes_triples: bool = False
@@ -118,6 +120,7 @@ def dialect_for(name: str, engine: str = "generic") -> Dialect:
             reorders_paths=True,
             paths_in_graphs=engine == "graphdb",
             term_patterns=engine == "graphdb",
+            indexes_quoted=engine == "graphdb",
             term_templates=False,
             builds_triples=engine == "rdf4j",
             rdf_functions=True,

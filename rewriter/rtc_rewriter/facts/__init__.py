@@ -6,7 +6,7 @@ from enum import Enum, auto
 from typing import Any, Generic, TypeVar
 
 from rtc_rewriter.facts.changes import Change
-from rtc_rewriter.syntax.tree import Term
+from rtc_rewriter.syntax.tree import Iri, Term
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -33,6 +33,8 @@ class Question(Generic[T]):
     """An answer that is safe whether or not a write has taken effect, or `UNKNOWN`."""
     general: bool = field(default=False, compare=False)
     """Whether no pass compares its answer with a query's subjects, or with objects other than types."""
+    about: "tuple[Iri, Callable[[Iri], Question[T]]] | None" = field(default=None, compare=False)
+    """The one IRI that it names, and how to ask the same about another. Its answer names none."""
 
 
 class Missing(Exception):

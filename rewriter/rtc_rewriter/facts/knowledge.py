@@ -111,7 +111,8 @@ class Knowledge:
                 return True
             if known.complete:
                 return False
-        return self._ask(structure.carried(self._dialect, _general(place), predicate, value)) is not False
+        carried = self._ask(structure.carried(self._dialect, _general(place), predicate, value))
+        return carried is None or carried.found
 
     def may_have_edge_sets_below(self, place: Place) -> bool:
         return self._ask(structure.edge_sets_below(self._dialect, _general(place))) is not False

@@ -1,10 +1,11 @@
 """Questions about compounds and their hierarchy. None takes longer on a store with more elements."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from rtc_rewriter.dataset.index import is_reserved
 from rtc_rewriter.dataset.stored import LINKS, MEMBERSHIP, PREDICATES, Form, Forms, Storage, stored_graph
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
 from rtc_rewriter.dialects import Dialect
@@ -22,7 +23,7 @@ from rtc_rewriter.facts.asking import (
     until,
     which,
 )
-from rtc_rewriter.facts.changes import SOME_COMPOUND, Change, among, has, may_be
+from rtc_rewriter.facts.changes import SOME_COMPOUND, Change, Quad, among, has, may_be
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -30,6 +31,7 @@ from rtc_rewriter.syntax.build import Block
 
 _S, _P, _O, _C, _D, _E, _X = (t.Var(name) for name in "spocdex")
 _TRIPLE = t.TripleTerm(_S, _P, _O)
+_SOME_NAME = t.Iri("urn:rtc-proxy:some-name")
 _MOST_PARENTS = 5000
 
 
@@ -52,7 +54,7 @@ class Role:
 
 
 @remembered
-def role(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[Role]:
+def _role_text(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> str:
     storage = storage_for(dialect, place)
     blocks = {"element": storage.triple(_X, v.ELEMENTS, term)}
     if isinstance(term, t.Iri):
@@ -64,6 +66,15 @@ def role(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[Ro
             "names": storage.triple(term, _naming_predicate(dialect), _X),
             "graph": stored_graph(dialect, term, storage.fresh),
         }
+    return question(dialect, which(blocks), list).text
+
+
+def role(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[Role]:
+    """It is asked about ever new IRIs, so their texts are made from one."""
+    if isinstance(term, t.Iri) and not is_reserved(term):
+        text = _role_text(dialect, place, _SOME_NAME).replace(_SOME_NAME.value, term.value)
+    else:
+        text = _role_text(dialect, place, term)
 
     def read(rows: Rows) -> Role:
         found = labels(rows)
@@ -96,7 +107,8 @@ def role(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[Ro
             names_triples=known.names_triples or has(added, term, _naming_predicate(dialect)),
         )
 
-    return lasting(question(dialect, which(blocks), read), after)
+    about = (term, partial(role, dialect, place)) if isinstance(term, t.Iri) else None
+    return Question(text, read, after=after, general=True, about=about)
 
 
 def _naming_predicate(dialect: Dialect) -> t.Iri:
@@ -128,53 +140,82 @@ def annotations(dialect: Dialect, place: Place) -> Question[Annotations]:
     kind = b.call("IF", b.all_of([t.Operation((_P, v.TYPE), ("=",)), b.call("ISIRI", _O)]), _O, _P)
     read_out = [*storage.chain(light, storage.triple(_C, _P, _O)), t.Bind(kind, t.Var("type"))]
     passed_over = which({"bulky": [*_parents(storage), b.exists(bulky)]})
-    listed = t.Select(b.group(_parents(storage)), (t.Column(_E, _C),), limit=_MOST_PARENTS + 1)
     columns = b.columns([_P, t.Var("type"), FACT, _E])
-    select = t.Select(b.group(b.union([read_out, [passed_over], [listed]])), columns, "DISTINCT")
+    select = t.Select(
+        b.group(b.union([read_out, [passed_over], _listed_parents(storage)])), columns, "DISTINCT"
+    )
 
     def read(rows: Rows) -> Annotations:
         found = [row for row in rows if "p" in row]
-        parents = [row["e"] for row in rows if "e" in row]
-        few = len(parents) < _MOST_PARENTS and not place.variables and all(map(_is_node, parents))
         return Annotations(
             frozenset(row["p"] for row in found),
             frozenset(row["type"] for row in found if row["p"] == v.TYPE),
             not any("fact" in row for row in rows),
-            frozenset(x for x in parents if isinstance(x, t.Iri)) if few else None,
+            _parents_in(rows, place),
         )
 
     def after(known: Annotations, change: Change) -> Any:
-        for subject, predicate, value, *_ in among(change.added, place):
-            if may_be(predicate, v.SUB_COMPOUND_OF) and value not in (known.parents or ()):
-                return UNKNOWN
-            said = value in known.types if predicate == v.TYPE else predicate in known.predicates
-            listed = known.parents is None or isinstance(subject, t.Var) or subject in known.parents
-            if listed and not said and not isinstance(subject, t.BlankNode):
-                return UNKNOWN
-        return known
+        def is_news(quad: Quad) -> bool:
+            return (
+                quad.value not in known.types
+                if quad.predicate == v.TYPE
+                else quad.predicate not in known.predicates
+            )
+
+        return UNKNOWN if _may_annotate(known.parents, among(change.added, place), is_news) else known
 
     return lasting(question(dialect, select, read), after)
 
 
-def _is_node(term: t.Term) -> bool:
-    return isinstance(term, t.Iri | t.BlankNode) and not (
-        isinstance(term, t.Iri) and term.value.startswith(ENCODED_TRIPLE)
-    )
+def _listed_parents(storage: Storage) -> Block:
+    return [t.Select(b.group(_parents(storage)), (t.Column(_E, _C),), limit=_MOST_PARENTS)]
 
 
-def _may_reach_hierarchy(place: Place, predicate: t.Iri | None, value: t.Term | None, change: Change) -> bool:
-    """Whether a node of the hierarchy may have got such a statement."""
-    added = among(change.added, place)
-    old = [quad for quad in added if not isinstance(quad.subject, t.BlankNode)]
-    return has(added, None, v.SUB_COMPOUND_OF) or has(old, None, predicate, value)
+def _parents_in(rows: Rows, place: Place) -> frozenset[t.Term] | None:
+    parents = [row["e"] for row in rows if "e" in row]
+    named = frozenset(x for x in parents if isinstance(x, t.Iri) and not x.value.startswith(ENCODED_TRIPLE))
+    others = [x for x in parents if x not in named and not isinstance(x, t.BlankNode)]
+    return None if others or place.variables or len(parents) >= _MOST_PARENTS else named
+
+
+def _may_annotate(
+    parents: frozenset[t.Term] | None, added: list[Quad], matters: Callable[[Quad], bool]
+) -> bool:
+    """Whether there may be a new super-compound, or an old one may have got a statement that `matters`."""
+    for quad in added:
+        if may_be(quad.predicate, v.SUB_COMPOUND_OF) and quad.value not in (parents or ()):
+            return True
+        listed = parents is None or isinstance(quad.subject, t.Var) or quad.subject in parents
+        if listed and not isinstance(quad.subject, t.BlankNode) and matters(quad):
+            return True
+    return False
+
+
+@dataclass(frozen=True)
+class Carried:
+    found: bool
+    parents: frozenset[t.Term] | None
+    """As in `Annotations`."""
 
 
 @remembered
-def carried(dialect: Dialect, place: Place, predicate: t.Iri | None, value: t.Term | None) -> Question[bool]:
+def carried(dialect: Dialect, place: Place, predicate: t.Iri | None, value: t.Term | None) -> Question[Carried]:
     """Whether some super-compound has this predicate and value."""
     storage = storage_for(dialect, place)
-    asked = any_match(dialect, [*_parents(storage), b.exists(storage.triple(_C, predicate or _P, value or _O))])
-    return until(asked, partial(_may_reach_hierarchy, place, predicate, value))
+    match = which({"match": [*_parents(storage), b.exists(storage.triple(_C, predicate or _P, value or _O))]})
+    select = t.Select(b.group(b.union([[match], _listed_parents(storage)])), b.columns([FACT, _E]))
+
+    def read(rows: Rows) -> Carried:
+        return Carried(any("fact" in row for row in rows), _parents_in(rows, place))
+
+    def after(known: Carried, change: Change) -> Any:
+        added = among(change.added, place)
+        lost = not known.found and _may_annotate(
+            known.parents, added, lambda x: has([x], None, predicate, value)
+        )
+        return UNKNOWN if lost else known
+
+    return lasting(question(dialect, select, read), after)
 
 
 @remembered
@@ -183,7 +224,13 @@ def edge_sets_below(dialect: Dialect, place: Place) -> Question[bool]:
     storage = storage_for(dialect, place)
     names = storage.triple(_D, _naming_predicate(dialect), _X)
     asked = any_match(dialect, [*storage.triple(_D, v.SUB_COMPOUND_OF, _C), b.exists(names)])
-    return until(asked, partial(_may_reach_hierarchy, place, _naming_predicate(dialect), None))
+
+    def may_match(change: Change) -> bool:
+        added = among(change.added, place)
+        old = [quad for quad in added if not isinstance(quad.subject, t.BlankNode)]
+        return has(added, None, v.SUB_COMPOUND_OF) or has(old, None, _naming_predicate(dialect))
+
+    return until(asked, may_match)
 
 
 @remembered

@@ -37,11 +37,12 @@ def without_index(request: Scanned, dialect: Dialect, update: bool, keeping: boo
             edits.append((tokens[position].start, _end(tokens[position]), f"<{v.NOTHING.value}>"))
     if request.query_form == "DESCRIBE" and dialect.engine == "jena":
         raise _refusal("Fuseki's own DESCRIBE")
+    if update and not (keeping and _is_plain_data(tokens, names)):
+        start = next((token.start for token in tokens if token.kind in (*UPDATE_WORDS, "WITH")), None)
+        edits += [] if start is None else [(start, start, f"{' '.join(marking_stale().split())} ; ")]
     for start, end, new in sorted(edits, reverse=True):
         text = text[:start] + new + text[end:]
-    if not update or (keeping and _is_plain_data(tokens, names)):
-        return text
-    return f"{' '.join(marking_stale().split())} ; {text}"
+    return text
 
 
 def _refusal(what: str) -> Refusal:

@@ -67,6 +67,8 @@ def resolve_graphs(select: t.Select, ctx: Context) -> t.Select:
     resolved: t.Select = resolver.visit(select, resolver.default_graph(select))
     affected = gather(lambda viewed: is_affected(ctx, *viewed), resolver.viewed)
     ctx.touched |= any(affected)
+    if resolver.viewed:
+        ctx.check_default_graph()
     if ctx.touched and (adding := ctx.parted.adding):
         raise Refusal(f"Where compounds are involved, FROM <{adding[0].value}> can't be merged with graphs.")
     return resolved
@@ -74,7 +76,7 @@ def resolve_graphs(select: t.Select, ctx: Context) -> t.Select:
 
 def _guard_index(ctx: Context, names: list[t.Iri | t.Var]) -> None:
     """The store, left to itself, would show the index under these names."""
-    if ctx.has_index and any(isinstance(name, t.Var) or index.is_reserved(name) for name in names):
+    if any(isinstance(name, t.Var) or index.is_reserved(name) for name in names) and ctx.has_index:
         ctx.touched = True
     if index.UNION_GRAPH in names and ctx.dialect.engine == "jena" and ctx.has_index:
         raise Refusal(f"<{index.UNION_GRAPH.value}> would show the index. Use GRAPH with a variable.")

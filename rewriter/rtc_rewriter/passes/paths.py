@@ -171,6 +171,8 @@ class _Paths:
             )
         else:
             nodes = b.union([[b.values(here, [start])], storage.triple(start, t.Repeat(path, "+"), here)])
+            if not b.is_nothing(unasserted):
+                unasserted = [*b.distinct([here], nodes), *unasserted]
         leaving = storage.chain(b.distinct([*keys, here], nodes), asserted)
         outside = [*leaving, b.exists(self._step(here, path, there), negated=True)]
         differences = plan_block(b.union([outside, unasserted]), ctx)

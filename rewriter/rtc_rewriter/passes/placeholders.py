@@ -9,6 +9,7 @@ from typing import Any
 
 from rtc_rewriter.dataset import index
 from rtc_rewriter.dataset.virtual import Entry, Match, Names
+from rtc_rewriter.passes.whole_blocks import may_be_fed
 from rtc_rewriter.plans.flow import Flow
 from rtc_rewriter.plans.lateral import assigned, comparing
 from rtc_rewriter.plans.match import plan_match, plan_names
@@ -17,7 +18,7 @@ from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
-from rtc_rewriter.syntax.scope import in_scope, surely_bound
+from rtc_rewriter.syntax.scope import aggregates, in_scope, surely_bound
 from rtc_rewriter.syntax.walk import map_children, walk
 
 _FEW_ROWS = 1000
@@ -45,6 +46,10 @@ class _Planner:
         simple = all(isinstance(element, Match | t.Filter) for element in where.elements)
         if select.values and simple and len(select.values.rows) <= _FEW_ROWS:
             flow = Flow(few=flow.few | surely_bound(select.values))
+        # Whatever the OFFSET, so that all pages have one plan, and so one order.
+        short = select.limit is not None and select.limit <= _FEW_ROWS
+        if short and not (self.correlated or select.order_by or select.group_by or aggregates(select)):
+            flow = replace(flow, paging=True)
         rest = map_children(replace(select, where=t.Group()), lambda node: self.expression(node, Flow()))
         return replace(rest, where=self.group(where, flow))
 
@@ -69,20 +74,29 @@ class _Planner:
         block: Block = []
         for element in _with_entries_placed(elements, flow.known | outer):
             if isinstance(element, Entry):
-                block.append(index.entry(element.graph, element.compound))
+                entry: Block = [index.entry(element.graph, element.compound)]
+                block += flow.feed(self.ctx, entry) if _leads(element, elements, flow) else entry
                 flow = flow.binding(element.binds(), few=not flow.few.isdisjoint(element.binds()))
             elif isinstance(element, index.IndexGraph):
-                block.append(element)
+                # Once the order is ours, Oxigraph would match the rest apart, and in every graph.
+                ordered = any(isinstance(each, t.Lateral | t.Select) for each in block)
+                narrowed = element.name in flow.sure or not flow.few.isdisjoint(in_scope(element))
+                fed = ordered and narrowed and may_be_fed(element.pattern, flow.sure | flow.maybe)
+                block += flow.feed(self.ctx, [element]) if fed else [element]
                 flow = self._after_whole(element, flow)
             elif isinstance(element, Match):
                 ground = outer.union(flow.sure).issuperset(element.binds())
-                block += plan_match(self.ctx, element, flow.binding(set(outer)) if ground else flow).block
+                planned = plan_match(self.ctx, element, flow.binding(set(outer)) if ground else flow)
+                block += planned.block
+                flow = flow if self.correlated or planned.scans else flow.led_by(planned.block)
                 for triple in sorted(element.triples, key=flow.rank):
                     flow = flow.after(triple)
                     if flow.narrows(triple.subject) and flow.narrows(triple.object):
                         flow = flow.binding(element.scope.variables, few=True)
             elif not isinstance(element, t.Filter):
                 block += self._element(element, flow)
+                if isinstance(element, t.Values | t.Select) and _is_steady(block[-1]) and not self.correlated:
+                    flow = flow.led_by(block[-1:])
             flow = flow.binding(surely_bound(element), _has_few_rows(element), in_scope(element))
         visible = in_scope(t.Group(tuple(elements)))
         for element in elements:
@@ -196,9 +210,35 @@ def _with_entries_placed(elements: list[t.Pattern], known: frozenset[t.Var]) -> 
     return [*placed, *waiting]
 
 
+def _leads(entry: Entry, elements: list[t.Pattern], flow: Flow) -> bool:
+    """Whether to go from the compounds that are known to their graphs, and not leave the order to the store."""
+    if entry.compound not in flow.sure or entry.graph in flow.sure:
+        return False
+    blocks = tuple([x for x in elements if isinstance(x, index.IndexGraph) and x.name == entry.graph])
+    triples = [
+        node for node in walk(blocks, skip=(t.Triple, t.Filter, t.Optional)) if isinstance(node, t.Triple)
+    ]
+    return entry.compound in flow.few or not any(b.is_ground(x.subject) for x in triples)
+
+
+def _is_steady(element: t.Pattern) -> bool:
+    """Whether it has few rows, and the same each time."""
+    nodes = list(walk(element, skip=(t.Triples, t.Values)))
+    cut = any(isinstance(x, t.Select) and (x.limit is not None or x.offset) for x in nodes)
+    return (
+        _has_few_rows(element)
+        and not cut
+        and not any(isinstance(x, t.Call | t.Aggregate | t.Service) for x in nodes)
+    )
+
+
 def _has_few_rows(element: t.Pattern) -> bool:
     if isinstance(element, t.Group):
         return bool(element.elements) and _has_few_rows(element.elements[0])
+    if isinstance(element, t.Union):
+        return all(map(_has_few_rows, element.branches))
+    if isinstance(element, t.Triples):
+        return len(element.triples) == 1 and b.is_ground(element.triples[0].subject)
     if isinstance(element, t.Select):
         return (element.limit is not None and element.limit <= _FEW_ROWS) or _has_few_rows(element.where)
     return isinstance(element, t.Bind) or (isinstance(element, t.Values) and len(element.rows) <= _FEW_ROWS)

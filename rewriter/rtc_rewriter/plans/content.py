@@ -1,29 +1,36 @@
 """Chooses, for each triple of a basic graph pattern in a compound, how its elements are found.
 
-Engines don't index a triple term by its parts, so no plan suits every case:
+Most engines don't index a triple term by its parts, so no plan suits every case:
 
 - `members` walks down from the compound. It costs as much as the compound is large.
 - `triples` reads every triple term or classic statement that may match, and walks up.
 - `lookup` takes candidates from the index of asserted triples, and checks each one by an exact look-up.
 - `stored` is the triple pattern itself, where the catalog has shown that to be the same.
+
+Two more are for a whole basic graph pattern:
+
+- `joined`, where quoted triples are indexed, looks each one up by what those before it have bound.
+- `page` gives the solutions among asserted triples first, so that a LIMIT may be met before the rest is read.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 from rtc_rewriter.dataset.stored import Form
-from rtc_rewriter.dataset.virtual import Content
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Content
 from rtc_rewriter.plans.elements import Elements
 from rtc_rewriter.plans.flow import Flow
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
-from rtc_rewriter.syntax.scope import term_variables
+from rtc_rewriter.syntax.scope import in_scope, term_variables
 
-PLANS = ("members", "triples", "lookup", "stored")
+PLANS = ("members", "triples", "lookup", "stored", "joined", "page")
 
 _CHOICES = 50
 """Triples among which the next is chosen. All of a very long pattern would take quadratic time."""
+_LONGEST_JOIN = 12
 _SMALL = 100
 """Elements. Reading this many costs less than a few look-ups."""
 _LARGE = 20_000
@@ -44,12 +51,25 @@ def plan_content(
     ctx: Context, content: Content, triples: tuple[t.Triple, ...], flow: Flow, seed: Block
 ) -> Planned:
     planner = _Planner(ctx, Elements.of(ctx, content), flow, seed)
-    remaining = list(triples)
-    while remaining:
-        triple = min(remaining[:_CHOICES], key=planner.flow.rank)
-        remaining.remove(triple)
+    if planner.suits_joined(triples):
+        return Planned(planner.joined(triples))
+    first_page = planner.first_page(triples)
+    for triple in planner.in_order(triples):
         planner.add(triple)
+    if first_page:
+        both = _one_after_another(ctx, first_page, planner.planned.block)
+        planner.planned.block = b.distinct(planner.keys | term_variables(*triples), both)
     return planner.planned
+
+
+def _one_after_another(ctx: Context, *blocks: Block) -> Block:
+    """Their union. Oxigraph would take its branches in any order."""
+    groups = [t.Group(tuple(block)) for block in blocks]
+    if not ctx.dialect.needs_lateral:
+        return [t.Union(tuple(groups))]
+    turn, numbers = ctx.fresh("turn"), [b.integer(number) for number in range(len(groups))]
+    arms = [b.in_turn([t.Group((b.same(turn, x),))], [group]) for x, group in zip(numbers, groups, strict=True)]
+    return b.in_turn([b.values(turn, numbers)], b.union(arms))
 
 
 class _Planner:
@@ -63,6 +83,68 @@ class _Planner:
         self.keys = self.content.place.variables | term_variables(self.content.names)
         self.graph_arrives = self.content.names in flow.few
 
+    def in_order(self, triples: tuple[t.Triple, ...]) -> Iterator[t.Triple]:
+        """Each is chosen by the flow as it then is."""
+        remaining = list(triples)
+        while remaining:
+            remaining.remove(triple := min(remaining[:_CHOICES], key=self.flow.rank))
+            yield triple
+
+    def _may_be_one_join(self, triples: tuple[t.Triple, ...], plan: str) -> bool:
+        plain = self.content.place == DEFAULT_GRAPH and bool(term_variables(*triples))
+        return plain and self.ctx.options.plan in (None, plan) and len(triples) <= _LONGEST_JOIN
+
+    def suits_joined(self, triples: tuple[t.Triple, ...]) -> bool:
+        if not self.ctx.dialect.indexes_quoted or not self._may_be_one_join(triples, "joined"):
+            return False
+        led = Flow(few=frozenset(in_scope(t.Group(tuple(self.flow.seed(*triples))))))
+        first = b.as_term(min(triples, key=led.rank))
+        if self.ctx.options.plan or led.narrows(first.subject):
+            return True
+        if self.seed or self.graph_arrives:
+            return False
+        return self._few_candidates(first, led) if led.narrows(first.object) else self._pays_to_page()
+
+    def joined(self, triples: tuple[t.Triple, ...]) -> Block:
+        block = self.flow.seed(*triples)
+        bound = frozenset(in_scope(t.Group(tuple(block))))
+        self.flow = Flow(bound, bound)
+        for triple in self.in_order(triples):
+            term = b.as_term(triple)
+            downward = not (block or self.keys) and not (
+                self.flow.narrows(term.subject) or self.flow.narrows(term.object)
+            )
+            block += (
+                self.elements.from_members(term, [])
+                if downward
+                else self.elements.from_triples(term, self.flow.sure, False)
+            )
+            self.ctx.notes.append((triple, "joined: the store finds a quoted triple by its parts"))
+            self.flow = self.flow.after(triple)
+        return b.distinct(self.keys | term_variables(*triples), block)
+
+    def _pays_to_page(self) -> bool:
+        return self.flow.paging and not self.flow.known and self._size() > _SMALL * _LOOKUP_COST
+
+    def first_page(self, triples: tuple[t.Triple, ...]) -> Block | None:
+        """Some of the solutions: the first triple's elements in turn, with the asserted ones that join them."""
+        ctx, elements = self.ctx, self.elements
+        if not ctx.dialect.lateral or len(triples) < 2 or not self._may_be_one_join(triples, "page"):
+            return None
+        if self.keys or self.flow.sure or self.content.mode == "unasserted":
+            return None
+        first, *others = map(b.as_term, sorted(triples, key=self.flow.rank))
+        if not ctx.options.plan and (self.flow.narrows(first.subject) or not self._pays_to_page()):
+            return None
+        if any(isinstance(x, t.TripleTerm) for term in others for x in (term.subject, term.object)):
+            return None
+        ctx.notes.append((triples[0], "page: the asserted solutions come first, and may be enough"))
+        steps = [elements.storage.triple(term.subject, term.predicate, term.object) for term in others]
+        start = b.distinct(term_variables(first), elements.from_members(first, []))
+        exactly = replace(elements, is_doubtful=lambda _: False)  # What this misses comes with the rest.
+        checks = [b.exists(exactly.from_triples(x, term_variables(x), bound=True)) for x in others]
+        return [*elements.storage.chain(start, *steps), *checks]
+
     def add(self, triple: t.Triple) -> None:
         term = b.as_term(triple)
         lookup = self._stored(term) or self._lookup(term)
@@ -70,6 +152,7 @@ class _Planner:
         self.ctx.notes.append((triple, reason))
         self.planned.block += block
         self.planned.scans |= lookup is None
+        self.flow = self.flow.led_by(block) if lookup else self.flow
         if self.keys and not self.seed and b.is_ground(term) and not self.elements.is_doubtful(term):
             self.seed = b.distinct(self.keys, self.elements.from_triples(term, (), bound=True))
         self.flow = self.flow.after(triple).binding(self.keys)
@@ -120,11 +203,11 @@ class _Planner:
         size = self._size()
         if size <= _SMALL:
             return False
-        if flow.narrows(term.subject) or not b.is_ground(term.object):
+        if flow.narrows(term.subject) or not b.is_ground(term.object) or size == _LARGE:
             return True
         predicate = term.predicate if isinstance(term.predicate, t.Iri) else None
         found = self.ctx.know.matches(self.content.place, predicate, term.object, _LARGE // _LOOKUP_COST)
-        return found is None or found * _LOOKUP_COST < size or size == _LARGE
+        return found is None or found * _LOOKUP_COST < size
 
     def _checked(self, term: t.TripleTerm, candidates: Block) -> Block:
         """`candidates`, or the solutions so far, where the triple that they spell is an element."""
@@ -143,11 +226,18 @@ class _Planner:
         indexed = not ctx.dialect.triple_terms or not forms & {Form.TERM, Form.REIFIER}
         narrow = flow.narrows(term.subject) or flow.narrows(term.object)
         fed = False
+        by_value = elements.is_doubtful(term)
+        seed = flow.seed(term.subject, None if by_value else term.object) if ctx.dialect.lateral else []
+        seed = seed if self.content.place == DEFAULT_GRAPH and not indexed else []
         if ctx.options.plan == "triples":
             downward, reason = False, "it was asked for"
         elif indexed and narrow and ctx.options.plan is None and self._size() > _SMALL:
             downward, fed, reason = False, True, "classic statements are indexed by subject and object"
-        elif not isinstance(names, t.Var) and self._is_mostly_everything(term, names[0]):
+        elif (
+            not isinstance(names, t.Var)
+            and (seed or b.is_ground(term.subject) or b.is_ground(term.object))
+            and self._is_mostly_everything()
+        ):
             downward, reason = False, "few triples match, and the compound has a large part of all elements"
         elif not isinstance(names, t.Var):
             downward, reason = True, "the compound is named"
@@ -155,25 +245,35 @@ class _Planner:
             downward, fed, reason = True, not self.seed, "the rest of the query narrows the compounds"
         else:
             downward, reason = False, "any compound may match"
-        if downward:
+        if (
+            downward
+            and ctx.dialect.indexes_quoted
+            and not self.keys
+            and not self.content.place.graphs
+            and Form.HIERARCHY in forms
+            and self._is_mostly_everything()
+        ):
+            found = elements.from_both_ends(term)
+        elif downward:
             found = elements.from_members(term, self.seed)
         else:
-            found = elements.from_triples(term, flow.few if fed else (), bound=False)
+            found = elements.from_triples(term, flow.few if fed else (), bound=False, seed=seed)
         block = b.distinct(self.keys | term_variables(term), found)
-        if self._is_set_already() and isinstance(select := block[0], t.Select):
+        if not seed and self._is_set_already() and isinstance(select := block[0], t.Select):
             block = [t.Select(select.where, select.columns)]
             reason += "; no triple is linked twice"
         block = flow.feed(ctx, block) if fed else ctx.dialect.once(block)
         return block, f"{'members' if downward else 'triples'}: {reason}"
 
-    def _is_mostly_everything(self, term: t.TripleTerm, name: t.Iri) -> bool:
+    def _is_mostly_everything(self) -> bool:
         """Then one pass over every triple term beats a look-up for each sub-compound, or for each link."""
-        if self.ctx.options.plan or not self.ctx.dialect.term_patterns or self.content.direct:
+        ctx, content, names = self.ctx, self.content, self.content.names
+        if isinstance(names, t.Var) or len(names) > 1 or not ctx.dialect.term_patterns or content.direct:
             return False
-        narrow = b.is_ground(term.subject) or b.is_ground(term.object)
-        return (
-            narrow and self._size() == _LARGE and self.ctx.know.share(self.content.place, name) > _LARGE_SHARE
-        )
+        if ctx.options.plan:
+            return ctx.options.plan == "stored" and content.place == DEFAULT_GRAPH
+        nested = Form.HIERARCHY in self.elements.storage.forms
+        return nested and ctx.know.share(content.place, names[0]) > _LARGE_SHARE and self._size() == _LARGE
 
     def _is_set_already(self) -> bool:
         names = self.content.names

@@ -1,7 +1,7 @@
 """The ways to find the elements that match one triple pattern. Each is exact, but for repeats."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from rtc_rewriter.dataset.by_value import by_value, is_asserted, may_be_respelled, may_have_spellings
@@ -63,20 +63,46 @@ class Elements:
 
         return self._narrowed(self._in_each_form(route, triple, element, below, compound), triple)
 
-    def from_triples(self, triple: t.TripleTerm, known: Collection[t.Var], bound: bool) -> Block:
-        """Find what stands for a matching triple, and walk up. `bound` promises every variable a value."""
+    def from_both_ends(self, triple: t.TripleTerm) -> Block:
+        """List the compounds below, and the matches, and leave it to the store to join the two."""
+        storage, names = self.storage, self.content.names
+        assert not isinstance(names, t.Var)
+        holder = storage.fresh("d")
+        direct = replace(self, storage=replace(storage, forms=storage.forms - {Form.HIERARCHY}))
+        matches = replace(direct, content=replace(self.content, names=holder)).from_triples(triple, (), False)
+        shown = term_variables(holder, triple)
+        sides = (storage.at_or_below(holder, names[0]), matches)
+        return [
+            t.Select(b.group(side), b.columns(x for x in in_scope(b.group(side)) if x in shown))
+            for side in sides
+        ]
+
+    def from_triples(
+        self, triple: t.TripleTerm, known: Collection[t.Var], bound: bool, seed: Block | None = None
+    ) -> Block:
+        """Find what stands for a matching triple, and walk up. `bound` promises every variable a value.
+
+        `seed` is joined with the matches, which are read once, before anything is looked up for them.
+        """
         storage, names = self.storage, self.content.names
         compound = names if isinstance(names, t.Var) else names[0] if len(names) == 1 else storage.fresh("c")
         narrow = bound or bool(known) or b.is_ground(triple.subject) or b.is_ground(triple.object)
         element, below = storage.fresh("e"), storage.fresh("d")
 
+        def seeded(found: Block) -> Block:
+            if not seed or b.is_nothing(found):
+                return found
+            return [
+                *seed,
+                *storage.dialect.once([t.Select(b.group(found), b.columns(in_scope(b.group(found))))]),
+            ]
+
         def route(term: t.Term, stated: t.TripleTerm | None) -> Block:
             def held(holder: t.Term) -> Block:
-                by_name = storage.chain(
-                    storage.named(element, term, stated, known), storage.links(element, holder)
-                )
+                naming = seeded(storage.named(element, term, stated, known))
+                by_name = storage.chain(naming, storage.links(element, holder))
                 edges = self._if_compound(holder, storage.edges(holder, term, stated, known), narrow)
-                return b.union([storage.term_links(term, holder), by_name, edges])
+                return b.union([seeded(storage.term_links(term, holder)), by_name, edges])
 
             return storage.holding(held, compound, downward=False, holder=below)
 

@@ -1,14 +1,19 @@
 """What is known about the bindings that reach a point in a group."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 
 from rtc_rewriter.plans.lateral import assigned, comparing
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
-from rtc_rewriter.syntax.scope import in_scope, term_variables
+from rtc_rewriter.syntax.scope import in_scope, surely_bound, term_variables
+from rtc_rewriter.syntax.walk import walk
+
+_LONGEST_LEAD = 120
+"""Nodes. Each repeat may be repeated in its turn."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +24,10 @@ class Flow:
     """Likely to arrive with few values. It only ever chooses among exact plans."""
     maybe: frozenset[t.Var] = frozenset()
     """In scope here, but perhaps unbound."""
+    lead: tuple[t.Pattern, ...] = ()
+    """A short join that every solution so far has passed. A sub-query, which can't be fed, may repeat it."""
+    paging: bool = False
+    """Whether the query stops after a few rows, in any order."""
 
     @property
     def known(self) -> frozenset[t.Var]:
@@ -38,11 +47,26 @@ class Flow:
 
     def binding(self, variables: Iterable[t.Var], few: bool = False, maybe: Iterable[t.Var] = ()) -> "Flow":
         sure = self.sure.union(variables)
-        return Flow(sure, self.few.union(variables) if few else self.few, self.maybe.union(maybe) - sure)
+        fewer = self.few.union(variables) if few else self.few
+        return Flow(sure, fewer, self.maybe.union(maybe) - sure, self.lead, self.paging)
 
     def inside(self) -> "Flow":
         """The flow in a nested group, which can't read what is bound outside it."""
-        return Flow(few=self.few)
+        return Flow(few=self.few, paging=self.paging and not self.sure)
+
+    def led_by(self, block: Block) -> "Flow":
+        """`block`, which is joined next, must give the same rows each time, and read nothing from before."""
+        if any(isinstance(element, t.Filter | t.Lateral | t.Bind | t.Minus) for element in block):
+            return self
+        lead = (*self.lead, *block)
+        short = len(list(islice(walk(lead, skip=(t.Triple, t.Values)), _LONGEST_LEAD))) < _LONGEST_LEAD
+        return replace(self, lead=lead) if short else self
+
+    def seed(self, *terms: object) -> Block:
+        """The few values that those of `terms` can have which the lead binds. Empty if it binds none."""
+        bound = surely_bound(t.Group(self.lead))
+        variables = [x for x in term_variables(*terms) if x in self.few and x in bound]
+        return b.distinct(variables, list(self.lead)) if variables else []
 
     def rank(self, triple: t.Triple) -> int:
         """Lower for a triple that is better matched next."""

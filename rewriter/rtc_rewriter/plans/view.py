@@ -23,6 +23,12 @@ def plan_view(ctx: Context, place: Place, triples: tuple[t.Triple, ...], flow: F
     special = [triple for triple in triples if not _stands_as_written(ctx, place, triple)]
     storage = inferring_storage(ctx, place)
     ctx.notes += [(triple, INDEXED) for triple in triples if place.indexed]
+    if not special and place.indexed and place.graphs[0] in flow.few & flow.sure:
+        return (
+            flow.feed(ctx, storage.triples(triples))
+            if _may_be_fed(ctx, list(triples), flow)
+            else storage.triples(triples)
+        )
     if not special:
         return storage.triples(triples)
     units = [*_connected([triple for triple in triples if triple not in special]), *[[x] for x in special]]
@@ -89,7 +95,8 @@ def _with_rules(ctx: Context, place: Place, triple: t.Triple, flow: Flow) -> Blo
     ends = term_variables(subject, value).keys()
     fed = not ends.isdisjoint(flow.known if wide or ctx.dialect.feeds_subqueries else flow.few)
     fed = fed and (ctx.dialect.lateral or not flow.sure) and _may_be_fed(ctx, [triple], flow)
-    inner = flow if fed else Flow()
+    seed = [] if fed or ctx.dialect.lateral or place.graphs else flow.seed(subject) * isinstance(subject, t.Var)
+    inner = flow if fed else Flow(few=frozenset(term_variables(subject)) if seed else frozenset())
     if rules_for(ctx, place, term):
         ctx.notes.append((triple, "stored and inferred triples" + ", looked up for each row" * fed))
     if predicate == v.SUB_COMPOUND_OF and ctx.options.infer and not isinstance(subject, t.TripleTerm):
@@ -99,5 +106,5 @@ def _with_rules(ctx: Context, place: Place, triple: t.Triple, flow: Flow) -> Blo
         added = inferred(ctx, place, term, inner)
         block = b.union([stored, b.distinct(variables, [*added, b.exists(stored, negated=True)])])
     else:
-        block = b.distinct(variables, view_matches(ctx, place, term, inner))
+        block = b.distinct(variables, [*seed, *view_matches(ctx, place, term, inner)])
     return flow.feed(ctx, block) if fed else ctx.dialect.once(block)

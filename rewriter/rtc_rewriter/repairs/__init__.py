@@ -23,7 +23,7 @@ def avoid_engine_faults(select: t.Select, dialect: Dialect, fresh: Fresh) -> t.S
         case "graphdb":
             repair = graphdb.Repairs(select)
         case "rdf4j":
-            repair = rdf4j.Repairs(select, new=dialect.name == "rdf12")
+            repair = rdf4j.Repairs(select)
         case "oxigraph":
             repair = oxigraph.Repairs(select, dialect.star)
         case _:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from rtc_rewriter.repairs import rdf4j
-from rtc_rewriter.repairs.disguises import Fresh, opaque, split_filters
+from rtc_rewriter.repairs.disguises import Fresh, has_select, opaque, split_filters
 from rtc_rewriter.repairs.graphdb_joins import joined_by_spelling
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -19,6 +19,8 @@ class Repairs:
         if isinstance(node, t.Unary) and node.operator == "!" and _compares(node.operand):
             # It takes a comparison with an unbound variable for false, and not for an error.
             return t.Unary("!", b.call("COALESCE", node.operand))
+        if isinstance(node, t.Exists):
+            return _naming_its_variables(self._inherited(node, parent, fresh))
         if isinstance(node, t.Select) and parent is None:
             node = _with_own_names(node, fresh)
         if isinstance(node, t.Group):
@@ -40,7 +42,7 @@ def _element(element: t.Pattern, fresh: Fresh) -> t.Pattern:
     if isinstance(element, t.Triples):
         return _without_repeats(element, fresh)
     if isinstance(element, t.Union):
-        return t.Union(tuple([_marked(branch, fresh) for branch in element.branches]))
+        return _marked(element, fresh)
     return _numbered(element, fresh) if isinstance(element, t.Values) else element
 
 
@@ -101,12 +103,20 @@ def _projected(element: t.Pattern) -> t.Pattern:
     return element
 
 
-def _marked(branch: t.Group, fresh: Fresh) -> t.Group:
+def _marked(union: t.Union, fresh: Fresh) -> t.Union:
     """It takes a UNION of paths and triples for one path with alternatives, and mixes up its ends."""
-    triples = [x for element in branch.elements if isinstance(element, t.Triples) for x in element.triples]
-    if all(isinstance(triple.predicate, t.Var | t.Iri) for triple in triples):
-        return branch
-    return t.Group((*branch.elements, t.Bind(b.TRUE, fresh("branch"))))
+    blocks = [x for branch in union.branches for x in branch.elements if isinstance(x, t.Triples)]
+    if all(isinstance(triple.predicate, t.Var | t.Iri) for block in blocks for triple in block.triples):
+        return union
+    return t.Union(tuple([t.Group((*x.elements, t.Bind(b.TRUE, fresh("branch")))) for x in union.branches]))
+
+
+def _naming_its_variables(test: t.Exists) -> t.Exists:
+    """It overlooks those of a sub-query, and so tests the EXISTS before they are bound."""
+    if not has_select(test.pattern) or not (names := in_scope(test.pattern)):
+        return test
+    either = t.In(b.call("ISBLANK", b.call("COALESCE", *names, b.TRUE)), (b.TRUE, b.FALSE))
+    return t.Exists(t.Group((*test.pattern.elements, t.Filter(either))), test.negated)
 
 
 def _numbered(values: t.Values, fresh: Fresh) -> t.Values:

@@ -18,9 +18,8 @@ from rtc_rewriter.syntax.walk import map_children, renamed, walk
 
 
 class Repairs:
-    def __init__(self, query: t.Select, new: bool = False) -> None:
+    def __init__(self, query: t.Select) -> None:
         self.query = query
-        self.new = new
 
     @cached_property
     def bound_somewhere(self) -> set[t.Node]:
@@ -49,7 +48,7 @@ class Repairs:
             return node
         node = map_children(node, lambda element: _without_empty_columns(element, fresh))
         group = _group(node, lambda name: name in self.correlated, fresh)
-        group = _minus_apart(group, fresh) if self.new else group
+        group = _minus_apart(group, fresh)
         tests = tuple(split_filters(group)[0]) if isinstance(parent, t.Group) else ()
         if tests and not self.bound_somewhere.isdisjoint(mentioned(tests).keys() - in_scope(group).keys()):
             # A filter in a nested group would be shown the variables of the group around it.
@@ -131,9 +130,9 @@ def _group(group: t.Group, is_correlated: Callable[[t.Var], bool], fresh: Fresh)
 
 
 def _minus_apart(group: t.Group, fresh: Fresh) -> t.Group:
-    """RDF4J 6 tests a FILTER EXISTS on the right side of a MINUS too, unless that is in a sub-query."""
+    """It may test a filter on the right side of a MINUS too, unless that is in a sub-query."""
     filters, rest = split_filters(group)
-    if not any(isinstance(element, t.Minus) for element in rest):
+    if not filters or not any(isinstance(element, t.Minus) for element in rest):
         return group
     inside = t.Group(tuple(rest))
     return t.Group((t.Select(inside, b.columns(in_scope(inside) or [fresh("none")])), *filters))

@@ -4,7 +4,12 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from threading import Event
 
-from tests.support import proxies, rdf
+import pytest
+
+from benchmarks.engines import settle
+from rtc_rewriter.plans import content
+from tests.support import proxies, rdf, web
+from tests.support.processes import wait_until
 
 NEW = "SELECT ?o { GRAPH :new { ?s ?p ?o } }"
 WRITE = rdf.PREFIXES + "INSERT DATA { :new rtc:elements <<( :s :p 1 )>> }"
@@ -70,3 +75,43 @@ def test_a_query_that_a_write_overtakes_is_planned_again(between):
         ).ok()
         written.set()
         assert answer.result() == ["1", "2"]
+
+
+@pytest.mark.parametrize("settings", [{"sole_writer": True}, {"index": True}, {"catalog_max_age": 600}])
+def test_facts_outlast_writes_that_leave_them_true(between, monkeypatch, settings):
+    monkeypatch.setattr(content, "_SMALL", 0)
+    texts = [
+        "SELECT ?o { GRAPH :org { :zoe :age ?o } }",
+        "SELECT ?o { GRAPH ?g { :zoe :age ?o } FILTER(?g = :org) }",
+        "SELECT ?o { :zoe :age ?o }",
+    ]
+    with proxies.in_thread(between.query_url, writable=True, **settings) as proxy:
+        wait_until(lambda: b"building" not in web.get(f"{proxy.url}/health").body, "the index")
+        proxy.update("INSERT DATA { GRAPH :monday { :zed :age 0 } }").ok()
+        settle(proxy, texts)
+        for keyword, rows in (("INSERT", ["7"]), ("DELETE", [])):
+            proxy.update(f"{keyword} DATA {{ GRAPH :monday {{ :zoe :age 7 }} }}").ok()
+            between.seen.clear()
+            assert [proxy.rows(text) for text in texts] == [rows] * 3
+            assert len(between.seen) == 3, b"\n".join(seen.body for seen in between.seen).decode()
+
+
+def test_every_worker_hears_what_a_write_changed(oxigraph):
+    with proxies.as_command(
+        "--store", oxigraph.query_url, "--sole-writer", "--writable", "--workers", "2"
+    ) as proxy:
+        for number in range(10):
+            text = f"SELECT ?o {{ :monday :p{number} ?o GRAPH :new{number} {{}} }}"
+            assert [proxy.rows(text) for _ in range(3)] == [[]] * 3
+            proxy.update(f"INSERT DATA {{ :org :p{number} 1 COMPOUND :new{number} {{ :a :b :c }} }}").ok()
+            assert [proxy.rows(text) for _ in range(3)] == [["1"]] * 3
+
+
+@pytest.mark.parametrize(("age", "plan"), [(1, "members"), (60, "lookup")])
+def test_costly_facts_are_learned_if_they_last(oxigraph, monkeypatch, age, plan):
+    monkeypatch.setattr(content, "_SMALL", 0)
+    text = "SELECT * { GRAPH :org { :ada :name ?n } }"
+    with proxies.in_thread(oxigraph, catalog_max_age=age) as proxy:
+        assert ": members:" in proxy.explain(text).text
+        settle(proxy, [text])
+        assert f": {plan}:" in proxy.explain(text).text

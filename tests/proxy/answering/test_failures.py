@@ -222,12 +222,12 @@ def test_a_write_whose_outcome_is_unknown_says_so_and_is_not_sent_again(between,
         threading.Event().wait(6 if failure == "hang" else 0)
         handler.close_connection = True
 
-    between.fault = lose_the_reply
+    between.marker, between.fault = b"INSERT", lose_the_reply
     with proxies.in_thread(between.query_url, writable=True, sole_writer=True, timeout=5) as proxy:
         assert proxy.rows("SELECT * { GRAPH :new { :s :p ?o } }") == []
         reply = proxy.update("INSERT DATA { COMPOUND :new { :s :p 'faulty' } }")
         assert (reply.status in (502, 504), "outcome is unknown" in reply.text) == (True, True)
-        assert sum(b"faulty" in seen.body for seen in between.seen) == 1
+        assert [seen.path for seen in between.seen].count("/update") == 1
         assert proxy.rows("SELECT * { GRAPH :new { :s :p ?o } }") == ["faulty"]
 
 

@@ -109,7 +109,7 @@ def snapshot(folder):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("rtc-proxy.json", '{"format": 2}', "from a newer rtc-proxy"),
+        ("rtc-proxy.json", '{"format": 3}', "from a newer rtc-proxy"),
         ("rtc-proxy.json", '{"format"', "damaged"),
         ("thesis.txt", "mine", "not a data directory"),
     ],

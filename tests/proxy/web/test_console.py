@@ -53,7 +53,7 @@ def test_browsing_and_querying(page):
 
         page.get_by_label("Examples").select_option(label="sightings")
         expect(page.locator("#results tbody tr")).to_have_count(5)
-        expect(page.locator("#rewritten")).to_contain_text("rtc:subCompoundOf*")
+        expect(page.locator("#rewritten")).to_contain_text("GRAPH <urn:rtc-proxy:index:")
         if path := os.environ.get("RTC_TEST_SCREENSHOT"):
             page.screenshot(path=path)
         with page.expect_download() as download:

@@ -198,10 +198,12 @@ def test_a_query_that_touches_no_compound_goes_on_byte_for_byte(between):
         assert proxy.rows("SELECT * { GRAPH :org { ?s ?p ?o } }", rtc="off") == []
 
 
-def test_explain(staff):
+def test_explain(staff, oxigraph):
     reply = staff.explain(NAMES)
-    assert (reply.headers["RTC-Rewritten"], "# ?s :name ?n: members" in reply.text) == ("true", True)
-    assert staff.rows(reply.text, rtc="off") == ["Ada", "Ben"]
+    assert (reply.headers["RTC-Rewritten"], "# ?s :name ?n: index" in reply.text) == ("true", True)
+    with proxies.in_thread(oxigraph) as proxy:
+        assert "# ?s :name ?n: members" in (text := proxy.explain(NAMES).text)
+        assert proxy.rows(text, rtc="off") == ["Ada", "Ben"]
     assert staff.explain("ASK {}").headers["RTC-Rewritten"] == "false"
 
 

@@ -1,6 +1,7 @@
 """The plan that is chosen, as /explain tells it. That every plan is exact is for the random tests."""
 
 import random
+import re
 
 import pytest
 
@@ -20,7 +21,7 @@ def people(oxigraph, monkeypatch):
 
 def plans(proxy, text):
     settle(proxy, [text])
-    return [line.split(": ")[1] for line in proxy.explain(text).text.splitlines() if line.startswith("# ")]
+    return re.findall(r"^# .*?: (\w+):", proxy.explain(text).text, re.M)
 
 
 @pytest.mark.parametrize(
@@ -41,7 +42,7 @@ def plans(proxy, text):
 def test_the_plan_fits_what_is_bound_and_known(people, pattern, by_default, as_sole_writer):
     text = f"SELECT * {{ {pattern} }}"
     with (
-        proxies.in_thread(people, catalog_max_age=60) as default,
+        proxies.in_thread(people, catalog_max_age=5) as default,
         proxies.in_thread(people, sole_writer=True) as sole,
     ):
         assert (plans(default, text), plans(sole, text)) == ([by_default], [as_sole_writer])

@@ -45,11 +45,11 @@ class Running:
 
     async def table(self, text: str) -> AsyncIterator[bytes]:
         try:
-            async with await self._store.query(text.encode(), "text/tab-separated-values", None) as response:
+            with await self._store.query(text.encode(), "text/tab-separated-values", None) as response:
                 if response.content_type != "text/tab-separated-values":
                     raise Problem(502, "The index takes a store that gives tab-separated results.")
-                async for chunk in response.content.iter_chunked(_CHUNK):
-                    yield chunk
+                while not response.at_end:
+                    yield await response.read_some()
                     await asyncio.sleep(0)
         except FAILURES as error:
             raise self._store.problem(error) from None

@@ -48,10 +48,10 @@ class Sparql:
         )
         try:
             async with answerer.store.deadline():
-                outgoing, _ = await answerer.outgoing(operation, await answerer.asker(operation), explain=True)
+                text, rewritten = await answerer.explain(operation)
         except TimeoutError as error:
             raise answerer.store.problem(error) from None
-        return Reply(200, TEXT, outgoing.explained(), headers={"RTC-Rewritten": json.dumps(outgoing.rewritten)})
+        return Reply(200, TEXT, text, headers={"RTC-Rewritten": json.dumps(rewritten)})
 
 
 def _service_description(base: str, settings: Settings) -> bytes:

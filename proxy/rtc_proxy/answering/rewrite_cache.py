@@ -1,0 +1,153 @@
+"""Spares a request its rewriting: by the result for the same text, or by a stencil that it fits."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+from cachetools import LRUCache
+
+from rtc_proxy.answering.catalog import NO_ENTRY, Asker, Catalog, Entry
+from rtc_proxy.answering.rewriting import Job, Outgoing, Rewriter
+from rtc_proxy.errors import Problem
+from rtc_rewriter.internal import (
+    Dialect,
+    Kind,
+    Options,
+    Query,
+    Question,
+    Scanned,
+    stencils,
+)
+
+_TEXTS_BYTES = 48 * 2**20
+_STENCILS_BYTES = 16 * 2**20
+_CHECK_SECONDS = 0.02
+_LONGEST_STENCIL = 8000
+_STENCILS_AN_OUTLINE = 48
+_SIGHTINGS = 8192
+_Entries = dict[Question[Any], Entry]
+
+
+@dataclass(slots=True)
+class _Remembered:
+    outgoing: Outgoing
+    size: int
+    generation: int = -1
+    oldest: float = 0.0
+    """When the store was asked for the oldest of its facts."""
+    checked_until: float = 0.0
+    """Till then the facts needn't be looked at one by one, for an asker whom they are young enough for."""
+    stencil: stencils.Stencil | None = None
+    """If it has one, `outgoing` is for its stand-ins."""
+
+    def serves(self, asker: Asker) -> bool:
+        young = self.generation >= asker.generation and self.oldest >= asker.not_before
+        return young and time.monotonic() < self.checked_until
+
+
+def _size(text: str, outgoing: Outgoing) -> int:
+    return 1000 + 2 * len(text) + len(outgoing.text) + sum(len(question.text) for question, _ in outgoing.facts)
+
+
+class RewriteCache:
+    def __init__(self, rewriter: Rewriter, catalog: Catalog) -> None:
+        self._rewriter = rewriter
+        self._catalog = catalog
+        self._texts: LRUCache[Any, _Remembered] = LRUCache(_TEXTS_BYTES, lambda item: item.size)
+        self._stencils: LRUCache[Any, list[_Remembered]] = LRUCache(
+            _STENCILS_BYTES, lambda items: 200 + sum(x.size for x in items)
+        )
+        self._sighted: LRUCache[int, bool] = LRUCache(_SIGHTINGS)
+        """Texts with their constants cut out, and whether a stencil is worth a try when one comes again."""
+
+    async def outgoing(
+        self, text: str, update: bool | None, options: Options, dialect: Dialect, asker: Asker, explain: bool
+    ) -> Outgoing:
+        manner = (update, options, dialect.name, dialect.engine, asker.caller, explain)
+        entries: _Entries = {}
+        may_fit = len(text) < _LONGEST_STENCIL and update is False and not explain
+        outline = (stencils.outline(text), manner) if may_fit else None
+        if outline and (filled := await self._by_stencil(text, outline, asker, entries)):
+            return filled
+        cached = self._texts.get((text, manner))
+        if cached and (cached.serves(asker) or await self._still_holds(cached, asker, entries)):
+            return cached.outgoing
+        job = Job(Scanned(text), update, options, dialect, explain)
+        outgoing = await self._rewriter.rewrite(job, asker, entries)
+        if (size := _size(text, outgoing)) < _TEXTS_BYTES // 8:
+            self._texts[text, manner] = _Remembered(outgoing, size)
+        small = 4 * size < _STENCILS_BYTES // _STENCILS_AN_OUTLINE
+        if outline and small and (new := await self._new_stencil(job, outgoing, asker, entries)):
+            self._stencils[outline] = [new, *self._stencils.get(outline, ())][:_STENCILS_AN_OUTLINE]
+        return outgoing
+
+    async def _by_stencil(self, text: str, outline: object, asker: Asker, entries: _Entries) -> Outgoing | None:
+        for known in self._stencils.get(outline, ()):
+            if not (filled := known.stencil and known.stencil.fill(text)):
+                continue
+            if not (known.serves(asker) or await self._still_holds(known, asker, entries)):
+                self._stencils[outline] = [x for x in self._stencils.get(outline, ()) if x is not known]
+                continue
+            rewritten, conditions = filled
+            if conditions and not await self._are_met(conditions, asker, entries):
+                continue
+            return known.outgoing._replace(text=self._rewriter.guarded(Scanned(rewritten)))
+        return None
+
+    async def _are_met(
+        self, conditions: list[tuple[Question[Any], Any]], asker: Asker, entries: _Entries
+    ) -> bool:
+        for question, _ in conditions:
+            entries[question] = entries.get(question) or self._catalog.peek(question, asker)
+        entries |= await self._catalog.fetch([x for x, _ in conditions if entries[x] is NO_ENTRY], asker)
+        return all(entries[question].answer == answer for question, answer in conditions)
+
+    async def _new_stencil(
+        self, job: Job, outgoing: Outgoing, asker: Asker, entries: _Entries
+    ) -> _Remembered | None:
+        """It takes a second rewriting, so it is made once a text has come that it would have served."""
+        query, scanned = job.request.tree, job.scanned
+        assert isinstance(query, Query)
+        asked = [question for question, _ in outgoing.facts]
+        blanks = stencils.blanks_of(
+            scanned.text, scanned.tokens, query, job.options.dataset, job.dialect, asked
+        )
+        if blanks is None:
+            return None
+        worth_it = self._sighted.get(key := hash((blanks, *[entries[x].answer for x in asked if x.about])))
+        self._sighted[key] = worth_it is not False
+        if not worth_it:
+            return None
+        job = replace(job, scanned=Scanned(blanks.with_stand_ins()), blanks=blanks)
+        try:
+            general = await self._rewriter.rewrite(job, asker, entries)
+        except (stencils.Particular, Problem):
+            self._sighted[key] = False
+            return None
+        stencil = stencils.Stencil(
+            blanks, general.text.decode(), {x: entries[x].answer for x, _ in general.facts}
+        )
+        shared = tuple(
+            [(question, version) for question, version in general.facts if blanks.real(question) is question]
+        )
+        return _Remembered(general._replace(facts=shared), 4 * _size(scanned.text, general), stencil=stencil)
+
+    async def _still_holds(self, cached: _Remembered, asker: Asker, fetched: _Entries) -> bool:
+        stale = {}
+        oldest = float("inf")
+        for question, version in cached.outgoing.facts:
+            entry = self._catalog.peek(question, asker)
+            if entry is NO_ENTRY and question.kind is not Kind.COSTLY:
+                stale[question] = version
+            elif entry.version != version:
+                return False
+            else:
+                self._catalog.keep_fresh(question, entry, asker)
+                if entry is not NO_ENTRY and question.kind is not Kind.HINT:
+                    oldest = min(oldest, entry.asked)
+        if stale:
+            fetched |= await self._catalog.fetch(stale, asker)
+        else:
+            cached.generation, cached.oldest = asker.generation, oldest
+            cached.checked_until = time.monotonic() + _CHECK_SECONDS
+        return all(fetched[question].version == version for question, version in stale.items())

@@ -1,0 +1,214 @@
+"""Kept-alive connections for queries, over the HTTP parser that uvicorn uses.
+
+A general client takes longer over a small query than the store does. This one can only POST a body that it has.
+"""
+
+import asyncio
+import ssl
+import time
+import zlib
+from collections.abc import Mapping
+from typing import Self, cast
+
+import httptools
+from yarl import URL
+
+_CONNECT_SECONDS = 10
+_IDLE_SECONDS = 15
+_MOST_BUFFERED = 2**18
+_LONGEST_HEAD = 2**18
+
+
+class Unreachable(OSError):
+    """No connection could be made, so nothing was sent."""
+
+
+class Response(asyncio.Protocol):
+    """A connection, and the reply that is coming in on it. Leaving its `with` block gives it back."""
+
+    def __init__(self, idle: list["Response"]) -> None:
+        self._idle = idle
+        self._loop = asyncio.get_running_loop()
+        self._parser = httptools.HttpResponseParser(self)
+        self._waiter: asyncio.Future[None] | None = None
+        self._error: OSError | None = None
+        self._paused = self._asked = False
+        self.idle_since = 0.0
+        self._clear()
+
+    def _clear(self) -> None:
+        self.status = 0
+        self.headers: dict[str, str] = {}
+        """By their names in small letters."""
+        self._chunks: list[bytes] = []
+        self._size = 0
+        self._unzip: zlib._Decompress | None = None
+        self._whole = self._keep_alive = False
+
+    @property
+    def content_type(self) -> str:
+        return self.headers.get("content-type", "").partition(";")[0].strip().lower()
+
+    @property
+    def is_open(self) -> bool:
+        return not self._transport.is_closing()
+
+    @property
+    def at_end(self) -> bool:
+        return self._whole and not self._chunks
+
+    async def ask(self, request: bytes) -> None:
+        """Returns once the reply's head has come."""
+        self._clear()
+        self._asked = True
+        try:
+            self._transport.write(request)
+            while not self.status:
+                await self._more()
+        except BaseException:
+            self._transport.abort()
+            raise
+
+    async def read_some(self) -> bytes:
+        """Empty at the end. Raises `OSError` if the connection breaks before that."""
+        while not self._chunks and not self._whole:
+            await self._more()
+        piece, self._chunks, self._size = b"".join(self._chunks), [], 0
+        if self._paused and self.is_open:
+            self._paused = False
+            self._transport.resume_reading()
+        return piece
+
+    async def read(self, most: float = float("inf")) -> bytes:
+        """All of the body, or a piece that is at least `most` long."""
+        body = bytearray()
+        while len(body) < most and not self.at_end:
+            body += await self.read_some()
+        return bytes(body)
+
+    async def _more(self) -> None:
+        if self._error:
+            raise self._error
+        self._waiter = self._loop.create_future()
+        await self._waiter
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.at_end and self._keep_alive and self.is_open:
+            self._asked, self.idle_since = False, time.monotonic()
+            self._idle.append(self)
+        else:
+            self.close()
+
+    def close(self) -> None:
+        self._transport.abort()
+
+    # What the event loop calls
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+
+    def data_received(self, data: bytes) -> None:
+        try:
+            if not self._asked or self._whole or (not self.status and self._size > _LONGEST_HEAD):
+                raise httptools.HttpParserError
+            self._size += 0 if self.status else len(data)
+            self._parser.feed_data(data)
+        except (httptools.HttpParserError, httptools.HttpParserUpgrade):
+            self._error = ConnectionError("The reply is not HTTP.")
+            self.close()
+        if self._size > _MOST_BUFFERED and self.status and not self._paused and self.is_open:
+            self._paused = True
+            self._transport.pause_reading()
+        self._wake()
+
+    def connection_lost(self, error: Exception | None) -> None:
+        sized = (
+            "content-length" in self.headers or "chunked" in self.headers.get("transfer-encoding", "").lower()
+        )
+        self._whole |= bool(self.status) and not (sized or error or self._error)
+        self._error = self._error or ConnectionResetError()
+        self._wake()
+
+    def _wake(self) -> None:
+        if self._waiter and not self._waiter.done():
+            self._waiter.set_result(None)
+
+    # What the parser calls
+
+    def on_message_begin(self) -> None:
+        if self._whole:
+            raise ValueError("A second reply.")
+
+    def on_header(self, name: bytes, value: bytes) -> None:
+        self.headers[name.decode("latin-1").lower()] = value.decode("latin-1")
+
+    def on_headers_complete(self) -> None:
+        if (status := self._parser.get_status_code()) < 200:
+            self.headers.clear()
+            return
+        self.status, self._keep_alive = status, self._parser.should_keep_alive()
+        if self.headers.get("content-encoding", "").lower() in ("gzip", "deflate"):
+            self._unzip = zlib.decompressobj(32 + zlib.MAX_WBITS)
+
+    def on_body(self, body: bytes) -> None:
+        body = self._unzip.decompress(body) if self._unzip else body
+        self._chunks.append(body)
+        self._size += len(body)
+
+    def on_message_complete(self) -> None:
+        self._whole = bool(self.status)
+
+
+class Connections:
+    def __init__(self, url: URL, tls: ssl.SSLContext | bool) -> None:
+        self._url = url
+        self._tls = tls if url.scheme == "https" else None
+        self._head = (
+            f"Host: {url.host_port_subcomponent}\r\nUser-Agent: rtc-proxy\r\nAccept-Encoding: identity\r\n"
+        )
+        self._idle: list[Response] = []
+
+    async def post(self, target: str, headers: Mapping[str, str], body: bytes) -> Response:
+        """Sent once more if the connection fails before the reply: the store may just have closed it."""
+        lines = "".join([f"{name}: {value}\r\n" for name, value in headers.items()])
+        if lines.count("\n") > len(headers) or lines.count("\r") > len(headers):
+            raise Unreachable("A header has a line break in it.")
+        request = (
+            f"POST {target} HTTP/1.1\r\n{self._head}{lines}Content-Length: {len(body)}\r\n\r\n".encode() + body
+        )
+        response = self._reused() or await self._connect()
+        try:
+            await response.ask(request)
+        except ConnectionError:
+            response = await self._connect()
+            await response.ask(request)
+        return response
+
+    def _reused(self) -> Response | None:
+        oldest = time.monotonic() - _IDLE_SECONDS
+        while self._idle and self._idle[0].idle_since < oldest:
+            self._idle.pop(0).close()
+        while self._idle:
+            if (response := self._idle.pop()).is_open:
+                return response
+        return None
+
+    async def _connect(self) -> Response:
+        assert self._url.raw_host and self._url.port
+        try:
+            async with asyncio.timeout(_CONNECT_SECONDS):
+                _, response = await asyncio.get_running_loop().create_connection(
+                    lambda: Response(self._idle), self._url.raw_host, self._url.port, ssl=self._tls
+                )
+        except ssl.SSLCertVerificationError:
+            raise
+        except OSError as error:
+            raise Unreachable from error
+        return response
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().close()
