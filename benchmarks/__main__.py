@@ -1,4 +1,7 @@
-"""Runs parts of the benchmark, and writes their figures into docs/performance.md."""
+"""Runs parts of the benchmark, and writes their figures into docs/performance.md.
+
+`quick` times the queries on a small store, in a few minutes, and only prints. Engines may be named after it.
+"""
 
 import json
 import os
@@ -12,35 +15,41 @@ from tests.support.outside import ROOT
 
 RAW = ROOT / ".cache" / "benchmark"
 SIZES = [100_000, 1_000_000]
+QUICK_SIZE = 60_000
 
 
-def queries() -> Any:
-    measured = []
-    for engine in engines.ENGINES:
-        for each in engines.measure(engine, SIZES):
-            print(each.engine, each.data, each.query, flush=True)
-            measured.append(asdict(each))
-    return measured
+def queries(names: list[str], sizes: list[int]) -> Any:
+    return [asdict(each) for size in sizes for each in engines.measure(names or list(engines.ENGINES), size)]
 
 
 PARTS: dict[str, Callable[[], Any]] = {
-    "queries": queries,
+    "queries": lambda: queries([], SIZES),
     "throughput": throughput.measure,
-    "rewriting": rewriting.measure,
-    "memory": resources.slow_client,
-    "catalog": resources.catalog,
-    "unused": resources.unused_forms,
-    "opera": resources.opera,
-    "writes": lambda: {
-        x: {**resources.loading(x), **resources.inserting(x)} for x in ("oxigraph-0.5", "fuseki-5.6")
+    "others": lambda: {
+        "rewriting": rewriting.measure(),
+        "memory": resources.slow_client(),
+        "catalog": resources.catalog(),
+        "loading": resources.loading("oxigraph-0.5"),
+        "inserting": resources.inserting("oxigraph-0.5"),
+        "opera": resources.opera(),
     },
 }
 
-if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - PARTS.keys():
-        sys.exit(f"No part {unknown.pop()}. There are: {', '.join(PARTS)}.")
-    os.environ.setdefault("JAVA_TOOL_OPTIONS", "-Xmx12g")
+
+def main(arguments: list[str]) -> None:
+    os.environ.setdefault("JAVA_TOOL_OPTIONS", "-Xmx8g")
+    quick = arguments[:1] == ["quick"]
+    known = ("quick", *engines.ENGINES) if quick else (*PARTS, "quick")
+    if unknown := [each for each in arguments if each not in known]:
+        sys.exit(f"No {unknown[0]}. There are: {', '.join(known)}.")
+    if quick:
+        print(report.details(queries(arguments[1:], [QUICK_SIZE])))
+        return
     RAW.mkdir(parents=True, exist_ok=True)
-    for name in sys.argv[1:] or PARTS:
+    for name in arguments or PARTS:
         (RAW / f"{name}.json").write_text(text := json.dumps(PARTS[name]()))
         print(report.write(name, json.loads(text)))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

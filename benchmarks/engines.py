@@ -4,9 +4,10 @@ import itertools
 import json
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,7 +17,7 @@ import pyoxigraph as ox
 
 from benchmarks import publications, workload
 from benchmarks.data import PREFIXES, Data
-from benchmarks.timing import Client, Timing, plain, timed
+from benchmarks.timing import Client, Way, plain, time_in_turns
 from benchmarks.workload import Query
 from tests.support import proxies, stores, web
 from tests.support.processes import wait_until
@@ -80,17 +81,17 @@ def _warm_up(url: str, queries: list[Query], default: str = "") -> None:
                 return
 
 
-def _on_named_graphs(engine: str, lines: Iterator[str], queries: list[Query]) -> list[Timing]:
+@contextmanager
+def _named_graphs(engine: str, lines: Iterator[str], queries: list[Query]) -> Iterator[stores.Store]:
     with loaded(engine, lines) as store:
-        default = _NIL if store.union_default else ""
         if not engine.startswith("oxigraph"):
-            _warm_up(store.query_url, queries, default)
-        return [timed(store.query_url, query, default=default) for query in queries]
+            _warm_up(store.query_url, queries, _NIL * store.union_default)
+        yield store
 
 
 def _seconds(*arguments: object) -> float:
     started = time.perf_counter()
-    subprocess.run([proxies.COMMAND, *map(str, arguments)], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run([proxies.COMMAND, *map(str, arguments)], check=True, capture_output=True)
     return time.perf_counter() - started
 
 
@@ -105,21 +106,23 @@ def _serving(*arguments: object) -> AbstractContextManager[proxies.Proxy]:
 
 
 class _Run:
-    def __init__(self, engine: str, data: Data, queries: list[Query], graphs: list[Timing]) -> None:
+    def __init__(self, engine: str, data: Data, queries: list[Query], graphs: stores.Store) -> None:
         self.measured = Measured(engine, data.elements)
         self.data, self.queries, self.graphs = data, queries, graphs
 
-    def time(self, setup: str, proxy: proxies.Proxy, write: Callable[[int], str] | None = None) -> None:
+    def time(self, setup: str, proxy: proxies.Proxy, writing: bool = False) -> None:
+        first = len(self.measured.queries) * 1000
         times = self.measured.queries[setup] = {}
-        for query, graphs in zip(self.queries, self.graphs, strict=True):
-            timing = timed(proxy.endpoint, query, write=write)
-            if timing.answers != graphs.answers:
+        for query in self.queries:
+            graphs, proxied = Way(self.graphs.query_url, _NIL * self.graphs.union_default), Way(proxy.endpoint)
+            if writing:
+                proxied.write = partial(workload.small_write, self.data)
+                graphs.write, graphs.update_url = partial(proxied.write, as_graphs=True), self.graphs.update_url
+            time_in_turns(query, [graphs, proxied], first)
+            if proxied.answers != graphs.answers:
                 raise AssertionError(f"The answers to '{query.name}' differ: {self.measured.engine}, {setup}.")
-            times[query.name] = graphs.ms, timing.ms
-        print(self.measured.engine, self.data.elements, setup, flush=True)
-
-    def between_writes(self, setup: str, proxy: proxies.Proxy) -> None:
-        self.time(setup, proxy, partial(workload.small_write, self.data))
+            times[query.name] = graphs.ms, proxied.ms
+        print(self.measured.engine, self.data.elements, setup, file=sys.stderr)
 
     def writes(self, setup: str, proxy: proxies.Proxy) -> None:
         first = len(self.measured.writes) * _WRITES
@@ -141,7 +144,7 @@ def _embedded(run: _Run) -> None:
         measured.index_s = _seconds("index", "build", *where)
         with _serving(*where) as proxy:
             run.time("index", proxy)
-            run.between_writes("index, writes", proxy)
+            run.time("index, writes", proxy, writing=True)
             run.writes("index", proxy)
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -150,8 +153,11 @@ def _embedded(run: _Run) -> None:
         run.time("index, unasserted", proxy)
     data = publications.Publications(elements)
     run.queries = publications.queries(data)
-    run.graphs = _on_named_graphs("oxigraph-0.5", data.as_graphs(), run.queries)
-    with tempfile.TemporaryDirectory() as folder, _serving(_file(folder, data.as_compounds())) as proxy:
+    with (
+        _named_graphs("oxigraph-0.5", data.as_graphs(), run.queries) as run.graphs,
+        tempfile.TemporaryDirectory() as folder,
+        _serving(_file(folder, data.as_compounds())) as proxy,
+    ):
         run.time("index, publications", proxy)
 
 
@@ -175,7 +181,7 @@ def _external(run: _Run) -> None:
                 proxy, [plain(query.text(_WARMING + number)) for query in run.queries for number in range(2)]
             )
             run.time("sole writer", proxy)
-            run.between_writes("sole writer, writes", proxy)
+            run.time("sole writer, writes", proxy, writing=True)
         with _serving(*where) as proxy:
             run.writes("default", proxy)
         measured.index_s = _seconds("index", "build", *where)
@@ -189,10 +195,9 @@ def _external(run: _Run) -> None:
 def measure(engines: list[str], elements: int) -> Iterator[Measured]:
     data = Data(elements, unasserted=False)
     queries = workload.queries(data)
-    graphs: dict[str, list[Timing]] = {}
-    for engine in engines:
-        store = "oxigraph-0.5" if engine == "embedded" else engine
-        graphs[store] = graphs.get(store) or _on_named_graphs(store, data.as_graphs(), queries)
-        run = _Run(engine, data, queries, graphs[store])
-        (_embedded if engine == "embedded" else _external)(run)
-        yield run.measured
+    for store, sharing in itertools.groupby(engines, lambda name: name.replace("embedded", "oxigraph-0.5")):
+        with _named_graphs(store, data.as_graphs(), queries) as graphs:
+            for engine in sharing:
+                run = _Run(engine, data, queries, graphs)
+                (_embedded if engine == "embedded" else _external)(run)
+                yield run.measured

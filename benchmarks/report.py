@@ -7,19 +7,22 @@ from statistics import geometric_mean
 from typing import Any
 from xml.sax.saxutils import escape
 
-from benchmarks.workload import QUERIES
-from tests.support import stores
+from benchmarks.workload import WRITES
 from tests.support.outside import ROOT
 
-_COMPOUND = [query.name for query in QUERIES if query.by_hand]
-_WAYS = {
-    "graphs": "named graphs",
-    "sole_writer": "proxy, --sole-writer",
-    "default": "proxy",
-    "by_hand": "by hand",
+_STORES = {"embedded": "embedded", "oxigraph-0.5": "Oxigraph", "tdb2": "Fuseki, TDB2", "graphdb": "GraphDB"}
+_SETUPS = {
+    "index": "the index",
+    "index, writes": "the index, a write before each read",
+    "index, unasserted": "the index, one element in eight unasserted",
+    "index, publications": "the index, queries on publications",
+    "sole writer": "`--sole-writer`",
+    "sole writer, writes": "`--sole-writer`, a write before each read",
+    "default": "no option",
 }
-_COLOURS = {"graphs": "#6b7280", "sole_writer": "#0b5cad", "default": "#56b4e9", "by_hand": "#d55e00"}
+_COLOURS = ("#56b4e9", "#0b5cad")
 Rows = list[dict[str, Any]]
+Times = dict[str, list[float]]
 
 
 def replace_part(page: str, name: str, text: str) -> str:
@@ -40,161 +43,134 @@ def _number(value: float) -> str:
     return f"{value:,.0f}" if value >= 10 else f"{value:.1f}" if value >= 1 else f"{value:.2g}"
 
 
-def _ms(timing: dict[str, Any], right: str) -> str:
-    if timing["answer"] is None:
-        return f">{_number(timing['ms'])}"
-    return _number(timing["ms"]) + " (wrong)" * (timing["answer"] != right)
+def _ratio(times: Times) -> float:
+    return geometric_mean(proxy / graphs for graphs, proxy in times.values())
 
 
-def _mean(rows: Rows, way: str) -> float:
-    return geometric_mean(row[way]["ms"] for row in rows if row["query"] in _COMPOUND)
+def _summary(times: Times) -> str:
+    return f"{_number(_ratio(times))} ({_number(max(proxy / graphs for graphs, proxy in times.values()))})"
 
 
-def _select(rows: Rows, engine: str, size: int, unasserted: bool | None = None) -> Rows:
-    rows = [row for row in rows if (row["engine"], row["data"]["elements"]) == (engine, size)]
-    return [row for row in rows if unasserted in (None, row["data"]["unasserted"])]
+def _by_setup(rows: Rows) -> dict[tuple[str, str], list[Times]]:
+    """For each store and set-up, its times at each size."""
+    return {
+        (engine, setup): found
+        for engine in _STORES
+        for setup in _SETUPS
+        if (found := [x["queries"][setup] for x in rows if x["engine"] == engine and setup in x["queries"]])
+    }
 
 
-def _summary(rows: Rows, engine: str, size: int) -> list[object]:
-    own = _select(rows, engine, size)
-    plain = [row for row in own if row["query"] == "all about one node"]
-    hop = max(0.3, min(row["default"]["ms"] - row["by_hand"]["ms"] for row in plain))
-    rivals = [
-        row for row in own if row["query"] in _COMPOUND and row["by_hand"]["answer"] == row["graphs"]["answer"]
+def _ratios(rows: Rows) -> str:
+    sizes = [f"{size:,} elements" for size in dict.fromkeys(row["elements"] for row in rows)]
+    cells = [
+        [_STORES[engine], _SETUPS[setup], *map(_summary, times)]
+        for (engine, setup), times in _by_setup(rows).items()
     ]
-    worst = max(rivals, key=lambda row: (row["default"]["ms"] - hop) / row["by_hand"]["ms"], default=None)
-    at_least = "≥" * any(row["by_hand"]["answer"] is None for row in own)
-    return [
-        stores.title(engine),
-        f"{size:,}",
-        _number(_mean(own, "sole_writer") / _mean(own, "graphs")),
-        *[at_least + _number(_mean(own, "by_hand") / _mean(own, way)) for way in ("sole_writer", "default")],
-        f"{_number((worst['default']['ms'] - hop) / worst['by_hand']['ms'])}, {worst['query']}"
-        if worst
-        else "",
-    ]
+    return _table(["store", "with", *sizes], cells, labels=2)
 
 
-def _queries(rows: Rows) -> str:
-    engines = list(dict.fromkeys(row["engine"] for row in rows))
-    small, large = sorted({row["data"]["elements"] for row in rows})
-    head = [
-        "store",
-        "elements",
-        "times slower than named graphs, sole writer",
-        "times faster than by hand, sole writer",
-    ]
-    head += ["the same, default mode", "most times slower than by hand, default mode, less the hop"]
-    text = _table(head, [_summary(rows, engine, size) for engine in engines for size in (small, large)])
-
-    def growth(engine: str, query: str, way: str) -> str:
-        few, many = (
-            [row for row in _select(rows, engine, size) if row["query"] == query] for size in (small, large)
+def _writes(rows: Rows) -> str:
+    def costs(row: dict[str, Any]) -> str:
+        indexed, bare = row["writes"]["index"], row["writes"].get("default")
+        return ", ".join(
+            _number(ms) + (f" ({_number(ms / bare[kind])})" if bare else "") for kind, ms in indexed.items()
         )
-        return _number(_mean(many, way) / _mean(few, way))
 
-    scaling = [
-        ("join in a leaf", "default"),
-        ("join in a leaf", "sole_writer"),
-        ("one subject in the root", "sole_writer"),
+    cells = [
+        [_STORES[x["engine"]], f"{x['elements']:,}", _number(x["load_s"]), _number(x["index_s"]), costs(x)]
+        for engine in _STORES
+        for x in rows
+        if x["engine"] == engine and x["writes"]
     ]
-    text += "\nWith ten times the data, the time is multiplied by:\n\n" + _table(
-        ["store", "leaf join, default mode", "leaf join, sole writer", "one subject, sole writer"],
-        [[stores.title(engine), *[growth(engine, *each) for each in scaling]] for engine in engines],
-    )
-    for engine in engines:
-        own = _select(rows, engine, large, unasserted=True)
-        cells = [[row["query"], *[_ms(row[way], row["graphs"]["answer"]) for way in _WAYS]] for row in own]
-        text += f"\n{stores.title(engine)}, {large:,} elements, some unasserted, in ms:\n\n"
-        text += _table(["query", *_WAYS.values()], cells)
-    (ROOT / "docs" / "performance.svg").write_text(_chart(rows, engines, large), "utf-8")
-    return text
+    return _table(["store", "elements", "`load`, s", "`index build`, s", f"{', '.join(WRITES)}, ms"], cells)
 
 
-def _chart(rows: Rows, engines: list[str], size: int) -> str:
-    def x(ms: float) -> float:
-        return 150 + 130 * math.log10(ms)
+def details(rows: Rows) -> str:
+    """Every query's own times."""
+    cells = [
+        [row["engine"], setup, name, f"{graphs:.2f}", f"{proxy:.2f}", _number(proxy / graphs)]
+        for row in rows
+        for setup, times in row["queries"].items()
+        for name, (graphs, proxy) in times.items()
+    ]
+    head = ["store", "with", "query", "named graphs, ms", "proxy, ms", "ratio"]
+    return "\n".join([_table(head, cells, labels=3), _ratios(rows), _writes(rows)])
 
-    height = 70 + 92 * len(engines)
-    title = f"Geometric mean of {len(_COMPOUND)} compound queries on {size:,} elements, in ms (log scale)"
+
+def _chart(rows: Rows) -> str:
+    def x(ratio: float) -> float:
+        return 390 + 100 * math.log10(2 * ratio)
+
+    setups = _by_setup(rows)
+    sizes = list(dict.fromkeys(row["elements"] for row in rows))
+    height = 80 + 34 * len(setups)
     parts = [
-        f'<rect width="760" height="{height}" fill="#fff"/><text x="10" y="20" font-weight="600">{title}</text>'
+        f'<rect width="800" height="{height}" fill="#fff"/>',
+        '<text x="10" y="20" font-weight="600">Time over that of real named graphs (log scale)</text>',
     ]
-    for power in range(5):
-        parts.append(f'<path d="M{x(10**power):.0f} 34V{height - 26}" stroke="#ddd"/>')
-        parts.append(
-            f'<text x="{x(10**power):.0f}" y="{height - 10}" text-anchor="middle">{10**power:,}</text>'
-        )
-    for number, engine in enumerate(engines):
-        top, own = 40 + 92 * number, _select(rows, engine, size)
-        parts.append(f'<text x="10" y="{top + 40}">{escape(stores.title(engine))}</text>')
-        for line, (way, label) in enumerate(_WAYS.items()):
-            mean, y = _mean(own, way), top + 19 * line
-            at_least = "≥" * any(row[way]["answer"] is None for row in own)
-            end = max(x(mean), 152)
-            parts.append(f'<rect x="150" y="{y}" width="{end - 150:.0f}" height="15" fill="{_COLOURS[way]}"/>')
-            parts.append(f'<text x="{end + 6:.0f}" y="{y + 12}">{at_least}{_number(mean)}, {label}</text>')
-    frame = (
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 760 '
-        f'{height}" font-family="sans-serif" font-size="13">'
-    )
-    return "\n".join([frame, *parts, "</svg>\n"])
+    for number, (size, colour) in enumerate(zip(sizes, _COLOURS, strict=True)):
+        parts.append(f'<rect x="{450 + 170 * number}" y="9" width="13" height="13" fill="{colour}"/>')
+        parts.append(f'<text x="{468 + 170 * number}" y="20">{size:,} elements</text>')
+    for ratio in (1, 10, 100, 1000):
+        parts.append(f'<path d="M{x(ratio):.0f} 34V{height - 30}" stroke="#bbb"/>')
+        parts.append(f'<text x="{x(ratio):.0f}" y="{height - 14}" text-anchor="middle">{ratio:,}</text>')
+    for number, ((engine, setup), times) in enumerate(setups.items()):
+        top, label = 42 + 34 * number, f"{_STORES[engine]}: {_SETUPS[setup].replace('`', '')}"
+        parts.append(f'<text x="10" y="{top + 17}">{escape(label)}</text>')
+        for line, (ratio, colour) in enumerate(zip(map(_ratio, times), _COLOURS, strict=True)):
+            y, end = top + 14 * line, max(x(ratio), 392)
+            parts.append(f'<rect x="390" y="{y}" width="{end - 390:.0f}" height="12" fill="{colour}"/>')
+            parts.append(f'<text x="{end + 5:.0f}" y="{y + 11}" font-size="12">{_number(ratio)}</text>')
+    frame = f'viewBox="0 0 800 {height}" font-family="sans-serif" font-size="13"'
+    return "\n".join([f'<svg xmlns="http://www.w3.org/2000/svg" {frame}>', *parts, "</svg>\n"])
 
 
-def _throughput(rates: dict[str, dict[str, float]]) -> str:
-    order = ("rtc-proxy", "bare forwarder", "nginx")
-    return _table(
-        ["requests a second", *order, "rtc-proxy's share of the forwarder's"],
+def _throughput(peers: dict[str, dict[str, float]]) -> str:
+    rows = [[who, f"{x['ms']:.2f}", _number(x["rate"])] for who, x in peers.items()]
+    return _table(["", "one request, ms", "requests a second"], rows)
+
+
+def _others(x: dict[str, Any]) -> str:
+    ours, theirs = x["rewriting"]["new shape"]
+    known, loading = x["rewriting"]["known shape, new constants"][0], x["loading"]
+    rows = [
         [
-            [kind, *[_number(x[who]) for who in order], f"{x[order[0]] / x[order[1]]:.0%}"]
-            for kind, x in rates.items()
+            "rewriting a query of a new shape, and rdflib's parser alone",
+            f"{_number(ours)} and {_number(theirs)} ms",
         ],
-    )
-
-
-def _rewriting(times: dict[str, list[float]]) -> str:
-    rows = [
-        [kind, _number(ours), _number(theirs), _number(theirs / ours)] for kind, (ours, theirs) in times.items()
-    ]
-    return _table(["", "rtc-proxy, ms", "`parseQuery` alone, ms", "times faster"], rows)
-
-
-def _writes(engines: dict[str, dict[str, float]]) -> str:
-    head = ["store", "`load --into`, 1,000,000 triples, s", "the store alone, s", "ratio"]
-    head += ["peak MB for 100,000 and 1,000,000", "`INSERT DATA` of 1,000 and 10,000, s"]
-    rows = [
+        ["rewriting a known shape with new constants", f"{_number(known)} ms"],
         [
-            *(
-                stores.title(engine),
-                _number(x["load_s"]),
-                _number(x["store_s"]),
-                _number(x["load_s"] / x["store_s"]),
-            ),
-            f"{x['memory_mb_100000']:.0f}, {x['memory_mb_1000000']:.0f}",
-            f"{x['1000']:.2f}, {x['10000']:.2f}",
-        ]
-        for engine, x in engines.items()
+            "refreshing the catalog with 100,000 sub-compounds, at 100,000 and 1,000,000 elements",
+            " and ".join(map(_number, x["catalog"].values())) + " ms",
+        ],
+        [
+            f"memory gained while a slow client reads {x['memory']['result_mb']:,.0f} MB",
+            f"{_number(x['memory']['growth_mb'])} MB",
+        ],
+        [
+            "`load --into` of 1,000,000 triples, and the store's own upload of the same elements",
+            f"{_number(loading['load_s'])} and {_number(loading['store_s'])} s",
+        ],
+        [
+            "its peak memory, for 100,000 and 1,000,000",
+            f"{loading['memory_mb_100000']:.0f} and {loading['memory_mb_1000000']:.0f} MB",
+        ],
+        [
+            "`INSERT DATA` of 1,000 and 10,000 elements",
+            " and ".join(map(_number, x["inserting"].values())) + " s",
+        ],
+        ["`serve ItalianOpera.ltm`, to its first answer", f"{_number(x['opera'])} s"],
     ]
-    return _table(head, rows)
-
-
-_PARTS = {
-    "queries": _queries,
-    "throughput": _throughput,
-    "rewriting": _rewriting,
-    "writes": _writes,
-    "memory": lambda x: (
-        f"For a result of {x['result_mb']:,.0f} MB, the proxy grew by {x['growth_mb']:.1f} MB.\n"
-    ),
-    "opera": lambda x: f"`rtc-proxy serve ItalianOpera.ltm` gave its first answer after {x:.1f} s.\n",
-    "catalog": lambda x: _table(
-        ["elements", "a refresh, ms"], [[f"{int(n):,}", _number(ms)] for n, ms in x.items()]
-    ),
-    "unused": lambda x: _table(
-        ["store", "query", "times slower"], [[stores.title(e), name, f"{ratio:.2f}"] for e, name, ratio in x], 2
-    ),
-}
+    return _table(["", ""], rows)
 
 
 def write(name: str, measured: Any) -> str:
-    return replace_part("performance.md", name, _PARTS[name](measured))
+    if name != "queries":
+        return replace_part(
+            "performance.md", name, {"throughput": _throughput, "others": _others}[name](measured)
+        )
+    (ROOT / "docs" / "performance.svg").write_text(_chart(measured), "utf-8")
+    replace_part("performance.md", "queries", _ratios(measured))
+    replace_part("performance.md", "writes", _writes(measured))
+    return details(measured)

@@ -1,5 +1,6 @@
-"""Requests a second through the proxy, a bare forwarder and nginx, all before the same store."""
+"""What the hop costs: through the proxy, a bare forwarder, Trifid and nginx, all before the same store."""
 
+import json
 import re
 import shutil
 import statistics
@@ -12,14 +13,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from benchmarks.data import PREFIXES, Data
-from benchmarks.engines import loaded, settle
-from tests.support import proxies, web
+from benchmarks.engines import loaded
+from benchmarks.timing import Way
+from benchmarks.workload import Query
+from tests.support import proxies, stores, web
 from tests.support.processes import Process, free_port
 
-QUERIES = {
-    "pass-through": "SELECT ?n { :p7 :name ?n }",
-    "repeated compound query": "SELECT ?s ?n { GRAPH :leaf4 { ?s :name ?n } }",
-}
+QUERY = "SELECT ?n {{ :p{} :name ?n FILTER(?n != {}) }}"
+"""It needs no rewriting, so every peer can answer it."""
+TRIFID = "5.3.0"
 CONNECTIONS = 32
 _ROUNDS = 3
 _SECONDS = 2
@@ -38,12 +40,16 @@ def _server(command: list[str], port: int) -> Iterator[str]:
         yield url
 
 
-def _rate(url: str, text: str, folder: Path) -> float:
+def _rate(url: str, folder: Path) -> float:
+    """No text is sent twice."""
     script = folder / "request.lua"
+    text = PREFIXES + QUERY.format("%d", "%d")
     script.write_text(
-        f'wrk.method = "POST"\nwrk.body = [==[{text}]==]\n'
         'wrk.headers["Content-Type"] = "application/sparql-query"\n'
         'wrk.headers["Accept"] = "application/sparql-results+json"\n'
+        "local n = 1000 + os.time() % 1000 * 1000000\n"
+        f"local text = [==[{text}]==]\n"
+        "request = function() n = n + 1; return wrk.format('POST', nil, nil, text:format(n % 1000, n)) end"
     )
     command = ["wrk", "-t1", f"-c{CONNECTIONS}", f"-d{_SECONDS}s", "-s", str(script), url]
     output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
@@ -52,31 +58,55 @@ def _rate(url: str, text: str, folder: Path) -> float:
     return float(rate[1])
 
 
+def _trifid(store_url: str, port: int) -> list[str]:
+    home = stores.CACHE / f"trifid-{TRIFID}"
+    if not (program := home / "node_modules" / ".bin" / "trifid").exists():
+        subprocess.run(["npm", "install", "--silent", "--prefix", home, f"trifid@{TRIFID}"], check=True)
+    settings = {
+        "server": {"listener": {"host": "127.0.0.1", "port": port}, "logLevel": "error"},
+        "plugins": {
+            "proxy": {
+                "module": "@zazuko/trifid-plugin-sparql-proxy",
+                "paths": "/sparql",
+                "config": {"endpointUrl": store_url},
+            }
+        },
+    }
+    (home / "trifid.json").write_text(json.dumps(settings))
+    return [str(program), "--config", str(home / "trifid.json")]
+
+
 def measure() -> dict[str, dict[str, float]]:
-    """The others are given the rewritten text, so that the store does the same work behind each."""
     nginx = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
-    if not (nginx and shutil.which("wrk")):
-        sys.exit("The throughput benchmark needs wrk and nginx: apt-get install wrk nginx-light")
-    ports = free_port(), free_port()
-    rates: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    if not (nginx and shutil.which("wrk") and shutil.which("npm")):
+        sys.exit("The throughput benchmark needs wrk, nginx and npm: apt-get install wrk nginx-light npm")
+    ports = [free_port() for _ in range(3)]
+    query = Query("", lambda run: QUERY.format(run % 1000, 1000 + run))
+    found: dict[str, list[tuple[float, float]]] = defaultdict(list)
     with (
         loaded("oxigraph-0.5", Data(4000, False).as_compounds()) as store,
         tempfile.TemporaryDirectory() as name,
     ):
-        folder = Path(name)
-        (folder / "nginx.conf").write_text(_NGINX.format(store=store.query_url.split("/")[2], port=ports[0]))
+        folder, url = Path(name), store.query_url
+        (folder / "nginx.conf").write_text(_NGINX.format(store=url.split("/")[2], port=ports[0]))
         with (
             _server([nginx, "-p", name, "-c", "nginx.conf"], ports[0]) as by_nginx,
-            _server(
-                [sys.executable, "-m", "benchmarks.forwarder", store.query_url, str(ports[1])], ports[1]
-            ) as bare,
-            proxies.as_command("--store", store.query_url) as proxy,
+            _server([sys.executable, "-m", "benchmarks.forwarder", url, str(ports[1])], ports[1]) as bare,
+            _server(_trifid(url, ports[2]), ports[2]) as trifid,
+            proxies.as_command("--store", url) as proxy,
         ):
-            settle(proxy, list(QUERIES.values()))
-            for _ in range(_ROUNDS):
-                for kind, text in QUERIES.items():
-                    rewritten = proxy.explain(text).text
-                    rates[kind]["rtc-proxy"].append(_rate(proxy.endpoint, PREFIXES + text, folder))
-                    rates[kind]["bare forwarder"].append(_rate(bare, rewritten, folder))
-                    rates[kind]["nginx"].append(_rate(by_nginx, rewritten, folder))
-    return {kind: {who: statistics.median(found) for who, found in row.items()} for kind, row in rates.items()}
+            peers = {
+                "the store alone": url,
+                "nginx": by_nginx,
+                "rtc-proxy": proxy.endpoint,
+                "a bare forwarder, on Starlette and aiohttp": bare,
+                f"Trifid {TRIFID}": trifid,
+            }
+            for turn in range(_ROUNDS):
+                for who, address in peers.items():
+                    (way := Way(address)).take_turn(query, 1000 * turn)
+                    found[who].append((way.ms, _rate(address, folder)))
+    return {
+        who: {"ms": statistics.median(x for x, _ in runs), "rate": statistics.median(x for _, x in runs)}
+        for who, runs in found.items()
+    }

@@ -5,26 +5,21 @@ import http.client
 import re
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
 from benchmarks.data import PREFIXES
 from benchmarks.workload import Query
 from tests.support import rdf
 
-_SECONDS = 0.8
-_MOST_RUNS = 400
+_SECONDS = 0.25
+"""For one turn."""
+_TURNS = 3
+_MOST_RUNS = 200
 _COMPARED = 2
 """The first runs, whose answers are kept."""
-
-
-@dataclass(frozen=True)
-class Timing:
-    ms: float
-    answers: tuple[str, ...]
-    """A digest of the rows of the first runs."""
 
 
 def plain(text: str, default: str = "") -> str:
@@ -57,25 +52,49 @@ class Client:
         return seconds, reply
 
 
-def timed(
-    url: str, query: Query, first: int = 0, write: Callable[[int], str] | None = None, default: str = ""
-) -> Timing:
-    """The median, after the first third of the runs has warmed up. `write` goes before each, untimed."""
-    times: list[float] = []
-    answers = []
-    started = time.perf_counter()
-    with closing(Client(url, default)) as client:
-        for run in range(first, first + _MOST_RUNS):
-            if write:
-                client.send(write(run), "update")
-            seconds, reply = client.send(query.text(run))
-            times.append(seconds)
-            if len(answers) < _COMPARED:
-                answers.append(_digest(reply, query.any_rows))
-            enough = len(times) >= (6 if seconds < _SECONDS / 2 else _COMPARED) and not len(times) % 2
-            if enough and time.perf_counter() - started > _SECONDS:
-                break
-    return Timing(statistics.median(times[max(1, len(times) // 3) :]) * 1000, tuple(answers))
+@dataclass
+class Way:
+    """One way to ask a query."""
+
+    url: str
+    default: str = ""
+    write: Callable[[int], str] | None = None
+    """It goes before each run, and is not timed."""
+    update_url: str | None = None
+    times: list[float] = field(default_factory=list)
+    answers: list[str] = field(default_factory=list)
+    """A digest of the rows of the first runs."""
+
+    @property
+    def ms(self) -> float:
+        """The median, after the first third of the runs has warmed up."""
+        return statistics.median(self.times[len(self.times) // 3 :]) * 1000
+
+    def take_turn(self, query: Query, first: int) -> None:
+        """An even number of runs, so that each write is undone."""
+        started, before = time.perf_counter(), len(self.times)
+        with (
+            closing(Client(self.url, self.default)) as client,
+            closing(Client(self.update_url or self.url)) as writer,
+        ):
+            while (runs := len(self.times) - before) % 2 or (
+                runs < _MOST_RUNS and time.perf_counter() - started < _SECONDS
+            ):
+                run = first + len(self.times)
+                if self.write:
+                    writer.send(self.write(run), "update")
+                seconds, reply = client.send(query.text(run))
+                self.times.append(seconds)
+                if len(self.answers) < _COMPARED:
+                    self.answers.append(_digest(reply, query.any_rows))
+
+
+def time_in_turns(query: Query, ways: Sequence[Way], first: int = 0) -> None:
+    """So that whatever else the machine does falls on all alike. A way that takes seconds gets one turn."""
+    for _ in range(_TURNS):
+        for way in ways:
+            if not way.times or min(way.times) < 1:
+                way.take_turn(query, first)
 
 
 def _digest(reply: bytes, any_rows: bool) -> str:

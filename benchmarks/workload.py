@@ -79,10 +79,12 @@ def queries(data: Data) -> list[Query]:
     ]
 
 
-def small_write(data: Data, run: int) -> str:
+def small_write(data: Data, run: int, as_graphs: bool = False) -> str:
     """Inserts an element, and at the next run deletes it. No query's answer has it."""
-    leaf = run // 2 * STRIDE % data.leaves
-    return f'{"DELETE" if run % 2 else "INSERT"} DATA {{ GRAPH :leaf{leaf} {{ :new{run // 2} :name "New" }} }}'
+    leaf, triple = run // 2 * STRIDE % data.leaves, f':new{run // 2} :name "New"'
+    above = [f":parent{data.parent_of(leaf)}", ":root"] * as_graphs
+    quads = " ".join(f"GRAPH {name} {{ {triple} }}" for name in (f":leaf{leaf}", *above))
+    return f"{'DELETE' if run % 2 else 'INSERT'} DATA {{ {quads} {triple * as_graphs} }}"
 
 
 def _leaf(data: Data, run: int) -> str:

@@ -46,9 +46,7 @@ def proxy_before(running):
     """Gives a writable proxy for a store, which sees at once what a test writes to the store itself."""
     with ExitStack() as stack:
         yield cache(
-            lambda name: stack.enter_context(
-                proxies.in_thread(running(name), catalog_max_age=0, writable=True, timeout=600)
-            )
+            lambda name: stack.enter_context(proxies.in_thread(running(name), catalog_max_age=0, writable=True))
         )
 
 

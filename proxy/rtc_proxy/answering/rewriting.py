@@ -128,7 +128,8 @@ class Rewriter:
             unchanged = self.guarded(scanned)
             request, facts = job.request, Facts(look_up, self._catalog.may_have_costly)
             result = rewrite_request(request, dialect, facts, job.options, sealing=not job.explain)
-            state = facts.used.get(index_state.state(dialect), False) if job.options.index else False
+            asked = index_state.state(dialect)
+            index = facts.used.get(asked)
             return Outgoing(
                 self.guarded(Scanned(result.text)) if result.text else unchanged,
                 request.form,
@@ -138,7 +139,7 @@ class Rewriter:
                 result.seal,
                 result.change,
                 request.form != "UPDATE" and request.is_repeatable,
-                state.build if state else NO_INDEX if state is None else None,
+                index.build if index else NO_INDEX if asked in facts.used else None,
             )
 
         while True:

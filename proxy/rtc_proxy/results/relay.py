@@ -111,7 +111,10 @@ class _Rewritten(Relay):
         self._reader_for = reader
         self._writer = _WRITERS[wanted.name](dialect.star)
         self.slow_end = self._writer.slow_end
-        self._decodes = dialect.encodes_triples
+        self._encodes = dialect.encodes_triples
+        self._decodes = False
+        """From the first encoded triple term on."""
+        self._tail = b""
         self._started = False
 
     def begin(self, content_type: str) -> Relay:
@@ -130,6 +133,9 @@ class _Rewritten(Relay):
             raise ValueError("not a SPARQL result") from None
 
     def feed(self, chunk: bytes) -> bytes:
+        if self._encodes and not self._decodes:
+            seen = self._tail + chunk
+            self._decodes, self._tail = ENCODED_TRIPLE.encode() in seen, seen[-len(ENCODED_TRIPLE) :]
         rows = self._reader.feed(chunk)
         return b"" if self._reader.asking else self._written(rows)
 

@@ -1,7 +1,7 @@
 """Ends work that the embedded store goes on with after we have stopped waiting for it.
 
-Oxigraph notices its time limit, or a closed connection, only when it reads its data or writes a row. A join in
-memory does neither, and only killing the process stops it. The supervisor then starts another.
+Oxigraph notices a closed connection only when it writes a row. Until then, only killing the process stops
+it. The supervisor then starts another.
 """
 
 import asyncio

@@ -3,10 +3,10 @@
 import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, TypeVar
 
-from rtc_rewriter.dataset.index import hidden_from
+from rtc_rewriter.dataset.index import hidden_from, is_reserved
 from rtc_rewriter.dataset.stored import ALL_FORMS, Forms, Storage
 from rtc_rewriter.dataset.virtual import Place
 from rtc_rewriter.dialects import Dialect
@@ -24,6 +24,7 @@ from rtc_rewriter.syntax.walk import transform
 T = TypeVar("T")
 ANY_GRAPH = Place((t.Var("g"),))
 FACT = t.Var("fact")
+_SOME_NAME = t.Iri("urn:rtc-proxy:some-name")
 remembered = lru_cache(maxsize=4096)
 
 
@@ -48,6 +49,13 @@ def lasting(asked: Question[T], after: Callable[[T, Change], T], general: bool =
 def until(asked: Question[bool], may_match: Callable[[Change], bool]) -> Question[bool]:
     """For whether there is a match, where yes is always safe to assume."""
     return lasting(asked, lambda found, change: UNKNOWN if not found and may_match(change) else found)
+
+
+def about(name: t.Iri, make: Callable[[t.Iri], Question[T]]) -> Question[T]:
+    """`make(name)`, whose answer must name nothing. Such are asked about ever new names, so one text serves."""
+    asked = make(name if is_reserved(name) else _SOME_NAME)
+    text = asked.text.replace(_SOME_NAME.value, name.value)
+    return Question(text, asked.read, asked.kind, general=True, about=(name, partial(about, make=make)))
 
 
 def in_full(term: t.Term) -> t.Term:

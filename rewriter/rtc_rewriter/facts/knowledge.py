@@ -128,10 +128,10 @@ class Knowledge:
         known = self._ask(costly.respelled(self._dialect)) if place == DEFAULT_GRAPH else None
         return known is None or (predicate in known if isinstance(predicate, t.Iri) else bool(known))
 
-    def size(self, place: Place, forms: Forms, name: t.Iri, most: int) -> int | None:
+    def size(self, place: Place, forms: Forms, name: t.Iri, least: int, most: int) -> int | None:
         if len(place.graphs) > 1:
             return None
-        return self._ask(sizes.size(self._dialect, _general(place), forms, name, most))
+        return self._ask(sizes.size(self._dialect, _general(place), forms, name, least, most))
 
     def share(self, place: Place, name: t.Iri) -> float:
         """Roughly what part of all elements a compound has, judged by its sub-compounds."""

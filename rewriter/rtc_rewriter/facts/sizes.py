@@ -1,10 +1,13 @@
 """Counts that choose among exact plans, so an old answer does no harm."""
 
+from dataclasses import replace
+from functools import partial
+
 from rtc_rewriter.dataset.stored import Forms
 from rtc_rewriter.dataset.virtual import Place
 from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.facts import Kind, Question
-from rtc_rewriter.facts.asking import count, remembered, storage_for
+from rtc_rewriter.facts import Kind, Question, Rows
+from rtc_rewriter.facts.asking import about, count, remembered, storage_for
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -12,11 +15,25 @@ from rtc_rewriter.syntax import vocabulary as v
 _S, _P, _C, _D, _E = (t.Var(name) for name in "spcde")
 
 
+def size(dialect: Dialect, place: Place, forms: Forms, name: t.Iri, least: int, most: int) -> Question[int]:
+    """The links of a compound and of those below it: `least`, doubled until it is enough, or `most`."""
+    return about(name, partial(_size, dialect, place, forms, least, most))
+
+
 @remembered
-def size(dialect: Dialect, place: Place, forms: Forms, name: t.Iri, most: int) -> Question[int]:
-    """The links of a compound and of those below it."""
+def _size(dialect: Dialect, place: Place, forms: Forms, least: int, most: int, name: t.Iri) -> Question[int]:
     storage = storage_for(dialect, place, forms)
-    return count(dialect, storage.holding(lambda d: storage.links(_E, d), name, downward=True), most, Kind.HINT)
+    links = count(
+        dialect, storage.holding(lambda d: storage.links(_E, d), name, downward=True), most, Kind.HINT
+    )
+
+    def read(rows: Rows) -> int:
+        found, rounded = links.read(rows), max(least, 1)
+        while rounded < found:
+            rounded *= 2
+        return most if found >= most else min(rounded, most - 1)
+
+    return replace(links, read=read)
 
 
 @remembered

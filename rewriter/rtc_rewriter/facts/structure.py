@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from rtc_rewriter.dataset.index import is_reserved
 from rtc_rewriter.dataset.stored import LINKS, MEMBERSHIP, PREDICATES, Form, Forms, Storage, stored_graph
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
 from rtc_rewriter.dialects import Dialect
@@ -14,6 +13,7 @@ from rtc_rewriter.facts.answers import ENCODED_TRIPLE, lexical
 from rtc_rewriter.facts.asking import (
     ANY_GRAPH,
     FACT,
+    about,
     any_match,
     labels,
     lasting,
@@ -31,7 +31,6 @@ from rtc_rewriter.syntax.build import Block
 
 _S, _P, _O, _C, _D, _E, _X = (t.Var(name) for name in "spocdex")
 _TRIPLE = t.TripleTerm(_S, _P, _O)
-_SOME_NAME = t.Iri("urn:rtc-proxy:some-name")
 _MOST_PARENTS = 5000
 
 
@@ -54,7 +53,7 @@ class Role:
 
 
 @remembered
-def _role_text(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> str:
+def _role_labels(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[frozenset[str]]:
     storage = storage_for(dialect, place)
     blocks = {"element": storage.triple(_X, v.ELEMENTS, term)}
     if isinstance(term, t.Iri):
@@ -66,15 +65,12 @@ def _role_text(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> str:
             "names": storage.triple(term, _naming_predicate(dialect), _X),
             "graph": stored_graph(dialect, term, storage.fresh),
         }
-    return question(dialect, which(blocks), list).text
+    return question(dialect, which(blocks), labels)
 
 
 def role(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[Role]:
-    """It is asked about ever new IRIs, so their texts are made from one."""
-    if isinstance(term, t.Iri) and not is_reserved(term):
-        text = _role_text(dialect, place, _SOME_NAME).replace(_SOME_NAME.value, term.value)
-    else:
-        text = _role_text(dialect, place, term)
+    make = partial(_role_labels, dialect, place)
+    text = (about(term, make) if isinstance(term, t.Iri) else make(term)).text
 
     def read(rows: Rows) -> Role:
         found = labels(rows)
@@ -107,8 +103,8 @@ def role(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[Ro
             names_triples=known.names_triples or has(added, term, _naming_predicate(dialect)),
         )
 
-    about = (term, partial(role, dialect, place)) if isinstance(term, t.Iri) else None
-    return Question(text, read, after=after, general=True, about=about)
+    again = (term, partial(role, dialect, place)) if isinstance(term, t.Iri) else None
+    return Question(text, read, after=after, general=True, about=again)
 
 
 def _naming_predicate(dialect: Dialect) -> t.Iri:

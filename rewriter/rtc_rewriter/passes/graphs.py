@@ -262,7 +262,9 @@ class _Resolver:
             seed = seed or (None if isinstance(names, Names) else names)
             body = self._body(pattern, _Active(Scope(sources, keys, seed), homes), keys)
             if not isinstance(names, Names):
-                body = [names, *body]
+                # Elements are found by the seed. Jena would look for them again for each name before them.
+                after = sources == (content,) and self.ctx.dialect.feeds_subqueries
+                body = [*body, names] if after else [names, *body]
             blocks.append(_shown_as(name, keys[0], pattern, body))
         return b.union(blocks)
 

@@ -161,7 +161,7 @@ class _Planner:
         names, forms = self.content.names, self.elements.storage.forms
         if isinstance(names, t.Var):
             return _LARGE
-        sizes = [self.ctx.know.size(self.content.place, forms, name, _LARGE) for name in names[:10]]
+        sizes = [self.ctx.know.size(self.content.place, forms, name, _SMALL, _LARGE) for name in names[:10]]
         return min(_LARGE, sum(_LARGE if size is None else size for size in sizes))
 
     def _stored(self, term: t.TripleTerm) -> tuple[Block, str] | None:

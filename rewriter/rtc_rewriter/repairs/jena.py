@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from rtc_rewriter.repairs.disguises import Fresh, opaque, salted, split_filters
+from rtc_rewriter.repairs.disguises import Fresh, has_select, opaque, salted, split_filters
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -21,7 +21,7 @@ def repair(node: Any, parent: Any, fresh: Fresh) -> Any:
             t.Group((salted(node, fresh) if node.limit == b.ALL_ROWS else node,)), b.columns(in_scope(node))
         )
     if isinstance(node, t.Group):
-        node = _without_doubtful_minus(_without_loops(node, fresh), fresh)
+        node = _without_doubtful_minus(_without_loops(_tables_in_place(node), fresh), fresh)
         waiting = _without_early_filters(node, fresh)
         return _deferred(waiting, parent, fresh) if _may_hash(node) else waiting
     return node
@@ -70,6 +70,21 @@ def _predicates_apart(node: Any, fresh: Fresh) -> Any:
             if isinstance(triple.predicate, t.Var):
                 alone = [t.Bind(b.TRUE, fresh("fence")), *alone, t.Bind(b.TRUE, fresh("fence"))]
             block += alone
+    return t.Group(tuple(block))
+
+
+def _tables_in_place(group: t.Group) -> t.Group:
+    """Jena moves a VALUES to the front of its join, and would run the sub-queries again for each of its rows."""
+    block: b.Block = []
+    for element in group.elements:
+        if (
+            isinstance(element, t.Values)
+            and len(element.rows) > 1
+            and element.variables
+            and has_select(t.Group(tuple(block)))
+        ):
+            element = t.Select(t.Group((element,)), b.columns(element.variables), limit=b.ALL_ROWS)
+        block.append(element)
     return t.Group(tuple(block))
 
 

@@ -90,3 +90,11 @@ def test_a_store_that_stops_by_itself_is_left_alone():
             assert client.recv(100).startswith(b"HTTP/1.1 200")
         time.sleep(2)
         assert (store_of(proxy), proxy.rows(NAMES)) == (first, ["Ada", "Ben"])
+
+
+def test_queries_leave_no_threads_behind():
+    with proxies.as_command(STAFF) as proxy:
+        before = store_of(proxy).num_threads()
+        for number in range(200):
+            proxy.ask(f"ASK {{ ?s :name {number} }}")
+        assert store_of(proxy).num_threads() < before + 50

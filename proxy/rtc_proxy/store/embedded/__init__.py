@@ -55,9 +55,7 @@ def with_store(
         if index is not False:
             with indexing() as progress:
                 directory.have_index(progress)
-        supervisor = Supervisor(
-            directory.store_path, settings.writable, settings.timeout, None if data_dir else path
-        )
+        supervisor = Supervisor(directory.store_path, settings.writable, None if data_dir else path)
         stack.callback(supervisor.stop)
         yield replace(
             settings,

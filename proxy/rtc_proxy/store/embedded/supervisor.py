@@ -1,7 +1,6 @@
 """Starts the Oxigraph server on a loopback port, and starts it again if it dies."""
 
 import logging
-import math
 import shutil
 import socket
 import subprocess
@@ -29,14 +28,14 @@ def _program() -> str:
 
 
 class Supervisor:
-    def __init__(self, location: Path, writable: bool, timeout: float, temporary: Path | None) -> None:
+    def __init__(self, location: Path, writable: bool, temporary: Path | None) -> None:
         with socket.create_server(("127.0.0.1", 0)) as probe:
             self._port = probe.getsockname()[1]
+        # Not --timeout-s: for each query it keeps a thread asleep that long. `runaways` ends overdue work.
         self._command = [
             *(sys.executable, "-I", "-S", str(Path(__file__).with_name("keeper.py")), str(temporary or "")),
             *(_program(), "serve" if writable else "serve-read-only"),
             *("--location", str(location), "--bind", f"127.0.0.1:{self._port}"),
-            *(("--timeout-s", str(math.ceil(timeout))) if timeout else ()),
         ]
         self._output = tempfile.TemporaryFile()  # noqa: SIM115
         self._keeper: subprocess.Popen[bytes] | None = None
