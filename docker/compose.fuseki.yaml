@@ -7,7 +7,7 @@ services:
       RTC_PROXY_STORE: http://fuseki:3030/ds/sparql
       RTC_PROXY_WRITABLE: "true"
       # Fuseki's port is not published, so nothing else can write to it.
-      RTC_PROXY_SOLE_WRITER: "true"
+      RTC_PROXY_INDEX: "true"
     ports: ["127.0.0.1:8000:8000"]
     depends_on: [fuseki]
   fuseki:

@@ -74,7 +74,7 @@ def _predicates_apart(node: Any, fresh: Fresh) -> Any:
 
 
 def _tables_in_place(group: t.Group) -> t.Group:
-    """Jena moves a VALUES to the front of its join, and would run the sub-queries again for each of its rows."""
+    """Jena moves a VALUES to the front of its join, and would run the sub-queries again for each row."""
     block: b.Block = []
     for element in group.elements:
         if (
