@@ -10,14 +10,14 @@ from rtc_rewriter.dataset import index as layout
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import Kind
 from rtc_rewriter.facts.costly import Unasserted
-from rtc_rewriter.facts.structure import Role
+from rtc_rewriter.facts.structure import Annotations, Role
 from tests.exactness.test_random import FIRST_SEED, STORES_OWN_ERRORS, budget_for, random_store
 from tests.support import generate, index, stores
 from tests.support.generate_updates import Updates
 
 WRITES = int(os.environ.get("RTC_TEST_CASES", 400)) // 4
 WRITES_A_STORE = 10
-_SAFE_IF_TRUE = {"is_element", "names_triples", "has_graphs", "default_may_repeat"}
+_SAFE_IF_TRUE = {"is_element", "names_triples", "has_graphs"}
 _ASKING = [
     *[
         f"GRAPH {name} {{ ?s {p} ?o . ?o ?p {generate.NODES[0]} }}"
@@ -89,10 +89,14 @@ def covers(kept, true, name=""):
         return False
     if getattr(kept, "found", False):
         return True
+    if isinstance(kept, Annotations) and not kept.complete:
+        return covers(kept.parents, true.parents, "parents")  # Its lists rule nothing out.
     if is_dataclass(kept) and is_dataclass(true):
         return all(covers(getattr(kept, x.name), getattr(true, x.name), x.name) for x in fields(kept))
-    if name in ("sampled", "literals_as_written") or (name == "parents" and None in (kept, true)):
-        return True  # The first two speak of the store's settings, which a later look may fail to see.
+    if name in ("sampled", "literals_as_written", "default_may_repeat"):
+        return True  # These speak of the store's settings, which a later look may see less clearly.
+    if name == "parents" and None in (kept, true):
+        return True
     if name in ("complete", "class_is_node"):
         return true or not kept
     if isinstance(kept, frozenset):

@@ -170,3 +170,17 @@ def _joined_apart(left: t.Group, right: t.Group, doubtful: list[t.Var], fresh: F
         agree = b.call("COALESCE", b.call("SAMETERM", one, other), b.TRUE)
         sides += [t.Filter(agree), t.Bind(b.call("COALESCE", one, other), name)]
     return [t.Group(tuple(sides))]
+
+
+def allow_blank_nodes(
+    steps: list[t.Declaration | t.UpdateOperation],
+) -> list[t.Declaration | t.UpdateOperation]:
+    """After a DELETE DATA, its parser refuses blank nodes in every INSERT DATA of the request."""
+    data = [step for step in steps if isinstance(step, t.Data)]
+    deletes = any(step.keyword == "DELETE DATA" for step in data)
+    if not deletes or not any(isinstance(node, t.BlankNode) for node in walk(tuple(data))):
+        return steps
+    return [
+        t.Modify(x.quads, None, t.Group(())) if isinstance(x, t.Data) and x.keyword == "DELETE DATA" else x
+        for x in steps
+    ]

@@ -163,8 +163,9 @@ class Upkeep:
         return t.Triple(self._graph, index.HOLDS, compound)
 
     def _entry_with_content(self, compound: t.Var) -> Block:
-        content = b.union([[], [index.inside(self._graph, self._stated)]])
-        return in_turn([index.entry(self._graph, compound)], content)
+        """Jena 5.3 fails at an empty group under two LATERALs, so the entry is looked up twice."""
+        entry: Block = [index.entry(self._graph, compound)]
+        return b.union([entry, in_turn(entry, [index.inside(self._graph, self._stated)])])
 
     def _indexed_above(self, holder: t.Var) -> list[Block]:
         return [self._storage.at_or_below(holder, self._upper), [index.entry(self._graph, self._upper)]]
