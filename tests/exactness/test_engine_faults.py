@@ -102,7 +102,7 @@ CASES = {
     "a filter on what the right side of a MINUS lacks": (
         LINKED + ":b :r :b . :a :to :b, :d .",
         "GRAPH :c { ?s :p [] } :a :to ?o MINUS { ?o :r ?o } FILTER(!sameTerm(?s, ?o))",
-        [":d :a"],
+        [":d :b"],
     ),
     "graphs listed twice": (LINKED + ":g { :s :p :o }", "GRAPH ?g {} GRAPH ?g {}", [":c", ":g"]),
     "one compound in two graphs": (

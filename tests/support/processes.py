@@ -2,16 +2,26 @@
 
 import socket
 import subprocess
+import sys
 import tempfile
 import time
 from contextlib import contextmanager
 from functools import cache, partial
 
+_RESERVED = []
+
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """On Linux it stays reserved, so that a test beside this one isn't given it too."""
+    probe = socket.socket()
+    probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    probe.bind(("127.0.0.1", 0))
+    port = probe.getsockname()[1]
+    if sys.platform == "linux":
+        _RESERVED.append(probe)
+    else:
+        probe.close()
+    return port
 
 
 def wait_until(condition, what, seconds=90):

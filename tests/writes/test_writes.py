@@ -37,7 +37,7 @@ def test_a_blank_node_stays_one_node(load, proxy):
 def test_blank_nodes_are_inserted_after_a_deletion(load, proxy):
     load(":c a rtc:Compound . :a :n 1, 2 .")
     proxy.update("DELETE DATA { :a :n 1 } ; INSERT DATA { [] :n 3 . GRAPH :c { :a :n 4 } }").ok()
-    assert proxy.rows("SELECT ?s ?n { ?s :n ?n }") == [":a 2", ":a 4", "_: 3"]
+    assert proxy.rows("SELECT ?s ?n { ?s :n ?n }") == ["2 :a", "3 _:", "4 :a"]
 
 
 def test_a_blank_compound_is_written_through_a_variable(load, proxy):

@@ -6,6 +6,7 @@ import re
 import signal
 import socket
 import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPException
@@ -16,6 +17,7 @@ from starlette.applications import Starlette
 from starlette.routing import Mount
 
 import rtc_proxy
+from rtc_proxy.store.embedded.supervisor import Supervisor
 from tests.support import proxies, web
 from tests.support.outside import STAFF
 from tests.support.processes import wait_until
@@ -71,6 +73,14 @@ def test_the_embedded_store_is_started_again_if_it_dies():
         have_ended([first])
         proxy.process.wait_until(proxy.is_healthy, "the store")
         assert proxy.rows(SIZE) == ["5"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux lets a port be reserved for a child")
+def test_the_stores_port_is_not_free_before_it_starts(tmp_path):
+    supervisor = Supervisor(tmp_path, writable=True, temporary=None)
+    with socket.socket() as other, pytest.raises(OSError, match="in use"):
+        other.bind(("127.0.0.1", supervisor._port))
+    supervisor.stop()
 
 
 def test_acknowledged_writes_survive_kill_9_and_files_load_once(tmp_path):

@@ -27,10 +27,20 @@ def _program() -> str:
     raise SetupError("The oxigraph program is missing. Install rtc-proxy again.")
 
 
+def _reserve_port() -> socket.socket:
+    """While this is bound, no other program is given the port, and so none can be taken for the store."""
+    reservation = socket.socket()
+    reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    reservation.bind(("127.0.0.1", 0))
+    return reservation
+
+
 class Supervisor:
     def __init__(self, location: Path, writable: bool, temporary: Path | None) -> None:
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self._port = probe.getsockname()[1]
+        self._reservation = _reserve_port()
+        self._port = self._reservation.getsockname()[1]
+        if sys.platform != "linux":
+            self._reservation.close()  # Elsewhere the server could not bind beside it.
         # Not --timeout-s: for each query it keeps a thread asleep that long. `runaways` ends overdue work.
         self._command = [
             *(sys.executable, "-I", "-S", str(Path(__file__).with_name("keeper.py")), str(temporary or "")),
@@ -92,3 +102,4 @@ class Supervisor:
         if self._keeper:
             self._keeper.wait()
         self._output.close()
+        self._reservation.close()
