@@ -1,5 +1,7 @@
 """Random updates of every kind, among them those that spell compounds out triple by triple."""
 
+import re
+
 from tests.support import generate, rdf
 from tests.support.generate import COMPOUNDS, GRAPHS, NODES, PREDICATES
 from tests.support.rdf import COMPOUND, ELEMENT_OF, ELEMENTS, SUB, TYPE
@@ -16,7 +18,7 @@ class Updates:
     def text(self, triples, blanks=None):
         """`blanks` takes the place of `_:`."""
         text = rdf.trig({None: set(triples)}, self.dialect)
-        return text.replace("_:", blanks) if blanks else text
+        return re.sub(r"_:([\w-]+)", lambda x: blanks + x[1].replace("-", "_"), text) if blanks else text
 
     def name(self):
         return self.chance.choice([*COMPOUNDS, *COMPOUNDS, *GRAPHS])

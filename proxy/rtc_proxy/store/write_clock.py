@@ -79,6 +79,9 @@ class WriteClock:
         _RECORD.pack_into(self._records, start, 0, 0)
         self._records[start + _RECORD.size : start + _RECORD.size + len(record)] = record
         _RECORD.pack_into(self._records, start, number, len(record))
+        if change and record:
+            with self._reading:
+                self._read[number] = change
 
     @asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:

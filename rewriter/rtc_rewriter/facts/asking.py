@@ -97,7 +97,13 @@ def labels(rows: Rows) -> frozenset[str]:
 
 
 def any_match(dialect: Dialect, block: Block, kind: Kind = Kind.EXACT) -> Question[bool]:
-    return replace(question(dialect, which({"match": block}), bool, kind), general=True)
+    return _any_match(dialect, tuple(block), kind)
+
+
+@lru_cache(maxsize=64)
+def _any_match(dialect: Dialect, block: tuple[t.Pattern, ...], kind: Kind) -> Question[bool]:
+    """A rewriting that lacks the answer starts again once it has come, and then asks the same."""
+    return replace(question(dialect, which({"match": list(block)}), bool, kind), general=True)
 
 
 def count(dialect: Dialect, block: Block, most: int, kind: Kind = Kind.EXACT) -> Question[int]:
