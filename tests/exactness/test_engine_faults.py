@@ -104,6 +104,11 @@ CASES = {
         "GRAPH :c { ?s :p [] } :a :to ?o MINUS { ?o :r ?o } FILTER(!sameTerm(?s, ?o))",
         [":d :b"],
     ),
+    "a graph's name, which an OPTIONAL in it binds to another node": (
+        ":c rtc:elements << :b :p :d >> ; :by :ada . :g { :b :p :d }",
+        "?a :by :ada . GRAPH ?a { OPTIONAL { { ?a :p ?x } UNION { ?a :q :b } } }",
+        [],
+    ),
     "graphs listed twice": (LINKED + ":g { :s :p :o }", "GRAPH ?g {} GRAPH ?g {}", [":c", ":g"]),
     "one compound in two graphs": (
         ":g { :k rtc:elements :r } :h { :a rtc:subCompoundOf :b . :s rtc:elementOf :k }",

@@ -167,6 +167,10 @@ def _optional_first(group: t.Group) -> set[t.Var]:
     for element in group.elements:
         if isinstance(element, t.Optional):
             found |= in_scope(element.pattern).keys() - bound
+        elif isinstance(element, t.Group | t.Union | t.Graph):
+            inner = element.pattern if isinstance(element, t.Graph) else element
+            groups = inner.branches if isinstance(inner, t.Union) else (inner,)
+            found |= {name for each in groups for name in _optional_first(each)} - bound
         bound |= surely_bound(element)
     return found
 
