@@ -7,6 +7,7 @@ from rtc_rewriter.dialects import ENGINES, NAMES, Dialect, detection, dialect_fo
 from rtc_rewriter.errors import HiddenCall, RewriteError
 from rtc_rewriter.facts import UNKNOWN, Facts, Kind, Missing, Question, diagnosis, index_state, structure, usage
 from rtc_rewriter.facts.answers import ENCODED_TRIPLE, CutShort, read_rows
+from rtc_rewriter.facts.blind_spot import BLIND_SPOT, blind_spot
 from rtc_rewriter.facts.changes import Change
 from rtc_rewriter.index.budget import copies_of
 from rtc_rewriter.index.texts import IndexTexts
@@ -28,6 +29,7 @@ from rtc_rewriter.updates.documents import dropping, into_compounds, marking_sta
 from rtc_rewriter.updates.work import INCOMING
 
 __all__ = [
+    "BLIND_SPOT",
     "COPIES",
     "DEFAULT_GRAPH",
     "DIRECTORY",
@@ -60,6 +62,7 @@ __all__ = [
     "Seal",
     "Term",
     "bind_parameters",
+    "blind_spot",
     "copies_of",
     "detection",
     "diagnosis",

@@ -48,6 +48,8 @@ def rewrite_request(
         if dialect.rdf_functions and request.quoting:
             tree = respell(tree, ctx, request.quoting)
         result = rewrite_query(tree, ctx) if isinstance(tree, t.Query) else rewrite_update(tree, ctx)
+        if result:
+            ctx.check_triple_terms(result)
         seal, changed = None, result is not None
         query = result or tree
         if sealing and isinstance(query, t.Query) and dialect.cuts_silently and not ctx.parted.reports:

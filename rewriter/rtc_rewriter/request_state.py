@@ -9,10 +9,13 @@ from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.dialects.switches import Parted, part
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import Facts
+from rtc_rewriter.facts.blind_spot import BLIND_SPOT, blind_spot
 from rtc_rewriter.facts.changes import Change
 from rtc_rewriter.facts.knowledge import Knowledge
 from rtc_rewriter.options import Options
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.build import is_ground
+from rtc_rewriter.syntax.walk import walk
 
 HIDDEN_DEFAULT = (
     "Compounds are written to the default graph, and this Fuseki hides what is written there, because it has "
@@ -69,6 +72,14 @@ class Context:
     def check_default_graph(self) -> None:
         if self._first.overview.index_shows:
             raise Refusal(_INDEX_SHOWS)
+
+    def check_triple_terms(self, request: t.Node) -> None:
+        """Refuses what would meet the blind spot of a TDB2 that has one."""
+        by_value = self.keeps_values and self._first.overview.literals_as_written is False
+        if not by_value or not any(type(x) is t.TripleTerm and not is_ground(x) for x in walk(request)):
+            return
+        if (spot := self.facts.ask(blind_spot(self.dialect))) and spot.found:
+            raise Refusal(BLIND_SPOT)
 
     @cached_property
     def keeps_index(self) -> bool:

@@ -109,6 +109,11 @@ CASES = {
         "?a :by :ada . GRAPH ?a { OPTIONAL { { ?a :p ?x } UNION { ?a :q :b } } }",
         [],
     ),
+    "a path between constants, in a UNION": (
+        LINKED + ":b :r :a . :a :q :b .",
+        "{ :d :r+ :b } UNION { :d :s :b } { ?x :q ?y } UNION { GRAPH :c { ?x :p ?y } }",
+        [],
+    ),
     "graphs listed twice": (LINKED + ":g { :s :p :o }", "GRAPH ?g {} GRAPH ?g {}", [":c", ":g"]),
     "one compound in two graphs": (
         ":g { :k rtc:elements :r } :h { :a rtc:subCompoundOf :b . :s rtc:elementOf :k }",

@@ -153,7 +153,7 @@ def test_an_integer_that_follows_a_misread_int(store, load, proxy):
 
 def test_a_node_is_not_the_number_of_its_place_in_the_file(store):
     """The first node of a new database is at 0, which is also how TDB2 stores 0 and false."""
-    with stores.start(store.name) as new, proxies.in_thread(new) as before_it:
+    with stores.start(store.name, padded=False) as new, proxies.in_thread(new) as before_it:
         new.add(rdf.PREFIXES + ":a :q false, 0 . :c :q :a ; rtc:subCompoundOf :c .")
         assert before_it.rows("SELECT * { ?b :q ?b }") == []
 

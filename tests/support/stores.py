@@ -174,7 +174,7 @@ def oxigraph(name, version, dialect, port=None, location=None, union=False):
         yield store
 
 
-def fuseki(name, version, dialect, java=17, port=None, tdb2=False, union=False):
+def fuseki(name, version, dialect, java=17, port=None, tdb2=False, union=False, padded=True):
     port = port or free_port()
     base = f"http://127.0.0.1:{port}/ds"
 
@@ -190,6 +190,9 @@ def fuseki(name, version, dialect, java=17, port=None, tdb2=False, union=False):
 
     store = Store(name, dialect, f"{base}/sparql", f"{base}/update", base, union_default=union)
     store.literals = TDB2_LITERALS if tdb2 else store.literals
+    if tdb2 and padded:  # No other term may land in TDB2's blind spot.
+        padding = f"DATA {{ <urn:s> <urn:p> '{'x' * 200}' }}"
+        store.open = lambda: store.update(f"INSERT {padding} ; DELETE {padding}") or True
     return _on_java(store, port, java, f"fuseki-{version}", maven, arguments)
 
 

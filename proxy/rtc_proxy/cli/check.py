@@ -10,7 +10,17 @@ import click
 from rtc_proxy.cli import options as o
 from rtc_proxy.cli.running import run
 from rtc_proxy.cli.table import printable
-from rtc_rewriter.internal import Dialect, Term, diagnosis, index_state, on_cycles, term_text, usage
+from rtc_rewriter.internal import (
+    BLIND_SPOT,
+    Dialect,
+    Term,
+    blind_spot,
+    diagnosis,
+    index_state,
+    on_cycles,
+    term_text,
+    usage,
+)
 
 if TYPE_CHECKING:
     from rtc_proxy.answering.answerer import Answerer
@@ -53,6 +63,13 @@ async def _report(answerer: "Answerer") -> int:
         )
         if advice := await answerer.advice():
             click.echo(f"Faster with: {advice}")
+    if (
+        overview.literals_as_written is False
+        and dialect.triple_terms
+        and (await ask(blind_spot(dialect))).found
+    ):
+        click.echo(f"\n{BLIND_SPOT}")
+        return 1
     click.echo()
     for probe in diagnosis.inventory(dialect, forms, overview.literals_as_written is False):
         listed = await ask(probe.examples) if probe.what.startswith("top") else []

@@ -108,7 +108,15 @@ def _marked(union: t.Union, fresh: Fresh) -> t.Union:
     blocks = [x for branch in union.branches for x in branch.elements if isinstance(x, t.Triples)]
     if all(isinstance(triple.predicate, t.Var | t.Iri) for block in blocks for triple in block.triples):
         return union
-    return t.Union(tuple([t.Group((*x.elements, t.Bind(b.TRUE, fresh("branch")))) for x in union.branches]))
+    branches = [map_children(branch, _as_test) for branch in union.branches]
+    return t.Union(tuple([t.Group((*x.elements, t.Bind(b.TRUE, fresh("branch")))) for x in branches]))
+
+
+def _as_test(element: t.Pattern) -> t.Pattern:
+    """In a UNION that is fed rows, a `*` or `+` between two constants can match other nodes."""
+    if not isinstance(element, t.Triples) or len(element.triples) > 1 or term_variables(*element.triples):
+        return element
+    return b.exists([element]) if isinstance(element.triples[0].predicate, t.Repeat) else element
 
 
 def _naming_its_variables(test: t.Exists) -> t.Exists:

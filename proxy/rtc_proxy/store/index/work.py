@@ -9,7 +9,16 @@ from typing import BinaryIO, TypeVar
 
 from rtc_proxy.errors import Problem, SetupError
 from rtc_proxy.store.index.sites import Site
-from rtc_rewriter.internal import DIRECTORY, IndexTexts, copies_of, index_state, marking_stale, usage
+from rtc_rewriter.internal import (
+    BLIND_SPOT,
+    DIRECTORY,
+    IndexTexts,
+    blind_spot,
+    copies_of,
+    index_state,
+    marking_stale,
+    usage,
+)
 
 T = TypeVar("T")
 Progress = Callable[[float], None]
@@ -81,9 +90,8 @@ async def drop(site: Site, progress: Progress) -> bool:
     for batch in _batches([name for name in graphs if name != _DIRECTORY], _GRAPHS_AT_ONCE, progress):
         await site.update(texts.drop(batch))
     if graphs:
-        await site.update(
-            texts.drop([_DIRECTORY])
-        )  # Last, for it is by this that a proxy knows to hide the rest.
+        # Last, for it is by this that a proxy knows to hide the rest.
+        await site.update(texts.drop([_DIRECTORY]))
     return bool(graphs)
 
 
@@ -93,8 +101,15 @@ async def build(site: Site, progress: Progress) -> Built:
         raise SetupError(f"{_UNION} GraphDB needs none: it indexes quoted triples itself.")
     if dialect.engine not in ("oxigraph", "jena"):
         raise SetupError("The index is for Oxigraph and Fuseki. If this is one of them, say so with --engine.")
-    if (await site.ask(usage.overview(dialect))).hides_default:
+    before = await site.ask(usage.overview(dialect))
+    if before.hides_default:
         raise SetupError(_UNION)
+    if (
+        before.literals_as_written is False
+        and dialect.triple_terms
+        and (await site.ask(blind_spot(dialect))).found
+    ):
+        raise SetupError(BLIND_SPOT)
     start = 0.3 * await drop(site, _part(progress, 0, 0.3))
     name = uuid.uuid4().hex
     await site.update((await _texts(site)).begin(name))
