@@ -19,7 +19,7 @@ EXCEPTIONS: dict[tuple[str, str], str] = {}
 TESTS = [
     pytest.param(name, entry, marks=pytest.mark.xdist_group(name), id=f"{name}-{entry}")
     for name in stores.CHOSEN
-    for entry in evaluation.tests_for(stores.RECIPES[name].keywords["dialect"]) or [None]
+    for entry in stores.part_of(name, evaluation.tests_for(stores.RECIPES[name].keywords["dialect"]) or [None])
 ]
 INDEXED = [each for each in TESTS if each.values[0] in ("oxigraph-0.5", "fuseki-5.6")]
 

@@ -261,6 +261,12 @@ def share_of(store, cases):
     return cases // 2 if smaller else cases
 
 
+def part_of(name, suite):
+    """Stores that are older, or differ from another by a setting, run a third, unless they were asked for."""
+    whole = name not in ("fuseki-5.3", "rdf4j-5", "graphdb-rules") or os.environ.get("RTC_TEST_STORES")
+    return suite if whole else suite[::3]
+
+
 def parameter(name):
     """Keeps a store's tests in one of pytest's processes, so that it is started only once."""
     return pytest.param(name, marks=pytest.mark.xdist_group(name))

@@ -17,16 +17,16 @@ SUITES = {"star": ("sparql11", "rdf-star"), "rdf12": ("sparql11", "sparql12"), "
 ORDINARY = """?s ?p ?o FILTER(?p != rtc:elementOf && !sameTerm(?o, rtc:Compound))
     FILTER NOT EXISTS { ?s rtc:elementOf [] FILTER(isBlank(?s)) }"""
 
+
+def entries_for(name):
+    suites = SUITES[stores.RECIPES[name].keywords["dialect"]]
+    return [each for each in w3c.entries() if each.kind == "UpdateEvaluationTest" and each.suite in suites]
+
+
 TESTS = [
     pytest.param(name, entry, marks=pytest.mark.xdist_group(name), id=f"{name}-{entry}")
     for name in stores.CHOSEN
-    for entry in [
-        each
-        for each in w3c.entries()
-        if each.kind == "UpdateEvaluationTest"
-        and each.suite in SUITES[stores.RECIPES[name].keywords["dialect"]]
-    ]
-    or [None]
+    for entry in stores.part_of(name, entries_for(name) or [None])
 ]
 
 
