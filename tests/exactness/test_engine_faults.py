@@ -114,6 +114,21 @@ CASES = {
         "{ :d :r+ :b } UNION { :d :s :b } { ?x :q ?y } UNION { GRAPH :c { ?x :p ?y } }",
         [],
     ),
+    "a literal for a predicate, under MINUS": (
+        ":c rtc:elements << :b :p 1 >> . :e :r 2 .",
+        "?a :r ?d OPTIONAL { ?a :s ?p } MINUS { GRAPH :c { ?a :p ?d } OPTIONAL { ?k ?d ?b . ?b ?p 'x' } }",
+        [":e 2 -"],
+    ),
+    "a row of VALUES that UNDEF repeats": (
+        LINKED,
+        "{ OPTIONAL { GRAPH :c { ?x :p ?y } } } UNION {} OPTIONAL { VALUES ?x { :b UNDEF } }",
+        ["- -", ":b -", ":b :d", ":b :d"],
+    ),
+    "a UNION of paths in a graph": (
+        LINKED + ":g { :b :p :d . :x :q :y }",
+        "GRAPH ?g { ?b :p+|:r :c . ?x :q? ?y }",
+        [],
+    ),
     "graphs listed twice": (LINKED + ":g { :s :p :o }", "GRAPH ?g {} GRAPH ?g {}", [":c", ":g"]),
     "one compound in two graphs": (
         ":g { :k rtc:elements :r } :h { :a rtc:subCompoundOf :b . :s rtc:elementOf :k }",

@@ -1,5 +1,6 @@
 """Repairs for GraphDB, on top of those for the RDF4J that it is built on."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from rtc_rewriter.repairs import rdf4j
@@ -105,11 +106,19 @@ def _projected(element: t.Pattern) -> t.Pattern:
 
 def _marked(union: t.Union, fresh: Fresh) -> t.Union:
     """It takes a UNION of paths and triples for one path with alternatives, and mixes up its ends."""
-    blocks = [x for branch in union.branches for x in branch.elements if isinstance(x, t.Triples)]
+    blocks = [x for branch in union.branches for x in _triples_of(branch)]
     if all(isinstance(triple.predicate, t.Var | t.Iri) for block in blocks for triple in block.triples):
         return union
     branches = [map_children(branch, _as_test) for branch in union.branches]
     return t.Union(tuple([t.Group((*x.elements, t.Bind(b.TRUE, fresh("branch")))) for x in branches]))
+
+
+def _triples_of(group: t.Group) -> Iterator[t.Triples]:
+    for element in group.elements:
+        if isinstance(element, t.Triples):
+            yield element
+        elif isinstance(element, t.Graph):
+            yield from _triples_of(element.pattern)
 
 
 def _as_test(element: t.Pattern) -> t.Pattern:
@@ -128,8 +137,8 @@ def _naming_its_variables(test: t.Exists) -> t.Exists:
 
 
 def _numbered(values: t.Values, fresh: Fresh) -> t.Values:
-    """Joined with a sub-query, a row of VALUES that stands twice counts once."""
-    if len(set(values.rows)) == len(values.rows):
+    """Joined with a sub-query, a row of VALUES that stands twice counts once. With UNDEF, two may agree."""
+    if len(set(values.rows)) == len(values.rows) and (len(values.rows) < 2 or all(map(all, values.rows))):
         return values
     rows = tuple([(*row, b.integer(number)) for number, row in enumerate(values.rows)])
     return t.Values((*values.variables, fresh("row")), rows)

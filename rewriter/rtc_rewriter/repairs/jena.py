@@ -121,7 +121,8 @@ def _without_doubtful_minus(group: t.Group, fresh: Fresh) -> t.Group:
                 equal = [b.call("SAMETERM", name, other) for name, other in others.items()]
                 tests: list[t.Expression] = [b.call("COALESCE", each, b.TRUE) for each in equal]
                 tests += [] if certain else [b.any_of([b.call("COALESCE", each, b.FALSE) for each in equal])]
-                removal = b.exists([t.Select(element.pattern, tuple(columns)), t.Filter(b.all_of(tests))], True)
+                right = t.Select(_predicates_apart(element.pattern, fresh), tuple(columns))
+                removal = b.exists([right, t.Filter(b.all_of(tests))], True)
                 block = [repair(t.Group((*block, removal)), None, fresh)]
                 continue
         block.append(element)
