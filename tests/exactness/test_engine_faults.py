@@ -115,8 +115,9 @@ CASES = {
         [],
     ),
     "a literal for a predicate, under MINUS": (
-        ":c rtc:elements << :b :p 1 >> . :e :r 2 .",
-        "?a :r ?d OPTIONAL { ?a :s ?p } MINUS { GRAPH :c { ?a :p ?d } OPTIONAL { ?k ?d ?b . ?b ?p 'x' } }",
+        ":c rtc:elements << :b :p 1 >> . :e :r 2 . :g { :x :y :z }",
+        "OPTIONAL { ?a :r ?d } OPTIONAL { ?a :s ?p } "
+        "MINUS { GRAPH :c { ?a :p ?d } OPTIONAL { GRAPH :g { ?k ?d ?b . ?b ?p 'x' } } }",
         [":e 2 -"],
     ),
     "a row of VALUES that UNDEF repeats": (
