@@ -130,6 +130,11 @@ CASES = {
         "GRAPH ?g { ?b :p+|:r :c . ?x :q? ?y }",
         [],
     ),
+    "a path between constants, in a graph": (
+        LINKED + ":g { :b :r :a . :a :q :b }",
+        "GRAPH :g { :d :r+|:s :b . ?x :q? ?y }",
+        [],
+    ),
     "graphs listed twice": (LINKED + ":g { :s :p :o }", "GRAPH ?g {} GRAPH ?g {}", [":c", ":g"]),
     "one compound in two graphs": (
         ":g { :k rtc:elements :r } :h { :a rtc:subCompoundOf :b . :s rtc:elementOf :k }",

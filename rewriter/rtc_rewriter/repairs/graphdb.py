@@ -123,9 +123,10 @@ def _triples_of(group: t.Group) -> Iterator[t.Triples]:
 
 def _as_test(element: t.Pattern) -> t.Pattern:
     """In a UNION that is fed rows, a `*` or `+` between two constants can match other nodes."""
-    if not isinstance(element, t.Triples) or len(element.triples) > 1 or term_variables(*element.triples):
-        return element
-    return b.exists([element]) if isinstance(element.triples[0].predicate, t.Repeat) else element
+    match element.pattern.elements if isinstance(element, t.Graph) else (element,):
+        case (t.Triples((t.Triple(_, t.Repeat(), _),)),) if not in_scope(element):
+            return b.exists([element])
+    return element
 
 
 def _naming_its_variables(test: t.Exists) -> t.Exists:
