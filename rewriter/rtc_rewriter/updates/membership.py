@@ -126,9 +126,8 @@ class Membership:
             rows = self._spellings.search(rows, self.compound)
         holder = self.compound if direct else self.holder
         held = self._in_any_scale(partial(self._held_by, holder, self.element))
-        where = storage.chain(
-            self._with_any_term(rows), [t.Lateral(b.group(held))] if self._spellings else held
-        )
+        # Without LATERAL, Jena would read every link in the store.
+        where = (b.in_turn if self.dialect.lateral else storage.chain)(self._with_any_term(rows), held)
         if not direct:
             where.append(b.exists(storage.at_or_below(holder, self.compound)))
         if mode == "asserted":
