@@ -135,6 +135,16 @@ CASES = {
         "GRAPH :g { :d :r+|:s :b . ?x :q? ?y }",
         [],
     ),
+    "an OPTIONAL in another, with a variable from outside both": (
+        LINKED + ":a :q :x ; :r :y .",
+        ":a :q ?o OPTIONAL { :a :r ?y OPTIONAL { GRAPH :c { :b :p ?o } } }",
+        [":x -"],
+    ),
+    "the same, where that variable may be unbound": (
+        LINKED + ":a :q :x ; :r :y .",
+        "{ :a :q ?o } UNION { :a :q [] } OPTIONAL { :a :r ?y OPTIONAL { GRAPH :c { :b :p ?o } } }",
+        [":d :y", ":x -"],
+    ),
     "graphs listed twice": (LINKED + ":g { :s :p :o }", "GRAPH ?g {} GRAPH ?g {}", [":c", ":g"]),
     "one compound in two graphs": (
         ":g { :k rtc:elements :r } :h { :a rtc:subCompoundOf :b . :s rtc:elementOf :k }",

@@ -28,8 +28,16 @@ class Repairs:
     @cached_property
     def correlated(self) -> set[t.Var]:
         """The variables of each MINUS under EXISTS or LATERAL, which may rightly get values from outside."""
+        return self._under_tests(t.Minus)
+
+    @cached_property
+    def tested(self) -> set[t.Var]:
+        """The same, of each OPTIONAL."""
+        return self._under_tests(t.Optional)
+
+    def _under_tests(self, kind: type[t.Minus] | type[t.Optional]) -> set[t.Var]:
         around = [node for node in walk(self.query) if isinstance(node, t.Exists | t.Lateral)]
-        return {x for node in walk(tuple(around)) if isinstance(node, t.Minus) for x in in_scope(node.pattern)}
+        return {x for node in walk(tuple(around)) if isinstance(node, kind) for x in in_scope(node.pattern)}
 
     def __call__(self, node: Any, parent: Any, fresh: Fresh) -> Any:
         if isinstance(node, t.Exists):
@@ -47,7 +55,7 @@ class Repairs:
         if not isinstance(node, t.Group):
             return node
         node = map_children(node, lambda element: _without_empty_columns(element, fresh))
-        group = _group(node, lambda name: name in self.correlated, fresh)
+        group = _group(node, lambda name: name in self.correlated, lambda name: name in self.tested, fresh)
         group = _minus_apart(group, fresh)
         tests = tuple(split_filters(group)[0]) if isinstance(parent, t.Group) else ()
         if tests and not self.bound_somewhere.isdisjoint(mentioned(tests).keys() - in_scope(group).keys()):
@@ -93,7 +101,9 @@ def _keep_projection(select: t.Select, fresh: Fresh) -> t.Select:
     return replace(select, where=t.Group((*select.where.elements, always)))
 
 
-def _group(group: t.Group, is_correlated: Callable[[t.Var], bool], fresh: Fresh) -> t.Group:
+def _group(
+    group: t.Group, is_correlated: Callable[[t.Var], bool], is_tested: Callable[[t.Var], bool], fresh: Fresh
+) -> t.Group:
     block: Block = []
     sure: set[t.Var] = set()
     visible: dict[t.Var, None] = {}
@@ -114,7 +124,11 @@ def _group(group: t.Group, is_correlated: Callable[[t.Var], bool], fresh: Fresh)
         right = element.pattern if isinstance(element, t.Optional) else element
         certain = sure & surely_bound(right)
         doubtful = [name for name in in_scope(right) if name in visible and name not in certain]
-        if isinstance(element, t.Optional):
+        if isinstance(element, t.Optional) and (
+            leaking := [name for name in _leaking(element.pattern, doubtful, sure) if not is_tested(name)]
+        ):
+            block = _optional_apart(t.Group(tuple(block)), element.pattern, leaking, fresh)
+        elif isinstance(element, t.Optional):
             block.append(_optional(right, visible, doubtful, fresh))
         elif doubtful and not isinstance(element, t.Lateral | t.Service):
             block = _joined_apart(t.Group(tuple(block)), t.Group((element,)), doubtful, fresh)
@@ -154,8 +168,38 @@ def _optional(right: Any, visible: dict[t.Var, None], doubtful: list[t.Var], fre
     reads_left = any(name in visible for name in mentioned(tuple(filters)).keys() - surely_bound(right))
     if not doubtful and not reads_left:
         return t.Optional(t.Group((t.Select(right, b.columns(in_scope(right) or [fresh("none")])),)))
-    # Behind a join it doesn't notice the sub-query, and takes one row at a time: slow, but right.
-    return t.Optional(t.Group((b.values(fresh("row"), [b.TRUE]), t.Group(tuple(rest)), *filters)))
+    return _row_by_row(t.Group(tuple(rest)), filters, fresh)
+
+
+def _row_by_row(right: t.Group, filters: list[t.Filter], fresh: Fresh) -> t.Optional:
+    """Behind a join it doesn't notice the sub-query, and takes one row at a time: slow, but right."""
+    return t.Optional(t.Group((b.values(fresh("row"), [b.TRUE]), right, *filters)))
+
+
+def _leaking(right: t.Group, doubtful: list[t.Var], sure: set[t.Var]) -> list[t.Var]:
+    """Variables of the left side that an OPTIONAL inside `right` would be given, which changes its matches."""
+    nodes = list(walk(right, skip=(t.Triples, t.Values, t.Filter))) if doubtful else []
+    if any(isinstance(node, t.Service) for node in nodes):
+        return []
+    inner = [x.pattern for x in nodes if isinstance(x, t.Optional) and has_select(x.pattern)]
+    optional = {name for pattern in inner for name in in_scope(pattern)} - surely_bound(right)
+    read = mentioned(tuple(split_filters(right)[0])).keys() - sure
+    return [name for name in doubtful if name in optional and name not in read]
+
+
+def _optional_apart(left: t.Group, right: t.Group, names: list[t.Var], fresh: Fresh) -> Block:
+    """The left join, with these variables renamed on the right, compared, and put back if need be."""
+    others = {name: fresh("j") for name in names}
+    own = {name: fresh("j") for name in names if name not in surely_bound(left)}
+    columns = [t.Column(own[x], x) if x in own else t.Column(x) for x in in_scope(left)]
+    first: Block = [t.Select(left, tuple(columns))] if own else list(left.elements)
+    filters, rest = split_filters(right)
+    filters += [
+        t.Filter(b.call("COALESCE", b.call("SAMETERM", own.get(x, x), others[x]), b.TRUE)) for x in names
+    ]
+    first.append(_row_by_row(renamed(t.Group(tuple(rest)), others), filters, fresh))
+    merged = [t.Bind(b.call("COALESCE", own[name], others[name]), name) for name in own]
+    return [t.Group((*first, *merged))] if own else first
 
 
 def _joined_apart(left: t.Group, right: t.Group, doubtful: list[t.Var], fresh: Fresh) -> Block:
