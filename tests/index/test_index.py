@@ -13,7 +13,8 @@ everywhere = stores.only(*index.STORES)
 ODD = r"""
     <http://example.org/\u00e6\U0001F426#x> rtc:subCompoundOf :top ;
         rtc:elements << :a :p "tab\there\n\"q\" \\u0041"@en >>, << :a :p -1.50 >>, << :a :p 1e3 >>,
-            << :a :p "true"^^xsd:boolean >>, << :a :p "" >>, << :a :p "_:b" >>, << _:b :p _:b >>,
+            << :a :p "true"^^<http://www.w3.org/2001/XMLSchema#boolean> >>,
+            << :a :p "" >>, << :a :p "_:b" >>, << _:b :p _:b >>,
             << :a :p "2020-01-01"^^:day >>, << :a :p +7 >> .
     _:b :name "the same node" ."""
 
