@@ -7,7 +7,7 @@ from rtc_rewriter.dialects import ENGINES, NAMES, Dialect, detection, dialect_fo
 from rtc_rewriter.errors import HiddenCall, RewriteError
 from rtc_rewriter.facts import UNKNOWN, Facts, Kind, Missing, Question, diagnosis, index_state, structure, usage
 from rtc_rewriter.facts.answers import ENCODED_TRIPLE, CutShort, read_rows
-from rtc_rewriter.facts.blind_spot import BLIND_SPOT, blind_spot
+from rtc_rewriter.facts.blind_spot import BLIND_SPOT, blind_spot, may_have_blind_spot
 from rtc_rewriter.facts.changes import Change
 from rtc_rewriter.index.budget import copies_of
 from rtc_rewriter.index.texts import IndexTexts
@@ -73,6 +73,7 @@ __all__ = [
     "is_absolute",
     "is_reserved",
     "marking_stale",
+    "may_have_blind_spot",
     "on_cycles",
     "parse",
     "read_rows",

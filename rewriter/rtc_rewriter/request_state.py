@@ -9,7 +9,7 @@ from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.dialects.switches import Parted, part
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import Facts
-from rtc_rewriter.facts.blind_spot import BLIND_SPOT, blind_spot
+from rtc_rewriter.facts.blind_spot import BLIND_SPOT, blind_spot, may_have_blind_spot
 from rtc_rewriter.facts.changes import Change
 from rtc_rewriter.facts.knowledge import Knowledge
 from rtc_rewriter.options import Options
@@ -75,8 +75,9 @@ class Context:
 
     def check_triple_terms(self, request: t.Node) -> None:
         """Refuses what would meet the blind spot of a TDB2 that has one."""
-        by_value = self.keeps_values and self._first.overview.literals_as_written is False
-        if not by_value or not any(type(x) is t.TripleTerm and not is_ground(x) for x in walk(request)):
+        if not self.keeps_values or not may_have_blind_spot(self.dialect, self._first.overview):
+            return
+        if not any(type(x) is t.TripleTerm and not is_ground(x) for x in walk(request)):
             return
         if (spot := self.facts.ask(blind_spot(self.dialect))) and spot.found:
             raise Refusal(BLIND_SPOT)

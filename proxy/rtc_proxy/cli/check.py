@@ -17,6 +17,7 @@ from rtc_rewriter.internal import (
     blind_spot,
     diagnosis,
     index_state,
+    may_have_blind_spot,
     on_cycles,
     term_text,
     usage,
@@ -63,11 +64,7 @@ async def _report(answerer: "Answerer") -> int:
         )
         if advice := await answerer.advice():
             click.echo(f"Faster with: {advice}")
-    if (
-        overview.literals_as_written is False
-        and dialect.triple_terms
-        and (await ask(blind_spot(dialect))).found
-    ):
+    if may_have_blind_spot(dialect, overview) and (await ask(blind_spot(dialect))).found:
         click.echo(f"\n{BLIND_SPOT}")
         return 1
     click.echo()

@@ -13,6 +13,7 @@ from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import UNKNOWN, Question, Rows
 from rtc_rewriter.facts.asking import labels, lasting, question, remembered, storage_for, which
 from rtc_rewriter.facts.changes import Change
+from rtc_rewriter.facts.usage import Overview
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -61,6 +62,10 @@ def _any_missed(storage: Storage) -> Block:
     ends = (_S, _O) if storage.dialect.star else (_O,)
     sample = b.union([_first(storage, None, _FIRST_TRIPLES), *links])
     return [*sample, t.Filter(b.any_of([_missed(storage, end) for end in ends]))]
+
+
+def may_have_blind_spot(dialect: Dialect, overview: Overview) -> bool:
+    return dialect.triple_terms and overview.literals_as_written is False
 
 
 @remembered

@@ -1,4 +1,4 @@
-"""Steers a finished query around the faults of its engine. None of this changes what the query means."""
+"""Steers a finished request around the faults of its engine. None of this changes what it means."""
 
 from collections.abc import Callable
 from typing import Any
@@ -36,3 +36,9 @@ def avoid_engine_faults(select: t.Select, dialect: Dialect, fresh: Fresh) -> t.S
 
     result: t.Select = visit(select, None)
     return result
+
+
+def avoid_update_faults(
+    steps: list[t.Declaration | t.UpdateOperation], dialect: Dialect
+) -> list[t.Declaration | t.UpdateOperation]:
+    return rdf4j.allow_blank_nodes(steps) if dialect.engine in ("rdf4j", "graphdb") else steps

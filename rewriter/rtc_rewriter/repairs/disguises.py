@@ -1,6 +1,6 @@
 """Other ways to say the same, which several engines need."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 from rtc_rewriter.syntax import build as b
@@ -19,6 +19,15 @@ def split_filters(group: t.Group) -> tuple[list[t.Filter], list[t.Pattern]]:
 
 def has_select(pattern: t.Pattern) -> bool:
     return any(isinstance(node, t.Select) for node in walk(pattern, skip=(t.Triples, t.Values, t.Filter)))
+
+
+def compatible(one: t.Expression, other: t.Expression) -> t.Expression:
+    """What a join asks of a shared variable: the same term, or none on either side."""
+    return b.call("COALESCE", b.call("SAMETERM", one, other), b.TRUE)
+
+
+def under_other_names(group: t.Group, shown: Iterable[t.Var], names: Mapping[t.Var, t.Var]) -> t.Select:
+    return t.Select(group, tuple([t.Column(names[x], x) if x in names else t.Column(x) for x in shown]))
 
 
 def opaque(condition: t.Expression, constants: bool = False) -> t.Expression:

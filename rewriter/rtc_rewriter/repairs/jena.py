@@ -2,7 +2,15 @@
 
 from typing import Any
 
-from rtc_rewriter.repairs.disguises import Fresh, has_select, opaque, salted, split_filters
+from rtc_rewriter.repairs.disguises import (
+    Fresh,
+    compatible,
+    has_select,
+    opaque,
+    salted,
+    split_filters,
+    under_other_names,
+)
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -35,7 +43,7 @@ def _without_assignments(group: t.Group, fresh: Fresh) -> t.Group:
         return group
     sure = surely_bound(group)
     names = {name: fresh("own") for name in assigned if name in sure}
-    tests = [t.Filter(b.call("COALESCE", b.call("SAMETERM", *pair), b.TRUE)) for pair in names.items()]
+    tests = [t.Filter(compatible(*pair)) for pair in names.items()]
     apart = t.Group((renamed(group, names), *tests)) if names else group
     return (
         map_children(apart, lambda x: _in_branches(x, fresh))
@@ -117,11 +125,10 @@ def _without_doubtful_minus(group: t.Group, fresh: Fresh) -> t.Group:
             certain = surely_bound(left) & surely_bound(element.pattern)
             if len(shared) > 1 and not certain.issuperset(shared):
                 others = {name: fresh("m") for name in shared if name not in certain}
-                columns = [t.Column(others[x], x) if x in others else t.Column(x) for x in shared]
                 equal = [b.call("SAMETERM", name, other) for name, other in others.items()]
-                tests: list[t.Expression] = [b.call("COALESCE", each, b.TRUE) for each in equal]
+                tests = [compatible(*pair) for pair in others.items()]
                 tests += [] if certain else [b.any_of([b.call("COALESCE", each, b.FALSE) for each in equal])]
-                right = t.Select(_predicates_apart(element.pattern, fresh), tuple(columns))
+                right = under_other_names(_predicates_apart(element.pattern, fresh), shared, others)
                 removal = b.exists([right, t.Filter(b.all_of(tests))], True)
                 block = [repair(t.Group((*block, removal)), None, fresh)]
                 continue

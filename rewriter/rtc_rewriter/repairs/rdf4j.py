@@ -4,12 +4,19 @@ It joins a sub-query or a nested group by hashing every variable that the two si
 where one is unbound, and under OPTIONAL it also drops the filter.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from rtc_rewriter.repairs.disguises import Fresh, has_select, opaque, salted, split_filters
+from rtc_rewriter.repairs.disguises import (
+    Fresh,
+    compatible,
+    has_select,
+    opaque,
+    salted,
+    split_filters,
+    under_other_names,
+)
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
@@ -17,27 +24,30 @@ from rtc_rewriter.syntax.scope import aggregates, in_scope, mentioned, surely_bo
 from rtc_rewriter.syntax.walk import map_children, renamed, walk
 
 
+class _Correlated:
+    """The variables of each MINUS and OPTIONAL under EXISTS or LATERAL. They may rightly come from outside."""
+
+    def __init__(self, query: t.Select) -> None:
+        self._query = query
+
+    @cached_property
+    def _found(self) -> set[tuple[type, t.Var]]:
+        around = tuple([node for node in walk(self._query) if isinstance(node, t.Exists | t.Lateral)])
+        inside = [node for node in walk(around) if isinstance(node, t.Minus | t.Optional)]
+        return {(type(node), name) for node in inside for name in in_scope(node.pattern)}
+
+    def has(self, kind: type[t.Minus | t.Optional], name: t.Var) -> bool:
+        return (kind, name) in self._found
+
+
 class Repairs:
     def __init__(self, query: t.Select) -> None:
         self.query = query
+        self.correlated = _Correlated(query)
 
     @cached_property
     def bound_somewhere(self) -> set[t.Node]:
         return {node for node in walk(self.query, skip=(t.Filter,)) if isinstance(node, t.Var)}
-
-    @cached_property
-    def correlated(self) -> set[t.Var]:
-        """The variables of each MINUS under EXISTS or LATERAL, which may rightly get values from outside."""
-        return self._under_tests(t.Minus)
-
-    @cached_property
-    def tested(self) -> set[t.Var]:
-        """The same, of each OPTIONAL."""
-        return self._under_tests(t.Optional)
-
-    def _under_tests(self, kind: type[t.Minus] | type[t.Optional]) -> set[t.Var]:
-        around = [node for node in walk(self.query) if isinstance(node, t.Exists | t.Lateral)]
-        return {x for node in walk(tuple(around)) if isinstance(node, kind) for x in in_scope(node.pattern)}
 
     def __call__(self, node: Any, parent: Any, fresh: Fresh) -> Any:
         if isinstance(node, t.Exists):
@@ -55,8 +65,7 @@ class Repairs:
         if not isinstance(node, t.Group):
             return node
         node = map_children(node, lambda element: _without_empty_columns(element, fresh))
-        group = _group(node, lambda name: name in self.correlated, lambda name: name in self.tested, fresh)
-        group = _minus_apart(group, fresh)
+        group = _minus_apart(_group(node, self.correlated, fresh), fresh)
         tests = tuple(split_filters(group)[0]) if isinstance(parent, t.Group) else ()
         if tests and not self.bound_somewhere.isdisjoint(mentioned(tests).keys() - in_scope(group).keys()):
             # A filter in a nested group would be shown the variables of the group around it.
@@ -76,9 +85,7 @@ def _comparing_values(node: Any, fresh: Fresh) -> Any:
     block: b.Block = [t.Values(tuple(columns.values()), node.rows)]
     for name, column in columns.items():
         block.append(t.Bind(b.call("COALESCE", name, column), name))
-        block.append(
-            t.Filter(b.call("COALESCE", b.call("SAMETERM", name, b.call("COALESCE", column, name)), b.TRUE))
-        )
+        block.append(t.Filter(compatible(name, b.call("COALESCE", column, name))))
     return t.Group(tuple(block))
 
 
@@ -101,9 +108,7 @@ def _keep_projection(select: t.Select, fresh: Fresh) -> t.Select:
     return replace(select, where=t.Group((*select.where.elements, always)))
 
 
-def _group(
-    group: t.Group, is_correlated: Callable[[t.Var], bool], is_tested: Callable[[t.Var], bool], fresh: Fresh
-) -> t.Group:
+def _group(group: t.Group, correlated: _Correlated, fresh: Fresh) -> t.Group:
     block: Block = []
     sure: set[t.Var] = set()
     visible: dict[t.Var, None] = {}
@@ -113,9 +118,7 @@ def _group(
             continue  # It removes nothing, but `MINUS {}` makes RDF4J remove everything.
         if isinstance(element, t.Minus):
             # A variable that the left side lacks would get its value from whatever is joined with this group.
-            own = [
-                name for name in in_scope(element.pattern) if name not in visible and not is_correlated(name)
-            ]
+            own = [x for x in in_scope(element.pattern) if x not in visible and not correlated.has(t.Minus, x)]
             element = renamed(element, {name: fresh("m") for name in own})
         if isinstance(element, t.Values) and len(element.rows) == 1:
             element = _as_binds(element)
@@ -125,7 +128,9 @@ def _group(
         certain = sure & surely_bound(right)
         doubtful = [name for name in in_scope(right) if name in visible and name not in certain]
         if isinstance(element, t.Optional) and (
-            leaking := [name for name in _leaking(element.pattern, doubtful, sure) if not is_tested(name)]
+            leaking := [
+                x for x in _leaking(element.pattern, doubtful, sure) if not correlated.has(t.Optional, x)
+            ]
         ):
             block = _optional_apart(t.Group(tuple(block)), element.pattern, leaking, fresh)
         elif isinstance(element, t.Optional):
@@ -191,12 +196,9 @@ def _optional_apart(left: t.Group, right: t.Group, names: list[t.Var], fresh: Fr
     """The left join, with these variables renamed on the right, compared, and put back if need be."""
     others = {name: fresh("j") for name in names}
     own = {name: fresh("j") for name in names if name not in surely_bound(left)}
-    columns = [t.Column(own[x], x) if x in own else t.Column(x) for x in in_scope(left)]
-    first: Block = [t.Select(left, tuple(columns))] if own else list(left.elements)
+    first: Block = [under_other_names(left, in_scope(left), own)] if own else list(left.elements)
     filters, rest = split_filters(right)
-    filters += [
-        t.Filter(b.call("COALESCE", b.call("SAMETERM", own.get(x, x), others[x]), b.TRUE)) for x in names
-    ]
+    filters += [t.Filter(compatible(own.get(x, x), others[x])) for x in names]
     first.append(_row_by_row(renamed(t.Group(tuple(rest)), others), filters, fresh))
     merged = [t.Bind(b.call("COALESCE", own[name], others[name]), name) for name in own]
     return [t.Group((*first, *merged))] if own else first
@@ -204,15 +206,14 @@ def _optional_apart(left: t.Group, right: t.Group, names: list[t.Var], fresh: Fr
 
 def _joined_apart(left: t.Group, right: t.Group, doubtful: list[t.Var], fresh: Fresh) -> Block:
     """The join, with each doubtful variable renamed on both sides, compared, and put back."""
-    sides: Block = []
-    apart = [{name: fresh("j") for name in doubtful} for _ in (left, right)]
-    for side, names in zip((left, right), apart, strict=True):
-        columns = [t.Column(names[x], x) if x in names else t.Column(x) for x in in_scope(side)]
-        sides.append(t.Select(side, tuple(columns)))
+    own, others = ({name: fresh("j") for name in doubtful} for _ in (left, right))
+    sides: Block = [
+        under_other_names(left, in_scope(left), own),
+        under_other_names(right, in_scope(right), others),
+    ]
     for name in doubtful:
-        one, other = apart[0][name], apart[1][name]
-        agree = b.call("COALESCE", b.call("SAMETERM", one, other), b.TRUE)
-        sides += [t.Filter(agree), t.Bind(b.call("COALESCE", one, other), name)]
+        pair = own[name], others[name]
+        sides += [t.Filter(compatible(*pair)), t.Bind(b.call("COALESCE", *pair), name)]
     return [t.Group(tuple(sides))]
 
 

@@ -5,7 +5,7 @@ from itertools import takewhile
 
 from rtc_rewriter.dataset import index
 from rtc_rewriter.errors import Refusal
-from rtc_rewriter.repairs import rdf4j
+from rtc_rewriter.repairs import avoid_update_faults
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.walk import walk
@@ -41,8 +41,7 @@ def rewrite_update(update: t.Update, ctx: Context) -> t.Update | None:
         effects.finish_operation()
     if not steps:
         steps.append(t.Data("INSERT DATA", ()))  # No text at all would be taken for no rewriting.
-    if ctx.dialect.engine in ("rdf4j", "graphdb"):
-        steps = rdf4j.allow_blank_nodes(steps)
+    steps = avoid_update_faults(steps, ctx.dialect)
     ctx.change = summary.change() if on_store and not managing else None
     if on_store and ctx.has_index and not ctx.keeps_index:
         prologue = len(list(takewhile(lambda step: isinstance(step, t.Declaration), steps)))

@@ -17,6 +17,7 @@ from rtc_rewriter.internal import (
     copies_of,
     index_state,
     marking_stale,
+    may_have_blind_spot,
     usage,
 )
 
@@ -104,11 +105,7 @@ async def build(site: Site, progress: Progress) -> Built:
     before = await site.ask(usage.overview(dialect))
     if before.hides_default:
         raise SetupError(_UNION)
-    if (
-        before.literals_as_written is False
-        and dialect.triple_terms
-        and (await site.ask(blind_spot(dialect))).found
-    ):
+    if may_have_blind_spot(dialect, before) and (await site.ask(blind_spot(dialect))).found:
         raise SetupError(BLIND_SPOT)
     start = 0.3 * await drop(site, _part(progress, 0, 0.3))
     name = uuid.uuid4().hex
