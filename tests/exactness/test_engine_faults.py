@@ -145,6 +145,22 @@ CASES = {
         "{ :a :q ?o } UNION { :a :q [] } OPTIONAL { :a :r ?y OPTIONAL { GRAPH :c { :b :p ?o } } }",
         [":d :y", ":x -"],
     ),
+    "a MINUS that shares no bound variable, under OPTIONAL": (
+        LINKED + ":x :q :a .",
+        "OPTIONAL { ?x :q :a OPTIONAL { :y :q ?b } MINUS { GRAPH :c { ?b :p [] } } } MINUS { ?b :q [] }",
+        ["- :x"],
+    ),
+    "a path with a free end, after a UNION under EXISTS": (
+        LINKED + ":s :n 1 ; :q :x . :t :n 1 ; :q :y . :u :n 1 ; :r :z . :v :n 1 ; :r :w . "
+        ":x :k :e . :y :k :f . :z :k :g . :w :k :h .",
+        "GRAPH :c { :b :p :d } ?s :n 1 FILTER EXISTS { { ?s :r ?x } UNION { ?s :q ?x ; :n [] } ?x :k+ ?y }",
+        [":s", ":t", ":u", ":v"],
+    ),
+    "a BIND under EXISTS": (
+        LINKED + ":s :n 1 ; :q :x . :t :n 1 . :x :k :e .",
+        "GRAPH :c { :b :p :d } ?s :n 1 FILTER EXISTS { ?s :q ?x . ?x :k+ ?y BIND(?y AS ?z) }",
+        [":s"],
+    ),
     "graphs listed twice": (LINKED + ":g { :s :p :o }", "GRAPH ?g {} GRAPH ?g {}", [":c", ":g"]),
     "one compound in two graphs": (
         ":g { :k rtc:elements :r } :h { :a rtc:subCompoundOf :b . :s rtc:elementOf :k }",

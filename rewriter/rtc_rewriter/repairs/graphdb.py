@@ -1,15 +1,19 @@
 """Repairs for GraphDB, on top of those for the RDF4J that it is built on."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from rtc_rewriter.repairs import rdf4j
-from rtc_rewriter.repairs.disguises import Fresh, has_select, opaque, split_filters
+from rtc_rewriter.repairs.disguises import Fresh, opaque, split_filters
 from rtc_rewriter.repairs.graphdb_joins import joined_by_spelling
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.scope import in_scope, term_variables
 from rtc_rewriter.syntax.walk import map_children, renamed, walk
+
+_OPAQUE = (t.Triples, t.Values, t.Filter, t.Bind, t.Service)
 
 
 class Repairs:
@@ -21,7 +25,8 @@ class Repairs:
             # It takes a comparison with an unbound variable for false, and not for an error.
             return t.Unary("!", b.call("COALESCE", node.operand))
         if isinstance(node, t.Exists):
-            return _naming_its_variables(self._inherited(node, parent, fresh))
+            test = _naming_its_variables(self._inherited(node, parent, fresh))
+            return t.Exists(_forgetting_ends(test.pattern), test.negated)
         if isinstance(node, t.Select) and parent is None:
             node = _with_own_names(node, fresh)
         if isinstance(node, t.Group):
@@ -82,7 +87,7 @@ def _with_own_names(node: Any, fresh: Fresh) -> Any:
     return renamed(node, {name: fresh("own") for name in aliased if name not in in_scope(node)})
 
 
-def _computes(element: t.Pattern) -> bool:
+def _computes(element: t.Node) -> bool:
     return type(element) is t.Bind and not b.is_ground(element.expression)
 
 
@@ -130,11 +135,27 @@ def _as_test(element: t.Pattern) -> t.Pattern:
 
 
 def _naming_its_variables(test: t.Exists) -> t.Exists:
-    """It overlooks those of a sub-query, and so tests the EXISTS before they are bound."""
-    if not has_select(test.pattern) or not (names := in_scope(test.pattern)):
+    """It overlooks those of a sub-query or before a BIND, and so tests the EXISTS before they are bound."""
+    nodes = walk(test.pattern, skip=(t.Triples, t.Values, t.Filter))
+    if not any(isinstance(x, t.Select) or _computes(x) for x in nodes) or not (names := in_scope(test.pattern)):
         return test
     either = t.In(b.call("ISBLANK", b.call("COALESCE", *names, b.TRUE)), (b.TRUE, b.FALSE))
     return t.Exists(t.Group((*test.pattern.elements, t.Filter(either))), test.negated)
+
+
+def _forgetting_ends(group: t.Group) -> t.Group:
+    """After a match under EXISTS, a path's end keeps its value for the next row, unless a triple has it."""
+
+    def in_selects(node: Any) -> Any:
+        if isinstance(node, t.Select):
+            return replace(node, where=_forgetting_ends(node.where))
+        return node if isinstance(node, _OPAQUE) else map_children(node, in_selects)
+
+    blocks = [x for x in walk(group, skip=(*_OPAQUE, t.Select)) if isinstance(x, t.Triples)]
+    paths = [x for block in blocks for x in block.triples if not isinstance(x.predicate, t.Var | t.Iri)]
+    ends = term_variables(*[x for x in paths if isinstance(x.subject, t.Var) and isinstance(x.object, t.Var)])
+    never = t.Triples(tuple([t.Triple(end, v.NOTHING, v.NOTHING) for end in ends]))
+    return t.Group((*in_selects(group).elements, *[b.exists([never], negated=True)] * bool(ends)))
 
 
 def _numbered(values: t.Values, fresh: Fresh) -> t.Values:
