@@ -23,6 +23,7 @@ from rtc_proxy.store.client import FAILURES, UPDATE, Caller, Parameters, Store
 from rtc_proxy.store.uploads import IndexUse, Progress, Uploader
 from rtc_proxy.store.write_clock import WriteClock
 from rtc_rewriter.internal import (
+    DEFAULT_GRAPH,
     NOTHING,
     CutShort,
     Dialect,
@@ -136,7 +137,11 @@ class Answerer:
 
     async def advice(self, credentials: str | None = None) -> str | None:
         dialect = await self.store.dialect(credentials)
-        return faster_with(self.settings, dialect, await self.ask(usage.overview(dialect), credentials))
+        if dialect.scans_for_graphs:
+            overview = usage.assumed(await self.ask(usage.usage(dialect, DEFAULT_GRAPH), credentials))
+        else:
+            overview = await self.ask(usage.overview(dialect), credentials)
+        return faster_with(self.settings, dialect, overview)
 
     async def explain(self, operation: Operation) -> tuple[bytes, bool]:
         """The text for the store, after a comment for each choice that was made, and whether it differs."""

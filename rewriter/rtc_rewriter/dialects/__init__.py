@@ -58,6 +58,8 @@ class Dialect:
     """At a limit on time or rows, it ends an answer as if that were whole."""
     pseudo_graphs: bool = False
     """Some names in FROM are switches, and not graphs."""
+    scans_for_graphs: bool = False
+    """`GRAPH ?g` reads through the default graph's triples on its way to those of the named graphs."""
     switches: Dataset | None = None
     """Those that one request has set. They make it another store, to be asked its own questions."""
 
@@ -129,5 +131,6 @@ def dialect_for(name: str, engine: str = "generic") -> Dialect:
             reasoning_parameters=True,
             cuts_silently=engine == "graphdb",
             pseudo_graphs=engine == "graphdb",
+            scans_for_graphs=engine == "graphdb",
         )
     return dialect

@@ -28,7 +28,7 @@ from rtc_rewriter.facts.asking import (
     until,
     which,
 )
-from rtc_rewriter.facts.changes import Change, among, may_be
+from rtc_rewriter.facts.changes import SOME_COMPOUND, Change, among, may_be
 from rtc_rewriter.repairs.disguises import salt
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -185,7 +185,7 @@ def respelled(dialect: Dialect) -> Question[frozenset[t.Term]]:
 
     def after(known: frozenset[t.Term], change: Change) -> frozenset[t.Term]:
         """A new element is among the triples that are added, or else unasserted."""
-        added = [(x.predicate, x.value) for x in among(change.added, DEFAULT_GRAPH)]
+        added = [(x.predicate, x.value) for x in among(change.added, DEFAULT_GRAPH) if x.value != SOME_COMPOUND]
         added += [(x.predicate, x.object) for x in change.unasserted]
         return _with(known, [predicate for predicate, value in added if not is_surely_plain(value)])
 

@@ -9,7 +9,7 @@ from rtc_rewriter.facts import Facts, costly, index_state, sizes, structure
 from rtc_rewriter.facts.asking import ANY_GRAPH
 from rtc_rewriter.facts.index_state import Finished
 from rtc_rewriter.facts.structure import Role
-from rtc_rewriter.facts.usage import Overview, Usage, graph_names, overview, usage
+from rtc_rewriter.facts.usage import Overview, Usage, any_graph, assumed, graph_names, survey, usage
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 
@@ -34,7 +34,10 @@ class Knowledge:
 
     @cached_property
     def _overview(self) -> Overview:
-        return self._ask(overview(self._dialect)) or _ANYTHING
+        if known := self._ask(survey(self._dialect)):
+            return known
+        default = self._ask(usage(self._dialect, DEFAULT_GRAPH))
+        return assumed(default) if default else _ANYTHING
 
     @cached_property
     def index(self) -> Finished | None:
@@ -94,6 +97,12 @@ class Knowledge:
             return False  # The index spares a question about each name, so this one does too.
         role = self.role(DEFAULT_GRAPH, name)
         return None if role is None else role.is_graph
+
+    def may_have_graphs(self) -> bool:
+        """Where the overview only assumes so, the store is asked: `GRAPH ?g` has far better plans without."""
+        if self.overview.has_graphs and self._ask(survey(self._dialect)) is None:
+            return self._ask(any_graph(self._dialect)) is not False
+        return self.overview.has_graphs
 
     def may_share_names(self) -> bool:
         return self._ask(structure.shared_name(self._dialect)) is not False

@@ -1,14 +1,24 @@
 """Questions about what kinds of thing the store holds at all."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rtc_rewriter.dataset import index
 from rtc_rewriter.dataset.by_value import as_kept
 from rtc_rewriter.dataset.stored import MARKS, PREDICATES, Form, Forms, Storage, stored_graph
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
 from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.facts import UNKNOWN, Question, Rows
-from rtc_rewriter.facts.asking import ANY_GRAPH, labels, lasting, question, remembered, storage_for, which
+from rtc_rewriter.facts import UNKNOWN, Kind, Question, Rows
+from rtc_rewriter.facts.asking import (
+    ANY_GRAPH,
+    any_match,
+    labels,
+    lasting,
+    question,
+    remembered,
+    storage_for,
+    until,
+    which,
+)
 from rtc_rewriter.facts.changes import Change, among, has
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -78,8 +88,8 @@ def _outlasts(known: Usage, place: Place, change: Change) -> bool:
 
 
 def _jena_blocks(default: Storage) -> dict[str, Block]:
-    any_graph = storage_for(default.dialect, Place((_G,), indexed=True))
-    passed = b.union(as_kept(each, t.Literal("1.50"), _X) for each in (default, any_graph))
+    named = storage_for(default.dialect, Place((_G,), indexed=True))
+    passed = b.union(as_kept(each, t.Literal("1.50"), _X) for each in (default, named))
     kept = t.Operation((b.call("STRLEN", b.call("STR", _X)), b.integer(4)), ("=",))
     union = [
         t.Operation(
@@ -145,6 +155,25 @@ def overview(dialect: Dialect) -> Question[Overview]:
 
     select = t.Select(b.group(b.union([[own], _in_named_graphs(default)])), own.columns)
     return lasting(question(dialect, select, read), after)
+
+
+@remembered
+def survey(dialect: Dialect) -> Question[Overview]:
+    """The overview, for those who can make do with `assumed`. Under a switch, none can."""
+    costly = dialect.scans_for_graphs and not dialect.switches
+    return replace(overview(dialect), kind=Kind.COSTLY) if costly else overview(dialect)
+
+
+def assumed(default: Usage) -> Overview:
+    """What is safe to say of a store whose default graph is the union of all, from that graph alone."""
+    return Overview(default, Usage(default.forms), has_graphs=True, default_may_repeat=True, has_index=False)
+
+
+@remembered
+def any_graph(dialect: Dialect) -> Question[bool]:
+    """Whether some named graph has a triple."""
+    asked = any_match(dialect, storage_for(dialect, ANY_GRAPH).triple(_S, _P, _O))
+    return until(asked, lambda change: bool(among(change.added, ANY_GRAPH)))
 
 
 @remembered

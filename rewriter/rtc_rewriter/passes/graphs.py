@@ -240,7 +240,7 @@ class _Resolver:
         else:
             if not know.overview.default.has_compounds:
                 options: list[Sources] = [(view,)]
-            elif not know.overview.has_graphs:
+            elif not know.may_have_graphs():
                 options = [(content,)]
             else:
                 options = [(view, content)] if know.may_share_names() else [(view,), (content,)]

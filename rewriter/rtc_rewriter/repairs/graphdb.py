@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from rtc_rewriter.repairs import rdf4j
-from rtc_rewriter.repairs.disguises import Fresh, opaque, split_filters
+from rtc_rewriter.repairs.disguises import Fresh, has_select, opaque, split_filters
 from rtc_rewriter.repairs.graphdb_joins import joined_by_spelling
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -26,7 +26,7 @@ class Repairs:
             return t.Unary("!", b.call("COALESCE", node.operand))
         if isinstance(node, t.Exists):
             test = _naming_its_variables(self._inherited(node, parent, fresh))
-            return t.Exists(_forgetting_ends(test.pattern), test.negated)
+            return t.Exists(_guarded(test.pattern), test.negated)
         if isinstance(node, t.Select) and parent is None:
             node = _with_own_names(node, fresh)
         if isinstance(node, t.Group):
@@ -135,27 +135,35 @@ def _as_test(element: t.Pattern) -> t.Pattern:
 
 
 def _naming_its_variables(test: t.Exists) -> t.Exists:
-    """It overlooks those of a sub-query or before a BIND, and so tests the EXISTS before they are bound."""
-    nodes = walk(test.pattern, skip=(t.Triples, t.Values, t.Filter))
-    if not any(isinstance(x, t.Select) or _computes(x) for x in nodes) or not (names := in_scope(test.pattern)):
+    """It overlooks those of a sub-query, and so tests the EXISTS before they are bound."""
+    if not has_select(test.pattern) or not (names := in_scope(test.pattern)):
         return test
     either = t.In(b.call("ISBLANK", b.call("COALESCE", *names, b.TRUE)), (b.TRUE, b.FALSE))
     return t.Exists(t.Group((*test.pattern.elements, t.Filter(either))), test.negated)
 
 
-def _forgetting_ends(group: t.Group) -> t.Group:
-    """After a match under EXISTS, a path's end keeps its value for the next row, unless a triple has it."""
+def _guarded(group: t.Group) -> t.Group:
+    """Adds a test that always holds to a pattern under EXISTS, which mends two faults.
+
+    After a match, a path's end keeps its value for the next row, unless a triple has that variable too.
+    And with a BIND, the EXISTS is tested before its variables are bound.
+    """
 
     def in_selects(node: Any) -> Any:
         if isinstance(node, t.Select):
-            return replace(node, where=_forgetting_ends(node.where))
+            return replace(node, where=_guarded(node.where))
         return node if isinstance(node, _OPAQUE) else map_children(node, in_selects)
 
-    blocks = [x for x in walk(group, skip=(*_OPAQUE, t.Select)) if isinstance(x, t.Triples)]
-    paths = [x for block in blocks for x in block.triples if not isinstance(x.predicate, t.Var | t.Iri)]
+    nodes = list(walk(group, skip=(*_OPAQUE, t.Select)))
+    triples = [triple for node in nodes if isinstance(node, t.Triples) for triple in node.triples]
+    paths = [x for x in triples if not isinstance(x.predicate, t.Var | t.Iri)]
     ends = term_variables(*[x for x in paths if isinstance(x.subject, t.Var) and isinstance(x.object, t.Var)])
-    never = t.Triples(tuple([t.Triple(end, v.NOTHING, v.NOTHING) for end in ends]))
-    return t.Group((*in_selects(group).elements, *[b.exists([never], negated=True)] * bool(ends)))
+    inside: t.Group = in_selects(group)
+    if not ends and not any(map(_computes, nodes)):
+        return inside
+    subjects: list[t.Term] = [*ends] or [v.NOTHING]
+    never = t.Triples(tuple([t.Triple(subject, v.NOTHING, v.NOTHING) for subject in subjects]))
+    return t.Group((*inside.elements, b.exists([never], negated=True)))
 
 
 def _numbered(values: t.Values, fresh: Fresh) -> t.Values:

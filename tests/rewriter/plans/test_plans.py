@@ -7,9 +7,10 @@ import pytest
 
 from benchmarks.data import PREFIXES, Data
 from benchmarks.engines import settle
+from benchmarks.workload import small_write
 from rtc_rewriter.plans import content
 from rtc_rewriter.plans.reachability import distances, hub_labels, on_cycles
-from tests.support import proxies
+from tests.support import proxies, stores
 
 
 @pytest.fixture
@@ -64,6 +65,29 @@ def test_not_exists_does_not_read_the_compound_for_each_row(people):
     with proxies.in_thread(people) as proxy:
         text = "SELECT ?s { GRAPH :parent0 { ?s :name [] FILTER NOT EXISTS { [] :reportsTo ?s } } }"
         assert "MINUS" in proxy.explain(text).text
+
+
+@stores.only("tdb2")
+def test_a_deletion_leaves_the_look_up_of_a_subject(store):
+    data = Data(2000, unasserted=False)
+    store.replace(PREFIXES + "".join(data.as_compounds()))
+    text = "SELECT * { GRAPH :root { :p77 ?p ?o } }"
+    with proxies.in_thread(store, sole_writer=True) as proxy:
+        assert plans(proxy, text) == ["lookup"]
+        for run in range(2):
+            proxy.update(small_write(data, run))
+        assert plans(proxy, text) == ["lookup"]
+
+
+@stores.only("graphdb")
+@pytest.mark.parametrize(("name", "scans"), [(":c", 0), ("?g", 1)])
+def test_graphdb_is_read_for_named_graphs_only_if_a_query_lists_them(direct, monkeypatch, name, scans):
+    direct.load(PREFIXES + ":c rtc:elements << :a :p :b >> .")
+    asked, answer = [], direct.answer
+    monkeypatch.setattr(direct, "answer", lambda question: asked.append(question.text) or answer(question))
+    rewritten = direct.rewrite(f"{PREFIXES}SELECT ?s {{ GRAPH {name} {{ ?s :p [] }} }}")
+    assert len(re.findall(r"GRAPH \?", "".join(asked))) == scans
+    assert "GRAPH" not in rewritten.text
 
 
 @pytest.mark.parametrize("seed", range(30))
