@@ -1,11 +1,12 @@
 """What the passes want to know, from the fewest questions. Without an answer, each says what is safe."""
 
+from dataclasses import replace
 from functools import cached_property
 
 from rtc_rewriter.dataset.stored import ALL_FORMS, Form, Forms
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
 from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.facts import Facts, costly, index_state, sizes, structure
+from rtc_rewriter.facts import Facts, Kind, costly, index_state, sizes, structure
 from rtc_rewriter.facts.asking import ANY_GRAPH
 from rtc_rewriter.facts.index_state import Finished
 from rtc_rewriter.facts.structure import Role
@@ -17,6 +18,7 @@ _ANYTHING = Overview(
     Usage(ALL_FORMS), Usage(ALL_FORMS), has_graphs=True, default_may_repeat=True, has_index=True
 )
 _NO_COMPOUNDS = Usage(frozenset())
+_MANY_SUB_COMPOUNDS = 5000
 _MOST_LISTED = 100
 """Unasserted elements that are worth writing into a query, to spare the store a scan."""
 
@@ -124,7 +126,11 @@ class Knowledge:
         return carried is None or carried.found
 
     def may_have_edge_sets_below(self, place: Place) -> bool:
-        return self._ask(structure.edge_sets_below(self._dialect, _general(place))) is not False
+        """The question looks at every sub-compound, only to spare an arm. With many, it counts as costly."""
+        asked = structure.edge_sets_below(self._dialect, _general(place))
+        if (self._ask(sizes.sub_compounds(self._dialect, _general(place), None)) or 0) > _MANY_SUB_COMPOUNDS:
+            asked = replace(asked, kind=Kind.COSTLY)
+        return self._ask(asked) is not False
 
     def may_repeat_elements(self, place: Place) -> bool:
         """Whether a triple may reach a compound by two routes, other than through the hierarchy."""

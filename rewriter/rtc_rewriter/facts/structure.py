@@ -124,7 +124,10 @@ class Annotations:
 
 
 def _parents(storage: Storage) -> Block:
-    return b.distinct([*storage.place.variables, _C], storage.triple(_D, v.SUB_COMPOUND_OF, _C))
+    """Without the LIMIT, Oxigraph would move a test on them inside, and make it for every sub-compound."""
+    links = b.group(storage.triple(_D, v.SUB_COMPOUND_OF, _C))
+    limit = b.ALL_ROWS if storage.dialect.engine == "oxigraph" else None
+    return [t.Select(links, b.columns([*storage.place.variables, _C]), "DISTINCT", limit=limit)]
 
 
 @remembered
