@@ -11,6 +11,7 @@ from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
+from rtc_rewriter.syntax.scope import term_variables
 from rtc_rewriter.updates.spelled_links import STRUCTURAL
 from rtc_rewriter.updates.spellings import Spellings
 from rtc_rewriter.updates.upkeep import Upkeep
@@ -56,15 +57,14 @@ class Membership:
 
     def _held_by(self, holder: t.Term, element: t.Var, triple: t.TripleTerm) -> Block:
         """`holder` has the triple directly: by `element`, or by a route that leaves that unbound."""
-        storage, known = self.storage, self.fields().values()
-        variables = [part for part in known if isinstance(part, t.Var)]
-        by_name = storage.chain(
-            storage.named(element, self.term, triple, variables), storage.links(element, holder)
-        )
-        edges = storage.edges(holder, self.term, triple, variables)
-        return b.union(
-            [storage.term_links(self.term, holder), by_name, [*edges, b.exists(storage.compound(holder))]]
-        )
+        storage = self.storage
+        named = storage.named(element, self.term, triple, term_variables(self.triple))
+        by_name = storage.chain(named, storage.links(element, holder))
+        return b.union([storage.term_links(self.term, holder), by_name, self._edges_of(holder, triple)])
+
+    def _edges_of(self, holder: t.Term, triple: t.TripleTerm) -> Block:
+        edges = self.storage.edges(holder, self.term, triple, term_variables(self.triple))
+        return [*edges, b.exists(self.storage.compound(holder))]
 
     def insert(self, rows: Block, asserting: bool, may_be_new: bool = True) -> None:
         """`may_be_new` is false if the rows' compounds are known to be compounds already."""
@@ -125,9 +125,7 @@ class Membership:
             self._spellings = self._spellings or Spellings(work, storage, self.triple)
             rows = self._spellings.search(rows, self.compound)
         holder = self.compound if direct else self.holder
-        held = self._in_any_scale(partial(self._held_by, holder, self.element))
-        # Without LATERAL, Jena would read every link in the store.
-        where = (b.in_turn if self.dialect.lateral else storage.chain)(self._with_any_term(rows), held)
+        where = self._with_links(self._with_any_term(rows), holder)
         if not direct:
             where.append(b.exists(storage.at_or_below(holder, self.compound)))
         if mode == "asserted":
@@ -138,6 +136,21 @@ class Membership:
         if self._spellings and self.dialect.triple_terms:
             fields["term"] = self.term
         work.note(where, work.record(self._hits, fields))
+
+    def _with_links(self, rows: Block, holder: t.Var) -> Block:
+        """The rows joined with `_held_by`, in a way that doesn't read every link in the store."""
+        storage, element = self.storage, self.element
+        if self.dialect.lateral:
+            return b.in_turn(rows, self._in_any_scale(partial(self._held_by, holder, element)))
+        # The routes bind different variables, so their UNION would be joined by comparing all pairs of rows.
+        variables = term_variables(self.triple)
+        names = storage.reifier(element, self.term), storage.classic(element, self.triple, variables)
+        routes = [
+            storage.term_links(self.term, holder),
+            *[storage.chain(name, storage.links(element, holder)) for name in names],
+            self._edges_of(holder, self.triple),
+        ]
+        return b.union([storage.chain(rows, route) for route in routes])
 
     def remove_marked(self) -> None:
         if self._hits is None:
