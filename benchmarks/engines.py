@@ -174,8 +174,9 @@ def _external(run: _Run) -> None:
             if on_java:
                 _warm_up(proxy.endpoint, run.queries)
             run.time("default", proxy)
-        if store.union_default:
-            return
+            if store.union_default:
+                run.writes("default", proxy)
+                return
         with _serving(*where, "--sole-writer") as proxy:
             settle(
                 proxy, [plain(query.text(_WARMING + number)) for query in run.queries for number in range(2)]

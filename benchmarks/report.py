@@ -72,16 +72,21 @@ def _ratios(rows: Rows) -> str:
 
 def _writes(rows: Rows) -> str:
     def costs(row: dict[str, Any]) -> str:
+        if "index" not in row["writes"]:
+            return ", ".join(map(_number, row["writes"]["default"].values()))
         indexed, bare = row["writes"]["index"], row["writes"].get("default")
         return ", ".join(
             _number(ms) + (f" ({_number(ms / bare[kind])})" if bare else "") for kind, ms in indexed.items()
         )
 
+    def building(row: dict[str, Any]) -> str:
+        return _number(row["index_s"]) if "index" in row["writes"] else "no index"
+
     cells = [
-        [_STORES[x["engine"]], f"{x['elements']:,}", _number(x["load_s"]), _number(x["index_s"]), costs(x)]
+        [_STORES[x["engine"]], f"{x['elements']:,}", _number(x["load_s"]), building(x), costs(x)]
         for engine in _STORES
         for x in rows
-        if x["engine"] == engine and x["writes"]
+        if x["engine"] == engine
     ]
     return _table(["store", "elements", "`load`, s", "`index build`, s", f"{', '.join(WRITES)}, ms"], cells)
 
