@@ -7,8 +7,11 @@ from threading import Event
 import pytest
 
 from benchmarks.engines import settle
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
+from rtc_rewriter.facts import knowledge, structure
 from rtc_rewriter.plans import content
 from tests.support import proxies, rdf, web
+from tests.support.direct import Direct
 from tests.support.processes import wait_until
 
 NEW = "SELECT ?o { GRAPH :new { ?s ?p ?o } }"
@@ -115,3 +118,16 @@ def test_costly_facts_are_learned_if_they_last(oxigraph, monkeypatch, age, plan)
         assert ": members:" in proxy.explain(text).text
         settle(proxy, [text])
         assert f": {plan}:" in proxy.explain(text).text
+
+
+@pytest.mark.parametrize(("many", "asked"), [(2, True), (1, False)])
+def test_a_large_hierarchy_is_not_searched_for_edge_sets(oxigraph, monkeypatch, many, asked):
+    monkeypatch.setattr(knowledge, "_MANY_SUB_COMPOUNDS", many)
+    oxigraph.replace(
+        rdf.PREFIXES + ":a rtc:subCompoundOf :top . :b rtc:subCompoundOf :a ; rdf:reifies <<( :s :p 1 )>> ."
+    )
+    direct = Direct(oxigraph)
+    text = direct.rewrite(rdf.PREFIXES + "SELECT ?o { GRAPH :top { ?s :p ?o } }").text
+    assert [row["o"]["value"] for row in direct.select(text)["results"]["bindings"]] == ["1"]
+    search = structure.edge_sets_below(direct.dialect, DEFAULT_GRAPH)
+    assert any(question == search for question, _ in direct.answers) is asked
