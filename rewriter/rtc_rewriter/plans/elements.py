@@ -88,6 +88,10 @@ class Elements:
         compound = names if isinstance(names, t.Var) else names[0] if len(names) == 1 else storage.fresh("c")
         narrow = bound or bool(known) or b.is_ground(triple.subject) or b.is_ground(triple.object)
         element, below = storage.fresh("e"), storage.fresh("d")
+        among = [] if isinstance(names, t.Var) or len(names) < 2 else [t.Filter(t.In(compound, names))]
+        # In a join, the store might begin with this path, whose ends are both free.
+        tested = bool(among) and storage.dialect.reorders_paths and not storage.place.graphs
+        tested &= Form.HIERARCHY in storage.forms
 
         def seeded(found: Block) -> Block:
             if not seed or b.is_nothing(found):
@@ -104,6 +108,8 @@ class Elements:
                 edges = self._if_compound(holder, storage.edges(holder, term, stated, known), narrow)
                 return b.union([seeded(storage.term_links(term, holder)), by_name, edges])
 
+            if tested:
+                return [*held(below), b.exists([*storage.at_or_below(below, compound), *among])]
             return storage.holding(held, compound, downward=False, holder=below)
 
         if bound and storage.dialect.builds_triples and storage.dialect.triple_terms:
@@ -111,9 +117,7 @@ class Elements:
             block = storage.chain(storage.bind_triple(triple, term), route(term, triple))
         else:
             block = self._in_each_form(route, triple, element, below, compound)
-        if not isinstance(names, t.Var) and len(names) > 1:
-            block.append(t.Filter(t.In(compound, names)))
-        return self._narrowed(block, triple)
+        return self._narrowed(block if tested else [*block, *among], triple)
 
     def _in_each_form(
         self, route: Route, triple: t.TripleTerm, element: t.Var, below: t.Var, compound: t.Term
