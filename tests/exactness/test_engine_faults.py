@@ -161,6 +161,21 @@ CASES = {
         "GRAPH :c { :b :p :d } ?s :n 1 FILTER EXISTS { ?s :q ?x . ?x :k+ ?y BIND(?y AS ?z) }",
         [":s"],
     ),
+    "a literal for the subject of a triple term": (
+        LINKED + ":g { :a :p 1, :b ; :q << :b :p :b >> }",
+        "GRAPH :c {} GRAPH :g { :a :p ?d ; :q << ?d :p ?d >> }",
+        [":b"],
+    ),
+    "a UNION that shares a variable in one branch, under OPTIONAL": (
+        LINKED + ":a :r 1 .",
+        ":k :r ?d OPTIONAL { ?d :r ?e {} UNION { ?d :q ?a } FILTER(?e) } BIND(EXISTS { GRAPH ?g {} } AS ?v)",
+        [],
+    ),
+    "numbers of equal value, beside a variable that may be unbound": (
+        LINKED + ":x :r 7 . :y :r 7.0 . :z :q 7, 7.0 .",
+        "SELECT ?a ?c { { GRAPH ?a { :b :p :d } } UNION {} ?c :r ?n . ?a :q|:r+ ?n }",
+        [":x :x", ":y :y", ":z :x", ":z :y"],
+    ),
     "graphs listed twice": (LINKED + ":g { :s :p :o }", "GRAPH ?g {} GRAPH ?g {}", [":c", ":g"]),
     "one compound in two graphs": (
         ":g { :k rtc:elements :r } :h { :a rtc:subCompoundOf :b . :s rtc:elementOf :k }",

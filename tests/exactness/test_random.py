@@ -66,8 +66,6 @@ def check(direct, dataset, literals, chance, counts, note, indexed=False):
     except AssertionError as error:
         if STORES_OWN_ERRORS.search(str(error)[:400]):
             return
-        if "<<" in text and "not a valid RDF-star term" in str(error)[:400]:
-            return  # Oxigraph 0.4 fails so at the query's own triple term, if its subject gets a literal.
         raise
     if queries.own_matches - {node for s, _, o in dataset[None] for node in (s, o)}:
         return  # Such a path is the store's own, and Oxigraph doesn't match a constant that the graph lacks.

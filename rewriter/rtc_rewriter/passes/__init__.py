@@ -8,6 +8,8 @@ from rtc_rewriter.passes.paths import expand_paths
 from rtc_rewriter.passes.per_graph import evaluate_per_graph
 from rtc_rewriter.passes.placeholders import fill_placeholders
 from rtc_rewriter.passes.projection import spell_out_stars
+from rtc_rewriter.passes.quoted_parts import doubtful_parts
+from rtc_rewriter.repairs.oxigraph import with_parts_tested
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
 
@@ -24,6 +26,8 @@ def analyse(select: t.Select, ctx: Context) -> t.Select:
 
 
 def lower(select: t.Select, ctx: Context) -> t.Select:
+    # Afterwards the request's own triple terms can't be told from those of the plans.
+    doubtful = doubtful_parts(select) if ctx.dialect.engine == "oxigraph" else set()
     for rewrite in LOWERING:
         select = rewrite(select, ctx)
-    return select
+    return with_parts_tested(select, doubtful, ctx.dialect.star) if doubtful else select

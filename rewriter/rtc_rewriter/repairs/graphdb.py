@@ -36,7 +36,7 @@ class Repairs:
                 repaired: t.Group = self._inherited(each, around, fresh)
                 return map_children(repaired, _projected)
 
-            return finished(joined_by_spelling(group, fresh, finished), parent)
+            return finished(joined_by_spelling(map_children(group, _projected), fresh, finished), parent)
         return self._inherited(node, parent, fresh)
 
 

@@ -23,7 +23,7 @@ def joined_by_spelling(group: t.Group, fresh: Fresh, repair: Callable[[t.Group],
         left = t.Group(tuple(block))
         inner = element.pattern if isinstance(element, t.Optional | t.Minus) else t.Group((element,))
         names: set[t.Var] = set()
-        if block and has_select(inner) and (isinstance(element, t.Optional | t.Minus) or has_select(left)):
+        if block and _joins_sub_queries(left, element, inner):
             names = (surely_bound(left) & surely_bound(inner)) - _resources(left) - _resources(inner)
         if names:
             keys = [t.Bind(_spelling(name), fresh("key")) for name in sorted(names, key=lambda x: x.name)]
@@ -35,6 +35,16 @@ def joined_by_spelling(group: t.Group, fresh: Fresh, repair: Callable[[t.Group],
             )
         block.append(element)
     return t.Group((*block, *filters))
+
+
+def _joins_sub_queries(left: t.Group, element: t.Pattern, inner: t.Group) -> bool:
+    """Now, or after the repairs for RDF4J, which make some of a MINUS and of a join on a doubtful variable."""
+    if isinstance(element, t.Optional | t.Minus):
+        return has_select(inner)
+    if has_select(inner) and (has_select(left) or any(isinstance(x, t.Minus) for x in left.elements)):
+        return True
+    shared = in_scope(inner).keys() & in_scope(left).keys()
+    return not isinstance(element, t.Service) and not shared <= surely_bound(left) & surely_bound(inner)
 
 
 def _spelling(name: t.Var) -> t.Expression:

@@ -188,7 +188,18 @@ def _may_hash(group: t.Group) -> bool:
     if any(isinstance(element, t.Values) for element in joined) or (joined and type(joined[0]) is t.Optional):
         return True
     simple = [_is_simple(element) for element in joined[1:] if not isinstance(element, t.Bind | t.Lateral)]
-    return not all(simple) or (bool(simple) and _has_minus(joined[0]))
+    return not all(simple) or (bool(simple) and _has_minus(joined[0])) or _shares_in_part(joined)
+
+
+def _shares_in_part(joined: list[t.Pattern]) -> bool:
+    """Whether a variable from the left is in only some branches of a UNION."""
+    before: set[t.Var] = set()
+    for element in joined:
+        unions = walk(element, skip=(t.Triples,)) if before and _is_simple(element) else ()
+        if any(before & (in_scope(x).keys() - surely_bound(x)) for x in unions if isinstance(x, t.Union)):
+            return True
+        before.update(in_scope(element))
+    return False
 
 
 def _is_simple(pattern: t.Pattern) -> bool:

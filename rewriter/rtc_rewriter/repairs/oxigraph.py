@@ -51,17 +51,36 @@ class Repairs:
         return self._guarded(map_children(node, self._guarded_within), lambda part: part not in self._uncertain)
 
     def _guarded(self, node: Any, wanted: Callable[[t.Var], bool]) -> Any:
-        def guard(element: t.Pattern) -> t.Pattern:
-            tests: list[t.Expression] = []
-            for term in walk(element) if isinstance(element, t.Triples) else ():
-                if not isinstance(term, t.TripleTerm):
-                    continue
-                if isinstance(term.subject, t.Var) and wanted(term.subject):
-                    quoted = [b.call("ISTRIPLE", term.subject)] * self._old
-                    tests.append(b.any_of([b.is_resource(term.subject), *quoted]))
-                if isinstance(term.predicate, t.Var) and wanted(term.predicate):
-                    tests.append(b.call("ISIRI", term.predicate))
-            filters = b.group([t.Filter(b.call("COALESCE", test, b.TRUE)) for test in tests])
-            return t.Group((filters, t.Lateral(b.group([element])))) if tests else element
+        if not isinstance(node, t.Group):
+            return node
+        return t.Group(tuple([_guarded(element, wanted, self._old) for element in node.elements]))
 
-        return t.Group(tuple(map(guard, node.elements))) if isinstance(node, t.Group) else node
+
+def _guarded(element: t.Pattern, wanted: Callable[[t.Var], bool], old: bool) -> t.Pattern:
+    tests: list[t.Expression] = []
+    for term in walk(element) if isinstance(element, t.Triples) else ():
+        if not isinstance(term, t.TripleTerm):
+            continue
+        if isinstance(term.subject, t.Var) and wanted(term.subject):
+            quoted = [b.call("ISTRIPLE", term.subject)] * old
+            tests.append(b.any_of([b.is_resource(term.subject), *quoted]))
+        if isinstance(term.predicate, t.Var) and wanted(term.predicate):
+            tests.append(b.call("ISIRI", term.predicate))
+    filters = b.group([t.Filter(b.call("COALESCE", test, b.TRUE)) for test in tests])
+    return t.Group((filters, t.Lateral(b.group([element])))) if tests else element
+
+
+def with_parts_tested(node: Any, names: set[t.Var], old: bool) -> Any:
+    """Each triple with such a part leaves its block, whose other triples may give the value."""
+    if isinstance(node, t.Triples | t.Values | t.Service):
+        return node
+    node = map_children(node, lambda child: with_parts_tested(child, names, old))
+    if not isinstance(node, t.Group):
+        return node
+    block: b.Block = []
+    for element in node.elements:
+        if isinstance(element, t.Triples):
+            block += [_guarded(t.Triples((each,)), names.__contains__, old) for each in element.triples]
+        else:
+            block.append(element)
+    return t.Group(tuple(block))
