@@ -176,6 +176,17 @@ CASES = {
         "SELECT ?a ?c { { GRAPH ?a { :b :p :d } } UNION {} ?c :r ?n . ?a :q|:r+ ?n }",
         [":x :x", ":y :y", ":z :x", ":z :y"],
     ),
+    "two joins on variables that may be unbound": (
+        LINKED + ":x :q :y . :z :q :w .",
+        "{ ?a :q ?b } UNION {} { SELECT ?a { ?a :q :y } } { SELECT ?a { ?a :q :w } } GRAPH :c { ?b :p :d }",
+        [],
+    ),
+    "a long join over several kinds of link": (
+        LINKED + ":e rtc:subCompoundOf :c . "
+        "[ rdf:subject :b ; rdf:predicate :q ; rdf:object :a ] rtc:elementOf :e .",
+        "SELECT ?x0 ?x11 { GRAPH :c { :b :p ?x0 " + "".join(f"; :q ?x{n} " for n in range(1, 12)) + "} }",
+        [":d :a"],
+    ),
     "graphs listed twice": (LINKED + ":g { :s :p :o }", "GRAPH ?g {} GRAPH ?g {}", [":c", ":g"]),
     "one compound in two graphs": (
         ":g { :k rtc:elements :r } :h { :a rtc:subCompoundOf :b . :s rtc:elementOf :k }",

@@ -7,6 +7,7 @@ from typing import Any
 from rtc_rewriter.repairs import rdf4j
 from rtc_rewriter.repairs.disguises import Fresh, has_select, opaque, split_filters
 from rtc_rewriter.repairs.graphdb_joins import joined_by_spelling
+from rtc_rewriter.repairs.graphdb_unions import in_stages
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -36,7 +37,11 @@ class Repairs:
                 repaired: t.Group = self._inherited(each, around, fresh)
                 return map_children(repaired, _projected)
 
-            return finished(joined_by_spelling(map_children(group, _projected), fresh, finished), parent)
+            def apart(part: t.Group) -> t.Group:
+                return finished(joined_by_spelling(part, fresh, finished))
+
+            group = in_stages(map_children(group, _projected), isinstance(parent, t.Select), apart)
+            return finished(joined_by_spelling(group, fresh, finished), parent)
         return self._inherited(node, parent, fresh)
 
 
@@ -104,9 +109,12 @@ def _nested_at_binds(group: t.Group) -> t.Group:
 
 def _projected(element: t.Pattern) -> t.Pattern:
     """A BIND overwrites a value from the other side of a join, and one that fails leaves a null behind."""
-    if isinstance(element, t.Group) and any(map(_computes, element.elements)):
-        return t.Select(element, b.columns(in_scope(element)))
-    return element
+    if isinstance(element, t.Select):
+        return replace(element, where=map_children(element.where, _projected))
+    if not isinstance(element, t.Group):
+        return element
+    group = map_children(element, _projected)
+    return t.Select(group, b.columns(in_scope(group))) if any(map(_computes, group.elements)) else group
 
 
 def _marked(union: t.Union, fresh: Fresh) -> t.Union:
