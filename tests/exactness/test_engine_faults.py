@@ -2,6 +2,8 @@
 
 import pytest
 
+from tests.support import rdf
+
 LINKED = ":c rtc:elements << :b :p :d >> . "
 CASES = {
     "a path under EXISTS": (
@@ -176,11 +178,6 @@ CASES = {
         "SELECT ?a ?c { { GRAPH ?a { :b :p :d } } UNION {} ?c :r ?n . ?a :q|:r+ ?n }",
         [":x :x", ":y :y", ":z :x", ":z :y"],
     ),
-    "two joins on variables that may be unbound": (
-        LINKED + ":x :q :y . :z :q :w .",
-        "{ ?a :q ?b } UNION {} { SELECT ?a { ?a :q :y } } { SELECT ?a { ?a :q :w } } GRAPH :c { ?b :p :d }",
-        [],
-    ),
     "a long join over several kinds of link": (
         LINKED + ":e rtc:subCompoundOf :c . "
         "[ rdf:subject :b ; rdf:predicate :q ; rdf:object :a ] rtc:elementOf :e .",
@@ -216,3 +213,12 @@ def test_the_standards_answer(load, proxy, name):
     data, pattern, rows = CASES[name]
     load(data)
     assert proxy.rows(f"SELECT * {{ {pattern} }}") == rows
+
+
+def test_two_joins_on_variables_that_may_be_unbound(load, direct):
+    load(LINKED + ":x :q :y . :z :q :w .")
+    query = """SELECT * {
+        { ?a :q ?b } UNION {} { SELECT ?a { ?a :q :y } } { SELECT ?a { ?a :q :w } } GRAPH :c { ?b :p :d }
+    }"""
+    rewritten = direct.rewrite(rdf.PREFIXES + query, "none")
+    assert rdf.solutions(direct.select(rewritten.text, rewritten.seal)) == []
