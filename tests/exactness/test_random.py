@@ -69,6 +69,8 @@ def check(direct, dataset, literals, chance, counts, note, indexed=False):
         raise
     if queries.own_matches - {node for s, _, o in dataset[None] for node in (s, o)}:
         return  # Such a path is the store's own, and Oxigraph doesn't match a constant that the graph lacks.
+    if queries.lists_nodes and queries.own_ends & queries.predicates:
+        return  # The store decides too whether it matches a predicate that is no node.
     if queries.lists_nodes and store.reasons:
         return  # That too is the store's own: with rules, GraphDB lists some nodes twice.
     if store.literals == "by value":

@@ -103,6 +103,9 @@ class Queries:
         self.numbers = itertools.count()
         self.own_matches = set()
         """Constants that a path of no steps matches with themselves, outside any GRAPH."""
+        self.own_ends = set()
+        """Variables at the ends of such a path."""
+        self.predicates = set()
         self.lists_nodes = False
         """Whether a path of no steps between two variables is left to the store."""
         self.in_exists = False
@@ -154,15 +157,14 @@ class Queries:
             path = self.path(in_view)
             if in_view and getattr(path, "kind", None) in ("*", "?"):
                 self.lists_nodes |= is_variable(subject) and is_variable(value)
+                self.own_ends |= set(filter(is_variable, (subject, value)))
                 self.own_matches |= {subject, value} & {*NODES, *COMPOUNDS}
             return subject, path, value
         if self.chance.random() < 0.025 * len(self.literals):
             value = self.chance.choice([*self.literals, COMPOUND])
-        return (
-            subject,
-            self.chance.choice(["?p", "?p", "?q", "?d"]) if roll < 0.45 else self.predicate(in_view),
-            value,
-        )
+        predicate = self.chance.choice(["?p", "?p", "?q", "?d"]) if roll < 0.45 else self.predicate(in_view)
+        self.predicates.add(predicate)
+        return subject, predicate, value
 
     def name(self):
         return self.chance.choice(["?g", "?g", "?g", "?h", "?a", *COMPOUNDS, *GRAPHS])

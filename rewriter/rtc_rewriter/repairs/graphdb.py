@@ -1,12 +1,13 @@
 """Repairs for GraphDB, on top of those for the RDF4J that it is built on."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 from rtc_rewriter.repairs import rdf4j
 from rtc_rewriter.repairs.disguises import Fresh, has_select, opaque, split_filters
 from rtc_rewriter.repairs.graphdb_joins import joined_by_spelling
+from rtc_rewriter.repairs.graphdb_nesting import past_the_planner
 from rtc_rewriter.repairs.graphdb_unions import in_stages
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -25,13 +26,15 @@ class Repairs:
         if isinstance(node, t.Unary) and node.operator == "!" and _compares(node.operand):
             # It takes a comparison with an unbound variable for false, and not for an error.
             return t.Unary("!", b.call("COALESCE", node.operand))
+        if isinstance(node, t.Call) and node.function == "BOUND":
+            # In a BIND, it can be false for a variable of the triples before it.
+            return b.call("COALESCE", b.call("SAMETERM", *node.arguments * 2), b.FALSE)
         if isinstance(node, t.Exists):
             test = _naming_its_variables(self._inherited(node, parent, fresh))
             return t.Exists(_guarded(test.pattern), test.negated)
         if isinstance(node, t.Select) and parent is None:
             node = _with_own_names(node, fresh)
         if isinstance(node, t.Group):
-            group = _nested_at_binds(t.Group(tuple([_element(each, fresh) for each in node.elements])))
 
             def finished(each: t.Group, around: Any = None) -> t.Group:
                 repaired: t.Group = self._inherited(each, around, fresh)
@@ -40,6 +43,8 @@ class Repairs:
             def apart(part: t.Group) -> t.Group:
                 return finished(joined_by_spelling(part, fresh, finished))
 
+            group = t.Group(tuple([_element(each, fresh) for each in node.elements]))
+            group = _nested_at_binds(past_the_planner(group, fresh), apart)
             group = in_stages(map_children(group, _projected), isinstance(parent, t.Select), apart)
             return finished(joined_by_spelling(group, fresh, finished), parent)
         return self._inherited(node, parent, fresh)
@@ -96,14 +101,14 @@ def _computes(element: t.Node) -> bool:
     return type(element) is t.Bind and not b.is_ground(element.expression)
 
 
-def _nested_at_binds(group: t.Group) -> t.Group:
-    """{ A BIND(…) B }  →  { { A BIND(…) } B }"""
+def _nested_at_binds(group: t.Group, repair: Callable[[t.Group], t.Group]) -> t.Group:
+    """{ A BIND(…) B }  →  { { A BIND(…) } B }. `repair` is for the new groups."""
     filters, rest = split_filters(group)
     block: b.Block = []
     for element, following in zip(rest, [*rest[1:], None], strict=False):
         block.append(element)
         if _computes(element) and (not isinstance(following, t.Bind) if following else filters):
-            block = [t.Group(tuple(block))]
+            block = [repair(map_children(t.Group(tuple(block)), _projected))]
     return t.Group((*block, *filters))
 
 

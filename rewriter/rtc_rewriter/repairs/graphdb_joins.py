@@ -5,7 +5,7 @@ So where such a join is on a variable that may hold a literal, both sides get a 
 
 from collections.abc import Callable
 
-from rtc_rewriter.repairs.disguises import Fresh, has_select, split_filters
+from rtc_rewriter.repairs.disguises import Fresh, has_minus, has_select, split_filters
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -41,7 +41,7 @@ def _joins_sub_queries(left: t.Group, element: t.Pattern, inner: t.Group) -> boo
     """Now, or after the repairs for RDF4J, which make some of a MINUS and of a join on a doubtful variable."""
     if isinstance(element, t.Optional | t.Minus):
         return has_select(inner)
-    if has_select(inner) and (has_select(left) or any(isinstance(x, t.Minus) for x in left.elements)):
+    if has_select(inner) and (has_select(left) or has_minus(left)):
         return True
     shared = in_scope(inner).keys() & in_scope(left).keys()
     return not isinstance(element, t.Service) and not shared <= surely_bound(left) & surely_bound(inner)

@@ -11,12 +11,15 @@ from typing import Any
 from rtc_rewriter.repairs.disguises import (
     Fresh,
     compatible,
+    has_minus,
     has_select,
     opaque,
     salted,
     split_filters,
     under_other_names,
+    upset_by_values,
 )
+from rtc_rewriter.repairs.uses import Uses
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
@@ -24,26 +27,10 @@ from rtc_rewriter.syntax.scope import aggregates, in_scope, mentioned, surely_bo
 from rtc_rewriter.syntax.walk import map_children, renamed, walk
 
 
-class _Correlated:
-    """The variables of each MINUS and OPTIONAL under EXISTS or LATERAL. They may rightly come from outside."""
-
-    def __init__(self, query: t.Select) -> None:
-        self._query = query
-
-    @cached_property
-    def _found(self) -> set[tuple[type, t.Var]]:
-        around = tuple([node for node in walk(self._query) if isinstance(node, t.Exists | t.Lateral)])
-        inside = [node for node in walk(around) if isinstance(node, t.Minus | t.Optional)]
-        return {(type(node), name) for node in inside for name in in_scope(node.pattern)}
-
-    def has(self, kind: type[t.Minus | t.Optional], name: t.Var) -> bool:
-        return (kind, name) in self._found
-
-
 class Repairs:
     def __init__(self, query: t.Select) -> None:
         self.query = query
-        self.correlated = _Correlated(query)
+        self.uses = Uses(query)
 
     @cached_property
     def bound_somewhere(self) -> set[t.Node]:
@@ -65,7 +52,7 @@ class Repairs:
         if not isinstance(node, t.Group):
             return node
         node = map_children(node, lambda element: _without_empty_columns(element, fresh))
-        group = _minus_apart(_group(node, self.correlated, fresh), fresh)
+        group = _minus_apart(_group(node, self.uses, fresh), fresh)
         tests = tuple(split_filters(group)[0]) if isinstance(parent, t.Group) else ()
         if tests and not self.bound_somewhere.isdisjoint(mentioned(tests).keys() - in_scope(group).keys()):
             # A filter in a nested group would be shown the variables of the group around it.
@@ -108,7 +95,7 @@ def _keep_projection(select: t.Select, fresh: Fresh) -> t.Select:
     return replace(select, where=t.Group((*select.where.elements, always)))
 
 
-def _group(group: t.Group, correlated: _Correlated, fresh: Fresh) -> t.Group:
+def _group(group: t.Group, uses: Uses, fresh: Fresh) -> t.Group:
     block: Block = []
     sure: set[t.Var] = set()
     visible: dict[t.Var, None] = {}
@@ -118,18 +105,19 @@ def _group(group: t.Group, correlated: _Correlated, fresh: Fresh) -> t.Group:
             continue  # It removes nothing, but `MINUS {}` makes RDF4J remove everything.
         if isinstance(element, t.Minus):
             # A variable that the left side lacks would get its value from whatever is joined with this group.
-            own = [x for x in in_scope(element.pattern) if x not in visible and not correlated.has(t.Minus, x)]
-            element = renamed(element, {name: fresh("m") for name in own})
+            own = [x for x in in_scope(element.pattern) if x not in visible]
+            element = renamed(element, {x: fresh("m") for x in own if not uses.is_correlated(t.Minus, x)})
         if isinstance(element, t.Values) and len(element.rows) == 1:
             element = _as_binds(element)
         if isinstance(element, t.Optional | t.Minus) and not sure:
             block.append(t.Bind(b.TRUE, fresh("row")))  # A left side that binds nothing would be lost.
         right = element.pattern if isinstance(element, t.Optional) else element
         certain = sure & surely_bound(right)
-        doubtful = [name for name in in_scope(right) if name in visible and name not in certain]
+        shared = [name for name in in_scope(right) if name in visible]
+        doubtful = [name for name in shared if name not in certain]
         if isinstance(element, t.Optional) and (
             leaking := [
-                x for x in _leaking(element.pattern, doubtful, sure) if not correlated.has(t.Optional, x)
+                x for x in _leaking(element.pattern, shared, sure) if not uses.is_correlated(t.Optional, x)
             ]
         ):
             block = _optional_apart(t.Group(tuple(block)), element.pattern, leaking, fresh)
@@ -139,10 +127,12 @@ def _group(group: t.Group, correlated: _Correlated, fresh: Fresh) -> t.Group:
             block = _joined_apart(t.Group(tuple(block)), t.Group((element,)), doubtful, fresh)
         else:
             block.append(element)
-        if isinstance(element, t.Minus) and has_select(t.Group(tuple(rest[position + 1 :]))):
+        if has_minus(element) and has_select(t.Group(tuple(rest[position + 1 :]))):
             # It fails to hash a MINUS for a join with a sub-query.
             so_far = t.Group(tuple(block))
-            block = [t.Select(so_far, b.columns(in_scope(so_far)))]
+            block = [t.Select(so_far, b.columns(in_scope(so_far) or [fresh("none")]))]
+        if isinstance(element, t.Bind) and not surely_bound(element) and uses.is_read(element.variable):
+            block = _without_nulls(block)
         sure |= surely_bound(element)
         visible |= in_scope(element)
     return t.Group((*block, *filters))
@@ -181,27 +171,38 @@ def _row_by_row(right: t.Group, filters: list[t.Filter], fresh: Fresh) -> t.Opti
     return t.Optional(t.Group((b.values(fresh("row"), [b.TRUE]), right, *filters)))
 
 
-def _leaking(right: t.Group, doubtful: list[t.Var], sure: set[t.Var]) -> list[t.Var]:
-    """Variables of the left side that an OPTIONAL inside `right` would be given, which changes its matches."""
-    nodes = list(walk(right, skip=(t.Triples, t.Values, t.Filter))) if doubtful else []
+def _leaking(right: t.Group, shared: list[t.Var], sure: set[t.Var]) -> list[t.Var]:
+    """Variables of the left side whose values would mislead a part of `right`, or be overwritten there."""
+    if not shared:
+        return []
+    nodes = list(walk(right, skip=(t.Triples, t.Values, t.Filter)))
     if any(isinstance(node, t.Service) for node in nodes):
         return []
-    inner = [x.pattern for x in nodes if isinstance(x, t.Optional) and has_select(x.pattern)]
-    optional = {name for pattern in inner for name in in_scope(pattern)} - surely_bound(right)
-    read = mentioned(tuple(split_filters(right)[0])).keys() - sure
-    return [name for name in doubtful if name in optional and name not in read]
+    names = upset_by_values(right) | {node.variable for node in nodes if type(node) is t.Bind}
+    tests = [node for node in walk(tuple(split_filters(right)[0])) if isinstance(node, t.Exists)]
+    names -= mentioned(tuple(tests)).keys() - sure
+    return [name for name in shared if name in names]
 
 
 def _optional_apart(left: t.Group, right: t.Group, names: list[t.Var], fresh: Fresh) -> Block:
     """The left join, with these variables renamed on the right, compared, and put back if need be."""
     others = {name: fresh("j") for name in names}
     own = {name: fresh("j") for name in names if name not in surely_bound(left)}
+
+    def from_either(node: Any) -> Any:
+        match node:
+            case t.Call("BOUND", (t.Var() as name,)) if name in own:
+                return t.Operation((b.call("BOUND", own[name]), b.call("BOUND", others[name])), ("||",))
+            case t.Var() if node in own:
+                return b.call("COALESCE", own[node], others[node])
+        return map_children(node, from_either)
+
     first: Block = [under_other_names(left, in_scope(left), own)] if own else list(left.elements)
     filters, rest = split_filters(right)
-    filters += [t.Filter(compatible(own.get(x, x), others[x])) for x in names]
+    filters = [*map(from_either, filters), *[t.Filter(compatible(own.get(x, x), others[x])) for x in names]]
     first.append(_row_by_row(renamed(t.Group(tuple(rest)), others), filters, fresh))
-    merged = [t.Bind(b.call("COALESCE", own[name], others[name]), name) for name in own]
-    return [t.Group((*first, *merged))] if own else first
+    merged = [t.Bind(from_either(name), name) for name in own]
+    return _without_nulls([*first, *merged]) if own else first
 
 
 def _joined_apart(left: t.Group, right: t.Group, doubtful: list[t.Var], fresh: Fresh) -> Block:
@@ -214,7 +215,14 @@ def _joined_apart(left: t.Group, right: t.Group, doubtful: list[t.Var], fresh: F
     for name in doubtful:
         pair = own[name], others[name]
         sides += [t.Filter(compatible(*pair)), t.Bind(b.call("COALESCE", *pair), name)]
-    return [t.Group(tuple(sides))]
+    sure = surely_bound(left) | surely_bound(right)
+    return [t.Group(tuple(sides))] if sure.issuperset(doubtful) else _without_nulls(sides)
+
+
+def _without_nulls(block: Block) -> Block:
+    """A BIND that fails leaves a null behind, which matches nothing and is no error to `isIRI`."""
+    group = t.Group(tuple(block))
+    return [t.Select(group, b.columns(in_scope(group)))]
 
 
 def allow_blank_nodes(

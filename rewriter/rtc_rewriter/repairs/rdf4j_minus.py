@@ -9,12 +9,12 @@ A row is to go if it agrees with one of B on some variable, so there is one such
 
 from typing import Any
 
-from rtc_rewriter.repairs.disguises import Fresh
+from rtc_rewriter.repairs.disguises import Fresh, under_other_names, upset_by_values
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.scope import in_scope, surely_bound
-from rtc_rewriter.syntax.walk import map_children
+from rtc_rewriter.syntax.walk import map_children, renamed
 
 _SOMETHING_ELSE = t.Iri("urn:rtc-proxy:unbound")
 
@@ -33,12 +33,22 @@ def with_keyed_minus(node: Any, fresh: Fresh) -> Any:
 
 
 def _keyed(left: t.Group, minus: t.Minus, fresh: Fresh) -> b.Block:
-    right = minus.pattern
+    right, visible = minus.pattern, in_scope(left)
+    shared = [name for name in in_scope(right) if name in visible]
+    upset = upset_by_values(right).intersection(shared)
+
+    def removing(pattern: t.Group) -> t.Minus:
+        """The values of the row around it must not reach an OPTIONAL on the right, or the like."""
+        if not upset:
+            return t.Minus(pattern)
+        own = {name: fresh("m") for name in shared if name in upset}
+        inside = renamed(pattern, own)
+        return t.Minus(t.Group((under_other_names(inside, in_scope(inside), {y: x for x, y in own.items()}),)))
+
     if surely_bound(left) & surely_bound(right):
-        return [minus]
-    visible = in_scope(left)
-    keys = {name: fresh("key") for name in in_scope(right) if name in visible}
+        return [removing(right)]
+    keys = {name: fresh("key") for name in shared}
     block: b.Block = [t.Bind(b.call("COALESCE", name, v.NOTHING), key) for name, key in keys.items()]
     for name, key in keys.items():
-        block.append(t.Minus(t.Group((right, t.Bind(b.call("COALESCE", name, _SOMETHING_ELSE), key)))))
+        block.append(removing(t.Group((right, t.Bind(b.call("COALESCE", name, _SOMETHING_ELSE), key)))))
     return block

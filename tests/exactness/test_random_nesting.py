@@ -1,0 +1,88 @@
+"""Deeply nested operators over a few triples that mostly match. Engines go wrong where a variable is unbound."""
+
+import itertools
+import random
+from contextlib import suppress
+
+from tests.exactness.test_random import CASES, FIRST_SEED
+from tests.support import algebra, generate, oracle, rdf, stores
+
+NAMES = ["?a", "?b", "?c", "?d"]
+KINDS = {"triples": 12, "OPTIONAL": 10, "UNION": 6, "MINUS": 2, "FILTER": 2, "BIND": 2, "group": 2, "GRAPH": 2}
+KINDS |= {"VALUES": 1, "select": 1}
+COMPOUND = generate.COMPOUNDS[0]
+DATA = f":a :p :b . :b :p :c . :b :q :a . {COMPOUND} rtc:elements << :a :p :b >>, << :c :q :c >> ."
+REWRITTEN = ("GRAPH", COMPOUND, [("triples", [("?z", generate.PREDICATES[1], "?z")])])
+"""It has one match, and keeps a query from passing as it is."""
+
+
+class Nesting:
+    def __init__(self, chance):
+        self.chance = chance
+        self.names = list(NAMES)
+        self.numbers = itertools.count()
+
+    def triples(self):
+        subject, value = self.chance.sample(self.names, 2)
+        return "triples", [(subject, self.chance.choice(generate.PREDICATES), value)]
+
+    def condition(self):
+        one, other = self.chance.sample(self.names, 2)
+        test = self.chance.choice(
+            [("BOUND", one), ("isIRI", one), ("sameTerm", one, other), ("EXISTS", [self.triples()])]
+        )
+        return self.chance.choice([test, ("!", test)])
+
+    def element(self, depth):
+        (kind,) = self.chance.choices(list(KINDS), KINDS.values())
+        if kind == "FILTER":
+            return kind, self.condition()
+        if kind == "BIND":
+            value = self.chance.choice([*self.names, self.condition()])
+            self.names.append(f"?v{next(self.numbers)}")
+            return kind, value, self.names[-1]
+        if kind == "VALUES":
+            return kind, self.chance.choice(NAMES), self.chance.choices([*generate.NODES[:3], None], k=2)
+        if kind == "triples" or not depth:
+            return self.triples()
+        if kind == "GRAPH":
+            return kind, COMPOUND, self.group(self.chance.randrange(depth))
+        if kind == "select":
+            columns, distinct = self.chance.sample(NAMES, 2), self.chance.random() < 0.3
+            return kind, algebra.Select(self.group(depth - 1), columns, distinct)
+        return kind, *[self.group(depth - 1) for _ in range(2 if kind == "UNION" else 1)]
+
+    def group(self, depth):
+        first = [self.triples()] * (self.chance.random() < 0.6)
+        return first + [self.element(depth) for _ in range(self.chance.choice([1, 1, 2]))]
+
+    def query(self):
+        return algebra.Select([*self.group(3), REWRITTEN])
+
+
+def checker(direct):
+    """Loads the data, and gives a function from a query to its text, the store's rows and the right ones."""
+    store = direct.store
+    direct.load(rdf.turtle_for(store, DATA))
+    dataset = direct.stored()
+    evaluator = algebra.Evaluator(
+        oracle.VirtualDataset(dataset, store.dialect, union_default=store.union_default)
+    )
+
+    def both(query):
+        text = algebra.Text(store.dialect).select(query)
+        expected, rewritten = evaluator.query(query), direct.rewrite(text)
+        answer = rdf.solutions(direct.select(rewritten.text, rewritten.seal))
+        return text, rdf.multiset(answer), rdf.multiset(expected)
+
+    return both
+
+
+def test_random_nestings_agree_with_the_oracle(direct):
+    both, answered, cases = checker(direct), 0, stores.share_of(direct.store, CASES)
+    for seed in range(FIRST_SEED, FIRST_SEED + cases):
+        with suppress(algebra.TooLarge):
+            text, answer, expected = both(Nesting(random.Random(seed)).query())
+            assert answer == expected, f"RTC_TEST_SEED={seed}\n{text}"
+            answered += bool(expected)
+    assert answered >= cases // 2, "too few cases had an answer to compare"
