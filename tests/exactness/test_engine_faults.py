@@ -207,6 +207,39 @@ CASES = {
     ),
 }
 
+NESTED = {
+    "a UNION that may leave a value out": (
+        "?b :p ?a OPTIONAL { { ?a :q ?b } UNION {} }",
+        [":b :a", ":b :a", ":c :b"],
+    ),
+    "an inner OPTIONAL": ("?b :q ?c OPTIONAL { ?d :q ?a OPTIONAL { ?d :p ?b } }", ["- :b :a -"]),
+    "a MINUS under OPTIONAL": ("OPTIONAL { ?c :p ?d MINUS { ?a :p ?c } }", [":a :b"]),
+    "an OPTIONAL under MINUS": ("?b :p ?c MINUS { ?a :q ?b OPTIONAL { ?c :p ?b } }", [":b :c"]),
+    "BOUND in a BIND": ("?b :q ?d BIND(BOUND(?b) AS ?v)", [":b :a true"]),
+    "a BIND that fails": ("BIND(?x AS ?v) BIND(isIRI(?v) AS ?w) OPTIONAL { ?c :q ?v }", [":b :a -"]),
+    "a BIND after a UNION": ("?b :q ?d OPTIONAL { {} UNION { ?b :r ?d } BIND(?b AS ?v) }", [":b :a -"]),
+    "a filter on a UNION": (
+        "?a :q ?d OPTIONAL { { ?d :q ?c } UNION { ?c :q :a } FILTER(BOUND(?d)) }",
+        [":b :b :a"],
+    ),
+    "an OPTIONAL that binds nothing new": (
+        "OPTIONAL { ?a :p ?d . ?b :p [] } OPTIONAL { ?a :p ?d }",
+        [":a :a :b", ":a :b :b", ":b :a :c", ":b :b :c"],
+    ),
+    "an inner OPTIONAL in a join": (
+        "?d :p ?a { ?d :p ?a OPTIONAL { OPTIONAL { ?a :q ?c } ?b :p ?c } } UNION { ?c :q ?a }",
+        [":b - - :a", ":c - - :b"],
+    ),
+}
+CASES |= {
+    f"nested: {name}": (
+        ":a :p :b . :b :p :c . :b :q :a . :k rtc:elements << :x :y :z >> .",
+        pattern + " GRAPH :k { :x :y :z }",
+        rows,
+    )
+    for name, (pattern, rows) in NESTED.items()
+}
+
 
 @pytest.mark.parametrize("name", CASES)
 def test_the_standards_answer(load, proxy, name):

@@ -1,4 +1,4 @@
-"""Deeply nested operators over a few triples that mostly match. Engines go wrong where a variable is unbound."""
+"""Deeply nested operators over a few triples that mostly match. Engines stumble at unbound variables."""
 
 import itertools
 import random
@@ -11,7 +11,9 @@ NAMES = ["?a", "?b", "?c", "?d"]
 KINDS = {"triples": 12, "OPTIONAL": 10, "UNION": 6, "MINUS": 2, "FILTER": 2, "BIND": 2, "group": 2, "GRAPH": 2}
 KINDS |= {"VALUES": 1, "select": 1}
 COMPOUND = generate.COMPOUNDS[0]
-DATA = f":a :p :b . :b :p :c . :b :q :a . {COMPOUND} rtc:elements << :a :p :b >>, << :c :q :c >> ."
+DATA = (
+    f":a :p :b . :b :p :c . :b :q :a . {COMPOUND} rtc:elements << :a :p :b >>, << :b :p :a >>, << :c :q :c >> ."
+)
 REWRITTEN = ("GRAPH", COMPOUND, [("triples", [("?z", generate.PREDICATES[1], "?z")])])
 """It has one match, and keeps a query from passing as it is."""
 
@@ -57,32 +59,36 @@ class Nesting:
         return first + [self.element(depth) for _ in range(self.chance.choice([1, 1, 2]))]
 
     def query(self):
-        return algebra.Select([*self.group(3), REWRITTEN])
+        group = self.group(3)
+        return algebra.Select(
+            [*([("GRAPH", COMPOUND, group)] if self.chance.random() < 0.15 else group), REWRITTEN]
+        )
 
 
-def checker(direct):
-    """Loads the data, and gives a function from a query to its text, the store's rows and the right ones."""
+def evaluator_for(direct):
     store = direct.store
-    direct.load(rdf.turtle_for(store, DATA))
-    dataset = direct.stored()
-    evaluator = algebra.Evaluator(
-        oracle.VirtualDataset(dataset, store.dialect, union_default=store.union_default)
+    return algebra.Evaluator(
+        oracle.VirtualDataset(direct.stored(), store.dialect, union_default=store.union_default)
     )
 
-    def both(query):
-        text = algebra.Text(store.dialect).select(query)
-        expected, rewritten = evaluator.query(query), direct.rewrite(text)
-        answer = rdf.solutions(direct.select(rewritten.text, rewritten.seal))
-        return text, rdf.multiset(answer), rdf.multiset(expected)
 
-    return both
+def answer_to(direct, text, index=False):
+    rewritten = direct.rewrite(text, index=index)
+    return rdf.solutions(direct.select(rewritten.text, rewritten.seal))
 
 
 def test_random_nestings_agree_with_the_oracle(direct):
-    both, answered, cases = checker(direct), 0, stores.share_of(direct.store, CASES)
+    direct.load(rdf.turtle_for(direct.store, DATA))
+    evaluator = evaluator_for(direct)
+    if direct.may_have_index:
+        direct.build_index()
+    answered, cases = 0, stores.share_of(direct.store, CASES)
     for seed in range(FIRST_SEED, FIRST_SEED + cases):
+        query = Nesting(random.Random(seed)).query()
+        text = algebra.Text(direct.store.dialect).select(query)
         with suppress(algebra.TooLarge):
-            text, answer, expected = both(Nesting(random.Random(seed)).query())
-            assert answer == expected, f"RTC_TEST_SEED={seed}\n{text}"
+            expected = evaluator.query(query)
+            answer = answer_to(direct, text, index=direct.may_have_index and seed % 2 == 1)
+            assert rdf.multiset(answer) == rdf.multiset(expected), f"RTC_TEST_SEED={seed}\n{text}"
             answered += bool(expected)
     assert answered >= cases // 2, "too few cases had an answer to compare"

@@ -36,6 +36,11 @@ def upset_by_values(group: t.Group) -> set[t.Var]:
     return mentioned(tuple(readers)).keys() - surely_bound(group)
 
 
+def one_row(fresh: Fresh) -> t.Select:
+    """A sub-query that changes nothing by being joined."""
+    return t.Select(t.Group(()), (t.Column(fresh("row"), b.TRUE),))
+
+
 def compatible(one: t.Expression, other: t.Expression) -> t.Expression:
     """What a join asks of a shared variable: the same term, or none on either side."""
     return b.call("COALESCE", b.call("SAMETERM", one, other), b.TRUE)

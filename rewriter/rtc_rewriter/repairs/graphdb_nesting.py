@@ -4,7 +4,7 @@ It loses values or repeats rows where either side may leave a shared variable un
 inner MINUS. A pattern with a sub-query is left to RDF4J's evaluation, so such a right side is given one.
 """
 
-from rtc_rewriter.repairs.disguises import Fresh, has_minus, has_select, split_filters
+from rtc_rewriter.repairs.disguises import Fresh, has_minus, has_select, one_row, split_filters
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import in_scope, surely_bound
@@ -14,9 +14,8 @@ def past_the_planner(group: t.Group, fresh: Fresh) -> t.Group:
     block: b.Block = []
     for element in group.elements:
         if isinstance(element, t.Optional | t.Minus) and _is_at_risk(block, element.pattern):
-            one_row = t.Select(t.Group(()), (t.Column(fresh("row"), b.TRUE),))
             filters, rest = split_filters(element.pattern)
-            element = type(element)(t.Group((one_row, t.Group(tuple(rest)), *filters)))
+            element = type(element)(t.Group((one_row(fresh), t.Group(tuple(rest)), *filters)))
         block.append(element)
     return t.Group(tuple(block))
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from rtc_rewriter.repairs.disguises import Fresh
+from rtc_rewriter.repairs.oxigraph_optional import unfed
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import aggregates, in_scope, surely_bound
@@ -42,6 +43,8 @@ class Repairs:
             return replace(node, limit=b.ALL_ROWS)
         if isinstance(node, t.Exists):
             return t.Exists(self._guarded_within(node.pattern), node.negated)
+        if isinstance(node, t.Group):
+            node = unfed(node, fresh)
         return self._guarded(node, lambda part: part in self._uncertain)
 
     def _guarded_within(self, node: Any) -> Any:
