@@ -226,6 +226,10 @@ NESTED = {
         "OPTIONAL { ?a :p ?d . ?b :p [] } OPTIONAL { ?a :p ?d }",
         [":a :a :b", ":a :b :b", ":b :a :c", ":b :b :c"],
     ),
+    "a BIND under two OPTIONALs": (
+        "?a :p ?c OPTIONAL { ?a :p ?c OPTIONAL { OPTIONAL { ?d :q ?c } BIND(?c AS ?v) } }",
+        [":a :b - -", ":b :c - -"],
+    ),
     "an inner OPTIONAL in a join": (
         "?d :p ?a { ?d :p ?a OPTIONAL { OPTIONAL { ?a :q ?c } ?b :p ?c } } UNION { ?c :q ?a }",
         [":b - - :a", ":c - - :b"],

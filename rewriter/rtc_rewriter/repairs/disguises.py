@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.syntax.scope import in_scope, mentioned, surely_bound
+from rtc_rewriter.syntax.scope import in_scope
 from rtc_rewriter.syntax.walk import walk
 
 Fresh = Callable[[str], t.Var]
@@ -25,15 +25,6 @@ def has_minus(pattern: t.Pattern) -> bool:
     """Outside its sub-queries."""
     skipped = (t.Triples, t.Values, t.Filter, t.Select, t.Service)
     return any(isinstance(node, t.Minus) for node in walk(pattern, skip=skipped))
-
-
-def upset_by_values(group: t.Group) -> set[t.Var]:
-    """Variables that it may leave unbound, and where a value from outside would do more than select rows."""
-    nodes = list(walk(group, skip=(t.Triples, t.Values, t.Filter)))
-    if any(isinstance(node, t.Service) for node in nodes):
-        return set()
-    readers = [node for node in nodes if isinstance(node, t.Optional | t.Minus | t.Bind | t.Filter)]
-    return mentioned(tuple(readers)).keys() - surely_bound(group)
 
 
 def one_row(fresh: Fresh) -> t.Select:

@@ -11,6 +11,7 @@ from rtc_rewriter.repairs.disguises import (
     split_filters,
     under_other_names,
 )
+from rtc_rewriter.repairs.feeding import read_early
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -29,7 +30,8 @@ def repair(node: Any, parent: Any, fresh: Fresh) -> Any:
             t.Group((salted(node, fresh) if node.limit == b.ALL_ROWS else node,)), b.columns(in_scope(node))
         )
     if isinstance(node, t.Group):
-        node = _without_doubtful_minus(_without_loops(_tables_in_place(node), fresh), fresh)
+        node = _optionals_apart(_without_loops(_tables_in_place(node), fresh), fresh)
+        node = _without_doubtful_minus(node, fresh)
         waiting = _without_early_filters(node, fresh)
         return _deferred(waiting, parent, fresh) if _may_hash(node) else waiting
     return node
@@ -110,6 +112,21 @@ def _without_loops(group: t.Group, fresh: Fresh) -> t.Group:
 
     block = [t.Triples(tuple(map(apart, x.triples))) if isinstance(x, t.Triples) else x for x in group.elements]
     return t.Group((*block, *tests)) if tests else group
+
+
+def _optionals_apart(group: t.Group, fresh: Fresh) -> t.Group:
+    """In `A OPTIONAL { B }`, Jena writes an outer row's value for a variable of A into B too."""
+    block: b.Block = []
+    for element in group.elements:
+        if isinstance(element, t.Optional) and (early := read_early(element)):
+            early &= surely_bound(t.Group(tuple(block)))
+            names = {name: fresh("own") for name in in_scope(element) if name in early}
+            if names and not any(isinstance(node, t.Service) for node in walk(element)):
+                filters, rest = split_filters(element.pattern)
+                tests = [t.Filter(compatible(*pair)) for pair in names.items()]
+                element = t.Optional(t.Group((renamed(t.Group(tuple(rest)), names), *filters, *tests)))
+        block.append(element)
+    return t.Group(tuple(block))
 
 
 def _without_doubtful_minus(group: t.Group, fresh: Fresh) -> t.Group:

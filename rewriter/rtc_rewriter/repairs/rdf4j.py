@@ -17,8 +17,8 @@ from rtc_rewriter.repairs.disguises import (
     salted,
     split_filters,
     under_other_names,
-    upset_by_values,
 )
+from rtc_rewriter.repairs.feeding import upset_by_values
 from rtc_rewriter.repairs.uses import Uses
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t

@@ -9,7 +9,8 @@ A row is to go if it agrees with one of B on some variable, so there is one such
 
 from typing import Any
 
-from rtc_rewriter.repairs.disguises import Fresh, under_other_names, upset_by_values
+from rtc_rewriter.repairs.disguises import Fresh, under_other_names
+from rtc_rewriter.repairs.feeding import upset_by_values
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
