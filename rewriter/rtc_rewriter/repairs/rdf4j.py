@@ -178,7 +178,9 @@ def _leaking(right: t.Group, shared: list[t.Var], sure: set[t.Var]) -> list[t.Va
     nodes = list(walk(right, skip=(t.Triples, t.Values, t.Filter)))
     if any(isinstance(node, t.Service) for node in nodes):
         return []
-    names = upset_by_values(right) | {node.variable for node in nodes if type(node) is t.Bind}
+    names = upset_by_values(right) | {
+        x.variable for x in nodes if isinstance(x, t.Bind) and not surely_bound(x)
+    }
     tests = [node for node in walk(tuple(split_filters(right)[0])) if isinstance(node, t.Exists)]
     names -= mentioned(tuple(tests)).keys() - sure
     return [name for name in shared if name in names]
