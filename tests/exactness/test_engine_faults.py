@@ -259,3 +259,10 @@ def test_two_joins_on_variables_that_may_be_unbound(load, direct):
     }"""
     rewritten = direct.rewrite(rdf.PREFIXES + query, "none")
     assert rdf.solutions(direct.select(rewritten.text, rewritten.seal)) == []
+
+
+def test_no_helper_variable_shows_in_an_answer(load, direct):
+    load(":e rtc:subCompoundOf :c . :g { :s :p :o }")
+    query = "SELECT * FROM :e FROM NAMED :g { OPTIONAL { FILTER(!EXISTS { ?b :p ?c }) } GRAPH ?h {} }"
+    rewritten = direct.rewrite(rdf.PREFIXES + query)
+    assert [list(row) for row in rdf.solutions(direct.select(rewritten.text, rewritten.seal))] == [["h"]]

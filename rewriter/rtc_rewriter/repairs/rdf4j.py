@@ -87,10 +87,13 @@ def _without_empty_columns(element: t.Pattern, fresh: Fresh) -> t.Pattern:
 
 
 def _keep_projection(select: t.Select, fresh: Fresh) -> t.Select:
-    """Over VALUES alone it drops a projection, unless an expression has a variable that isn't projected."""
-    hides = in_scope(select.where).keys() - in_scope(select).keys()
-    if not hides or any(isinstance(node, t.Triples) for node in walk(select.where, skip=(t.Values,))):
+    """It drops a projection that shows every term of the triples and expressions, whatever else that hides."""
+    shown = in_scope(select).keys()
+    if in_scope(select.where).keys() <= shown:
         return select
+    for node in walk(select.where, skip=(t.Values, t.Filter, t.Optional, t.Triple)):
+        if isinstance(node, t.Triple) and not shown >= {node.subject, node.predicate, node.object}:
+            return select
     always = t.Filter(b.call("COALESCE", fresh("none"), b.TRUE))
     return replace(select, where=t.Group((*select.where.elements, always)))
 
