@@ -14,16 +14,17 @@ from tests.support.outside import ROOT, STAFF
 
 REFERENCE = (ROOT / "docs" / "reference.md").read_text()
 STORE = "--store --dialect --engine --store-auth --store-ca --timeout"
+FILES = "--guidance --input-format --lenient --fetch-contexts --max-unpacked"
 COMMANDS = {
-    "serve": f"""{STORE} --update-url --data-dir --guidance --host --port --workers --writable --elements
+    "serve": f"""{STORE} --update-url --data-dir {FILES} --host --port --workers --writable --elements
         --no-infer --new-graphs --catalog-max-age --sole-writer --cors --allow-service --queries --public-url
         --read-auth --write-auth --pass-auth --max-body --max-upload --max-requests --index --result-cache""",
-    "query": f"""{STORE} --query -q --file -f --format --data-dir --guidance --elements --no-infer
+    "query": f"""{STORE} --query -q --file -f --format --data-dir {FILES} --elements --no-infer
         --allow-service""",
     "rewrite": f"{STORE} --query -q --file -f --elements --no-infer",
-    "load": f"{STORE} --update-url --data-dir --into --graphs-as-compounds --guidance",
-    "convert": "--graphs-as-compounds --compounds-as-graphs --syntax --from-star --guidance",
-    "check": f"{STORE} --data-dir --guidance",
+    "load": f"{STORE} --update-url --data-dir --into --graphs-as-compounds {FILES}",
+    "convert": f"--graphs-as-compounds --compounds-as-graphs --syntax --from-star {FILES}",
+    "check": f"{STORE} --data-dir {FILES}",
     **{f"index {each}": f"{STORE} --update-url --data-dir" for each in ("build", "verify", "drop")},
 }
 CHOICES = {
@@ -33,6 +34,7 @@ CHOICES = {
     "--new-graphs": "named compound",
     "--format": "table csv tsv json xml turtle",
     "--syntax": "rdf12 star",
+    "--input-format": "turtle trig ntriples nquads rdfxml jsonld ltm xtm",
 }
 DEFAULTS = {
     "--dialect": "auto",

@@ -1,10 +1,9 @@
 """From one data file to another."""
 
-import gzip
 import os
 import tempfile
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -13,16 +12,22 @@ import pyoxigraph as ox
 from pyoxigraph import RdfFormat
 
 from rtc_formats import encoding
-from rtc_formats.documents import Documents, read_guidance, summarize, write_lines
+from rtc_formats.documents import Documents, read_guidance, write_lines
 from rtc_formats.edge_syntax import Quoting
 from rtc_formats.errors import DataError
-from rtc_formats.reading import LINE_FORMATS, MAP_ENDINGS, STAR_ENDINGS, TURTLE_FAMILY, ending_of, format_of
+from rtc_formats.files import ending_of
+from rtc_formats.names import ENDINGS, MAP_FORMATS, STAR_ENDINGS
+from rtc_formats.options import AS_USUAL, Reading
+from rtc_formats.packing import OPENERS
+from rtc_formats.reading import LINE_FORMATS, RDF_FORMATS, TURTLE_FAMILY
+from rtc_formats.sources import sources_of, summarize
 from rtc_formats.statements import Statement, as_quad_lines
 from rtc_formats.text import ChunkReader
 from rtc_formats.topicmaps.from_rdf import from_rdf
 from rtc_formats.topicmaps.ltm_writer import write_ltm
 from rtc_formats.topicmaps.model import TopicMap
 from rtc_formats.topicmaps.reading import read_topic_map
+from rtc_formats.topicmaps.source import MapSource
 from rtc_formats.topicmaps.xtm_writer import write_xtm
 from rtc_formats.turtle_writer import TurtleWriter
 from rtc_formats.unfolding import compounds_as_graphs
@@ -37,33 +42,40 @@ def convert(
     star_input: bool = False,
     to_compounds: bool = False,
     to_graphs: bool = False,
-    guidance: Sequence[Path] = (),
+    reading: Reading = AS_USUAL,
 ) -> None:
     """`target` is replaced only once all of it is written. What it could not take as it was is logged."""
     report: Counter[str] = Counter()
-    to_map = ending_of(target) in MAP_ENDINGS
+    to_map = ENDINGS.get(ending_of(target)) in MAP_FORMATS
     syntax = syntax or ("star" if ending_of(target) in STAR_ENDINGS else "rdf12")
-    if syntax not in ("rdf12", "plain") and (to_map or format_of(target) not in TURTLE_FAMILY):
+    if syntax not in ("rdf12", "plain") and (to_map or _format_of(target) not in TURTLE_FAMILY):
         raise DataError(str(target), f"only Turtle, TriG, N-Triples and N-Quads can be written as {syntax}")
     dialect = syntax if syntax in ("star", "plain") else "rdf12"
     quoting = Quoting.TRIPLE if star_input or (dialect == "star" and not to_graphs) else Quoting.REIFIER
-    with _replacing(target) as output:
-        if to_map and ending_of(source) in MAP_ENDINGS and not to_graphs:
-            _write_map(read_topic_map(source, ending_of(source)[1:], report), target, output, report)
+    guidance = read_guidance(reading)
+    with _replacing(target) as output, sources_of([source], quoting, reading, guidance) as sources:
+        if to_map and not to_graphs and len(sources) == 1 and isinstance(only := sources[0], MapSource):
+            _write_map(read_topic_map(only.file, only.syntax, report), target, output, report)
         else:
-            with Documents.of_files([source], quoting, guidance) as documents:
+            with Documents.read(sources) as documents:
                 statements = documents.encoded(dialect, graphs_as_compounds=to_compounds)
                 if to_graphs:
                     statements = encoding.in_dialect(
                         lambda: compounds_as_graphs(documents.statements(), report), dialect, documents.name
                     )
                 if to_map:
-                    _write_map(from_rdf(statements, read_guidance(guidance), report), target, output, report)
+                    _write_map(from_rdf(statements, guidance, report), target, output, report)
                 else:
                     _write_rdf(
                         statements, target, output, syntax, {"rdf": v.RDF, "rtc": v.RTC} | documents.prefixes
                     )
     summarize(str(target), report)
+
+
+def _format_of(target: Path) -> RdfFormat:
+    if ending_of(target) not in ENDINGS:
+        raise DataError(str(target), f"the format is not known; the name should end in {', '.join(ENDINGS)}")
+    return RDF_FORMATS[ENDINGS[ending_of(target)]]
 
 
 def _write_map(topic_map: TopicMap, target: Path, output: BinaryIO, report: Counter[str]) -> None:
@@ -73,7 +85,7 @@ def _write_map(topic_map: TopicMap, target: Path, output: BinaryIO, report: Coun
 def _write_rdf(
     statements: Iterable[Statement], target: Path, output: BinaryIO, syntax: str, prefixes: dict[str, str]
 ) -> None:
-    format = format_of(target)
+    format = _format_of(target)
     if not format.supports_datasets:
         statements = _without_graphs(statements, target)
     if format in TURTLE_FAMILY:
@@ -110,7 +122,7 @@ def _replacing(target: Path) -> Iterator[BinaryIO]:
         raise DataError(str(target), error.strerror or str(error)) from None
     with folder:
         draft = Path(folder.name) / target.name
-        opener: Any = gzip.open if target.suffix.lower() == ".gz" else open
+        opener: Any = OPENERS.get(target.suffix.lower(), open)
         with opener(draft, "wb") as output:
             yield output
         os.replace(draft, target)

@@ -1,17 +1,17 @@
 """Whole documents: read and checked to the end before any statement is handed on."""
 
 import io
-import logging
 import tempfile
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import BinaryIO, Self
 
 from rtc_formats import encoding
 from rtc_formats.edge_syntax import Quoting
-from rtc_formats.reading import MAP_ENDINGS, Source, ending_of
+from rtc_formats.options import AS_USUAL, Reading
+from rtc_formats.reading import Source
+from rtc_formats.sources import sources_of, summarize, warn_of_nothing
 from rtc_formats.statements import Statement, read_lines
 from rtc_formats.topicmaps.rdf_graph import Graph
 from rtc_formats.topicmaps.source import MapSource
@@ -33,12 +33,15 @@ class Documents:
     @classmethod
     def read(cls, sources: Sequence[Source | MapSource], *, rename_blank_nodes: bool = False) -> Self:
         """Blank nodes of different documents are kept apart in any case."""
-        documents = cls(", ".join(source.name for source in sources), tempfile.TemporaryFile())  # noqa: SIM115
+        documents = cls(", ".join(source.file.name for source in sources[:10]), tempfile.TemporaryFile())  # noqa: SIM115
         try:
             for source in sources:
+                start = documents.file.tell()
                 source.write_quads(documents.file, rename_blank_nodes=rename_blank_nodes or len(sources) > 1)
                 documents.prefixes = source.prefixes | documents.prefixes
-                summarize(source.name, source.report)
+                summarize(source.file.name, source.report)
+                if documents.file.tell() == start and source.file.folder:
+                    warn_of_nothing(source)
         except BaseException:
             documents.file.close()
             raise
@@ -49,19 +52,12 @@ class Documents:
         cls,
         paths: Sequence[Path],
         quoting: Quoting,
-        guidance: Sequence[Path] = (),
+        options: Reading = AS_USUAL,
         *,
         rename_blank_nodes: bool = False,
     ) -> Self:
-        """`guidance` is for those that are topic maps."""
-        outside = read_guidance(guidance)
-        sources = [
-            MapSource(path, ending_of(path)[1:], outside)
-            if ending_of(path) in MAP_ENDINGS
-            else Source.of(path, quoting)
-            for path in paths
-        ]
-        return cls.read(sources, rename_blank_nodes=rename_blank_nodes)
+        with sources_of(paths, quoting, options, read_guidance(options)) as sources:
+            return cls.read(sources, rename_blank_nodes=rename_blank_nodes)
 
     def __enter__(self) -> Self:
         return self
@@ -105,17 +101,11 @@ def write_lines(lines: Iterable[str], output: BinaryIO) -> None:
         text.detach()
 
 
-def read_guidance(paths: Sequence[Path]) -> Graph:
-    if not paths:
+def read_guidance(options: Reading) -> Graph:
+    if not options.guidance:
         return Graph()
-    with Documents.of_files(paths, Quoting.REIFIER) as documents:
+    own = replace(options, guidance=(), input_format=None)
+    with Documents.of_files(options.guidance, Quoting.REIFIER, own) as documents:
         return Graph(
             (s, p, o) for s, p, o, _ in documents.statements() if isinstance(s, str) and isinstance(o, str)
         )
-
-
-def summarize(name: str, report: Counter[str]) -> None:
-    """Log what was assumed, and what could not be carried over as it was."""
-    if lines := [f"{count:>8,}  {what}" for what, count in sorted((+report).items())]:
-        shown = ["".join(x if x.isprintable() else " " for x in line) for line in lines]
-        logging.getLogger("rtc_formats").warning("%s:\n%s", name, "\n".join(shown))

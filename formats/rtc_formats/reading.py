@@ -1,99 +1,113 @@
-"""Data files to RDF 1.2 quads."""
+"""An RDF document to RDF 1.2 quads."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import BinaryIO
 
 import pyoxigraph as ox
 from pyoxigraph import RdfFormat
 
-from rtc_formats import edge_syntax
+from rtc_formats import edge_syntax, json_ld
 from rtc_formats.edge_syntax import Quoting
 from rtc_formats.errors import DataError
+from rtc_formats.files import File, ending_of
+from rtc_formats.leniency import HELPS_WITH, Leniency, count_invalid
+from rtc_formats.options import AS_USUAL, Reading
+from rtc_formats.rdf_xml import PlainXml
 from rtc_formats.text import ChunkReader, text_chunks
 
-ENDINGS = {
-    **dict.fromkeys([".ttl", ".turtle", ".ttls"], RdfFormat.TURTLE),
-    **dict.fromkeys([".trig", ".trigs"], RdfFormat.TRIG),
-    **dict.fromkeys([".nt", ".nts"], RdfFormat.N_TRIPLES),
-    **dict.fromkeys([".nq", ".nqs"], RdfFormat.N_QUADS),
-    **dict.fromkeys([".rdf", ".xml", ".owl"], RdfFormat.RDF_XML),
-    **dict.fromkeys([".jsonld", ".json"], RdfFormat.JSON_LD),
+RDF_FORMATS = {
+    "turtle": RdfFormat.TURTLE,
+    "trig": RdfFormat.TRIG,
+    "ntriples": RdfFormat.N_TRIPLES,
+    "nquads": RdfFormat.N_QUADS,
+    "rdfxml": RdfFormat.RDF_XML,
+    "jsonld": RdfFormat.JSON_LD,
 }
-MAP_ENDINGS = (".ltm", ".xtm")
-STAR_ENDINGS = (".ttls", ".trigs", ".nts", ".nqs")
 LINE_FORMATS = (RdfFormat.N_TRIPLES, RdfFormat.N_QUADS)
 TURTLE_FAMILY = (RdfFormat.TURTLE, RdfFormat.TRIG, *LINE_FORMATS)
 _POSITION = re.compile(r"^Parser error (?:at|between) line [^:]*: ")
 _QUOTED = re.compile(r"<<(?!\()|\{\|")
 _OCCURRENCE = re.compile(r"occurrenceOf|reifies>?\s*<<(?!\()")
-
-
-def ending_of(path: Path) -> str:
-    return Path(path.name.lower().removesuffix(".gz")).suffix
-
-
-def format_of(path: Path) -> RdfFormat:
-    if ending_of(path) not in ENDINGS:
-        raise DataError(
-            str(path), f"the format is not known; the name should end in {', '.join([*ENDINGS, *MAP_ENDINGS])}"
-        )
-    return ENDINGS[ending_of(path)]
+_Attempt = Callable[[Iterable[str]], Iterable[ox.Quad]]
 
 
 @dataclass
 class Source:
-    """An RDF document in a file."""
-
-    path: Path
-    name: str
-    """What to call it in an error."""
+    file: File
     format: RdfFormat
-    base: str | None = None
-    charset: str | None = None
     quoting: Quoting = Quoting.REIFIER
+    charset: str | None = None
+    options: Reading = AS_USUAL
     prefixes: dict[str, str] = field(default_factory=dict)
     """Those that it declares, once it has been read."""
     report: Counter[str] = field(default_factory=Counter)
 
-    @classmethod
-    def of(cls, path: Path, quoting: Quoting = Quoting.REIFIER) -> "Source":
-        """Turtle's `<< >>` is read as `quoting` says, unless the file's ending says that it is RDF-star."""
-        quoting = Quoting.TRIPLE if ending_of(path) in STAR_ENDINGS else quoting
-        return cls(path, str(path), format_of(path), path.resolve().as_uri(), quoting=quoting)
-
     def write_quads(self, output: BinaryIO, *, rename_blank_nodes: bool = False) -> None:
         """Append the whole document to `output` as N-Quads, or raise `DataError` and append nothing."""
-        start = output.tell()
-        attempts = [self._translated]
-        if not self._needs_translation():
-            attempts.insert(0, self._as_it_is)
-        for attempt in attempts:
+        self._rename, self._lenient = rename_blank_nodes, self.options.lenient
+        start, failure = output.tell(), None
+        for attempt in self._attempts():
+            if failure and self.format == RdfFormat.JSON_LD and json_ld.NAMES_A_CONTEXT not in failure.msg:
+                break
             try:
-                ox.serialize(attempt(self._chunks(), rename_blank_nodes), output, RdfFormat.N_QUADS)
-                self.prefixes = dict(self._parser.prefixes)
-                return
+                return self._write(attempt, output)
             except Exception as error:
                 output.seek(start)
                 output.truncate()
                 if self._reader.error or not isinstance(error, SyntaxError):
                     raise self._reader.error or error from None
-                failure = error
-            if self.format not in TURTLE_FAMILY:
-                break
-        raise DataError(self.name, _POSITION.sub("", failure.msg), failure.lineno or self._failing_line())
+                failure, failed = error, attempt
+        assert failure is not None
+        raise self._refusal(failure, failed)
+
+    def _attempts(self) -> list[_Attempt]:
+        if self.format == RdfFormat.RDF_XML:
+            return [self._from_xml]
+        if self.format == RdfFormat.JSON_LD:
+            self._contexts = json_ld.Contexts(self.file, self.options.fetch_contexts)
+            return [self._as_it_is, self._with_contexts]
+        return [self._translated] if self._needs_translation() else [self._as_it_is, self._translated]
+
+    def _write(self, attempt: _Attempt, output: BinaryIO) -> None:
+        leniency, chunks = Leniency(), self._chunks()
+        if self._lenient and self.format in LINE_FORMATS:
+            chunks = leniency.lines(chunks, self._parses)
+        quads = attempt(chunks)
+        ox.serialize(leniency.quads(quads) if self._lenient else quads, output, RdfFormat.N_QUADS)
+        self.prefixes = {name: iri for name, iri in self._parser.prefixes.items() if _is_iri(iri)}
+        self.report = leniency.report
+        if self.format == RdfFormat.JSON_LD and self.file.folder and not self._lenient:
+            self._count_dropped(attempt)
+
+    def _count_dropped(self, attempt: _Attempt) -> None:
+        """JSON-LD has its parsers drop these without an error."""
+        self._lenient = True
+        with suppress(SyntaxError):
+            what = "triples skipped for a bad IRI or language tag, which --lenient would mend"
+            self.report[what] = count_invalid(attempt(self._chunks()))
+
+    def _refusal(self, failure: SyntaxError, attempt: _Attempt) -> DataError:
+        reason, line = _POSITION.sub("", failure.msg), None
+        if attempt != self._with_contexts:
+            line = failure.lineno or self._failing_line(attempt)
+        may_help = self.file.folder and not self._lenient and self.format != RdfFormat.JSON_LD
+        if may_help and HELPS_WITH.search(reason):
+            reason += "; --lenient loads the file, and counts what it mends or skips"
+        elif may_help and self.format in LINE_FORMATS:
+            reason += "; --lenient skips such lines, and counts them"
+        elif ending_of(self.file.name) == ".n3":
+            reason += "; only the part of N3 that is Turtle is read, and no rules"
+        return DataError(self.file.name, reason, line)
 
     def _chunks(self) -> Iterator[str]:
-        return text_chunks(self.path, self.name, self.charset)
+        return text_chunks(self.file, self.charset)
 
     def _needs_translation(self) -> bool:
         """Some forms parse as Turtle 1.2, but would mean something else."""
-        if self.format not in TURTLE_FAMILY:
-            return False
         patterns = [_OCCURRENCE, *([_QUOTED] if self.quoting is Quoting.TRIPLE else [])]
         tail = ""
         for chunk in self._chunks():
@@ -103,34 +117,64 @@ class Source:
             tail = window[-200:]
         return False
 
-    def _as_it_is(
-        self, chunks: Iterable[str], rename: bool, format: RdfFormat | None = None
-    ) -> Iterable[ox.Quad]:
+    def _as_it_is(self, chunks: Iterable[str], format: RdfFormat | None = None) -> Iterable[ox.Quad]:
         self._reader = ChunkReader(chunks)
-        base = None if self.format in LINE_FORMATS else self.base
-        self._parser = ox.parse(self._reader, format or self.format, base_iri=base, rename_blank_nodes=rename)  # type: ignore[arg-type]
+        self._parser = ox.parse(
+            self._reader,  # type: ignore[arg-type]
+            format or self.format,
+            base_iri=None if self.format in LINE_FORMATS else self.file.address,
+            rename_blank_nodes=self._rename,
+            lenient=self._lenient,
+        )
         return self._parser
 
-    def _translated(self, chunks: Iterable[str], rename: bool) -> Iterable[ox.Quad]:
+    def _translated(self, chunks: Iterable[str]) -> Iterable[ox.Quad]:
         text = edge_syntax.translate(chunks, quads=self.format == RdfFormat.N_QUADS)
         format = RdfFormat.TRIG if self.format.supports_datasets else RdfFormat.TURTLE
         quoting = Quoting.TRIPLE if self.format in LINE_FORMATS else self.quoting
-        return edge_syntax.resolve_marks(self._as_it_is(text, rename, format), quoting)
+        return edge_syntax.resolve_marks(self._as_it_is(text, format), quoting)
 
-    def _failing_line(self) -> int:
+    def _from_xml(self, chunks: Iterable[str]) -> Iterable[ox.Quad]:
+        plain = PlainXml(self.file.name, self.file.address)
+        return plain.without_marks(self._as_it_is(plain.chunks(chunks)))
+
+    def _with_contexts(self, chunks: Iterable[str]) -> Iterable[ox.Quad]:
+        return self._as_it_is(self._contexts.inlined("".join(chunks)))
+
+    def _parses(self, lines: str) -> bool:
+        """With a leniency that is the parser's alone."""
+        format, quads = self.format, self.format == RdfFormat.N_QUADS
+        if _QUOTED.search(lines) or " | " in lines:
+            format, lines = RdfFormat.TRIG, "".join(edge_syntax.translate([lines], quads))
+        try:
+            deque(ox.parse(lines, format, lenient=True), maxlen=0)
+        except SyntaxError:
+            return False
+        return True
+
+    def _failing_line(self, attempt: _Attempt) -> int:
         """The XML and JSON-LD parsers don't always say. Given a line at a time, they stop at it."""
-        lines = (line for chunk in self._chunks() for line in re.findall(r"[^\n]*\n|[^\n]+", chunk))
+        chunks = self._chunks()
+        if attempt == self._from_xml:
+            chunks = PlainXml(self.file.name, self.file.address).chunks(chunks)
         count = 0
 
         def counted() -> Iterator[str]:
             nonlocal count
             ended = True
-            for line in lines:
+            for line in (line for chunk in chunks for line in re.findall(r"[^\n]*\n|[^\n]+", chunk)):
                 count += ended
                 ended = line.endswith("\n")
                 yield line
 
         with suppress(SyntaxError):
-            for _ in self._as_it_is(counted(), rename=False):
-                pass
+            deque(self._as_it_is(counted()), maxlen=0)
         return count
+
+
+def _is_iri(value: str) -> bool:
+    try:
+        ox.NamedNode(value)
+    except ValueError:
+        return False
+    return True

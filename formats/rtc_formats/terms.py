@@ -1,6 +1,9 @@
 """The terms that reading a document needs."""
 
-from pyoxigraph import NamedNode
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from pyoxigraph import BlankNode, DefaultGraph, Literal, NamedNode, Quad, Triple
 
 from rtc_rewriter.syntax import vocabulary as v
 
@@ -9,3 +12,14 @@ OCCURRENCE_OF = NamedNode(v.OCCURRENCE_OF.value)
 
 QUOTED_LABEL = "quoted-"
 """Starts the label of a blank reifier that stands for an RDF-star quoted triple."""
+
+Leaf: TypeAlias = NamedNode | BlankNode | Literal | DefaultGraph
+
+
+def with_leaves(quad: Quad, change: Callable[[Leaf], Leaf]) -> Quad:
+    """`change` is applied inside triple terms too."""
+
+    def visit(term: Any) -> Any:
+        return Triple(*map(visit, term)) if type(term) is Triple else change(term)
+
+    return Quad(*map(visit, quad))

@@ -1,17 +1,15 @@
-"""Bytes to text, as people save them: gzipped, with a byte-order mark, in UTF-16 or in a declared encoding."""
+"""Bytes to text, as people save them: with a byte-order mark, in UTF-16 or in a declared encoding."""
 
 import codecs
-import gzip
 import io
 import re
-import zlib
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import Any
 
 from rtc_formats.errors import DataError
+from rtc_formats.files import File
+from rtc_formats.packing import raw_chunks
 
-CHUNK = 1 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -42,22 +40,10 @@ def decode(data: bytes, name: str, declared: str | None = None) -> str:
     return "".join(_decoded([data], encoding_of(data, declared, name), name))
 
 
-def raw_chunks(path: Path, name: str) -> Iterator[bytes]:
-    try:
-        with path.open("rb") as file:
-            stream: Any = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            while chunk := stream.read(CHUNK):
-                yield chunk
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise DataError(name, f"the gzip data is damaged ({error})") from None
-    except OSError as error:
-        raise DataError(name, error.strerror or str(error)) from None
-
-
-def text_chunks(path: Path, name: str, declared: str | None = None) -> Iterator[str]:
+def text_chunks(file: File, declared: str | None = None) -> Iterator[str]:
     """The file's text. An XML declaration is made to say UTF-8, which is what a parser will be given."""
-    encoding = encoding_of(next(raw_chunks(path, name), b""), declared, name)
-    for index, text in enumerate(_decoded(raw_chunks(path, name), encoding, name)):
+    encoding = encoding_of(next(raw_chunks(file), b""), declared, file.name)
+    for index, text in enumerate(_decoded(raw_chunks(file), encoding, file.name)):
         yield text if index else _XML_ENCODING.sub(r"\1UTF-8", text)
 
 

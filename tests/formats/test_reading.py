@@ -5,7 +5,7 @@ import gzip
 
 import pytest
 
-from rtc_formats import text
+from rtc_formats import packing
 from rtc_formats.errors import DataError
 from tests.support import proxies, rdf
 
@@ -73,7 +73,7 @@ def test_in_n_triples_star_one_quoted_triple_is_one_node(tmp_path):
         ("a.rdf", XML.replace("ENCODING", "klingon").encode(), "'klingon' is not known"),
         ("a.jsonld", b'{\n"@id":\n x}', "a.jsonld, line 3"),
         ("a.ttl.gz", gzip.compress(TURTLE.encode())[:-12], "gzip data is damaged"),
-        ("a.csv", b"s,p,o", "should end in .ttl"),
+        ("a.csv", b"s,p,o", "a table, not RDF"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -92,6 +92,6 @@ def test_translation_does_not_depend_on_where_chunks_end(tmp_path, monkeypatch, 
     )
     (path := tmp_path / "a.ttl").write_text(rdf.PREFIXES + body, "utf-8")
     whole = rdf.read_dataset(path, star=False)
-    monkeypatch.setattr(text, "CHUNK", size)
+    monkeypatch.setattr(packing, "CHUNK", size)
     assert rdf.read_dataset(path, star=False) == whole
     assert len(whole[None]) == 5

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import pyoxigraph as ox
 
+from rtc_formats.documents import Documents
 from rtc_formats.edge_syntax import Quoting
-from rtc_formats.reading import Source
+from rtc_formats.options import Reading
 from rtc_formats.terms import QUOTED_LABEL
 
 EX = "http://example.org/"
@@ -89,12 +90,12 @@ def parse(text):
     return dataset_of(ox.parse(PREFIXES + text, ox.RdfFormat.TRIG))
 
 
-def read_dataset(path, star, label=""):
+def read_dataset(path, star, label="", **reading):
     """With `star`, quoted triples are the triples themselves."""
-    with tempfile.TemporaryFile() as quads:
-        Source.of(path, Quoting.TRIPLE if star else Quoting.REIFIER).write_quads(quads)
-        quads.seek(0)
-        dataset = dataset_of(ox.parse(quads.read(), ox.RdfFormat.N_QUADS))
+    with Documents.of_files(
+        [path], Quoting.TRIPLE if star else Quoting.REIFIER, Reading(**reading)
+    ) as documents:
+        dataset = dataset_of(ox.parse(b"".join(documents.chunks()), ox.RdfFormat.N_QUADS))
     quoted = {
         s: o for g in dataset.values() for s, p, o in g if p == REIFIES and s.startswith(f"_:{QUOTED_LABEL}")
     }

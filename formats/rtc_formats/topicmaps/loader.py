@@ -4,9 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from urllib.parse import urlsplit
-from urllib.request import url2pathname
 
+from rtc_formats.files import File
 from rtc_formats.topicmaps.model import Position, Topic, TopicMap
 
 _DEEPEST = 40
@@ -14,21 +13,23 @@ _DEEPEST = 40
 
 @dataclass(frozen=True)
 class Document:
-    path: Path
-    name: str
+    file: File
     includers: tuple[str, ...] = ()
     """The addresses of the LTM files whose identifiers this one's are too."""
     added_scope: frozenset[Topic] = frozenset()
     depth: int = 0
 
     @property
+    def name(self) -> str:
+        return self.file.name
+
+    @property
     def address(self) -> str:
-        return self.path.as_uri()
+        return self.file.address
 
 
 @dataclass
 class Loader:
-    folder: Path
     report: Counter[str]
     readers: Mapping[str, Callable[["Loader", Document], None]]
     map: TopicMap = field(default_factory=TopicMap)
@@ -36,7 +37,7 @@ class Loader:
     old_reification: bool = False
 
     def read(self, document: Document, syntax: str) -> None:
-        key = (document.path, document.added_scope, document.includers)
+        key = (document.file.path, document.added_scope, document.includers)
         if key not in self.seen and document.address not in document.includers:
             self.seen.add(key)
             self.readers["ltm" if syntax == "ltm" else "xtm"](self, document)
@@ -50,14 +51,10 @@ class Loader:
         scope: frozenset[Topic] = frozenset(),
     ) -> Document:
         """A file that `parent` names. A map must not make us fetch anything, or read outside its folder."""
-        parts = urlsplit(address)
-        local = parts.scheme == "file" and not parts.netloc and "%00" not in parts.path
-        path = Path(url2pathname(parts.path)).resolve() if local else None
-        if path is None or not path.is_relative_to(self.folder):
+        if (file := parent.file.beside(address)) is None:
             raise at.error(f"{address} is not a file beside the map, so it can't be included or merged")
-        if not path.is_file():
-            raise at.error(f"there is no file {path.name} to include or merge")
+        if not file.path.is_file():
+            raise at.error(f"there is no file {file.path.name} to include or merge")
         if parent.depth == _DEEPEST:
             raise at.error(f"files include each other more than {_DEEPEST} deep")
-        name = str(Path(parent.name).parent / path.relative_to(self.folder))
-        return Document(path, name, includers, parent.added_scope | scope, parent.depth + 1)
+        return Document(file, includers, parent.added_scope | scope, parent.depth + 1)

@@ -7,7 +7,8 @@ from typing import Any
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput
 
 from rtc_formats.errors import DataError
-from rtc_formats.text import decode, encoding_of, raw_chunks
+from rtc_formats.packing import raw_chunks
+from rtc_formats.text import decode, encoding_of
 from rtc_formats.topicmaps import psi
 from rtc_formats.topicmaps.loader import Document, Loader
 from rtc_formats.topicmaps.model import Association, Identity, Name, Occurrence, Position, Role, Topic, Variant
@@ -54,7 +55,7 @@ def _parser() -> Lark:
 
 
 def _text(loader: Loader, document: Document) -> str:
-    data = b"".join(raw_chunks(document.path, document.name))
+    data = b"".join(raw_chunks(document.file))
     match = _DECLARED.match(data)
     declared = match[1].decode("latin-1") if match else None
     if declared and data.startswith(b"\xef\xbb\xbf") and encoding_of(b"", declared, document.name) != "utf-8":

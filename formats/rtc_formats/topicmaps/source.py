@@ -2,11 +2,11 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import BinaryIO
 
 import pyoxigraph as ox
 
+from rtc_formats.files import File
 from rtc_formats.topicmaps import psi
 from rtc_formats.topicmaps.rdf_graph import Graph
 from rtc_formats.topicmaps.reading import read_topic_map
@@ -15,18 +15,14 @@ from rtc_formats.topicmaps.to_rdf import to_rdf
 
 @dataclass
 class MapSource:
-    path: Path
+    file: File
     syntax: str
     guidance: Graph
     report: Counter[str] = field(default_factory=Counter)
     prefixes: dict[str, str] = field(default_factory=lambda: dict(psi.PREFIXES))
 
-    @property
-    def name(self) -> str:
-        return str(self.path)
-
     def write_quads(self, output: BinaryIO, *, rename_blank_nodes: bool = False) -> None:
-        triples = to_rdf(read_topic_map(self.path, self.syntax, self.report), self.guidance, self.report)
+        triples = to_rdf(read_topic_map(self.file, self.syntax, self.report), self.guidance, self.report)
         text = "".join([f"{subject} {predicate} {value} .\n" for subject, predicate, value in triples])
         quads = ox.parse(text, ox.RdfFormat.N_QUADS, rename_blank_nodes=rename_blank_nodes)
         ox.serialize(quads, output, ox.RdfFormat.N_QUADS)

@@ -1,4 +1,4 @@
-"""Reads XTM 1.0 and XTM 2.0."""
+"""Reads XTM 1.0, 1.1, 2.0 and 2.1."""
 
 import re
 from typing import Any
@@ -12,11 +12,14 @@ from rtc_rewriter.syntax.iris import resolve
 
 XTM2 = "http://www.topicmaps.org/xtm/"
 _XTM1 = XTM2 + "1.0/"
+_VERSIONS = {XTM2: ("2.0", "2.1"), _XTM1: ("1.0", "1.1", "2.0"), "": ("1.0", "1.1", "2.0", "2.1")}
 _ID = re.compile(r"[^\W\d][\w.\-\u00b7\u0300-\u036f]*")
 _REFERENCES: dict[str, Identity] = {
     "topicRef": "item_identifiers",
     "subjectIndicatorRef": "subject_identifiers",
     "resourceRef": "subject_locators",
+    "subjectIdentifierRef": "subject_identifiers",
+    "subjectLocatorRef": "subject_locators",
 }
 _IDENTITIES: dict[str, Identity] = {
     "itemIdentity": "item_identifiers",
@@ -28,18 +31,19 @@ _RENAMED = {
     psi.XTM1 + "class": psi.TYPE,
     psi.XTM1 + "instance": psi.INSTANCE,
 }
-_ANY_REFERENCE = " ".join(_REFERENCES)
+_REFERENCE_1 = "topicRef subjectIndicatorRef resourceRef"
+_REFERENCE_21 = "topicRef subjectIdentifierRef subjectLocatorRef"
 _CHILDREN_1 = {
     "topicMap": "topic association mergeMap",
     "topic": "instanceOf subjectIdentity baseName occurrence",
-    "baseName": "scope baseNameString variant",
+    "baseName": "instanceOf scope baseNameString variant",
     "variant": "parameters variantName variant",
     "variantName": "resourceRef resourceData",
     "occurrence": "instanceOf scope resourceRef resourceData",
     "association": "instanceOf scope member",
-    "member": f"roleSpec {_ANY_REFERENCE}",
+    "member": f"roleSpec {_REFERENCE_1}",
     **dict.fromkeys(
-        ["instanceOf", "subjectIdentity", "scope", "parameters", "roleSpec", "mergeMap"], _ANY_REFERENCE
+        ["instanceOf", "subjectIdentity", "scope", "parameters", "roleSpec", "mergeMap"], _REFERENCE_1
     ),
 }
 _CHILDREN_2 = {
@@ -52,30 +56,41 @@ _CHILDREN_2 = {
     "role": "itemIdentity type topicRef",
     **dict.fromkeys(["instanceOf", "type", "scope"], "topicRef"),
 }
+_CHILDREN_21 = {
+    tag: children.replace("topicRef", _REFERENCE_21)
+    + " reifier" * (tag != "topic" and "itemIdentity" in children)
+    for tag, children in _CHILDREN_2.items()
+} | {"reifier": _REFERENCE_21}
+_CHILDREN = {"1.0": _CHILDREN_1, "1.1": _CHILDREN_1, "2.0": _CHILDREN_2, "2.1": _CHILDREN_21}
+"""Ontopia writes 1.1's typed names without saying that it is 1.1, so both are read alike."""
 
 
 def read_xtm(loader: Loader, document: Document) -> None:
-    root = read_xml(document.path, document.name, document.address)
-    version = root.attributes.get("version")
-    if root.tag != "topicMap" or root.namespace not in (XTM2, _XTM1, ""):
+    root = read_xml(document.file)
+    if root.tag != "topicMap" or root.namespace not in _VERSIONS:
         raise root.at.error("this is not an XTM <topicMap>")
-    if version != "2.0" and (root.namespace == XTM2 or version not in (None, "1.0")):
-        raise root.at.error(f"version must be 2.0, not {version or 'missing'}; this reads XTM 1.0 and 2.0")
-    new = version == "2.0"
-    _check(root, _CHILDREN_2 if new else _CHILDREN_1, "2.0" if new else "1.0")
-    loader.old_reification |= not new
-    _Reader(loader, document, new).read(root)
+    stated, versions = root.attributes.get("version"), _VERSIONS[root.namespace]
+    if (version := stated or "1.0") not in versions:
+        raise root.at.error(f"version must be {' or '.join(versions)}, not {stated or 'missing'}")
+    _check(root, version)
+    loader.old_reification |= version.startswith("1")
+    _Reader(loader, document, version).read(root)
 
 
-def _check(element: Element, allowed: dict[str, str], version: str) -> None:
+def _check(element: Element, version: str) -> None:
     if "id" in element.attributes and not _ID.fullmatch(element.attributes["id"]):
         raise element.at.error(f"{element.attributes['id']!r} is not a valid id")
+    if element.tag == "resourceData" and element.children and version == "1.1":
+        element.attributes.setdefault("datatype", psi.XSD + "anyType")
     if element.tag == "resourceData" and element.attributes.get("datatype") == psi.XSD + "anyType":
         return
     for child in element.children:
-        if child.tag not in allowed.get(element.tag, "").split() or child.namespace != element.namespace:
+        if (
+            child.tag not in _CHILDREN[version].get(element.tag, "").split()
+            or child.namespace != element.namespace
+        ):
             raise child.at.error(f"XTM {version} has no <{child.tag}> in <{element.tag}>")
-        _check(child, allowed, version)
+        _check(child, version)
 
 
 def _text(element: Element) -> str:
@@ -92,11 +107,12 @@ def _markup(element: Element) -> str:
 
 
 class _Reader:
-    def __init__(self, loader: Loader, document: Document, new: bool) -> None:
+    def __init__(self, loader: Loader, document: Document, version: str) -> None:
         self.loader = loader
         self.document = document
         self.map = loader.map
-        self.new = new
+        self.version = version
+        self.new = version.startswith("2")
 
     def read(self, root: Element) -> None:
         details = self._details(root)
@@ -124,7 +140,7 @@ class _Reader:
 
     def _reference(self, element: Element) -> Topic:
         address = self._href(element)
-        if self.new and "#" not in address:
+        if self.version == "2.0" and "#" not in address:
             raise element.at.error("a <topicRef> must end in the #id of a topic")
         if element.tag == "subjectIndicatorRef":
             address = _RENAMED.get(address, address)
@@ -136,10 +152,14 @@ class _Reader:
             identifiers.add(self._own_id(element))
         reifier = element.attributes.get("reifier")
         topic = reifier and self.map.topic("item_identifiers", resolve(element.base, reifier))
+        if element.first("reifier"):
+            if reifier:
+                raise element.at.error(f"<{element.tag}> has a reifier both as an attribute and as an element")
+            topic = self._reference(element.need("reifier").need(*_REFERENCES))
         return {"at": element.at, "reifier": topic or None, "item_identifiers": identifiers}
 
     def _type(self, element: Element, tag: str, default: str) -> Topic:
-        """XTM 2.0 lets only a name go without."""
+        """XTM 2 lets only a name go without."""
         tag = "type" if self.new else tag
         if element.first(tag) or (self.new and element.tag != "name"):
             return self._reference(element.need(tag).need(*_REFERENCES))
@@ -157,9 +177,12 @@ class _Reader:
         return resolve(holder.base, _text(holder)) if datatype == psi.ANY_URI else _text(holder), datatype
 
     def _topic(self, element: Element) -> None:
-        if "id" not in element.attributes:
-            raise element.at.error("<topic> needs an id")
-        topic = self.map.topic("item_identifiers", self._own_id(element))
+        if "id" in element.attributes:
+            topic = self.map.topic("item_identifiers", self._own_id(element))
+        elif self.version == "2.1" and (identity := element.first(*_IDENTITIES)):
+            topic = self.map.topic(_IDENTITIES[identity.tag], self._href(identity))
+        else:
+            raise element.at.error("<topic> needs an id" + " or an identifier" * (self.version == "2.1"))
         for child in element.children:
             if child.tag in _IDENTITIES:
                 self.map.identify(topic, _IDENTITIES[child.tag], self._href(child))
@@ -198,7 +221,7 @@ class _Reader:
         for member in element.all("role", "member"):
             kind = self._type(member, "roleSpec", psi.UNTYPED_ROLE)
             players = list(
-                map(self._reference, [member.need("topicRef")] if self.new else member.all(*_REFERENCES))
+                map(self._reference, [member.need(*_REFERENCES)] if self.new else member.all(*_REFERENCES))
             )
             if not players:  # XTM 1.0 allows a member that nobody plays. The model doesn't.
                 players = [

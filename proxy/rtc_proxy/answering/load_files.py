@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from rtc_formats.documents import Documents, quoting_for
+from rtc_formats.options import AS_USUAL, Reading
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.errors import Problem
 from rtc_proxy.store.uploads import stage
@@ -21,12 +22,12 @@ async def load_into_store(
     into: str | None,
     graphs_as_compounds: bool,
     progress: Callable[[float], None],
-    guidance: Sequence[Path] = (),
+    reading: Reading = AS_USUAL,
 ) -> int:
     """Returns how many triples the files have."""
     dialect = await answerer.store.dialect(None)
     with (
-        Documents.of_files(files, quoting_for(dialect.name), guidance) as documents,
+        Documents.of_files(files, quoting_for(dialect.name), reading) as documents,
         tempfile.TemporaryFile() as staged,
     ):
         if await answerer.hides_default() and (

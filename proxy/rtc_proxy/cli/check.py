@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 @o.files()
 @o.store(timeout=0)
 @o.data_dir()
-@o.guidance()
+@o.reading()
 def check(files: tuple[Path, ...], **options: Any) -> None:
     """Report the dialect and the compounds of --store or of the FILEs.
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from rtc_formats.options import Reading
 from rtc_formats.turtle_writer import SYNTAXES
 from rtc_proxy.cli import options as o
 from rtc_proxy.cli.running import run
@@ -23,13 +24,13 @@ if TYPE_CHECKING:
 @o.data_dir()
 @o.option("--into", metavar="COMPOUND", help="Make the default graph's triples the elements of this IRI.")
 @o.option("--graphs-as-compounds", is_flag=True, help="Turn each named graph into a compound.")
-@o.guidance()
+@o.reading()
 def load(
     files: tuple[Path, ...],
     data_dir: Path | None,
     into: str | None,
     graphs_as_compounds: bool,
-    guidance: tuple[Path, ...],
+    reading: Reading,
     **options: Any,
 ) -> None:
     """Add the FILEs to --store or to --data-dir. If any is bad, nothing is written."""
@@ -46,13 +47,13 @@ def load(
             bar.update(int(share * 100) - bar.pos)
 
         async def job(answerer: "Answerer") -> int:
-            return await load_into_store(answerer, files, into, graphs_as_compounds, progress, guidance)
+            return await load_into_store(answerer, files, into, graphs_as_compounds, progress, reading)
 
         if data_dir is None:
             count = run(job, **options)
         else:
             with DataDirectory(data_dir) as directory:
-                count = directory.add_files(files, into, graphs_as_compounds, progress, guidance)
+                count = directory.add_files(files, into, graphs_as_compounds, progress, reading)
         progress(1)
     click.echo(f"Loaded {count:,} triple{'s' * (count != 1)}." if count else "Nothing new to load.")
 
@@ -66,7 +67,7 @@ def load(
     "--syntax", type=o.choice(*SYNTAXES), help="How OUT speaks of triples.  [default: rdf12; star for .ttls]"
 )
 @o.option("--from-star", is_flag=True, help="IN is RDF-star: each << s p o >> of one triple is the same node.")
-@o.guidance()
+@o.reading()
 def convert(
     source: Path,
     target: Path,
@@ -74,9 +75,9 @@ def convert(
     compounds_as_graphs: bool,
     syntax: str | None,
     from_star: bool,
-    guidance: tuple[Path, ...],
+    reading: Reading,
 ) -> None:
-    """Write IN as OUT, in the formats that their endings name."""
+    """Write IN as OUT, in the format that its ending names."""
     from rtc_formats import conversion
 
     if graphs_as_compounds and compounds_as_graphs:
@@ -88,5 +89,5 @@ def convert(
         star_input=from_star,
         to_compounds=graphs_as_compounds,
         to_graphs=compounds_as_graphs,
-        guidance=guidance,
+        reading=reading,
     )

@@ -1,11 +1,15 @@
 """Options that several commands have."""
 
+import dataclasses
+import functools
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
+from rtc_formats.names import FORMATS
+from rtc_formats.options import Reading
 from rtc_proxy.settings import DIALECTS, ELEMENT_MODES, ENGINE_NAMES
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -87,6 +91,24 @@ def allow_service() -> Callable[[F], F]:
     return option("--allow-service", multiple=True, metavar="URL", help=text)
 
 
-def guidance() -> Callable[[F], F]:
-    text = "Guidance for translating topic maps, in any data format. Repeatable."
-    return option("--guidance", multiple=True, type=FILE, metavar="FILE", help=text)
+def reading() -> Callable[[F], F]:
+    """How files are read. The command gets these as one argument, `reading`."""
+
+    def as_one(command: Any) -> Any:
+        @functools.wraps(command)
+        def run(**options: Any) -> Any:
+            chosen = {each.name: options.pop(each.name) for each in dataclasses.fields(Reading)}
+            return command(reading=Reading(**chosen), **options)
+
+        return run
+
+    guidance = "Guidance for translating topic maps, in any data format. Repeatable."
+    unpacked = "What one file may unpack to.  [default: 200 times its size, and 1 GiB at least]"
+    return together(
+        option("--input-format", type=choice(*FORMATS), help="Read the files as this, whatever they seem."),
+        option("--lenient", is_flag=True, help="Mend or skip bad IRIs, language tags and N-Triples lines."),
+        option("--fetch-contexts", is_flag=True, help="Fetch the JSON-LD contexts that files give by address."),
+        option("--max-unpacked", type=click.IntRange(min=1), metavar="BYTES", help=unpacked),
+        option("--guidance", multiple=True, type=FILE, metavar="FILE", help=guidance),
+        as_one,
+    )

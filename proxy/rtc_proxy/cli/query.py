@@ -43,7 +43,7 @@ def _text(text: str | None, source: BinaryIO | None) -> str:
 @o.option("--format", "name", type=o.choice("table", "csv", "tsv", "json", "xml", "turtle"), default="table")
 @o.store()
 @o.data_dir()
-@o.guidance()
+@o.reading()
 @o.view()
 @o.allow_service()
 def query(

@@ -7,16 +7,18 @@ import pytest
 
 from rtc_formats.conversion import convert
 from rtc_formats.errors import DataError
+from rtc_formats.files import File
+from rtc_formats.topicmaps import psi
 from rtc_formats.topicmaps.reading import read_topic_map
 from tests.support import cxtm, outside, rdf
 
-SUITE = outside.DATA / "topicmaps"
-BASELINES = [f"{path.parts[-3]}/{path.stem}" for path in sorted(SUITE.glob("*/baseline/*.cxtm"))]
+SUITE = {name: outside.DATA / "topicmaps" / name for name in ("ltm", "xtm1", "xtm2")}
+SUITE["xtm21"] = outside.DATA / "xtm21"
+BASELINES = [f"{kind}/{path.stem}" for kind in SUITE for path in sorted(SUITE[kind].glob("baseline/*.cxtm"))]
 INVALID = [
-    f"{path.parts[-3]}/{path.name}"
-    for path in sorted(SUITE.glob("*/invalid/*"))
-    if path.suffix[1:] == path.parts[-3][:3]
+    f"{kind}/{path.name}" for kind in SUITE for path in sorted(SUITE[kind].glob(f"invalid/*.{kind[:3]}"))
 ]
+INVALID = [name for name in INVALID if name != "xtm1/name-instance-of.xtm"]  # It is XTM 1.1.
 ESCAPES = (AssertionError, "the baseline decodes %20 in an identifier, which would make it another IRI")
 EXCEPTIONS = {
     "ltm/unescapeUnicode2-1.3.ltm": (ElementTree.ParseError, "the baseline holds a NUL, so it is not XML"),
@@ -30,12 +32,12 @@ NAMED = XTM.format('<topic id="a"><name><value>{}</value></name></topic>')
 
 
 def read(path):
-    return read_topic_map(path, path.suffix[1:].lower(), Counter())
+    return read_topic_map(File.at(path), path.suffix[1:].lower(), Counter())
 
 
 def file_of(name, folder):
-    kind, file = (name or "no/suite").split("/")
-    return outside.data("topicmaps") / kind / folder / file
+    kind, file = (name or "ltm/none").split("/")
+    return outside.data(SUITE[kind]) / folder / file
 
 
 @pytest.mark.parametrize("name", outside.cases_or_placeholder(BASELINES, "baselines"))
@@ -124,3 +126,24 @@ def test_files_may_include_each_other(tmp_path):
     names = read(tmp_path / "a.ltm").names
     assert sorted(name.value for name in names) == ["from a", "from b"]
     assert names[0].topic is names[1].topic
+
+
+@pytest.mark.parametrize("version", ["", 'version="1.1"'])
+def test_what_xtm_1_1_adds(tmp_path, version):
+    (path := tmp_path / "a.xtm").write_text(f"""
+        <topicMap xmlns="http://www.topicmaps.org/xtm/1.0/" xmlns:xlink="http://www.w3.org/1999/xlink" {version}>
+        <topic id="k">
+          <subjectIdentity><resourceRef xlink:href="a:1"/><resourceRef xlink:href="a:2"/></subjectIdentity>
+          <baseName><instanceOf><subjectIndicatorRef xlink:href="a:nickname"/></instanceOf>
+            <baseNameString>Kit</baseNameString></baseName>
+          <occurrence><resourceData datatype="{psi.XSD}integer">7</resourceData></occurrence>
+          <occurrence><resourceData datatype="{psi.XSD}anyType">a<b xmlns="a:"/></resourceData></occurrence>
+        </topic></topicMap>""")
+    found = read(path)
+    (name,) = found.names
+    assert (name.value, name.type.subject_identifiers) == ("Kit", {"a:nickname"})
+    assert name.topic.subject_locators == {"a:1", "a:2"}
+    assert [(x.value, x.datatype.removeprefix(psi.XSD)) for x in found.occurrences] == [
+        ("7", "integer"),
+        ('a<b xmlns="a:"></b>', "anyType"),
+    ]

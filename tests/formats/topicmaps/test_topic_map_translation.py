@@ -6,6 +6,8 @@ from collections import Counter
 import pytest
 
 from rtc_formats.conversion import convert
+from rtc_formats.files import File
+from rtc_formats.options import Reading
 from rtc_formats.topicmaps import psi
 from rtc_formats.topicmaps.reading import read_topic_map
 from tests.support import cxtm, outside, proxies, rdf
@@ -125,7 +127,7 @@ ONLY_TO_MAPS = {
 
 
 def read(path):
-    return read_topic_map(path, path.suffix[1:], Counter())
+    return read_topic_map(File.at(path), path.suffix[1:], Counter())
 
 
 @pytest.fixture
@@ -140,7 +142,7 @@ def file(tmp_path):
 @pytest.fixture
 def as_rdf(file, tmp_path):
     def translate(text, **options):
-        convert(file("in.ltm", text), tmp_path / "out.nt", **options)
+        convert(file("in.ltm", text), tmp_path / "out.nt", reading=Reading(**options))
         return rdf.canonical_dataset(rdf.parse((tmp_path / "out.nt").read_text()))
 
     return translate

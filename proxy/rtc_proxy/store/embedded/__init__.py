@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from rtc_formats.options import AS_USUAL, Reading
 from rtc_proxy.errors import SetupError
 from rtc_proxy.settings import Settings
 from rtc_proxy.store.embedded.directory import DataDirectory
@@ -21,7 +22,7 @@ def with_store(
     store: str | None,
     files: Sequence[Path],
     data_dir: Path | None,
-    guidance: Sequence[Path] = (),
+    reading: Reading = AS_USUAL,
     index: bool | None = None,
     indexing: Callable[[], AbstractContextManager[Progress]] = lambda: nullcontext(lambda _: None),
     **options: Any,
@@ -31,7 +32,7 @@ def with_store(
     That has an index unless `index` is false. `indexing` shows the progress of its build.
     """
     if store is not None:
-        if files or data_dir or guidance:
+        if files or data_dir or reading.guidance:
             raise SetupError(
                 "Files and --data-dir are for the embedded store. "
                 "To put a file in your own, use `rtc-proxy load`."
@@ -51,7 +52,7 @@ def with_store(
         if data_dir is None:
             stack.callback(shutil.rmtree, path, ignore_errors=True)
         directory = stack.enter_context(DataDirectory(path))
-        directory.add_files(files, guidance=guidance)
+        directory.add_files(files, reading=reading)
         if index is not False:
             with indexing() as progress:
                 directory.have_index(progress)

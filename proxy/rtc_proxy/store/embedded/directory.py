@@ -15,6 +15,7 @@ from filelock import FileLock, Timeout
 from rtc_formats.documents import Documents, write_lines
 from rtc_formats.edge_syntax import Quoting
 from rtc_formats.errors import DataError
+from rtc_formats.options import AS_USUAL, Reading
 from rtc_formats.statements import as_quad_lines
 from rtc_proxy.errors import SetupError
 from rtc_proxy.store.index import work
@@ -94,7 +95,7 @@ class DataDirectory:
         into: str | None = None,
         graphs_as_compounds: bool = False,
         progress: Callable[[float], None] = lambda _: None,
-        guidance: Sequence[Path] = (),
+        reading: Reading = AS_USUAL,
     ) -> int:
         """Load those that were never loaded here in this way, and count their triples.
 
@@ -107,7 +108,7 @@ class DataDirectory:
         # Staged first, so that a load that is cut short can be run again with the same blank nodes.
         with (
             Documents.of_files(
-                list(new.values()), Quoting.REIFIER, guidance, rename_blank_nodes=True
+                list(new.values()), Quoting.REIFIER, reading, rename_blank_nodes=True
             ) as documents,
             self._staged.open("wb") as output,
         ):

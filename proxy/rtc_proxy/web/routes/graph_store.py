@@ -13,7 +13,9 @@ from pyoxigraph import RdfFormat
 
 from rtc_formats.documents import Documents, quoting_for
 from rtc_formats.errors import DataError
-from rtc_formats.reading import ENDINGS, Source, ending_of
+from rtc_formats.files import File, ending_of
+from rtc_formats.names import ENDINGS
+from rtc_formats.reading import RDF_FORMATS, Source
 from rtc_formats.statements import Statement
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.errors import Problem
@@ -134,8 +136,8 @@ class GraphStore:
         media_type, charset = incoming.content_type()
         quoting = quoting_for(dialect.name)
         if media_type != _MULTIPART:
-            source = Source(folder / "body", "The body", _format(media_type), base, charset, quoting)
-            with source.path.open("wb") as file:
+            source = Source(File(folder / "body", "The body", base), _format(media_type), quoting, charset)
+            with source.file.path.open("wb") as file:
                 async for chunk in incoming.chunks(settings.max_upload):
                     file.write(chunk)
             return [_not_zipped(source)]
@@ -148,12 +150,12 @@ class GraphStore:
             raise Problem(400, "The multipart body is not well formed.")
         sources = []
         for number, part in enumerate(message.iter_parts(), 1):
-            format = ENDINGS.get(ending_of(Path(part.get_filename() or ""))) or _format(part.get_content_type())
-            source = Source(
-                folder / str(number), f"Part {number}", format, base, part.get_content_charset(), quoting
-            )
+            by_name = RDF_FORMATS.get(ENDINGS.get(ending_of(part.get_filename() or ""), ""))
+            format = by_name or _format(part.get_content_type())
+            part_file = File(folder / str(number), f"Part {number}", base)
+            source = Source(part_file, format, quoting, part.get_content_charset())
             content = part.get_payload(decode=True)
-            source.path.write_bytes(content if isinstance(content, bytes) else b"")
+            source.file.path.write_bytes(content if isinstance(content, bytes) else b"")
             sources.append(_not_zipped(source))
         return sources
 
@@ -164,17 +166,16 @@ def _path(incoming: Incoming) -> str:
 
 def _format(media_type: str) -> RdfFormat:
     format = _ALSO.get(media_type) or RdfFormat.from_media_type(media_type)
-    if format not in ENDINGS.values() or format is None:
+    if format not in RDF_FORMATS.values() or format is None:
         raise Problem(415, "The Content-Type must be that of Turtle, N-Triples, RDF/XML or JSON-LD.")
     return format
 
 
 def _not_zipped(source: Source) -> Source:
-    """The file reader would unzip it, past the limit on size."""
-    with source.path.open("rb") as file:
+    with source.file.path.open("rb") as file:
         if file.read(2) == b"\x1f\x8b":
             raise Problem(
-                400, f"{source.name} is gzipped. Send it as the whole body, with Content-Encoding: gzip."
+                400, f"{source.file.name} is gzipped. Send it as the whole body, with Content-Encoding: gzip."
             )
     return source
 

@@ -1,0 +1,154 @@
+"""Writes into a JSON-LD document the contexts that it only names, for the parser reads no others."""
+
+import json
+import re
+from collections.abc import Iterator
+from http.client import HTTPException
+from typing import Any
+from urllib.request import Request, urlopen
+
+from rtc_formats.errors import DataError
+from rtc_formats.files import File
+from rtc_formats.text import decode, text_chunks
+from rtc_rewriter.syntax.iris import resolve
+
+NAMES_A_CONTEXT = "LoadDocumentCallback"
+"""In the parser's complaint."""
+_LARGEST = 16 * 2**20
+_SECONDS = 30
+_MOST_CONTEXTS = 100
+_ACCEPT = "application/ld+json, application/json;q=0.9, */*;q=0.1"
+_ALTERNATE = re.compile(r'<([^>]*)>(?=[^,]*rel="?alternate)(?=[^,]*application/ld\+json)')
+
+
+class Contexts:
+    def __init__(self, file: File, may_fetch: bool) -> None:
+        self._file = file
+        self._may_fetch = may_fetch
+        self._loaded: dict[str, list[Any] | None] = {}
+        """None while it is being read."""
+        self._literal_keys = {"@value"}
+        """What stands under these is data, even where it looks like a context."""
+
+    def inlined(self, text: str) -> Iterator[str]:
+        document = _parsed(text, self._file.name)
+        try:
+            whole = _with_one_context(self._node(document))
+        except RecursionError:
+            raise DataError(self._file.name, "the JSON is nested too deeply") from None
+        return json.JSONEncoder().iterencode(whole)
+
+    def _node(self, node: Any) -> Any:
+        if isinstance(node, list):
+            return [self._node(item) for item in node]
+        if not isinstance(node, dict):
+            return node
+        own = {"@context": self._context(node["@context"], self._file.address)} if "@context" in node else {}
+        return own | {
+            key: value if key in self._literal_keys else self._node(value)
+            for key, value in node.items()
+            if key != "@context"
+        }
+
+    def _context(self, context: Any, base: str) -> Any:
+        parts = []
+        for part in context if isinstance(context, list) else [context]:
+            if isinstance(part, str):
+                parts += self._named(resolve(base, part))
+            else:
+                parts.append(self._definitions(part, base) if isinstance(part, dict) else part)
+        return parts[0] if len(parts) == 1 else parts
+
+    def _definitions(self, context: dict[str, Any], base: str) -> dict[str, Any]:
+        definitions: dict[str, Any] = {}
+        for term, meaning in context.items():
+            if term == "@import" and isinstance(meaning, str):
+                imported = self._named(resolve(base, meaning))
+                if len(imported) != 1 or not isinstance(imported[0], dict):
+                    raise DataError(self._file.name, f"@import takes one context, and {meaning} is not that")
+                definitions = imported[0] | definitions
+                continue
+            said = meaning if isinstance(meaning, dict) else {"@id": meaning}
+            if said.get("@type") == "@json" or said.get("@id") == "@value":
+                self._literal_keys.add(term)
+            if "@context" in said:
+                meaning = said | {"@context": self._context(said["@context"], base)}
+            definitions[term] = meaning
+        return definitions
+
+    def _named(self, address: str) -> list[Any]:
+        if address not in self._loaded:
+            if len(self._loaded) == _MOST_CONTEXTS:
+                raise DataError(self._file.name, f"it names more than {_MOST_CONTEXTS} contexts")
+            self._loaded[address] = None
+            name, base, text = self._read(address)
+            document = _parsed(text, name)
+            if not isinstance(document, dict) or "@context" not in document:
+                raise DataError(name, f"{self._file.name} names this as a context, but it has no @context")
+            context = self._context(document["@context"], base)
+            self._loaded[address] = [
+                _without_base(x) for x in (context if isinstance(context, list) else [context])
+            ]
+        if (parts := self._loaded[address]) is None:
+            raise DataError(
+                self._file.name, f"the context {address} names itself, by way of others or directly"
+            )
+        return parts
+
+    def _read(self, address: str) -> tuple[str, str, str]:
+        """What to call it, its final address, and its text."""
+        name, remote = self._file.name, address.lower().startswith(("http://", "https://"))
+        if self._file.folder is None:
+            raise DataError(name, f"an upload must hold its context, for {address} will not be read")
+        if remote and not self._may_fetch:
+            raise DataError(name, f"its context is at {address}; --fetch-contexts allows fetching that")
+        if remote:
+            try:
+                final, content = _fetched(address)
+            except (OSError, HTTPException, ValueError) as error:
+                raise DataError(name, f"its context at {address} can't be fetched: {error}") from None
+            return address, final, decode(content, address)
+        if (file := self._file.beside(address)) is None:
+            raise DataError(name, f"its context {address} is not in its own folder or below, so it is not read")
+        if not file.path.is_file():
+            raise DataError(name, f"its context {file.name} is missing")
+        return file.name, file.address, "".join(text_chunks(file))
+
+
+def _fetched(address: str, may_go_on: bool = True) -> tuple[str, bytes]:
+    """A page may point to its JSON-LD by a `Link` header, as schema.org does."""
+    if not address.lower().startswith(("http://", "https://")):
+        raise ValueError(f"{address} is no web address")
+    with urlopen(
+        Request(address, headers={"Accept": _ACCEPT, "User-Agent": "rtc-proxy"}), timeout=_SECONDS
+    ) as reply:
+        link = _ALTERNATE.search(", ".join(reply.headers.get_all("Link", ())))
+        if link and may_go_on and "json" not in reply.headers.get_content_type():
+            return _fetched(resolve(reply.url, link[1]), may_go_on=False)
+        if len(content := reply.read(_LARGEST + 1)) > _LARGEST:
+            raise ValueError(f"it is larger than {_LARGEST >> 20} MiB")
+        return reply.url, content
+
+
+def _parsed(text: str, name: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise DataError(name, f"this is not valid JSON: {error.msg}", error.lineno) from None
+    except (ValueError, RecursionError) as error:
+        raise DataError(name, f"the JSON can't be read: {error}") from None
+
+
+def _with_one_context(document: Any) -> Any:
+    """Exports repeat it in each record. The parser would then work through it for each."""
+    records = document if isinstance(document, list) and all(isinstance(x, dict) for x in document) else []
+    shared = records[0].get("@context") if len(records) > 1 else None
+    if not shared or "@propagate" in str(shared) or any(x.get("@context") != shared for x in records):
+        return document
+    bare = [{key: value for key, value in record.items() if key != "@context"} for record in records]
+    return {"@context": shared, "@graph": bare}
+
+
+def _without_base(context: Any) -> Any:
+    """It counts only in the document itself."""
+    return {key: x for key, x in context.items() if key != "@base"} if isinstance(context, dict) else context

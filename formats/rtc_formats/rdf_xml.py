@@ -1,0 +1,117 @@
+"""RDF/XML as any XML tool may write it, to the plain form that the RDF parser reads rightly.
+
+That parser knows no DTD but the simplest, keeps CRLF, refuses a text that a comment or CDATA divides, and lacks
+some forms of RDF/XML itself. Each tag ends on the line where it began, so its line numbers are the user's.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from pyoxigraph import Literal, Quad
+
+from rtc_formats.terms import Leaf, with_leaves
+from rtc_formats.xml_events import XmlParser
+from rtc_rewriter.syntax.iris import resolve
+from rtc_rewriter.syntax.vocabulary import RDF
+
+_NO_LANGUAGE = "x-rtc-none"
+"""Stands for `xml:lang=""`, which the parser refuses, until `without_marks`."""
+_OUR_PREFIX = "rtc-rdf"
+_MAY_BE_BARE = frozenset({"ID", "about", "resource", "parseType", "type"})
+_PARSE_TYPES = frozenset({"Resource", "Collection", "Triple"})
+"""Any other means Literal."""
+_IN_TEXT = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;", "\n": "&#10;"})
+_IN_ATTRIBUTE = _IN_TEXT | str.maketrans({'"': "&quot;", "\t": "&#9;"})
+
+
+class _Scope(NamedTuple):
+    base: str
+    namespaces: dict[str, str]
+    in_literal: bool = False
+
+
+class PlainXml:
+    def __init__(self, name: str, base: str) -> None:
+        self._parser = parser = XmlParser(name, namespaces=False)
+        self._scopes = [_Scope(base, {})]
+        self._pieces: list[str] = []
+        self._line = 1
+        self._if_empty: str | None = None
+        """What the last piece, the start of an XML literal, must be if nothing is in that."""
+        self._marked = False
+        parser.events.StartElementHandler = self._start
+        parser.events.EndElementHandler = self._end
+        parser.events.CharacterDataHandler = self._text
+
+    def chunks(self, text: Iterable[str]) -> Iterator[str]:
+        for chunk in text:
+            self._parser.feed(chunk)
+            yield "".join(self._pieces[:-1])
+            del self._pieces[:-1]
+        self._parser.feed("", final=True)
+        yield "".join(self._pieces)
+
+    def without_marks(self, quads: Iterable[Quad]) -> Iterator[Quad]:
+        return (with_leaves(quad, _unmarked) if self._marked else quad for quad in quads)
+
+    def _breaks(self) -> str:
+        before, self._line = self._line, max(self._line, self._parser.events.CurrentLineNumber)
+        return "\n" * (self._line - before)
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        self._parser.spend(1 + sum(map(len, attributes.values())))
+        scope, breaks, self._if_empty = self._scopes[-1], "", None
+        if not scope.in_literal:
+            breaks = self._breaks()
+            if attributes:
+                scope, attributes = self._plain(scope, attributes)
+            if scope.in_literal:
+                typed = {name.replace(":parseType", ":datatype"): x for name, x in attributes.items()}
+                typed |= {name: RDF + "XMLLiteral" for name in typed if name not in attributes}
+                self._if_empty = _tag(tag, typed, breaks)
+        self._scopes.append(scope)
+        self._pieces.append(_tag(tag, attributes, breaks))
+
+    def _plain(self, scope: _Scope, attributes: dict[str, str]) -> tuple[_Scope, dict[str, str]]:
+        base, namespaces, literal = scope
+        if declared := {name[6:]: value for name, value in attributes.items() if name.startswith("xmlns:")}:
+            namespaces = namespaces | declared
+        plain = {}
+        for name, value in attributes.items():
+            prefix, _, local = name.rpartition(":")
+            if name == "xml:base":
+                base = value = resolve(base, value)
+            elif name == "xml:lang" and not value:
+                value, self._marked = _NO_LANGUAGE, True
+            elif name in _MAY_BE_BARE:
+                plain[f"xmlns:{_OUR_PREFIX}"], name = RDF, f"{_OUR_PREFIX}:{name}"
+            elif name[:3].lower() == "xml" and name != "xmlns" and prefix not in ("xml", "xmlns", *namespaces):
+                continue
+            if (
+                local == "parseType"
+                and value not in _PARSE_TYPES
+                and (not prefix or namespaces.get(prefix) == RDF)
+            ):
+                value, literal = "Literal", True
+            plain[name] = value
+        return _Scope(base, namespaces, literal), plain
+
+    def _end(self, tag: str) -> None:
+        if self._if_empty:
+            self._pieces[-1], self._if_empty = self._if_empty, None
+        self._scopes.pop()
+        self._pieces.append(f"</{tag}{'' if self._scopes[-1].in_literal else self._breaks()}>")
+
+    def _text(self, data: str) -> None:
+        self._parser.spend(len(data))
+        self._if_empty = None
+        self._pieces.append(data.translate(_IN_TEXT))
+
+
+def _tag(name: str, attributes: dict[str, str], breaks: str) -> str:
+    listed = "".join([f' {key}="{value.translate(_IN_ATTRIBUTE)}"' for key, value in attributes.items()])
+    return f"<{name}{listed}{breaks}>"
+
+
+def _unmarked(term: Leaf) -> Leaf:
+    return Literal(term.value) if isinstance(term, Literal) and term.language == _NO_LANGUAGE else term

@@ -1,0 +1,134 @@
+"""Tells a file's format by its ending and its start. Where they disagree, the start decides."""
+
+import re
+from contextlib import suppress
+from xml.parsers import expat
+
+from rtc_formats.errors import DataError
+from rtc_formats.files import File, ending_of
+from rtc_formats.names import ENDINGS
+from rtc_formats.packing import raw_chunks
+from rtc_formats.text import encoding_of
+from rtc_rewriter.syntax.vocabulary import RDF
+
+_HEAD = 2**16
+_OWL = "http://www.w3.org/2002/07/owl#"
+_SAVE_AS = "not RDF; save it as Turtle or RDF/XML, as Protégé and ROBOT can"
+_BINARY = {
+    b"%PDF-": "a PDF document, not RDF",
+    b"\x89PNG": "a picture, not RDF",
+    b"\xff\xd8\xff": "a picture, not RDF",
+    b"SQLite format 3": "an SQLite database, not RDF",
+    b"PAR1": "a Parquet table, not RDF",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet or another office document, not RDF",
+    b"$HDT": "HDT, which is not read; convert it to N-Triples first",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it first",
+    b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
+    b"Rar!\x1a": "a RAR archive; unpack it first",
+    b"PK\x03\x04": "an archive inside another; unpack the outer one first",
+    b"version https://git-lfs": "a pointer of Git LFS; `git lfs pull` fetches the data",
+}
+_GAP = r"(?:\s|\#[^\r\n]*+)*+"
+_PROLOGUE = rf"(?:(?:PREFIX\s*[^\s:]*:|BASE)\s*<[^>]*>{_GAP})*+"
+_TEXTS = {
+    r"(?:Prefix|Ontology)\s*\(": f"OWL's functional syntax, {_SAVE_AS}",
+    r"(?:Prefix|Ontology):\s": f"OWL's Manchester syntax, {_SAVE_AS}",
+    r"format-version:": f"an OBO ontology, {_SAVE_AS}",
+    rf"(?i:{_PROLOGUE}(?:SELECT|ASK|CONSTRUCT|DESCRIBE|INSERT|DELETE)[\s{{*?(])": "SPARQL, not data",
+    r'\{\s*"head"\s*:\s*\{\s*(?:"vars"|"link"|\})': "the result of a SPARQL query, not RDF",
+    r"(?i:<!DOCTYPE\s+html|<html[\s>])": "an HTML page, not RDF; a download may have given the page about the data",
+}
+_ROOTS = {
+    "html": "an HTML page, not RDF",
+    "sparql": "the result of a SPARQL query, not RDF",
+    "TriX": "TriX, which is not read; convert it to TriG or N-Quads first",
+    "svg": "a picture, not RDF",
+    "feed": "an Atom feed, not RDF",
+    "schema": "an XML schema, not RDF",
+    "graphml": "GraphML, not RDF",
+}
+_TABLES = (".csv", ".tsv")
+_START = re.compile(_GAP)
+_XML = re.compile(r"<[?!]|<[\w.:-]+\s+[\w.:-]+\s*=|<([\w.-]+)>.*</\1>", re.DOTALL)
+_JSON = re.compile(r'\{\s*"|\[\s*[{"]|(?:\{\s*\}|\[\s*\])\s*\Z')
+_LTM = re.compile(r'\s*(?:/\*|@"|#(?:VERSION|TOPICMAP|MERGEMAP|BASEURI|INCLUDE) +[~"]|#PREFIX +\S+ +[@%]")')
+_DIRECTIVE = re.compile(r"@prefix|@base|@version|(?i:PREFIX|BASE|VERSION)\s")
+_NODE = r"(?:<[^<>\s]*+>|_:\S++)"
+_LITERAL = r'"(?:[^"\\\n]++|\\.)*+"(?:@[\w-]++|\^\^<[^<>\s]*+>)?+'
+_QUAD = re.compile(rf"^{_NODE}[ \t]+{_NODE}[ \t]+(?:{_NODE}|{_LITERAL})[ \t]+{_NODE}[ \t]*\.", re.MULTILINE)
+
+
+def head_of(file: File) -> str:
+    """Enough of the text to know it by, whatever its encoding."""
+    start = next(raw_chunks(file), b"")[:_HEAD]
+    if what := next((what for mark, what in _BINARY.items() if start.startswith(mark)), None):
+        raise DataError(file.name, f"this is {what}")
+    return start.decode(encoding_of(start, None, file.name), "replace")
+
+
+def format_of(file: File) -> str:
+    """One of `FORMATS`. TriG stands for Turtle too, and N-Quads for N-Triples."""
+    head, ending = head_of(file), ending_of(file.name)
+    by_name = ENDINGS.get(ending)
+    body = head[_START.match(head).end() :]  # type: ignore[union-attr]
+    if _LTM.match(head) and (by_name in (None, "ltm", "xtm") or not _DIRECTIVE.match(body)):
+        return "ltm"
+    for pattern, what in _TEXTS.items():
+        if by_name != "ltm" and re.match(pattern, body):
+            raise DataError(file.name, f"this is {what}")
+    if _XML.match(body):
+        return _in_xml(file, head)
+    if by_name == "ltm" and not _DIRECTIVE.match(body):
+        return "ltm"
+    if _JSON.match(body):
+        return "jsonld"
+    if _DIRECTIVE.match(body) or not body:
+        return "trig"
+    if by_name in ("ntriples", "nquads") or (_QUAD.search(body) and '"""' not in body):
+        return "nquads"
+    if by_name in ("turtle", "trig") or re.match(rf"<<|{_NODE}\s*(?:[<{{]|a\s)", body):
+        return "trig"
+    if by_name:
+        return by_name
+    if ending in _TABLES:
+        raise DataError(file.name, "this is a table, not RDF; map it to triples first")
+    raise DataError(file.name, "the format is not known by its name or its content; --input-format says it")
+
+
+class _Enough(Exception):
+    pass
+
+
+def _first_elements(head: str) -> list[tuple[str, str, dict[str, str]]]:
+    """The namespace, name and attributes of the root and the element after it, as far as they can be read."""
+    found = []
+    parser = expat.ParserCreate("UTF-8", " ")
+
+    def start(qualified: str, attributes: dict[str, str]) -> None:
+        namespace, _, tag = qualified.rpartition(" ")
+        found.append((namespace, tag, attributes))
+        if len(found) == 2:
+            raise _Enough
+
+    parser.StartElementHandler = start
+    with suppress(_Enough, expat.ExpatError):
+        parser.Parse(head.encode())
+    return found
+
+
+def _in_xml(file: File, head: str) -> str:
+    elements = _first_elements(head)
+    if not elements:
+        return "xtm" if "<topicMap" in head or ending_of(file.name) == ".xtm" else "rdfxml"
+    (namespace, tag, attributes), (_, second, _) = elements[0], elements[-1]
+    if tag == "topicMap" or (ending_of(file.name) == ".xtm" and namespace != RDF):
+        return "xtm"
+    if any(name.startswith(RDF) for name in attributes) or namespace == RDF:
+        return "rdfxml"
+    if (namespace, tag) == (_OWL, "Ontology") and ("ontologyIRI" in attributes or second[0].isupper()):
+        raise DataError(file.name, f"this is OWL/XML, {_SAVE_AS}")
+    if RDF not in head:
+        raise DataError(file.name, f"this is {_ROOTS.get(tag, f'XML with the root <{tag}>, not RDF/XML')}")
+    if tag in ("html", "svg"):
+        raise DataError(file.name, f"this is {_ROOTS[tag]}")
+    return "rdfxml"

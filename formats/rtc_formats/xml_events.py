@@ -1,0 +1,74 @@
+"""An XML parser that fetches nothing, and bounds what entities expand to."""
+
+import re
+from xml.parsers import expat
+
+from rtc_formats.errors import DataError
+
+_EXPANSION = 10
+"""Entities may make a document this many times larger, and a megabyte more."""
+_ATTRIBUTE = re.compile(r"""=\s*(?:"[^"<]*&[^"<]*"|'[^'<]*&[^'<]*')""")
+_REFERENCE = re.compile(r"&([^\s#&;]+);")
+
+
+class XmlParser:
+    """Its user sets the handlers of `events`, and calls `spend` for what they are given."""
+
+    def __init__(self, name: str, namespaces: bool) -> None:
+        self.name = name
+        self.events = events = expat.ParserCreate("UTF-8", " " if namespaces else None)
+        self._budget = 2**20
+        self._entities = {"lt", "gt", "amp", "quot", "apos"}
+        self._may_skip = False
+        self._tail = ""
+        events.buffer_text = True
+        events.SetParamEntityParsing(expat.XML_PARAM_ENTITY_PARSING_ALWAYS)
+        events.EntityDeclHandler = self._declared
+        events.ExternalEntityRefHandler = self._external
+        events.SkippedEntityHandler = self._skipped
+
+    def error(self, reason: str) -> DataError:
+        return DataError(self.name, reason, self.events.CurrentLineNumber)
+
+    def spend(self, size: int) -> None:
+        self._budget -= size
+        if self._budget < 0:
+            raise self.error(f"entities expand to more than {_EXPANSION} times the size of the file")
+
+    def feed(self, text: str, final: bool = False) -> None:
+        self._budget += _EXPANSION * len(text)
+        try:
+            self.events.Parse(text.encode(), final)
+        except expat.ExpatError as error:
+            raise DataError(self.name, expat.ErrorString(error.code), error.lineno) from None
+        if self._may_skip:
+            self._check_attributes(self._tail + text)
+        self._tail = text[-1000:]
+
+    def _check_attributes(self, text: str) -> None:
+        """Where a declaration may be unread, expat drops an unknown entity from an attribute without a word."""
+        for name in _REFERENCE.findall(" ".join(_ATTRIBUTE.findall(text))):
+            if name not in self._entities:
+                raise DataError(self.name, _undeclared(name))
+
+    def _declared(self, name: str, is_parameter: int, *_: object) -> None:
+        if is_parameter:
+            self._may_skip = True
+        else:
+            self._entities.add(name)
+
+    def _external(self, context: str | None, *_: object) -> int:
+        """Without a context it is a DTD, which most documents can do without."""
+        if context is not None:
+            raise self.error("external entities are not read")
+        self._may_skip = True
+        return 1
+
+    def _skipped(self, name: str, is_parameter: int) -> None:
+        if not is_parameter:
+            raise self.error(_undeclared(name))
+        self._may_skip = True
+
+
+def _undeclared(name: str) -> str:
+    return f"the entity &{name}; is not declared in the file, and external entities are not read"
