@@ -16,12 +16,12 @@ REFERENCE = (ROOT / "docs" / "reference.md").read_text()
 STORE = "--store --dialect --engine --store-auth --store-ca --timeout"
 FILES = "--guidance --input-format --lenient --fetch-contexts --max-unpacked"
 COMMANDS = {
-    "serve": f"""{STORE} --update-url --data-dir {FILES} --host --port --workers --writable --elements
+    "serve": f"""{STORE} --update-url --data-dir {FILES} --host --port --workers --writable --elements --prefixes
         --no-infer --new-graphs --catalog-max-age --sole-writer --cors --allow-service --queries --public-url
         --read-auth --write-auth --pass-auth --max-body --max-upload --max-requests --index --result-cache""",
-    "query": f"""{STORE} --query -q --file -f --format --data-dir {FILES} --elements --no-infer
+    "query": f"""{STORE} --query -q --file -f --format --data-dir {FILES} --elements --no-infer --prefixes
         --allow-service""",
-    "rewrite": f"{STORE} --query -q --file -f --elements --no-infer",
+    "rewrite": f"{STORE} --query -q --file -f --elements --no-infer --prefixes",
     "load": f"{STORE} --update-url --data-dir --into --graphs-as-compounds {FILES}",
     "convert": f"--graphs-as-compounds --compounds-as-graphs --syntax --from-star {FILES}",
     "check": f"{STORE} --data-dir {FILES}",
@@ -61,7 +61,7 @@ FUNCTIONS = {
     rtc_proxy.create_app: """(store=None, *, files=(), data_dir=None, update_url=None, dialect='auto',
         writable=False, elements='all', infer=True, new_graphs='named', catalog_max_age=1.0, sole_writer=False,
         timeout=120.0, cors=(), allow_service=(), queries=None, public_url=None, store_auth=None,
-        store_ca=None, engine='auto', index=None, result_cache=67108864)""",
+        store_ca=None, engine='auto', index=None, result_cache=67108864, prefixes=None)""",
 }
 
 

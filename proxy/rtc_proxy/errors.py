@@ -18,6 +18,10 @@ class StoreRefusal(Problem):
     store_status = 0
 
 
+class LacksPrefix(Problem):
+    """The request uses one that it doesn't declare."""
+
+
 class OutcomeUnknown(Problem):
     def __init__(self, status: int, message: str) -> None:
         super().__init__(

@@ -34,6 +34,7 @@ def create_app(
     engine: Literal["auto", "fuseki", "jena", "graphdb", "rdf4j", "oxigraph", "generic"] = "auto",
     index: bool | None = None,
     result_cache: int = 64 * 2**20,
+    prefixes: str | os.PathLike[str] | None = None,
 ) -> "ASGIApp":
     """An ASGI application, to run or to mount in another. The arguments are the options of `rtc-proxy serve`.
 
@@ -65,6 +66,7 @@ def create_app(
                 cors=tuple(_several(cors)),
                 allow_service=tuple(_several(allow_service)),
                 queries=queries and os.fspath(queries),
+                prefixes=prefixes and os.fspath(prefixes),
                 public_url=public_url,
                 store_auth=store_auth,
                 store_ca=store_ca and os.fspath(store_ca),

@@ -32,6 +32,7 @@ class Settings:
     cors: tuple[str, ...] = ()
     allow_service: tuple[str, ...] = ()
     queries: str | None = None
+    prefixes: str | None = None
     public_url: str | None = None
     store_auth: str | None = field(default=None, repr=False)
     store_ca: str | None = None

@@ -25,6 +25,10 @@ class SparqlSyntaxError(RewriteError):
         )
 
 
+class UndeclaredPrefix(SparqlSyntaxError):
+    """The store, or the proxy's settings, may know it."""
+
+
 class Refusal(RewriteError):
     """The text is valid, but can't be answered exactly."""
 

@@ -4,7 +4,7 @@ from rtc_rewriter import stencils
 from rtc_rewriter.dataset.index import COPIES, DIRECTORY, RESERVED, is_reserved
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.dialects import ENGINES, NAMES, Dialect, detection, dialect_for
-from rtc_rewriter.errors import HiddenCall, RewriteError
+from rtc_rewriter.errors import HiddenCall, RewriteError, UndeclaredPrefix
 from rtc_rewriter.facts import UNKNOWN, Facts, Kind, Missing, Question, diagnosis, index_state, structure, usage
 from rtc_rewriter.facts.answers import ENCODED_TRIPLE, CutShort, read_rows
 from rtc_rewriter.facts.blind_spot import BLIND_SPOT, blind_spot, may_have_blind_spot
@@ -21,6 +21,7 @@ from rtc_rewriter.request_state import HIDDEN_DEFAULT
 from rtc_rewriter.syntax.iris import is_absolute
 from rtc_rewriter.syntax.lexer import unescape
 from rtc_rewriter.syntax.parser import Request, parse
+from rtc_rewriter.syntax.prefixes import undeclared, with_declarations
 from rtc_rewriter.syntax.printer import term_text
 from rtc_rewriter.syntax.scanned import Scanned
 from rtc_rewriter.syntax.tree import Dataset, ElementMode, Iri, Query, Term
@@ -61,6 +62,7 @@ __all__ = [
     "Scanned",
     "Seal",
     "Term",
+    "UndeclaredPrefix",
     "bind_parameters",
     "blind_spot",
     "copies_of",
@@ -81,7 +83,9 @@ __all__ = [
     "stencils",
     "structure",
     "term_text",
+    "undeclared",
     "unescape",
     "usage",
+    "with_declarations",
     "without_index",
 ]

@@ -158,6 +158,8 @@ def _compared(roots: tuple[t.Node, ...]) -> Iterable[t.Iri]:
             parts += (node.object,) if node.predicate == v.TYPE else ()
         elif isinstance(node, t.Literal | t.Call):
             parts = (node.datatype if isinstance(node, t.Literal) else node.function,)
+        elif isinstance(node, t.Aggregate):
+            parts = (node.iri,)
         elif isinstance(node, t.Dataset):
             parts = (*node.default, *node.named)
         yield from (part for part in parts if isinstance(part, t.Iri))

@@ -95,7 +95,7 @@ class Direct:
             return self.answers[key]
 
         facts = Facts(None if catalog == "none" else look_up, lasting=catalog == "sole writer")
-        request = parse(text, star=self.dialect.star)
+        request = parse(text, star=self.dialect.star, engine=self.dialect.engine)
         return rewrite_request(request, self.dialect, facts, options, sealing=True), request, facts
 
     def rewrite(self, text, catalog="default", by_stencil=False, **options):

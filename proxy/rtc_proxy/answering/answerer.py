@@ -11,6 +11,7 @@ from typing import TypeVar
 from rtc_proxy.answering.advice import faster_with
 from rtc_proxy.answering.catalog import Asker, Catalog
 from rtc_proxy.answering.index_keeper import IndexKeeper
+from rtc_proxy.answering.prefixes import Prefixes
 from rtc_proxy.answering.result_cache import ResultCache
 from rtc_proxy.answering.rewrite_cache import RewriteCache
 from rtc_proxy.answering.rewriting import NO_INDEX, Outgoing, Rewriter
@@ -77,6 +78,7 @@ class Answerer:
         self.catalog = Catalog(self.store, self.clock, settings)
         self.rewriter = Rewriter(self.catalog, settings)
         self._rewritings = RewriteCache(self.rewriter, self.catalog)
+        self.prefixes = Prefixes(self.store, self.rewriter)
         self.defaults = Options(
             settings.elements, settings.infer, None, settings.new_graphs == "compound", index=settings.index
         )
@@ -126,8 +128,13 @@ class Answerer:
         if operation.unread:
             outgoing = await self.rewriter.unread(operation.text, bool(operation.update), dialect, asker)
         else:
-            outgoing = await self._rewritings.outgoing(
-                operation.text, operation.update, operation.options, dialect, asker, explain
+            outgoing = await self.prefixes.supplying(
+                lambda text: self._rewritings.outgoing(
+                    text, operation.update, operation.options, dialect, asker, explain
+                ),
+                operation.text,
+                dialect,
+                operation.credentials,
             )
         operation.timings["rewrite"] = time.perf_counter() - started
         operation.rewritten = outgoing.rewritten
@@ -152,14 +159,14 @@ class Answerer:
         text = comments.replace("\\u", "\\ u").replace("\\U", "\\ U").encode() + outgoing.text
         return text, outgoing.rewritten
 
-    async def query(self, operation: Operation, choose: Callable[[bool], Format]) -> Answer:
-        """`choose` gives the format, told whether the result is a graph."""
+    async def query(self, operation: Operation, choose: Callable[[str], Format]) -> Answer:
+        """`choose` gives the format, told the query's form."""
         answer = None
         try:
             async with self.store.deadline():
                 asker = await self.asker(operation)
                 outgoing, dialect = await self.outgoing(operation, asker)
-                wanted = choose(outgoing.form in ("CONSTRUCT", "DESCRIBE"))
+                wanted = choose(outgoing.form or "SELECT")
                 tag = self._tag(operation, outgoing, wanted, asker)
                 if tag and not operation.fresh and (known := self._known(operation, wanted, tag)):
                     return known

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from rtc_proxy.answering import allowed_calls
 from rtc_proxy.answering.catalog import NO_ENTRY, Asker, Catalog, Entry
-from rtc_proxy.errors import Problem
+from rtc_proxy.errors import LacksPrefix, Problem
 from rtc_proxy.settings import Settings
 from rtc_rewriter.internal import (
     Change,
@@ -21,6 +21,7 @@ from rtc_rewriter.internal import (
     RewriteError,
     Scanned,
     Seal,
+    UndeclaredPrefix,
     index_state,
     parse,
     rewrite_request,
@@ -39,7 +40,7 @@ class Outgoing(NamedTuple):
 
     text: bytes
     form: str
-    """SELECT, ASK, CONSTRUCT, DESCRIBE or UPDATE."""
+    """As `Request.form` has it."""
     rewritten: bool
     notes: tuple[str, ...] = ()
     facts: tuple[tuple[Question[Any], int], ...] = ()
@@ -69,7 +70,9 @@ class Job:
         """Not a `cached_property`: in Python 3.11 one slow parse would hold up all others."""
         if self._request is None:
             text, tokens = self.scanned.text, self.scanned.tokens
-            self._request = parse(text, star=self.dialect.star, update=self.update, tokens=tokens)
+            self._request = parse(
+                text, star=self.dialect.star, engine=self.dialect.engine, update=self.update, tokens=tokens
+            )
         return self._request
 
 
@@ -86,7 +89,7 @@ class Rewriter:
         try:
             return await asyncio.get_running_loop().run_in_executor(self._threads, work)
         except RewriteError as error:
-            raise Problem(400, str(error)) from None
+            raise (LacksPrefix if isinstance(error, UndeclaredPrefix) else Problem)(400, str(error)) from None
 
     def guarded(self, request: Scanned) -> bytes:
         settings = self._settings

@@ -79,6 +79,11 @@ def store(timeout: float = 120) -> Callable[[F], F]:
 
 def view() -> Callable[[F], F]:
     return together(
+        option(
+            "--prefixes",
+            type=click.Path(exists=True, dir_okay=False),
+            help="Requests may use the prefixes of this file without declaring them.",
+        ),
         option("--elements", type=choice(*ELEMENT_MODES), default="all", help="Which elements count."),
         option(
             "--no-infer", is_flag=True, help="Show the stored triples only; compounds still work as graphs."

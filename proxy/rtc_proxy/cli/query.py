@@ -15,6 +15,7 @@ from rtc_proxy.cli import options as o
 from rtc_proxy.cli.running import run
 from rtc_proxy.cli.table import table
 from rtc_proxy.errors import SetupError
+from rtc_rewriter.internal import Scanned, undeclared, with_declarations
 
 if TYPE_CHECKING:
     from rtc_proxy.answering.answerer import Answerer
@@ -56,16 +57,16 @@ def query(
 ) -> None:
     """Answer one query, from --store or from the FILEs."""
     from rtc_proxy.answering.answerer import Operation
-    from rtc_proxy.results.formats import GRAPHS, SOLUTIONS, Format
+    from rtc_proxy.results.formats import OFFERS, Format
 
     request = _text(text, source)
 
-    def choose(graph: bool) -> Format:
-        offers = GRAPHS if graph else SOLUTIONS
-        for offer in offers:
+    def choose(form: str) -> Format:
+        for offer in OFFERS[form]:
             if name in ("table", offer.name, *offer.aliases):
                 return offer
-        raise SetupError(f"--format {name} can't hold {'a graph' if graph else 'rows'}.")
+        held = {"SELECT": "rows", "ASK": "rows", "JSON": "objects"}.get(form, "a graph")
+        raise SetupError(f"--format {name} can't hold {held}.")
 
     async def job(answerer: "Answerer") -> None:
         answer = await answerer.query(Operation(request, False, answerer.defaults), choose)
@@ -91,12 +92,16 @@ def query(
 def rewrite(text: str | None, source: BinaryIO | None, no_infer: bool, **options: Any) -> None:
     """Print what a query or an update becomes: for --store as it is now, or for any store of a --dialect."""
     from rtc_proxy.answering.answerer import Operation
+    from rtc_proxy.answering.prefixes import prefixes_in
 
     request = _text(text, source)
     if options["store"] is None:
         if options["engine"] != "auto":
             raise click.UsageError("--engine is for use with --store.")
         dialect = "rdf12" if options["dialect"] == "auto" else options["dialect"]
+        request = with_declarations(
+            request, undeclared(Scanned(request).tokens), prefixes_in(options["prefixes"])
+        )
         result = rtc_rewriter.rewrite(request, dialect, elements=options["elements"], infer=not no_infer)  # type: ignore[arg-type]
         click.echo(result.removesuffix("\n"))
         return

@@ -33,13 +33,20 @@ GRAPHS = (
     Format("rdfxml", "application/rdf+xml", ("application/xml", "text/xml", "xml", "rdf", "rdf+xml")),
     Format("jsonld", "application/ld+json", ("application/json", "json", "json-ld")),
 )
+OFFERS = {
+    **dict.fromkeys(["SELECT", "ASK"], SOLUTIONS),
+    **dict.fromkeys(["CONSTRUCT", "DESCRIBE"], GRAPHS),
+    "QUADS": (Format("trig", "application/trig"), Format("nquads", "application/n-quads", ("nq",)), *GRAPHS),
+    "JSON": (Format("objects", "application/json", ("json", JSON)),),
+}
+"""By the query's form."""
 _NAMES = {name for each in (*SOLUTIONS, *GRAPHS) for name in (each.name, each.media_type, *each.aliases)}
 
 
 @lru_cache(maxsize=256)
-def negotiate(graph: bool, accept: str, wanted: Sequence[str]) -> Format:
+def negotiate(form: str, accept: str, wanted: Sequence[str]) -> Format:
     """`wanted` are the values of the `format` parameter, which outranks the Accept header where it applies."""
-    offers = GRAPHS if graph else SOLUTIONS
+    offers = OFFERS[form]
     names = [name.strip().lower().replace(" ", "+") for name in wanted]
     for name in names:
         for offer in offers:

@@ -23,6 +23,7 @@ _WRITERS: dict[str, type[Writer]] = {
     "tsv": TsvWriter,
     "xlsx": SpreadsheetWriter,
 }
+_GRAPH_FORMS = ("CONSTRUCT", "DESCRIBE", "QUADS")
 _TAIL = 1024
 _ENDINGS = {
     "SELECT json": re.compile(rb"\]\s*\}\s*(,.*)?\}\s*\Z", re.DOTALL),
@@ -32,7 +33,10 @@ _ENDINGS = {
     "jsonld": re.compile(rb"(\A|[\]}\"{\[])\s*[\]}]\s*\Z"),
     "ntriples": re.compile(rb"(\A|[>\"\w]\s*\.[ \t\r]*\n|# Empty NT\n)\s*\Z"),
     "turtle": re.compile(rb"(\A|\.[ \t\r]*\n|(\A|\n)(?i:PREFIX|BASE|VERSION) [^\n]*\n|# Empty TURTLE\n)\s*\Z"),
+    "objects": re.compile(rb"[\[}]\s*\]\s*\Z"),
 }
+_ENDINGS["nquads"] = _ENDINGS["ntriples"]
+_ENDINGS["trig"] = re.compile(rb"\}\s*\Z|" + _ENDINGS["turtle"].pattern)
 _ENCODED = re.compile(rb'"(?:[^"\\\n]|\\.)*"|<(' + ENCODED_TRIPLE.encode() + rb"[^>]*)>")
 
 
@@ -57,7 +61,9 @@ class Relay:
 
 
 def relay_for(form: str, wanted: Format, dialect: Dialect, seal: Seal | None = None) -> Relay:
-    if form in ("CONSTRUCT", "DESCRIBE"):
+    if form == "JSON":
+        return _Objects(form, wanted, dialect)
+    if form in _GRAPH_FORMS:
         by_line = wanted.name in ("turtle", "ntriples")
         if seal:
             return _SealedGraph(_DecodedTriples() if by_line else _Converted(wanted, NTRIPLES))
@@ -73,7 +79,7 @@ class _Unchanged(Relay):
     def __init__(self, form: str, wanted: Format, dialect: Dialect) -> None:
         self._wanted = wanted
         self._dialect = dialect
-        self._graph = form in ("CONSTRUCT", "DESCRIBE")
+        self._graph = form in _GRAPH_FORMS
         fallback = NTRIPLES if self._graph else XML if wanted.name == "json" else JSON
         self.accept = f"{wanted.media_type}, {fallback};q=0.1"
         self._ending = _ENDINGS.get(wanted.name) or _ENDINGS[f"{form} {wanted.name}"]
@@ -98,6 +104,13 @@ class _Unchanged(Relay):
         ):
             raise ValueError("incomplete")
         return iter(())
+
+
+class _Objects(_Unchanged):
+    """The array that Jena's JSON form gives, which it calls a SPARQL result."""
+
+    def begin(self, content_type: str) -> Relay:
+        return self
 
 
 class _Rewritten(Relay):

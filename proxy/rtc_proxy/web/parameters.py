@@ -79,7 +79,7 @@ def read_operation(incoming: Incoming, fields: Fields, defaults: Options) -> Ope
     return operation_of(incoming, fields[kind][0], kind == "update", options, not switch(fields, "rtc", True))
 
 
-def format_chooser(incoming: Incoming, fields: Fields) -> Callable[[bool], Format]:
+def format_chooser(incoming: Incoming, fields: Fields) -> Callable[[str], Format]:
     return partial(
         negotiate,
         accept=incoming.header(b"accept")[:1000],

@@ -86,10 +86,7 @@ def take_apart(dialect: Dialect, value: t.Expression, term: t.Term, bound: set[t
 
 
 def put_together(dialect: Dialect, term: t.Term) -> t.Expression:
-    if not isinstance(term, t.TripleTerm):
-        return term
-    parts = [put_together(dialect, part) for part in (term.subject, term.predicate, term.object)]
-    return b.call(dialect.function("TRIPLE"), *parts)
+    return b.built_by(dialect.function("TRIPLE"), term)
 
 
 @dataclass(frozen=True)

@@ -88,7 +88,7 @@ class Dialect:
 
 
 _RDF_FUNCTIONS = {
-    "TRIPLE": Iri(v.RDF + "Statement"),
+    "TRIPLE": v.STATEMENT,
     "ISTRIPLE": Iri(v.RDF + "isTriple"),
     "SUBJECT": v.SUBJECT,
     "PREDICATE": v.PREDICATE,

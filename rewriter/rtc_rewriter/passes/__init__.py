@@ -2,6 +2,7 @@
 
 from rtc_rewriter.passes.blank_nodes import name_blank_nodes
 from rtc_rewriter.passes.graphs import resolve_graphs
+from rtc_rewriter.passes.half_joins import spell_out_half_joins
 from rtc_rewriter.passes.kept_values import join_by_value
 from rtc_rewriter.passes.namesakes import rename_namesakes
 from rtc_rewriter.passes.paths import expand_paths
@@ -13,7 +14,7 @@ from rtc_rewriter.repairs.oxigraph import with_parts_tested
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
 
-ANALYSIS = (spell_out_stars, name_blank_nodes, rename_namesakes, resolve_graphs)
+ANALYSIS = (spell_out_stars, name_blank_nodes, spell_out_half_joins, rename_namesakes, resolve_graphs)
 """After these, `Context.touched` says whether the request needs rewriting at all."""
 
 LOWERING = (join_by_value, evaluate_per_graph, expand_paths, fill_placeholders)

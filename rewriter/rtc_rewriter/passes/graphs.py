@@ -27,6 +27,7 @@ from rtc_rewriter.dataset.virtual import (
     View,
     is_content,
 )
+from rtc_rewriter.dialects.property_functions import check_no_property_function
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import gather
 from rtc_rewriter.passes.whole_blocks import goes_whole, needs_a_triple
@@ -97,6 +98,8 @@ class _Resolver:
     def _element(self, node: t.Pattern, group: t.Group, active: _Active) -> Any:
         self.ctx.spend(1)
         if isinstance(node, t.Triples):
+            if all(isinstance(x, Content) and not isinstance(x.names, t.Var) for x in active.scope.sources):
+                check_no_property_function(node, self.ctx.dialect)
             for source in active.scope.sources:
                 if is_content(source):
                     self.ctx.touched = True

@@ -75,8 +75,10 @@ class _Renamer:
         match element:
             case Assignment():
                 return element  # One of ours, which means to read its own variable.
-            case t.Bind(expression, variable):
-                return t.Bind(self._within(self._apart(expression, before), frozenset(before)), variable)
+            case t.Bind(expression):
+                return replace(
+                    element, expression=self._within(self._apart(expression, before), frozenset(before))
+                )
             case t.Minus(pattern):
                 return t.Minus(self._group(self._apart(pattern, before), outer))
             case t.Optional(pattern):

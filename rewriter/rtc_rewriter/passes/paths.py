@@ -9,6 +9,7 @@ from typing import Any
 from rtc_rewriter.dataset.stored import Storage, take_apart
 from rtc_rewriter.dataset.virtual import Content, Match, Scope, View
 from rtc_rewriter.facts import asking
+from rtc_rewriter.passes.counted_paths import is_counted, spelled_out
 from rtc_rewriter.passes.placeholders import plan_block
 from rtc_rewriter.plans.closure import closure
 from rtc_rewriter.plans.inference import has_nullable_part, is_affected, is_nullable, steps_inferred
@@ -47,6 +48,8 @@ class _Paths:
             subject, path, value = triple.subject, triple.predicate, triple.object
             if isinstance(path, t.Var | t.Iri) or self._is_native(triple, triples):
                 simple.append(triple)
+            elif isinstance(path, t.Repeat) and is_counted(path):
+                pending.append(t.Triple(subject, spelled_out(path, self.ctx), value))
             elif isinstance(path, t.Inverse):
                 pending.append(t.Triple(value, path.path, subject))
             elif isinstance(path, t.Sequence):
@@ -93,10 +96,10 @@ class _Paths:
         target = end if isinstance(end, t.Var) and end != origin else self.ctx.fresh("z")
         arms = [
             self._step(origin, inner, target)
-            if path.modifier == "?"
+            if path.modifier in ("?", "DISTINCT")
             else self._closure(origin, inner, target, end)
         ]
-        if path.modifier != "+" or is_nullable(inner):
+        if is_nullable(path):
             arms.append(
                 self._no_step(origin, target, [x for x in beside if _has_node(x, subject, value)], triple)
             )

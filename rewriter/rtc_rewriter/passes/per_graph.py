@@ -28,6 +28,7 @@ _OVER_NO_ROWS = {
     "SUM": b.integer(0),
     "AVG": b.integer(0),
     "GROUP_CONCAT": t.Literal('""'),
+    **dict.fromkeys(["MIN", "MAX", "SAMPLE"]),
 }
 
 
@@ -145,15 +146,20 @@ class _Keyed:
         """An aggregate without GROUP BY has a row even for a graph in which nothing matches."""
         self.ctx.spend(_size(select.where))
         unbound = self.ctx.fresh("none")
+        asked: list[t.Column] = []
 
         def over_no_rows(node: Any) -> Any:
-            if isinstance(node, t.Aggregate):
-                return _OVER_NO_ROWS.get(node.function, unbound)
+            if isinstance(node, t.Aggregate) and node.function in _OVER_NO_ROWS:
+                return _OVER_NO_ROWS[node.function] or unbound
+            if isinstance(node, t.Aggregate):  # Only the store knows what its own give.
+                asked.append(t.Column(self.ctx.fresh("empty"), node))
+                return asked[-1].variable
             return node if isinstance(node, t.Exists | t.Values) else map_children(node, over_no_rows)
 
         bare = map_children(replace(select, where=t.Group()), over_no_rows)
         matched = b.distinct(self.variables, [select.where])
         unmatched = [*self._anchors([]), t.Minus(b.group(matched)), *map(t.Filter, bare.having)]
+        unmatched += [t.Select(b.group(b.nothing()), tuple(asked))] if asked else []
         empty = replace(bare, where=t.Group(tuple(unmatched)), having=())
         return b.union([[replace(select, group_by=b.columns(self.variables))], [empty]])
 

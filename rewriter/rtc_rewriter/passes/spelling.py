@@ -3,6 +3,7 @@
 SUBJECT(?t), BIND(<< ?s ?p ?o >> AS ?t)  →  rdf:subject(?t), BIND(rdf:Statement(?s, ?p, ?o) AS ?t)
 """
 
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from rtc_rewriter.dataset.stored import put_together
@@ -23,6 +24,8 @@ def respell(request: R, ctx: Context, quoting: frozenset[str]) -> R:
     def visit(node: Any) -> Any:
         if isinstance(node, t.Triple | t.Values):
             return node
+        if isinstance(node, t.Query):
+            return replace(map_children(node, visit), described=node.described)
         if isinstance(node, t.TripleTerm):
             return put_together(ctx.dialect, node)
         node = map_children(node, visit)
@@ -30,4 +33,5 @@ def respell(request: R, ctx: Context, quoting: frozenset[str]) -> R:
             return t.Call(ctx.dialect.function(node.function), node.arguments, node.distinct)
         return node
 
-    return map_children(request, visit)
+    respelled: R = visit(request)
+    return respelled

@@ -136,8 +136,8 @@ def steps_inferred(ctx: Context, place: Place, path: t.Var | t.Path) -> bool:
 def is_nullable(path: t.Var | t.Path) -> bool:
     """Whether `path` matches with no step at all."""
     match path:
-        case t.Repeat(inner, modifier):
-            return modifier != "+" or is_nullable(inner)
+        case t.Repeat(inner):
+            return path.allows_no_step or is_nullable(inner)
         case t.Sequence(parts):
             return all(map(is_nullable, parts))
         case t.Alternative(parts):
@@ -148,7 +148,7 @@ def is_nullable(path: t.Var | t.Path) -> bool:
 
 
 def has_nullable_part(path: t.Var | t.Path) -> bool:
-    return any(isinstance(node, t.Repeat) and node.modifier != "+" for node in walk(path))
+    return any(isinstance(node, t.Repeat) and node.allows_no_step for node in walk(path))
 
 
 def is_affected(ctx: Context, place: Place, triple: t.Triple, beside: tuple[t.Triple, ...]) -> bool:

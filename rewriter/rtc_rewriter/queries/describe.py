@@ -31,7 +31,7 @@ def describe_as_construct(query: t.Query, ctx: Context, lower: Lower) -> t.Query
         raise Refusal("DESCRIBE follows blank nodes to any depth, so it can only be rewritten against a store.")
     ctx.touched = True
     described = query.described or tuple(in_scope(query.select))
-    constants = [name for name in dict.fromkeys(described) if isinstance(name, t.Iri)]
+    constants = [name for name in dict.fromkeys(described) if not isinstance(name, t.Var)]
     variables = [name for name in dict.fromkeys(described) if isinstance(name, t.Var)]
     target = ctx.fresh("x")
     arms: list[Block] = [[b.values(target, constants)]] if constants else []
@@ -53,7 +53,7 @@ def describe_as_construct(query: t.Query, ctx: Context, lower: Lower) -> t.Query
     reached, node = _reached(ctx, targets, target, lower)
     own = [*reached, t.Triples((t.Triple(node, predicate, value),)), t.Bind(node, subject)]
     blocks: list[Block] = [own]
-    blocks.extend([t.Compound(name, content)] for name in constants)
+    blocks.extend([t.Compound(name, content)] for name in constants if isinstance(name, t.Iri))
     if variables:
         blocks.append([*targets, t.Compound(target, content)])
     where = b.distinct([subject, predicate, value], b.union(blocks))

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts.answers import string_literal
 from rtc_rewriter.syntax import build as b
@@ -20,10 +21,10 @@ _WEB_ADDRESS = re.compile(r"https?://|urn:", re.IGNORECASE)
 Bindings = Mapping[t.Var, t.Iri | t.Literal]
 
 
-def bind_parameters(text: str, values: Mapping[str, str], star: bool) -> str:
+def bind_parameters(text: str, values: Mapping[str, str], dialect: Dialect) -> str:
     if not values:
         return text
-    request = parse(text, star=star, update=False)
+    request = parse(text, star=dialect.star, engine=dialect.engine, update=False)
     query = request.tree
     assert isinstance(query, t.Query)
     if unknown := sorted(values.keys() - request.variables):
@@ -38,7 +39,7 @@ def bind_parameters(text: str, values: Mapping[str, str], star: bool) -> str:
             t.Column(x.variable, bindings[x.variable]) if x.variable in bindings else new for x, new in shown
         ]
         bound = replace(bound, select=replace(bound.select, columns=tuple(columns)))
-    return to_text(bound, star=star)
+    return to_text(bound, star=dialect.star)
 
 
 def _term(value: str, prologue: tuple[t.Declaration, ...]) -> t.Iri | t.Literal:

@@ -8,18 +8,18 @@ from rtc_rewriter.repairs import graphdb, jena, oxigraph, rdf4j
 from rtc_rewriter.repairs.disguises import Fresh
 from rtc_rewriter.repairs.rdf4j_minus import with_keyed_minus
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.extensions import ON_RDF4J
 from rtc_rewriter.syntax.walk import map_children
 
 Repair = Callable[[Any, Any, Fresh], Any]
 """From a node, whose children are repaired already, and its parent (None at the top) to the node to use."""
 
-_ON_RDF4J = ("rdf4j", "graphdb")
 _LEAVES = frozenset({t.Triples, t.Values, t.Var, t.Iri, t.Literal, t.Service})
 
 
 def avoid_engine_faults(select: t.Select, dialect: Dialect, fresh: Fresh) -> t.Select:
     repair: Repair
-    if dialect.engine in _ON_RDF4J:
+    if dialect.engine in ON_RDF4J:
         select = with_keyed_minus(select, fresh)
     match dialect.engine:
         case "jena":
@@ -45,4 +45,4 @@ def avoid_engine_faults(select: t.Select, dialect: Dialect, fresh: Fresh) -> t.S
 def avoid_update_faults(
     steps: list[t.Declaration | t.UpdateOperation], dialect: Dialect
 ) -> list[t.Declaration | t.UpdateOperation]:
-    return rdf4j.allow_blank_nodes(steps) if dialect.engine in _ON_RDF4J else steps
+    return rdf4j.allow_blank_nodes(steps) if dialect.engine in ON_RDF4J else steps

@@ -22,6 +22,7 @@ from rtc_rewriter.repairs.feeding import upset_by_values
 from rtc_rewriter.repairs.uses import Uses
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import aggregates, in_scope, mentioned, surely_bound
 from rtc_rewriter.syntax.walk import map_children, renamed, walk
@@ -153,7 +154,7 @@ def _minus_apart(group: t.Group, fresh: Fresh) -> t.Group:
 def _as_binds(values: t.Values) -> t.Group:
     """It copies the values of a one-row VALUES into variables of the same name in other scopes."""
     pairs = [(name, cell) for name, cell in zip(values.variables, values.rows[0], strict=True) if cell]
-    assignments = [each for name, cell in pairs for each in b.assign(cell, name)]
+    assignments = [each for name, cell in pairs for each in b.assign(b.built_by(v.STATEMENT, cell), name)]
     return t.Group(
         tuple([t.Filter(opaque(x.condition, True)) if isinstance(x, t.Filter) else x for x in assignments])
     )

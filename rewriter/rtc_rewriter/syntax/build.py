@@ -136,3 +136,19 @@ def as_term(triple: t.Triple) -> t.TripleTerm:
 
 def integer(number: int) -> t.Literal:
     return t.Literal(str(number))
+
+
+def pattern_in(target: t.Target, triples: tuple[t.Triple, ...]) -> t.Pattern:
+    body = t.Group((t.Triples(triples),) if triples else ())
+    if target.name is None:
+        return body
+    if target.kind == "COMPOUND":
+        return t.Compound(target.name, body, target.mode, target.direct)
+    return t.Graph(target.name, body)
+
+
+def built_by(function: str | t.Iri, term: t.Term) -> t.Expression:
+    """With each triple term as a call of `function`."""
+    if not isinstance(term, t.TripleTerm):
+        return term
+    return call(function, *[built_by(function, part) for part in (term.subject, term.predicate, term.object)])

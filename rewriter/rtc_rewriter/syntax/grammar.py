@@ -6,7 +6,6 @@ is built on them. The module that other code imports is never touched.
 """
 
 import importlib.util
-from collections.abc import Callable
 from importlib.machinery import SourceFileLoader
 from types import SimpleNamespace
 from typing import Any
@@ -15,6 +14,7 @@ from pyparsing import Empty, FollowedBy, Forward, MatchFirst, OneOrMore, Opt, Pa
 
 from rtc_rewriter.syntax import lexer, lifting
 from rtc_rewriter.syntax.combinators import Comp, Keyword, Param, ParamList, Slot
+from rtc_rewriter.syntax.extensions import EXTENSIONS, Patch
 
 _MODULE = "rdflib.plugins.sparql.parser"
 _NUMBERS = (lexer.INTEGER, lexer.UNSIGNED, lexer.SIGNED)
@@ -22,9 +22,6 @@ _NEW_FUNCTIONS = {
     **dict.fromkeys(["isTRIPLE", "SUBJECT", "PREDICATE", "OBJECT", "LANGDIR", "hasLANG", "hasLANGDIR"], 1),
     **dict.fromkeys(["TRIPLE", "STRLANGDIR"], 3),
 }
-
-Patch = Callable[[Any], Any]
-"""Makes a production from `g`, the grammar so far. There, its own name still means rdflib's version."""
 
 K = Keyword
 
@@ -206,27 +203,28 @@ PATCHES: dict[str, Patch] = {
 
 
 class _Namespace(dict[str, Any]):
-    def __init__(self) -> None:
+    def __init__(self, *layers: dict[str, Patch]) -> None:
         super().__init__()
         self.grammar = SimpleNamespace()
-        self.unused = set(PATCHES)
+        self.layers = layers
+        self.unused = set[str]().union(*layers)
 
     def __setitem__(self, name: str, value: Any) -> None:
         setattr(self.grammar, name, value)
-        if name in PATCHES:
-            value = PATCHES[name](self.grammar)
+        for patch in [layer[name] for layer in self.layers if name in layer]:
+            value = patch(self.grammar)
             setattr(self.grammar, name, value)
             self.unused.discard(name)
         super().__setitem__(name, value)
 
 
-def build() -> dict[str, ParserElement]:
+def build(engine: str = "generic") -> dict[str, ParserElement]:
     """A new copy of the grammar, by starting point: "query", "update" and "statement"."""
     spec = importlib.util.find_spec(_MODULE)
     assert spec is not None and isinstance(spec.loader, SourceFileLoader)
     code = spec.loader.get_code(_MODULE)
     assert code is not None
-    namespace = _Namespace()
+    namespace = _Namespace(PATCHES, EXTENSIONS.get(engine, {}))
     exec(code, vars(importlib.util.module_from_spec(spec)), namespace)
     if namespace.unused:
         raise ImportError(f"This version of rdflib has no production {', '.join(sorted(namespace.unused))}.")

@@ -1,10 +1,12 @@
 """Text to tree: queries and updates."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from rtc_rewriter.syntax import lexer
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.build import pattern_in
 from rtc_rewriter.syntax.combinators import Parsed
 from rtc_rewriter.syntax.lexer import Token
 from rtc_rewriter.syntax.lifting import lift
@@ -14,10 +16,12 @@ from rtc_rewriter.syntax.shapes import parse_shape
 from rtc_rewriter.syntax.sizing import check_size
 from rtc_rewriter.syntax.walk import walk
 
-QUERY_FORMS = ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE")
+QUERY_FORMS = ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE", "JSON")
 _UPDATE_WORDS = ("INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "COPY", "MOVE")
 _PROLOGUE = ("BASE", "PREFIX", "VERSION", lexer.IRI, lexer.PREFIXED, lexer.STRING)
 _QUOTING = frozenset({"<<", "<<(", "{|", "~", "TRIPLE", "ISTRIPLE", "SUBJECT", "PREDICATE", "OBJECT"})
+_UNNAMED = t.Iri("http://rdf4j.org/schema/rdf4j#nil")
+"""What RDF4J means by FROM DEFAULT."""
 _DATA = {"InsertData": "INSERT DATA", "DeleteData": "DELETE DATA", "DeleteWhere": "DELETE WHERE"}
 
 
@@ -37,31 +41,40 @@ class Request(NamedTuple):
             name = node.function if isinstance(node, t.Call) else None
             if isinstance(name, t.Iri) and not name.value.startswith((v.XSD, v.RDF)):
                 return False
-            if name in t.VOLATILE or name == "NOW" or isinstance(node, t.Service):
+            if name in t.VOLATILE or name in ("NOW", "CALL") or isinstance(node, t.Service):
                 return False
         return True
 
     @property
     def form(self) -> str:
-        """SELECT, ASK, CONSTRUCT, DESCRIBE or UPDATE."""
-        return self.tree.form if isinstance(self.tree, t.Query) else "UPDATE"
+        """One of `QUERY_FORMS`, QUADS for a CONSTRUCT with graphs, or UPDATE."""
+        return "UPDATE" if isinstance(self.tree, t.Update) else "QUADS" if self.tree.graphs else self.tree.form
 
 
-def parse(text: str, *, star: bool, update: bool | None = None, tokens: list[Token] | None = None) -> Request:
+def parse(
+    text: str,
+    *,
+    star: bool,
+    engine: str = "generic",
+    update: bool | None = None,
+    tokens: list[Token] | None = None,
+    prefixes: Mapping[str, str] | None = None,
+) -> Request:
     """Parse a query or an update; with `update` unset, whichever the text looks like.
 
-    `star` reads `<< s p o >>` as SPARQL-star does, and otherwise as SPARQL 1.2 does. `tokens` are the
-    text's, if it has been scanned.
+    `star` reads `<< s p o >>` as SPARQL-star does, and otherwise as SPARQL 1.2 does. `engine` adds its own
+    syntax. `tokens` are the text's, if it has been scanned. `prefixes` need no declaration.
     """
     tokens = lexer.checked(lexer.scan(text) if tokens is None else tokens, text, escaped_names=star)
     if update is None:
         update = first_keyword(tokens) in _UPDATE_WORDS
     lifted = lift(tokens)
     check_size(lifted)
-    parsed = parse_shape("update" if update else "query", lifted, text)
-    builder = _RequestBuilder(text, lifted, star)
+    parsed = parse_shape("update" if update else "query", lifted, text, engine)
+    builder = _RequestBuilder(text, lifted, star, engine)
+    builder.namespaces.prefixes.update(prefixes or {})
     tree = builder.update(parsed) if update else builder.query(parsed)
-    check_rules(tree, text)
+    check_rules(tree, text, engine)
     names = frozenset([token.text[1:] for token in tokens if token.kind == lexer.VARIABLE])
     quoting = _QUOTING.intersection([token.kind for token in tokens])
     if builder.translated:
@@ -81,15 +94,28 @@ class _RequestBuilder(PatternBuilder):
         parts = body.parts
         form = self.tokens[body.start].kind
         template: tuple[t.Triple, ...] = ()
+        graphs: tuple[t.Quads, ...] = ()
         where = None
-        if form == "CONSTRUCT" and self.tokens[body.start + 1].kind == "{":
+        if "quads" in parts:
+            blocks = self._quads(body)
+            template = tuple([triple for block in blocks if not block.target.name for triple in block.triples])
+            graphs = tuple([block for block in blocks if block.target.name])
+            where = (
+                None if "where" in parts else t.Group(tuple([pattern_in(x.target, x.triples) for x in blocks]))
+            )
+        elif form == "CONSTRUCT" and self.tokens[body.start + 1].kind == "{":
             template = self.statements(parts.get("template", []))
         elif form == "CONSTRUCT" and "where" in parts:
             pattern = self.statements(parts["where"].parts["part"][0].parts["triples"])
             where, template = t.Group((t.Triples(pattern),)), pattern
         described = tuple([self.term(name) for name in parts.get("var", ())]) or None
         dataset = self._dataset(parts.get("datasetClause", []))
-        return t.Query(form, self.select(body, where), prologue, dataset, template, described)
+        members = tuple([self._member(member) for member in parts.get("member", ())])
+        return t.Query(form, self.select(body, where), prologue, dataset, template, described, graphs, members)
+
+    def _member(self, node: Parsed) -> tuple[t.Literal, t.Term]:
+        self.check_colon(node)
+        return self.term(node.parts["key"]), self.term(node.parts["value"])
 
     def _declaration(self, node: Parsed) -> t.Declaration:
         parts = node.parts
@@ -110,8 +136,11 @@ class _RequestBuilder(PatternBuilder):
         return t.Declaration("PREFIX", prefix, iri.text)
 
     def _dataset(self, clauses: list[Parsed]) -> t.Dataset | None:
+        def name(node: int | str) -> t.Iri:
+            return _UNNAMED if isinstance(node, str) else self.term(node)
+
         default, named = (
-            tuple([self.term(clause.parts[kind]) for clause in clauses if kind in clause.parts])
+            tuple([name(clause.parts[kind]) for clause in clauses if kind in clause.parts])
             for kind in ("default", "named")
         )
         return t.Dataset(default, named) if clauses else None

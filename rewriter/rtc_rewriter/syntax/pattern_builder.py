@@ -1,11 +1,14 @@
 """Builds graph patterns and expressions from a parse result."""
 
+import re
+from dataclasses import replace
 from typing import Any
 
 from rtc_rewriter.errors import SparqlSyntaxError
 from rtc_rewriter.syntax import lexer
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.combinators import Parsed
+from rtc_rewriter.syntax.extensions import ON_RDF4J
 from rtc_rewriter.syntax.lexer import Token
 from rtc_rewriter.syntax.scope import in_scope
 from rtc_rewriter.syntax.term_builder import TermBuilder
@@ -13,6 +16,11 @@ from rtc_rewriter.syntax.term_builder import TermBuilder
 _LOGICAL = {"ConditionalOrExpression": "||", "ConditionalAndExpression": "&&"}
 _UNARY = {"UnaryNot": "!", "UnaryPlus": "+", "UnaryMinus": "-"}
 _WRAPPERS = {"OptionalGraphPattern": t.Optional, "MinusGraphPattern": t.Minus, "Lateral": t.Lateral}
+_OWN_AGGREGATES = re.compile(
+    r"http://rdf4j\.org/aggregate#|"
+    r"http://jena\.apache\.org/ARQ/function(?:/aggregate)?#(?:stdev|var)(?:iance|_samp|_pop)?$"
+)
+"""Those that the stores come with, and that are called by an IRI as functions are."""
 _LARGEST_COUNT = 2**63 - 1
 
 
@@ -21,7 +29,18 @@ class PatternBuilder(TermBuilder):
         body = node.parts["body"]
         if body.name == "SubSelect":
             return t.Group((self.select(body),))
-        return t.Group(tuple([self._pattern(part) for part in body.parts.get("part", ())]))
+        elements: list[t.Pattern] = []
+        for part in body.parts.get("part", ()):
+            elements.append(self._pattern(part))
+            if part.name == "BareExists":  # Unlike a FILTER, it sees only what comes before it.
+                filters = [each for each in elements[:-1] if isinstance(each, t.Filter)]
+                before = [each for each in elements[:-1] if not isinstance(each, t.Filter)]
+                elements = [t.Group((*before, elements[-1])), *filters]
+        return t.Group(tuple(elements))
+
+    def check_colon(self, node: Parsed) -> None:
+        if self.tokens[node.parts["colon"]].text != ":":
+            raise self.error("expected ':', and then a space", node.parts["colon"])
 
     def _pattern(self, node: Parsed) -> t.Pattern:
         name, parts = node.name, node.parts
@@ -34,11 +53,21 @@ class PatternBuilder(TermBuilder):
             return t.Filter(self.expression(parts["expr"]))
         if name == "Bind":
             return t.Bind(self.expression(parts["expr"]), self.term(parts["var"]))
+        if name == "Let":
+            self.check_colon(node)
+            return t.Let(self.expression(parts["expr"]), self.term(parts["var"]))
+        if name == "Unfold":
+            second = self.term(parts["second"]) if "second" in parts else None
+            return t.Unfold(self.expression(parts["expr"]), self.term(parts["var"]), second)
         if name == "InlineData":
             return self._values(node)
         if name == "ServiceGraphPattern":
             return self._service(node)
         pattern = self.group(parts["graph"])
+        if name == "BareExists":
+            return t.Filter(t.Exists(pattern, self.tokens[node.start].kind == "NOT"))
+        if name == "HalfJoin":
+            return t.HalfJoin(pattern, self.tokens[node.start].kind == "ANTIJOIN")
         if name == "GraphGraphPattern":
             return t.Graph(self.term(parts["term"]), pattern)
         if name == "Compound":
@@ -106,17 +135,24 @@ class PatternBuilder(TermBuilder):
             parts.get("modifier"),
             tuple([self._column(key) for key in conditions("groupby")]),
             tuple([self.expression(condition) for condition in conditions("having")]),
-            tuple(
-                t.Ordering(self.expression(key.parts["expr"]), key.parts.get("order") == "DESC")
-                for key in conditions("orderby")
-            ),
+            self._orderings(conditions("orderby")),
             self._count(window.get("limit")),
             self._count(window.get("offset")),
             self._values(parts["valuesClause"]) if "valuesClause" in parts else None,
         )
         if select.group_by and not columns and node.name in ("SelectQuery", "SubSelect"):
-            raise self.error("SELECT * can't be used with GROUP BY", node)
+            if self.engine in ON_RDF4J:
+                return replace(select, columns=tuple(map(t.Column, in_scope(select))) or None)
+            if self.engine != "jena":
+                raise self.error("SELECT * can't be used with GROUP BY", node)
+            keys = [t.Column(key.variable) for key in select.group_by if key.variable]
+            return replace(select, columns=tuple(keys) or None)
         return select
+
+    def _orderings(self, keys: list[Parsed]) -> tuple[t.Ordering, ...]:
+        return tuple(
+            [t.Ordering(self.expression(x.parts["expr"]), x.parts.get("order") == "DESC") for x in keys]
+        )
 
     def _count(self, index: int | None) -> int | None:
         if index is None:
@@ -134,7 +170,7 @@ class PatternBuilder(TermBuilder):
             name = node.parts.get("evar", node.parts.get("var"))
             variable = None if name is None else self.term(name)
             expression = self.expression(node.parts["expr"]) if "expr" in node.parts else None
-        if variable is None and isinstance(expression, t.Var):
+        if variable is None and isinstance(expression, t.Var) and not _is_column(node):
             return t.Column(expression)
         return t.Column(variable, expression)
 
@@ -150,7 +186,10 @@ class PatternBuilder(TermBuilder):
                 return t.Unary("!", once) if len(parts["more"]) % 2 else once
             if name == "Function":
                 arguments = self._expressions(parts.get("expr", ()))
-                return t.Call(self.term(parts["iri"]), arguments, bool(parts.get("distinct")))
+                iri, distinct = self.term(parts["iri"]), bool(parts.get("distinct"))
+                if arguments and _OWN_AGGREGATES.match(iri.value):
+                    return t.Aggregate("", arguments[0], distinct, None, self.offset(node), iri, arguments[1:])
+                return t.Call(iri, arguments, distinct)
             if name.startswith("Aggregate_"):
                 return self._aggregate(node)
             if name.endswith("EXISTS"):
@@ -189,4 +228,11 @@ class PatternBuilder(TermBuilder):
             bool(parts["distinct"]),
             self.term(parts["separator"]) if "separator" in parts else None,
             self.offset(node),
+            self.term(parts["iri"]) if "iri" in parts else None,
+            self._expressions(parts.get("more", ())),
+            self._orderings(parts.get("order", [])),
         )
+
+
+def _is_column(node: Parsed | int) -> bool:
+    return isinstance(node, Parsed) and node.name == "vars"

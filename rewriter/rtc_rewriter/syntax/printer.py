@@ -84,6 +84,8 @@ class _Printer:
                 text = "|".join([self.path(option, True) for option in options])
             case t.Inverse(inner):
                 text = "^" + self.path(inner, True)
+            case t.Repeat(inner, modifier) if modifier.isalpha():
+                text = f"{modifier}({self.path(inner)})"
             case t.Repeat(inner, modifier):
                 text = self.path(inner, True) + modifier
             case _:
@@ -100,7 +102,11 @@ class _Printer:
                 name = function if isinstance(function, str) else self.term(function)
                 return f"{name}({'DISTINCT ' * distinct}{self._list(arguments, pad)})"
             case t.Aggregate(function, argument, distinct, separator):
-                text = self.expression(argument, pad) if argument else "*"
+                text = self._list((argument, *node.more), pad) if argument else "*"
+                text += " ORDER BY " * bool(node.order_by) + " ".join(
+                    [self._ordering(x, pad) for x in node.order_by]
+                )
+                function = f"{function} {self.term(node.iri)}".lstrip() if node.iri else function
                 text += f"; SEPARATOR={separator.text}" if separator else ""
                 return f"{function}({'DISTINCT ' * distinct}{text})"
             case t.Exists(pattern, negated):
@@ -156,6 +162,13 @@ class _Printer:
                 return f"FILTER {self.expression(condition, pad)}"
             case t.Filter(condition):
                 return f"FILTER({self.expression(condition, pad)})"
+            case t.HalfJoin(pattern, negated):
+                return f"{'ANTIJOIN' if negated else 'SEMIJOIN'} {self.group(pattern, pad)}"
+            case t.Let(expression, variable):
+                return f"LET(?{variable.name} := {self.expression(expression, pad)})"
+            case t.Unfold(expression, variable, second):
+                names = ", ".join([self.term(name) for name in (variable, second) if name])
+                return f"UNFOLD({self.expression(expression, pad)} AS {names})"
             case t.Bind(expression, variable):
                 return f"BIND({self.expression(expression, pad)} AS ?{variable.name})"
             case t.Values():
@@ -223,6 +236,10 @@ class _Printer:
         head = query.form
         if query.form == "SELECT":
             head = self._projection(query.select, "")
+        elif query.form == "JSON":
+            head += f" {{ {', '.join([f'{key.text} : {self.term(value)}' for key, value in query.members])} }}"
+        elif query.graphs:
+            head += " " + self._quads((t.Quads(t.Target("DEFAULT"), query.template), *query.graphs))
         elif query.form == "CONSTRUCT":
             head += " " + self._block(self.triples(query.template), "")
         elif query.form == "DESCRIBE":

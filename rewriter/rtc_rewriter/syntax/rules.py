@@ -2,6 +2,7 @@
 
 from rtc_rewriter.errors import SparqlSyntaxError
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.extensions import ON_RDF4J
 from rtc_rewriter.syntax.scope import Variables, aggregates, in_scope
 from rtc_rewriter.syntax.walk import walk
 
@@ -12,23 +13,23 @@ class _Breach(Exception):
         self.offset = node.offset
 
 
-def check_rules(request: t.Query | t.Update, text: str) -> None:
+def check_rules(request: t.Query | t.Update, text: str, engine: str) -> None:
     try:
         if isinstance(request, t.Query):
-            _patterns(request.select)
+            _patterns(request.select, engine)
         else:
-            _update(request)
+            _update(request, engine)
     except _Breach as breach:
         raise SparqlSyntaxError(breach.reason, text, breach.offset) from None
 
 
-def _patterns(root: t.Pattern) -> None:
+def _patterns(root: t.Pattern, engine: str) -> None:
     owners: dict[t.BlankNode, object] = {}
     for node in walk(root, skip=(t.Triples, t.Values)):
         if isinstance(node, t.Group):
             _group(node, owners)
         elif isinstance(node, t.Select):
-            _select(node)
+            _select(node, engine)
 
 
 def _group(group: t.Group, owners: dict[t.BlankNode, object]) -> None:
@@ -46,7 +47,7 @@ def _group(group: t.Group, owners: dict[t.BlankNode, object]) -> None:
             _no_aggregate(element.expression)
             bound |= in_scope(t.Group(group.elements[counted:index]))
             counted = index
-            if element.variable in bound:
+            if element.variable in bound and not isinstance(element, t.Let):
                 raise _Breach(f"?{element.variable.name} is already in use in this group", element.variable)
 
 
@@ -64,7 +65,7 @@ def _no_aggregate(expression: t.Node | None) -> None:
             raise _Breach("an aggregate can't be used here", node)
 
 
-def _select(select: t.Select) -> None:
+def _select(select: t.Select, engine: str) -> None:
     found = aggregates(select)
     for inner in (*[aggregate.argument for aggregate in found], *select.group_by):
         _no_aggregate(inner)
@@ -73,16 +74,21 @@ def _select(select: t.Select) -> None:
         return
     taken = {key.variable for key in select.group_by} if grouped else set(in_scope(select.where))
     visible = taken | set(select.values.variables if select.values else ())
+    if engine in ON_RDF4J:  # A column may use a later one.
+        visible |= {x.variable for x in select.columns or () if x.variable and x.expression}
     for column in select.columns or ():
-        assert column.variable is not None
-        if grouped:
-            for variable in _outside_aggregates(column.expression or column.variable):
+        value = column.expression or column.variable
+        assert value is not None
+        # RDF4J doesn't look at the rest of an expression that has an aggregate.
+        if grouped and not (engine in ON_RDF4J and aggregates(t.Select(t.Group(), (column,)))):
+            for variable in _outside_aggregates(value):
                 if variable not in visible:
                     raise _Breach(f"?{variable.name} is neither grouped by nor aggregated", variable)
-        if column.expression and column.variable in taken:
+        if column.expression and column.variable and column.variable in taken:
             raise _Breach(f"?{column.variable.name} is already in use", column.variable)
-        taken.add(column.variable)
-        visible.add(column.variable)
+        if column.variable:
+            taken.add(column.variable)
+            visible.add(column.variable)
 
 
 def _outside_aggregates(expression: t.Expression) -> list[t.Var]:
@@ -93,22 +99,33 @@ def _outside_aggregates(expression: t.Expression) -> list[t.Var]:
     return [node for node in nodes if isinstance(node, t.Var)]
 
 
-def _update(update: t.Update) -> None:
+def _update(update: t.Update, engine: str) -> None:
     owners: dict[t.BlankNode, object] = {}
     for step in update.steps:
         if isinstance(step, t.Modify):
-            _forbid(step.delete or (), t.BlankNode, "a blank node can't be used in DELETE")
-            _patterns(step.where)
+            _no_blank_node(step.delete or (), "DELETE")
+            _patterns(step.where, engine)
         elif isinstance(step, t.Data):
             if step.keyword != "DELETE WHERE":
-                _forbid(step.quads, t.Var, f"a variable can't be used in {step.keyword}")
+                _no_variable(step.quads, step.keyword)
             if step.keyword == "INSERT DATA":
                 _claim_blank_nodes(step.quads, step, owners, "another operation")
             else:
-                _forbid(step.quads, t.BlankNode, f"a blank node can't be used in {step.keyword}")
+                _no_blank_node(step.quads, step.keyword)
 
 
-def _forbid(quads: tuple[t.Quads, ...], kind: type[t.Var | t.BlankNode], reason: str) -> None:
+def _no_variable(quads: tuple[t.Quads, ...], keyword: str) -> None:
     for node in walk(quads):
-        if isinstance(node, kind):
-            raise _Breach(reason, node)
+        if isinstance(node, t.Var):
+            raise _Breach(f"a variable can't be used in {keyword}", node)
+
+
+def _no_blank_node(quads: tuple[t.Quads, ...], keyword: str) -> None:
+    """DELETE DATA may have the reifiers that the same INSERT DATA would make."""
+    for node in walk(quads):
+        if isinstance(node, t.BlankNode) and not node.implied:
+            raise _Breach(f"a blank node can't be used in {keyword}", node)
+        if isinstance(node, t.BlankNode) and keyword != "DELETE DATA":
+            raise _Breach(
+                f"in {keyword}, the reifier of a triple needs a name: add ~ ?r, as in << s p o ~ ?r >>", node
+            )

@@ -25,7 +25,7 @@ class Scanned:
 
     @property
     def query_form(self) -> str:
-        """SELECT, ASK, CONSTRUCT or DESCRIBE. Empty for anything else."""
+        """One of `QUERY_FORMS`. Empty for anything else."""
         word = first_keyword(self.tokens)
         return word if word in QUERY_FORMS else ""
 

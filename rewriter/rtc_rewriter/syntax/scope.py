@@ -51,6 +51,8 @@ def in_scope(pattern: t.Pattern) -> Variables:
             return term_variables(name) | in_scope(inner)
         case t.Service(variables=variables) | t.Values(variables):
             return dict.fromkeys(variables)
+        case t.Unfold(_, variable, second):
+            return term_variables(variable, second)
         case t.Bind(_, variable):
             return {variable: None}
         case t.Select(where, None, values=values):
@@ -77,6 +79,8 @@ def surely_bound(pattern: t.Pattern) -> set[t.Var]:
             return {*term_variables(name), *surely_bound(inner)}
         case t.Values(variables, rows):
             return {name for index, name in enumerate(variables) if all(row[index] for row in rows)}
+        case t.Unfold():
+            return set()
         case t.Bind(t.Iri() | t.Literal() | t.Call("COALESCE", (*_, t.Iri())), variable):
             return {variable}
         case Assignment():

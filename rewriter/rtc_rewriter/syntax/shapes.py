@@ -18,26 +18,26 @@ _CACHE_BYTES = 32 * 2**20
 _BYTES_PER_TOKEN = 300
 _MOST_SUGGESTIONS = 8
 
-_cache: LRUCache[tuple[str, str], Parsed] = LRUCache(
+_cache: LRUCache[tuple[str, str, str], Parsed] = LRUCache(
     _CACHE_BYTES, getsizeof=lambda parsed: (parsed.end + 1) * _BYTES_PER_TOKEN
 )
 _lock = threading.Lock()
 _failures: ContextVar[dict[int, set[str]]] = ContextVar("failures")
 
 
-def parse_shape(start: str, tokens: list[Token], text: str) -> Parsed:
+def parse_shape(start: str, tokens: list[Token], text: str, engine: str = "generic") -> Parsed:
     """Match `tokens`, which come from `text`, against one of the grammar's starting points."""
     kinds = " ".join([token.kind for token in tokens])
     with _lock:
-        parsed = _cache.get((start, kinds))
+        parsed = _cache.get((engine, start, kinds))
     if parsed is None:
         try:
-            parsed = _grammar()[start].parse_string(Shape.of(kinds), parse_all=True)[0]
+            parsed = _grammar(engine)[start].parse_string(Shape.of(kinds), parse_all=True)[0]
         except pp.ParseBaseException:
-            raise _diagnose(start, Shape.of(kinds), tokens, text) from None
+            raise _diagnose(_watched_grammar(engine)[start], Shape.of(kinds), tokens, text) from None
         if _cache.getsizeof(parsed) <= _CACHE_BYTES // 8:
             with _lock:
-                _cache[start, kinds] = parsed
+                _cache[engine, start, kinds] = parsed
     assert parsed is not None
     return parsed
 
@@ -46,7 +46,7 @@ _grammar = cache(grammar.build)
 
 
 @cache
-def _watched_grammar() -> dict[str, pp.ParserElement]:
+def _watched_grammar(engine: str) -> dict[str, pp.ParserElement]:
     """A second copy whose terminals report their failures. pyparsing alone blames where it backtracked to."""
 
     def note(shape: Any, loc: int, terminal: pp.ParserElement, error: Exception) -> None:
@@ -55,7 +55,7 @@ def _watched_grammar() -> dict[str, pp.ParserElement]:
         if loc in shape.token_at:
             _failures.get().setdefault(shape.token_at[loc], set()).add(terminal.name.strip("'"))
 
-    starts = {name: start + pp.StringEnd().set_name("the end") for name, start in grammar.build().items()}
+    starts = {name: start + pp.StringEnd().set_name("the end") for name, start in grammar.build(engine).items()}
     seen: set[int] = set()
     stack: list[pp.ParserElement] = list(starts.values())
     while stack:
@@ -68,11 +68,11 @@ def _watched_grammar() -> dict[str, pp.ParserElement]:
     return {name: start.parse_with_tabs() for name, start in starts.items()}
 
 
-def _diagnose(start: str, shape: Shape, tokens: list[Token], text: str) -> SparqlSyntaxError:
+def _diagnose(start: pp.ParserElement, shape: Shape, tokens: list[Token], text: str) -> SparqlSyntaxError:
     failures: dict[int, set[str]] = {0: set()}
     _failures.set(failures)
     with suppress(pp.ParseBaseException):
-        _watched_grammar()[start].parse_string(shape)
+        start.parse_string(shape)
     index = max(failures)
     if index < len(tokens):
         token = tokens[index]

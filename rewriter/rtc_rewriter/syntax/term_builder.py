@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from rtc_rewriter.errors import SparqlSyntaxError
+from rtc_rewriter.errors import SparqlSyntaxError, UndeclaredPrefix
 from rtc_rewriter.syntax import iris, lexer
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -14,10 +14,11 @@ from rtc_rewriter.syntax.shapes import parse_shape
 class TermBuilder:
     """`star` says how to read `<< s p o >>`: as the triple itself, or, like SPARQL 1.2, as a reifier of it."""
 
-    def __init__(self, text: str, tokens: list[Token], star: bool) -> None:
+    def __init__(self, text: str, tokens: list[Token], star: bool, engine: str = "generic") -> None:
         self.text = text
         self.tokens = tokens
         self.star = star
+        self.engine = engine
         self.namespaces = iris.Namespaces()
         self.translated = False
         """Whether the text uses a form that a store of this generation would not read."""
@@ -40,7 +41,7 @@ class TermBuilder:
             value = self.namespaces.expand(token)
             if value is None:
                 prefix = token.text.partition(":")[0]
-                raise SparqlSyntaxError(f"the prefix '{prefix}:' is not declared", self.text, token.start)
+                raise UndeclaredPrefix(f"the prefix '{prefix}:' is not declared", self.text, token.start)
             if "\\" in token.text and not iris.is_writable(value):
                 raise SparqlSyntaxError("an IRI can't hold this escaped character", self.text, token.start)
             return t.Iri(value, token.text)
@@ -83,9 +84,9 @@ class TermBuilder:
                 out += [t.Triple(cell, v.FIRST, self.term(item, out)), t.Triple(cell, v.REST, rest)]
         return subject
 
-    def _blank(self, node: Parsed) -> t.BlankNode:
+    def _blank(self, node: Parsed, implied: bool = False) -> t.BlankNode:
         self._blanks += 1
-        return t.BlankNode(f"{self._blank_prefix}{self._blanks}", self.offset(node))
+        return t.BlankNode(f"{self._blank_prefix}{self._blanks}", self.offset(node), implied)
 
     def _quoted(self, node: Parsed, out: list[t.Triple] | None, itself: bool = False) -> t.Term:
         """`itself` says that `<< >>` stands where only the triple itself makes sense."""
@@ -110,7 +111,7 @@ class TermBuilder:
         return triple
 
     def _reifier(self, node: Parsed, triple: t.TripleTerm, out: list[t.Triple]) -> t.Term:
-        name: t.Term = self.term(node.parts["name"]) if "name" in node.parts else self._blank(node)
+        name: t.Term = self.term(node.parts["name"]) if "name" in node.parts else self._blank(node, True)
         out.append(t.Triple(name, v.REIFIES, triple))
         return name
 
@@ -173,7 +174,10 @@ class TermBuilder:
         if node.name == "PathSequence":
             return t.Sequence(tuple([self.path(each) for each in part]))
         if node.name == "PathElt":
-            return t.Repeat(self.path(part), node.parts["mod"])
+            modifier = node.parts["mod"]
+            if isinstance(modifier, Parsed):
+                modifier = "".join([token.text for token in self.tokens[modifier.start : modifier.end]])
+            return t.Repeat(self.path(part), modifier)
         if node.name == "PathEltOrInverse":
             return t.Inverse(self.path(part))
         forward = [self.path(each) for each in part if isinstance(each, int)]

@@ -5,6 +5,7 @@ Abbreviations (`;`, `,`, `[ ]`, lists, annotations, reifiers, `CONSTRUCT WHERE`)
 
 from __future__ import annotations
 
+import re
 import typing
 from dataclasses import dataclass, field
 from typing import TypeAlias
@@ -44,6 +45,8 @@ class Literal(Node):
 class BlankNode(Node):
     label: str
     offset: int = field(default=0, compare=False, repr=False)
+    implied: bool = field(default=False, compare=False, repr=False)
+    """Whether it is the reifier of a `<< >>`, `~` or `{| |}` that gives no name."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +83,11 @@ class Alternative(Node):
 class Repeat(Node):
     path: Path
     modifier: str
+    """`?`, `*` or `+`. Jena also has counts, such as `{2,5}` or `{*}`, and DISTINCT, MULTI and SHORTEST."""
+
+    @property
+    def allows_no_step(self) -> bool:
+        return re.match(r"[?*]|\{(?:[,*]|0+[,}])", self.modifier) is not None
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,6 +121,10 @@ class Aggregate(Node):
     distinct: bool = False
     separator: Literal | None = None
     offset: int = field(default=0, compare=False, repr=False)
+    iri: Iri | None = None
+    """For one of the store's own. `function` is then AGG, or empty."""
+    more: tuple[Expression, ...] = ()
+    order_by: tuple[Ordering, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -226,6 +238,26 @@ class Bind(Pattern):
 
 
 @dataclass(frozen=True, slots=True)
+class Let(Bind):
+    """Jena's BIND for a variable that may have a value already. A row in which that differs is dropped."""
+
+
+@dataclass(frozen=True, slots=True)
+class Unfold(Bind):
+    """Jena's row for each item of a list or a map."""
+
+    second: Var | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class HalfJoin(Pattern):
+    """Jena's SEMIJOIN or, `negated`, ANTIJOIN."""
+
+    pattern: Group
+    negated: bool
+
+
+@dataclass(frozen=True, slots=True)
 class Values(Pattern):
     variables: tuple[Var, ...]
     rows: tuple[tuple[Term | None, ...], ...]
@@ -233,7 +265,7 @@ class Values(Pattern):
 
 @dataclass(frozen=True, slots=True)
 class Column(Node):
-    """`?v`, `(expression AS ?v)` or, in GROUP BY, an expression alone."""
+    """`?v`, `(expression AS ?v)` or, in GROUP BY and on Jena, an expression alone."""
 
     variable: Var | None
     expression: Expression | None = None
@@ -280,13 +312,17 @@ class Dataset(Node):
 @dataclass(frozen=True, slots=True)
 class Query(Node):
     form: str
-    """SELECT, ASK, CONSTRUCT or DESCRIBE."""
+    """SELECT, ASK, CONSTRUCT, DESCRIBE, or Jena's JSON."""
     select: Select
     prologue: tuple[Declaration, ...] = ()
     dataset: Dataset | None = None
     template: tuple[Triple, ...] = ()
-    described: tuple[Var | Iri, ...] | None = None
+    described: tuple[Var | Iri | TripleTerm, ...] | None = None
     """None is `DESCRIBE *`."""
+    graphs: tuple[Quads, ...] = ()
+    """Those of the template, on Jena."""
+    members: tuple[tuple[Literal, Term], ...] = ()
+    """Of each object that JSON makes."""
 
 
 @dataclass(frozen=True, slots=True)

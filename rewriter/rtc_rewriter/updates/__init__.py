@@ -11,6 +11,7 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.walk import walk
 from rtc_rewriter.updates.effects import Effects
 from rtc_rewriter.updates.graph_management import manage_graphs
+from rtc_rewriter.updates.implied_reifiers import deletions, has_implied_reifiers
 from rtc_rewriter.updates.summary import Summary
 from rtc_rewriter.updates.templates import change_triples
 from rtc_rewriter.updates.upkeep import mark_stale
@@ -32,7 +33,9 @@ def rewrite_update(update: t.Update, ctx: Context) -> t.Update | None:
         if dataset and isinstance(step, t.Modify):
             step = replace(step, using=dataset)
         ctx.touched = False
-        if isinstance(step, t.Data | t.Modify):
+        if isinstance(step, t.Data) and has_implied_reifiers(step):
+            operations = _undoing(step, ctx, effects, summary)
+        elif isinstance(step, t.Data | t.Modify):
             operations = change_triples(step, ctx, effects, summary)
         else:
             operations, managing = manage_graphs(step, ctx, effects), True
@@ -47,6 +50,19 @@ def rewrite_update(update: t.Update, ctx: Context) -> t.Update | None:
         prologue = len(list(takewhile(lambda step: isinstance(step, t.Declaration), steps)))
         return t.Update((*steps[:prologue], mark_stale(), *steps[prologue:]))
     return t.Update(tuple(steps)) if translated else None
+
+
+def _undoing(step: t.Data, ctx: Context, effects: Effects, summary: Summary) -> list[t.UpdateOperation] | None:
+    options, ctx.options = ctx.options, replace(ctx.options, infer=False, elements="all")
+    operations: list[t.UpdateOperation] = []
+    for number, part in enumerate(deletions(step)):
+        if number:
+            effects.finish_operation()
+        ctx.touched = isinstance(part, t.Modify)
+        changed = change_triples(part, ctx, effects, summary)
+        operations += [part] if changed is None else changed
+    ctx.options = options
+    return operations
 
 
 def _refuse_reserved(update: t.Update) -> None:

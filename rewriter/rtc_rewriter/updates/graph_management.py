@@ -11,7 +11,7 @@ from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
-from rtc_rewriter.syntax.build import Block
+from rtc_rewriter.syntax.build import Block, pattern_in
 from rtc_rewriter.updates.effects import Effects
 from rtc_rewriter.updates.membership import Membership
 from rtc_rewriter.updates.spelled_links import STRUCTURAL
@@ -19,7 +19,6 @@ from rtc_rewriter.updates.templates import (
     EITHER,
     Change,
     lower_where,
-    pattern_in,
     read_where,
     record_effects,
     resolve,

@@ -11,18 +11,21 @@ from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
-from rtc_rewriter.syntax.build import Block
+from rtc_rewriter.syntax.build import Block, pattern_in
 from rtc_rewriter.syntax.scope import term_variables
 from rtc_rewriter.syntax.walk import walk
 from rtc_rewriter.updates.effects import Effects, marks_compound
 from rtc_rewriter.updates.membership import Membership
-from rtc_rewriter.updates.spelled_links import spelled_links, structural
+from rtc_rewriter.updates.spelled_links import marked_nodes, spelled_links, structural
 from rtc_rewriter.updates.summary import Summary
 from rtc_rewriter.updates.upkeep import listed as listed_triples
 from rtc_rewriter.updates.work import DEFAULT, WORK, Work, quads
 
 EITHER = "EITHER"
 """The kind of a target that is a compound or a stored graph, as the store finds when the operation runs."""
+UNLESS_STORED = "UNLESS STORED"
+"""The same, where a name that is neither becomes a compound."""
+UNDECIDED = (EITHER, UNLESS_STORED)
 
 
 @dataclass(frozen=True)
@@ -33,15 +36,19 @@ class _Action:
     direct: bool
 
 
-def resolve(target: t.Target, ctx: Context, effects: Effects, *, creating: bool) -> t.Target:
-    """Say what `GRAPH x` means in a template."""
+def resolve(
+    target: t.Target, ctx: Context, effects: Effects, *, creating: bool, marked: bool = False
+) -> t.Target:
+    """Say what `GRAPH x` means in a template. `marked` says that the same operation makes `x` a compound."""
     if target.kind != "GRAPH" or target.name is None:
         return target
     compound = effects.is_compound(target.name)
-    if compound is False and creating and ctx.options.new_graphs_are_compounds:
+    if compound is False and (marked or (creating and ctx.options.new_graphs_are_compounds)):
         stored = effects.is_graph(target.name)
         compound = None if stored is None else not stored
-    return replace(target, kind={True: "COMPOUND", False: "GRAPH", None: EITHER}[compound])
+    return replace(
+        target, kind={True: "COMPOUND", False: "GRAPH", None: UNLESS_STORED if marked else EITHER}[compound]
+    )
 
 
 def change_triples(
@@ -50,8 +57,15 @@ def change_triples(
     modify = step if isinstance(step, t.Modify) else _as_modify(step, ctx)
     templates = [(modify.delete or (), True), (modify.insert or (), False)]
     effects.learn([modify.graph, *[block.target.name for blocks, _ in templates for block in blocks]])
+    marked = _marked(step)
     delete, insert = (
-        tuple([_resolved(block, modify.graph, ctx, effects, deleting) for block in blocks if block.triples])
+        tuple(
+            [
+                _resolved(block, modify.graph, ctx, effects, deleting, marked)
+                for block in blocks
+                if block.triples
+            ]
+        )
         for blocks, deleting in templates
     )
     if any(marks_compound(x) for block in insert if block.target == DEFAULT for x in block.triples):
@@ -66,6 +80,20 @@ def change_triples(
     return operations
 
 
+def _marked(step: t.Data | t.Modify) -> set[t.Term | None]:
+    """The names that an INSERT DATA makes compounds."""
+    blocks = step.quads if isinstance(step, t.Data) and step.keyword == "INSERT DATA" else ()
+    if not any(block.target.kind == "GRAPH" for block in blocks):
+        return set()
+    spelled = [
+        node for block in blocks if block.target == DEFAULT for x in block.triples for node in marked_nodes(x)
+    ]
+    return {
+        *spelled,
+        *[block.target.name for block in blocks if block.target.kind == "COMPOUND" and block.triples],
+    }
+
+
 def _operations(
     delete: tuple[t.Quads, ...],
     insert: tuple[t.Quads, ...],
@@ -74,7 +102,7 @@ def _operations(
     effects: Effects,
 ) -> list[t.UpdateOperation] | None:
     work, blocks = Work(ctx), (*delete, *insert)
-    to_compounds = any(block.target.kind in ("COMPOUND", EITHER) for block in blocks)
+    to_compounds = any(block.target.kind in ("COMPOUND", *UNDECIDED) for block in blocks)
     about = [x for block in blocks if block.target == DEFAULT for x in block.triples if structural(x)]
     upkeep = bool(about) and ctx.keeps_index
     if (
@@ -119,10 +147,10 @@ def _insert_spelled_out(work: Work, data: tuple[t.Quads, ...], about: list[t.Tri
 def record_effects(block: t.Quads, effects: Effects, deleting: bool, certain: bool = False) -> None:
     kind, name = block.target.kind, block.target.name
     effects.wrote(block.triples, deleting=deleting, in_graph=kind not in ("DEFAULT", "COMPOUND"))
-    exists = True if certain and not deleting and kind != EITHER else None
-    if kind in ("COMPOUND", EITHER):
+    exists = True if certain and not deleting and kind not in UNDECIDED else None
+    if kind in ("COMPOUND", *UNDECIDED):
         effects.wrote_compound(name, deleting=deleting, exists=exists)
-    if kind in ("GRAPH", EITHER):
+    if kind in ("GRAPH", *UNDECIDED):
         effects.wrote_graph(name, exists)
 
 
@@ -135,22 +163,22 @@ def _as_modify(step: t.Data, ctx: Context) -> t.Modify:
     return t.Modify(step.quads, None, t.Group(tuple(where)), using=ctx.options.dataset)
 
 
-def pattern_in(target: t.Target, triples: tuple[t.Triple, ...]) -> t.Pattern:
-    body = t.Group((t.Triples(triples),) if triples else ())
-    if target.name is None:
-        return body
-    if target.kind == "COMPOUND":
-        return t.Compound(target.name, body, target.mode, target.direct)
-    return t.Graph(target.name, body)
-
-
-def _resolved(block: t.Quads, graph: t.Iri | None, ctx: Context, effects: Effects, deleting: bool) -> t.Quads:
+def _resolved(
+    block: t.Quads,
+    graph: t.Iri | None,
+    ctx: Context,
+    effects: Effects,
+    deleting: bool,
+    marked: set[t.Term | None],
+) -> t.Quads:
     if graph and block.target.kind == "COMPOUND" and effects.is_graph(graph) is not False:
         raise Refusal(
             "Only compounds of the default graph can be written, so WITH must not name a stored graph here."
         )
     target = t.Target("GRAPH", graph) if graph and block.target.name is None else block.target
-    return t.Quads(resolve(target, ctx, effects, creating=not deleting), block.triples)
+    return t.Quads(
+        resolve(target, ctx, effects, creating=not deleting, marked=target.name in marked), block.triples
+    )
 
 
 def read_where(modify: t.Modify, ctx: Context) -> t.Select:
@@ -216,12 +244,14 @@ class Change:
     def _tell_apart(self) -> None:
         """Note which targets are compounds, before anything changes, and split their rows by that."""
         work, ctx, name = self.work, self.work.ctx, self.members.compound
-        for action in [action for action in self._rows if action.kind == EITHER]:
+        for action in [action for action in self._rows if action.kind in UNDECIDED]:
             for rows in self._rows.pop(action):
                 table = work.table()
                 test = t.Exists(b.group(self.members.storage.compound(name)))
                 tests: list[t.Expression] = [test]
-                if ctx.options.new_graphs_are_compounds and not action.deleting:
+                if action.kind == UNLESS_STORED or (
+                    ctx.options.new_graphs_are_compounds and not action.deleting
+                ):
                     tests.append(t.Exists(b.group(stored_graph(ctx.dialect, name, ctx.fresh)), negated=True))
                 names = [*b.distinct([name], rows), t.Filter(b.all_of([b.is_resource(name), b.any_of(tests)]))]
                 work.note(names, work.record(table, {"compound": name}))

@@ -10,7 +10,7 @@ _OWN_FILES_ONLY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src
 
 
 async def vocab(incoming: Incoming) -> Reply:
-    wanted = format_chooser(incoming, incoming.url_fields())(True)
+    wanted = format_chooser(incoming, incoming.url_fields())("CONSTRUCT")
     return Reply(200, wanted.content_type, assets.in_format(assets.vocabulary(), wanted))
 
 

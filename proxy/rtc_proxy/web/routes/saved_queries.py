@@ -47,15 +47,21 @@ class SavedQueries:
         answerer, name = self._answerer, incoming.scope["path_params"]["name"]
         fields = await incoming.fields(answerer.settings.max_body)
         given = {key: single(fields, key) or "" for key in fields if key not in _OUR_PARAMETERS}
-        star = (await answerer.store.dialect(incoming.credentials)).star
+        dialect = await answerer.store.dialect(incoming.credentials)
+        values = {key.lstrip("$"): value for key, value in given.items()}
 
-        def bound() -> str:
+        def saved() -> str:
             path = self._files().get(name)
             if path is None:
                 raise Problem(404, f"There is no saved query {name[:100]!r}. /queries lists them.")
-            return bind_parameters(self._text(path), {key.lstrip("$"): x for key, x in given.items()}, star)
+            return self._text(path)
 
-        text = await answerer.rewriter.in_thread(bound)
+        text = await answerer.prefixes.supplying(
+            lambda text: answerer.rewriter.in_thread(lambda: bind_parameters(text, values, dialect)),
+            await answerer.rewriter.in_thread(saved),
+            dialect,
+            incoming.credentials,
+        )
         ours = {key: fields[key] for key in _OUR_PARAMETERS if key in fields}
         operation = operation_of(incoming, text, False, read_options(ours, answerer.defaults))
         return Reply.of(await answerer.query(operation, format_chooser(incoming, fields)))

@@ -28,7 +28,7 @@ class Sparql:
         self._access.read(incoming)
         fields = await incoming.fields(answerer.settings.max_body)
         if incoming.method != "POST" and "query" not in fields and "update" not in fields:
-            wanted = format_chooser(incoming, fields)(True)
+            wanted = format_chooser(incoming, fields)("CONSTRUCT")
             text = _service_description(public_url(incoming, answerer.settings), answerer.settings)
             return Reply(200, wanted.content_type, assets.in_format(text, wanted))
         operation = read_operation(incoming, fields, answerer.defaults)

@@ -1,0 +1,98 @@
+"""Prefixes that a request needn't declare: those of `--prefixes`, and those that the store has built in."""
+
+import time
+from collections.abc import Awaitable, Callable, Mapping
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from cachetools import LRUCache
+
+from rtc_formats.errors import DataError
+from rtc_formats.prefix_files import read_prefixes
+from rtc_proxy.answering.rewriting import Rewriter
+from rtc_proxy.errors import LacksPrefix, Problem, SetupError, StoreRefusal
+from rtc_proxy.store.client import Caller, Store
+from rtc_rewriter.internal import Dialect, Scanned, is_absolute, parse, stencils, undeclared, with_declarations
+
+T = TypeVar("T")
+_WITHOUT_ANY = ("jena", "oxigraph")
+_MOST_ASKED = 100
+_SOLE_WRITER_SECONDS = 60
+_QUICK_TO_SCAN = 4000
+
+
+class Prefixes:
+    def __init__(self, store: Store, rewriter: Rewriter) -> None:
+        settings = store.settings
+        self._store = store
+        self._rewriter = rewriter
+        self._given = prefixes_in(settings.prefixes)
+        self._seconds = _SOLE_WRITER_SECONDS if settings.sole_writer else settings.catalog_max_age
+        self._learned: LRUCache[tuple[str | None, str], tuple[str, float]] = LRUCache(4096)
+        """By credentials and prefix: the namespace, and when the store said so."""
+        self._lacking: LRUCache[int, bool] = LRUCache(4096)
+        """The outlines of texts that needed some. The next of the kind is not tried without."""
+
+    async def supplying(
+        self, work: Callable[[str], Awaitable[T]], text: str, dialect: Dialect, credentials: str | None
+    ) -> T:
+        """`work` is given the text, with any declarations that it lacks."""
+        if not (self._lacking and hash(stencils.outline(text)) in self._lacking):
+            with suppress(LacksPrefix):
+                return await work(text)
+            self._lacking[hash(stencils.outline(text))] = True
+
+        def scan() -> list[tuple[int, list[str]]]:
+            return undeclared(Scanned(text).tokens)
+
+        places = scan() if len(text) < _QUICK_TO_SCAN else await self._rewriter.in_thread(scan)
+        names = list({name: None for _, prefixes in places for name in prefixes if name not in self._given})
+        known = {**self._given, **await self._of_store(names, dialect, credentials)}
+        try:
+            return await work(with_declarations(text, places, known))
+        except Problem as problem:
+            if problem.status == 400:  # A mistake is shown in the text as it was sent.
+                await self._rewriter.in_thread(
+                    partial(parse, text, star=dialect.star, engine=dialect.engine, prefixes=known)
+                )
+            raise
+
+    async def _of_store(self, names: list[str], dialect: Dialect, credentials: str | None) -> dict[str, str]:
+        """Up to the first that it doesn't know, which is enough to refuse the request."""
+        now = time.monotonic()
+        remembered = {name: self._learned.get((credentials, name)) for name in names}
+        found = {
+            name: known[0] for name, known in remembered.items() if known and now - known[1] < self._seconds
+        }
+        missing = [name for name in names if name not in found][:_MOST_ASKED]
+        if not missing or dialect.engine in _WITHOUT_ANY:
+            return found
+        learned = await self._ask(missing, credentials)
+        for name in missing if not learned and len(missing) > 1 else ():
+            learned |= await self._ask([name], credentials)
+            if name not in learned:
+                break
+        self._learned.update({(credentials, name): (namespace, now) for name, namespace in learned.items()})
+        return found | learned
+
+    async def _ask(self, names: list[str], credentials: str | None) -> dict[str, str]:
+        """Its own parser is asked, so the answer is just what it would have read. Empty if it lacks any."""
+        columns = " ".join([f"({name}:a AS ?p{number})" for number, name in enumerate(names)])
+        try:
+            results = await self._store.results(f"SELECT {columns} {{}}", Caller(credentials))
+        except StoreRefusal as refusal:
+            if refusal.store_status in (400, 500):
+                return {}
+            raise
+        row: dict[str, Any] = next(iter(results["results"]["bindings"]), {})
+        values = {name: row.get(f"p{number}", {}).get("value", "") for number, name in enumerate(names)}
+        return {name: value[:-1] for name, value in values.items() if is_absolute(value)}
+
+
+def prefixes_in(path: str | None) -> Mapping[str, str]:
+    try:
+        return read_prefixes(Path(path)) if path else {}
+    except DataError as error:
+        raise SetupError(str(error)) from None

@@ -1,0 +1,32 @@
+"""Declares the prefixes that a request uses without saying what they are."""
+
+from collections.abc import Mapping
+
+from rtc_rewriter.syntax import lexer
+from rtc_rewriter.syntax.lexer import Token
+
+
+def undeclared(tokens: list[Token]) -> list[tuple[int, list[str]]]:
+    """Each place that needs declarations, with the prefixes. RDF4J forgets earlier ones at a later prologue."""
+    places: list[tuple[int, dict[str, None]]] = [(0, {})]
+    declared = set()
+    for before, token, after in zip([None, *tokens], tokens, [*tokens[1:], None], strict=False):
+        kind = before and before.kind
+        if kind == ";" and token.kind in ("PREFIX", "BASE"):
+            places.append((token.start, {}))
+        elif token.kind == lexer.PREFIXED:
+            prefix = token.text.partition(":")[0]
+            assigning = token.text == ":" and kind == lexer.VARIABLE and after is not None and after.kind == "="
+            if kind == "PREFIX":
+                declared.add(prefix)
+            elif prefix not in declared and not assigning:
+                places[-1][1][prefix] = None
+    return [(offset, list(prefixes)) for offset, prefixes in places if prefixes]
+
+
+def with_declarations(text: str, places: list[tuple[int, list[str]]], namespaces: Mapping[str, str]) -> str:
+    """No line is added, so the store's line numbers stay the author's."""
+    for offset, prefixes in reversed(places):
+        added = "".join([f"PREFIX {name}: <{namespaces[name]}> " for name in prefixes if name in namespaces])
+        text = text[:offset] + added + text[offset:]
+    return text
