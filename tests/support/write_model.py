@@ -53,6 +53,12 @@ class Model:
         self.remove(delete)
         self.add(insert)
 
+    def insert_data(self, rows):
+        made = {name for keyword, name, _ in rows if keyword.startswith("COMPOUND")} - self.graphs
+        self.change(
+            insert=[("COMPOUND" if x == "GRAPH" and name in made else x, name, y) for x, name, y in rows]
+        )
+
     def remove(self, rows):
         unlinked, retracted = set(), set()
         for kind, name, triple in rows:

@@ -51,7 +51,7 @@ class Writer:
         return [row for row in rows if not (self.union_default and row[0] == "DEFAULT")]
 
     def insert(self, rows):
-        self.model.change(insert=rows)
+        self.model.insert_data(rows)
         return f"INSERT DATA {{ {data(rows)} }}"
 
     def delete(self, rows):
