@@ -16,9 +16,10 @@ REFERENCE = (ROOT / "docs" / "reference.md").read_text()
 STORE = "--store --dialect --engine --store-auth --store-ca --timeout"
 FILES = "--guidance --input-format --lenient --fetch-contexts --max-unpacked"
 COMMANDS = {
-    "serve": f"""{STORE} --update-url --data-dir {FILES} --host --port --workers --writable --elements --prefixes
-        --no-infer --new-graphs --catalog-max-age --sole-writer --cors --allow-service --queries --public-url
-        --read-auth --write-auth --pass-auth --max-body --max-upload --max-requests --index --result-cache""",
+    "serve": f"""{STORE} --update-url --data-dir {FILES} --host --port --workers --writable --elements
+        --prefixes --no-infer --new-graphs --catalog-max-age --sole-writer --cors --allow-service --queries
+        --public-url --read-auth --write-auth --pass-auth --max-body --max-upload --max-requests --index
+        --result-cache""",
     "query": f"""{STORE} --query -q --file -f --format --data-dir {FILES} --elements --no-infer --prefixes
         --allow-service""",
     "rewrite": f"{STORE} --query -q --file -f --elements --no-infer --prefixes",

@@ -30,14 +30,6 @@ _BINARY = {
 }
 _GAP = r"(?:\s|\#[^\r\n]*+)*+"
 _PROLOGUE = rf"(?:(?:PREFIX\s*[^\s:]*:|BASE)\s*<[^>]*>{_GAP})*+"
-_TEXTS = {
-    r"(?:Prefix|Ontology)\s*\(": f"OWL's functional syntax, {_SAVE_AS}",
-    r"(?:Prefix|Ontology):\s": f"OWL's Manchester syntax, {_SAVE_AS}",
-    r"format-version:": f"an OBO ontology, {_SAVE_AS}",
-    rf"(?i:{_PROLOGUE}(?:SELECT|ASK|CONSTRUCT|DESCRIBE|INSERT|DELETE)[\s{{*?(])": "SPARQL, not data",
-    r'\{\s*"head"\s*:\s*\{\s*(?:"vars"|"link"|\})': "the result of a SPARQL query, not RDF",
-    r"(?i:<!DOCTYPE\s+html|<html[\s>])": "an HTML page, not RDF; a download may have given the page about the data",
-}
 _ROOTS = {
     "html": "an HTML page, not RDF",
     "sparql": "the result of a SPARQL query, not RDF",
@@ -47,12 +39,20 @@ _ROOTS = {
     "schema": "an XML schema, not RDF",
     "graphml": "GraphML, not RDF",
 }
+_TEXTS = {
+    r"(?:Prefix|Ontology)\s*\(": f"OWL's functional syntax, {_SAVE_AS}",
+    r"(?:Prefix|Ontology):\s": f"OWL's Manchester syntax, {_SAVE_AS}",
+    r"format-version:": f"an OBO ontology, {_SAVE_AS}",
+    rf"(?i:{_PROLOGUE}(?:SELECT|ASK|CONSTRUCT|DESCRIBE|INSERT|DELETE)[\s{{*?(])": "SPARQL, not data",
+    r'\{\s*"head"\s*:\s*\{\s*(?:"vars"|"link"|\})': "the result of a SPARQL query, not RDF",
+    r"(?i:<!DOCTYPE\s+html|<html[\s>])": _ROOTS["html"],
+}
 _TABLES = (".csv", ".tsv")
-_START = re.compile(_GAP)
+_START = re.compile(rf"""{_GAP}(?:(?i:VERSION)\s*["'][^"']*["']{_GAP})?""")
 _XML = re.compile(r"<[?!]|<[\w.:-]+\s+[\w.:-]+\s*=|<([\w.-]+)>.*</\1>", re.DOTALL)
 _JSON = re.compile(r'\{\s*"|\[\s*[{"]|(?:\{\s*\}|\[\s*\])\s*\Z')
 _LTM = re.compile(r'\s*(?:/\*|@"|#(?:VERSION|TOPICMAP|MERGEMAP|BASEURI|INCLUDE) +[~"]|#PREFIX +\S+ +[@%]")')
-_DIRECTIVE = re.compile(r"@prefix|@base|@version|(?i:PREFIX|BASE|VERSION)\s")
+_DIRECTIVE = re.compile(r"@prefix|@base|@version|(?i:PREFIX|BASE)\s")
 _NODE = r"(?:<[^<>\s]*+>|_:\S++)"
 _LITERAL = r'"(?:[^"\\\n]++|\\.)*+"(?:@[\w-]++|\^\^<[^<>\s]*+>)?+'
 _QUAD = re.compile(rf"^{_NODE}[ \t]+{_NODE}[ \t]+(?:{_NODE}|{_LITERAL})[ \t]+{_NODE}[ \t]*\.", re.MULTILINE)
@@ -71,7 +71,7 @@ def format_of(file: File) -> str:
     head, ending = head_of(file), ending_of(file.name)
     by_name = ENDINGS.get(ending)
     body = head[_START.match(head).end() :]  # type: ignore[union-attr]
-    if _LTM.match(head) and (by_name in (None, "ltm", "xtm") or not _DIRECTIVE.match(body)):
+    if _LTM.match(head) and not (_DIRECTIVE.match(body) or body.startswith(("<", "_:"))):
         return "ltm"
     for pattern, what in _TEXTS.items():
         if by_name != "ltm" and re.match(pattern, body):
@@ -82,11 +82,11 @@ def format_of(file: File) -> str:
         return "ltm"
     if _JSON.match(body):
         return "jsonld"
-    if _DIRECTIVE.match(body) or not body:
+    if _DIRECTIVE.match(body):
         return "trig"
     if by_name in ("ntriples", "nquads") or (_QUAD.search(body) and '"""' not in body):
         return "nquads"
-    if by_name in ("turtle", "trig") or re.match(rf"<<|{_NODE}\s*(?:[<{{]|a\s)", body):
+    if by_name in ("turtle", "trig") or not body or re.match(rf"<<|{_NODE}\s*(?:[<{{]|a\s)", body):
         return "trig"
     if by_name:
         return by_name

@@ -24,7 +24,8 @@ JENA = [
     f"SELECT (AGG {AGGREGATE.format('stdev')}(?n) AS ?d) {{ GRAPH :g1 {{ ?s :n ?n }} }}",
     "SELECT * { GRAPH ?g { SELECT (FOLD(?n ORDER BY DESC(?n)) AS ?l) { ?s :n ?n } } }",
     "SELECT (FOLD(DISTINCT ?s, ?n) AS ?map) { GRAPH :g2 { ?s :n ?n } }",
-    f"SELECT * {{ GRAPH :g1 {{ :a :n ?n UNFOLD({CDT.format('List')}(?n, 4) AS ?x, ?i) OPTIONAL {{ ?s :n ?x }} }} }}",
+    f"SELECT * {{ GRAPH :g1 {{ :a :n ?n UNFOLD({CDT.format('List')}(?n, 4) AS ?x, ?i) "
+    "OPTIONAL { ?s :n ?x } } }",
     "SELECT * { GRAPH ?g { UNFOLD('[4, 10]'^^" + CDT.format("List") + " AS ?x) ?s :n ?x } }",
     "SELECT ?s COUNT(*) (SUM(?n) + 1) STR(?s) 'x' { GRAPH :g1 { ?s :n ?n } } GROUP BY ?s",
     "SELECT * { GRAPH :g1 { SELECT ?s COUNT(*) { ?s :n ?n } GROUP BY ?s } }",
@@ -65,12 +66,15 @@ RDF4J = [
     "SELECT * FROM DEFAULT FROM :g2 { ?s :label ?l ; :n ?n }",
     "SELECT * FROM DEFAULT FROM NAMED :g2 { ?s :label ?l GRAPH ?g { ?s :n ?n } }",
     "SELECT * { GRAPH :g1 { ?s :n ?n } } BINDINGS ?s ?n { (:a 1) (:b UNDEF) }",
-    "SELECT ?g (<http://rdf4j.org/aggregate#variance_population>(?n) AS ?v) { GRAPH ?g { ?s :n ?n } } GROUP BY ?g",
-    "SELECT ?t { GRAPH :g2 { ?s :n ?n FILTER(DATATYPE(?n) = xsd:integer && fn:string-length('a') > 0) } BIND(owl:Class AS ?t) }",
+    "SELECT ?g (<http://rdf4j.org/aggregate#variance_population>(?n) AS ?v) "
+    "{ GRAPH ?g { ?s :n ?n } } GROUP BY ?g",
+    "SELECT ?t { GRAPH :g2 { ?s :n ?n FILTER(DATATYPE(?n) = xsd:integer && fn:string-length('a') > 0) } "
+    "BIND(owl:Class AS ?t) }",
     "SELECT ?s FROM sesame:nil { ?s :label ?l FILTER NOT EXISTS { ?s rdfs:label ?l } }",
 ]
 OXIGRAPH = [
-    "SELECT * { GRAPH :g2 { ?s :n ?n BIND(ADJUST('2020-01-01T00:00:00Z'^^<http://www.w3.org/2001/XMLSchema#dateTime>, "
+    "SELECT * { GRAPH :g2 { ?s :n ?n "
+    "BIND(ADJUST('2020-01-01T00:00:00Z'^^<http://www.w3.org/2001/XMLSchema#dateTime>, "
     "'PT1H'^^<http://www.w3.org/2001/XMLSchema#dayTimeDuration>) AS ?d) } }"
 ]
 QUERIES = {

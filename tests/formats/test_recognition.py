@@ -11,7 +11,7 @@ import pytest
 
 from rtc_formats.conversion import convert
 from rtc_formats.errors import DataError
-from tests.support import rdf
+from tests.support import proxies, rdf, stores
 
 TURTLE = b"# A comment\n@prefix a: <a:> .\na:s a:p 'x' .\n"
 LINE = b'<a:s> <a:p> "x" .\n'
@@ -69,6 +69,7 @@ def short(value):
         ("a.ttl", b'<?xml version="1.0"?>\n<!-- a -->' + XML),
         ("a.ttl", JSON_LD),
         ("a.txt", LINE),
+        ("a.nt", b'#VERSION "1"\n' + LINE),
         ("download", b"[" + JSON_LD + b"]"),
     ],
     ids=short,
@@ -83,7 +84,9 @@ def test_the_content_decides(read, name, content):
         ("a.ttl", b'<a:g> { <a:s> <a:p> "x" }'),
         ("a.ttl", LINE[:-2] + b"<a:g> ."),
         ("a.nt", LINE[:-2] + b"<a:g>."),
+        ("a.nq", b"# A long licence\n" * 5000 + LINE[:-2] + b"<a:g> ."),
     ],
+    ids=short,
 )
 def test_graphs_are_read_under_any_ending(read, name, content):
     assert read(name, content)["<a:g>"] == {TRIPLE}
@@ -183,3 +186,28 @@ def test_output_is_compressed_as_its_ending_says(tmp_path, module):
     (source := tmp_path / "a.ttl").write_bytes(TURTLE)
     convert(source, target := tmp_path / f"b.nt.{ {gzip: 'gz', bz2: 'bz2', lzma: 'xz'}[module] }")
     assert module.decompress(target.read_bytes()) == LINE
+
+
+@stores.only("oxigraph-0.5", "tdb2", "graphdb")
+def test_an_archive_of_awkward_files_loads_into_a_store(tmp_path, store, proxy):
+    files = {
+        "1.owl": b"<a:s> <a:p> 'Turtle' .",
+        "2.ttl.bz2": bz2.compress(b"<a:s> <a:p> 'bzip2' ."),
+        "3.rdf": b"<!DOCTYPE r [<!ENTITY e 'XML'>]>" + XML.replace(b'"x"', b'"&e;"'),
+        "4.json": b'{"@context": "context", "@id": "a:s", "p": "JSON-LD"}',
+        "context": b'{"@context": {"p": "a:p"}}',
+        "5.xtm": b"""<topicMap version="2.1"><topic><subjectIdentifier href="a:s"/><name>
+            <type><subjectIdentifierRef href="a:p"/></type><value>XTM</value></name></topic></topicMap>""",
+        "6.json": b'[{"id": 1}]',
+    }
+    (path := tmp_path / "dump.zip").write_bytes(zipped(files))
+    store.replace("")
+    done = proxies.run("load", path, "--store", store.query_url, "--into", f"{rdf.EX}c")
+    assert "6.json gave no triples" in done.stderr, done.stderr
+    assert proxy.rows("SELECT ?o { GRAPH :c { <a:s> <a:p> ?o } }") == [
+        "JSON-LD",
+        "Turtle",
+        "XML",
+        "XTM",
+        "bzip2",
+    ]

@@ -63,7 +63,8 @@ def test_delete_data_undoes_the_same_insert_data(store, load, proxy, direct):
 @stores.only("oxigraph-0.5", "fuseki-5.6", "tdb2", "plain")
 def test_it_takes_only_what_it_says_and_only_from_blank_reifiers(load, proxy):
     load(
-        "<< :a :b :c ~ :named >> :by :ada . << :a :b :c >> :by :ada, :bo . << :a :b :c >> :by :ada . :a :b :c ~ ."
+        "<< :a :b :c ~ :named >> :by :ada . << :a :b :c >> :by :ada, :bo . "
+        "<< :a :b :c >> :by :ada . :a :b :c ~ ."
     )
     proxy.update("DELETE DATA { << :a :b :c >> :by :ada }").ok()
     assert proxy.rows("SELECT * { << :a :b :c ~ ?r >> OPTIONAL { ?r :by ?who } }") == [

@@ -1,5 +1,6 @@
 """Declares the prefixes that a request uses without saying what they are."""
 
+import itertools
 from collections.abc import Mapping
 
 from rtc_rewriter.syntax import lexer
@@ -10,16 +11,16 @@ def undeclared(tokens: list[Token]) -> list[tuple[int, list[str]]]:
     """Each place that needs declarations, with the prefixes. RDF4J forgets earlier ones at a later prologue."""
     places: list[tuple[int, dict[str, None]]] = [(0, {})]
     declared = set()
-    for before, token, after in zip([None, *tokens], tokens, [*tokens[1:], None], strict=False):
+    for before, token in itertools.pairwise([None, *tokens]):
+        assert token is not None
         kind = before and before.kind
         if kind == ";" and token.kind in ("PREFIX", "BASE"):
             places.append((token.start, {}))
         elif token.kind == lexer.PREFIXED:
             prefix = token.text.partition(":")[0]
-            assigning = token.text == ":" and kind == lexer.VARIABLE and after is not None and after.kind == "="
             if kind == "PREFIX":
                 declared.add(prefix)
-            elif prefix not in declared and not assigning:
+            elif prefix not in declared:
                 places[-1][1][prefix] = None
     return [(offset, list(prefixes)) for offset, prefixes in places if prefixes]
 

@@ -1,7 +1,8 @@
 """Makes `DELETE DATA { << s p o >> q v }` undo the same INSERT DATA, whose reifier has no name to delete by.
 
     DELETE { ?r q v . ?gone rdf:reifies <<( s p o )>> }
-    WHERE  { ?r rdf:reifies <<( s p o )>> ; q v  FILTER(isBlank(?r))  BIND(… ?r, if nothing else has it … AS ?gone) }
+    WHERE  { ?r rdf:reifies <<( s p o )>> ; q v  FILTER(isBlank(?r))
+             BIND(… ?r, if nothing else has it … AS ?gone) }
 
 Statements that differ only in their constants share one operation.
 """

@@ -131,7 +131,8 @@ def test_files_may_include_each_other(tmp_path):
 @pytest.mark.parametrize("version", ["", 'version="1.1"'])
 def test_what_xtm_1_1_adds(tmp_path, version):
     (path := tmp_path / "a.xtm").write_text(f"""
-        <topicMap xmlns="http://www.topicmaps.org/xtm/1.0/" xmlns:xlink="http://www.w3.org/1999/xlink" {version}>
+        <topicMap xmlns="http://www.topicmaps.org/xtm/1.0/" xmlns:xlink="http://www.w3.org/1999/xlink"
+          {version}>
         <topic id="k">
           <subjectIdentity><resourceRef xlink:href="a:1"/><resourceRef xlink:href="a:2"/></subjectIdentity>
           <baseName><instanceOf><subjectIndicatorRef xlink:href="a:nickname"/></instanceOf>
