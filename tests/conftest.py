@@ -10,6 +10,8 @@ from tests.support.outside import STAFF, unavailable
 
 # The stores live too briefly for Java's best compiler to pay.
 os.environ.setdefault("JDK_JAVA_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
+# Or each run of the command compiles the whole source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 QUICK_ON_JAVA = {"test_worked_examples.py", "test_query_forms.py"}
 INSTALLING = ("test_serve_and_query_work", "test_comunica")

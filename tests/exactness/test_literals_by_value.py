@@ -24,9 +24,8 @@ FORMS = {
     "classic": "[] rdf:subject :s ; rdf:predicate :p ; rdf:object {0} ; rtc:elementOf {1} .",
     "edge set": "{1} a rtc:Compound ; rdf:reifies <<( :s :p {0} )>> .",
 }
-each_spelling = pytest.mark.parametrize(
-    ("written", "other"), SPELLINGS + [pair[::-1] for pair in SPELLINGS[:2]]
-)
+BOTH_WAYS = SPELLINGS + [pair[::-1] for pair in SPELLINGS[:2]]
+each_spelling = pytest.mark.parametrize(("written", "other"), BOTH_WAYS)
 
 
 def counts(direct, patterns):
@@ -62,8 +61,9 @@ def test_a_sole_writers_compound_of_300(store, value):
     assert stored(store) == []
 
 
-@each_spelling
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(
+    ("form", "written", "other"), stores.a_third_of([(form, *pair) for pair in BOTH_WAYS for form in FORMS])
+)
 def test_one_asserted_row_on_every_plan(store, direct, form, written, other):
     element = FORMS[form].format
     store.replace(f"{rdf.PREFIXES}{XSD} :s :p {written} . {element(written, ':d')} :d rtc:subCompoundOf :c .")

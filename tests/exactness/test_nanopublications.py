@@ -1,7 +1,6 @@
 """Real data, and the reference client: the same answers from compounds as from named graphs."""
 
 import pyoxigraph as ox
-import pytest
 from SPARQLWrapper import JSON, POST, SPARQLWrapper
 
 from tests.support import nanopubs, proxies, rdf
@@ -32,14 +31,14 @@ def answer(endpoint, text, graphs):
         return rdf.multiset(rdf.solutions(response.convert()))
 
 
-@pytest.mark.parametrize("text", QUERIES)
-def test_compounds_answer_as_named_graphs_do(store, proxy, text):
+def test_compounds_answer_as_named_graphs_do(store, proxy):
     graphs = nanopubs.graphs()
     store.replace(rdf.trig(graphs, store.dialect))
-    expected = answer(store.query_url, text, ())
+    expected = {text: answer(store.query_url, text, ()) for text in QUERIES}
     store.replace(rdf.trig(as_nested_compounds(graphs, store.dialect), store.dialect))
-    assert sum(expected.values()) > 10
-    assert answer(proxy.endpoint, text, graphs) == expected
+    for text, rows in expected.items():
+        assert sum(rows.values()) > 10
+        assert answer(proxy.endpoint, text, graphs) == rows, text
 
 
 def test_on_the_embedded_store(tmp_path):

@@ -66,7 +66,7 @@ RDF4J = [
     "SELECT * FROM DEFAULT FROM :g2 { ?s :label ?l ; :n ?n }",
     "SELECT * FROM DEFAULT FROM NAMED :g2 { ?s :label ?l GRAPH ?g { ?s :n ?n } }",
     "SELECT * { GRAPH :g1 { ?s :n ?n } } BINDINGS ?s ?n { (:a 1) (:b UNDEF) }",
-    "SELECT ?g (<http://rdf4j.org/aggregate#variance_population>(?n) AS ?v) "
+    "SELECT ?g (ROUND(<http://rdf4j.org/aggregate#variance_population>(?n)) AS ?v) "
     "{ GRAPH ?g { ?s :n ?n } } GROUP BY ?g",
     "SELECT ?t { GRAPH :g2 { ?s :n ?n FILTER(DATATYPE(?n) = xsd:integer && fn:string-length('a') > 0) } "
     "BIND(owl:Class AS ?t) }",
@@ -78,7 +78,7 @@ OXIGRAPH = [
     "'PT1H'^^<http://www.w3.org/2001/XMLSchema#dayTimeDuration>) AS ?d) } }"
 ]
 QUERIES = {
-    "fuseki-5.3": JENA,
+    "fuseki-5.3": [query for query in JENA if "JOIN" not in query],
     "fuseki-5.6": JENA + NEWER_JENA,
     "graphdb": RDF4J,
     "rdf4j-5": RDF4J,

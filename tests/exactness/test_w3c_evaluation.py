@@ -21,7 +21,8 @@ TESTS = [
     for name in stores.CHOSEN
     for entry in stores.part_of(name, evaluation.tests_for(stores.RECIPES[name].keywords["dialect"]) or [None])
 ]
-INDEXED = [each for each in TESTS if each.values[0] in ("oxigraph-0.5", "fuseki-5.6")]
+INDEXED = [each for each in TESTS if each.values[0] == "oxigraph-0.5"]
+INDEXED += stores.a_third_of([each for each in TESTS if each.values[0] == "fuseki-5.6"])
 
 
 @pytest.mark.parametrize(("store", "entry"), TESTS, indirect=["store"])

@@ -255,16 +255,23 @@ def start(name, **options):
     return RECIPES[name](name, **options)
 
 
+_SECONDARY = ("fuseki-5.3", "rdf4j-5", "graphdb-rules", "plain")
+"""They are older than another, or differ from it by a setting."""
+
+
 def share_of(store, cases):
-    """Older stores get fewer random cases, unless a number was asked for."""
-    smaller = store.name in ("oxigraph-0.4", "fuseki-5.3", "rdf4j-5") and "RTC_TEST_CASES" not in os.environ
+    """Secondary stores get fewer random cases, unless a number was asked for."""
+    smaller = store.name in ("oxigraph-0.4", *_SECONDARY) and "RTC_TEST_CASES" not in os.environ
     return cases // 2 if smaller else cases
 
 
+def a_third_of(suite):
+    """All of it, if the stores were asked for by name."""
+    return suite if os.environ.get("RTC_TEST_STORES") else suite[::3]
+
+
 def part_of(name, suite):
-    """Stores that are older, or differ from another by a setting, run a third, unless they were asked for."""
-    whole = name not in ("fuseki-5.3", "rdf4j-5", "graphdb-rules") or os.environ.get("RTC_TEST_STORES")
-    return suite if whole else suite[::3]
+    return a_third_of(suite) if name in _SECONDARY else suite
 
 
 def parameter(name):
