@@ -1,5 +1,6 @@
 """Runs the W3C query evaluation tests on each store, and writes the table of docs/stores.md."""
 
+import logging
 import sys
 from collections import Counter
 
@@ -30,6 +31,7 @@ def row(name):
 if __name__ == "__main__":
     if not (DATA / "w3c").exists():
         sys.exit(f"{DATA / 'w3c'} is missing: see docs/development.md.")
+    logging.getLogger("rtc_formats").setLevel(logging.ERROR)  # Some of the suites' data files are empty.
     table = HEAD
     for name in stores.RECIPES:
         try:
