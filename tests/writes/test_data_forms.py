@@ -34,6 +34,10 @@ def test_a_name_that_the_same_insert_makes_a_compound_is_one(load, proxy, before
     proxy.update(f"{before} INSERT DATA {{ {MARKS[0]} . GRAPH :v {{ :a :b :c }} }}").ok()
     assert proxy.rows("SELECT ?s { GRAPH :v { ?s :b :c } }") == [":a", ":old"]
     assert proxy.rows("SELECT ?s { GRAPH :org { ?s :b :c } }") == []
+    load(":v { :old :b :c }")
+    proxy.update("DELETE DATA { GRAPH :v { :old :b :c } }").ok()  # Oxigraph keeps the empty graph.
+    proxy.update(f"{before} INSERT DATA {{ {MARKS[0]} . GRAPH :v {{ :a :b :c }} }}").ok()
+    assert proxy.rows("SELECT ?s { GRAPH :org { ?s :b :c } }") == [":a"]
 
 
 UNDONE = [

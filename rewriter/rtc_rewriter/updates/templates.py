@@ -24,7 +24,7 @@ from rtc_rewriter.updates.work import DEFAULT, WORK, Work, quads
 EITHER = "EITHER"
 """The kind of a target that is a compound or a stored graph, as the store finds when the operation runs."""
 UNLESS_STORED = "UNLESS STORED"
-"""The same, where a name that is neither becomes a compound."""
+"""The same, where the name becomes a compound unless a stored graph of that name has triples."""
 UNDECIDED = (EITHER, UNLESS_STORED)
 
 
@@ -43,12 +43,13 @@ def resolve(
     if target.kind != "GRAPH" or target.name is None:
         return target
     compound = effects.is_compound(target.name)
-    if compound is False and (marked or (creating and ctx.options.new_graphs_are_compounds)):
+    if marked and not compound:
+        certain = compound is False and effects.is_graph(target.name) is False
+        return replace(target, kind="COMPOUND" if certain else UNLESS_STORED)
+    if compound is False and creating and ctx.options.new_graphs_are_compounds:
         stored = effects.is_graph(target.name)
         compound = None if stored is None else not stored
-    return replace(
-        target, kind={True: "COMPOUND", False: "GRAPH", None: UNLESS_STORED if marked else EITHER}[compound]
-    )
+    return replace(target, kind={True: "COMPOUND", False: "GRAPH", None: EITHER}[compound])
 
 
 def change_triples(
@@ -249,9 +250,11 @@ class Change:
                 table = work.table()
                 test = t.Exists(b.group(self.members.storage.compound(name)))
                 tests: list[t.Expression] = [test]
-                if action.kind == UNLESS_STORED or (
-                    ctx.options.new_graphs_are_compounds and not action.deleting
-                ):
+                if action.kind == UNLESS_STORED:
+                    anything = t.Triple(ctx.fresh("s"), ctx.fresh("p"), ctx.fresh("o"))
+                    held = pattern_in(t.Target("GRAPH", name), (anything,))
+                    tests.append(t.Exists(t.Group((held,)), negated=True))
+                elif ctx.options.new_graphs_are_compounds and not action.deleting:
                     tests.append(t.Exists(b.group(stored_graph(ctx.dialect, name, ctx.fresh)), negated=True))
                 names = [*b.distinct([name], rows), t.Filter(b.all_of([b.is_resource(name), b.any_of(tests)]))]
                 work.note(names, work.record(table, {"compound": name}))
