@@ -31,7 +31,7 @@ class Contexts:
         """What stands under these is data, even where it looks like a context."""
 
     def inlined(self, text: str) -> Iterator[str]:
-        document = _parsed(text, self._file.name)
+        document = parse_json(text, self._file.name)
         try:
             whole = _with_one_context(self._node(document))
         except RecursionError:
@@ -82,7 +82,7 @@ class Contexts:
                 raise DataError(self._file.name, f"it names more than {_MOST_CONTEXTS} contexts")
             self._loaded[address] = None
             name, base, text = self._read(address)
-            document = _parsed(text, name)
+            document = parse_json(text, name)
             if not isinstance(document, dict) or "@context" not in document:
                 raise DataError(name, f"{self._file.name} names this as a context, but it has no @context")
             context = self._context(document["@context"], base)
@@ -130,7 +130,7 @@ def _fetched(address: str, may_go_on: bool = True) -> tuple[str, bytes]:
         return reply.url, content
 
 
-def _parsed(text: str, name: str) -> Any:
+def parse_json(text: str, name: str) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:

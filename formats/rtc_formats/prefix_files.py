@@ -1,10 +1,10 @@
 """The file of `--prefixes`: declarations as in Turtle or SPARQL, or a JSON-LD context."""
 
-import json
 from pathlib import Path
 
 from rtc_formats.errors import DataError
 from rtc_formats.files import File
+from rtc_formats.json_ld import parse_json
 from rtc_formats.text import text_chunks
 from rtc_rewriter.syntax import lexer
 from rtc_rewriter.syntax.iris import is_absolute
@@ -35,10 +35,7 @@ def _declared(text: str) -> dict[str, str]:
 
 
 def _in_json(text: str, name: str) -> dict[str, str]:
-    try:
-        document = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise DataError(name, f"this is not valid JSON: {error.msg}", error.lineno) from None
+    document = parse_json(text, name)
     context = document.get("@context", document)
     terms = context.items() if isinstance(context, dict) else ()
     return {key: x for key, x in terms if isinstance(x, str) and is_absolute(x) and not key.startswith("@")}

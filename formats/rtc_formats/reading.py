@@ -17,6 +17,7 @@ from rtc_formats.files import File, ending_of
 from rtc_formats.leniency import HELPS_WITH, Leniency, count_invalid
 from rtc_formats.options import AS_USUAL, Reading
 from rtc_formats.rdf_xml import PlainXml
+from rtc_formats.terms import is_valid_iri
 from rtc_formats.text import ChunkReader, text_chunks
 
 RDF_FORMATS = {
@@ -78,7 +79,7 @@ class Source:
             chunks = leniency.lines(chunks, self._parses)
         quads = attempt(chunks)
         ox.serialize(leniency.quads(quads) if self._lenient else quads, output, RdfFormat.N_QUADS)
-        self.prefixes = {name: iri for name, iri in self._parser.prefixes.items() if _is_iri(iri)}
+        self.prefixes = {name: iri for name, iri in self._parser.prefixes.items() if is_valid_iri(iri)}
         self.report = leniency.report
         if self.format == RdfFormat.JSON_LD and self.file.folder and not self._lenient:
             self._count_dropped(attempt)
@@ -170,11 +171,3 @@ class Source:
         with suppress(SyntaxError):
             deque(self._as_it_is(counted()), maxlen=0)
         return count
-
-
-def _is_iri(value: str) -> bool:
-    try:
-        ox.NamedNode(value)
-    except ValueError:
-        return False
-    return True

@@ -23,3 +23,11 @@ def with_leaves(quad: Quad, change: Callable[[Leaf], Leaf]) -> Quad:
         return Triple(*map(visit, term)) if type(term) is Triple else change(term)
 
     return Quad(*map(visit, quad))
+
+
+def is_valid_iri(iri: str) -> bool:
+    try:
+        NamedNode(iri)
+    except ValueError:
+        return False
+    return True

@@ -21,6 +21,7 @@ from rtc_rewriter.syntax.lexer import scan
 from rtc_rewriter.syntax.parser import parse
 from tests.support import rdf, web
 
+_EVERYTHING = "SELECT * { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }"
 CATALOGS = ("none", "default", "sole writer")
 
 
@@ -60,9 +61,13 @@ class Direct:
     def stored(self):
         """The dataset as the store shows it, with what its own reasoning adds."""
         dataset = {None: set()}
-        for row in rdf.solutions(self.select("SELECT * { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }")):
+        for row in rdf.solutions(self.select(_EVERYTHING)):
             dataset.setdefault(row.get("g"), set()).add((row["s"], row["p"], row["o"]))
         return dataset
+
+    def everything(self):
+        """In a form that doesn't depend on the labels of blank nodes."""
+        return rdf.canonical(rdf.solutions(self.select(_EVERYTHING)))
 
     @property
     def may_have_index(self):

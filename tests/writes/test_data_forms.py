@@ -4,13 +4,6 @@ import pytest
 
 from tests.support import index, rdf, stores
 
-
-def everything(direct):
-    return rdf.canonical(
-        rdf.solutions(direct.select("SELECT * { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }"))
-    )
-
-
 MARKS = [
     ":v rtc:subCompoundOf :org",
     ":team rtc:subCompoundOf :v",
@@ -55,13 +48,13 @@ UNDONE = [
 
 def test_delete_data_undoes_the_same_insert_data(store, load, proxy, direct):
     load(":v rtc:subCompoundOf :org . << :k :l :m >> rtc:elementOf :v .")
-    start = everything(direct)
+    start = direct.everything()
     for data in UNDONE:
         for _ in range(2):
             proxy.update(f"INSERT DATA {{ {data} }}").ok()
-        assert everything(direct) != start, data
+        assert direct.everything() != start, data
         proxy.update(f"DELETE DATA {{ {data} }}").ok()
-        assert everything(direct) == start, data
+        assert direct.everything() == start, data
 
 
 @stores.only("oxigraph-0.5", "fuseki-5.6", "tdb2", "plain")

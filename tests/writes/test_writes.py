@@ -10,18 +10,13 @@ from tests.support.outside import STAFF
 TURTLE = {"Content-Type": "text/turtle"}
 
 
-def everything(direct):
-    rows = rdf.solutions(direct.select("SELECT * { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }"))
-    return rdf.canonical(rows)
-
-
 def test_an_insert_is_stored_as_the_specifications_turtle_would_load(load, proxy, direct):
     load(":s :p :o {| rtc:elementOf :c |} .")
-    expected = everything(direct)
+    expected = direct.everything()
     load("")
     for _ in range(2):
         proxy.update("INSERT DATA { COMPOUND :c { :s :p :o , :o } }").ok()
-        assert everything(direct) == expected
+        assert direct.everything() == expected
 
 
 def test_a_blank_node_stays_one_node(load, proxy):
@@ -107,9 +102,9 @@ def test_clearing_the_default_graph_leaves_the_compounds(load, proxy):
 )
 def test_a_refused_or_failed_request_changes_nothing(load, proxy, direct, ending):
     load(STAFF.read_text())
-    before = everything(direct)
+    before = direct.everything()
     assert proxy.update(f"INSERT DATA {{ GRAPH :monday {{ :eve :name 'Eve' }} }} ; {ending}").status >= 400
-    assert everything(direct) == before
+    assert direct.everything() == before
 
 
 def test_load_into_a_compound(load, proxy):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pyoxigraph as ox
 
 from rtc_formats.statements import Term
+from rtc_formats.terms import is_valid_iri
 from rtc_formats.topicmaps import psi
 
 Triple = tuple[str, str, str]
@@ -30,14 +31,6 @@ def is_iri(term: Term) -> bool:
 
 def is_literal(term: Term) -> bool:
     return isinstance(term, str) and term[0] == '"'
-
-
-def is_valid_iri(iri: str) -> bool:
-    try:
-        ox.NamedNode(iri)
-    except ValueError:
-        return False
-    return True
 
 
 def term_for(value: Value) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from urllib.parse import quote
 
 from rtc_formats import statements as s
+from rtc_formats.terms import is_valid_iri
 from rtc_formats.topicmaps import psi
 from rtc_formats.topicmaps.model import (
     Association,
@@ -18,7 +19,7 @@ from rtc_formats.topicmaps.model import (
     Variant,
     label,
 )
-from rtc_formats.topicmaps.rdf_graph import LOST, Graph, Triple, Value, is_valid_iri, node, term_for
+from rtc_formats.topicmaps.rdf_graph import LOST, Graph, Triple, Value, node, term_for
 from rtc_formats.topicmaps.writing import short_ids
 
 _GUIDANCE = (psi.SUBJECT_ROLE, psi.OBJECT_ROLE, psi.INVERSE_OF)

@@ -15,8 +15,8 @@ _BOUNDED = re.compile(r"\{(?:(\d{0,9}),)?(\d{1,9})\}")
 _NO_STEP = t.Repeat(v.NOTHING, "?")
 
 
-def is_counted(path: t.Path) -> bool:
-    return isinstance(path, t.Repeat) and path.modifier not in ("?", "*", "+", "DISTINCT")
+def is_counted(path: t.Repeat) -> bool:
+    return path.modifier not in ("?", "*", "+", "DISTINCT")
 
 
 def spelled_out(path: t.Repeat, ctx: Context) -> t.Path:

@@ -123,7 +123,7 @@ class TermBuilder:
                 continue
             outer = self.tokens
             for self.tokens in outer[node].inner:
-                self._statement(parse_shape("statement", self.tokens, self.text), out)
+                self._statement(parse_shape("statement", self.tokens, self.text, self.engine), out)
             self.tokens = outer
         return tuple(out)
 
