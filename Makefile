@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -q -n 2 --dist loadgroup
 
-.PHONY: run test test-stores lint fuzz conformance bench soak
+.PHONY: run test test-stores lint fuzz conformance bench soak superset
 
 run: .venv/installed
 	$(BIN)/rtc-proxy serve examples/wetland.ttl --queries examples/queries
@@ -32,6 +32,9 @@ bench: .venv/installed-dev
 
 soak: .venv/installed-dev
 	$(BIN)/python -m benchmarks.soak
+
+superset: .venv/installed-dev
+	$(BIN)/python -m tests.superset
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

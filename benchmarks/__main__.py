@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
-from benchmarks import engines, report, resources, rewriting, throughput
+from benchmarks import engines, report, resources, rewriting, sql, throughput
 from tests.support.outside import ROOT
 
 RAW = ROOT / ".cache" / "benchmark"
@@ -25,6 +25,7 @@ def queries(names: list[str], sizes: list[int]) -> Any:
 PARTS: dict[str, Callable[[], Any]] = {
     "queries": lambda: queries([], SIZES),
     "throughput": throughput.measure,
+    "sql": sql.measure,
     "others": lambda: {
         "rewriting": rewriting.measure(),
         "memory": resources.slow_client(),

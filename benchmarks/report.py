@@ -136,6 +136,14 @@ def _throughput(peers: dict[str, dict[str, float]]) -> str:
     return _table(["", "one request, ms", "requests a second"], rows)
 
 
+def _sql(cases: dict[str, list[float]]) -> str:
+    rows = [
+        [name, *map(_number, (count, sparql, sql, sql / sparql, memory))]
+        for name, (count, sparql, sql, memory) in cases.items()
+    ]
+    return _table(["", "rows", "SPARQL, ms", "SQL, ms", "ratio", "the proxy's MB afterwards"], rows)
+
+
 def _others(x: dict[str, Any]) -> str:
     ours, theirs = x["rewriting"]["new shape"]
     known, loading = x["rewriting"]["known shape, new constants"][0], x["loading"]
@@ -173,7 +181,7 @@ def _others(x: dict[str, Any]) -> str:
 def write(name: str, measured: Any) -> str:
     if name != "queries":
         return replace_part(
-            "performance.md", name, {"throughput": _throughput, "others": _others}[name](measured)
+            "performance.md", name, {"throughput": _throughput, "sql": _sql, "others": _others}[name](measured)
         )
     (ROOT / "docs" / "performance.svg").write_text(_chart(measured), "utf-8")
     replace_part("performance.md", "queries", _ratios(measured))

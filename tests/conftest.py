@@ -14,7 +14,7 @@ os.environ.setdefault("JDK_JAVA_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSeria
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 QUICK_ON_JAVA = {"test_worked_examples.py", "test_query_forms.py"}
-INSTALLING = ("test_serve_and_query_work", "test_comunica")
+INSTALLING = ("test_serve_and_query_work", "test_comunica", "test_mysqls_jdbc")
 
 
 @pytest.hookimpl(tryfirst=True)

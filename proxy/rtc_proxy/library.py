@@ -42,6 +42,7 @@ def create_app(
     Raises `ValueError` for a bad argument or a bad file.
     """
     # Imported late: the command line must configure metrics before their library loads.
+    from rtc_proxy.answering.service import Service
     from rtc_proxy.store.embedded import with_store
     from rtc_proxy.web.app import build_app
 
@@ -72,7 +73,7 @@ def create_app(
                 store_ca=store_ca and os.fspath(store_ca),
             )
         )
-        app = build_app(settings, on_shutdown=lambda: running.close())
+        app = build_app(Service(settings), on_shutdown=lambda: running.close())
         running: ExitStack = stack.pop_all()
     atexit.register(running.close)
     return app

@@ -42,6 +42,7 @@ class Settings:
     max_body: int = 16 * 2**20
     max_upload: int = 100 * 2**20
     max_requests: int = 256
+    sql_memory: int = 2**30
     embedded: bool = False
     supervisor: int | None = None
     """The id of the process that runs the embedded store."""

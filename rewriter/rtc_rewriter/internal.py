@@ -15,6 +15,7 @@ from rtc_rewriter.index.unread import without_index
 from rtc_rewriter.options import Options
 from rtc_rewriter.pipeline import rewrite_request
 from rtc_rewriter.plans.reachability import on_cycles
+from rtc_rewriter.queries.narrowing import Narrowable
 from rtc_rewriter.queries.parameters import bind_parameters
 from rtc_rewriter.repairs.seal import END, Seal
 from rtc_rewriter.request_state import HIDDEN_DEFAULT
@@ -54,6 +55,7 @@ __all__ = [
     "Iri",
     "Kind",
     "Missing",
+    "Narrowable",
     "Options",
     "Query",
     "Question",

@@ -7,6 +7,7 @@ from unittest import mock
 import pytest
 
 from rtc_proxy.answering.index_keeper import IndexKeeper
+from rtc_proxy.answering.service import Service
 from rtc_proxy.settings import Settings
 from rtc_proxy.web.app import build_app
 from tests.support import outside, proxies, stores
@@ -45,7 +46,7 @@ def indexed_before(running):
             store = running(name)
             settings = Settings(store.query_url, index=True, catalog_max_age=0)
             with mock.patch.object(IndexKeeper, "wake"):
-                url = stack.enter_context(proxies.serving(build_app(settings)))
+                url = stack.enter_context(proxies.serving(build_app(Service(settings))))
             return proxies.Proxy(url), Direct(store)
 
         yield start

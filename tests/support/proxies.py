@@ -11,6 +11,7 @@ from pathlib import Path
 
 import uvicorn
 
+from rtc_proxy.answering.service import Service
 from rtc_proxy.store.embedded import with_store
 from rtc_proxy.web.app import build_app
 from tests.support import rdf, web
@@ -74,7 +75,10 @@ def in_thread(store=None, files=(), data_dir=None, **settings):
     if getattr(store, "dialect", None) == "plain":
         settings.setdefault("dialect", "plain")
     address = getattr(store, "query_url", store)
-    with with_store(address, list(files), data_dir, **settings) as ready, serving(build_app(ready)) as url:
+    with (
+        with_store(address, list(files), data_dir, **settings) as ready,
+        serving(build_app(Service(ready))) as url,
+    ):
         yield Proxy(url)
 
 

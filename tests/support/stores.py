@@ -121,6 +121,16 @@ def _java(version):
     raise Missing(f"needs Java {version} and Maven, or a Docker engine")
 
 
+def java_with(artifact):
+    """The command that runs a Java source file with this library. Raises `Missing`."""
+    java = _java(17)
+    copy = ["mvn", "-q", "-B", "dependency:copy", f"-Dartifact={artifact}"]
+    folder = _install(
+        "-".join(artifact.split(":")[1:]), lambda directory: [[*copy, f"-DoutputDirectory={directory}"]]
+    )
+    return [java, "-Dfile.encoding=UTF-8", "-Dstdout.encoding=UTF-8", "-cp", f"{folder}/*"]
+
+
 @contextmanager
 def _local(store, command, **options):
     with Process(command, **options) as store.process:

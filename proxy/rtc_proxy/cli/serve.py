@@ -13,7 +13,7 @@ import socket
 import sys
 import tempfile
 import threading
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,11 +22,14 @@ import click
 
 from rtc_proxy.cli import options as o
 from rtc_proxy.cli.progress import progress_bar
+from rtc_proxy.cli.sql_port import WayIn, check_sql, in_a_thread, sql_on
 from rtc_proxy.errors import Problem, SetupError
 from rtc_proxy.settings import NEW_GRAPHS, Settings, without_secrets
 
 if TYPE_CHECKING:
     from starlette.types import ASGIApp
+
+    from rtc_proxy.answering.service import Service
 
 _SETTINGS = "_RTC_PROXY_WORKER_SETTINGS"
 _GRACE_SECONDS = 30
@@ -44,6 +47,16 @@ _COUNT = click.IntRange(min=1)
 @o.reading()
 @o.option("--host", default="127.0.0.1", help="The address to listen on.")
 @o.option("--port", type=click.IntRange(0, 65535), default=8000, metavar="N", help="0 takes a free one.")
+@o.option(
+    "--sql-port", type=click.IntRange(0, 65535), metavar="N", help="Also serve SQL there, to MySQL's clients."
+)
+@o.option(
+    "--sql-memory",
+    type=click.IntRange(min=2**25),
+    default=Settings.sql_memory,
+    metavar="BYTES",
+    help="For all SQL statements together.",
+)
 @o.option("--workers", type=_COUNT, default=1, metavar="N", help="Processes that answer requests.")
 @o.option("--writable", is_flag=True, help="Allow updates.")
 @o.view()
@@ -90,7 +103,7 @@ _COUNT = click.IntRange(min=1)
 )
 def serve(
     files: tuple[Path, ...], store: str | None, data_dir: Path | None, host: str, port: int, workers: int,
-    no_infer: bool, **options: Any,
+    no_infer: bool, sql_port: int | None, **options: Any,
 ) -> None:  # fmt: skip
     """Serve a SPARQL endpoint: before --store, or else on an embedded store that holds the FILEs."""
     import uvicorn
@@ -101,8 +114,11 @@ def serve(
     # uvicorn raises the signal again once it has shut down. An exit, unlike the default, lets us tidy up.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     _configure_logs()
+    if sql_port is not None:
+        check_sql(options["pass_auth"])
     with (
         _listening(host, port) as listener,
+        nullcontext() if sql_port is None else _listening(host, sql_port) as sql_listener,
         tempfile.TemporaryDirectory(prefix="rtc-proxy-") as shared,
         with_store(store, files, data_dir, infer=not no_infer, indexing=_indexing, **options) as settings,
     ):
@@ -115,9 +131,10 @@ def serve(
             os.environ[_SETTINGS] = json.dumps(dataclasses.asdict(settings))
         else:
             os.rmdir(shared)
-        single = _app(settings)  # With several workers too, so that a bad setting is reported once.
+        service = _service(settings)  # With several workers too, so that a bad setting is reported once.
+        sql = sql_on(sql_listener) if sql_listener else None
         config = uvicorn.Config(
-            app if workers > 1 else single,
+            app if workers > 1 else _app(service, sql),
             factory=workers > 1,
             workers=workers,
             log_config=None,
@@ -127,10 +144,11 @@ def serve(
             timeout_keep_alive=75,
             timeout_graceful_shutdown=_GRACE_SECONDS,
         )
-        _announce(settings, listener)
+        _announce(settings, listener, sql_listener)
         try:
             if workers > 1:
-                Multiprocess(config, sockets=[listener]).run()
+                with in_a_thread(sql, service) if sql else nullcontext():
+                    Multiprocess(config, sockets=[listener]).run()
             else:
                 uvicorn.Server(config).run([listener])
         except KeyboardInterrupt:
@@ -165,13 +183,14 @@ def _listening(host: str, port: int) -> socket.socket:
     return listener
 
 
-def _announce(settings: Settings, listener: socket.socket) -> None:
+def _announce(settings: Settings, listener: socket.socket, sql: socket.socket | None) -> None:
     host, port = listener.getsockname()[:2]
     base = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
     store = "embedded" if settings.embedded else without_secrets(settings.store)
+    mysql = f"SQL       mysql://{base[7:].rpartition(':')[0]}:{sql.getsockname()[1]}/rtc\n" if sql else ""
     click.echo(
         f"Endpoint  {base}/sparql ({'writable' if settings.writable else 'read-only'})\n"
-        f"Console   {base}/\n"
+        f"Console   {base}/\n{mysql}"
         f"Store     {store}\n\n"
         f"curl {base}/sparql -d format=csv --data-urlencode {shlex.quote('query=' + _SAMPLE)}\n"
     )
@@ -185,10 +204,17 @@ def _configure_logs() -> None:
     )
 
 
-def _app(settings: Settings) -> "ASGIApp":
+def _service(settings: Settings) -> "Service":
+    # Imported late: metrics must be configured before their library loads.
+    from rtc_proxy.answering.service import Service
+
+    return Service(settings, _write_log)
+
+
+def _app(service: "Service", sql: WayIn | None = None) -> "ASGIApp":
     from rtc_proxy.web.app import build_app
 
-    app = build_app(settings, write_log=_write_log)
+    app = build_app(service, sql or nullcontext)
     # What is loaded by now lives as long as the process. Collections would keep walking it.
     gc.freeze()
     gc.set_threshold(20_000, 20, 20)
@@ -213,4 +239,5 @@ def worker_app() -> "ASGIApp":
 
     threading.Thread(target=follow_parent, daemon=True).start()
     values = json.loads(os.environ[_SETTINGS])
-    return _app(Settings(**{name: tuple(x) if isinstance(x, list) else x for name, x in values.items()}))  # type: ignore[arg-type]
+    values = {name: tuple(x) if isinstance(x, list) else x for name, x in values.items()}
+    return _app(_service(Settings(**values)))

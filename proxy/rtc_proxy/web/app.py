@@ -1,17 +1,15 @@
 """Puts the ASGI application together."""
 
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
 
 from starlette.middleware.cors import CORSMiddleware
 from starlette.routing import Route, Router
 from starlette.types import ASGIApp
 
-from rtc_proxy.answering.answerer import Answerer
-from rtc_proxy.settings import Settings
+from rtc_proxy.answering.service import Service
 from rtc_proxy.web.access import Access
-from rtc_proxy.web.exchange import Endpoint, Gate
-from rtc_proxy.web.monitoring import Monitor, to_logger
+from rtc_proxy.web.exchange import Endpoint
 from rtc_proxy.web.routes import pages
 from rtc_proxy.web.routes.graph_store import GraphStore
 from rtc_proxy.web.routes.saved_queries import SavedQueries
@@ -22,15 +20,16 @@ _GET, _GET_OR_POST, _ALL = ("GET",), ("GET", "POST"), ("GET", "PUT", "POST", "DE
 
 
 def build_app(
-    settings: Settings,
+    service: Service,
+    beside: Callable[[Service], AbstractAsyncContextManager[object]] = nullcontext,
     on_shutdown: Callable[[], None] = lambda: None,
-    write_log: Callable[[list[str]], None] = to_logger,
 ) -> ASGIApp:
-    answerer, access, monitor = Answerer(settings), Access(settings), Monitor(write_log)
-    gate = Gate(settings.max_requests)
+    """`beside` is another way in, which is open while the application runs."""
+    settings, answerer, monitor, gate = service.settings, service.answerer, service.monitor, service.gate
+    access = Access(settings)
     sparql, status = Sparql(answerer, access), Status(answerer, access, monitor)
     graph_store = GraphStore(answerer, access)
-    saved = SavedQueries(answerer, access)
+    saved = SavedQueries(answerer, access, service.saved)
     table = [
         ("/sparql", sparql.handle, _GET_OR_POST, gate),
         ("/explain", sparql.explain, _GET_OR_POST, gate),
@@ -49,9 +48,9 @@ def build_app(
     async def lifespan(_: object) -> AsyncIterator[None]:
         if settings.index and not settings.embedded:
             answerer.index.wake()
-        yield
-        monitor.flush()
-        await answerer.close()
+        async with beside(service):
+            yield
+        await service.close()
         on_shutdown()
 
     endpoints = [

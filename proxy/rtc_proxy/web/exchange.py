@@ -12,8 +12,9 @@ from dataclasses import dataclass, field
 from starlette.types import Receive, Scope, Send
 
 from rtc_proxy.answering.answerer import Answer
+from rtc_proxy.answering.monitoring import Monitor, log
+from rtc_proxy.answering.service import Gate
 from rtc_proxy.errors import Problem
-from rtc_proxy.web.monitoring import Monitor, log
 from rtc_proxy.web.request import ClientLeft, Incoming
 
 TEXT = "text/plain; charset=utf-8"
@@ -44,14 +45,6 @@ def json_reply(value: object, status: int = 200) -> Reply:
     return Reply(status, "application/json", json.dumps(value).encode() + b"\n")
 
 
-class Gate:
-    """Counts the requests that are at the store, and turns away those past the limit."""
-
-    def __init__(self, limit: int) -> None:
-        self.limit = limit
-        self.inside = 0
-
-
 Handler = Callable[[Incoming], Awaitable[Reply]]
 
 
@@ -76,17 +69,18 @@ class Endpoint:
         finally:
             if gate:
                 gate.inside -= 1
-            self._monitor.record(self._route, exchange.incoming, exchange.status, exchange.size, started)
+            client, operation = (scope.get("client") or ("",))[0], exchange.incoming.operation
+            self._monitor.record(
+                self._route, client, scope["method"], operation, exchange.status, exchange.size, started
+            )
 
     async def _answer(self, incoming: Incoming) -> Reply:
         try:
             if incoming.method not in self._methods:
                 allowed = ", ".join(self._methods)
                 raise Problem(405, f"The method must be one of {allowed}.", {"Allow": allowed})
-            if self._gate and self._gate.inside > self._gate.limit:
-                raise Problem(
-                    503, f"The limit of {self._gate.limit} requests at once is reached.", {"Retry-After": "1"}
-                )
+            if self._gate:
+                self._gate.check()
             return await self._handler(incoming)
         except Problem as problem:
             return Reply(problem.status, TEXT, f"{problem}\n".encode(errors="replace"), headers=problem.headers)

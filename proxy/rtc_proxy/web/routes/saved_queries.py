@@ -1,12 +1,10 @@
 """Serves each `.rq` file of a folder at `/queries/NAME`."""
 
 import asyncio
-from pathlib import Path
 
-from rtc_formats.errors import DataError
-from rtc_formats.text import decode
 from rtc_proxy.answering.answerer import Answerer
-from rtc_proxy.errors import Problem, SetupError
+from rtc_proxy.answering.saved import SavedFolder, text_of
+from rtc_proxy.errors import Problem
 from rtc_proxy.web.access import Access
 from rtc_proxy.web.exchange import Reply, json_reply
 from rtc_proxy.web.parameters import format_chooser, operation_of, read_options, single
@@ -17,29 +15,15 @@ _OUR_PARAMETERS = ("format", "elements", "infer", "default-graph-uri", "named-gr
 
 
 class SavedQueries:
-    """The folder is read for each request, so a changed file needs no restart."""
-
-    def __init__(self, answerer: Answerer, access: Access) -> None:
+    def __init__(self, answerer: Answerer, access: Access, folder: SavedFolder) -> None:
         self._answerer = answerer
         self._access = access
-        self._folder = Path(answerer.settings.queries) if answerer.settings.queries else None
-        if self._folder and not self._folder.is_dir():
-            raise SetupError(f"{self._folder} is not a folder.")
-
-    def _files(self) -> dict[str, Path]:
-        paths = sorted(self._folder.glob("*.[rR][qQ]")) if self._folder else []
-        return {path.stem: path for path in paths if path.is_file()}
-
-    def _text(self, path: Path) -> str:
-        try:
-            return decode(path.read_bytes(), path.name)
-        except DataError as error:
-            raise Problem(400, str(error)) from None
+        self._files = folder.files
 
     async def listing(self, incoming: Incoming) -> Reply:
         self._access.read(incoming)
         return json_reply(
-            await asyncio.to_thread(lambda: {name: self._text(x) for name, x in self._files().items()})
+            await asyncio.to_thread(lambda: {name: text_of(x) for name, x in self._files().items()})
         )
 
     async def run(self, incoming: Incoming) -> Reply:
@@ -54,7 +38,7 @@ class SavedQueries:
             path = self._files().get(name)
             if path is None:
                 raise Problem(404, f"There is no saved query {name[:100]!r}. /queries lists them.")
-            return self._text(path)
+            return text_of(path)
 
         text = await answerer.prefixes.supplying(
             lambda text: answerer.rewriter.in_thread(lambda: bind_parameters(text, values, dialect)),

@@ -1,10 +1,10 @@
 """How the proxy is doing, for whoever runs it."""
 
 from rtc_proxy.answering.answerer import Answerer
+from rtc_proxy.answering.monitoring import Monitor
 from rtc_proxy.errors import Problem
 from rtc_proxy.web.access import Access
 from rtc_proxy.web.exchange import Reply, json_reply
-from rtc_proxy.web.monitoring import Monitor
 from rtc_proxy.web.request import Incoming
 from rtc_rewriter.internal import Dialect, index_state
 

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest, multiprocess
 
-from rtc_proxy.web.request import Incoming
+from rtc_proxy.answering.answerer import Operation
 
 log = logging.getLogger("rtc_proxy")
 METRICS_DIR = "PROMETHEUS_MULTIPROC_DIR"
@@ -40,10 +40,12 @@ class Monitor:
         self._lines: list[str] = []
         self._times: dict[tuple[str, int | str, bool | None], list[float]] = {}
 
-    def record(self, route: str, incoming: Incoming, status: int | str, size: int, started: float) -> None:
+    def record(
+        self, route: str, client: str, method: str, operation: Operation | None, status: int | str, size: int,
+        started: float,
+    ) -> None:  # fmt: skip
         """Neither the query nor any header is logged: they may hold secrets."""
         seconds = time.perf_counter() - started
-        operation, scope = incoming.operation, incoming.scope
         rewritten = operation.rewritten if operation else None
         phases = (
             "".join([f',"{k}_ms":{v * 1000:.2f}' for k, v in operation.timings.items()]) if operation else ""
@@ -52,8 +54,8 @@ class Monitor:
             asyncio.get_running_loop().call_later(_BATCH_SECONDS, self.flush)
         self._times.setdefault((route, status, rewritten), []).append(seconds)
         self._lines.append(
-            f'{{"time":{time.time():.3f},"client":{_quoted((scope.get("client") or ("",))[0])},'
-            f'"method":{_quoted(scope["method"])},"route":"{route}","status":{_quoted(status)},'
+            f'{{"time":{time.time():.3f},"client":{_quoted(client)},'
+            f'"method":{_quoted(method)},"route":"{route}","status":{_quoted(status)},'
             f'"rewritten":{_quoted(rewritten)},"bytes":{size},"ms":{seconds * 1000:.2f}{phases}}}'
         )
 

@@ -1,0 +1,35 @@
+"""What the ways in of one process share."""
+
+from collections.abc import Callable
+
+from rtc_proxy.answering.answerer import Answerer
+from rtc_proxy.answering.monitoring import Monitor, to_logger
+from rtc_proxy.answering.saved import SavedFolder
+from rtc_proxy.errors import Problem
+from rtc_proxy.settings import Settings
+
+
+class Gate:
+    """Counts the requests that are at the store, and turns away those past the limit."""
+
+    def __init__(self, limit: int) -> None:
+        self.limit = limit
+        self.inside = 0
+
+    def check(self) -> None:
+        """For a request that has counted itself in."""
+        if self.inside > self.limit:
+            raise Problem(503, f"The limit of {self.limit} requests at once is reached.", {"Retry-After": "1"})
+
+
+class Service:
+    def __init__(self, settings: Settings, write_log: Callable[[list[str]], None] = to_logger) -> None:
+        self.settings = settings
+        self.saved = SavedFolder(settings.queries)
+        self.answerer = Answerer(settings)
+        self.monitor = Monitor(write_log)
+        self.gate = Gate(settings.max_requests)
+
+    async def close(self) -> None:
+        self.monitor.flush()
+        await self.answerer.close()

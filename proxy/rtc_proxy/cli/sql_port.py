@@ -1,0 +1,54 @@
+"""`serve --sql-port`. One process serves it, so that KILL finds its connection and memory has one limit."""
+
+import asyncio
+import socket
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractAsyncContextManager, contextmanager
+from functools import partial
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from rtc_proxy.errors import SetupError
+
+if TYPE_CHECKING:
+    from rtc_proxy.answering.service import Service
+
+WayIn = Callable[["Service"], AbstractAsyncContextManager[object]]
+
+
+def check_sql(pass_auth: bool) -> None:
+    if not all(map(find_spec, ("duckdb", "mysql_mimic", "sqlglot"))):
+        raise SetupError(
+            "--sql-port needs the extra rtc-proxy[sql]. In rtc-proxy's folder, run: pip install '.[sql]'"
+        )
+    if pass_auth:
+        raise SetupError(
+            "--sql-port can't be combined with --pass-auth: MySQL's clients don't send their password, "
+            "so it can't be passed on."
+        )
+
+
+def sql_on(listener: socket.socket) -> WayIn:
+    from rtc_proxy.sql.server import serving
+
+    return partial(serving, listener)
+
+
+@contextmanager
+def in_a_thread(way_in: WayIn, service: "Service") -> Iterator[None]:
+    """For the process that watches over the workers."""
+    over = threading.Event()
+
+    async def run() -> None:
+        async with way_in(service):
+            await asyncio.to_thread(over.wait)
+        await service.close()
+
+    thread = threading.Thread(target=lambda: asyncio.run(run()))
+    thread.start()
+    try:
+        yield
+    finally:
+        over.set()
+        thread.join()

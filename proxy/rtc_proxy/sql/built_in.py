@@ -1,0 +1,48 @@
+"""The tables that every store has, as SPARQL."""
+
+from typing import NamedTuple
+
+from rtc_proxy.settings import Settings
+
+_PREFIXES = """PREFIX dct: <http://purl.org/dc/terms/>
+PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#>
+PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
+PREFIX rdftm: <http://www.w3.org/2006/rdftm/>
+PREFIX rtc: <https://w3id.org/rtc#>
+"""
+_COMPOUNDS = """# sql: ?compound iri, ?label text
+SELECT ?compound (MIN(STR(?name)) AS ?label) {
+  COMPOUND ?compound {}
+  OPTIONAL { ?compound rdfs:label|dct:title ?name FILTER(isLiteral(?name)) }
+} GROUP BY ?compound"""
+_ANNOTATIONS = """# sql: ?compound iri, ?predicate iri, ?value text, ?inherited_from iri
+SELECT ?compound ?predicate ?value ?inherited_from {
+  %s
+  FILTER(?predicate NOT IN (rtc:elements, rtc:elementOf, rdf:reifies, rdftm:scope))
+  FILTER(?predicate != rdf:type || !sameTerm(?value, rtc:Compound))
+}"""
+_OWN = "{ COMPOUND ?compound {} ?compound ?predicate ?value }"
+_INHERITED = """{
+    { SELECT DISTINCT ?compound ?inherited_from {
+        ?compound rtc:subCompoundOf+ ?inherited_from FILTER(!sameTerm(?compound, ?inherited_from)) } }
+    ?inherited_from ?predicate ?value }"""
+_ELEMENTS = """# sql: ?compound iri, ?subject text, ?predicate iri, ?object text, ?asserted boolean
+SELECT ?compound ?subject ?predicate ?object ?asserted { %s }"""
+_OF_A_KIND = "{ COMPOUND %s ?compound { ?subject ?predicate ?object } BIND(%s AS ?asserted) }"
+
+
+class Definition(NamedTuple):
+    text: str
+    as_stored: bool = False
+    """Whether it is asked with `infer=false`, which is how an annotation's origin shows."""
+
+
+def definitions(settings: Settings) -> dict[str, Definition]:
+    kinds = [kind for kind in ("asserted", "unasserted") if settings.elements in ("all", kind)]
+    elements = " UNION ".join([_OF_A_KIND % (kind.upper(), str(kind == "asserted").lower()) for kind in kinds])
+    annotations = f"{_OWN} UNION {_INHERITED}" if settings.infer else _OWN
+    return {
+        "annotations": Definition(_PREFIXES + _ANNOTATIONS % annotations, as_stored=True),
+        "compounds": Definition(_PREFIXES + _COMPOUNDS, as_stored=True),
+        "elements": Definition(_PREFIXES + _ELEMENTS % elements),
+    }

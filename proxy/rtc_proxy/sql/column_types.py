@@ -1,0 +1,182 @@
+"""The types of columns: which RDF terms fit each, and how a column gets one."""
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from decimal import Context, Decimal, Inexact, InvalidOperation
+from typing import Any
+
+from rtc_proxy.errors import Problem
+from rtc_proxy.results.reading import Term
+from rtc_proxy.results.terms import XSD
+
+DIGITS = 38
+_MOST_SCALE = 30
+_USUAL_SCALE = 6
+_EXACT = Context(prec=DIGITS, traps=[Inexact, InvalidOperation])
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,4})?")
+_DAY, _ZONE = r"([0-9]{4}-[0-9]{2}-[0-9]{2})", r"(Z|[+-][0-9]{2}:[0-9]{2})?"
+_CLOCK = r"([0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]{1,6})?)(?:(?<=\.[0-9]{6})0+)?"
+_DATE, _MOMENT = re.compile(_DAY + _ZONE), re.compile(f"{_DAY}(?:[T ]{_CLOCK})?{_ZONE}")
+_INTEGERS = """integer long int short byte nonNegativeInteger positiveInteger nonPositiveInteger negativeInteger
+    unsignedLong unsignedInt unsignedShort unsignedByte"""
+_KINDS = {
+    **{XSD + name: "integer" for name in _INTEGERS.split()},
+    **{XSD + name: name.lower() for name in ("decimal", "double", "boolean", "date", "dateTime", "time")},
+    XSD + "float": "double",
+    XSD + "dateTimeStamp": "datetime",
+}
+_HOLDS = {
+    "integer": {"integer"},
+    "decimal": {"integer", "decimal"},
+    "double": {"integer", "decimal", "double"},
+    "boolean": {"boolean"},
+    "date": {"date"},
+    "datetime": {"date", "datetime"},
+    "time": {"time"},
+}
+"""The kinds of literal that each type is inferred for. The narrowest comes first."""
+_DECLARATIONS = re.compile(r"^[ \t]*#[ \t]*sql:(.*)", re.MULTILINE | re.IGNORECASE)
+_DECLARATION = re.compile(r"\s*[?$]?(\w+)\s+([a-z]+)\s*(?:\(\s*(\d\d?)\s*,\s*(\d\d?)\s*\))?\s*", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class SqlType:
+    name: str
+    precision: int = 0
+    scale: int = 0
+
+    def __str__(self) -> str:
+        return f"decimal({self.precision},{self.scale})" if self.name == "decimal" else self.name
+
+    @property
+    def is_text(self) -> bool:
+        return self.name in ("text", "iri")
+
+    @property
+    def in_mysql(self) -> str:
+        names = {"integer": "bigint", "boolean": "tinyint(1)", "datetime": "datetime(6)", "time": "time(6)"}
+        return "text" if self.is_text else names.get(self.name, str(self))
+
+    def value(self, term: Term, inferred: bool) -> Any:
+        """Of a type that is no text. Raises ValueError. A declared type also reads strings."""
+        if term["type"] in ("uri", "bnode", "triple"):
+            raise ValueError
+        if inferred and _KINDS.get(term.get("datatype", "")) not in _HOLDS[self.name]:
+            raise ValueError
+        text = term["value"].strip(" \t\r\n")
+        try:
+            return self._decimal(text) if self.name == "decimal" else _READERS[self.name](text)
+        except ArithmeticError:
+            raise ValueError from None
+
+    def _decimal(self, text: str) -> Decimal:
+        number = _EXACT.quantize(Decimal(_whole(_NUMBER, text)[0]), Decimal(1).scaleb(-self.scale))
+        if number and number.adjusted() >= self.precision - self.scale:
+            raise ValueError
+        return number if number else number.copy_abs()
+
+
+TEXT, INTEGER = SqlType("text"), SqlType("integer")
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: SqlType = TEXT
+    inferred: bool = False
+
+
+def _whole(pattern: re.Pattern[str], text: str) -> re.Match[str]:
+    if match := pattern.fullmatch(text):
+        return match
+    raise ValueError
+
+
+def _integer(text: str) -> int:
+    number = int(text) if text.isascii() and text.isdigit() else Decimal(_whole(_NUMBER, text)[0])
+    if not -(2**63) <= number < 2**63 or number != int(number):
+        raise ValueError
+    return int(number)
+
+
+def _double(text: str) -> float:
+    if not math.isfinite(number := float(_whole(_NUMBER, text)[0])):
+        raise ValueError
+    return number
+
+
+def _boolean(text: str) -> bool:
+    return ("false", "true", "0", "1").index(text) % 2 == 1
+
+
+def _datetime(text: str) -> datetime:
+    """In UTC, if it has a time and a zone."""
+    day, clock, zone = _whole(_MOMENT, text).groups("")
+    if re.fullmatch(r"24:00:00[.0]*", clock):
+        moment = datetime.fromisoformat(f"{day}T00:00:00{zone}") + timedelta(days=1)
+    else:
+        moment = datetime.fromisoformat(f"{day}T{clock}{zone}" if clock else day)
+    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+
+
+def _time(text: str) -> time:
+    return _datetime(f"2000-01-01T{text}").time()
+
+
+_READERS: dict[str, Callable[[str], Any]] = {
+    "integer": _integer,
+    "double": _double,
+    "boolean": _boolean,
+    "date": lambda text: date.fromisoformat(_whole(_DATE, text)[1]),
+    "datetime": _datetime,
+    "time": _time,
+}
+
+
+def inferred_from(terms: list[Term]) -> SqlType:
+    """The narrowest type that all fit. Anything fits text."""
+    kinds = {_KINDS.get(term.get("datatype", "")) for term in terms}
+    for name in [name for name, held in _HOLDS.items() if kinds and kinds <= held]:
+        if name == "double" and name not in kinds:
+            break  # Too many digits for a decimal. Text loses none.
+        found = SqlType(name, DIGITS, _scale(terms)) if name == "decimal" else SqlType(name)
+        with suppress(ValueError):
+            for term in terms:
+                found.value(term, inferred=True)
+            return found
+    return TEXT
+
+
+def _scale(terms: Iterable[Term]) -> int:
+    longest = max(len(term["value"].partition(".")[2].rstrip("0")) for term in terms)
+    return min(max(longest, _USUAL_SCALE), _MOST_SCALE)
+
+
+def declared_in(query: str, variables: list[str]) -> dict[str, SqlType]:
+    """By comments such as `# sql: ?pairs integer, ?price decimal(10,2)`."""
+    types = {}
+    for line in _DECLARATIONS.findall(query):
+        for item in re.split(r",(?![^(]*\))", line):
+            match = _DECLARATION.fullmatch(item)
+            name = match[2].lower() if match else ""
+            if not match or name not in (*_HOLDS, "text", "iri") or (match[3] and name != "decimal"):
+                raise Problem(
+                    400,
+                    f"Its comment '# sql:' has {item.strip()[:60]!r} where a variable and its type should be. "
+                    f"The types are {', '.join(_HOLDS)}, text and iri.",
+                )
+            if match[1] not in variables:
+                raise Problem(
+                    400, f"Its comment '# sql:' gives a type to ?{match[1]}, which is no column of it."
+                )
+            precision, scale = (int(match[3]), int(match[4])) if match[3] else (DIGITS, _USUAL_SCALE)
+            if not (0 < precision <= DIGITS and scale <= min(precision, _MOST_SCALE)):
+                raise Problem(
+                    400, f"A decimal has up to {DIGITS} digits, and {_MOST_SCALE} of them after the point."
+                )
+            types[match[1]] = SqlType(name, precision, scale) if name == "decimal" else SqlType(name)
+    return types

@@ -1,0 +1,292 @@
+"""One client, on mysql-mimic's connection, with the guards that HTTP has.
+
+The library goes on to take commands after a refused login, buffers a whole result for a slow client, and drops
+a row at each fetch from a cursor. The methods here take the place of those that do.
+"""
+
+import asyncio
+import io
+import itertools
+import struct
+import time
+from collections.abc import AsyncIterator, Sequence
+from contextlib import AsyncExitStack, aclosing, asynccontextmanager
+from typing import Any
+
+from mysql_mimic import packets
+from mysql_mimic.charset import CharacterSet
+from mysql_mimic.connection import Connection
+from mysql_mimic.constants import DEFAULT_SERVER_CAPABILITIES, KillKind
+from mysql_mimic.errors import ErrorCode
+from mysql_mimic.stream import ConnectionClosed, MysqlStream
+from mysql_mimic.types import Capabilities, ServerStatus
+
+from rtc_proxy.answering.monitoring import log
+from rtc_proxy.answering.service import Service
+from rtc_proxy.errors import Problem
+from rtc_proxy.sql import encoding
+from rtc_proxy.sql.column_types import Column
+from rtc_proxy.sql.errors import Code, SqlError, state_of
+from rtc_proxy.sql.logins import Logins
+from rtc_proxy.sql.parsing import LONGEST, Parameter, count_parameters
+from rtc_proxy.sql.prepared import Prepared
+from rtc_proxy.sql.replies import Reply
+from rtc_proxy.sql.session import Session
+
+_LOGIN_SECONDS = 10
+_MOST_PREPARED = 1000
+_MOST_CURSORS = 8
+_PREPARED_BYTES = 4 * LONGEST
+_ONE_PACKET = 0xFFFFFF
+_CAPABILITIES = (
+    DEFAULT_SERVER_CAPABILITIES & ~Capabilities.CLIENT_QUERY_ATTRIBUTES
+    | Capabilities.CLIENT_LONG_FLAG
+    | Capabilities.CLIENT_TRANSACTIONS
+)
+
+
+class Client(Connection):
+    def __init__(self, stream: MysqlStream, session: Session, service: Service, logins: Logins) -> None:
+        unused: Any = None
+        super().__init__(stream, session, unused, logins, _CAPABILITIES)  # type: ignore[arg-type]
+        self.connection_id = session.number
+        self.status_flags = ServerStatus.SERVER_STATUS_AUTOCOMMIT
+        self.own = session
+        self.busy = False
+        self._service = service
+        self._address = (stream.writer.get_extra_info("peername") or ("",))[0]
+        self._prepared: dict[int, Prepared] = {}
+        self._cursors: dict[int, Reply] = {}
+        self._numbers = itertools.count(1)
+        self._sent = 0
+
+    @property
+    def server_charset(self) -> CharacterSet:
+        return self.own.variables.charset("results")[0]
+
+    @property
+    def client_charset(self) -> CharacterSet:
+        return self.own.variables.charset("client")[0]
+
+    def stop(self, only_statement: bool) -> None:
+        if self.busy or not only_statement:
+            self.kill(KillKind.QUERY if only_statement else KillKind.CONNECTION)
+
+    def error(self, msg: Any = "", code: int = Code.OTHER) -> bytes:  # type: ignore[override]
+        if isinstance(msg, SqlError):
+            msg, code = msg.msg, msg.code
+        code = Code.INTERRUPTED if code == ErrorCode.SESSION_WAS_KILLED else code
+        text = str(msg).encode(self.own.variables.charset("results")[1], "replace")
+        return struct.pack("<BH", 0xFF, code) + f"#{state_of(code)}".encode() + text
+
+    async def connection_phase(self) -> None:
+        async with asyncio.timeout(_LOGIN_SECONDS):
+            await super().connection_phase()
+
+    async def command_phase(self) -> None:
+        try:
+            await super().command_phase()
+        finally:
+            await self._close_cursors(*self._cursors)
+
+    async def authenticate(self, *arguments: Any, **named: Any) -> None:
+        started, session = time.perf_counter(), self.own
+        session.username = None
+        session.variables.set("character_set_results", session.variables.get("character_set_client"))
+        await session.use(session.database or "")
+        await super().authenticate(*arguments, **named)
+        if session.username is None:
+            self._record(Code.DENIED, started)
+            self.stream.writer.close()
+            raise ConnectionClosed
+
+    async def handle_reset_connection(self, data: bytes) -> None:
+        self._prepared.clear()
+        await self._close_cursors(*self._cursors)
+        await self.own.reset()
+        await self.stream.write(self.ok())
+
+    async def handle_query(self, data: bytes) -> None:
+        async with self._guarded():
+            if reply := await self._run(self._text(data), (), binary=False):
+                await self._send_whole(reply)
+
+    async def handle_field_list(self, data: bytes) -> None:
+        async with self._guarded():
+            table = await self.own.table(self._text(data.partition(b"\0")[0]))
+            await self._send(
+                [
+                    *[encoding.definition(x, self.server_charset, table.name) for x in table.columns],
+                    self.ok_or_eof(),
+                ]
+            )
+
+    async def handle_stmt_prepare(self, data: bytes) -> None:
+        async with self._guarded():
+            if len(self._prepared) >= _MOST_PREPARED or len(data) > self._room():
+                raise SqlError(Code.OTHER, "This connection has too many prepared statements. Close some.")
+            text, number = self._text(data), next(self._numbers)
+            count = await asyncio.to_thread(count_parameters, text)
+            if count >= 2**16:
+                raise SqlError(Code.BAD_PARAMETERS, "The statement has too many parameters.")
+            async with asyncio.timeout(self._seconds()):
+                columns = await self.own.describe(text, count)
+            self._prepared[number] = Prepared(text, count)
+            contents = [struct.pack("<BIHHxH", 0, number, len(columns), count, 0)]
+            for described in filter(None, ([Column("?")] * count, columns)):
+                contents += [
+                    *[encoding.definition(x, self.server_charset) for x in described],
+                    *self._between(),
+                ]
+            await self._send(contents)
+
+    async def handle_stmt_send_long_data(self, data: bytes) -> None:
+        """It has no reply, so a failure waits for the execution."""
+        piece = packets.parse_com_stmt_send_long_data(data)
+        if statement := self._prepared.get(piece.stmt_id):
+            statement.add(piece.param_id, piece.data, self._room())
+
+    async def handle_stmt_execute(self, data: bytes) -> None:
+        async with self._guarded():
+            statement, wants_cursor = self._statement(data), int.from_bytes(data[4:5]) & 1
+            values = statement.values(io.BytesIO(data[9:]), self.own.variables.charset("client")[1])
+            await self._close_cursors(_number(data))
+            if wants_cursor and len(self._cursors) >= _MOST_CURSORS:
+                raise SqlError(Code.OTHER, f"A connection may have {_MOST_CURSORS} open cursors.")
+            reply = await self._run(statement.text, values, binary=True)
+            if reply and wants_cursor:
+                self._cursors[_number(data)] = reply
+                await self._send(
+                    [*reply.header, self.ok_or_eof(flags=ServerStatus.SERVER_STATUS_CURSOR_EXISTS)]
+                )
+            elif reply:
+                await self._send_whole(reply)
+
+    async def handle_stmt_fetch(self, data: bytes) -> None:
+        async with self._guarded():
+            if (reply := self._cursors.get(_number(data))) is None:
+                raise SqlError(Code.BAD_PARAMETERS, "The statement has no open cursor.")
+            left = _number(data[4:])
+            try:
+                while left and (rows := await reply.take(self._seconds(), left)):
+                    await self._send(rows)
+                    left -= len(rows)
+            finally:
+                if left:
+                    await self._close_cursors(_number(data))
+            flags = (
+                ServerStatus.SERVER_STATUS_LAST_ROW_SENT if left else ServerStatus.SERVER_STATUS_CURSOR_EXISTS
+            )
+            await self._send([self.ok_or_eof(flags=flags)])
+
+    async def handle_stmt_reset(self, data: bytes) -> None:
+        self._statement(data).forget()
+        await self._close_cursors(_number(data))
+        await self.stream.write(self.ok())
+
+    async def handle_stmt_close(self, data: bytes) -> None:
+        self._prepared.pop(_number(data), None)
+        await self._close_cursors(_number(data))
+
+    def _statement(self, data: bytes) -> Prepared:
+        if statement := self._prepared.get(_number(data)):
+            return statement
+        raise SqlError(Code.BAD_PARAMETERS, "There is no such prepared statement.")
+
+    def _between(self) -> list[bytes]:
+        """What older clients expect after the definitions of columns."""
+        return [] if self.deprecate_eof() else [self.eof()]
+
+    def _room(self) -> int:
+        return _PREPARED_BYTES - sum(statement.size for statement in self._prepared.values())
+
+    def _text(self, data: bytes) -> str:
+        try:
+            return data.decode(self.own.variables.charset("client")[1])
+        except UnicodeDecodeError:
+            raise SqlError(
+                Code.SYNTAX,
+                f"The statement is not in the connection's character set, {self.client_charset.name}.",
+            ) from None
+
+    def _seconds(self) -> float | None:
+        limits = (self._service.settings.timeout, self.own.variables.get("max_execution_time") / 1000)
+        return min(filter(None, limits), default=None)
+
+    def _record(self, status: int | str, started: float) -> None:
+        shown = status if isinstance(status, str) else int(status)
+        self._service.monitor.record("sql", self._address, "SQL", None, shown, self._sent, started)
+
+    @asynccontextmanager
+    async def _guarded(self) -> AsyncIterator[None]:
+        gate, started = self._service.gate, time.perf_counter()
+        status: int | str = "abandoned"
+        gate.inside += 1
+        self.busy, self._sent = True, 0
+        try:
+            if self.own.username is None:
+                raise SqlError(Code.DENIED, "Access denied")
+            gate.check()
+            yield
+            status = "ok"
+        except ConnectionError:
+            raise
+        except Exception as failure:
+            error = self._explained(failure)
+            status = error.code
+            raise error from None
+        finally:
+            gate.inside -= 1
+            self.busy = False
+            self._record(status, started)
+
+    def _explained(self, failure: Exception) -> SqlError:
+        if isinstance(failure, SqlError):
+            return failure
+        if isinstance(failure, Problem):
+            return SqlError.of(failure)
+        if isinstance(failure, TimeoutError):
+            return SqlError(Code.TIME_LIMIT, f"No answer within the limit of {self._seconds():g} s.")
+        log.error("A statement failed through a fault of rtc-proxy's own.", exc_info=failure)
+        return SqlError(
+            Code.OTHER, "The statement failed through a fault of rtc-proxy's own. Its log has the details."
+        )
+
+    async def _run(self, text: str, parameters: Sequence[Parameter], binary: bool) -> Reply | None:
+        """None if there are no rows to send, and the client has been told."""
+        async with AsyncExitStack() as stack:
+            async with asyncio.timeout(self._seconds()):
+                result = await self.own.run(text, parameters, stack)
+            if result is not None:
+                return Reply(result, stack, self.own.variables, binary)
+        on = self.own.variables.get("autocommit")
+        self.status_flags = ServerStatus.SERVER_STATUS_AUTOCOMMIT if on else ServerStatus(0)
+        await self._send([self.ok()])
+        return None
+
+    async def _send_whole(self, reply: Reply) -> None:
+        """An error may follow rows. Clients then raise it, so a part never passes for the whole."""
+        async with aclosing(reply):
+            held = [*reply.header, *self._between(), *await reply.take(self._seconds())]
+            while rows := await reply.take(self._seconds()):
+                await self._send(held)
+                held = rows
+        await self._send([*held, self.ok_or_eof()])
+
+    async def _close_cursors(self, *numbers: int) -> None:
+        for number in numbers:
+            if reply := self._cursors.pop(number, None):
+                await reply.aclose()
+
+    async def _send(self, contents: list[bytes]) -> None:
+        self._sent += (size := sum(map(len, contents)))
+        if size < _ONE_PACKET:
+            self.stream.write_many(contents)
+        else:
+            for content in contents:
+                await self.stream.write(content, drain=False)
+        await self.stream.drain()
+
+
+def _number(data: bytes) -> int:
+    return int.from_bytes(data[:4], "little")

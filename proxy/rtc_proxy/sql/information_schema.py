@@ -1,0 +1,132 @@
+"""The tables that describe the others. They have MySQL's columns; those about what we lack have no rows."""
+
+from collections.abc import Awaitable, Callable, Sequence
+from typing import Any
+
+from mysql_mimic.constants import INFO_SCHEMA
+
+from rtc_proxy.errors import Problem
+from rtc_proxy.sql.column_types import INTEGER, TEXT, Column
+from rtc_proxy.sql.errors import Code, SqlError
+from rtc_proxy.sql.scans import DATABASE, Batches, Scan, Table
+from rtc_proxy.sql.variables import COLLATION, Variables
+
+SCHEMA = "information_schema"
+_LAYOUTS = {
+    **INFO_SCHEMA[SCHEMA],
+    "collations": {**INFO_SCHEMA[SCHEMA]["collations"], "id": "INT"},
+    "engines": dict.fromkeys(["engine", "support", "comment", "transactions", "xa", "savepoints"], "TEXT"),
+    "keywords": {"word": "TEXT", "reserved": "INT"},
+    "session_variables": {"variable_name": "TEXT", "variable_value": "TEXT"},
+}
+_COLUMNS = {
+    table: [Column(name.upper(), INTEGER if kind == "INT" else TEXT) for name, kind in layout.items()]
+    for table, layout in _LAYOUTS.items()
+}
+_TEXT_BYTES = 65_535
+_CHARSET = {"character_set_name": "utf8mb4"}
+_FIXED: dict[str, list[dict[str, Any]]] = {
+    "schemata": [
+        {
+            "catalog_name": "def",
+            "schema_name": name,
+            "default_character_set_name": "utf8mb4",
+            "default_collation_name": COLLATION,
+        }
+        for name in (SCHEMA, DATABASE)
+    ],
+    "character_sets": [{**_CHARSET, "default_collate_name": COLLATION, "description": "UTF-8", "maxlen": 4}],
+    "collations": [
+        {
+            **_CHARSET,
+            "collation_name": COLLATION,
+            "id": 46,
+            "is_default": "Yes",
+            "is_compiled": "Yes",
+            "sortlen": 1,
+        }
+    ],
+    "engines": [
+        {"engine": "SPARQL", "support": "DEFAULT", "transactions": "NO", "xa": "NO", "savepoints": "NO"}
+    ],
+}
+
+
+class SchemaTable:
+    def __init__(
+        self,
+        name: str,
+        names: Callable[[], list[str]],
+        open_table: Callable[[str], Awaitable[Table]],
+        variables: Variables,
+    ) -> None:
+        if name.lower() not in _COLUMNS:
+            raise SqlError(Code.NO_TABLE, f"Table '{SCHEMA}.{name[:100]}' doesn't exist")
+        self.name = name.lower()
+        self.columns: Sequence[Column] = _COLUMNS[self.name]
+        self._names, self._open, self._variables = names, open_table, variables
+
+    async def read(self, scan: Scan) -> Batches:
+        wanted = {column.name.lower(): values for column, values in scan.wanted.items()}
+        rows = [] if scan.limit == 0 else await self._rows(wanted)
+        rows = [row for row in rows if all(row.get(name) in values for name, values in wanted.items())]
+        yield [tuple([row.get(column.name.lower()) for column in scan.columns]) for row in rows[: scan.limit]]
+
+    async def _rows(self, wanted: dict[str, frozenset[Any]]) -> list[dict[str, Any]]:
+        if self.name == "session_variables":
+            return [
+                {"variable_name": x, "variable_value": str("" if y is None else y)}
+                for x, y in self._variables.all()
+            ]
+        if self.name not in ("tables", "columns"):
+            return _FIXED.get(self.name, [])
+        names = [*[(DATABASE, name) for name in self._names()], *[(SCHEMA, name.upper()) for name in _COLUMNS]]
+        rows: list[dict[str, Any]] = []
+        for schema, name in names:
+            place = {"table_catalog": "def", "table_schema": schema, "table_name": name}
+            if any(key in wanted and value not in wanted[key] for key, value in place.items()):
+                continue
+            if self.name == "tables":
+                kind = "BASE TABLE" if schema == DATABASE else "SYSTEM VIEW"
+                rows.append(
+                    {
+                        **place,
+                        "table_type": kind,
+                        "engine": "SPARQL",
+                        "table_collation": COLLATION,
+                        "table_comment": "",
+                    }
+                )
+            else:
+                columns = await self._columns(name) if schema == DATABASE else _COLUMNS[name.lower()]
+                rows += [{**place, "ordinal_position": n, **_described(x)} for n, x in enumerate(columns, 1)]
+        return rows
+
+    async def _columns(self, name: str) -> Sequence[Column]:
+        """A query with a mistake has none. It must not keep a tool from seeing the others."""
+        try:
+            return (await self._open(name)).columns
+        except Problem as problem:
+            if problem.status not in (400, 403):
+                raise
+            return ()
+
+
+def _described(column: Column) -> dict[str, Any]:
+    kind = column.type
+    text: dict[str, Any] = {**_CHARSET, "collation_name": COLLATION}
+    text |= dict.fromkeys(["character_maximum_length", "character_octet_length"], _TEXT_BYTES)
+    return {
+        "column_name": column.name,
+        "is_nullable": "YES",
+        "data_type": kind.in_mysql.partition("(")[0],
+        "column_type": kind.in_mysql,
+        "numeric_precision": {"integer": 19, "double": 22, "boolean": 3, "decimal": kind.precision}.get(
+            kind.name
+        ),
+        "numeric_scale": kind.scale if kind.name in ("integer", "boolean", "decimal") else None,
+        "datetime_precision": 6 if kind.name in ("datetime", "time") else None,
+        "privileges": "select",
+        **dict.fromkeys(["column_key", "extra", "column_comment", "generation_expression"], ""),
+        **(text if kind.is_text else {}),
+    }

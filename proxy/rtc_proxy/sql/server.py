@@ -1,0 +1,118 @@
+"""Listens for MySQL's clients."""
+
+import asyncio
+import itertools
+import logging
+import socket
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, closing, suppress
+from functools import partial
+
+from mysql_mimic.stream import MysqlStream
+
+from rtc_proxy.answering.service import Service
+from rtc_proxy.sql.connection import Client
+from rtc_proxy.sql.engine import Engine
+from rtc_proxy.sql.errors import Code, SqlError
+from rtc_proxy.sql.logins import Logins
+from rtc_proxy.sql.parsing import LONGEST
+from rtc_proxy.sql.session import Session
+from rtc_proxy.sql.tables import Tables
+
+MOST_CONNECTIONS = 500
+_GRACE_SECONDS = 30
+
+# It would log the clients' text. What fails is logged in connection.py.
+logging.getLogger("mysql_mimic").setLevel(logging.CRITICAL)
+
+
+class _Reader(asyncio.StreamReader):
+    """Bounds a packet, reads its header whole, and tells when the client has left."""
+
+    def __init__(self, longest: int) -> None:
+        super().__init__()
+        self.when_gone: Callable[[], None] = lambda: None
+        self._longest = longest
+
+    def feed_eof(self) -> None:
+        super().feed_eof()
+        self.when_gone()
+
+    def set_exception(self, exception: Exception) -> None:
+        super().set_exception(exception)
+        self.when_gone()
+
+    async def read(self, n: int = -1) -> bytes:
+        with suppress(asyncio.IncompleteReadError):
+            return await super().readexactly(n)
+        return b""
+
+    async def readexactly(self, n: int) -> bytes:
+        if n <= self._longest:
+            return await super().readexactly(n)
+        # A client doesn't look for a reply until it has sent all.
+        while n and (skipped := await super().read(min(n, LONGEST))):
+            n -= len(skipped)
+        raise SqlError(Code.TOO_LARGE, f"A statement may have {self._longest:,} bytes.")
+
+
+class _Server:
+    def __init__(self, service: Service, engine: Engine) -> None:
+        self._service, self._engine = service, engine
+        self._tables = Tables(service)
+        self._logins = Logins(service.settings)
+        self._numbers = itertools.count(1)
+        self._clients: dict[int, Client] = {}
+
+    def protocol(self) -> asyncio.Protocol:
+        reader = _Reader(min(LONGEST, self._service.settings.max_body))
+        return asyncio.StreamReaderProtocol(reader, lambda _, writer: self._serve(reader, writer))
+
+    async def _serve(self, reader: _Reader, writer: asyncio.StreamWriter) -> None:
+        number = next(self._numbers)
+        session = Session(number, self._tables, self._engine, partial(self._kill, number))
+        client = Client(MysqlStream(reader, writer), session, self._service, self._logins)
+        reader.when_gone = lambda: client.stop(only_statement=True)
+        self._clients[number] = client
+        # Whatever ends a connection is the client's doing, and it has been told if it could be.
+        with closing(writer), suppress(Exception, asyncio.CancelledError):
+            try:
+                if len(self._clients) > MOST_CONNECTIONS:
+                    raise SqlError(Code.TOO_MANY, f"The limit of {MOST_CONNECTIONS} connections is reached.")
+                await client.start()
+            except SqlError as error:
+                await client.stream.write(client.error(error))
+            finally:
+                del self._clients[number]
+
+    def _kill(self, asker: int, number: int, only_statement: bool) -> None:
+        client = self._clients.get(number)
+        if client is None:
+            raise SqlError(Code.NO_CONNECTION, f"Unknown thread id: {number}")
+        if client.own.username != self._clients[asker].own.username:
+            raise SqlError(Code.NOT_OWNER, f"You are not owner of thread {number}")
+        if number == asker:
+            raise SqlError(Code.INTERRUPTED, "Query execution was interrupted")
+        client.stop(only_statement)
+
+    async def finish(self) -> None:
+        """Running statements get some time."""
+        loop = asyncio.get_running_loop()
+        end = loop.time() + _GRACE_SECONDS
+        while self._clients:
+            for client in self._clients.values():
+                if not client.busy or loop.time() > end:
+                    client.stream.writer.transport.abort()
+            await asyncio.sleep(0.02)
+
+
+@asynccontextmanager
+async def serving(listener: socket.socket, service: Service) -> AsyncIterator[None]:
+    with closing(Engine(service.settings.sql_memory)) as engine:
+        server = _Server(service, engine)
+        listening = await asyncio.get_running_loop().create_server(server.protocol, sock=listener)
+        try:
+            yield
+        finally:
+            listening.close()
+            await server.finish()

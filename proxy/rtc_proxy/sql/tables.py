@@ -1,0 +1,200 @@
+"""Saved and built-in SPARQL queries, as tables."""
+
+import time
+from collections.abc import AsyncGenerator, Sequence
+from contextlib import aclosing, suppress
+from dataclasses import dataclass, replace
+from itertools import repeat
+from typing import Any
+
+from cachetools import LRUCache
+
+from rtc_proxy.answering.answerer import Operation
+from rtc_proxy.answering.saved import text_of
+from rtc_proxy.answering.service import Service
+from rtc_proxy.errors import Problem
+from rtc_proxy.results import terms
+from rtc_proxy.results.formats import SOLUTIONS
+from rtc_proxy.results.reading import JSON, Row, RowReader, Term
+from rtc_proxy.sql.built_in import Definition, definitions
+from rtc_proxy.sql.column_types import Column, SqlType, declared_in, inferred_from
+from rtc_proxy.sql.errors import Code, SqlError
+from rtc_proxy.sql.scans import DATABASE, Batches, Scan
+from rtc_rewriter.internal import Dialect, Narrowable, RewriteError, Scanned
+
+SAMPLE = 10_000
+_GUESS_SECONDS = 10
+_KEEP_LABELS = ("oxigraph", "rdf4j", "graphdb")
+"""The engines that call a blank node the same in every answer."""
+_NO_TEXT = ("bnode", "triple")
+
+
+@dataclass
+class _Known:
+    query: Narrowable
+    declared: dict[str, SqlType]
+    columns: Sequence[Column] | None = None
+    guessed: tuple[int, float] | None = None
+    """The store's generation, and the time, at which the sample had no value for some column."""
+
+
+class Tables:
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._built_in = definitions(service.settings)
+        self._known: LRUCache[tuple[str, Dialect], _Known] = LRUCache(1024)
+
+    def names(self) -> list[str]:
+        """A file that can't be read is listed, so that asking for it shows why."""
+        names = set(self._built_in)
+        for name, path in self._service.saved.files().items():
+            with suppress(Problem, RewriteError):
+                if Scanned(text_of(path)).query_form not in ("SELECT", ""):
+                    continue
+            names.add(name)
+        return sorted(names)
+
+    async def open(self, name: str, identity: bytes) -> "SparqlTable":
+        """`identity` is the reader's credentials."""
+        files = self._service.saved.files()
+        every = [*files, *self._built_in]
+        found = name if name in every else next((x for x in every if x.lower() == name.lower()), None)
+        if found is None:
+            raise SqlError(
+                Code.NO_TABLE, f"Table '{DATABASE}.{name[:100]}' doesn't exist. SHOW TABLES lists them."
+            )
+        try:
+            definition = Definition(text_of(files[found])) if found in files else self._built_in[found]
+            dialect = await self._service.answerer.store.dialect(None)
+            known = await self._service.answerer.prefixes.supplying(
+                lambda text: self._parsed(text, dialect), definition.text, dialect, None
+            )
+            table = SparqlTable(found, known, definition.as_stored, self._service, dialect, identity)
+            await table.have_columns()
+        except Problem as problem:
+            raise Problem(problem.status, f"The table {found} can't be read. {problem}") from None
+        return table
+
+    async def _parsed(self, text: str, dialect: Dialect) -> _Known:
+        if (known := self._known.get((text, dialect))) is None:
+            query = await self._service.answerer.rewriter.in_thread(lambda: Narrowable(text, dialect))
+            if not query.variables or len({name.lower() for name in query.variables}) < len(query.variables):
+                raise Problem(400, "It needs columns, whose names differ by more than capitals.")
+            known = self._known[text, dialect] = _Known(query, declared_in(text, query.variables))
+        return known
+
+
+class SparqlTable:
+    def __init__(
+        self, name: str, known: _Known, as_stored: bool, service: Service, dialect: Dialect, identity: bytes
+    ) -> None:
+        self.name = name
+        self.columns: Sequence[Column] = ()
+        self._known = known
+        self._answerer = service.answerer
+        self._options = replace(self._answerer.defaults, infer=False) if as_stored else self._answerer.defaults
+        self._dialect = dialect
+        self._identity = identity
+
+    async def have_columns(self) -> None:
+        known, generation, now = self._known, self._answerer.clock.generation, time.monotonic()
+        stale = known.guessed and (known.guessed[0] != generation or now - known.guessed[1] > _GUESS_SECONDS)
+        if known.columns is None or stale:
+            seen: dict[str, list[Term]] = {x: [] for x in known.query.variables if x not in known.declared}
+            if seen:
+                async with aclosing(self._solutions(known.query.narrowed({}, (), SAMPLE))) as batches:
+                    async for rows in batches:
+                        for name, values in seen.items():
+                            values += [x for row in rows if (x := _for_inference(row.get(name)))]
+            known.guessed = None if all(seen.values()) else (generation, now)
+            known.columns = [
+                Column(name, inferred_from(seen[name]), True)
+                if name in seen
+                else Column(name, known.declared[name])
+                for name in known.query.variables
+            ]
+        self.columns = known.columns
+
+    async def read(self, scan: Scan) -> Batches:
+        if scan.limit == 0 or not all(scan.wanted.values()):
+            return
+        left, wanted = scan.limit, {column.name: values for column, values in scan.wanted.items()}
+        if self._dialect.engine not in _KEEP_LABELS and any(
+            isinstance(value, str) and value.startswith("_:") for values in wanted.values() for value in values
+        ):
+            raise SqlError(
+                Code.UNSUPPORTED, "This store labels blank nodes anew in each answer, so none can be asked for."
+            )
+        resources = [column.name for column in scan.wanted if column.type.name == "iri"]
+        async with aclosing(self._solutions(self._known.query.narrowed(wanted, resources, left))) as batches:
+            async for rows in batches:
+                for column, values in scan.wanted.items():
+                    rows = [
+                        row
+                        for row, x in zip(rows, self._values(column, rows, scan), strict=True)
+                        if x in values
+                    ]
+                rows = rows[:left]
+                columns = [self._values(column, rows, scan) for column in scan.columns]
+                yield list(zip(*columns, strict=True) if columns else repeat((), len(rows)))
+                if left is not None and not (left := left - len(rows)):
+                    return
+
+    async def _solutions(self, text: str) -> AsyncGenerator[list[Row], None]:
+        operation = Operation(text, False, self._options, identity=self._identity)
+        answer = await self._answerer.query(operation, lambda _: SOLUTIONS[0])
+        reader = RowReader(JSON)
+        try:
+            rows = reader.feed(answer.first)
+            while answer.rest and (piece := await anext(answer.rest, None)) is not None:
+                yield rows
+                rows = reader.feed(piece)
+            yield rows + reader.finish()
+        except (ValueError, SyntaxError):
+            raise self._answerer.store.cut_short(b"") from None
+        finally:
+            if answer.rest:
+                await answer.rest.aclose()
+
+    def _values(self, column: Column, rows: list[Row], scan: Scan) -> list[Any]:
+        name, value = column.name, self._value
+        if not column.type.is_text:
+            return [None if (x := row.get(name)) is None else value(column, x, scan) for row in rows]
+        plain = ("uri",) if column.type.name == "iri" else ("uri", "literal")
+        return [
+            None
+            if (x := row.get(name)) is None
+            else x["value"]
+            if x["type"] in plain
+            else value(column, x, scan)
+            for row in rows
+        ]
+
+    def _value(self, column: Column, term: Term, scan: Scan) -> Any:
+        try:
+            if not column.type.is_text:
+                return column.type.value(term, column.inferred)
+            if column.type.name == "iri" and term["type"] not in _NO_TEXT:
+                raise ValueError
+        except ValueError:
+            raise self._misfit(column, term) from None
+        text = terms.plain(term, self._dialect.star)
+        scan.passing_labels |= "_:" in text and self._dialect.engine not in _KEEP_LABELS
+        return text
+
+    def _misfit(self, column: Column, term: Term) -> SqlError:
+        message = (
+            f"The value {terms.turtle(term, self._dialect.star)[:200]} doesn't fit "
+            f"the column {self.name}.{column.name}, which is {column.type}."
+        )
+        if column.inferred:
+            self._known.columns = None
+            message += f" That was inferred. Declare another in the query's file: # sql: ?{column.name} text"
+        return SqlError(Code.MISFIT, message)
+
+
+def _for_inference(term: Term | None) -> Term | None:
+    """Spares the sample the long texts."""
+    return term and (
+        term if "datatype" in term and len(term["value"]) < 200 else {"type": "literal", "value": ""}
+    )

@@ -1,0 +1,163 @@
+"""The same statements on the SQL port and on a real MariaDB, which has a copy of the tables."""
+
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+
+import pytest
+
+from rtc_proxy.sql.functions import MACROS, OF_THE_SESSION, PREFIX
+from tests.support import sql
+
+pytestmark = pytest.mark.xdist_group("sql")
+EXPRESSIONS = r"""
+LOWER(name); LCASE(name); UPPER(name); UCASE(name); LENGTH(name); OCTET_LENGTH(name); CHAR_LENGTH(name)
+CHARACTER_LENGTH(`count`); LTRIM(' a '); RTRIM(' a '); TRIM(' a '); TRIM(LEADING 'T' FROM name); MD5(name)
+TRIM(TRAILING 'a' FROM name); REPLACE(name, 'e', '--'); REPLACE(name, '', 'x'); STRCMP(name, 'Tea')
+LEFT(name, 2); LEFT(name, -1); LEFT(name, NULL); RIGHT(name, 2); RIGHT(name, -1); LEFT(day, 4)
+MID(name, 2, 1); SUBSTRING(name, 2); SUBSTRING(name, 0); SUBSTRING(name, -2); SUBSTRING(name, -4, 2)
+SUBSTR(name, 2, -1); SUBSTRING(name FROM 2 FOR 3); SUBSTRING(name, NULL); SUBSTRING(name, 1, 1234)
+INSTR(name, 'e'); LOCATE('e', name); LOCATE('a', name, 3); LOCATE('T', name, 2); LOCATE('e', name, 0)
+POSITION('e' IN name); LOCATE('', name); SUBSTRING_INDEX(item, '/', -1); SUBSTRING_INDEX(item, '/', 3)
+SUBSTRING_INDEX(item, '/', -9); SUBSTRING_INDEX(item, '/', 0); SUBSTRING_INDEX(item, '//', -1)
+SUBSTRING_INDEX(NULL, '/', 1); LPAD(name, 5, '.'); RPAD(name, 2, '.'); LPAD(MONTH(day), 2, 0)
+LPAD(name, -1, '.'); CONCAT(name, '-', `count`); CONCAT(fresh, day); CONCAT_WS('|', name, `count`, fresh)
+'a' 'b'; "a"; _utf8mb4'é'; N'é'; 'a\'b\\c\n\0'; name LIKE 'T%'; name NOT LIKE '_ea'; name LIKE '%50\%\_%'
+name LIKE 'Te\a'; name LIKE '%!%%' ESCAPE '!'; day LIKE '2025%'; name REGEXP '^[Tt]e'; name = 'tea'
+name = 'tea '; name < 'a'; name IN ('Tea', NULL); name COLLATE utf8mb4_nopad_bin = 'Tea'; `count` <=> NULL
+`count` = '3'; `count` = '3.4'; `count` < '3.4'; `count` IN ('2.6', '7'); `count` BETWEEN '3.1' AND '9'
+name = '3.4'; fresh = 1; fresh = TRUE; NOT fresh; fresh IS TRUE; fresh IS NOT FALSE; fresh OR `count` > 0
+fresh || FALSE; fresh && TRUE; fresh XOR TRUE; day = '2025-04-12'; day < '2025-04-12 10:00:00'
+day IN ('2025-04-12 10:00:00'); '2025-04-12 10:00:00' <= day
+day BETWEEN '2025-04-12 01:00:00' AND '2026-01-01'; sold > '2025-04-13'; sold > day; opens < '10:00:00'
+`count` + 1; -`count`; price * price; price - `count`; weight * 2; price / 4; 1 / 0; 7 DIV 2; -7 DIV 2
+7.5 DIV 2; `count` DIV 2; 1 DIV 0; -7 % 3; MOD(7.5, 2); 7 MOD 0; 1 - (2 - 3); 2 * 7 DIV 4; ABS(price)
+SIGN(price); CEIL(price); CEILING(`count`); FLOOR(price); FLOOR(`count`); FLOOR(weight); ROUND(price)
+ROUND(price, 2); ROUND(`count`, -1); ROUND(2.5); TRUNCATE(price, 1); TRUNCATE(-1299, -2); POW(2, 10)
+POWER(weight, 2); SQRT(price); EXP(1); LN(price); LOG(price); LOG(2, price); LOG2(price); LOG10(price)
+PI() * 1e0; SIN(1); COS(1); TAN(1); RADIANS(90); DEGREES(1); GREATEST(`count`, price); LEAST(weight, 1)
+ISNULL(day); IFNULL(`count`, 0); COALESCE(weight, price, 0); NULLIF(`count`, 3); IF(fresh, 'y', 'n')
+IF(`count`, 1, 2); 1e3; .5; CASE `count` WHEN 3 THEN 'three' END
+CASE WHEN price > 1 THEN name ELSE 'cheap' END; CAST(`count` AS CHAR); CAST(name AS CHAR(2))
+CAST(fresh AS CHAR); CAST('1.9' AS SIGNED); CAST(price AS SIGNED); CAST(fresh AS UNSIGNED)
+CAST(price AS DECIMAL(10, 2)); CAST(price AS DECIMAL); CAST(price AS DOUBLE); CAST(sold AS DATE)
+CAST(day AS DATETIME); CAST(sold AS DATETIME); CAST(sold AS DATETIME(6)); CONVERT(day, CHAR)
+CAST(opens AS TIME); CAST(sold AS TIME(6)); CONVERT(name USING utf8mb4); DATE '2020-02-03'; DATE(sold)
+TIME(sold); TIME(opens); TIMESTAMP(day); YEAR(day); QUARTER(day); MONTH(sold); DAY(sold); YEAR('2020-02-03')
+DAYOFMONTH(day); DAYOFYEAR(day); DAYOFWEEK(day); WEEKDAY(day); DAYNAME(day); MONTHNAME(day); HOUR(sold)
+HOUR(opens); HOUR(day); HOUR('2020-02-03 04:05:06'); MINUTE(sold); SECOND(opens); MICROSECOND(opens)
+WEEK(day); WEEK(day, 0); WEEK(day, 1); WEEK(day, 2); WEEK(day, 3); WEEKOFYEAR(day); YEARWEEK(day)
+YEARWEEK(day, 2); YEARWEEK(day, 3); EXTRACT(WEEK FROM day); EXTRACT(YEAR FROM sold); LAST_DAY(sold)
+MAKEDATE(YEAR(day), 60); MAKEDATE(2020, 0); DATEDIFF(sold, day); TO_DAYS(day); UNIX_TIMESTAMP(day)
+UNIX_TIMESTAMP(sold); FROM_UNIXTIME(86401.5); day + INTERVAL 1 DAY; day - INTERVAL 1 QUARTER
+INTERVAL 2 HOUR + day; sold + INTERVAL 1 YEAR; DATE_ADD(day, INTERVAL -2 WEEK)
+DATE_SUB(sold, INTERVAL 1.5 SECOND); ADDDATE(day, 3); SUBDATE(day, INTERVAL 1 MONTH)
+TIMESTAMPADD(MINUTE, 90, sold); TIMESTAMPDIFF(DAY, day, sold); TIMESTAMPDIFF(MONTH, day, sold)
+TIMESTAMPDIFF(MONTH, sold, '2025-03-28'); TIMESTAMPDIFF(YEAR, sold, day); TIMESTAMPDIFF(SECOND, sold, day)
+DATE_FORMAT(sold, '%Y %y %m %c %M %b %d %e %j %W %a %w %U %x %v %% %H %k %h %I %l %i %s %S %f %p %T %r')
+STR_TO_DATE('03/02/2020', '%d/%m/%Y'); STR_TO_DATE('2020-02-03 04:05:06.000007', '%Y-%m-%d %H:%i:%s.%f')
+DATE_ADD(DATE(sold), INTERVAL (HOUR(sold)*60 + MINUTE(sold)) MINUTE)
+DATE(DATE_SUB(sold, INTERVAL DAYOFWEEK(sold) - 1 DAY))
+MAKEDATE(YEAR(day), 1) + INTERVAL QUARTER(day) QUARTER - INTERVAL 1 QUARTER
+STR_TO_DATE(CONCAT(DATE_FORMAT(day, '%Y-%m'), '-01'), '%Y-%m-%d')
+STR_TO_DATE(CONCAT(YEARWEEK(day), ' Sunday'), '%X%V %W')
+STR_TO_DATE(CONCAT(YEARWEEK(day, 3), ' Monday'), '%x%v %W')
+TIMESTAMP(ADDDATE(DATE_FORMAT(day, '%Y-01-01 00:00:00'), INTERVAL 0 SECOND))
+ROW_NUMBER() OVER (ORDER BY price, item); RANK() OVER (ORDER BY `count`)
+DENSE_RANK() OVER (ORDER BY `count` DESC)
+SUM(price) OVER (ORDER BY item ROWS BETWEEN 1 PRECEDING AND CURRENT ROW); LAG(name) OVER (ORDER BY item)
+COUNT(*) OVER (PARTITION BY `count`); NTILE(2) OVER (ORDER BY item); FIRST_VALUE(name) OVER (ORDER BY day)
+"""
+EXPRESSIONS = [x.strip() for line in EXPRESSIONS.splitlines() for x in line.split(";") if x.strip()]
+STATEMENTS = """
+SELECT count(*), COUNT(day), COUNT(DISTINCT `count`), COUNT(DISTINCT `count`, price), SUM(fresh) FROM goods
+SELECT SUM(1) FROM goods HAVING COUNT(1) > 0
+SELECT UPPER(name) AS name FROM goods WHERE price < 9 HAVING name = 'TEA' ORDER BY name LIMIT 5
+SELECT SUM(`count`), AVG(price), MIN(day), MAX(name), SUM(price > 1), STD(weight), VARIANCE(weight) FROM goods
+SELECT STDDEV(weight), STDDEV_SAMP(weight), VAR_POP(weight), VAR_SAMP(weight), MAX(fresh) FROM goods
+SELECT GROUP_CONCAT(name ORDER BY name DESC SEPARATOR '|') FROM goods
+SELECT GROUP_CONCAT(DISTINCT `count` ORDER BY `count`) FROM goods
+SELECT `count`, SUM(price) AS total FROM goods GROUP BY `count` HAVING total > 0 ORDER BY total DESC
+SELECT YEAR(day) AS y, COUNT(*) FROM goods GROUP BY y ORDER BY 1
+SELECT DATE(sold), COUNT(*) FROM goods GROUP BY DATE(sold) ORDER BY DATE(sold) DESC
+SELECT * FROM (SELECT name, COUNT(*) AS n FROM goods GROUP BY name WITH ROLLUP) AS t ORDER BY name
+SELECT name FROM goods ORDER BY day LIMIT 1, 2
+SELECT name FROM goods ORDER BY day DESC, name LIMIT 2 OFFSET 2
+SELECT name, `count` AS n FROM goods LIMIT 2 OFFSET 1
+SELECT g.*, NAME FROM goods AS g WHERE `count` = 3 AND g.name IN ('tea', 'x') LIMIT 5
+SELECT name FROM goods WHERE fresh = 0
+SELECT name FROM goods WHERE fresh = 2
+SELECT name FROM goods WHERE price = 12 AND 1 = 1
+SELECT name FROM goods WHERE name = 'tea' AND name = 'Tea'
+SELECT * FROM goods WHERE 1 <> 1
+SELECT COUNT(*) FROM goods WHERE 1 = 0
+SELECT COUNT(*) FROM goods LIMIT 1
+SELECT DISTINCT `count` FROM goods ORDER BY 1 LIMIT 2
+SELECT rtc.goods.name FROM rtc.goods WHERE name = 'Tea' OR `count` = 3 ORDER BY 1
+SELECT a.name, b.name FROM goods a LEFT JOIN goods b ON a.`count` = b.`count` AND a.name = 'tea' ORDER BY 1, 2
+SELECT a.name, b.name FROM goods a LEFT JOIN goods b ON a.`count` = b.`count` AND b.name = 'tea' ORDER BY 1, 2
+SELECT a.name, b.name FROM goods a RIGHT JOIN goods b ON a.`count` = b.`count` AND b.name = 'tea' ORDER BY 1, 2
+SELECT a.name, b.name FROM goods a LEFT JOIN goods b USING (`count`) WHERE b.name = 'tea' ORDER BY 1 LIMIT 1
+SELECT a.name, b.name FROM goods a, goods b WHERE a.name = 'Tea' AND b.price < a.price ORDER BY 2
+SELECT COUNT(*) FROM goods NATURAL JOIN goods AS b
+SELECT COUNT(*) FROM goods JOIN sizes
+SELECT name FROM goods a WHERE EXISTS (SELECT 1 FROM goods WHERE a.name = 'tea' AND name = 'Tea')
+SELECT name FROM goods WHERE price > ALL (SELECT price FROM goods WHERE `count` = 3) ORDER BY 1
+SELECT (SELECT MAX(triples) FROM sizes) FROM goods WHERE item NOT IN (SELECT compound FROM sizes)
+SELECT * FROM (SELECT name FROM goods LIMIT 2) AS t WHERE name = 'tea'
+SELECT name FROM goods UNION SELECT LOWER(name) FROM goods ORDER BY 1 LIMIT 4
+SELECT name FROM goods EXCEPT SELECT 'tea' ORDER BY 1
+WITH goods AS (SELECT name FROM goods WHERE `count` = 3) SELECT * FROM goods WHERE name = 'tea'
+WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 3) SELECT * FROM n
+SELECT SQL_NO_CACHE 1 + 1, 'x', NULL FROM DUAL
+SELECT a.value, COUNT(*) FROM elements e JOIN annotations a USING (compound) GROUP BY 1 ORDER BY 1
+""".strip().splitlines()
+
+
+@pytest.fixture(scope="module")
+def both(shop):
+    collation = {"collation": "utf8mb4_nopad_bin"}
+    with sql.mariadb() as real, real.connect(**collation) as theirs, shop.connect() as ours:
+        sql.rows(theirs, "CREATE DATABASE rtc COLLATE utf8mb4_nopad_bin")
+        theirs.select_db("rtc")
+        for table in ("goods", "sizes", "elements", "annotations"):
+            sql.rows(theirs, sql.rows(ours, f"SHOW CREATE TABLE {table}")[0][1].partition(" ENGINE")[0])
+            for row in sql.rows(ours, f"SELECT * FROM {table}"):
+                sql.rows(theirs, f"INSERT INTO {table} VALUES %s", [row])
+        yield ours, theirs
+
+
+def answer(connection, text):
+    """Numbers are compared by value, and all else by type too."""
+
+    def comparable(value):
+        if isinstance(value, float | Decimal) and value != int(value):
+            return float(f"{value:.9g}")
+        return value if isinstance(value, int | float | Decimal) else (type(value), value)
+
+    with connection.cursor() as cursor:
+        cursor.execute(text)
+        rows = [list(map(comparable, row)) for row in cursor.fetchall()]
+        assert all(
+            x[0] in (str, date, datetime, timedelta, type(None))
+            for row in rows
+            for x in row
+            if type(x) is tuple
+        )
+        return [column[0] for column in cursor.description], rows
+
+
+@pytest.mark.parametrize("expression", EXPRESSIONS)
+def test_an_expression(both, expression):
+    ours, theirs = (answer(each, f"SELECT {expression} AS x FROM goods ORDER BY item") for each in both)
+    assert ours == theirs
+
+
+@pytest.mark.parametrize("statement", STATEMENTS)
+def test_a_statement(both, statement):
+    ours, theirs = (answer(each, statement) for each in both)
+    assert ours == theirs
+
+
+def test_every_function_is_compared():
+    ours = {name.removeprefix(PREFIX) for name in MACROS} - set(OF_THE_SESSION)
+    assert [x for x in ours if x[0] != "_" and f"{x.upper()}(" not in " ".join(EXPRESSIONS)] == []

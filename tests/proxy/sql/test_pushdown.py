@@ -1,0 +1,110 @@
+"""Filters and limits reach the store, and change no answer."""
+
+import random
+from collections import Counter
+
+import pytest
+
+from tests.support import rdf, sql, stores
+from tests.support.outside import STAFF
+
+MORE = f"""
+:ada :likes :ben, "{rdf.EX}ben", "{rdf.EX}ben"@en, "Ben", 2, "2" ; :age 36 . :ben :age 41 ; :likes :cy .
+:archive {{ :ada :likes :dee }}
+"""
+QUERIES = {
+    "graphs": "SELECT ?g ?s ?p ?o { GRAPH ?g { ?s ?p ?o FILTER(?p IN (:name, :likes)) } }",
+    "objects": "SELECT * { ?s :likes ?o }",
+    "optional": "SELECT * { ?s :name ?n OPTIONAL { ?s :likes ?o } OPTIONAL { ?o :age ?age } }",
+    "late": "SELECT * { :cy :name ?n OPTIONAL { ?s :age 41 } ?s :likes ?o }",
+    "minus": "SELECT * { ?s :name ?n MINUS { ?s :age 41 } FILTER NOT EXISTS { ?s :reportsTo :dee } }",
+    "unions": "SELECT * { { ?s :age ?age } UNION { ?s :likes ?o } UNION { ?o :name 'Cy' } }",
+    "grouped": "SELECT ?g (COUNT(*) AS ?n) (MIN(?s) AS ?first) { COMPOUND ?g { ?s :name ?o } } GROUP BY ?g",
+    "cut": "SELECT ?s ?n { ?s :name ?n } ORDER BY ?s LIMIT 2",
+    "inner_cut": "SELECT * { { SELECT ?s { ?s :name ?n } ORDER BY ?n OFFSET 1 } ?s :reportsTo ?o }",
+    "hidden": "SELECT ?s ?n { ?s :name ?n { SELECT (COUNT(?s) AS ?all) { ?s :age ?age } } FILTER(?all = 2) }",
+    "paths": "# sql: ?s iri, ?o iri\nSELECT * { ?s :name ?n . ?s :reportsTo* ?o }",
+    "computed": "SELECT ?s (STR(?o) AS ?text) ?double { ?s :age ?o BIND(?o * 2 AS ?double) }",
+    "inherited": "SELECT DISTINCT ?c ?who { ?c :statedBy ?who }",
+}
+STRANGERS = [rdf.EX + "none", "urn:x-arq:UnionGraph", "http://www.ontotext.com/explicit", "http://a/%zz#b#c"]
+STRANGERS += [rdf.EX + "x/../ada", '" } ; DROP ALL # \\u0022 \\', f"{rdf.EX}a> }} <b", ""]
+
+
+def as_sql(term):
+    return term[1:-1] if rdf.is_iri(term) else term[1 : term.rindex('"')]
+
+
+def test_the_tables_are_their_sparql_answers_however_they_are_narrowed(store, load, proxy, tmp_path):
+    load(STAFF.read_text() + MORE)
+    chance = random.Random(store.name)
+    with sql.serving(store, queries=sql.save(tmp_path, **QUERIES)) as port, port.connect() as connection:
+        for table in (*QUERIES, "compounds", "annotations", "elements"):
+            names = [row[0] for row in sql.rows(connection, f"DESCRIBE `{table}`")]
+            every = sql.rows(connection, f"SELECT * FROM `{table}`")
+            assert every, table
+            if table in QUERIES:
+                expected = [
+                    tuple([row.get(x) and as_sql(row[x]) for x in names]) for row in proxy.ask(QUERIES[table])
+                ]
+                assert Counter(tuple([x if x is None else str(x) for x in row]) for row in every) == Counter(
+                    expected
+                )
+            for number, name in enumerate(names):
+                values = sorted({row[number] for row in every} - {None})
+                strangers = [chance.choice(STRANGERS) if not values or isinstance(values[0], str) else 7]
+                for wanted in (
+                    values[:1],
+                    values[-1:],
+                    strangers,
+                    chance.sample(values * 2, len(values))[:2] + strangers,
+                ):
+                    rows = Counter(row for row in every if row[number] in wanted)
+                    text, limit = f"SELECT * FROM `{table}` WHERE `{name}` IN %s", chance.choice([1, 99, 99])
+                    found = sql.rows(connection, f"{text} LIMIT {limit}", [wanted or strangers])
+                    assert len(found) == min(rows.total(), limit) and Counter(found) <= rows, (text, wanted)
+
+
+@pytest.mark.parametrize(
+    ("statement", "sent", "not_sent"),
+    [
+        (
+            f"SELECT * FROM objects WHERE s = '{rdf.EX}ada' LIMIT 5 OFFSET 1",
+            [f"<{rdf.EX}ada> :likes ?o", "LIMIT 6"],
+            [],
+        ),
+        (
+            f"SELECT COUNT(*) FROM objects WHERE o = '{rdf.EX}ben' LIMIT 5",
+            [f'STR(?o) IN ("{rdf.EX}ben")'],
+            ["LIMIT"],
+        ),
+        (f"SELECT * FROM objects a JOIN cut b ON a.s = '{rdf.EX}ben'", [f"<{rdf.EX}ben> :likes ?o"], []),
+        ("SELECT * FROM optional WHERE age = 41 LIMIT 5", ["?age IN (41)"], ["LIMIT"]),
+        ("SELECT * FROM objects WHERE o LIKE 'B%' LIMIT 5", [":likes"], ["LIMIT"]),
+        ("SELECT * FROM (SELECT * FROM objects LIMIT 5) t ORDER BY 1", ["LIMIT 5"], []),
+        ("SELECT * FROM cut WHERE n = 'Cy'", ["LIMIT 2"], ["Cy"]),
+        ("SELECT * FROM objects WHERE 1 = 0", [], [":likes"]),
+    ],
+)
+def test_what_the_store_gets(between, oxigraph, tmp_path, statement, sent, not_sent):
+    oxigraph.add(rdf.PREFIXES + MORE)
+    with sql.serving(between, queries=sql.save(tmp_path, **QUERIES)) as port:
+        port.rows(statement)
+        between.seen.clear()
+        port.rows(statement)
+    text = " ".join(b" ".join(each.body for each in between.seen if b"PREFIX : " in each.body).decode().split())
+    assert ([x for x in sent if x not in text], [x for x in not_sent if x in text]) == ([], []), text
+
+
+@stores.only("oxigraph-0.5", "fuseki-5.6", "graphdb")
+def test_blank_nodes_are_joined_rightly_or_not_at_all(store, load):
+    load("".join(f"_:c{n} :by :who{n} ; rtc:elements << :s :p {n} >> . " for n in range(5)))
+    text = "SELECT e.object, a.value FROM elements e JOIN annotations a USING (compound) ORDER BY 1"
+    with sql.serving(store) as port:
+        one = port.rows("SELECT compound FROM compounds")[0][0]
+        if store.name.startswith("fuseki"):
+            assert "blank nodes" in port.error(text)[1]
+            assert "blank nodes" in port.error(f"SELECT * FROM elements WHERE compound = '{one}'")[1]
+        else:
+            assert port.rows(text) == [(str(n), f"{rdf.EX}who{n}") for n in range(5)]
+            assert len(port.rows("SELECT * FROM elements WHERE compound = %s", [one])) == 1

@@ -1,0 +1,145 @@
+"""Real clients read every table, and get its SPARQL answer."""
+
+import json
+import shutil
+import subprocess
+from collections import Counter, defaultdict
+from datetime import UTC, date, datetime, time, timedelta
+from decimal import Decimal
+
+import pandas
+import pytest
+import sqlalchemy
+
+from tests.support import outside, rdf, stores, web
+from tests.support.outside import ROOT
+
+pytestmark = pytest.mark.xdist_group("sql")
+BUILT_IN = {
+    "compounds": "SELECT ?c ?label { COMPOUND ?c {} OPTIONAL { ?c <http://purl.org/dc/terms/title> ?label } }",
+    "elements": """SELECT ?c ?s ?p ?o (EXISTS { ?s ?p ?o } AS ?asserted) { GRAPH ?c { ?s ?p ?o } }""",
+    "annotations": """SELECT DISTINCT ?c ?p ?o ?from {
+        { ?c rtc:subCompoundOf+ ?from . ?from ?p ?o } UNION { COMPOUND ?c {} ?c ?p ?o }
+        FILTER(?p != rtc:elements && ?o != rtc:Compound) }""",
+}
+TABLES = sorted([*BUILT_IN, "goods", "provenance", "sightings", "sizes", "unconfirmed"])
+READERS = {
+    "integer": int,
+    "decimal": Decimal,
+    "double": float,
+    "boolean": lambda text: text in ("true", "1"),
+    "date": date.fromisoformat,
+    "dateTime": lambda text: (x.astimezone(UTC) if (x := datetime.fromisoformat(text)).tzinfo else x).replace(
+        tzinfo=None
+    ),
+    "time": time.fromisoformat,
+}
+
+
+@pytest.fixture(scope="module")
+def answers(shop):
+    """For each table, its rows by SPARQL, and what reads a value of each column from text."""
+    found = {}
+    for table in TABLES:
+        if table in BUILT_IN:
+            reply = shop.proxy.send(BUILT_IN[table], infer="false")
+        else:
+            reply = web.get(f"{shop.proxy.url}/queries/{table}")
+        result = json.loads(reply.ok().body)
+        terms = [[row.get(name) for name in result["head"]["vars"]] for row in result["results"]["bindings"]]
+        kinds = [
+            {x.get("datatype", "").rpartition("#")[2] for x in column if x}
+            for column in zip(*terms, strict=True)
+        ]
+        readers = [READERS.get(min(kind), str) for kind in kinds]
+        found[table] = (
+            from_text([[x["value"] if x else "NULL" for x in row] for row in terms], readers),
+            readers,
+        )
+    return found
+
+
+def from_text(rows, readers):
+    return Counter(
+        tuple([None if x == "NULL" else read(x) for x, read in zip(row, readers, strict=True)]) for row in rows
+    )
+
+
+def with_times(rows):
+    """MySQL's TIME is also a duration."""
+    return Counter(
+        tuple([(datetime.min + x).time() if isinstance(x, timedelta) else x for x in row]) for row in rows
+    )
+
+
+@pytest.mark.parametrize("table", TABLES)
+def test_pymysql(shop, answers, table):
+    assert with_times(shop.rows(f"SELECT * FROM {table}")) == answers[table][0]
+
+
+def test_sqlalchemy_and_pandas(shop, answers):
+    engine = sqlalchemy.create_engine(
+        f"mysql+pymysql://bi@127.0.0.1:{shop.number}/rtc", poolclass=sqlalchemy.NullPool
+    )
+    about = sqlalchemy.MetaData()
+    about.reflect(engine, views=True)
+    assert sorted(about.tables) == TABLES and not sqlalchemy.inspect(engine).has_table("none")
+    for name, table in about.tables.items():
+        frame = pandas.read_sql(table.select(), engine, coerce_float=False, dtype_backend="numpy_nullable")
+        rows = [
+            ["NULL" if pandas.isna(x) else str(x) for x in row]
+            for row in frame.astype(object).itertuples(index=False)
+        ]
+        assert from_text(rows, answers[name][1]) == answers[name][0]
+    kinds = pandas.read_sql_table("goods", engine).dtypes
+    assert (
+        kinds["weight"].kind,
+        kinds["sold"].kind,
+        pandas.read_sql_table("sizes", engine).dtypes["triples"].kind,
+    ) == ("f", "M", "i")
+
+
+def test_the_mariadb_client(shop, answers):
+    if not shutil.which("mariadb"):
+        outside.unavailable("needs the mariadb client on the PATH")
+    options = (
+        f"--no-defaults -h 127.0.0.1 -P {shop.number} --default-character-set=utf8mb4 --batch --raw -N rtc"
+    )
+
+    def run(text):
+        return subprocess.run(["mariadb", *options.split(), "-e", text], capture_output=True, encoding="utf-8")
+
+    assert run("SHOW TABLES").stdout.split() == TABLES
+    for table, (expected, readers) in answers.items():
+        lines = run(f"SELECT * FROM {table}").stdout.splitlines()
+        assert from_text([line.split("\t") for line in lines], readers) == expected
+    assert "ERROR 1290 (HY000)" in run("DELETE FROM goods").stderr
+
+
+@pytest.mark.parametrize("version", ["8.4.0", "26.10.0"])
+def test_mysqls_jdbc_driver(shop, answers, version):
+    try:
+        java = stores.java_with(f"com.mysql:mysql-connector-j:{version}")
+    except stores.Missing:
+        outside.unavailable("MySQL's JDBC driver needs Java 17 and Maven")
+    ways = ["", "useServerPrepStmts=true&useInformationSchema=false", "useCursorFetch=true&defaultFetchSize=2"]
+    urls = [f"jdbc:mysql://127.0.0.1:{shop.number}/rtc?{way}" for way in ways]
+    done = subprocess.run(
+        [*java, ROOT / "tests/support/Jdbc.java", *urls], capture_output=True, encoding="utf-8", timeout=120
+    )
+    assert done.returncode == 0, done.stderr
+    runs = done.stdout.split("end\n")[:-1]
+    assert len(runs) == len(ways)
+    for run in runs:
+        said = defaultdict(list)
+        for label, *fields in [line.split("\t") for line in run.splitlines()]:
+            said[label].append(fields)
+        for table, (expected, readers) in answers.items():
+            assert from_text(said[f"row {table}"], readers) == expected
+            assert said[f"width {table}"] == [[str(len(readers))]]
+        assert said["catalog"] == [["information_schema"], ["rtc"]] and not said["key"]
+        # The numbers of java.sql.Types.
+        assert [int(kind) for _, kind in said["column goods"]] == [-1, -1, -5, 3, 8, -7, 91, 93, 92]
+        assert said["named"] == [["?", rdf.EX + name] for name in ("tea", "oil", "rye")]
+        assert (said["typed"], said["limited"]) == ([["Tea"]], [["Common reed warbler"]])
+        assert said["cancelled"] == [["true"]]
