@@ -1,4 +1,4 @@
-"""`make superset`: a real Apache Superset connects, lists the tables and draws a chart, which is saved in docs/."""
+"""`make superset`: a real Apache Superset connects, lists the tables, and draws the chart in docs/."""
 
 import json
 import os
@@ -16,10 +16,12 @@ from tests.support.outside import ROOT
 from tests.support.processes import Process, free_port
 
 ENVIRONMENT = ROOT / ".cache" / "superset"
-# Superset 6.1.0 doesn't declare that it needs rich, and doesn't start with Flask-Caching 2.5.
-PACKAGES = ["apache-superset==6.1.0", "PyMySQL", "rich", "Flask-Caching==2.3.1"]
+# Superset 6.1.0 doesn't declare that it needs cachetools and rich, and doesn't start with Flask-Caching 2.5.
+PACKAGES = ["apache-superset==6.1.0", "PyMySQL", "cachetools", "rich", "Flask-Caching==2.3.1"]
+SETTINGS = "WTF_CSRF_ENABLED = False\nimport pymysql\npymysql.install_as_MySQLdb()\n"
 TABLES = ["annotations", "compounds", "elements", "provenance", "sightings", "sizes", "unconfirmed"]
-BY_SOURCE = """SELECT SUBSTRING_INDEX(a.value, '/', -1) AS source, IF(e.asserted, 'asserted', 'only reported') AS status
+BY_SOURCE = """SELECT SUBSTRING_INDEX(a.value, '/', -1) AS source,
+  IF(e.asserted, 'asserted', 'only reported') AS status
 FROM elements e JOIN annotations a USING (compound)
 WHERE a.predicate = 'http://purl.org/dc/terms/creator' AND a.inherited_from IS NULL"""
 
@@ -28,9 +30,7 @@ def start(folder, port):
     if not ENVIRONMENT.exists():
         subprocess.run([sys.executable, "-m", "venv", ENVIRONMENT], check=True)
     subprocess.run([ENVIRONMENT / "bin" / "pip", "install", "-q", *PACKAGES], check=True)
-    (settings := folder / "settings.py").write_text(
-        f"SECRET_KEY = {secrets.token_hex()!r}\nWTF_CSRF_ENABLED = False\n"
-    )
+    (settings := folder / "settings.py").write_text(f"SECRET_KEY = {secrets.token_hex()!r}\n{SETTINGS}")
     os.environ.update(SUPERSET_HOME=str(folder), SUPERSET_CONFIG_PATH=str(settings), SCARF_ANALYTICS="false")
     program = ENVIRONMENT / "bin" / "superset"
     admin = "--username admin --firstname A --lastname B --email a@example.org --password admin"
@@ -84,7 +84,7 @@ def use(page, url, address):
         "groupby": ["status"],
         "metrics": ["count"],
     }
-    look |= {"stack": "Stack", "show_value": True, "only_total": False, "datasource": f"{dataset}__table"}
+    look |= {"stack": "Stack", "show_value": True, "only_total": True, "datasource": f"{dataset}__table"}
     chart = {"slice_name": "Facts by source", "viz_type": look["viz_type"], "params": json.dumps(look)}
     number = api("chart/", {**chart, "datasource_id": dataset, "datasource_type": "table"})["id"]
     with page.expect_response("**/chart/data*") as drawn:
