@@ -1,7 +1,7 @@
 # Build from the top of the repository: docker build -f docker/Dockerfile -t rtc-proxy .
 FROM python:3.12-slim AS build
 COPY . /source
-RUN python -m venv /app && /app/bin/pip install --no-cache-dir /source
+RUN python -m venv /app && /app/bin/pip install --no-cache-dir '/source[sql]'
 
 FROM python:3.12-slim
 COPY --from=build /app /app

@@ -36,9 +36,14 @@ def test_serve_and_query_work(tmp_path, source):
         proxies.run("query", STAFF, "-q", "ASK { GRAPH <http://example.org/org> {} }", **options).stdout
         == "true\n"
     )
+    assert "pip install '.[sql]'" in proxies.run("serve", "--sql-port", "0", **options).stderr
+    (about,) = (tmp_path / "env").glob("lib/*/site-packages/rtc_proxy-*.dist-info")
+    assert "License-Expression: MIT" in (about / "METADATA").read_text("utf-8")
+    assert {path.name for path in about.glob("licenses/**/LICENSE*")} == {"LICENSE", "LICENSES.txt"}
+    assert (about.parent / "rtc_proxy" / "sql" / "functions.sql").exists()
     with proxies.as_command(STAFF, **options) as proxy:
         assert proxy.rows("SELECT ?who { :monday :statedBy ?who }") == [":bob", ":hr"]
-        assert [web.get(f"{proxy.url}/{path}").status for path in ("", "console/codemirror.js")] == [200, 200]
+        assert [web.get(f"{proxy.url}/{path}").status for path in ("", "console/graphs.js")] == [200, 200]
         assert "rtc:Compound" in web.get(f"{proxy.url}/vocab").text
 
 

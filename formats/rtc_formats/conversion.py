@@ -19,6 +19,7 @@ from rtc_formats.files import ending_of
 from rtc_formats.names import ENDINGS, MAP_FORMATS, STAR_ENDINGS
 from rtc_formats.options import AS_USUAL, Reading
 from rtc_formats.packing import OPENERS
+from rtc_formats.progress import Progress, part, unwatched
 from rtc_formats.reading import LINE_FORMATS, RDF_FORMATS, TURTLE_FAMILY
 from rtc_formats.sources import sources_of, summarize
 from rtc_formats.statements import Statement, as_quad_lines
@@ -33,6 +34,9 @@ from rtc_formats.turtle_writer import TurtleWriter
 from rtc_formats.unfolding import compounds_as_graphs
 from rtc_rewriter.syntax import vocabulary as v
 
+_READ = 0.2
+"""Roughly the share of the time that reading takes."""
+
 
 def convert(
     source: Path,
@@ -43,6 +47,7 @@ def convert(
     to_compounds: bool = False,
     to_graphs: bool = False,
     reading: Reading = AS_USUAL,
+    progress: Progress = unwatched,
 ) -> None:
     """`target` is replaced only once all of it is written. What it could not take as it was is logged."""
     report: Counter[str] = Counter()
@@ -57,11 +62,12 @@ def convert(
         if to_map and not to_graphs and len(sources) == 1 and isinstance(only := sources[0], MapSource):
             _write_map(read_topic_map(only.file, only.syntax, report), target, output, report)
         else:
-            with Documents.read(sources) as documents:
-                statements = documents.encoded(dialect, graphs_as_compounds=to_compounds)
+            rest = part(progress, _READ, 1)
+            with Documents.read(sources, progress=part(progress, 0, _READ)) as documents:
+                statements = documents.encoded(dialect, graphs_as_compounds=to_compounds, progress=rest)
                 if to_graphs:
                     statements = encoding.in_dialect(
-                        lambda: compounds_as_graphs(documents.statements(), report), dialect, documents.name
+                        lambda: compounds_as_graphs(documents.statements, report, rest), dialect, documents.name
                     )
                 if to_map:
                     _write_map(from_rdf(statements, guidance, report), target, output, report)

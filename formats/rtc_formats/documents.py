@@ -4,12 +4,14 @@ import io
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import BinaryIO, Self
 
 from rtc_formats import encoding
 from rtc_formats.edge_syntax import Quoting
 from rtc_formats.options import AS_USUAL, Reading
+from rtc_formats.progress import Progress, part, unwatched, whole_lines
 from rtc_formats.reading import Source
 from rtc_formats.sources import sources_of, summarize, warn_of_nothing
 from rtc_formats.statements import Statement, read_lines
@@ -31,13 +33,24 @@ class Documents:
     prefixes: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def read(cls, sources: Sequence[Source | MapSource], *, rename_blank_nodes: bool = False) -> Self:
+    def read(
+        cls,
+        sources: Sequence[Source | MapSource],
+        *,
+        rename_blank_nodes: bool = False,
+        progress: Progress = unwatched,
+    ) -> Self:
         """Blank nodes of different documents are kept apart in any case."""
         documents = cls(", ".join(source.file.name for source in sources[:10]), tempfile.TemporaryFile())  # noqa: SIM115
+        ends = list(accumulate([source.file.path.stat().st_size + 1 for source in sources], initial=0))
         try:
-            for source in sources:
+            for source, (before, after) in zip(sources, pairwise(ends), strict=True):
                 start = documents.file.tell()
-                source.write_quads(documents.file, rename_blank_nodes=rename_blank_nodes or len(sources) > 1)
+                source.write_quads(
+                    documents.file,
+                    rename_blank_nodes=rename_blank_nodes or len(sources) > 1,
+                    progress=part(progress, before / ends[-1], after / ends[-1]),
+                )
                 documents.prefixes = source.prefixes | documents.prefixes
                 summarize(source.file.name, source.report)
                 if documents.file.tell() == start and source.file.folder:
@@ -55,9 +68,10 @@ class Documents:
         options: Reading = AS_USUAL,
         *,
         rename_blank_nodes: bool = False,
+        progress: Progress = unwatched,
     ) -> Self:
         with sources_of(paths, quoting, options, read_guidance(options)) as sources:
-            return cls.read(sources, rename_blank_nodes=rename_blank_nodes)
+            return cls.read(sources, rename_blank_nodes=rename_blank_nodes, progress=progress)
 
     def __enter__(self) -> Self:
         return self
@@ -72,11 +86,9 @@ class Documents:
     def count(self) -> int:
         return sum(chunk.count(b"\n") for chunk in self.chunks())
 
-    def statements(self) -> Iterator[Statement]:
-        self.file.flush()
-        with open(self.file.fileno(), encoding="utf-8", newline="\n", closefd=False) as text:
-            text.seek(0)
-            yield from read_lines(text)
+    def statements(self, progress: Progress = unwatched) -> Iterator[Statement]:
+        for piece in whole_lines(self.file, progress):
+            yield from read_lines(io.StringIO(piece.decode(), newline="\n"))
 
     def encoded(
         self,
@@ -84,8 +96,9 @@ class Documents:
         into: str | None = None,
         graphs_as_compounds: bool = False,
         waiting: Mapping[str, str] | None = None,
+        progress: Progress = unwatched,
     ) -> Iterable[Statement]:
-        statements = encoding.in_dialect(self.statements, dialect, self.name)
+        statements = encoding.in_dialect(lambda: self.statements(progress), dialect, self.name)
         if into or graphs_as_compounds:
             return encoding.into_compounds(
                 statements, dialect, f"<{into}>" if into else "", graphs_as_compounds, waiting or {}

@@ -16,6 +16,7 @@ from typing import IO, Any
 
 from rtc_formats.errors import DataError
 from rtc_formats.files import File, Folder
+from rtc_formats.progress import Progress, unwatched
 
 CHUNK = 1 << 20
 OPENERS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
@@ -41,14 +42,18 @@ class _Allowance:
             raise DataError(self._file.name, f"it unpacks to more than {most:,} bytes; raise --max-unpacked")
 
 
-def raw_chunks(file: File) -> Iterator[bytes]:
+def raw_chunks(file: File, progress: Progress = unwatched) -> Iterator[bytes]:
     """Its bytes, decompressed."""
     try:
         with file.path.open("rb") as stream:
             if file.most_unpacked and _compression(stream):
-                yield from _decompressed(stream, file.name, _Allowance(file))
+                chunks = _decompressed(stream, file.name, _Allowance(file))
             else:
-                yield from iter(partial(stream.read, CHUNK), b"")
+                chunks = iter(partial(stream.read, CHUNK), b"")
+            size = file.path.stat().st_size
+            for chunk in chunks:
+                yield chunk
+                progress(stream.tell() / size if size else 1)
     except OSError as error:
         raise DataError(file.name, error.strerror or str(error)) from None
 

@@ -16,6 +16,7 @@ from rtc_formats.errors import DataError
 from rtc_formats.files import File, ending_of
 from rtc_formats.leniency import HELPS_WITH, Leniency, count_invalid
 from rtc_formats.options import AS_USUAL, Reading
+from rtc_formats.progress import Progress, unwatched
 from rtc_formats.rdf_xml import PlainXml
 from rtc_formats.terms import is_valid_iri
 from rtc_formats.text import ChunkReader, text_chunks
@@ -47,7 +48,9 @@ class Source:
     """Those that it declares, once it has been read."""
     report: Counter[str] = field(default_factory=Counter)
 
-    def write_quads(self, output: BinaryIO, *, rename_blank_nodes: bool = False) -> None:
+    def write_quads(
+        self, output: BinaryIO, *, rename_blank_nodes: bool = False, progress: Progress = unwatched
+    ) -> None:
         """Append the whole document to `output` as N-Quads, or raise `DataError` and append nothing."""
         self._rename, self._lenient = rename_blank_nodes, self.options.lenient
         start, failure = output.tell(), None
@@ -55,7 +58,7 @@ class Source:
             if failure and self.format == RdfFormat.JSON_LD and json_ld.NAMES_A_CONTEXT not in failure.msg:
                 break
             try:
-                return self._write(attempt, output)
+                return self._write(attempt, output, progress)
             except Exception as error:
                 output.seek(start)
                 output.truncate()
@@ -73,8 +76,8 @@ class Source:
             return [self._as_it_is, self._with_contexts]
         return [self._translated] if self._needs_translation() else [self._as_it_is, self._translated]
 
-    def _write(self, attempt: _Attempt, output: BinaryIO) -> None:
-        leniency, chunks = Leniency(), self._chunks()
+    def _write(self, attempt: _Attempt, output: BinaryIO, progress: Progress) -> None:
+        leniency, chunks = Leniency(), text_chunks(self.file, self.charset, progress)
         if self._lenient and self.format in LINE_FORMATS:
             chunks = leniency.lines(chunks, self._parses)
         quads = attempt(chunks)

@@ -9,6 +9,7 @@ from typing import Any
 from rtc_formats.errors import DataError
 from rtc_formats.files import File
 from rtc_formats.packing import raw_chunks
+from rtc_formats.progress import Progress, unwatched
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -40,10 +41,10 @@ def decode(data: bytes, name: str, declared: str | None = None) -> str:
     return "".join(_decoded([data], encoding_of(data, declared, name), name))
 
 
-def text_chunks(file: File, declared: str | None = None) -> Iterator[str]:
+def text_chunks(file: File, declared: str | None = None, progress: Progress = unwatched) -> Iterator[str]:
     """The file's text. An XML declaration is made to say UTF-8, which is what a parser will be given."""
     encoding = encoding_of(next(raw_chunks(file), b""), declared, file.name)
-    for index, text in enumerate(_decoded(raw_chunks(file), encoding, file.name)):
+    for index, text in enumerate(_decoded(raw_chunks(file, progress), encoding, file.name)):
         yield text if index else _XML_ENCODING.sub(r"\1UTF-8", text)
 
 
@@ -71,7 +72,7 @@ class ChunkReader(io.RawIOBase):
     def __init__(self, chunks: Iterable[str]) -> None:
         self._chunks = iter(chunks)
         self._rest = memoryview(b"")
-        self.error: DataError | None = None
+        self.error: BaseException | None = None
 
     def readable(self) -> bool:
         return True
@@ -82,7 +83,7 @@ class ChunkReader(io.RawIOBase):
                 self._rest = memoryview(next(self._chunks).encode())
         except StopIteration:
             return 0
-        except DataError as error:
+        except (DataError, KeyboardInterrupt, SystemExit) as error:
             self.error = error
             raise
         size = min(len(buffer), len(self._rest))

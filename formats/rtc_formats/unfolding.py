@@ -5,10 +5,11 @@ The work is done in a temporary SQLite file: memory stays flat, and every litera
 
 import sqlite3
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
 
 from rtc_formats import statements as s
+from rtc_formats.progress import Progress, part, unwatched
 from rtc_formats.statements import Statement
 
 _NAMES = {name.lower(): getattr(s, name) for name in ("TYPE", "REIFIES", "SUBJECT", "PREDICATE", "OBJECT")} | {
@@ -56,11 +57,26 @@ _STEPS = (
 )
 
 
-def compounds_as_graphs(statements: Iterable[Statement], report: Counter[str]) -> Iterator[Statement]:
-    """Each compound of the default graph becomes a graph with its content. What it inherits is written out."""
+@contextmanager
+def _scratch() -> Iterator[sqlite3.Connection]:
     with closing(sqlite3.connect("")) as db:
+        # Python must run now and then for Ctrl-C to be noticed. SQLite then calls that an error of its own.
+        db.set_progress_handler(lambda: None, 10**6)
+        try:
+            yield db
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode == sqlite3.SQLITE_INTERRUPT:
+                raise KeyboardInterrupt from None
+            raise
+
+
+def compounds_as_graphs(
+    read: Callable[[Progress], Iterable[Statement]], report: Counter[str], progress: Progress = unwatched
+) -> Iterator[Statement]:
+    """Each compound of the default graph becomes a graph with its content. What it inherits is written out."""
+    with _scratch() as db:
         db.execute("CREATE TABLE triple (s TEXT, p TEXT, o TEXT, PRIMARY KEY (s, p, o)) WITHOUT ROWID")
-        for subject, predicate, value, graph in statements:
+        for subject, predicate, value, graph in read(part(progress, 0, 0.3)):
             if graph:
                 yield subject, predicate, value, graph
             else:
@@ -68,10 +84,12 @@ def compounds_as_graphs(statements: Iterable[Statement], report: Counter[str]) -
                     "INSERT OR IGNORE INTO triple VALUES (?, ?, ?)",
                     (subject, predicate, s.text_of(value, False)),
                 )
-        for step in _STEPS:
+        for number, step in enumerate(_STEPS, 1):
             db.execute(step, _NAMES)
+            progress(0.3 + 0.4 * number / len(_STEPS))
         for subject, predicate, text in db.execute("SELECT * FROM triple UNION SELECT * FROM inherited"):
             yield subject, predicate, s.read_term(text)[0], ""
+        progress(0.8)
         content = "SELECT DISTINCT above.c, t FROM above JOIN element ON element.c = d ORDER BY 1, 2"
         for name, text in db.execute(content):
             triple = s.read_term(text)[0]

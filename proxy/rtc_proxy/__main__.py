@@ -1,4 +1,13 @@
-from rtc_proxy.cli import main
+"""Where the `rtc-proxy` command starts."""
+
+
+def run() -> None:
+    try:
+        from rtc_proxy.cli import main
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None
+    main(prog_name="rtc-proxy")
+
 
 if __name__ == "__main__":
-    main(prog_name="rtc-proxy")
+    run()

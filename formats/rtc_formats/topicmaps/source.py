@@ -7,6 +7,7 @@ from typing import BinaryIO
 import pyoxigraph as ox
 
 from rtc_formats.files import File
+from rtc_formats.progress import Progress, unwatched
 from rtc_formats.topicmaps import psi
 from rtc_formats.topicmaps.rdf_graph import Graph
 from rtc_formats.topicmaps.reading import read_topic_map
@@ -21,8 +22,12 @@ class MapSource:
     report: Counter[str] = field(default_factory=Counter)
     prefixes: dict[str, str] = field(default_factory=lambda: dict(psi.PREFIXES))
 
-    def write_quads(self, output: BinaryIO, *, rename_blank_nodes: bool = False) -> None:
-        triples = to_rdf(read_topic_map(self.file, self.syntax, self.report), self.guidance, self.report)
+    def write_quads(
+        self, output: BinaryIO, *, rename_blank_nodes: bool = False, progress: Progress = unwatched
+    ) -> None:
+        topic_map = read_topic_map(self.file, self.syntax, self.report)
+        progress(0.5)
+        triples = to_rdf(topic_map, self.guidance, self.report)
         text = "".join([f"{subject} {predicate} {value} .\n" for subject, predicate, value in triples])
         quads = ox.parse(text, ox.RdfFormat.N_QUADS, rename_blank_nodes=rename_blank_nodes)
         ox.serialize(quads, output, ox.RdfFormat.N_QUADS)

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 
+from rtc_formats.progress import Progress
 from rtc_proxy.errors import Problem, SetupError
 from rtc_proxy.store.client import Store
 from rtc_proxy.store.index import work
@@ -55,7 +56,7 @@ class IndexKeeper:
             self._pause = min(_AFTER_A_FAILURE, 2 * self._pause)
             _log.warning("The index could not be built, so queries go without it. %s", problem)
 
-    async def build(self, progress: work.Progress) -> None:
+    async def build(self, progress: Progress) -> None:
         """Unless it is there: another worker may have been first."""
         site = Running(self._store, await self._store.dialect(None))
         async with self._clock.turn():

@@ -1,11 +1,12 @@
 """Loads files into a store that someone else runs."""
 
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from rtc_formats.documents import Documents, quoting_for
 from rtc_formats.options import AS_USUAL, Reading
+from rtc_formats.progress import Progress, part
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.errors import Problem
 from rtc_proxy.store.uploads import stage
@@ -21,25 +22,28 @@ async def load_into_store(
     files: Sequence[Path],
     into: str | None,
     graphs_as_compounds: bool,
-    progress: Callable[[float], None],
+    progress: Progress,
     reading: Reading = AS_USUAL,
 ) -> int:
     """Returns how many triples the files have."""
     dialect = await answerer.store.dialect(None)
     with (
-        Documents.of_files(files, quoting_for(dialect.name), reading) as documents,
+        Documents.of_files(
+            files, quoting_for(dialect.name), reading, progress=part(progress, 0, _READ)
+        ) as documents,
         tempfile.TemporaryFile() as staged,
     ):
         if await answerer.hides_default() and (
             into or graphs_as_compounds or not all(graph for *_, graph in documents.statements())
         ):
             raise Problem(400, HIDDEN_DEFAULT)
-        progress(_READ)
         names = {f"<{into}>"} if into else set()
         if graphs_as_compounds:
             names |= {graph for *_, graph in documents.statements() if graph.startswith("<")}
         existing = await _existing(answerer, dialect, names)
-        statements = documents.encoded(dialect.name, into, graphs_as_compounds, existing)
+        statements = documents.encoded(
+            dialect.name, into, graphs_as_compounds, existing, part(progress, _READ, _STAGED)
+        )
         stage(statements, dialect, staged)
         size, sent = staged.tell(), 0
         progress(_STAGED)

@@ -20,6 +20,9 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except (DataError, Problem, RewriteError, SetupError) as error:
             raise click.ClickException(str(error)) from None
+        except KeyboardInterrupt as interrupt:
+            click.echo(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", ())]), err=True)
+            ctx.exit(130)
         except BrokenPipeError:
             raise
         except OSError as error:

@@ -1,6 +1,5 @@
 """`rtc-proxy load` and `rtc-proxy convert`."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +8,7 @@ import click
 from rtc_formats.options import Reading
 from rtc_formats.turtle_writer import SYNTAXES
 from rtc_proxy.cli import options as o
+from rtc_proxy.cli.progress import progress_bar
 from rtc_proxy.cli.running import run
 from rtc_proxy.errors import SetupError
 from rtc_rewriter.internal import is_absolute
@@ -41,20 +41,20 @@ def load(
         raise click.UsageError("Say where to load: --store URL or --data-dir DIR.")
     if into is not None and not is_absolute(into := into.removeprefix("<").removesuffix(">")):
         raise SetupError(f"--into must be an absolute IRI, not {into!r}.")
-    with click.progressbar(length=100, label="Loading", file=sys.stderr) as bar:
 
-        def progress(share: float) -> None:
-            bar.update(int(share * 100) - bar.pos)
-
-        async def job(answerer: "Answerer") -> int:
+    async def job(answerer: "Answerer") -> int:
+        with progress_bar("Loading") as progress:
             return await load_into_store(answerer, files, into, graphs_as_compounds, progress, reading)
 
-        if data_dir is None:
+    if data_dir is None:
+        try:
             count = run(job, **options)
-        else:
-            with DataDirectory(data_dir) as directory:
-                count = directory.add_files(files, into, graphs_as_compounds, progress, reading)
-        progress(1)
+        except KeyboardInterrupt as interrupt:
+            interrupt.add_note("If the files were being sent, the store may or may not have taken them.")
+            raise
+    else:
+        with DataDirectory(data_dir, progress_bar) as directory:
+            count = directory.add_files(files, into, graphs_as_compounds, reading)
     click.echo(f"Loaded {count:,} triple{'s' * (count != 1)}." if count else "Nothing new to load.")
 
 
@@ -82,12 +82,14 @@ def convert(
 
     if graphs_as_compounds and compounds_as_graphs:
         raise click.UsageError("Choose one of --graphs-as-compounds and --compounds-as-graphs.")
-    conversion.convert(
-        source,
-        target,
-        syntax=syntax,
-        star_input=from_star,
-        to_compounds=graphs_as_compounds,
-        to_graphs=compounds_as_graphs,
-        reading=reading,
-    )
+    with progress_bar("Converting") as progress:
+        conversion.convert(
+            source,
+            target,
+            syntax=syntax,
+            star_input=from_star,
+            to_compounds=graphs_as_compounds,
+            to_graphs=compounds_as_graphs,
+            reading=reading,
+            progress=progress,
+        )

@@ -1,27 +1,44 @@
-"""Shows how far long work has come."""
+"""Shows on a terminal how far long work has come."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from typing import Any
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-import click
+from rtc_formats.progress import Progress, unwatched
+
+_TICK_SECONDS = 0.4
+_LOOK = "{desc} {percentage:3.0f}% |{bar:30}| {elapsed}"
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """Gives a function that takes the share done. Nothing shows before its first call, or in a pipe."""
-    with ExitStack() as stack:
-        bars: list[Any] = []
+def progress_bar(label: str) -> Iterator[Progress]:
+    """Nothing shows in a pipe, nor for quick work. The clock runs on through steps that report nothing."""
+    if not sys.stderr.isatty():
+        yield unwatched
+        return
+    from tqdm import tqdm
+    from tqdm.contrib.logging import logging_redirect_tqdm
 
-        def show(share: float) -> None:
-            if not bars:
-                bar = click.progressbar(
-                    length=100, label=label, file=sys.stderr, hidden=not sys.stderr.isatty()
-                )
-                bars.append(stack.enter_context(bar))
-            bars[0].update(int(share * 100) - bars[0].pos)
+    # Its own lock is a named semaphore, which outlives a process that is ended by a signal.
+    tqdm.set_lock(threading.RLock())
+    bar = tqdm(total=100, desc=label, bar_format=_LOOK, leave=False, delay=_TICK_SECONDS, miniters=0)
+    over, done = threading.Event(), 0.0
 
-        yield show
-        if bars:
-            show(1)
+    def note(share: float) -> None:
+        nonlocal done
+        done = max(done, share)
+
+    def tick() -> None:
+        while not over.wait(_TICK_SECONDS):
+            bar.update(min(int(done * 100), 99) - bar.n)
+
+    ticker = threading.Thread(target=tick, daemon=True)
+    ticker.start()
+    try:
+        with logging_redirect_tqdm():
+            yield note
+    finally:
+        over.set()
+        ticker.join()
+        bar.close()

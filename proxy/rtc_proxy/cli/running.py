@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from rtc_proxy.cli.progress import progress_bar
+
 if TYPE_CHECKING:
     from rtc_proxy.answering.answerer import Answerer
 
@@ -31,6 +33,9 @@ def run(
             await answerer.close()
 
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
-    with with_store(store, files, data_dir, **options) as settings:
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        # Or asyncio puts in its own, which waits until a file has been read to its end.
+        signal.signal(signal.SIGINT, lambda number, frame: signal.default_int_handler(number, frame))
+    with with_store(store, files, data_dir, showing=progress_bar, **options) as settings:
         # One job gains nothing from the costly facts that a sole writer learns.
         return asyncio.run(main(Answerer(replace(settings, sole_writer=False, catalog_max_age=5))))

@@ -14,7 +14,6 @@ import sys
 import tempfile
 import threading
 from contextlib import nullcontext, suppress
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -120,7 +119,7 @@ def serve(
         _listening(host, port) as listener,
         nullcontext() if sql_port is None else _listening(host, sql_port) as sql_listener,
         tempfile.TemporaryDirectory(prefix="rtc-proxy-") as shared,
-        with_store(store, files, data_dir, infer=not no_infer, indexing=_indexing, **options) as settings,
+        with_store(store, files, data_dir, infer=not no_infer, showing=progress_bar, **options) as settings,
     ):
         if settings.index and not settings.embedded:
             asyncio.run(_have_index(settings))
@@ -155,16 +154,13 @@ def serve(
             pass
 
 
-_indexing = partial(progress_bar, "Indexing")
-
-
 async def _have_index(settings: Settings) -> None:
     """Before serving, so that a store which can't have one is an error. One that is down gets it later."""
     from rtc_proxy.answering.answerer import Answerer
 
     answerer = Answerer(settings)
     try:
-        with _indexing() as progress:
+        with progress_bar("Indexing") as progress:
             await answerer.index.build(progress)
     except Problem as problem:
         click.echo(f"The index will be built when the store allows. {problem}", err=True)

@@ -114,7 +114,7 @@ class Session:
                 result = await self._select(statement, stack, empty=True)
                 await result.batches.aclose()
         except SqlError as error:
-            if not parameters or error.code == Code.NO_TABLE:
+            if not parameters or int(error.code) == Code.NO_TABLE:
                 raise
             return ()
         return result.columns

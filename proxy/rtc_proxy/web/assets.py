@@ -24,7 +24,7 @@ def vocabulary() -> bytes:
 @cache
 def console() -> dict[str, tuple[str, bytes]]:
     """Each file's content type and content, by name."""
-    folders = (_PACKAGE / "web" / "console", _folder("codemirror", "third_party/codemirror/dist"))
+    folders = (_PACKAGE / "web" / "console", _folder("third_party", "third_party/dist"))
     files = (path for folder in folders for path in folder.iterdir() if path.suffix in _TYPES)
     return {path.name: (f"{_TYPES[path.suffix]}; charset=utf-8", path.read_bytes()) for path in files}
 

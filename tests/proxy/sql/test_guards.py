@@ -6,17 +6,13 @@ import random
 import re
 import socket
 import struct
-import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
-from unittest import mock
 
 import pymysql
 import pytest
-from click.testing import CliRunner
 
-from rtc_proxy.cli import main
 from rtc_proxy.sql.engine import Engine
 from rtc_proxy.sql.errors import SqlError
 from tests.support import proxies, sql, web
@@ -233,8 +229,6 @@ def test_the_command_with_two_workers():
         )
 
 
-def test_without_the_extra_the_flag_says_what_to_install():
-    with mock.patch.dict(sys.modules, {"duckdb": None}), mock.patch("signal.signal"):
-        assert "pip install '.[sql]'" in CliRunner().invoke(main, ["serve", "--sql-port", "0"]).output
+def test_credentials_can_not_be_passed_on():
     refused = proxies.run("serve", "--sql-port", "0", "--pass-auth", "--store", "http://127.0.0.1:9/")
     assert refused.returncode == 1 and "--pass-auth" in refused.stderr

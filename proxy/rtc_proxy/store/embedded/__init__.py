@@ -3,18 +3,19 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from rtc_formats.options import AS_USUAL, Reading
+from rtc_formats.progress import Showing, unshown
 from rtc_proxy.errors import SetupError
 from rtc_proxy.settings import Settings
 from rtc_proxy.store.embedded.directory import DataDirectory
 from rtc_proxy.store.embedded.supervisor import Supervisor
-from rtc_proxy.store.index.work import Progress
 
 
 @contextmanager
@@ -24,12 +25,12 @@ def with_store(
     data_dir: Path | None,
     reading: Reading = AS_USUAL,
     index: bool | None = None,
-    indexing: Callable[[], AbstractContextManager[Progress]] = lambda: nullcontext(lambda _: None),
+    showing: Showing = unshown,
     **options: Any,
 ) -> Iterator[Settings]:
     """Settings for the store at `store` or, without one, for an embedded store that runs meanwhile.
 
-    That has an index unless `index` is false. `indexing` shows the progress of its build.
+    That has an index unless `index` is false. `showing` shows the progress of loading and indexing.
     """
     if store is not None:
         if files or data_dir or reading.guidance:
@@ -51,11 +52,17 @@ def with_store(
         path = data_dir or Path(tempfile.mkdtemp(prefix="rtc-proxy-"))
         if data_dir is None:
             stack.callback(shutil.rmtree, path, ignore_errors=True)
-        directory = stack.enter_context(DataDirectory(path))
-        directory.add_files(files, reading=reading)
-        if index is not False:
-            with indexing() as progress:
-                directory.have_index(progress)
+        directory = stack.enter_context(DataDirectory(path, showing))
+        try:
+            directory.add_files(files, reading=reading)
+            if index is not False:
+                directory.have_index()
+        except BaseException as error:
+            # They hold the store open, and it would go on writing into a folder that is being removed.
+            traceback.clear_frames(error.__traceback__)
+            if data_dir is None:
+                error.__notes__ = []
+            raise
         supervisor = Supervisor(directory.store_path, settings.writable, None if data_dir else path)
         stack.callback(supervisor.stop)
         yield replace(

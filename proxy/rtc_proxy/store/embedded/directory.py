@@ -6,6 +6,7 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Coroutine, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -16,6 +17,7 @@ from rtc_formats.documents import Documents, write_lines
 from rtc_formats.edge_syntax import Quoting
 from rtc_formats.errors import DataError
 from rtc_formats.options import AS_USUAL, Reading
+from rtc_formats.progress import Progress, Showing, part, unshown, whole_lines
 from rtc_formats.statements import as_quad_lines
 from rtc_proxy.errors import SetupError
 from rtc_proxy.store.index import work
@@ -25,14 +27,17 @@ from rtc_rewriter.internal import index_state, marking_stale
 FORMAT = 2
 T = TypeVar("T")
 _MANIFEST = "rtc-proxy.json"
+_STAGED = 0.3
+"""Roughly the share of a load's time that has passed by then."""
 _LOCK = "lock"
 _LEFT_BY_A_FIRST_START = {_LOCK, f"{_MANIFEST}.new", "lost+found"}
 
 
 class DataDirectory:
-    """Held by one process at a time."""
+    """Held by one process at a time. `showing` takes the name of some long work, and shows its progress."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, showing: Showing = unshown) -> None:
+        self._showing = showing
         self._path = path
         self._lock = FileLock(path / _LOCK, thread_local=False)
         self._staged = path / "staged.nq"
@@ -51,7 +56,8 @@ class DataDirectory:
             # Format 1 is format 2 without an index. From here on, a version that would show one keeps out.
             self._manifest: dict[str, Any] = self._read_manifest() | {"format": FORMAT}
             self._save()
-            self._finish_loading()
+            with self._showing("Finishing a load") as progress:
+                self._finish_loading(progress)
         except BaseException:
             self._lock.release()
             raise
@@ -94,36 +100,57 @@ class DataDirectory:
         files: Sequence[Path],
         into: str | None = None,
         graphs_as_compounds: bool = False,
-        progress: Callable[[float], None] = lambda _: None,
         reading: Reading = AS_USUAL,
     ) -> int:
         """Load those that were never loaded here in this way, and count their triples.
 
         If any is bad, none is.
         """
+        with self._showing("Loading") as progress:
+            count = self._stage(files, into, graphs_as_compounds, reading, part(progress, 0, _STAGED))
+            try:
+                self._finish_loading(part(progress, _STAGED, 1))
+            except KeyboardInterrupt as interrupt:
+                interrupt.add_note(f"The load will be finished when {self._path} is next opened.")
+                raise
+        return count
+
+    def _stage(
+        self,
+        files: Sequence[Path],
+        into: str | None,
+        graphs_as_compounds: bool,
+        reading: Reading,
+        progress: Progress,
+    ) -> int:
         manner = (f" into {into}" if into else "") + " graphs as compounds" * graphs_as_compounds
         new = {key: file for file in files if (key := _digest(file) + manner) not in self._manifest["loaded"]}
         if not new:
             return 0
+        read = 0.3 if manner else 0.95
         # Staged first, so that a load that is cut short can be run again with the same blank nodes.
         with (
             Documents.of_files(
-                list(new.values()), Quoting.REIFIER, reading, rename_blank_nodes=True
+                list(new.values()),
+                Quoting.REIFIER,
+                reading,
+                rename_blank_nodes=True,
+                progress=part(progress, 0, read),
             ) as documents,
             self._staged.open("wb") as output,
         ):
-            progress(0.1)
             if manner:
-                write_lines(as_quad_lines(documents.encoded("rdf12", into, graphs_as_compounds), False), output)
+                encoded = documents.encoded(
+                    "rdf12", into, graphs_as_compounds, progress=part(progress, read, 1)
+                )
+                write_lines(as_quad_lines(encoded, False), output)
             else:
                 output.writelines(documents.chunks())
             output.flush()
             os.fsync(output.fileno())
             count = documents.count()
-        progress(0.3)
         self._manifest["loading"] = {key: file.name for key, file in new.items()}
         self._save()
-        self._finish_loading()
         return count
 
     def on_index(self, job: Callable[[Site], Coroutine[Any, Any, T]]) -> T:
@@ -133,13 +160,14 @@ class DataDirectory:
         store.optimize()
         return result
 
-    def have_index(self, progress: work.Progress) -> None:
+    def have_index(self) -> None:
         """Build it, unless a finished one is there."""
         site = Stopped(self._open_store())
         ready = finish(site.ask(index_state.state(site.dialect)))
         del site
         if not ready:
-            self.on_index(lambda site: work.build(site, progress))
+            with self._showing("Indexing") as progress:
+                self.on_index(lambda site: work.build(site, progress))
 
     def _open_store(self) -> ox.Store:
         try:
@@ -147,13 +175,16 @@ class DataDirectory:
         except OSError as error:
             raise SetupError(f"Can't open the store in {self._path}: {error}") from None
 
-    def _finish_loading(self) -> None:
+    def _finish_loading(self, progress: Progress) -> None:
         if self._manifest["loading"] or not self.store_path.exists():
             store = self._open_store()
             if self._manifest["loading"]:
                 store.update(marking_stale())
                 # `bulk_extend` keeps blank-node labels, where `bulk_load` would make new ones on each run.
-                store.bulk_extend(ox.parse(path=self._staged, format=ox.RdfFormat.N_QUADS, lenient=True))
+                with self._staged.open("rb") as staged:
+                    pieces = whole_lines(staged, part(progress, 0, 0.7))
+                    parsers = (ox.parse(piece, ox.RdfFormat.N_QUADS, lenient=True) for piece in pieces)
+                    store.bulk_extend(chain.from_iterable(parsers))
                 store.update(marking_stale())  # The files may have been a dump, with an index of their own.
                 store.optimize()
             store.flush()

@@ -3,10 +3,11 @@
 import re
 import tempfile
 import uuid
-from collections.abc import AsyncIterator, Callable, Iterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import BinaryIO, TypeVar
+from typing import TypeVar
 
+from rtc_formats.progress import Progress, part, unwatched, whole_lines
 from rtc_proxy.errors import Problem, SetupError
 from rtc_proxy.store.index.sites import Site
 from rtc_rewriter.internal import (
@@ -22,7 +23,6 @@ from rtc_rewriter.internal import (
 )
 
 T = TypeVar("T")
-Progress = Callable[[float], None]
 _DIRECTORY = f"<{DIRECTORY.value}>"
 _GRAPHS_AT_ONCE = 2500
 _PAIRS_AT_ONCE = 500
@@ -41,14 +41,10 @@ class Built:
     """Compounds that are past the budget."""
 
 
-def _batches(items: Sequence[T], size: int, progress: Progress = lambda _: None) -> Iterator[Sequence[T]]:
+def _batches(items: Sequence[T], size: int, progress: Progress = unwatched) -> Iterator[Sequence[T]]:
     for start in range(0, len(items), size):
         yield items[start : start + size]
         progress(min(1, (start + size) / len(items)))
-
-
-def _part(progress: Progress, start: float, end: float) -> Progress:
-    return lambda share: progress(start + share * (end - start))
 
 
 async def _rows(site: Site, text: str) -> AsyncIterator[list[list[bytes]]]:
@@ -107,12 +103,12 @@ async def build(site: Site, progress: Progress) -> Built:
         raise SetupError(_UNION)
     if may_have_blind_spot(dialect, before) and (await site.ask(blind_spot(dialect))).found:
         raise SetupError(BLIND_SPOT)
-    start = 0.3 * await drop(site, _part(progress, 0, 0.3))
+    start = 0.3 * await drop(site, part(progress, 0, 0.3))
     name = uuid.uuid4().hex
     await site.update((await _texts(site)).begin(name))
     overview = await site.ask(usage.overview(dialect))
     if overview.index_shows or overview.has_axioms:
-        await drop(site, lambda _: None)
+        await drop(site, unwatched)
         raise SetupError(
             _UNION if overview.index_shows else "The index can't follow what a store's reasoner adds."
         )
@@ -122,7 +118,7 @@ async def build(site: Site, progress: Progress) -> Built:
     graphs = await _column(site, texts.entries())
     copies = copies_of(graphs, [(child, parent) for child, parent in await _all(site, texts.hierarchy())])
     for batch in _batches(
-        [x for x in graphs if copies[x]], _GRAPHS_AT_ONCE, _part(progress, start + 0.05, 0.98)
+        [x for x in graphs if copies[x]], _GRAPHS_AT_ONCE, part(progress, start + 0.05, 0.98)
     ):
         await _fill(site, texts, {graph: copies[graph] for graph in batch})
     omitted = [graph for graph in graphs if graph not in copies[graph]]
@@ -149,8 +145,10 @@ async def _fill(site: Site, texts: IndexTexts, copies: Mapping[str, list[str]]) 
                 else:
                     triple = b"%s %s %s " % (subject, predicate, _in_full(value))
                     quads.write(triple + (b" .\n" + triple).join(graphs[holder]) + b" .\n")
-        loaded = all([await site.load(piece) for piece in _pieces(quads)])
-        if loaded and all([await site.load_labelled(piece) for piece in _pieces(labelled)]):
+        loaded = all([await site.load(piece) for piece in whole_lines(quads, unwatched, _BYTES_AT_ONCE)])
+        if loaded and all(
+            [await site.load_labelled(piece) for piece in whole_lines(labelled, unwatched, _BYTES_AT_ONCE)]
+        ):
             return
     holders = [holder for holder in copies if not loaded or holder.encode() in unwritable]
     for pairs in _batches([(holder, graph) for holder in holders for graph in copies[holder]], _PAIRS_AT_ONCE):
@@ -162,12 +160,6 @@ def _in_full(value: bytes) -> bytes:
     if value[0] in b'<"' or not (bare := _BARE.fullmatch(value)):
         return value
     return b'"%s"^^<%s%s>' % (value, _XSD, (bare.lastgroup or "").encode())
-
-
-def _pieces(file: BinaryIO) -> Iterator[bytes]:
-    file.seek(0)
-    while piece := file.read(_BYTES_AT_ONCE):
-        yield piece + file.readline()
 
 
 async def verify(site: Site, progress: Progress) -> list[str] | None:

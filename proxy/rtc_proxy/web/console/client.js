@@ -2,8 +2,10 @@
 
 export const RTC = "PREFIX rtc: <https://w3id.org/rtc#>\n";
 
+export const addressOf = (route) => new URL(route, location.origin + location.pathname);
+
 export async function request(route, options) {
-  const response = await fetch(new URL(route, location.origin + location.pathname), options);
+  const response = await fetch(addressOf(route), options);
   if (!response.ok) throw new Error((await response.text()) || `Status ${response.status}`);
   return response;
 }
@@ -14,17 +16,21 @@ export function post(route, fields, options = {}) {
 }
 
 /** Rows from what is stored, without the inferred triples. */
-export async function select(query) {
-  const response = await post("sparql", { query: RTC + query, infer: "false", elements: "all" });
+export async function select(query, signal) {
+  const response = await post("sparql", { query: RTC + query, infer: "false", elements: "all" }, { signal });
   return (await response.json()).results.bindings;
 }
 
-/** Whether a query can name the term. A blank node can't be, and a lenient store may hold a broken IRI. */
-export function isNameable(term) {
-  return term.type === "uri" && !/[\u0000-\u0020<>"{}|^`\\]/.test(term.value);
+/** Gives a function that aborts the signal that it gave last, and gives a new one. */
+export function latestOnly() {
+  let running;
+  return () => {
+    running?.abort();
+    return (running = new AbortController()).signal;
+  };
 }
 
-export function stringLiteral(text) {
-  const escapes = { "\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r" };
-  return `"${text.replace(/[\\"\n\r]/g, (character) => escapes[character])}"`;
-}
+const json = (route) => request(route).then((response) => response.json());
+/** Null if the store doesn't answer. */
+export const health = json("health").catch(() => null);
+export const savedQueries = json("queries").catch(() => ({}));

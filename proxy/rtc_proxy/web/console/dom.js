@@ -1,5 +1,8 @@
 // Builds the page's elements. Data only ever becomes text nodes and plain attributes, never markup or links.
 
+import { go } from "./address.js";
+import { isNameable, TAIL, textOf } from "./terms.js";
+
 export const byId = (id) => document.getElementById(id);
 
 export function element(tag, properties = {}, ...children) {
@@ -8,21 +11,28 @@ export function element(tag, properties = {}, ...children) {
   return node;
 }
 
-export function shortName(iri) {
-  return iri.match(/[^/#]+$/)?.[0] ?? iri;
-}
-
-function text(term, short) {
-  if (term.type === "uri") return short ? shortName(term.value) : term.value;
-  if (term.type === "bnode") return `_:${term.value}`;
-  if (term.type !== "triple") return term.value + (term["xml:lang"] ? ` @${term["xml:lang"]}` : "");
-  const { subject, predicate, object } = term.value;
-  return `<< ${[subject, predicate, object].map((part) => text(part, short)).join(" ")} >>`;
-}
+export const quiet = (text, tag = "span") => element(tag, { className: "quiet" }, text);
+export const counted = (count, noun) => `${count.toLocaleString()} ${noun}${count === 1 ? "" : "s"}`;
 
 export function termNode(term, short = true) {
   if (!term) return "";
-  return element("span", { className: term.type, title: term.datatype ?? text(term, false) }, text(term, short));
+  const className = !term.type.endsWith("literal") ? term.type : /\s/.test(term.value) ? "literal" : "word";
+  return element("span", { className, title: [textOf(term, false), term.datatype].filter(Boolean).join("\n") }, textOf(term, short));
+}
+
+/** Where it doesn't fit, its middle gives way. */
+function line(className, text) {
+  const letters = [...text];
+  const parts = letters.length > 2 * TAIL ? [letters.slice(0, -TAIL), letters.slice(-TAIL)] : [letters];
+  return element("span", { className }, ...parts.map((part) => element("span", {}, part.join(""))));
+}
+
+/** It opens the compound. */
+export function nameButton({ term, title, context }) {
+  const lines = [line("title", title), context && line("context", context)];
+  const onclick = () => go({ view: "", compound: term.value });
+  const hint = isNameable(term) ? [title, context, term.value].filter(Boolean).join("\n") : "No query can name this node.";
+  return element("button", { className: "name", disabled: !isNameable(term), title: hint, ariaLabel: `${title} ${context}`.trim(), onclick }, ...lines);
 }
 
 export function table(headings, rows) {
@@ -35,22 +45,44 @@ export function tableRow(cells) {
 }
 
 export function errorNode(error) {
-  return element("pre", { className: "error" }, error.message);
+  return error.name === "AbortError" ? "" : element("pre", { className: "error", role: "alert" }, error.message);
 }
 
-/** Shows `fetchPage(limit, offset)` a page at a time, with a button for the next while there is one. */
-export async function paged(container, size, fetchPage, show, offset = 0) {
+/** Puts a new box in `container` for `work` to fill, so that a slow answer to an earlier request lands outside the page. */
+export async function filling(container, work) {
+  const box = element("div", { ariaBusy: "true" });
+  container.replaceChildren(box);
   try {
-    const rows = await fetchPage(size + 1, offset);
-    await show(rows.slice(0, size), offset);
-    if (rows.length <= size) return;
-    const more = element("button", {}, "Show more");
-    more.onclick = () => {
-      more.remove();
-      paged(container, size, fetchPage, show, offset + size);
-    };
-    container.append(more);
+    await work(box);
   } catch (error) {
-    container.append(errorNode(error));
+    box.append(errorNode(error));
+  }
+  box.ariaBusy = "false";
+}
+
+/** Shows what `pages` yields, `[items, whether more follow]`, with a button for the next. Gives the first one's count. */
+export async function paged(container, pages, show) {
+  const { value: [items, more] = [[], false] } = await pages.next();
+  await show(items);
+  if (more) {
+    const button = element("button", { className: "more" }, "Show more");
+    button.onclick = () => {
+      button.remove();
+      paged(container, pages, show).catch((error) => container.append(errorNode(error)));
+    };
+    container.append(button);
+  }
+  return items.length;
+}
+
+/** Sorting a million rows takes a store seconds. So they are fetched unsorted, `chunk` at a time, and `arrange`d here. */
+export async function* pagesOf(fetchRows, arrange, size, chunk = 500) {
+  for (let offset = 0, more = true; more; offset += chunk) {
+    const rows = await fetchRows(`LIMIT ${chunk + 1} OFFSET ${offset}`);
+    more = rows.length > chunk;
+    const items = await arrange(rows.slice(0, chunk));
+    for (let start = 0; start < items.length; start += size) {
+      yield [items.slice(start, start + size), more || start + size < items.length];
+    }
   }
 }

@@ -1,13 +1,18 @@
 // The editor, the rewritten query beside it, and the results.
 
 import * as cm from "./codemirror.js";
-import { post, request, RTC } from "./client.js";
-import { byId, element, errorNode, table, termNode } from "./dom.js";
+import { go, state } from "./address.js";
+import { latestOnly, post, RTC, savedQueries } from "./client.js";
+import { complete } from "./completion.js";
+import { byId, counted, element, errorNode, table, termNode } from "./dom.js";
+import { partsOf } from "./terms.js";
+import { tripleButton } from "./triple.js";
 
 const SHOWN_BYTES = 20e6;
 const SHOWN_ROWS = 1000;
 const ROW_FORMATS = { csv: "csv", tsv: "tsv", json: "json", xml: "xml", xlsx: "xlsx" };
 const GRAPH_FORMATS = { turtle: "ttl", ntriples: "nt", jsonld: "jsonld" };
+const TRIPLE_COLUMNS = [["s", "p", "o"], ["subject", "predicate", "object"]];
 const EXAMPLES = {
   "Compounds by size": `SELECT ?compound (COUNT(*) AS ?triples) WHERE {
   COMPOUND ?compound { ?s ?p ?o }
@@ -34,10 +39,14 @@ function editorIn(id, label, extensions) {
   return new cm.EditorView({ parent: byId(id), extensions: [...extensions, ...common, named] });
 }
 
-const keys = [{ key: "Mod-Enter", run: () => Boolean(run()) }, ...cm.defaultKeymap, ...cm.historyKeymap];
-const editor = editorIn("editor", "Query", [cm.history(), cm.bracketMatching(), cm.keymap.of(keys)]);
+const keys = [{ key: "Mod-Enter", run: () => Boolean(submit()) }, { key: "Tab", run: cm.acceptCompletion }];
+const completion = cm.autocompletion({ override: [complete], icons: false });
+const editor = editorIn("editor", "Query", [
+  cm.history(), cm.bracketMatching(), completion, cm.keymap.of([...keys, ...cm.defaultKeymap, ...cm.historyKeymap]),
+]);
 const rewritten = editorIn("rewritten", "Rewritten query", [cm.EditorView.editable.of(false)]);
-let running;
+const nextSignal = latestOnly();
+let lastRun;
 
 function setText(view, text) {
   view.dispatch({ changes: { from: 0, to: view.state.doc.length, insert: text } });
@@ -56,15 +65,23 @@ async function textUpTo(response, limit) {
   return text;
 }
 
+function resultTable(names, rows) {
+  const columns = TRIPLE_COLUMNS.find((three) => three.every((name) => names.includes(name)));
+  const cell = (term) => (term?.type === "triple" ? tripleButton(partsOf(term.value), termNode(term, false)) : termNode(term, false));
+  const link = (triple) => (triple.every(Boolean) && triple[1].type === "uri" ? tripleButton(triple, "compounds") : "");
+  const cells = (row) => [...names.map((name) => cell(row[name])), ...(columns ? [link(columns.map((name) => row[name]))] : [])];
+  return table(columns ? [...names, ""] : names, rows.map(cells));
+}
+
 function present(text, isGraph) {
   if (text === null) return ["Too large to show here. Download it, or add a LIMIT.", ""];
   if (isGraph) return ["A graph", element("pre", {}, text)];
   const { head, results, boolean } = JSON.parse(text);
+  if (!head) return ["Objects", element("pre", {}, text)];
   if (!results) return ["An answer", String(boolean)];
-  const rows = results.bindings.slice(0, SHOWN_ROWS).map((row) => head.vars.map((name) => termNode(row[name], false)));
   const total = results.bindings.length;
   const shown = total > SHOWN_ROWS ? `, the first ${SHOWN_ROWS.toLocaleString()} shown` : "";
-  return [`${total.toLocaleString()} ${total === 1 ? "row" : "rows"}${shown}`, table(head.vars, rows)];
+  return [counted(total, "row") + shown, resultTable(head.vars, results.bindings.slice(0, SHOWN_ROWS))];
 }
 
 function downloadButton(query, format, ending) {
@@ -80,10 +97,23 @@ function downloadButton(query, format, ending) {
   return element("button", { onclick, title: "Download" }, ending);
 }
 
-async function run() {
-  running?.abort();
-  const { signal } = (running = new AbortController());
+/** Each new query is a step in the browser's history. */
+async function submit() {
   const query = editor.state.doc.toString();
+  if (query === state().query) return run(query);
+  lastRun = undefined;
+  go({ view: "query", query });
+}
+
+export function showQuery(query) {
+  if (!query || query === lastRun) return;
+  if (query !== editor.state.doc.toString()) setText(editor, query);
+  run(query);
+}
+
+async function run(query) {
+  const signal = nextSignal();
+  lastRun = query;
   const started = performance.now();
   byId("status").textContent = "Running…";
   byId("downloads").replaceChildren();
@@ -110,8 +140,8 @@ export async function startQuery() {
   const menu = byId("examples");
   const offer = (examples) => menu.append(...Object.entries(examples).map(([name, text]) => new Option(name, text)));
   offer(EXAMPLES);
-  menu.onchange = () => menu.value && (setText(editor, menu.value), run());
-  byId("run").onclick = run;
+  menu.onchange = () => menu.value && (setText(editor, menu.value), submit());
+  byId("run").onclick = submit;
   setText(editor, EXAMPLES["Compounds by size"]);
-  offer(await request("queries").then((response) => response.json(), () => ({})));
+  offer(await savedQueries);
 }

@@ -1,58 +1,79 @@
 // The tree of compounds. A level is fetched when it is opened, and its counts after that.
 
-import { isNameable, select, stringLiteral } from "./client.js";
-import { byId, element, paged, termNode } from "./dom.js";
+import { latestOnly, select } from "./client.js";
+import { byId, element, filling, nameButton, paged, pagesOf, quiet } from "./dom.js";
+import { inNameOrder, LABELS, namesOf } from "./names.js";
+import { isNameable, isTrue, listOf, stringLiteral } from "./terms.js";
+import { acceptDrops } from "./upload.js";
 
 const PAGE = 50;
-// A compound on a cycle is at the top if the cycle is.
-const TOP = `COMPOUND ?c {}
+// A compound on a cycle is at the top if the cycle is. With DISTINCT for GROUP BY, Oxigraph would test every link.
+const ROOTS = `{ SELECT ?c { [] rtc:subCompoundOf ?c } GROUP BY ?c } FILTER(BOUND(?c) && !isLiteral(?c))
   FILTER NOT EXISTS { ?c rtc:subCompoundOf ?above FILTER NOT EXISTS { ?above rtc:subCompoundOf+ ?c } }`;
-const TITLES = "<http://www.w3.org/2000/01/rdf-schema#label>|<http://purl.org/dc/terms/title>";
+const SINGLES = `COMPOUND ?c {}
+  FILTER NOT EXISTS { ?c rtc:subCompoundOf ?above FILTER(!isLiteral(?above)) } FILTER NOT EXISTS { [] rtc:subCompoundOf ?c }`;
+const nextSignal = latestOnly();
+let chosen;
 
-function found(text) {
-  const has = (variable) => `CONTAINS(LCASE(STR(${variable})), ${stringLiteral(text.toLowerCase())})`;
-  return `COMPOUND ?c {} FILTER(${has("?c")} || EXISTS { ?c ${TITLES} ?title FILTER(${has("?title")}) })`;
+function searches(text) {
+  const has = (variable) => `CONTAINS(LCASE(STR(${variable})), LCASE(${stringLiteral(text)}))`;
+  const labelled = (x) => `${LABELS.map((p) => `{ ${x} <${p}> ?label }`).join(" UNION ")} FILTER(${has("?label")})`;
+  const part = `{ ${labelled("?x")} } ?x ?p ?c FILTER(isIRI(?c) && STRSTARTS(STR(?c), STR(?x)))`;
+  return [
+    ["By label", `{ SELECT DISTINCT ?c { { ${labelled("?c")} } UNION { ${part} } } } FILTER EXISTS { COMPOUND ?c {} }`],
+    ["By IRI", `COMPOUND ?c {} FILTER(${has("?c")})`],
+  ];
 }
 
-function fill(list, pattern, choose) {
-  const fetchPage = (limit, offset) =>
-    select(`SELECT ?c (EXISTS { [] rtc:subCompoundOf ?c } AS ?opens) { ${pattern} } ORDER BY ?c LIMIT ${limit} OFFSET ${offset}`);
-  return paged(list, PAGE, fetchPage, (rows, offset) => {
-    if (!rows.length && !offset) list.append(element("li", { className: "quiet" }, "None."));
+/** Gives the first of them. */
+async function fill(list, pattern, signal) {
+  const fetchRows = (page) => select(`SELECT ?c { ${pattern} } ${page}`, signal);
+  const arrange = async (rows) => [...(await namesOf(rows.map(({ c }) => c), signal)).values()].sort(inNameOrder);
+  let first;
+  await paged(list, pagesOf(fetchRows, arrange, PAGE), async (names) => {
+    const terms = names.map(({ term }) => term);
+    const parents = await having(terms, "[] rtc:subCompoundOf ?c", signal);
     const counts = new Map();
-    list.append(...rows.map((row) => item(row, counts, choose)));
-    showCounts(counts);
+    list.append(...names.map((name) => item(name, parents.has(name.term.value), counts, signal)));
+    markChosen(chosen);
+    showCounts(counts, listOf(terms), signal);
+    first ??= terms.find(isNameable)?.value;
   });
+  return first;
 }
 
-function item({ c, opens }, counts, choose) {
-  const usable = isNameable(c);
-  const toggle = element("button", { className: "toggle", disabled: true });
-  const name = element("button", { className: "name", disabled: !usable }, termNode(c));
+async function having(terms, pattern, signal) {
+  const names = listOf(terms);
+  const rows = names ? await select(`SELECT ?c (EXISTS { ${pattern} } AS ?has) { VALUES ?c { ${names} } }`, signal) : [];
+  return new Set(rows.filter(({ has }) => isTrue(has)).map(({ c }) => c.value));
+}
+
+function item(name, opens, counts, signal) {
+  const iri = name.term.value;
+  const toggle = element("button", { className: "toggle", disabled: true, ariaHidden: "true" });
   const count = element("span", { className: "count", title: "Triples, with those of sub-compounds" });
-  const children = element("ul", { hidden: true });
-  if (usable) counts.set(c.value, count);
-  name.onclick = () => {
-    document.querySelector("[aria-current]")?.removeAttribute("aria-current");
-    name.ariaCurrent = "true";
-    choose(c.value);
-  };
-  if (usable && ["true", "1"].includes(opens.value)) {
-    Object.assign(toggle, { disabled: false, textContent: "▸", ariaLabel: "Sub-compounds", ariaExpanded: "false" });
-    toggle.addEventListener("click", () => fill(children, `?c rtc:subCompoundOf <${c.value}>`, choose), { once: true });
+  const node = element("div", { className: "node" }, toggle, nameButton(name), count);
+  const children = element("div", { className: "children", hidden: true });
+  if (isNameable(name.term)) {
+    counts.set((node.dataset.iri = iri), count);
+    acceptDrops(node, () => iri);
+  }
+  if (opens) {
+    const load = (box) => fill(box.appendChild(element("ul")), `?c rtc:subCompoundOf <${iri}>`, signal);
+    Object.assign(toggle, { disabled: false, ariaHidden: null, ariaLabel: "Sub-compounds", ariaExpanded: "false" });
     toggle.onclick = () => {
+      if (!children.firstChild) filling(children, load);
       children.hidden = !children.hidden;
-      Object.assign(toggle, { textContent: children.hidden ? "▸" : "▾", ariaExpanded: String(!children.hidden) });
+      toggle.ariaExpanded = String(!children.hidden);
     };
   }
-  return element("li", {}, element("div", { className: "node" }, toggle, name, count), children);
+  return element("li", {}, node, children);
 }
 
-async function showCounts(counts) {
-  if (!counts.size) return;
-  const names = [...counts.keys()].map((iri) => `<${iri}>`).join(" ");
+async function showCounts(counts, names, signal) {
+  if (!names) return;
   try {
-    const rows = await select(`SELECT ?c (COUNT(*) AS ?n) { VALUES ?c { ${names} } COMPOUND ?c { ?s ?p ?o } } GROUP BY ?c`);
+    const rows = await select(`SELECT ?c (COUNT(*) AS ?n) { VALUES ?c { ${names} } COMPOUND ?c { ?s ?p ?o } } GROUP BY ?c`, signal);
     for (const node of counts.values()) node.textContent = "0";
     for (const { c, n } of rows) if (c) counts.get(c.value).textContent = Number(n.value).toLocaleString();
   } catch (error) {
@@ -60,18 +81,38 @@ async function showCounts(counts) {
   }
 }
 
-export function startTree(choose) {
-  const search = byId("search");
-  // A new list each time, so that a slow answer to an earlier search lands outside the page.
-  const show = () => {
-    const list = element("ul", { id: "tree" });
-    byId("tree").replaceWith(list);
-    fill(list, search.value.trim() ? found(search.value.trim()) : TOP, choose);
-  };
+export function markChosen(iri) {
+  chosen = iri;
+  for (const node of byId("tree").querySelectorAll(".node")) node.ariaCurrent = iri && node.dataset.iri === iri ? "true" : null;
+}
+
+/** Gives the first compound that it lists, as soon as that is known. */
+export async function showTree() {
+  const signal = nextSignal();
+  const text = byId("search").value.trim();
+  const parts = text ? searches(text) : [["Hierarchies", ROOTS], ["On their own", SINGLES]];
+  const holders = parts.map(() => element("div"));
+  byId("tree").replaceChildren(...holders);
+  const firsts = parts.map(async ([heading, pattern], number) => {
+    let first;
+    await filling(holders[number], async (box) => {
+      const list = element("ul");
+      box.append(element("h3", {}, heading), list);
+      first = await fill(list, pattern, signal);
+      if (!list.firstChild) holders[number].remove();
+      if (!byId("tree").firstChild) byId("tree").append(quiet("None."));
+    });
+    return first;
+  });
+  const first = (await firsts[0]) ?? (await firsts[1]);
+  if (!text && holders[0].querySelectorAll(".node").length === 1) holders[0].querySelector(".toggle").click();
+  return first;
+}
+
+export function startSearch() {
   let timer;
-  search.oninput = () => {
+  byId("search").oninput = () => {
     clearTimeout(timer);
-    timer = setTimeout(show, 250);
+    timer = setTimeout(showTree, 250);
   };
-  show();
 }

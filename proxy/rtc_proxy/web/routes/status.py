@@ -18,15 +18,16 @@ class Status:
     async def health(self, incoming: Incoming) -> Reply:
         """Open to all, so it names neither the store nor anything in it."""
         store = self._answerer.store
+        health = {"status": "ok", "writable": store.settings.writable}
         try:
             await store.check()
             dialect = await store.dialect(None)
             index = await self._index(dialect)
         except Problem as problem:
             if problem.status in (401, 403):
-                return json_reply({"status": "ok"})
+                return json_reply(health)
             return json_reply({"status": "the store does not answer"}, 503)
-        health = {"status": "ok", "dialect": dialect.name, "engine": dialect.engine}
+        health |= {"dialect": dialect.name, "engine": dialect.engine}
         return json_reply({**health, "learning": self._answerer.catalog.learning, "index": index})
 
     async def _index(self, dialect: Dialect) -> str:

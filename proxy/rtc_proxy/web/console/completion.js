@@ -1,0 +1,116 @@
+// Completes prefixes, compounds, predicates and keywords in the editor. A prefix that it uses gets declared.
+
+import { savedQueries, select } from "./client.js";
+import { namesOf } from "./names.js";
+import { inOrder, isNameable, stringLiteral } from "./terms.js";
+
+const USUAL = {
+  rtc: "https://w3id.org/rtc#",
+  rdf: "http://www.w3.org/1999/02/22-rdf-syntax-ns#",
+  rdfs: "http://www.w3.org/2000/01/rdf-schema#",
+  xsd: "http://www.w3.org/2001/XMLSchema#",
+  owl: "http://www.w3.org/2002/07/owl#",
+  skos: "http://www.w3.org/2004/02/skos/core#",
+  prov: "http://www.w3.org/ns/prov#",
+  dct: "http://purl.org/dc/terms/",
+  foaf: "http://xmlns.com/foaf/0.1/",
+  schema: "http://schema.org/",
+  np: "http://www.nanopub.org/nschema#",
+};
+const KEYWORDS = `SELECT CONSTRUCT DESCRIBE ASK WHERE PREFIX GRAPH COMPOUND ASSERTED UNASSERTED DIRECT FROM NAMED OPTIONAL
+  UNION MINUS FILTER EXISTS BIND VALUES DISTINCT GROUP HAVING ORDER LIMIT OFFSET COUNT`.split(/\s+/);
+const AFTER_A_GRAPH_WORD = /\b(?:GRAPH|FROM|NAMED|COMPOUND|ASSERTED|UNASSERTED|DIRECT|\w*:(?:subCompoundOf|elementOf))\s+$/i;
+const SAMPLE = 20_000;
+const FEW = 300;
+let known;
+
+const declaredIn = (text) => [...text.matchAll(/PREFIX\s+([\w-]*):\s*<([^<>\s]*)>/gi)].map(([, prefix, iri]) => [prefix, iri]);
+const namespaceOf = (iri) => iri.match(/^.*[/#]/)?.[0] ?? iri;
+const iris = (query, signal) => select(query, signal).then((rows) => rows.map(({ x }) => x).filter(isNameable), () => []);
+
+/** Reading every predicate would take too long, so they come from a sample of the triples. */
+async function learn() {
+  const sample = (pattern) => iris(`SELECT DISTINCT ?x { { SELECT ?x { ${pattern} } LIMIT ${SAMPLE} } }`);
+  const [plain, stated, held, compounds, saved] = await Promise.all([
+    sample("?s ?x ?o"),
+    sample("{ SELECT ?c { COMPOUND ?c {} } LIMIT 200 } ?c rtc:subCompoundOf? ?s . ?s ?x ?o"),
+    sample("COMPOUND ?c { ?s ?x ?o }"),
+    iris(`SELECT ?x { COMPOUND ?x {} } LIMIT ${FEW}`),
+    savedQueries,
+  ]);
+  const predicates = [...new Set([...plain, ...stated, ...held].map(({ value }) => value))];
+  const prefixes = new Map([...Object.entries(USUAL), ...declaredIn(Object.values(saved).join("\n"))]);
+  for (const namespace of new Set(predicates.map(namespaceOf))) {
+    const prefix = namespace.match(/([a-z][a-z0-9]*)[^a-z]*$/i)?.[1].toLowerCase();
+    if (prefix && !prefixes.has(prefix) && ![...prefixes.values()].includes(namespace)) prefixes.set(prefix, namespace);
+  }
+  return { predicates, prefixes, compounds, names: await namesOf(compounds).catch(() => new Map()) };
+}
+
+export function forgetCompletions() {
+  known = undefined;
+}
+
+/** Inserts `text`, and declares the prefix if the query lacks it. */
+function inserting(text, prefix, namespace, declared) {
+  return (view, _, from, to) => {
+    const line = prefix === undefined || declared.has(prefix) ? "" : `PREFIX ${prefix}: <${namespace}>\n`;
+    const changes = [{ from: 0, insert: line }, { from, to, insert: text }];
+    view.dispatch({ changes, selection: { anchor: line.length + from + text.length }, userEvent: "input.complete" });
+  };
+}
+
+function iriOption(iri, prefixes, declared, more) {
+  const [prefix, namespace] = [...declared, ...prefixes].find(([name, start]) =>
+    prefixes.get(name) === start && iri.startsWith(start) && /^\w[\w-]*$/.test(iri.slice(start.length))) ?? [];
+  const text = namespace ? `${prefix}:${iri.slice(namespace.length)}` : `<${iri}>`;
+  return { label: text, apply: inserting(text, prefix, namespace, declared), iri, ...more };
+}
+
+async function compoundsLike(word, prefixes, { compounds, names }, context) {
+  if (compounds.length < FEW || word.length < 3) return names;
+  const [, prefix, local] = word.match(/^(?:([\w-]*):)?(.*)/);
+  const text = word.startsWith("<") ? word.slice(1) : (prefixes.get(prefix) ?? "") + local;
+  const search = new AbortController();
+  context.addEventListener("abort", () => search.abort(), { onDocChange: true });
+  const test = `CONTAINS(LCASE(STR(?x)), LCASE(${stringLiteral(text)}))`;
+  const found = await iris(`SELECT ?x { COMPOUND ?x {} FILTER(${test}) } LIMIT 50`, search.signal);
+  return new Map([...names, ...(await namesOf(found, search.signal).catch(() => []))]);
+}
+
+export async function complete(context) {
+  const { from, text: word } = context.matchBefore(/<[^<>\s]*|[?$]?[\p{L}\p{N}_:-]*/u);
+  const before = context.state.sliceDoc(Math.max(0, from - 200), from);
+  const line = before.slice(before.lastIndexOf("\n") + 1).replace(/<[^<>\s]*>|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'/g, "");
+  const wantsCompound = AFTER_A_GRAPH_WORD.test(before);
+  if (/^[?$\d]|^<$/.test(word) || /["'#]/.test(line) || !(word || context.explicit)) return null;
+
+  const data = await (known ??= learn());
+  const declared = new Map(declaredIn(context.state.doc.toString()));
+  const prefixes = new Map([...data.prefixes, ...declared]);
+  let options;
+  if (/\bPREFIX\s+$/i.test(before)) {
+    options = [...prefixes].filter(([name]) => !declared.has(name)).map(([name, iri]) => ({ label: `${name}: <${iri}>` }));
+  } else if (wantsCompound) {
+    options = [...(await compoundsLike(word, prefixes, data, context))].map(([iri, { title, context }]) =>
+      iriOption(iri, prefixes, declared, { detail: context || (iri.endsWith(title) ? "" : title) }));
+    if (/\b(COMPOUND|ASSERTED|UNASSERTED|FROM)\s+$/i.test(before)) {
+      options.push(...["ASSERTED", "UNASSERTED", "DIRECT", "NAMED"].map((label) => ({ label })));
+    }
+  } else {
+    options = [
+      ...KEYWORDS.map((label) => ({ label })),
+      ...[...prefixes].filter(([name]) => name).map(([name, iri]) => (
+        { label: `${name}:`, detail: iri, apply: inserting(`${name}:`, name, iri, declared) })),
+      ...data.predicates.map((iri) => iriOption(iri, prefixes, declared)),
+    ];
+  }
+  const typed = word.toLowerCase();
+  const rank = ({ label, detail = "", iri = "" }) => {
+    const [name, full] = [label.toLowerCase(), `<${iri}>`.toLowerCase()];
+    return [name.startsWith(typed) || full.startsWith(typed), name.includes(`:${typed}`), name.includes(typed),
+      wantsCompound && detail.toLowerCase().includes(typed)].indexOf(true);
+  };
+  const fitting = options.filter((option) => rank(option) >= 0 && option.label !== word);
+  return { from, filter: false, options: fitting.sort((a, b) => rank(a) - rank(b) || inOrder(a.label, b.label)) };
+}

@@ -1,0 +1,65 @@
+// Terms, in the shape that SPARQL JSON gives them: as text for people, and as SPARQL.
+
+const ESCAPES = { "\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r" };
+
+/** The letters at the end of a name that show however little room it has. */
+export const TAIL = 8;
+
+export const iriTerm = (value) => ({ type: "uri", value });
+export const isTrue = (term) => ["true", "1"].includes(term?.value);
+export const partsOf = ({ subject, predicate, object }) => [subject, predicate, object];
+
+/** Equal only for the same term. */
+export function keyOf(term) {
+  if (term.type === "uri") return term.value;
+  if (term.type === "triple") return JSON.stringify(partsOf(term.value).map(keyOf));
+  return JSON.stringify([term.type, term.value, term.datatype, term["xml:lang"], term["its:dir"]]);
+}
+
+/** Whether a query can name the term. A blank node can't be, and a lenient store may hold a broken IRI. */
+export function isNameable(term) {
+  return term.type === "uri" && !/[\u0000-\u0020<>"{}|^`\\]/.test(term.value);
+}
+
+export function stringLiteral(text) {
+  return `"${text.replace(/[\\"\n\r]/g, (character) => ESCAPES[character])}"`;
+}
+
+/** Those that can be named, for VALUES. */
+export function listOf(terms) {
+  return [...new Set(terms.filter(isNameable).map((term) => `<${term.value}>`))].join(" ");
+}
+
+/** `standIn` gives a variable for a term that no query can name. */
+export function sparqlOf(term, dialect, standIn) {
+  if (term.type === "triple") {
+    const inner = partsOf(term.value).map((part) => sparqlOf(part, dialect, standIn)).join(" ");
+    return dialect === "star" ? `<< ${inner} >>` : `<<( ${inner} )>>`;
+  }
+  if (term.type === "uri" || term.type === "bnode") return isNameable(term) ? `<${term.value}>` : standIn(term);
+  const language = [term["xml:lang"], term["its:dir"]].filter(Boolean).join("--");
+  if (language) return /^[a-zA-Z0-9-]+$/.test(language) ? `${stringLiteral(term.value)}@${language}` : standIn(term);
+  if (!term.datatype) return stringLiteral(term.value);
+  return isNameable(iriTerm(term.datatype)) ? `${stringLiteral(term.value)}^^<${term.datatype}>` : standIn(term);
+}
+
+/** An IRI's last parts, with what stands between them. A bare number, such as a version, takes one more. */
+export function ending(iri, parts = 1) {
+  const pieces = iri.replace(/^https?:\/\//, "").match(/[^/#]+[/#]*/g) ?? [iri];
+  const more = parts === 1 && /^[\d.]+[/#]*$/.test(pieces.at(-1)) ? 1 : 0;
+  return pieces.slice(-parts - more).join("").replace(/[/#]+$/, "");
+}
+
+export function textOf(term, short = true) {
+  if (term.type === "uri") return short ? ending(term.value) : term.value;
+  if (term.type === "bnode") return `_:${short ? term.value.slice(0, 8) : term.value}`;
+  if (term.type !== "triple") return term.value + (term["xml:lang"] ? ` @${term["xml:lang"]}` : "");
+  return `<< ${partsOf(term.value).map((part) => textOf(part, short)).join(" ")} >>`;
+}
+
+export function clipped(text, length) {
+  const letters = [...text.slice(0, 2 * length + 2).replace(/\s+/g, " ")];
+  return letters.length > length ? `${letters.slice(0, length - 1).join("")}…` : letters.join("");
+}
+
+export const inOrder = new Intl.Collator(undefined, { numeric: true }).compare;

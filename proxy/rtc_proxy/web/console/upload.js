@@ -1,0 +1,68 @@
+// Adds a file's triples to a compound, by the Graph Store Protocol.
+
+import { health, request } from "./client.js";
+import { byId, element, errorNode } from "./dom.js";
+
+const TYPES = {
+  ttl: "text/turtle", ttls: "text/turtle", turtle: "text/turtle", n3: "text/turtle", nt: "application/n-triples",
+  rdf: "application/rdf+xml", owl: "application/rdf+xml", xml: "application/rdf+xml",
+  jsonld: "application/ld+json", json: "application/ld+json",
+};
+let writable = false;
+let whenAdded;
+
+async function add(file, iri) {
+  const [, ending, zipped] = file.name.toLowerCase().match(/\.(\w+?)(\.gz)?$/) ?? [];
+  if (!Object.hasOwn(TYPES, ending)) {
+    throw new Error("Only Turtle, N-Triples, RDF/XML and JSON-LD can be added here. `rtc-proxy load` reads other files.");
+  }
+  const headers = { "Content-Type": TYPES[ending], ...(zipped && { "Content-Encoding": "gzip" }) };
+  await request(`store?${new URLSearchParams({ graph: iri })}`, { method: "POST", headers, body: file });
+}
+
+async function addAll(files, iri) {
+  const notice = byId("notice");
+  const say = (...parts) => notice.replaceChildren(...parts, element("button", { onclick: () => notice.replaceChildren() }, "Close"));
+  if (!writable) return say(errorNode(new Error("This proxy is read-only. Start it with --writable to add files.")));
+  if (!files.length || !confirm(`Add the triples of ${files.map(({ name }) => name).join(", ")} to\n${iri}?`)) return;
+  const lines = [];
+  let added = false;
+  for (const file of files) {
+    notice.replaceChildren(`Adding ${file.name}…`);
+    try {
+      await add(file, iri);
+      lines.push(element("p", {}, `Added ${file.name}.`));
+      added = true;
+    } catch (error) {
+      lines.push(errorNode(new Error(`${file.name}: ${error.message}`)));
+    }
+  }
+  say(...lines);
+  if (added) whenAdded(iri);
+}
+
+/** `target` gives the compound's IRI, if there is one now. */
+export function acceptDrops(node, target) {
+  node.ondragover = (event) => {
+    if (!event.dataTransfer.types.includes("Files") || !target()) return;
+    event.preventDefault();
+    node.classList.toggle("target", writable);
+  };
+  node.ondragleave = () => node.classList.remove("target");
+  node.ondrop = (event) => {
+    if (!event.dataTransfer.files.length || !target()) return;
+    event.preventDefault();
+    node.classList.remove("target");
+    addAll([...event.dataTransfer.files], target());
+  };
+}
+
+export async function startUploads(chosen, added) {
+  whenAdded = added;
+  acceptDrops(byId("compound"), () => !byId("compound-parts").hidden && chosen());
+  const picker = byId("file");
+  picker.onchange = () => addAll([...picker.files], chosen()).then(() => (picker.value = ""));
+  byId("add").onclick = () => picker.click();
+  writable = Boolean((await health)?.writable);
+  byId("add").hidden = !writable;
+}
