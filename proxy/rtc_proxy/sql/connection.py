@@ -226,6 +226,8 @@ class Client(Connection):
         try:
             if self.own.username is None:
                 raise SqlError(Code.DENIED, "Access denied")
+            if self.stream.reader.at_eof():
+                raise ConnectionResetError
             gate.check()
             yield
             status = "ok"

@@ -20,7 +20,6 @@ from rtc_proxy.sql.scans import Batches, Result, Rows
 T = TypeVar("T")
 SPILL = 10
 """The room on disk, as a multiple of that in memory."""
-_THREADS = 8
 _ROWS_A_FETCH = 2048
 _BATCHES_AN_INSERT = 16
 _IN_DUCKDB = {"integer": "BIGINT", "text": "VARCHAR", "iri": "VARCHAR", "datetime": "TIMESTAMP"}
@@ -36,9 +35,10 @@ _FROM_DUCKDB = {
 
 
 class Engine:
-    def __init__(self, memory: int) -> None:
+    def __init__(self, memory: int, statements: int) -> None:
+        """Each of so many `statements` gets a thread, so that a KILL never waits behind the one it is for."""
         self.memory = memory
-        self.threads = ThreadPoolExecutor(_THREADS, "sql")
+        self.threads = ThreadPoolExecutor(statements, "sql")
         self._folder = tempfile.TemporaryDirectory(prefix="rtc-proxy-sql-")
         self._database: duckdb.DuckDBPyConnection | None = None
         self._starting = threading.Lock()

@@ -108,7 +108,7 @@ class _Server:
 
 @asynccontextmanager
 async def serving(listener: socket.socket, service: Service) -> AsyncIterator[None]:
-    with closing(Engine(service.settings.sql_memory)) as engine:
+    with closing(Engine(service.settings.sql_memory, service.settings.max_requests)) as engine:
         server = _Server(service, engine)
         listening = await asyncio.get_running_loop().create_server(server.protocol, sock=listener)
         try:

@@ -90,7 +90,7 @@ def test_the_engine_itself_is_shut_in():
         async with engine.work() as work:
             return await anext((await work.run(text)).batches)
 
-    with closing(Engine(2**26)) as engine:
+    with closing(Engine(2**26, 1)) as engine:
         for text in (
             f"FROM read_text('{STAFF}')",
             "FROM 'http://127.0.0.1:9/a.csv'",
