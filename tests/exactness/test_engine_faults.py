@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support import rdf
+from tests.support import rdf, stores
 
 LINKED = ":c rtc:elements << :b :p :d >> . "
 CASES = {
@@ -266,3 +266,11 @@ def test_no_helper_variable_shows_in_an_answer(load, direct):
     query = "SELECT * FROM :e FROM NAMED :g { OPTIONAL { FILTER(!EXISTS { ?b :p ?c }) } GRAPH ?h {} }"
     rewritten = direct.rewrite(rdf.PREFIXES + query)
     assert [list(row) for row in rdf.solutions(direct.select(rewritten.text, rewritten.seal))] == [["h"]]
+
+
+@stores.only("oxigraph-0.4", "oxigraph-0.5", "fuseki-5.3")
+@pytest.mark.parametrize("ending", ["BIND(?b AS ?v)", "FILTER(BOUND(?b)) BIND(:b AS ?v)"])
+def test_a_variable_is_known_after_a_lateral_sub_query(load, proxy, ending):
+    load(LINKED + ":d :q :e .")
+    pattern = "GRAPH :c { ?b :p ?d } LATERAL { SELECT ?d ?e { ?d :q ?e } }"
+    assert proxy.rows(f"SELECT ?v {{ {pattern} {ending} }}") == [":b"]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from rtc_rewriter.repairs.disguises import Fresh
+from rtc_rewriter.repairs.disguises import Fresh, has_select
 from rtc_rewriter.repairs.oxigraph_optional import unfed
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -37,10 +37,13 @@ class Repairs:
     def __call__(self, node: Any, parent: Any, fresh: Fresh) -> Any:
         if self._old and isinstance(node, t.Select) and aggregates(node) and not node.group_by:
             # 0.4 loses an aggregate's one row if it can tell beforehand that nothing matches.
-            node = replace(node, where=t.Group((t.Union((node.where, b.group(b.nothing()))),)))
+            node = replace(node, where=_or_nothing(node.where))
         if self._old and parent and isinstance(node, t.Select) and node.limit is None:
             # 0.4 moves a FILTER into a sub-query that can't see its variables, unless that has a LIMIT.
             return replace(node, limit=b.ALL_ROWS)
+        if self._old and isinstance(node, t.Lateral) and has_select(node.pattern):
+            # Afterwards, 0.4 takes each variable that the sub-query doesn't show for one that is never bound.
+            return t.Lateral(_or_nothing(node.pattern))
         if isinstance(node, t.Exists):
             return t.Exists(self._guarded_within(node.pattern), node.negated)
         if isinstance(node, t.Group):
@@ -57,6 +60,10 @@ class Repairs:
         if not isinstance(node, t.Group):
             return node
         return t.Group(tuple([_guarded(element, wanted, self._old) for element in node.elements]))
+
+
+def _or_nothing(group: t.Group) -> t.Group:
+    return t.Group((t.Union((group, b.group(b.nothing()))),))
 
 
 def _guarded(element: t.Pattern, wanted: Callable[[t.Var], bool], old: bool) -> t.Pattern:
