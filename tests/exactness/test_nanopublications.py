@@ -3,7 +3,7 @@
 import pyoxigraph as ox
 from SPARQLWrapper import JSON, POST, SPARQLWrapper
 
-from tests.support import nanopubs, proxies, rdf
+from tests.support import nanopubs, proxies, rdf, stores
 from tests.support.encode import as_nested_compounds
 
 NP = "PREFIX np: <http://www.nanopub.org/nschema#> PREFIX prov: <http://www.w3.org/ns/prov#> "
@@ -31,6 +31,7 @@ def answer(endpoint, text, graphs):
         return rdf.multiset(rdf.solutions(response.convert()))
 
 
+@stores.on_the_main_ones
 def test_compounds_answer_as_named_graphs_do(store, proxy):
     graphs = nanopubs.graphs()
     store.replace(rdf.trig(graphs, store.dialect))

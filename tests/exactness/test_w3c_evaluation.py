@@ -23,7 +23,7 @@ TESTS = [
     for entry in stores.part_of(name, evaluation.tests_for(stores.RECIPES[name].keywords["dialect"]) or [None])
 ]
 INDEXED = [each for each in TESTS if each.values[0] == "oxigraph-0.5"]
-INDEXED += stores.a_third_of([each for each in TESTS if each.values[0] == "fuseki-5.6"])
+INDEXED += [each for each in TESTS if each.values[0] == "fuseki-5.6"]
 
 
 @pytest.mark.parametrize(("store", "entry"), TESTS, indirect=["store"])

@@ -265,7 +265,7 @@ def start(name, **options):
     return RECIPES[name](name, **options)
 
 
-_SECONDARY = ("fuseki-5.3", "rdf4j-5", "graphdb-rules", "plain")
+_SECONDARY = ("fuseki-5.3", "fuseki-5.6", "rdf4j-5", "graphdb-rules", "plain")
 """They are older than another, or differ from it by a setting."""
 
 
@@ -294,6 +294,11 @@ def only(*names):
     return pytest.mark.parametrize(
         "store", [parameter(name) for name in names if name in CHOSEN], indirect=True
     )
+
+
+def on_the_main_ones(test):
+    """Spares the secondary stores a slow test, unless they were asked for by name."""
+    return only(*[name for name in CHOSEN if os.environ.get("RTC_TEST_STORES") or name not in _SECONDARY])(test)
 
 
 def title(name):

@@ -5,7 +5,7 @@ import pytest
 
 from rtc_proxy.answering import load_files as loading
 from rtc_proxy.cli.running import run
-from tests.support import nanopubs, proxies, rdf
+from tests.support import nanopubs, proxies, rdf, stores
 from tests.support.outside import STAFF
 
 NAMES = rdf.PREFIXES + "SELECT ?s ?n { GRAPH :org { ?s :name ?n } } ORDER BY ?n"
@@ -68,6 +68,7 @@ def people(tmp_path):
     return path
 
 
+@stores.on_the_main_ones
 def test_load_into_a_compound(store, proxy, people):
     store.replace("")
     assert succeeds("load", people, *at(store), "--into", rdf.EX + "c") == "Loaded 3,003 triples.\n"
