@@ -141,6 +141,8 @@ class Store:
             return StoreRefusal(502, f"Access to {self.name} was refused ({status}). Check --store-auth.")
         if status in (500, 503, 504) and _TIMED_OUT.search(said):
             return StoreRefusal(504, f"The request took too long, and {self.name} cancelled it.")
+        if status == 500 and "The iteration has been closed" in said:  # GraphDB's timer, between two rows.
+            return StoreRefusal(502, f"{self.limited()} It said: {said}")
         if status in (429, 503):
             return StoreRefusal(503, f"Too busy: {self.name} answered {status}.", {"Retry-After": "1"})
         if status in (400, 406, 413):

@@ -66,6 +66,15 @@ def test_a_reply_that_fails(between, name, fault):
         assert b"cancelled" not in caught.value.partial
 
 
+def test_graphdbs_limit_on_time_is_named_when_it_strikes_between_two_rows(between):
+    said = b"java.util.NoSuchElementException: The iteration has been closed."
+    with proxies.in_thread(between.query_url) as proxy:
+        between.fault = lambda handler: handler.answer(500, said)
+        reply = proxy.send(many(1))
+    assert reply.status == 502
+    assert "cut short by a limit" in reply.text
+
+
 @pytest.mark.parametrize("name", ["json", "csv"])
 def test_the_embedded_store_cancels_a_runaway_query(name):
     runaway = (
