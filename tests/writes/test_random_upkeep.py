@@ -47,7 +47,9 @@ def requests(direct, seed):
             with suppress(Refusal):
                 direct.update(text, **options)
         except AssertionError as error:
-            if not STORES_OWN_ERRORS.search(str(error)[:400]):
+            # RDF4J refuses blank nodes after a DELETE DATA. Only a request that we rewrite is repaired.
+            as_sent = "blank nodes not allowed in data block\nNone" in str(error)
+            if not (as_sent or STORES_OWN_ERRORS.search(str(error)[:400])):
                 raise
         return f"RTC_TEST_SEED={seed}\n{text}"
 
