@@ -257,7 +257,8 @@ RECIPES = {
     "rdf4j-6": partial(rdf4j, version="6.0.0-M2", dialect="rdf12", java=25, profile=None),
 }
 SUPPORTED = [name for name, recipe in RECIPES.items() if "java" not in recipe.keywords]
-CHOSEN = os.environ["RTC_TEST_STORES"].split(",") if os.environ.get("RTC_TEST_STORES") else SUPPORTED
+_NAMED = os.environ.get("RTC_TEST_STORES")
+CHOSEN = _NAMED.split(",") if _NAMED else SUPPORTED
 
 
 def start(name, **options):
@@ -277,7 +278,7 @@ def share_of(store, cases):
 
 def a_third_of(suite):
     """All of it, if the stores were asked for by name."""
-    return suite if os.environ.get("RTC_TEST_STORES") else suite[::3]
+    return suite if _NAMED else suite[::3]
 
 
 def part_of(name, suite):
@@ -298,7 +299,7 @@ def only(*names):
 
 def on_the_main_ones(test):
     """Spares the secondary stores a slow test, unless they were asked for by name."""
-    return only(*[name for name in CHOSEN if os.environ.get("RTC_TEST_STORES") or name not in _SECONDARY])(test)
+    return only(*[name for name in CHOSEN if _NAMED or name not in _SECONDARY])(test)
 
 
 def title(name):
