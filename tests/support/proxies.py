@@ -14,6 +14,7 @@ import uvicorn
 from rtc_proxy.answering.service import Service
 from rtc_proxy.store.embedded import with_store
 from rtc_proxy.web.app import build_app
+from rtc_proxy.web.http_server import UpgradeIgnoringProtocol
 from tests.support import rdf, web
 from tests.support.processes import Process, wait_until
 
@@ -77,7 +78,7 @@ def in_thread(store=None, files=(), data_dir=None, **settings):
     address = getattr(store, "query_url", store)
     with (
         with_store(address, list(files), data_dir, **settings) as ready,
-        serving(build_app(Service(ready))) as url,
+        serving(build_app(Service(ready)), http=UpgradeIgnoringProtocol) as url,
     ):
         yield Proxy(url)
 

@@ -109,6 +109,7 @@ def serve(
     from uvicorn.supervisors import Multiprocess
 
     from rtc_proxy.store.embedded import with_store
+    from rtc_proxy.web.http_server import UpgradeIgnoringProtocol
 
     # uvicorn raises the signal again once it has shut down. An exit, unlike the default, lets us tidy up.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
@@ -139,6 +140,7 @@ def serve(
             log_config=None,
             access_log=False,
             server_header=False,
+            http=UpgradeIgnoringProtocol,
             ws="none",
             timeout_keep_alive=75,
             timeout_graceful_shutdown=_GRACE_SECONDS,

@@ -17,6 +17,10 @@ Fields = dict[str, list[str]]
 _FORM = "application/x-www-form-urlencoded"
 _DIRECT = {"application/sparql-query": "query", "application/sparql-update": "update"}
 _REMEMBERED_BYTES = 4096
+_UPGRADE_ADVICE = (
+    " uvicorn with httptools drops the body of a request that has an Upgrade header."
+    " Start it with --http h11, or use `rtc-proxy serve`."
+)
 
 
 class ClientLeft(Exception):
@@ -51,19 +55,23 @@ class Incoming:
         return read_fields(self.scope["query_string"], None)
 
     async def chunks(self, limit: int) -> AsyncIterator[bytes]:
-        """The body, unzipped if need be, and refused as soon as it is known to pass `limit`."""
+        """The body, unzipped if need be. It is refused as soon as it is known to pass `limit`, and at its end
+        if a part is missing, so a caller must read it all before acting on any of it.
+        """
         coding = self.header(b"content-encoding").lower()
         if coding not in ("", "identity", "gzip", "x-gzip"):
             raise Problem(415, "The body must be sent as it is, or gzipped.")
         unzip = zlib.decompressobj(31) if "gzip" in coding else None
-        size = 0
-        length = self.headers.get(b"content-length", b"")
-        more = not (length.isdigit() and int(length[:30]) > limit)
+        size = received = 0
+        length = self.headers.get(b"content-length", b"").strip()
+        declared = int(length.lstrip(b"0")[:30] or b"0") if length.isdigit() else 0
+        more = declared <= limit
         while more:
             message = await self.receive()
             if message["type"] == "http.disconnect":
                 raise ClientLeft
             chunk, more = message.get("body", b""), message.get("more_body", False)
+            received += len(chunk)
             while chunk and size <= limit:
                 try:
                     piece = unzip.decompress(chunk, 2**20) if unzip else chunk
@@ -75,10 +83,24 @@ class Incoming:
             if size > limit:
                 break
             if not more:
+                self._check_complete(received, declared)
                 if unzip and (not unzip.eof or unzip.unused_data):
                     raise Problem(400, "The body is not one whole gzip stream.")
                 return
         raise Problem(413, f"The body is larger than the limit of {limit:,} bytes.", {"Connection": "close"})
+
+    def _check_complete(self, received: int, declared: int) -> None:
+        """Refuses a body that the server under us has cut short, since an empty PUT would clear a graph."""
+        offers_upgrade = b"upgrade" in self.headers
+        if received < declared:
+            found = f"Only {received:,} of the body's {declared:,} bytes reached the proxy"
+        elif offers_upgrade and not received and b"transfer-encoding" in self.headers:
+            # A chunked body declares no length, so one that was dropped looks like an empty one.
+            found = "The chunked body reached the proxy empty"
+        else:
+            return
+        advice = _UPGRADE_ADVICE if offers_upgrade else ""
+        raise Problem(400, f"{found}, so nothing was done.{advice}", {"Connection": "close"})
 
     async def fields(self, limit: int) -> Fields:
         """The parameters of the URL and of the body. A direct POST's body is its `query` or `update`."""

@@ -70,6 +70,9 @@ def test_a_store_calls_the_proxy_by_service(staff, load, direct):
     load(":ada :born 1815 . :ben :born 1706 . :cy :born 1900 .")
     text = f"SELECT ?n ?y {{ ?s :born ?y SERVICE <{staff.endpoint}> {{ GRAPH :org {{ ?s :name ?n }} }} }}"
     assert rdf.short_rows(direct.select(rdf.PREFIXES + text)) == ["Ada 1815", "Ben 1706"]
+    # Jena sends a query of more than 2 KB by POST, with an offer to upgrade to HTTP/2.
+    long = text.replace("?s :name ?n", f"?s :name ?n FILTER(?n != '{'x' * 3000}')")
+    assert rdf.short_rows(direct.select(rdf.PREFIXES + long)) == ["Ada 1815", "Ben 1706"]
 
 
 def test_metabase_and_yasgui_requests(staff):
