@@ -22,7 +22,7 @@ from rtc_formats.packing import OPENERS
 from rtc_formats.progress import Progress, part, unwatched
 from rtc_formats.reading import LINE_FORMATS, RDF_FORMATS, TURTLE_FAMILY
 from rtc_formats.sources import sources_of, summarize
-from rtc_formats.statements import Statement, as_quad_lines
+from rtc_formats.statements import Statement, Term, as_quad_lines
 from rtc_formats.text import ChunkReader
 from rtc_formats.topicmaps.from_rdf import from_rdf
 from rtc_formats.topicmaps.ltm_writer import write_ltm
@@ -32,6 +32,7 @@ from rtc_formats.topicmaps.source import MapSource
 from rtc_formats.topicmaps.xtm_writer import write_xtm
 from rtc_formats.turtle_writer import TurtleWriter
 from rtc_formats.unfolding import compounds_as_graphs
+from rtc_formats.xml_output import UnwritableXml, XmlCorrector
 from rtc_rewriter.syntax import vocabulary as v
 
 _READ = 0.2
@@ -113,11 +114,37 @@ def _without_graphs(statements: Iterable[Statement], target: Path) -> Iterator[S
 def _serialize(
     statements: Iterable[Statement], output: BinaryIO, format: RdfFormat, prefixes: dict[str, str], target: Path
 ) -> None:
+    as_xml = format == RdfFormat.RDF_XML
+    if as_xml:
+        statements = ((_xml_label(s), p, _xml_label(o), graph) for s, p, o, graph in statements)
     reader: Any = ChunkReader(as_quad_lines(statements, star=False))
+    quads = ox.parse(reader, RdfFormat.N_QUADS, lenient=True)
     try:
-        ox.serialize(ox.parse(reader, RdfFormat.N_QUADS, lenient=True), output, format, prefixes=prefixes)
-    except (OSError, ValueError) as error:
+        if as_xml:
+            _write_xml(quads, output, prefixes)
+        else:
+            ox.serialize(quads, output, format, prefixes=prefixes)
+    except (OSError, ValueError, UnwritableXml) as error:
         raise reader.error or DataError(str(target), f"{error}; try Turtle") from None
+
+
+def _xml_label(term: Term) -> Term:
+    """An `rdf:nodeID` can't start with a digit, so such a label gains an underscore.
+
+    A label that starts with an underscore gains one too, so that no two labels become the same.
+    """
+    if not isinstance(term, str):
+        return _xml_label(term[0]), term[1], _xml_label(term[2])
+    return f"_:_{term[2:]}" if term.startswith("_:") and term[2] in "_0123456789" else term
+
+
+def _write_xml(quads: Iterable[ox.Quad], output: BinaryIO, prefixes: dict[str, str]) -> None:
+    with tempfile.TemporaryFile() as draft:
+        ox.serialize(quads, draft, RdfFormat.RDF_XML, prefixes=prefixes)
+        draft.seek(0)
+        corrector = XmlCorrector()
+        while chunk := draft.read(2**20):
+            output.write(corrector.feed(chunk))
 
 
 @contextmanager

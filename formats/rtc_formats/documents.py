@@ -2,6 +2,7 @@
 
 import io
 import tempfile
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
@@ -14,9 +15,14 @@ from rtc_formats.options import AS_USUAL, Reading
 from rtc_formats.progress import Progress, part, unwatched, whole_lines
 from rtc_formats.reading import Source
 from rtc_formats.sources import sources_of, summarize, warn_of_nothing
-from rtc_formats.statements import Statement, read_lines
+from rtc_formats.statements import Statement, as_quad_lines, read_lines
 from rtc_formats.topicmaps.rdf_graph import Graph
 from rtc_formats.topicmaps.source import MapSource
+from rtc_rewriter.dataset.index import DIRECTORY
+from rtc_rewriter.updates.work import INCOMING, WORK
+
+_OWN_GRAPHS = tuple(f"<{name.value}" for name in (DIRECTORY, INCOMING, WORK))
+_OWN_PREFIX = b"<urn:rtc-proxy:"
 
 
 def quoting_for(dialect: str) -> Quoting:
@@ -55,6 +61,7 @@ class Documents:
                 summarize(source.file.name, source.report)
                 if documents.file.tell() == start and source.file.folder:
                     warn_of_nothing(source)
+            documents._leave_out_own_graphs()
         except BaseException:
             documents.file.close()
             raise
@@ -72,6 +79,18 @@ class Documents:
     ) -> Self:
         with sources_of(paths, quoting, options, read_guidance(options)) as sources:
             return cls.read(sources, rename_blank_nodes=rename_blank_nodes, progress=progress)
+
+    def _leave_out_own_graphs(self) -> None:
+        """A dump of a store may have the proxy's index and scratch graphs in it, which are not data."""
+        if not any(_OWN_PREFIX in piece for piece in whole_lines(self.file, unwatched)):
+            return
+        before = self.count()
+        data = tempfile.TemporaryFile()  # noqa: SIM115
+        kept = (statement for statement in self.statements() if not statement[3].startswith(_OWN_GRAPHS))
+        write_lines(as_quad_lines(kept, star=False), data)
+        self.file.close()
+        self.file = data
+        summarize(self.name, Counter({"triples of rtc-proxy's own graphs left out": before - self.count()}))
 
     def __enter__(self) -> Self:
         return self

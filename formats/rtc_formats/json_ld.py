@@ -1,4 +1,8 @@
-"""Writes into a JSON-LD document the contexts that it only names, for the parser reads no others."""
+"""Prepares a JSON-LD document for the parser.
+
+The contexts that it only names are written into it, because the parser reads no others. JSON-LD-star is
+refused, because the parser would drop its keywords, and the statements under them, in silence.
+"""
 
 import json
 import re
@@ -14,6 +18,9 @@ from rtc_rewriter.syntax.iris import resolve
 
 NAMES_A_CONTEXT = "LoadDocumentCallback"
 """In the parser's complaint."""
+_STAR_KEYWORDS = ("@annotation", "@reifier", "@reifies", "@triple")
+MAY_BE_STAR = re.compile(rf'"(?:{"|".join(_STAR_KEYWORDS)})"|"@id"\s*:\s*\{{|"(?:\\u0040|@[a-z]*\\u)')
+"""Finds those keywords, an embedded node, or an escape that could hide either."""
 _LARGEST = 16 * 2**20
 _SECONDS = 30
 _MOST_CONTEXTS = 100
@@ -29,6 +36,8 @@ class Contexts:
         """None while it is being read."""
         self._literal_keys = {"@value"}
         """What stands under these is data, even where it looks like a context."""
+        self._star_keys = {keyword: keyword for keyword in _STAR_KEYWORDS}
+        """Maps each keyword of JSON-LD-star, and each alias of one, to that keyword."""
 
     def inlined(self, text: str) -> Iterator[str]:
         document = parse_json(text, self._file.name)
@@ -44,11 +53,21 @@ class Contexts:
         if not isinstance(node, dict):
             return node
         own = {"@context": self._context(node["@context"], self._file.address)} if "@context" in node else {}
+        self._refuse_star(node)
         return own | {
             key: value if key in self._literal_keys else self._node(value)
             for key, value in node.items()
             if key != "@context"
         }
+
+    def _refuse_star(self, node: dict[str, Any]) -> None:
+        found = [self._star_keys[key] for key in node if key in self._star_keys]
+        if isinstance(node.get("@id"), dict):
+            found.append("embedded node (an object as the value of @id)")
+        if found:
+            raise DataError(
+                self._file.name, f"JSON-LD-star's {found[0]} can't be read; write the data as Turtle or TriG"
+            )
 
     def _context(self, context: Any, base: str) -> Any:
         parts = []
@@ -71,6 +90,8 @@ class Contexts:
             said = meaning if isinstance(meaning, dict) else {"@id": meaning}
             if said.get("@type") == "@json" or said.get("@id") == "@value":
                 self._literal_keys.add(term)
+            if said.get("@id") in _STAR_KEYWORDS:
+                self._star_keys[term] = said["@id"]
             if "@context" in said:
                 meaning = said | {"@context": self._context(said["@context"], base)}
             definitions[term] = meaning

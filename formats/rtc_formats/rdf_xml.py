@@ -16,7 +16,8 @@ from rtc_rewriter.syntax.vocabulary import RDF
 
 _NO_LANGUAGE = "x-rtc-none"
 """Stands for `xml:lang=""`, which the parser refuses, until `without_marks`."""
-_OUR_PREFIX = "rtc-rdf"
+_ITS = "http://www.w3.org/2005/11/its"
+_OUR_PREFIXES = {RDF: "rtc-rdf", _ITS: "rtc-its"}
 _MAY_BE_BARE = frozenset({"ID", "about", "resource", "parseType", "type"})
 _PARSE_TYPES = frozenset({"Resource", "Collection", "Triple"})
 """Any other means Literal."""
@@ -28,6 +29,7 @@ class _Scope(NamedTuple):
     base: str
     namespaces: dict[str, str]
     in_literal: bool = False
+    direction: str | None = None
 
 
 class PlainXml:
@@ -63,7 +65,7 @@ class PlainXml:
         scope, breaks, self._if_empty = self._scopes[-1], "", None
         if not scope.in_literal:
             breaks = self._breaks()
-            if attributes:
+            if attributes or scope.direction:
                 scope, attributes = self._plain(scope, attributes)
             if scope.in_literal:
                 typed = {name.replace(":parseType", ":datatype"): x for name, x in attributes.items()}
@@ -73,10 +75,11 @@ class PlainXml:
         self._pieces.append(_tag(tag, attributes, breaks))
 
     def _plain(self, scope: _Scope, attributes: dict[str, str]) -> tuple[_Scope, dict[str, str]]:
-        base, namespaces, literal = scope
+        base, namespaces, literal, direction = scope
         if declared := {name[6:]: value for name, value in attributes.items() if name.startswith("xmlns:")}:
             namespaces = namespaces | declared
         plain = {}
+        is_triple_term = False
         for name, value in attributes.items():
             prefix, _, local = name.rpartition(":")
             if name == "xml:base":
@@ -84,17 +87,22 @@ class PlainXml:
             elif name == "xml:lang" and not value:
                 value, self._marked = _NO_LANGUAGE, True
             elif name in _MAY_BE_BARE:
-                plain[f"xmlns:{_OUR_PREFIX}"], name = RDF, f"{_OUR_PREFIX}:{name}"
+                plain[f"xmlns:{_OUR_PREFIXES[RDF]}"], name = RDF, f"{_OUR_PREFIXES[RDF]}:{name}"
             elif name[:3].lower() == "xml" and name != "xmlns" and prefix not in ("xml", "xmlns", *namespaces):
                 continue
-            if (
-                local == "parseType"
-                and value not in _PARSE_TYPES
-                and (not prefix or namespaces.get(prefix) == RDF)
-            ):
-                value, literal = "Literal", True
+            if local == "parseType" and (not prefix or namespaces.get(prefix) == RDF):
+                is_triple_term = value == "Triple"
+                if value not in _PARSE_TYPES:
+                    value, literal = "Literal", True
+            elif local == "dir" and namespaces.get(prefix) == _ITS:
+                direction = value
             plain[name] = value
-        return _Scope(base, namespaces, literal), plain
+        # The parser drops both in silence, unless the element itself has the version and the direction.
+        if direction:
+            _set(plain, namespaces, _ITS, "dir", direction)
+        if direction or is_triple_term:
+            _set(plain, namespaces, RDF, "version", "1.2")
+        return _Scope(base, namespaces, literal, direction), plain
 
     def _end(self, tag: str) -> None:
         if self._if_empty:
@@ -106,6 +114,19 @@ class PlainXml:
         self._parser.spend(len(data))
         self._if_empty = None
         self._pieces.append(data.translate(_IN_TEXT))
+
+
+def _set(
+    attributes: dict[str, str], namespaces: dict[str, str], namespace: str, local: str, value: str
+) -> None:
+    """Sets an attribute, under whichever prefix the document has for its namespace."""
+    prefixes = [prefix for prefix, declared in namespaces.items() if declared == namespace]
+    for prefix in prefixes:
+        attributes.pop(f"{prefix}:{local}", None)
+    if not prefixes:
+        prefixes = [_OUR_PREFIXES[namespace]]
+        attributes[f"xmlns:{prefixes[0]}"] = namespace
+    attributes[f"{prefixes[0]}:{local}"] = value
 
 
 def _tag(name: str, attributes: dict[str, str], breaks: str) -> str:

@@ -53,6 +53,7 @@ class Source:
     ) -> None:
         """Append the whole document to `output` as N-Quads, or raise `DataError` and append nothing."""
         self._rename, self._lenient = rename_blank_nodes, self.options.lenient
+        self._reader = ChunkReader(())
         start, failure = output.tell(), None
         for attempt in self._attempts():
             if failure and self.format == RdfFormat.JSON_LD and json_ld.NAMES_A_CONTEXT not in failure.msg:
@@ -73,6 +74,8 @@ class Source:
             return [self._from_xml]
         if self.format == RdfFormat.JSON_LD:
             self._contexts = json_ld.Contexts(self.file, self.options.fetch_contexts)
+            if self._mentions([json_ld.MAY_BE_STAR]):
+                return [self._with_contexts]
             return [self._as_it_is, self._with_contexts]
         return [self._translated] if self._needs_translation() else [self._as_it_is, self._translated]
 
@@ -112,7 +115,9 @@ class Source:
 
     def _needs_translation(self) -> bool:
         """Some forms parse as Turtle 1.2, but would mean something else."""
-        patterns = [_OCCURRENCE, *([_QUOTED] if self.quoting is Quoting.TRIPLE else [])]
+        return self._mentions([_OCCURRENCE, *([_QUOTED] if self.quoting is Quoting.TRIPLE else [])])
+
+    def _mentions(self, patterns: list[re.Pattern[str]]) -> bool:
         tail = ""
         for chunk in self._chunks():
             window = tail + chunk

@@ -105,3 +105,37 @@ def test_an_upload_reads_no_file_and_fetches_nothing(oxigraph, proxy_before, sit
         )
         assert (reply.status, "an upload must hold its context" in reply.text) == (400, True)
     assert not asked
+
+
+LINK = {"https://w3id.org/rtc#elementOf": {"@id": "a:c"}}
+
+
+@pytest.mark.parametrize(
+    ("document", "construct"),
+    [
+        ({"@id": "a:s", "a:p": {"@id": "a:o", "@annotation": LINK}}, "@annotation"),
+        ([{"@id": "a:s", "a:p": [{"@value": 1, "@annotation": [LINK]}]}], "@annotation"),
+        (
+            {"@context": {"note": "@annotation"}, "@id": "a:s", "a:p": {"@id": "a:o", "note": LINK}},
+            "@annotation",
+        ),
+        ({"@context": "star.jsonld", "@id": "a:s", "a:p": {"@id": "a:o", "note": LINK}}, "@annotation"),
+        ({"@id": {"@id": "a:s", "a:p": 1}, **LINK}, "embedded node"),
+        ({"@id": "a:r", "@reifies": {"@id": "a:s", "a:p": 1}, **LINK}, "@reifies"),
+        ({"@id": "a:s", "a:p": {"@triple": {"@id": "a:s", "a:p": 1}}}, "@triple"),
+    ],
+)
+def test_json_ld_star_is_refused_by_name(read, document, construct):
+    with pytest.raises(DataError, match=f"JSON-LD-star's {construct}"):
+        read(document, {"star.jsonld": {"@context": {"note": {"@id": "@annotation"}}}})
+
+
+def test_an_escape_does_not_hide_a_keyword_of_json_ld_star(tmp_path):
+    (path := tmp_path / "a.jsonld").write_text(r'{"@id": "a:s", "a:p": {"@id": "a:o", "\u0040annotation": {}}}')
+    with pytest.raises(DataError, match="@annotation"):
+        rdf.read_dataset(path, star=False)
+
+
+def test_the_keywords_of_json_ld_star_may_be_data(read):
+    document = {"@id": "a:s", "a:p": ["@annotation", {"@type": "@json", "@value": {"@annotation": 1}}]}
+    assert sorted(rdf.short(o) for _, _, o in read(document)) == ["@annotation", '{"@annotation":1}']

@@ -7,6 +7,8 @@ from rtc_formats.errors import DataError
 from tests.support import rdf
 
 RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+TRIPLE = '<rdf:Description rdf:about="a:x"><a:q>1</a:q></rdf:Description>'
+ITS = 'xmlns:its="http://www.w3.org/2005/11/its"'
 LAUGHS = '<!ENTITY e0 "ha">' + "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(9))
 
 
@@ -39,6 +41,21 @@ def read(tmp_path):
         ("", ' xmlnew="x"><a:p resource="a:o"/>', ["<a:o>"]),
         ("", '><a:p rdf:parseType="Literal"/>', [f'""^^<{RDF}XMLLiteral>']),
         ("", '><a:p rdf:parseType="Other">a\n&amp;</a:p>', [f'"a\\n&amp;"^^<{RDF}XMLLiteral>']),
+        ("", f'><a:p rdf:parseType="Triple">{TRIPLE}</a:p>', [("<a:x>", "<a:q>", '"1"')]),
+        ("", f'><a:p parseType="Triple">{TRIPLE}</a:p>', [("<a:x>", "<a:q>", '"1"')]),
+        (
+            "",
+            f'><a:p rdf:version="1.2-basic" rdf:parseType="Triple">{TRIPLE}</a:p>',
+            [("<a:x>", "<a:q>", '"1"')],
+        ),
+        ("", f' {ITS}><a:p xml:lang="he" its:dir="rtl">x</a:p>', ['"x"@he--rtl']),
+        ("", f' {ITS} its:dir="rtl" xml:lang="he"><a:p>x</a:p>', ['"x"@he--rtl']),
+        (
+            "",
+            f' {ITS} its:dir="rtl" xml:lang="he"><a:p rdf:resource="a:o"/><a:q xml:lang="">x</a:q>',
+            ['"x"', "<a:o>"],
+        ),
+        ("", f' {ITS} a:p="x" its:dir="rtl" xml:lang="he">', ['"x"@he--rtl']),
     ],
 )
 def test_it_reads_as_xml_says(read, monkeypatch, chunk, doctype, body, objects):

@@ -16,6 +16,10 @@ class Format:
     """Other media types and names that clients ask for it by."""
 
     @property
+    def is_xml(self) -> bool:
+        return self.media_type.endswith("+xml")
+
+    @property
     def content_type(self) -> str:
         return self.media_type if self.name == "xlsx" else f"{self.media_type}; charset=utf-8"
 

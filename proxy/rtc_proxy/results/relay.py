@@ -6,6 +6,7 @@ from functools import partial
 
 import pyoxigraph as ox
 
+from rtc_formats.xml_output import UnwritableXml, XmlCorrector
 from rtc_proxy.errors import Problem
 from rtc_proxy.results import terms
 from rtc_proxy.results.formats import Format
@@ -75,6 +76,13 @@ def relay_for(form: str, wanted: Format, dialect: Dialect, seal: Seal | None = N
     return _Rewritten(wanted, dialect)
 
 
+def _corrected(corrector: XmlCorrector, chunk: bytes) -> bytes:
+    try:
+        return corrector.feed(chunk)
+    except UnwritableXml as error:
+        raise Problem(406, f"{error}. Ask for another format.") from None
+
+
 class _Unchanged(Relay):
     def __init__(self, form: str, wanted: Format, dialect: Dialect) -> None:
         self._wanted = wanted
@@ -84,6 +92,7 @@ class _Unchanged(Relay):
         self.accept = f"{wanted.media_type}, {fallback};q=0.1"
         self._ending = _ENDINGS.get(wanted.name) or _ENDINGS[f"{form} {wanted.name}"]
         self._tail = b""
+        self._corrector = XmlCorrector() if wanted.is_xml and dialect.writes_raw_xml else None
 
     def begin(self, content_type: str) -> Relay:
         if content_type == self._wanted.media_type or content_type in self._wanted.aliases:
@@ -96,7 +105,7 @@ class _Unchanged(Relay):
 
     def feed(self, chunk: bytes) -> bytes:
         self._tail = chunk[-_TAIL:] if len(chunk) >= _TAIL else (self._tail + chunk)[-_TAIL:]
-        return chunk
+        return _corrected(self._corrector, chunk) if self._corrector else chunk
 
     def finish(self) -> Iterator[bytes]:
         if not (
@@ -230,4 +239,10 @@ class _Converted(Relay):
     def finish(self) -> Iterator[bytes]:
         if self._source is None:
             raise ValueError("not RDF")
-        yield ox.serialize(ox.parse(bytes(self._body), self._source), format=self._target) or b""
+        # Renaming gives labels that are valid in every format.
+        quads = ox.parse(bytes(self._body), self._source, rename_blank_nodes=True)
+        try:
+            document = ox.serialize(quads, format=self._target) or b""
+        except OSError as error:
+            raise Problem(406, f"{error}. Ask for another format.") from None
+        yield _corrected(XmlCorrector(), document) if self._target == ox.RdfFormat.RDF_XML else document

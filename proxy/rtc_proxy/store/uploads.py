@@ -14,7 +14,7 @@ from rtc_proxy.errors import Problem
 from rtc_proxy.store.addresses import addresses_for
 from rtc_proxy.store.client import UPDATE, Store
 from rtc_proxy.store.write_clock import WriteClock
-from rtc_rewriter.internal import DIRECTORY, Dialect, Iri, dropping, into_compounds, marking_stale
+from rtc_rewriter.internal import Dialect, Iri, dropping, into_compounds, marking_stale
 
 Progress = Callable[[int], None]
 IndexUse = Literal["absent", "kept", "left stale"]
@@ -23,8 +23,6 @@ _CHUNK = 2**18
 
 def stage(statements: Iterable[Statement], dialect: Dialect, output: BinaryIO) -> None:
     """Write what is both TriG and the body of an INSERT DATA."""
-    ours = f"<{DIRECTORY.value}"  # A dump of a store has its index, which is no data.
-    statements = (each for each in statements if not each[3].startswith(ours))
     write_lines(as_trig_lines(statements, dialect.star, "GRAPH "), output)
 
 

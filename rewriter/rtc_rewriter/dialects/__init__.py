@@ -44,6 +44,8 @@ class Dialect:
     """`SUBJECT()` and its kin are spelled `rdf:subject()` and so on. RDF4J 6 can nest only these."""
     encodes_triples: bool = False
     """Its results hold a triple term as an IRI, `urn:rdf4j:triple:…`."""
+    writes_raw_xml: bool = False
+    """Its XML results have carriage returns and control characters unescaped."""
     own_default: str | None = None
     """Its default graph is the union of all, and this names the part that is in no named graph."""
     default_names: tuple[str, ...] = ()
@@ -102,7 +104,14 @@ def dialect_for(name: str, engine: str = "generic") -> Dialect:
         raise RewriteError(f"The dialect must be one of {', '.join(NAMES)}, not {name!r}.")
     dialect = Dialect(name, engine)
     if engine == "oxigraph":
-        return replace(dialect, lateral=True, needs_lateral=True, empty_graphs=True, builds_triples=True)
+        return replace(
+            dialect,
+            lateral=True,
+            needs_lateral=True,
+            empty_graphs=True,
+            builds_triples=True,
+            writes_raw_xml=True,
+        )
     if engine == "jena":
         return replace(
             dialect,

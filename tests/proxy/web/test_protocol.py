@@ -7,6 +7,7 @@ import io
 import json
 import re
 from urllib.parse import quote, urlencode
+from xml.etree import ElementTree
 
 import openpyxl
 import pandas
@@ -80,6 +81,29 @@ def test_every_store_gives_a_graph_in_every_format(load, proxy, name, compound):
     reply = proxy.send(f"CONSTRUCT FROM :{compound} WHERE {{ ?s ?p ?o }}", format=name).ok()
     triples = rdf.dataset_of(ox.parse(reply.body, ox.RdfFormat.from_media_type(reply.type)))[None]
     assert triples == ({(rdf.ex("s"), rdf.ex("p"), '"é"@fr')} if compound == "c" else set())
+
+
+@pytest.mark.parametrize("source", ["GRAPH :c { ?s :p ?o }", "?s :p ?o"])
+def test_every_store_keeps_a_carriage_return_in_xml(load, proxy, source):
+    load(r':s :p "a\r\nb" . :c rtc:elements << :s :p "a\r\nb" >> .')
+    rows = ElementTree.fromstring(proxy.send(f"SELECT ?o {{ {source} }}", format="xml").ok().body)
+    graph = ElementTree.fromstring(
+        proxy.send(f"CONSTRUCT {{ ?s :p ?o }} {{ {source} }}", format="rdfxml").ok().body
+    )
+    assert (rows.findtext(".//{*}literal"), graph.findtext(".//{*}p")) == ("a\r\nb", "a\r\nb")
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "message"),
+    [
+        (r'SELECT ("\u0001" AS ?x) {}', "xml", "U+0001"),
+        (r'CONSTRUCT { :s :p "\uFFFF" } {}', "rdfxml", "U+FFFF"),
+        ("CONSTRUCT { :s <urn:1> :o } {}", "rdfxml", "XML name"),
+    ],
+)
+def test_what_xml_can_not_hold_is_refused(staff, text, name, message):
+    reply = staff.send(text, format=name)
+    assert (reply.status, message in reply.text) == (406, True)
 
 
 def test_triple_terms_are_readable_in_csv(store, load, proxy):

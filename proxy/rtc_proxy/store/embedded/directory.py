@@ -185,7 +185,8 @@ class DataDirectory:
                     pieces = whole_lines(staged, part(progress, 0, 0.7))
                     parsers = (ox.parse(piece, ox.RdfFormat.N_QUADS, lenient=True) for piece in pieces)
                     store.bulk_extend(chain.from_iterable(parsers))
-                store.update(marking_stale())  # The files may have been a dump, with an index of their own.
+                # An older version may have staged a dump together with its index.
+                store.update(marking_stale())
                 store.optimize()
             store.flush()
             del store
