@@ -88,6 +88,16 @@ def oxigraph(running):
     return store
 
 
+@pytest.fixture(scope="session")
+def configured_fuseki():
+    """A Fuseki with the services of `support/java/fuseki-services.ttl`."""
+    try:
+        with stores.start("tdb2", assembler=True) as store:
+            yield store
+    except stores.Missing as reason:
+        unavailable(f"tdb2 {reason}")
+
+
 @pytest.fixture
 def between(oxigraph):
     with faults.before(oxigraph) as server:

@@ -48,7 +48,7 @@ def _with_classic_statements(read: Callable[[], Iterable[Statement]], name: str)
     several = _names_of_several(read())
     if several:
         for subject, predicate, value, graph in read():
-            for node in _marked_as_compounds(subject, predicate, value):
+            for node in marked_as_compounds(subject, predicate, value):
                 if (node, graph) in several:
                     several[node, graph] = True
     for number, (subject, predicate, value, graph) in enumerate(read()):
@@ -76,7 +76,7 @@ def _names_of_several(statements: Iterable[Statement]) -> dict[tuple[Term, str],
     }
 
 
-def _marked_as_compounds(subject: Term, predicate: str, value: Term) -> tuple[Term, ...]:
+def marked_as_compounds(subject: Term, predicate: str, value: Term) -> tuple[Term, ...]:
     if predicate == s.SUB_COMPOUND_OF:
         return subject, value
     if predicate == s.ELEMENTS or (predicate, value) == (s.TYPE, s.COMPOUND):

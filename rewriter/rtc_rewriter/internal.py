@@ -2,13 +2,14 @@
 
 from rtc_rewriter import stencils
 from rtc_rewriter.dataset.index import COPIES, DIRECTORY, RESERVED, is_reserved
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, UNION_DEFAULT_GRAPH
 from rtc_rewriter.dialects import ENGINES, NAMES, Dialect, detection, dialect_for
 from rtc_rewriter.errors import HiddenCall, RewriteError, UndeclaredPrefix
 from rtc_rewriter.facts import UNKNOWN, Facts, Kind, Missing, Question, diagnosis, index_state, structure, usage
 from rtc_rewriter.facts.answers import ENCODED_TRIPLE, CutShort, read_rows
 from rtc_rewriter.facts.blind_spot import BLIND_SPOT, blind_spot, may_have_blind_spot
 from rtc_rewriter.facts.changes import Change
+from rtc_rewriter.facts.union_default import HIDDEN_DEFAULT, has_write_limits, write_refusal
 from rtc_rewriter.index.budget import copies_of
 from rtc_rewriter.index.texts import IndexTexts
 from rtc_rewriter.index.unread import without_index
@@ -18,7 +19,6 @@ from rtc_rewriter.plans.reachability import on_cycles
 from rtc_rewriter.queries.narrowing import Narrowable
 from rtc_rewriter.queries.parameters import bind_parameters
 from rtc_rewriter.repairs.seal import END, Seal
-from rtc_rewriter.request_state import HIDDEN_DEFAULT
 from rtc_rewriter.syntax.iris import is_absolute
 from rtc_rewriter.syntax.lexer import unescape
 from rtc_rewriter.syntax.parser import Request, parse
@@ -27,11 +27,13 @@ from rtc_rewriter.syntax.printer import term_text
 from rtc_rewriter.syntax.scanned import Scanned
 from rtc_rewriter.syntax.tree import Dataset, ElementMode, Iri, Query, Term
 from rtc_rewriter.syntax.vocabulary import NOTHING
-from rtc_rewriter.updates.documents import dropping, into_compounds, marking_stale
+from rtc_rewriter.updates.default_graph_check import CHECK_PASSED
+from rtc_rewriter.updates.documents import checking_default_graph, dropping, into_compounds, marking_stale
 from rtc_rewriter.updates.work import INCOMING
 
 __all__ = [
     "BLIND_SPOT",
+    "CHECK_PASSED",
     "COPIES",
     "DEFAULT_GRAPH",
     "DIRECTORY",
@@ -43,6 +45,7 @@ __all__ = [
     "NAMES",
     "NOTHING",
     "RESERVED",
+    "UNION_DEFAULT_GRAPH",
     "UNKNOWN",
     "Change",
     "CutShort",
@@ -67,11 +70,13 @@ __all__ = [
     "UndeclaredPrefix",
     "bind_parameters",
     "blind_spot",
+    "checking_default_graph",
     "copies_of",
     "detection",
     "diagnosis",
     "dialect_for",
     "dropping",
+    "has_write_limits",
     "index_state",
     "into_compounds",
     "is_absolute",
@@ -90,4 +95,5 @@ __all__ = [
     "usage",
     "with_declarations",
     "without_index",
+    "write_refusal",
 ]

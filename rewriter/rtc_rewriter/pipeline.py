@@ -1,6 +1,6 @@
 """From a parsed request to the text for the store."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.errors import Refusal
@@ -42,6 +42,8 @@ def rewrite_request(
     ctx = Context(dialect, facts, options, request.variables)
     ctx.touched = request.translated
     tree = request.tree
+    if dialect.name != "rdf12" and (unversioned := _without_version(tree)) != tree:
+        tree, ctx.touched = unversioned, True
     try:
         if not dialect.triple_terms and request.quoting:
             tree = use_classic_statements(tree, ctx)
@@ -52,7 +54,7 @@ def rewrite_request(
             ctx.check_triple_terms(result)
         seal, changed = None, result is not None
         query = result or tree
-        if sealing and isinstance(query, t.Query) and dialect.cuts_silently and not ctx.parted.reports:
+        if sealing and isinstance(query, t.Query) and _may_be_cut(query, dialect) and not ctx.parted.reports:
             result, seal = sealed(query, ctx.fresh("end"), ctx.fresh)
         return Rewritten(
             to_text(result, star=dialect.star) if result else None, changed, tuple(ctx.notes), seal, ctx.change
@@ -61,3 +63,18 @@ def rewrite_request(
         raise Refusal(
             "The rewritten request would nest too deeply. Use fewer nested patterns or paths."
         ) from None
+
+
+def _without_version(tree: t.Query | t.Update) -> t.Query | t.Update:
+    """A store from before SPARQL 1.2 can't read a VERSION declaration."""
+
+    def is_version(step: t.Node) -> bool:
+        return isinstance(step, t.Declaration) and step.keyword == "VERSION"
+
+    if isinstance(tree, t.Query):
+        return replace(tree, prologue=tuple([step for step in tree.prologue if not is_version(step)]))
+    return t.Update(tuple([step for step in tree.steps if not is_version(step)]))
+
+
+def _may_be_cut(query: t.Query, dialect: Dialect) -> bool:
+    return dialect.cuts_silently or (dialect.cuts_graphs_silently and query.form == "CONSTRUCT")

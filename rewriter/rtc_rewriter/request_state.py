@@ -12,16 +12,12 @@ from rtc_rewriter.facts import Facts
 from rtc_rewriter.facts.blind_spot import BLIND_SPOT, blind_spot, may_have_blind_spot
 from rtc_rewriter.facts.changes import Change
 from rtc_rewriter.facts.knowledge import Knowledge
+from rtc_rewriter.facts.union_default import has_write_limits, may_delete_everywhere, write_refusal
 from rtc_rewriter.options import Options
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import is_ground
 from rtc_rewriter.syntax.walk import walk
 
-HIDDEN_DEFAULT = (
-    "Compounds are written to the default graph, and this Fuseki hides what is written there, because it has "
-    "tdb2:unionDefaultGraph set. Turn that off, or spell the compound out in a named graph. "
-    "Nothing was written."
-)
 _INDEX_SHOWS = (
     "This store's default graph has become the union of its graphs, so it shows the index. "
     "Remove that with `rtc-proxy index drop`."
@@ -44,6 +40,8 @@ class Context:
         self.know = self._first = Knowledge(dialect, facts, options.index)
         self.change: Change | None = None
         """What an update may do to the facts. None is anything."""
+        self.must_check_default_graph = False
+        """Whether the update writes compounds to a default graph that may turn out to hide them."""
         self._prefix = "_"
         while any(name.startswith(self._prefix) and name[-1].isdigit() for name in taken):
             self._prefix += "_"
@@ -90,9 +88,18 @@ class Context:
     def without_index(self, select: t.Select) -> t.Select:
         return hidden_from(select, self.dialect) if self.has_index else select
 
-    def will_write_compounds(self) -> None:
-        if self.dialect.engine == "jena" and self._first.overview.hides_default:
-            raise Refusal(HIDDEN_DEFAULT)
+    @property
+    def may_delete_everywhere(self) -> bool:
+        """Whether a DELETE from the default graph may remove the triple from the named graphs too."""
+        return may_delete_everywhere(self.dialect, self._first.overview)
+
+    def will_write_compounds(self, deleting: bool = False) -> None:
+        if not self._first.from_store or not has_write_limits(self.dialect, deleting):
+            return
+        overview = self._first.overview
+        if reason := write_refusal(self.dialect, overview, deleting):
+            raise Refusal(reason)
+        self.must_check_default_graph |= overview.hides_default is None
 
     def spend(self, patterns: int) -> None:
         self._spent += patterns

@@ -108,6 +108,8 @@ def blanks_of(
         return None
     questions = " ".join([question.text for question in asked if not question.about])
     fixed = {iri.value for iri in _compared((query, dataset or t.Dataset()))}
+    # The counts of a path, as in `:p{1,2}`, are integers to the lexer, but they shape the rewriting.
+    fixed.update(*[re.findall(r"\d+", node.modifier) for node in walk(query) if isinstance(node, t.Repeat)])
     found: dict[str, Slot] = {}
     places: list[tuple[Token, str]] = []
     namespaces = Namespaces()

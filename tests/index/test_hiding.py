@@ -132,8 +132,9 @@ def test_what_would_show_it_is_refused(direct, load):
     with indexed(direct, load, index=True) as proxy:
         if direct.dialect.engine == "jena":
             union = "ASK { GRAPH <urn:x-arq:UnionGraph> { ?s ?p ?o } }"
-            replies = [proxy.send(union), proxy.send(union, rtc="off"), proxy.send("DESCRIBE :b", rtc="off")]
+            replies = [proxy.send(union, rtc="off"), proxy.send("DESCRIBE :b", rtc="off")]
         else:
             replies = [proxy.send("SELECT * { GRAPH ?g { SELECT (COUNT(*) AS ?n) { ?s ?p ?o } } }", rtc="off")]
+            replies.append(proxy.send("ASK { ?s ?p ?o }", rtc="off", **{"union-default-graph": ""}))
         replies.append(proxy.send("ASK { \\u0047RAPH ?g { ?s ?p ?o } }", rtc="off"))
     assert {(reply.status, "the index" in reply.text) for reply in replies} == {(400, True)}

@@ -45,6 +45,7 @@ class Updates:
         delete, gone = "DELETE WHERE" if "_:" in repr(old) else "DELETE DATA", self.text([old], "?")
         into, predicate, moved = f"{pick(_KINDS)} {self.name()}", pick(PREDICATES), self.name()
         source, target = (pick([self.name(), "DEFAULT"]) for _ in range(2))
+        conversion = pick([f"GRAPH {moved} TO COMPOUND {moved}", f"COMPOUND {moved} TO GRAPH {moved}"])
         options = [
             *[f"INSERT DATA {{ {self.text(self.spelled_element())} }}"] * 2,
             *[f"INSERT DATA {{ {self.text([each])} }}" for each in (link, about, self.stores.triple())],
@@ -60,6 +61,8 @@ class Updates:
             f"INSERT {{ ?e {ELEMENT_OF} {self.name()} }} WHERE {{ {self.name()} {ELEMENTS} ?e }}",
             f"{pick(['CLEAR', 'DROP'])} SILENT GRAPH {self.name()}",
             f"{pick(['ADD', 'COPY', 'MOVE'])} SILENT {source} TO {target}",
+            f"{pick(['ADD', 'COPY', 'MOVE'])} SILENT {conversion}",
+            f"DROP SILENT GRAPH {moved} ; INSERT DATA {{ GRAPH {moved} {{ {self.text([any_triple])} }} }}",
             f"CREATE SILENT COMPOUND {self.name()}",
         ]
         if roll() < 0.03:

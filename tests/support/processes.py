@@ -92,9 +92,14 @@ def docker_answers():
 @contextmanager
 def container(image, command, port, mounts=()):
     """Run `image`, with its `port` published under the same number on loopback."""
+    from testcontainers.core.config import testcontainers_config
     from testcontainers.core.container import DockerContainer
 
-    running = DockerContainer(image).with_command(command).with_bind_ports(port, ("127.0.0.1", port))
+    # Ryuk, the helper that removes abandoned containers, would publish its port on every interface.
+    testcontainers_config.ryuk_disabled = True
+    running = DockerContainer(image).with_command(command)
+    # `with_bind_ports` takes no address, but this mapping goes to Docker as it is.
+    running.ports[f"{port}/tcp"] = ("127.0.0.1", port)
     for source, target in mounts:
         running.with_volume_mapping(str(source), target, "ro")
     with running:

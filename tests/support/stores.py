@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import zlib
 from collections.abc import Callable
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -22,7 +23,7 @@ from tests.support.outside import ROOT
 from tests.support.processes import Process, container, docker_answers, free_port, wait_until
 
 CACHE = Path(os.environ.get("RTC_TEST_CACHE", ROOT / ".cache" / "stores"))
-RDF4J_SOURCE = Path(__file__).parent / "rdf4j"
+JAVA_SOURCE = Path(__file__).parent / "java"
 TDB2_LITERALS = "by value, but not in triple terms"
 _DECIMALS_LEFT = """;
     DELETE { ?s ?p ?spelled GRAPH ?g { ?s ?p ?spelled } } WHERE {
@@ -79,10 +80,15 @@ class Store:
         _create_repository(base, settings)
         return replace(self, query_url=base, update_url=f"{base}/statements", data_url=f"{base}/statements")
 
+    def service(self, name):
+        """Another service of a Fuseki that was started with `assembler=True`."""
+        base = f"{self.query_url.removesuffix('/ds/sparql')}/{name}"
+        return replace(self, query_url=f"{base}/sparql", update_url=f"{base}/update", data_url=f"{base}/data")
 
-def _create_repository(url, graphdb):
-    """A MemoryStore if `graphdb` is None."""
-    kinds = ("openrdf:SailRepository", "openrdf:MemoryStore")
+
+def _create_repository(url, graphdb, sail="openrdf:MemoryStore"):
+    """`graphdb` has the settings of a GraphDB repository. Without them it is RDF4J's `sail`."""
+    kinds = ("openrdf:SailRepository", sail)
     settings = ""
     if graphdb is not None:
         kinds = ("graphdb:SailRepository", "graphdb:Sail")
@@ -149,15 +155,15 @@ def _on_java(store, port, version, jars, maven, arguments):
         run = shlex.join(["java", *arguments("/tmp/jars", "/source", "0.0.0.0")])
         image = f"maven:3.9-eclipse-temurin-{version}"
         script = f"{fetch} && cd $(mktemp -d) && exec {run}"
-        with container(image, ["sh", "-c", script], port, [(RDF4J_SOURCE, "/source")]):
+        with container(image, ["sh", "-c", script], port, [(JAVA_SOURCE, "/source")]):
             wait_until(store.open or store.answers, store.name, 600)
             yield store
         return
     java = _java(version)
-    folder = _install(jars, lambda directory: [["mvn", "-q", "-B", *maven(directory, RDF4J_SOURCE)]])
+    folder = _install(jars, lambda directory: [["mvn", "-q", "-B", *maven(directory, JAVA_SOURCE)]])
     with (
         tempfile.TemporaryDirectory() as scratch,
-        _local(store, [java, *arguments(folder, RDF4J_SOURCE, "127.0.0.1")], cwd=scratch),
+        _local(store, [java, *arguments(folder, JAVA_SOURCE, "127.0.0.1")], cwd=scratch),
     ):
         yield store
 
@@ -184,7 +190,7 @@ def oxigraph(name, version, dialect, port=None, location=None, union=False):
         yield store
 
 
-def fuseki(name, version, dialect, java=17, port=None, tdb2=False, union=False, padded=True):
+def fuseki(name, version, dialect, java=17, port=None, tdb2=False, union=False, padded=True, assembler=False):
     port = port or free_port()
     base = f"http://127.0.0.1:{port}/ds"
 
@@ -192,11 +198,12 @@ def fuseki(name, version, dialect, java=17, port=None, tdb2=False, union=False, 
         artifact = f"org.apache.jena:jena-fuseki-server:{version}"
         return ["dependency:copy", f"-Dartifact={artifact}", f"-DoutputDirectory={directory}"]
 
-    def arguments(directory, _, host):
+    def arguments(directory, source, host):
         main = ["-cp", f"{directory}/*", "org.apache.jena.fuseki.main.cmds.FusekiMainCmd", "--quiet"]
         data = ["--tdb2", "--loc=.", "--update"] if tdb2 else ["--mem"]
         data += ["--set", "tdb2:unionDefaultGraph=true"] * union
-        return [*main, *(["--localhost"] if host == "127.0.0.1" else []), f"--port={port}", *data, "/ds"]
+        data = [f"--config={source}/fuseki-services.ttl"] if assembler else [*data, "/ds"]
+        return [*main, *(["--localhost"] if host == "127.0.0.1" else []), f"--port={port}", *data]
 
     store = Store(name, dialect, f"{base}/sparql", f"{base}/update", base, union_default=union)
     store.literals = TDB2_LITERALS if tdb2 else store.literals
@@ -206,7 +213,7 @@ def fuseki(name, version, dialect, java=17, port=None, tdb2=False, union=False, 
     return _on_java(store, port, java, f"fuseki-{version}", maven, arguments)
 
 
-def _behind_our_endpoint(name, dialect, java, port, jars, pom, options, graphdb=None):
+def _behind_our_endpoint(name, dialect, java, port, jars, pom, options, graphdb=None, **repository):
     port = port or free_port()
     base = f"http://127.0.0.1:{port}/repositories/test"
     trig = "application/x-trigstar" if dialect == "star" else "application/trig"
@@ -227,13 +234,20 @@ def _behind_our_endpoint(name, dialect, java, port, jars, pom, options, graphdb=
 
     store = Store(name, dialect, base, f"{base}/statements", f"{base}/statements", trig, union_default=True)
     store.reasons = bool(graphdb) and graphdb["ruleset"] != "empty"
-    store.open = partial(_create_repository, base, graphdb)
+    store.open = partial(_create_repository, base, graphdb, **repository)
     return _on_java(store, port, java, jars, maven, arguments)
 
 
-def rdf4j(name, version, dialect, java=17, profile="all-formats", port=None):
+def rdf4j(name, version, dialect, java=17, profile="all-formats", port=None, **repository):
     options = [f"-Drdf4j={version}", *([f"-P{profile}"] if profile else [])]
-    return _behind_our_endpoint(name, dialect, java, port, f"rdf4j-{version}", "pom.xml", options)
+    # The folder is named after the list of libraries, so that a change to it is installed.
+    jars = f"rdf4j-{version}-{zlib.crc32((JAVA_SOURCE / 'pom.xml').read_bytes()):08x}"
+    return _behind_our_endpoint(name, dialect, java, port, jars, "pom.xml", options, **repository)
+
+
+def native_store():
+    """RDF4J's NativeStore, which parses RDF-star but can't store it."""
+    return rdf4j("rdf4j-native", "4.3.15", "plain", profile="all-formats,native", sail="openrdf:NativeStore")
 
 
 def graphdb(name, version, dialect, ruleset="empty", port=None):

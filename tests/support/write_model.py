@@ -46,9 +46,15 @@ class Model:
         new = creating and self.new_graphs_are_compounds and name not in self.graphs
         return "COMPOUND" if name in self.compounds or new else "GRAPH"
 
+    def kinds(self, keyword, name):
+        """What a deletion acts on: both, where a name is a compound and a stored graph."""
+        return [keyword, "COMPOUND"] if keyword == "GRAPH" and name in self.compounds else [keyword]
+
     def change(self, delete=(), insert=()):
         """Each is a list of (keyword, name, triple). The keyword may carry UNASSERTED or DIRECT."""
-        delete = [(self.kind(keyword, name, False), name, triple) for keyword, name, triple in delete]
+        delete = [
+            (kind, name, triple) for keyword, name, triple in delete for kind in self.kinds(keyword, name)
+        ]
         insert = [(self.kind(keyword, name, True), name, triple) for keyword, name, triple in insert]
         self.remove(delete)
         self.add(insert)
@@ -91,16 +97,40 @@ class Model:
         elif name not in self.compounds:
             self.typed.add(name)
 
+    def empty_graph(self, name, dropping, replacing=False):
+        """CLEAR GRAPH or DROP GRAPH. `replacing` says that the request goes on to fill it."""
+        for kind in self.kinds("GRAPH", name):
+            if kind == "COMPOUND" and replacing:
+                self.detach(name)
+                self.typed |= {name} - self.compounds
+            else:
+                self.empty(kind, name, dropping)
+
+    def detach(self, name):
+        """The compound loses its direct elements and its sub-compounds."""
+        self.remove([("COMPOUND DIRECT", name, x) for x in self.content(name, direct=True)])
+        self.parents = {pair for pair in self.parents if pair[1] != name}
+
+    def convert(self, keyword, name, to_compound):
+        """Between the stored graph and the compound of one name."""
+        triples = {x for graph, x in self.stored if graph == name} if to_compound else self.content(name)
+        target = "COMPOUND" if to_compound else "GRAPH"
+        if keyword != "ADD":
+            self.empty(target, name, dropping=False)
+        if keyword == "MOVE" and to_compound:
+            self.empty("GRAPH", name, dropping=True)
+        elif keyword == "MOVE":
+            self.detach(name)
+            self.typed.discard(name)
+        self.add([(target, name, triple) for triple in triples])
+
     def transfer(self, keyword, source, target):
         if source == target:
             return
-        triples, from_kind, to_kind = (
-            self.graph(source),
-            self.kind("GRAPH", source, False),
-            self.kind("GRAPH", target, True),
-        )
-        if keyword != "ADD":
-            self.empty(to_kind, target, dropping=False)
-        if keyword == "MOVE":
-            self.empty(from_kind, source, dropping=True)
+        triples, from_kinds = self.graph(source), self.kinds("GRAPH", source)
+        to_kind = self.kind("GRAPH", target, True)
+        for kind in {"GRAPH", to_kind} if keyword != "ADD" else ():
+            self.empty(kind, target, dropping=False)
+        for kind in from_kinds if keyword == "MOVE" else ():
+            self.empty(kind, source, dropping=True)
         self.add([(to_kind, target, triple) for triple in triples])

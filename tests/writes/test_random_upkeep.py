@@ -95,7 +95,7 @@ def covers(kept, true, name=""):
         return covers(kept.parents, true.parents, "parents")  # Its lists rule nothing out.
     if is_dataclass(kept) and is_dataclass(true):
         return all(covers(getattr(kept, x.name), getattr(true, x.name), x.name) for x in fields(kept))
-    if name in ("sampled", "literals_as_written", "default_may_repeat"):
+    if name in ("sampled", "literals_as_written", "default_may_repeat", "hides_default"):
         return True  # These speak of the store's settings, which a later look may see less clearly.
     if name == "parents" and None in (kept, true):
         return True

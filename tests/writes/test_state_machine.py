@@ -26,6 +26,8 @@ OPERATIONS = st.one_of(
     st.tuples(st.just("create"), st.sampled_from(COMPOUNDS)),
     st.tuples(st.just("remove"), st.sampled_from(["CLEAR", "DROP"]), NAMES),
     st.tuples(st.just("transfer"), st.sampled_from(["ADD", "COPY", "MOVE"]), NAMES, NAMES),
+    st.tuples(st.just("convert"), st.sampled_from(["ADD", "COPY", "MOVE"]), NAMES, st.booleans()),
+    st.tuples(st.just("replace_graph"), NAMES, st.booleans(), TRIPLES),
     st.tuples(st.just("replace_everywhere"), TRIPLES, TRIPLES),
     st.tuples(st.just("delete_where"), NAMES, st.sampled_from([ex("a"), ex("b")])),
     st.tuples(st.just("move_with"), NAMES, NAMES),
@@ -39,12 +41,25 @@ def data(rows):
     )
 
 
+def filled_by(operation):
+    match operation:
+        case ("insert", rows):
+            return {name for keyword, name, _ in rows if keyword == "GRAPH"}
+        case ("transfer", _, _, name) | ("move_with", _, name) | ("replace_graph", name, _, _):
+            return {name}
+        case ("convert", _, name, False):
+            return {name}
+    return set()
+
+
 class Writer:
     """Each method changes the model, and gives the text of the same operation, or None to leave it out."""
 
     def __init__(self, model, union_default):
         self.model = model
         self.union_default = union_default
+        self.filled_later = set()
+        """The graphs that the rest of the request writes to."""
 
     def _usable(self, rows):
         """On a union default graph, a plain DELETE reaches into the named graphs: that is the store's rule."""
@@ -67,12 +82,25 @@ class Writer:
         return f"CREATE COMPOUND {name}"
 
     def remove(self, keyword, name):
-        self.model.empty(self.model.kind("GRAPH", name, False), name, keyword == "DROP")
+        self.model.empty_graph(name, keyword == "DROP", keyword == "DROP" and name in self.filled_later)
         return f"{keyword} SILENT GRAPH {name}"
+
+    def replace_graph(self, name, creating, triple):
+        self.model.empty_graph(name, dropping=True, replacing=True)
+        insertion = self.insert([("GRAPH", name, triple)])
+        return f"DROP SILENT GRAPH {name} ; {f'CREATE GRAPH {name} ;' * creating} {insertion}"
+
+    def convert(self, keyword, name, to_compound):
+        if name not in (self.model.graphs if to_compound else self.model.compounds):
+            # The source is empty, so this comes to nothing, but it is a later write to the graph all the same.
+            return None if to_compound else f"ADD SILENT COMPOUND {name} TO GRAPH {name}"
+        self.model.convert(keyword, name, to_compound)
+        source, target = ("GRAPH", "COMPOUND") if to_compound else ("COMPOUND", "GRAPH")
+        return f"{keyword} {source} {name} TO {target} {name}"
 
     def transfer(self, keyword, source, target):
         if source not in self.model.compounds | self.model.graphs:
-            return None
+            return f"ADD SILENT {source} TO {target}"
         self.model.transfer(keyword, source, target)
         return f"{keyword} SILENT {source} TO {target}"
 
@@ -109,7 +137,10 @@ def machine(store, proxy, indexed):
 
         @rule(operations=st.lists(OPERATIONS, min_size=1, max_size=3))
         def request(self, operations):
-            texts = [getattr(self.writer, name)(*arguments) for name, *arguments in operations]
+            texts = []
+            for number, (name, *arguments) in enumerate(operations, 1):
+                self.writer.filled_later = set().union(*map(filled_by, operations[number:]))
+                texts.append(getattr(self.writer, name)(*arguments))
             if any(texts):
                 proxy.update(" ;\n".join(filter(None, texts))).ok()
 

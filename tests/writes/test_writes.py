@@ -92,7 +92,6 @@ def test_clearing_the_default_graph_leaves_the_compounds(load, proxy):
 @pytest.mark.parametrize(
     "ending",
     [
-        "CREATE GRAPH :org",
         "DROP COMPOUND :nothing",
         "COPY :nothing TO :org",
         "INSERT DATA { :s :p }",

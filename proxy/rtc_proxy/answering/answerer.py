@@ -3,11 +3,12 @@
 import asyncio
 import time
 from collections.abc import AsyncGenerator, Callable
-from contextlib import aclosing
+from contextlib import AbstractAsyncContextManager, aclosing
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar
 
+from rtc_proxy.answering import store_parameters
 from rtc_proxy.answering.advice import faster_with
 from rtc_proxy.answering.catalog import Asker, Catalog
 from rtc_proxy.answering.index_keeper import IndexKeeper
@@ -30,15 +31,22 @@ from rtc_rewriter.internal import (
     Dialect,
     Options,
     Question,
+    checking_default_graph,
+    has_write_limits,
     index_state,
     is_reserved,
     usage,
+    write_refusal,
 )
 
 T = TypeVar("T")
 HELD_BACK = 256 * 1024
 """Bytes of a reply that are read before any is sent, so that an early failure can still have a status."""
 
+DATASET_PARAMETERS = {
+    "query": ("default-graph-uri", "named-graph-uri"),
+    "update": ("using-graph-uri", "using-named-graph-uri"),
+}
 _ATTEMPTS = 20
 
 
@@ -55,6 +63,8 @@ class Operation:
     """Whatever credentials the client showed."""
     known_tags: str = ""
     """The entity tags of answers that the client has."""
+    store_parameters: Parameters = ()
+    """The request's parameters that some engine would act on."""
     timings: dict[str, float] = field(default_factory=dict)
     rewritten: bool | None = None
 
@@ -73,7 +83,7 @@ class Answer:
 class Answerer:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.clock = WriteClock(settings.shared_dir)
+        self.clock = WriteClock(settings.shared_dir, settings.timeout)
         self.store = Store(settings, self.clock)
         self.catalog = Catalog(self.store, self.clock, settings)
         self.rewriter = Rewriter(self.catalog, settings)
@@ -112,25 +122,37 @@ class Answerer:
             use = "kept" if state and can_keep_index else "left stale"
         return Uploader(self.store, self.clock, dialect, credentials, use, progress)
 
-    async def hides_default(self, credentials: str | None = None) -> bool:
-        """Whether a document that went to the store's default graph would never show."""
+    def write_turn(self) -> AbstractAsyncContextManager[None]:
+        """A client's turn to write, for which it waits no longer than `--timeout`."""
+        return self.clock.turn(self.settings.timeout)
+
+    async def check_compounds_writable(self, credentials: str | None = None, deleting: bool = False) -> None:
+        """Refuses an upload that would never show, or that would change another graph."""
         dialect = await self.store.dialect(credentials)
-        return (
-            dialect.engine == "jena"
-            and (await self.ask(usage.overview(dialect), credentials, fresh=True)).hides_default
-        )
+        if not has_write_limits(dialect, deleting):
+            return
+        overview = await self.ask(usage.overview(dialect), credentials, fresh=True)
+        if reason := write_refusal(dialect, overview, deleting):
+            raise Problem(400, reason)
+        if overview.hides_default is None:
+            url = addresses_for(self.settings, dialect).update
+            await self.store.write(url, checking_default_graph().encode(), UPDATE, credentials)
 
     async def outgoing(
         self, operation: Operation, asker: Asker, explain: bool = False
     ) -> tuple[Outgoing, Dialect]:
         started = time.perf_counter()
         dialect = await self.store.dialect(operation.credentials)
+        own_parameters = _own_parameters(operation, dialect)
         if operation.unread:
-            outgoing = await self.rewriter.unread(operation.text, bool(operation.update), dialect, asker)
+            outgoing = await self.rewriter.unread(
+                operation.text, bool(operation.update), own_parameters, dialect, asker
+            )
         else:
+            options = store_parameters.honouring(operation.options, own_parameters)
             outgoing = await self.prefixes.supplying(
                 lambda text: self._rewritings.outgoing(
-                    text, operation.update, operation.options, dialect, asker, explain
+                    text, operation.update, options, dialect, asker, explain
                 ),
                 operation.text,
                 dialect,
@@ -191,9 +213,8 @@ class Answerer:
         if not outgoing.repeatable:
             return None
         options = "" if operation.options is self.defaults else operation.options
-        return self._results.tag(
-            asker.generation, f"{operation.identity!r} {wanted.media_type} {options} {operation.text}"
-        )
+        manner = f"{operation.identity!r} {wanted.media_type} {options} {operation.store_parameters}"
+        return self._results.tag(asker, f"{manner} {operation.text}")
 
     def _known(self, operation: Operation, wanted: Format, tag: str) -> Answer | None:
         if tag.removeprefix("W/") in operation.known_tags:
@@ -220,7 +241,7 @@ class Answerer:
     ) -> Answer:
         started = time.perf_counter()
         form = outgoing.form or "SELECT"
-        parameters = () if outgoing.rewritten else _dataset(operation, "default-graph-uri", "named-graph-uri")
+        parameters = () if outgoing.rewritten else _passed_on(operation, dialect)
         relay = relay_for(form, wanted, dialect, outgoing.seal)
         pieces = self._pieces(outgoing, relay, caller.credentials, [*parameters, *caller.parameters])
         first, more = await anext(pieces)
@@ -284,12 +305,10 @@ class Answerer:
             relay.close()
 
     async def update(self, operation: Operation) -> None:
-        async with self.clock.turn():
-            asker = await self.asker(operation, fresh=not self.settings.sole_writer)
+        async with self.write_turn():
+            asker = await self.asker(operation, fresh=not (self.settings.sole_writer and self.clock.settled))
             outgoing, dialect = await self.outgoing(operation, asker)
-            parameters = (
-                () if outgoing.rewritten else _dataset(operation, "using-graph-uri", "using-named-graph-uri")
-            )
+            parameters = () if outgoing.rewritten else _passed_on(operation, dialect)
             started = time.perf_counter()
             url = addresses_for(self.settings, dialect).update
             async with self.clock.writing(outgoing.change):
@@ -299,12 +318,25 @@ class Answerer:
             operation.timings["store"] = time.perf_counter() - started
 
 
-def _dataset(operation: Operation, default: str, named: str) -> Parameters:
-    dataset = operation.options.dataset
+def _own_parameters(operation: Operation, dialect: Dialect) -> Parameters:
+    given = operation.store_parameters
+    return given and store_parameters.known_to(dialect, given, bool(operation.update))
+
+
+def _passed_on(operation: Operation, dialect: Dialect) -> Parameters:
+    """The parameters that go to the store with a text that is not rewritten."""
+    own, dataset = _own_parameters(operation, dialect), operation.options.dataset
     if dataset is None:
-        return ()
-    sides = ((default, dataset.default), (named, dataset.named))
-    return [(name, (NOTHING if is_reserved(iri) else iri).value) for name, iris in sides for iri in iris]
+        return own
+    sides = zip(
+        DATASET_PARAMETERS["update" if operation.update else "query"],
+        (dataset.default, dataset.named),
+        strict=True,
+    )
+    return [
+        *own,
+        *[(name, (NOTHING if is_reserved(iri) else iri).value) for name, iris in sides for iri in iris],
+    ]
 
 
 async def _bodies(pieces: AsyncGenerator[tuple[bytes, bool], None]) -> AsyncGenerator[bytes, None]:

@@ -5,7 +5,6 @@ import itertools
 import threading
 import time
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -15,7 +14,7 @@ from rtc_proxy.errors import Problem
 from rtc_proxy.settings import Settings
 from rtc_proxy.store.client import Caller, Store
 from rtc_proxy.store.write_clock import WriteClock
-from rtc_proxy.tasks import shared_task
+from rtc_proxy.tasks import background_task, log_failure
 from rtc_rewriter.internal import UNKNOWN, CutShort, Kind, Question, read_rows
 
 T = TypeVar("T")
@@ -77,8 +76,8 @@ class Catalog:
         settings, generation, now = self._settings, self._clock.generation, time.monotonic()
         if fresh:
             return Asker(caller, generation, now, now, False)
-        if settings.sole_writer and self._clock.settled:
-            return Asker(caller, generation, float("-inf"), now, True)
+        if settings.sole_writer and now > (settled_at := self._clock.settled_at):
+            return Asker(caller, generation, settled_at, now, True)
         age = settings.catalog_max_age
         return Asker(caller, generation, now - age, now, age >= LASTING_SECONDS)
 
@@ -122,7 +121,7 @@ class Catalog:
         else:
             due = expiring and entry.size < 2**16 and asker.not_before < asker.started
         if due and key not in self._pending:
-            self._start(question, asker)
+            self._start(question, asker, awaited=False)
 
     async def fetch(self, questions: Iterable[Question[Any]], asker: Asker) -> dict[Question[Any], Entry]:
         """One request to the store serves all who wait for it, if it was sent late enough for them."""
@@ -132,7 +131,7 @@ class Catalog:
             # During a write, only the time tells whether an answer is as new as the asker needs.
             earliest = asker.started if asker.generation % 2 else asker.not_before
             if not (task and begun and begun.generation >= asker.generation and begun.started >= earliest):
-                task = self._start(question, asker)
+                task = self._start(question, asker, awaited=True)
             tasks[question] = task
         return {question: await asyncio.shield(task) for question, task in tasks.items()}
 
@@ -153,7 +152,7 @@ class Catalog:
         for _, task in self._pending.values():
             task.cancel()
 
-    def _start(self, question: Question[Any], asker: Asker) -> asyncio.Task[Entry]:
+    def _start(self, question: Question[Any], asker: Asker, awaited: bool) -> asyncio.Task[Entry]:
         key = (asker.caller, question.text)
         begun = self.asker(asker.caller, fresh=True)
 
@@ -162,7 +161,7 @@ class Catalog:
                 del self._pending[key]
 
         learn = self._learn_costly if question.kind is Kind.COSTLY else self._learn
-        task = shared_task(learn(question, begun), forget)
+        task = background_task(learn(question, begun), "Refreshing the catalog", forget, awaited)
         self._pending[key] = begun, task
         return task
 
@@ -173,8 +172,10 @@ class Catalog:
 
     async def _learn_costly(self, question: Question[Any], begun: Asker) -> Entry:
         async with self._costly_turn:
-            with suppress(Problem):
+            try:
                 return await self._learn(question, self.asker(begun.caller, fresh=True))
+            except Exception as error:
+                log_failure("Learning a costly fact, which queries now go without,", error)
         await asyncio.sleep(_HINT_SECONDS)  # Still pending, and so not asked again at once.
         return NO_ENTRY
 

@@ -5,12 +5,12 @@ import logging
 import time
 
 from rtc_formats.progress import Progress
-from rtc_proxy.errors import Problem, SetupError
+from rtc_proxy.errors import SetupError
 from rtc_proxy.store.client import Store
 from rtc_proxy.store.index import work
 from rtc_proxy.store.index.sites import Running
 from rtc_proxy.store.write_clock import WriteClock
-from rtc_proxy.tasks import shared_task
+from rtc_proxy.tasks import background_task, log_failure
 from rtc_rewriter.internal import index_state
 
 _LEAST_PAUSE = 0.5
@@ -27,6 +27,8 @@ class IndexKeeper:
         """As long as the last build took. Writes wait for a build, so they get at least half the time."""
         self.refusal: str | None = None
         """Why this store can't have an index."""
+        self.failed = False
+        """Whether the last build failed. The next request that would use the index starts another."""
 
     @property
     def busy(self) -> bool:
@@ -34,7 +36,7 @@ class IndexKeeper:
 
     def wake(self) -> None:
         if self._task is None and self.refusal is None:
-            self._task = shared_task(self._keep(), self._rest)
+            self._task = background_task(self._keep(), "Building the index", self._rest)
 
     def _rest(self) -> None:
         self._task = None
@@ -49,12 +51,14 @@ class IndexKeeper:
         try:
             await self.build(lambda _: None)
             self._pause = max(_LEAST_PAUSE, time.monotonic() - started)
+            self.failed = False
         except SetupError as error:
             self.refusal = str(error)
             _log.warning("There will be no index. %s", error)
-        except Problem as problem:
+        except Exception as error:
+            self.failed = True
             self._pause = min(_AFTER_A_FAILURE, 2 * self._pause)
-            _log.warning("The index could not be built, so queries go without it. %s", problem)
+            log_failure("Building the index, which queries now go without,", error)
 
     async def build(self, progress: Progress) -> None:
         """Unless it is there: another worker may have been first."""

@@ -8,9 +8,8 @@ from rtc_formats.documents import Documents, quoting_for
 from rtc_formats.options import AS_USUAL, Reading
 from rtc_formats.progress import Progress, part
 from rtc_proxy.answering.answerer import Answerer
-from rtc_proxy.errors import Problem
-from rtc_proxy.store.uploads import stage
-from rtc_rewriter.internal import HIDDEN_DEFAULT, INCOMING, Dialect, Iri, structure
+from rtc_proxy.store.uploads import stage, waiting_graphs
+from rtc_rewriter.internal import Dialect, Iri, has_write_limits, structure
 
 _READ, _STAGED = 0.1, 0.25
 """The parts of the whole time that have roughly passed by then."""
@@ -33,10 +32,10 @@ async def load_into_store(
         ) as documents,
         tempfile.TemporaryFile() as staged,
     ):
-        if await answerer.hides_default() and (
+        if has_write_limits(dialect, deleting=False) and (
             into or graphs_as_compounds or not all(graph for *_, graph in documents.statements())
         ):
-            raise Problem(400, HIDDEN_DEFAULT)
+            await answerer.check_compounds_writable()
         names = {f"<{into}>"} if into else set()
         if graphs_as_compounds:
             names |= {graph for *_, graph in documents.statements() if graph.startswith("<")}
@@ -64,5 +63,4 @@ async def load_into_store(
 async def _existing(answerer: Answerer, dialect: Dialect, names: set[str]) -> dict[str, str]:
     """Those that are compounds already, each with the graph in which its new triples are to wait."""
     question = structure.compounds_among(dialect, tuple(Iri(name[1:-1]) for name in sorted(names)))
-    found = await answerer.ask(question) if names else ()
-    return {f"<{name.value}>": f"<{INCOMING.value}:{number}>" for number, name in enumerate(found)}
+    return waiting_graphs(await answerer.ask(question) if names else ())

@@ -6,6 +6,7 @@ from contextlib import aclosing
 
 from cachetools import LRUCache
 
+from rtc_proxy.answering.catalog import Asker
 from rtc_proxy.settings import Settings
 from rtc_proxy.store.write_clock import WriteClock
 
@@ -22,11 +23,12 @@ class ResultCache:
         self._largest = settings.result_cache // _SHARE
         self._bodies: LRUCache[str, bytes] = LRUCache(settings.result_cache, lambda x: len(x) + _BYTES_AN_ENTRY)
 
-    def tag(self, generation: int, request: str) -> str | None:
+    def tag(self, asker: Asker, request: str) -> str | None:
         """The entity tag for `request`, which must hold all that can change its answer. None if it has none."""
-        if not self._on or generation % 2 or not self._clock.settled:
+        settled_at = self._clock.settled_at
+        if not self._on or asker.generation % 2 or asker.started <= settled_at:
             return None
-        said = f"{generation} {request}".encode(errors="surrogatepass")
+        said = f"{asker.generation} {settled_at} {request}".encode(errors="surrogatepass")
         return f'W/"{hashlib.blake2b(said, digest_size=16, key=self._clock.epoch).hexdigest()}"'
 
     def get(self, tag: str) -> bytes | None:

@@ -10,6 +10,7 @@ from rtc_proxy.answering import allowed_calls
 from rtc_proxy.answering.catalog import NO_ENTRY, Asker, Catalog, Entry
 from rtc_proxy.errors import LacksPrefix, Problem
 from rtc_proxy.settings import Settings
+from rtc_proxy.store.client import Parameters
 from rtc_rewriter.internal import (
     Change,
     Dialect,
@@ -96,11 +97,17 @@ class Rewriter:
         text = allowed_calls.checked(request, settings.allow_service) if settings.embedded else request.text
         return text.encode()
 
-    async def unread(self, text: str, update: bool, dialect: Dialect, asker: Asker) -> Outgoing:
+    async def unread(
+        self, text: str, update: bool, own_parameters: Parameters, dialect: Dialect, asker: Asker
+    ) -> Outgoing:
         """For `rtc=off`. The text is only scanned: for its form, the addresses that it calls, and the index."""
         indexed = dialect.may_have_index and (
             self._settings.index or (await self._catalog.answer(usage.overview(dialect), asker)).has_index
         )
+
+        if indexed and own_parameters:  # A store with an index has only those that ask for all graphs.
+            name = own_parameters[0][0]
+            raise Problem(400, f"With rtc=off, {name} would show the index. Send it without rtc=off.")
 
         def scan() -> Outgoing:
             request = Scanned(text)

@@ -107,7 +107,9 @@ async def _reasoning(answerer: "Answerer", dialect: Dialect) -> str:
 
 def _default_graph(dialect: Dialect, overview: usage.Overview) -> str:
     if overview.hides_default:
-        return "the union of the named graphs alone (tdb2:unionDefaultGraph), so compounds can't be written"
+        return "the union of the named graphs alone (unionDefaultGraph), so compounds can't be written"
+    if overview.hides_default is None and not overview.default_may_repeat:
+        return "its own, unless unionDefaultGraph is set, which an empty database doesn't show"
     if dialect.own_default:
         return "the union of all graphs"
     if overview.default_may_repeat:

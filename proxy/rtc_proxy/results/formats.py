@@ -14,6 +14,8 @@ class Format:
     media_type: str
     aliases: tuple[str, ...] = ()
     """Other media types and names that clients ask for it by."""
+    star: bool = False
+    """Whether it is one of RDF4J's RDF-star types, in which a triple term is always `<< s p o >>`."""
 
     @property
     def is_xml(self) -> bool:
@@ -30,20 +32,34 @@ SOLUTIONS = (
     Format("csv", "text/csv"),
     Format("tsv", "text/tab-separated-values"),
     Format("xlsx", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
+    Format("json", "application/x-sparqlstar-results+json", star=True),
+    Format("xml", "application/x-sparqlstar-results+xml", star=True),
+    Format("tsv", "text/x-tab-separated-values-star", star=True),
+    Format("tsv", "application/x-sparqlstar-results+tsv", star=True),
 )
+_QUADS = (
+    Format("trig", "application/trig", ("application/x-trig",)),
+    Format("nquads", "application/n-quads", ("nq",)),
+)
+_TRIG_STAR = Format("trig", "application/x-trigstar", star=True)
 GRAPHS = (
     Format("turtle", "text/turtle", ("application/x-turtle", "application/turtle", "text/n3", "ttl", "n3")),
-    Format("ntriples", "application/n-triples", ("text/plain", "application/n-quads", "nt")),
+    Format("ntriples", "application/n-triples", ("text/plain", "nt")),
     Format("rdfxml", "application/rdf+xml", ("application/xml", "text/xml", "xml", "rdf", "rdf+xml")),
     Format("jsonld", "application/ld+json", ("application/json", "json", "json-ld")),
+    *_QUADS,
+    Format("turtle", "text/x-turtlestar", star=True),
+    Format("turtle", "application/x-turtlestar", star=True),
+    _TRIG_STAR,
 )
 OFFERS = {
     **dict.fromkeys(["SELECT", "ASK"], SOLUTIONS),
     **dict.fromkeys(["CONSTRUCT", "DESCRIBE"], GRAPHS),
-    "QUADS": (Format("trig", "application/trig"), Format("nquads", "application/n-quads", ("nq",)), *GRAPHS),
+    "QUADS": (*_QUADS, *[each for each in GRAPHS if each not in _QUADS and not each.star]),
+    "DATASET": (*_QUADS, _TRIG_STAR),
     "JSON": (Format("objects", "application/json", ("json", JSON)),),
 }
-"""By the query's form."""
+"""By the query's form. DATASET is for the Graph Store Protocol's whole dataset."""
 _NAMES = {name for each in (*SOLUTIONS, *GRAPHS) for name in (each.name, each.media_type, *each.aliases)}
 
 
@@ -56,15 +72,25 @@ def negotiate(form: str, accept: str, wanted: Sequence[str]) -> Format:
         for offer in offers:
             if name in (offer.name, offer.media_type, *offer.aliases):
                 return offer
-    choices = ", ".join(offer.name for offer in offers)
+    choices = ", ".join(dict.fromkeys(offer.name for offer in offers))
     if names and not _NAMES.intersection(names):
         raise Problem(400, f"format must be one of {choices} for this query, not {wanted[0][:40]!r}.")
     ranges = _ranges(accept or "*/*")
     best = max(offers, key=lambda offer: _preference(offer, ranges))
     if _preference(best, ranges)[0] == 0:
         types = ", ".join(offer.media_type for offer in offers)
-        raise Problem(406, f"None of the types in Accept can hold this result. It can be sent as {types}.")
+        raise Problem(
+            406,
+            f"None of the types in Accept can hold this result. It can be sent as {types}.{advice_on(accept)}",
+        )
     return best
+
+
+def advice_on(media_types: str) -> str:
+    """A sentence to add to the refusal of Jena's binary formats, and nothing for any other."""
+    if "+thrift" not in media_types and "+protobuf" not in media_types:
+        return ""
+    return " Jena's RDFConnectionFuseki speaks only its binary format: use RDFConnectionRemote in its place."
 
 
 def _ranges(accept: str) -> dict[str, tuple[float, int]]:

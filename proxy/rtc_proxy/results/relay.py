@@ -13,7 +13,16 @@ from rtc_proxy.results.formats import Format
 from rtc_proxy.results.reading import JSON, XML, Row, RowReader
 from rtc_proxy.results.seals import SealedLines, SealedRows
 from rtc_proxy.results.spreadsheet import SpreadsheetWriter
-from rtc_proxy.results.writing import CsvWriter, JsonWriter, TsvWriter, Writer, XmlWriter
+from rtc_proxy.results.writing import (
+    CsvWriter,
+    JsonWriter,
+    NQuadsWriter,
+    StarJsonWriter,
+    TrigWriter,
+    TsvWriter,
+    Writer,
+    XmlWriter,
+)
 from rtc_rewriter.internal import ENCODED_TRIPLE, Dialect, Seal
 
 NTRIPLES = "application/n-triples"
@@ -23,6 +32,8 @@ _WRITERS: dict[str, type[Writer]] = {
     "csv": CsvWriter,
     "tsv": TsvWriter,
     "xlsx": SpreadsheetWriter,
+    "nquads": NQuadsWriter,
+    "trig": TrigWriter,
 }
 _GRAPH_FORMS = ("CONSTRUCT", "DESCRIBE", "QUADS")
 _TAIL = 1024
@@ -39,6 +50,8 @@ _ENDINGS = {
 _ENDINGS["nquads"] = _ENDINGS["ntriples"]
 _ENDINGS["trig"] = re.compile(rb"\}\s*\Z|" + _ENDINGS["turtle"].pattern)
 _ENCODED = re.compile(rb'"(?:[^"\\\n]|\\.)*"|<(' + ENCODED_TRIPLE.encode() + rb"[^>]*)>")
+_BRACKETS = re.compile(rb'"(?:[^"\\\n]|\\.)*"|(<<\(|\)>>)|<[^<>\s]*>')
+"""Finds the brackets of an RDF 1.2 triple term, and steps over literals and IRIs that look like them."""
 
 
 class Relay:
@@ -65,15 +78,24 @@ def relay_for(form: str, wanted: Format, dialect: Dialect, seal: Seal | None = N
     if form == "JSON":
         return _Objects(form, wanted, dialect)
     if form in _GRAPH_FORMS:
-        by_line = wanted.name in ("turtle", "ntriples")
-        if seal:
-            return _SealedGraph(_DecodedTriples() if by_line else _Converted(wanted, NTRIPLES))
-        return _DecodedTriples() if dialect.encodes_triples and by_line else _Unchanged(form, wanted, dialect)
+        return _graph_relay(form, wanted, dialect, seal)
     if seal:
         return _Rewritten(wanted, dialect, partial(SealedRows, seal=seal, asking=form == "ASK"))
-    if wanted.name in ("json", "xml") and not dialect.encodes_triples:
+    if wanted.name in ("json", "xml") and not (dialect.encodes_triples or wanted.star):
         return _Unchanged(form, wanted, dialect)
     return _Rewritten(wanted, dialect)
+
+
+def _graph_relay(form: str, wanted: Format, dialect: Dialect, seal: Seal | None) -> Relay:
+    """N-Triples is valid Turtle, TriG and N-Quads too, so one graph is relayed as any of them by the line."""
+    by_line = form != "QUADS" and wanted.name in ("turtle", "ntriples", "trig", "nquads")
+    lines = _Lines(to_star=wanted.star and not dialect.star)
+    if seal:
+        return _SealedGraph(lines if by_line else _Converted(wanted, NTRIPLES))
+    store_lacks_it = wanted.star or wanted.name in ("trig", "nquads")
+    return (
+        lines if by_line and (dialect.encodes_triples or store_lacks_it) else _Unchanged(form, wanted, dialect)
+    )
 
 
 def _corrected(corrector: XmlCorrector, chunk: bytes) -> bytes:
@@ -131,7 +153,8 @@ class _Rewritten(Relay):
         self, wanted: Format, dialect: Dialect, reader: Callable[[str], RowReader] = RowReader
     ) -> None:
         self._reader_for = reader
-        self._writer = _WRITERS[wanted.name](dialect.star)
+        writer = StarJsonWriter if wanted.star and wanted.name == "json" else _WRITERS[wanted.name]
+        self._writer = writer(dialect.star or wanted.star)
         self.slow_end = self._writer.slow_end
         self._encodes = dialect.encodes_triples
         self._decodes = False
@@ -173,18 +196,21 @@ class _Rewritten(Relay):
         self._writer.close()
 
 
-class _DecodedTriples(Relay):
-    """N-Triples, which is Turtle too, with RDF4J's encoded triple terms written out."""
+class _Lines(Relay):
+    """N-Triples, with RDF4J's encoded triple terms written out. `to_star` respells those of RDF 1.2."""
 
     accept = NTRIPLES
 
-    def __init__(self) -> None:
+    def __init__(self, to_star: bool) -> None:
+        self._to_star = to_star
         self._rest = b""
 
     def feed(self, chunk: bytes) -> bytes:
         lines, newline, self._rest = (self._rest + chunk).rpartition(b"\n")
         if not lines.rstrip().endswith(b".") and lines.strip():
             raise ValueError("incomplete")
+        if self._to_star and b"<<(" in lines:
+            lines = _BRACKETS.sub(lambda match: match[1].strip(b"()") if match[1] else match[0], lines)
         return (_ENCODED.sub(self._decoded, lines) if ENCODED_TRIPLE.encode() in lines else lines) + newline
 
     @staticmethod

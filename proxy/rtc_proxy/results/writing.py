@@ -91,6 +91,39 @@ class JsonWriter(Writer):
         yield b"]}}\n"
 
 
+class StarJsonWriter(JsonWriter):
+    """RDF4J's RDF-star type calls the parts of a triple term `s`, `p` and `o`."""
+
+    def rows(self, rows: list[Row]) -> bytes:
+        return super().rows([{name: self._term(term) for name, term in row.items()} for row in rows])
+
+    def _term(self, term: Term) -> Term:
+        if term["type"] != "triple":
+            return term
+        return {"type": "triple", "value": {part[0]: self._term(term["value"][part]) for part in terms.PARTS}}
+
+
+class NQuadsWriter(Writer):
+    """Writes rows of `s`, `p`, `o` and, outside the default graph, `g`."""
+
+    def rows(self, rows: list[Row]) -> bytes:
+        lines = []
+        for row in rows:
+            triple = " ".join([terms.turtle(row[name], self.star, bare=False) for name in "spo"])
+            lines.append(
+                self._in_graph(triple, terms.turtle(row["g"], self.star)) if "g" in row else f"{triple} .\n"
+            )
+        return "".join(lines).encode()
+
+    def _in_graph(self, triple: str, graph: str) -> str:
+        return f"{triple} {graph} .\n"
+
+
+class TrigWriter(NQuadsWriter):
+    def _in_graph(self, triple: str, graph: str) -> str:
+        return f"{graph} {{ {triple} . }}\n"
+
+
 class XmlWriter(Writer):
     _OPEN = '<?xml version="1.0"?>\n<sparql xmlns="http://www.w3.org/2005/sparql-results#">'
 

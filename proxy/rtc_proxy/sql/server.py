@@ -4,12 +4,13 @@ import asyncio
 import itertools
 import logging
 import socket
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, closing, suppress
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, closing, contextmanager, suppress
 from functools import partial
 
-from mysql_mimic.stream import MysqlStream
+from mysql_mimic.stream import ConnectionClosed, MysqlStream
 
+from rtc_proxy.answering.monitoring import log
 from rtc_proxy.answering.service import Service
 from rtc_proxy.sql.connection import Client
 from rtc_proxy.sql.engine import Engine
@@ -56,6 +57,17 @@ class _Reader(asyncio.StreamReader):
         raise SqlError(Code.TOO_LARGE, f"A statement may have {self._longest:,} bytes.")
 
 
+@contextmanager
+def _logging_failures() -> Iterator[None]:
+    """A client that leaves, or is killed, is no failure. Anything else ends its connection alone."""
+    try:
+        yield
+    except (ConnectionError, ConnectionClosed, asyncio.IncompleteReadError, asyncio.CancelledError):
+        pass
+    except Exception as error:
+        log.warning("An SQL connection ended with an error: %r", error)
+
+
 class _Server:
     def __init__(self, service: Service, engine: Engine) -> None:
         self._service, self._engine = service, engine
@@ -74,8 +86,7 @@ class _Server:
         client = Client(MysqlStream(reader, writer), session, self._service, self._logins)
         reader.when_gone = lambda: client.stop(only_statement=True)
         self._clients[number] = client
-        # Whatever ends a connection is the client's doing, and it has been told if it could be.
-        with closing(writer), suppress(Exception, asyncio.CancelledError):
+        with closing(writer), _logging_failures():
             try:
                 if len(self._clients) > MOST_CONNECTIONS:
                     raise SqlError(Code.TOO_MANY, f"The limit of {MOST_CONNECTIONS} connections is reached.")

@@ -12,8 +12,8 @@ from rtc_rewriter.internal import Dialect
 @dataclass(frozen=True)
 class Addresses:
     update: str
-    data: str | None
-    """Takes a whole TriG document by POST."""
+    data: tuple[str, ...] = ()
+    """Where it may take a whole TriG document by POST. Among several, its configuration decides."""
 
 
 def addresses_of(query_url: str, dialect: Dialect) -> Addresses:
@@ -26,17 +26,17 @@ def addresses_of(query_url: str, dialect: Dialect) -> Addresses:
         return str(url.with_path(new_path, keep_query=True))
 
     if re.search(r"/repositories/[^/]+$", path):
-        return Addresses(at(f"{path}/statements"), at(f"{path}/statements"))
+        return Addresses(at(f"{path}/statements"), (at(f"{path}/statements"),))
     if dialect.engine == "oxigraph" and last in ("query", "sparql"):
-        return Addresses(at(f"{base}/update"), at(f"{base}/store"))
+        return Addresses(at(f"{base}/update"), (at(f"{base}/store"),))
     if dialect.engine == "jena":
         dataset = base if last in ("query", "sparql") and base else path
-        return Addresses(at(f"{base}/update" if dataset == base else path), at(dataset))
-    return Addresses(at(f"{base}/update") if last == "query" else query_url, None)
+        return Addresses(
+            at(f"{base}/update" if dataset == base else path), (at(dataset), at(f"{dataset}/data"))
+        )
+    return Addresses(at(f"{base}/update") if last == "query" else query_url)
 
 
 def addresses_for(settings: Settings, dialect: Dialect) -> Addresses:
     """With `--update-url` the store is not laid out as we know it."""
-    return (
-        Addresses(settings.update_url, None) if settings.update_url else addresses_of(settings.store, dialect)
-    )
+    return Addresses(settings.update_url) if settings.update_url else addresses_of(settings.store, dialect)

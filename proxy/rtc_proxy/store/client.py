@@ -7,6 +7,8 @@ import math
 import re
 import ssl
 from collections.abc import AsyncIterator, Sequence
+from contextlib import closing, suppress
+from functools import partial
 from typing import Any, NamedTuple
 from urllib.parse import unquote, urlencode, urlsplit
 
@@ -16,11 +18,13 @@ from yarl import URL
 from rtc_proxy.errors import OutcomeUnknown, Problem, SetupError, StoreRefusal
 from rtc_proxy.results.reading import JSON, XML, whole_results
 from rtc_proxy.settings import Settings, without_secrets
+from rtc_proxy.store.addresses import addresses_for
 from rtc_proxy.store.connections import Connections, Response, Unreachable
 from rtc_proxy.store.runaways import Runaways
+from rtc_proxy.store.unknown_outcomes import UnknownOutcomes
 from rtc_proxy.store.write_clock import WriteClock
-from rtc_proxy.tasks import shared_task
-from rtc_rewriter.internal import Dialect, detection
+from rtc_proxy.tasks import background_task
+from rtc_rewriter.internal import CHECK_PASSED, HIDDEN_DEFAULT, Dialect, detection
 
 Parameters = Sequence[tuple[str, str]]
 RESULTS = f"{JSON}, {XML};q=0.5"
@@ -57,6 +61,7 @@ def authorization(credentials: str) -> str:
 class Store:
     def __init__(self, settings: Settings, clock: WriteClock) -> None:
         self.runaways = Runaways(settings, clock)
+        self._unknown_outcomes = UnknownOutcomes(settings, clock)
         self.settings = settings
         self.name = (
             "the embedded store" if settings.embedded else f"the store at {without_secrets(settings.store)}"
@@ -91,6 +96,7 @@ class Store:
 
     async def close(self) -> None:
         self.runaways.close()
+        self._unknown_outcomes.close()
         for task in self._detection.values():
             task.cancel()
         self._connections.close()
@@ -139,6 +145,8 @@ class Store:
             return StoreRefusal(status, f"Access to {self.name} was refused.", headers)
         if status in (401, 403):
             return StoreRefusal(502, f"Access to {self.name} was refused ({status}). Check --store-auth.")
+        if f"No such graph: {CHECK_PASSED.value}" in said:
+            return StoreRefusal(400, HIDDEN_DEFAULT)
         if status in (500, 503, 504) and _TIMED_OUT.search(said):
             return StoreRefusal(504, f"The request took too long, and {self.name} cancelled it.")
         if status == 500 and "The iteration has been closed" in said:  # GraphDB's timer, between two rows.
@@ -207,30 +215,58 @@ class Store:
         self, url: str, body: bytes | AsyncIterator[bytes], content_type: str, credentials: str | None,
         parameters: Parameters = (),
     ) -> None:  # fmt: skip
-        """Sent once, on a connection of its own, so that a failure to connect proves that nothing
-        was written.
-        """
+        """Never sent twice. If its outcome is unknown, it is followed until it can no longer take effect."""
+        sending = asyncio.create_task(self._send(url, body, content_type, credentials, parameters))
+        try:
+            try:
+                with self.runaways.watching():
+                    async with self.deadline():
+                        # The request outlives the deadline, because only its reply tells when it is over.
+                        await asyncio.shield(sending)
+            except TimeoutError as error:
+                problem = self.problem(error)
+                raise OutcomeUnknown(problem.status, str(problem)) from None
+        except (OutcomeUnknown, asyncio.CancelledError):
+            self._unknown_outcomes.follow(sending, partial(self._send_empty_update, credentials))
+            raise
+
+    async def _send_empty_update(self, credentials: str | None) -> None:
+        url = addresses_for(self.settings, await self.dialect(credentials)).update
+        await self._send(url, b"INSERT DATA {}", UPDATE, credentials, ())
+
+    async def _send(
+        self, url: str, body: bytes | AsyncIterator[bytes], content_type: str, credentials: str | None,
+        parameters: Parameters,
+    ) -> None:  # fmt: skip
+        """Uses a connection of its own, so that a failure to connect proves that nothing was written."""
         target = URL(url).with_user(None).extend_query(parameters)
         headers = self._headers(content_type, credentials)
         try:
-            async with self.deadline():
-                with self.runaways.watching():
-                    response = await self._session().post(
-                        target, data=_payload(body), headers=headers, allow_redirects=False
-                    )
+            response = await self._session().post(
+                target, data=_payload(body), headers=headers, allow_redirects=False
+            )
+            with closing(response):
                 if response.status in (502, 504):
-                    response.close()
                     raise OutcomeUnknown(502, f"A gateway before {self.name} answered {response.status}.")
                 if not 200 <= response.status < 300:
-                    async with response:
-                        said = await response.content.read(_LONGEST_MESSAGE)
+                    said = await response.content.read(_LONGEST_MESSAGE)
                     raise self.refusal(response.status, response.headers.get("WWW-Authenticate"), said)
-                response.close()
         except (aiohttp.ClientConnectorError, aiohttp.ConnectionTimeoutError) as error:
             raise Problem(502, f"{self.problem(error)} Nothing was written.") from None
         except FAILURES as error:
             problem = self.problem(error)
             raise OutcomeUnknown(problem.status, str(problem)) from None
+
+    async def data_address(self, dialect: Dialect, credentials: str | None) -> str | None:
+        """Where the store takes a whole document, or None. An empty one is sent to find out, if need be."""
+        candidates = addresses_for(self.settings, dialect).data
+        if len(candidates) == 1:
+            return candidates[0]
+        for url in candidates:
+            with suppress(StoreRefusal):
+                await self.write(url, b"", "application/trig", credentials)
+                return url
+        return None
 
     async def check(self) -> None:
         """Raises `Problem` unless the store answers, and soon."""
@@ -243,8 +279,11 @@ class Store:
     async def dialect(self, credentials: str | None) -> Dialect:
         if self._dialect is None:
             if credentials not in self._detection:
-                self._detection[credentials] = shared_task(
-                    self._detect(credentials), lambda: self._detection.pop(credentials)
+                self._detection[credentials] = background_task(
+                    self._detect(credentials),
+                    "Detecting the store's dialect",
+                    lambda: self._detection.pop(credentials),
+                    awaited=True,
                 )
             self._dialect = await asyncio.shield(self._detection[credentials])
         return self._dialect

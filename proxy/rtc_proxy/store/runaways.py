@@ -18,6 +18,7 @@ import psutil
 from rtc_proxy.errors import Problem
 from rtc_proxy.settings import Settings
 from rtc_proxy.store.write_clock import WriteClock, shared_memory
+from rtc_proxy.tasks import background_task
 
 T = TypeVar("T")
 _RESTARTS = struct.Struct("q")
@@ -71,7 +72,7 @@ class Runaways:
         except (asyncio.CancelledError, GeneratorExit, TimeoutError):
             self._suspected = True
             if self._task is None or self._task.done():
-                self._task = loop.create_task(self._end_them())
+                self._task = background_task(self._end_them(), "Ending abandoned work in the embedded store")
             raise
         finally:
             timer.cancel()

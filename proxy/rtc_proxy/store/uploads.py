@@ -5,7 +5,6 @@ It goes as one request: the store then keeps it whole or not at all, and each bl
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Iterable, Mapping
-from contextlib import suppress
 from typing import BinaryIO, Literal
 
 from rtc_formats.documents import write_lines
@@ -14,7 +13,8 @@ from rtc_proxy.errors import Problem
 from rtc_proxy.store.addresses import addresses_for
 from rtc_proxy.store.client import UPDATE, Store
 from rtc_proxy.store.write_clock import WriteClock
-from rtc_rewriter.internal import Dialect, Iri, dropping, into_compounds, marking_stale
+from rtc_proxy.tasks import log_failure
+from rtc_rewriter.internal import INCOMING, Dialect, Iri, dropping, into_compounds, marking_stale
 
 Progress = Callable[[int], None]
 IndexUse = Literal["absent", "kept", "left stale"]
@@ -26,9 +26,11 @@ def stage(statements: Iterable[Statement], dialect: Dialect, output: BinaryIO) -
     write_lines(as_trig_lines(statements, dialect.star, "GRAPH "), output)
 
 
-def in_graph(statements: Iterable[Statement], name: str) -> Iterable[Statement]:
-    graph = f"<{name}>" if name else ""
-    return ((subject, predicate, value, graph) for subject, predicate, value, _ in statements)
+def waiting_graphs(names: Iterable[Iri | None]) -> dict[str, str]:
+    """Gives each compound, or with None the default graph, the graph in which its new triples are to wait."""
+    return {
+        f"<{name.value}>" if name else "": f"<{INCOMING.value}:{number}>" for number, name in enumerate(names)
+    }
 
 
 async def _chunks(
@@ -69,12 +71,13 @@ class Uploader:
 
     async def add(self, staged: BinaryIO) -> None:
         """By the store's own loader, where we know its address."""
-        if self._addresses.data is None:
+        address = await self._store.data_address(self._dialect, self._credentials)
+        if address is None:
             await self.insert(staged)
         else:
             content_type = "application/x-trigstar" if self._dialect.encodes_triples else "application/trig"
             await self._mark_stale()
-            await self._write(self._addresses.data, _chunks(staged, self._progress), content_type)
+            await self._write(address, _chunks(staged, self._progress), content_type)
             await self._mark_stale()  # A build may have begun meanwhile.
 
     async def _mark_stale(self) -> None:
@@ -88,23 +91,31 @@ class Uploader:
         await self._write(self._addresses.update, _chunks(staged, self._progress, opening, closing), UPDATE)
 
     async def into_compounds(
-        self, staged: BinaryIO, waiting: Mapping[str, str], *, replacing: bool = False, apart: bool = False
+        self,
+        staged: BinaryIO,
+        waiting: Mapping[str, str],
+        *,
+        replacing: bool = False,
+        before: str = "",
+        apart: bool = False,
     ) -> None:
         """`waiting` gives the graph in which `staged` has each compound's triples. None is linked twice.
 
         No name stands for the default graph. `apart` sends the triples by a request of their own, for a store
-        takes only so long an update.
+        takes only so long an update. Otherwise the update starts with the operations `before`.
         """
         graphs = {Iri(name[1:-1]) if name else None: Iri(graph[1:-1]) for name, graph in waiting.items()}
         linking = into_compounds(graphs, self._dialect, replacing, self.keeps_index)
         if not (apart and self._addresses.data):
-            return await self.insert(staged, after=linking)
+            return await self.insert(staged, before, linking)
         tidy = dropping(graphs.values(), self._dialect).encode()
         await self._write(self._addresses.update, tidy, UPDATE)
         try:
             await self.add(staged)
             await self._write(self._addresses.update, linking.encode(), UPDATE)
         except Problem:
-            with suppress(Problem):
+            try:
                 await self._write(self._addresses.update, tidy, UPDATE)
+            except Problem as problem:
+                log_failure(f"Dropping the graphs whose names start {INCOMING.value}", problem)
             raise

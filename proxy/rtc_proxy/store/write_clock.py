@@ -1,6 +1,7 @@
 """Tells every worker of one proxy when any of them writes, and what, through shared memory."""
 
 import asyncio
+import logging
 import mmap
 import os
 import pickle
@@ -8,22 +9,24 @@ import struct
 import threading
 import time
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 
 from cachetools import LRUCache
 from filelock import FileLock, Timeout
 
-from rtc_proxy.errors import OutcomeUnknown
+from rtc_proxy.errors import Problem
 from rtc_rewriter.internal import Change
 
-_STATE = struct.Struct("qd")
-_UNSETTLED_SECONDS = 3600
+_GENERATION = struct.Struct("q")
+_MOMENT = struct.Struct("d")
+_DEFAULT_GRACE_SECONDS = 120
 _EPOCH_BYTES = 16
 _RECORD = struct.Struct("qi")
 """A write's number, and the length of what follows."""
 _RECORD_BYTES = 16_384
 _RECORDS = 1024
+_log = logging.getLogger("rtc_proxy")
 
 
 def shared_memory(shared_dir: str | None, name: str, size: int) -> mmap.mmap:
@@ -36,10 +39,13 @@ def shared_memory(shared_dir: str | None, name: str, size: int) -> mmap.mmap:
 
 
 class WriteClock:
-    def __init__(self, shared_dir: str | None) -> None:
+    def __init__(self, shared_dir: str | None, timeout: float = 0) -> None:
+        self.grace_seconds = timeout or _DEFAULT_GRACE_SECONDS
+        """How long the store is given to finish a write whose reply will never come."""
         self._turn = asyncio.Lock()
         self._lock = FileLock(Path(shared_dir) / "write.lock", thread_local=False) if shared_dir else None
-        self._memory = shared_memory(shared_dir, "clock", _STATE.size)
+        self._memory = shared_memory(shared_dir, "clock", _GENERATION.size)
+        self._settled_at = shared_memory(shared_dir, "settled", _MOMENT.size)
         self._records = shared_memory(shared_dir, "changes", _RECORDS * _RECORD_BYTES)
         self._read: LRUCache[int, Change] = LRUCache(_RECORDS)
         self._reading = threading.Lock()
@@ -51,14 +57,25 @@ class WriteClock:
     @property
     def generation(self) -> int:
         """Grows before and after each write, so it is odd while one is under way."""
-        generation: int = _STATE.unpack_from(self._memory)[0]
+        generation: int = _GENERATION.unpack_from(self._memory)[0]
         return generation
 
     @property
+    def settled_at(self) -> float:
+        """The moment, by `time.monotonic`, up to which a write that the store never answered may take effect.
+
+        What was learned before it can't be trusted after it.
+        """
+        moment: float = _MOMENT.unpack_from(self._settled_at)[0]
+        return moment or float("-inf")
+
+    @property
     def settled(self) -> bool:
-        """False while a write that the store never answered may yet take effect."""
-        unsettled_until = _STATE.unpack_from(self._memory)[1]
-        return not unsettled_until or time.time() > unsettled_until
+        return time.monotonic() > self.settled_at
+
+    def unsettle(self, seconds: float) -> None:
+        """Tells every worker that such a write may take effect within this time."""
+        self._settled_at[:] = _MOMENT.pack(max(self.settled_at, time.monotonic() + seconds))
 
     def change(self, number: int) -> Change | None:
         """What a write may do. The nth ends generation 2n - 1. None if that isn't known, or no longer."""
@@ -84,16 +101,26 @@ class WriteClock:
                 self._read[number] = change
 
     @asynccontextmanager
-    async def turn(self) -> AsyncIterator[None]:
-        """One writer at a time, across workers, so that what a write was planned from still holds for it."""
-        async with self._turn:
-            while self._lock and not self._acquired(self._lock):
-                await asyncio.sleep(0.002)
+    async def turn(self, seconds: float = 0) -> AsyncIterator[None]:
+        """One writer at a time, across workers, so that what a write was planned from still holds for it.
+
+        Raises `Problem` if the turn hasn't come after `seconds`. With 0 it waits without a limit.
+        """
+        async with AsyncExitStack() as held:
             try:
-                yield
-            finally:
-                if self._lock:
-                    self._lock.release()
+                async with asyncio.timeout(seconds or None):
+                    await held.enter_async_context(self._turn)
+                    while self._lock and not self._acquired(self._lock):
+                        await asyncio.sleep(0.002)
+                    if self._lock:
+                        held.callback(self._lock.release)
+            except TimeoutError:
+                raise Problem(
+                    504,
+                    f"Other writes, or a build of the index, held this one up past the limit of {seconds:g} s. "
+                    "Nothing was written.",
+                ) from None
+            yield
 
     @staticmethod
     def _acquired(lock: FileLock) -> bool:
@@ -106,15 +133,17 @@ class WriteClock:
     @asynccontextmanager
     async def writing(self, change: Change | None = None) -> AsyncIterator[None]:
         """Surrounds the request to the store, within a `turn`."""
-        generation, unsettled_until = _STATE.unpack_from(self._memory)
-        if generation % 2:  # A worker died in the middle of a write.
-            generation, unsettled_until = generation + 1, time.time() + _UNSETTLED_SECONDS
+        generation = self.generation
+        if generation % 2:
+            _log.warning(
+                "A worker died during a write, so its outcome is unknown. The caches are off for %g s.",
+                self.grace_seconds,
+            )
+            self.unsettle(self.grace_seconds)
+            generation += 1
         self._record(generation // 2 + 1, change)
-        self._memory[:] = _STATE.pack(generation + 1, unsettled_until)
+        self._memory[:] = _GENERATION.pack(generation + 1)
         try:
             yield
-        except (OutcomeUnknown, asyncio.CancelledError):
-            unsettled_until = time.time() + _UNSETTLED_SECONDS
-            raise
         finally:
-            self._memory[:] = _STATE.pack(generation + 2, unsettled_until)
+            self._memory[:] = _GENERATION.pack(generation + 2)

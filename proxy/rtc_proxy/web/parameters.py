@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from rtc_proxy.answering.answerer import Operation
+from rtc_proxy.answering.answerer import DATASET_PARAMETERS, Operation
+from rtc_proxy.answering.store_parameters import is_store_parameter
 from rtc_proxy.errors import Problem
 from rtc_proxy.results.formats import Format, negotiate
 from rtc_proxy.settings import ELEMENT_MODES
@@ -12,10 +13,6 @@ from rtc_proxy.web.request import Fields, Incoming
 from rtc_rewriter.internal import Dataset, Iri, Options, is_absolute
 
 _SWITCH = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
-_DATASET = {
-    "query": ("default-graph-uri", "named-graph-uri"),
-    "update": ("using-graph-uri", "using-named-graph-uri"),
-}
 
 
 def single(fields: Fields, name: str) -> str | None:
@@ -41,7 +38,7 @@ def iri(name: str, value: str) -> Iri:
 
 
 def read_options(fields: Fields, defaults: Options, kind: str = "query") -> Options:
-    default, named = _DATASET[kind]
+    default, named = DATASET_PARAMETERS[kind]
     if fields.keys().isdisjoint(("elements", "infer", "sameAs", default, named)):
         return defaults
     mode = (single(fields, "elements") or defaults.elements).lower()
@@ -71,12 +68,19 @@ def operation_of(
 
 
 def read_operation(incoming: Incoming, fields: Fields, defaults: Options) -> Operation:
-    kinds = [kind for kind in _DATASET for _ in fields.get(kind, ())]
+    kinds = [kind for kind in DATASET_PARAMETERS for _ in fields.get(kind, ())]
     if len(kinds) != 1:
         raise Problem(400, "Send exactly one query or update parameter.")
     (kind,) = kinds
     options = read_options(fields, defaults, kind)
-    return operation_of(incoming, fields[kind][0], kind == "update", options, not switch(fields, "rtc", True))
+    operation = operation_of(
+        incoming, fields[kind][0], kind == "update", options, not switch(fields, "rtc", True)
+    )
+    if len(fields) > 1:
+        operation.store_parameters = [
+            (name, value) for name in fields if is_store_parameter(name) for value in fields[name]
+        ] or ()
+    return operation
 
 
 def format_chooser(incoming: Incoming, fields: Fields) -> Callable[[str], Format]:

@@ -25,8 +25,6 @@ READY = "ready 1 "
 """How the state of a finished index of this format starts. The rest tells one build from another."""
 COPIES = 8
 """The budget: the most graphs that one element is copied into."""
-UNION_GRAPH = t.Iri("urn:x-arq:UnionGraph")
-"""Jena's merge of all named graphs, which those of the index can't be kept out of."""
 
 RESERVED = f"Names of graphs that start with {DIRECTORY.value} are kept for the index. Nothing was written."
 
@@ -69,7 +67,8 @@ def omitted(compound: t.Term) -> IndexGraph:
 
 
 def is_visible(name: t.Var, dialect: Dialect) -> t.Expression:
-    ours = [DIRECTORY, *[UNION_GRAPH] * (dialect.engine == "jena")]
+    """The store's own merge of all named graphs has those of the index in it, so it is hidden too."""
+    ours = [DIRECTORY, dialect.union_graph] if dialect.union_graph else [DIRECTORY]
     tests = [b.call("STRSTARTS", b.call("STR", name), t.Literal(f'"{each.value}"')) for each in ours]
     return b.call("COALESCE", b.negate(b.any_of(tests)), b.TRUE)
 

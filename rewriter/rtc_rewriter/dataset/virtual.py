@@ -20,6 +20,10 @@ class Place:
 
 
 DEFAULT_GRAPH = Place()
+EVERY_GRAPH = t.Iri("urn:rtc-proxy:every-graph")
+"""Names the merge of the default graph and all named graphs."""
+UNION_DEFAULT_GRAPH = t.Dataset((EVERY_GRAPH,))
+"""What Oxigraph's parameter `union-default-graph` asks for. It leaves the named graphs as they are."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +64,8 @@ class Scope:
     keys: tuple[Key, ...] = ()
     seed: t.Pattern | None = None
     """Binds the last key, to fewer graphs than all but to every one that the query can use."""
+    merged: bool = False
+    """Whether it is the merge of all graphs. The variables of `sources` then range over them."""
 
     @property
     def variables(self) -> Variables:
@@ -97,6 +103,11 @@ class Entry(Placeholder):
 
     def binds(self) -> Variables:
         return {self.graph: None, self.compound: None}
+
+
+@dataclass(frozen=True, slots=True)
+class StoredGraph(t.Graph):
+    """`GRAPH name { … }` in the stored graph alone, even where a compound has the same name."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -50,6 +50,10 @@ class Dialect:
     """Its default graph is the union of all, and this names the part that is in no named graph."""
     default_names: tuple[str, ...] = ()
     """They stand for its default graph, or its own part of that, but `GRAPH ?g` doesn't list them."""
+    union_graph: Iri | None = None
+    """Its name for the merge of all named graphs."""
+    creates_silently: bool = False
+    """CREATE GRAPH succeeds for a graph that exists."""
     timeout_parameter: bool = False
     """It takes `timeout=` in seconds."""
     reasoning_parameters: bool = False
@@ -58,6 +62,8 @@ class Dialect:
     """Its storage may keep a literal by value in a triple, and as written inside a triple term."""
     cuts_silently: bool = False
     """At a limit on time or rows, it ends an answer as if that were whole."""
+    cuts_graphs_silently: bool = False
+    """After an error it ends a reply cleanly. Rows then lack their closing brackets, but triples look whole."""
     pseudo_graphs: bool = False
     """Some names in FROM are switches, and not graphs."""
     scans_for_graphs: bool = False
@@ -120,6 +126,8 @@ def dialect_for(name: str, engine: str = "generic") -> Dialect:
             empty_graphs=True,
             timeout_parameter=True,
             may_keep_values=True,
+            union_graph=Iri("urn:x-arq:UnionGraph"),
+            creates_silently=True,
             default_names=("urn:x-arq:DefaultGraph", "urn:x-arq:DefaultGraphNode"),
         )
     if engine in ("rdf4j", "graphdb"):
@@ -139,6 +147,7 @@ def dialect_for(name: str, engine: str = "generic") -> Dialect:
             timeout_parameter=True,
             reasoning_parameters=True,
             cuts_silently=engine == "graphdb",
+            cuts_graphs_silently=True,
             pseudo_graphs=engine == "graphdb",
             scans_for_graphs=engine == "graphdb",
         )

@@ -9,8 +9,9 @@ _XSD = "http://www.w3.org/2001/XMLSchema#"
 _TERM = "<urn:rtc-proxy:s> <urn:rtc-proxy:p> <urn:rtc-proxy:o>"
 
 PROBES = {
-    "rdf12": f"ASK {{ VALUES ?t {{ <<( {_TERM} )>> }} }}",
-    "star": f"ASK {{ VALUES ?t {{ << {_TERM} >> }} }}",
+    # The term is looked up, because RDF4J's NativeStore parses one but fails when it reaches the storage.
+    "rdf12": f"ASK {{ VALUES ?t {{ <<( {_TERM} )>> }} OPTIONAL {{ ?s ?p ?t }} }}",
+    "star": f"ASK {{ VALUES ?t {{ << {_TERM} >> }} OPTIONAL {{ ?s ?p ?t }} }}",
     "lateral": "ASK { VALUES ?a { 1 } LATERAL { BIND(?a AS ?b) } FILTER(?b = 1) }",
     "jena": "ASK { FILTER(isLiteral(<http://jena.apache.org/ARQ/function#version>())) }",
     "rdf4j": f"ASK {{ VALUES ?a {{ 1 }} FILTER(!<{v.RDF}isTriple>(?a)) }}",

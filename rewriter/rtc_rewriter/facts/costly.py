@@ -13,7 +13,7 @@ from rtc_rewriter.dataset.by_value import (
     is_fragile,
     is_surely_plain,
 )
-from rtc_rewriter.dataset.stored import Form, Forms, Storage
+from rtc_rewriter.dataset.stored import MARKING, NAMING, Form, Forms, Storage
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import UNKNOWN, Kind, Question, Rows
@@ -82,6 +82,19 @@ def repeats(dialect: Dialect, forms: Forms) -> Question[bool]:
     )
     asked = any_match(dialect, [t.Select(where, keys, group_by=groups, having=(twice,))], Kind.COSTLY)
     return until(asked, lambda change: change.repeats)
+
+
+@remembered
+def links_as_elements(dialect: Dialect, forms: Forms) -> Question[bool]:
+    """Whether some element is itself a triple that unlinking deletes, such as `c rtc:elements e`."""
+    linking = tuple([predicate for predicate in (*MARKING, *NAMING) if predicate != v.SUB_COMPOUND_OF])
+    block = [*elements(storage_for(dialect, DEFAULT_GRAPH, forms)), t.Filter(t.In(_P, linking))]
+
+    def may_match(change: Change) -> bool:
+        """A write that links such a triple, asserted or not, has a match for it in `unasserted`."""
+        return any(may_be(term.predicate, predicate) for term in change.unasserted for predicate in linking)
+
+    return until(any_match(dialect, block, Kind.COSTLY), may_match)
 
 
 def _unasserted(dialect: Dialect, forms: Forms, variables: Iterable[t.Var]) -> t.Select:

@@ -28,6 +28,7 @@ class Knowledge:
         self._indexed = indexed
         self._dialect = dialect
         self._ask = facts.ask
+        self.from_store = facts.available
         self._forms: dict[Place, Forms] = {}
 
     @property
@@ -91,7 +92,7 @@ class Knowledge:
         return role.is_compound
 
     def is_graph(self, name: t.Iri) -> bool | None:
-        if self._is_default(name):
+        if self._is_default(name) or name == self._dialect.union_graph:
             return True
         if not self.overview.has_graphs:
             return False

@@ -289,7 +289,15 @@ def naming_others(dialect: Dialect, names: Mapping[t.Iri, t.TripleTerm]) -> Ques
 
 
 def compounds_among(dialect: Dialect, names: Iterable[t.Iri]) -> Question[list[t.Iri]]:
-    where = [b.values(_C, names), b.exists(storage_for(dialect, DEFAULT_GRAPH).compound(_C))]
+    return _among(dialect, names, storage_for(dialect, DEFAULT_GRAPH).compound(_C))
+
+
+def graphs_among(dialect: Dialect, names: Iterable[t.Iri]) -> Question[list[t.Iri]]:
+    return _among(dialect, names, stored_graph(dialect, _C, storage_for(dialect, DEFAULT_GRAPH).fresh))
+
+
+def _among(dialect: Dialect, names: Iterable[t.Iri], test: Block) -> Question[list[t.Iri]]:
+    where = [b.values(_C, names), b.exists(test)]
     return question(
         dialect,
         t.Select(b.group(where), b.columns([_C])),

@@ -29,6 +29,10 @@ _S, _P, _O, _G, _X = (t.Var(name) for name in "spogx")
 _MOST_NAMES = 10_000
 _JENA = "http://jena.apache.org/"
 _CONTEXT = t.Iri(_JENA + "ARQ/function#context")
+_UNION_SETTINGS = tuple(
+    f"{namespace}#unionDefaultGraph"
+    for namespace in (f"{_JENA}TDB", f"{_JENA}TDB2", "http://jena.hpl.hp.com/TDB")
+)
 
 
 @dataclass(frozen=True)
@@ -55,8 +59,11 @@ class Overview:
     """Finished or not."""
     literals_as_written: bool | None = None
     """False if Jena keeps them by value. None if it has no triple yet to show it by, and on other engines."""
-    hides_default: bool = False
-    """Whether what is written to the default graph is left out of it, as TDB2's `unionDefaultGraph` does."""
+    hides_default: bool | None = False
+    """Whether what is written to the default graph is left out of it, as TDB's `unionDefaultGraph` does.
+
+    None if the store's triples don't show it, as when it has none.
+    """
     sampled: bool = False
     """Whether a named graph had a triple to judge `default_may_repeat` by."""
     index_shows: bool = False
@@ -87,20 +94,42 @@ def _outlasts(known: Usage, place: Place, change: Change) -> bool:
     return not (has(added, None, v.TYPE, v.COMPOUND) or (known.class_is_node and removed))
 
 
+def _own_default(default: Storage) -> Storage:
+    """Jena's name for the graph that takes the writes to the default graph, whatever queries see there."""
+    return storage_for(default.dialect, Place((t.Iri(default.dialect.default_names[0]),)))
+
+
+def _sample(block: Block) -> Block:
+    """The subject and predicate of one match. TDB may fail to find a literal or a triple term again."""
+    return [t.Select(b.group(block), b.columns([_S, _P]), limit=1), t.Filter(b.is_resource(_S))]
+
+
+def _hides_default(found: frozenset[str]) -> bool | None:
+    """Goes by what the default graph shows, and by Jena's setting only where the triples leave it open.
+
+    The setting can be read if it was given as a string: by `--set` or `ja:context`, and not by an assembler's
+    `unionDefaultGraph`.
+    """
+    if found & {"own unseen", "named seen", "index shows"}:
+        return True
+    if "named unseen" in found or ("own" in found and "sampled" not in found):
+        return False
+    return True if "union setting" in found else None
+
+
 def _jena_blocks(default: Storage) -> dict[str, Block]:
     named = storage_for(default.dialect, Place((_G,), indexed=True))
     passed = b.union(as_kept(each, t.Literal("1.50"), _X) for each in (default, named))
     kept = t.Operation((b.call("STRLEN", b.call("STR", _X)), b.integer(4)), ("=",))
-    union = [
-        t.Operation(
-            (b.call(_CONTEXT, t.Literal(f'"{_JENA}{name}#unionDefaultGraph"')), t.Literal('"true"')), ("=",)
-        )
-        for name in ("TDB", "TDB2")
-    ]
+    settings = [b.call("LCASE", b.call(_CONTEXT, t.Literal(f'"{name}"'))) for name in _UNION_SETTINGS]
+    union = [t.Operation((setting, t.Literal('"true"')), ("=",)) for setting in settings]
+    own = _sample(_own_default(default).triple(_S, _P, _O))
     return {
+        "own": own,
+        "own unseen": [*own, b.exists(default.triple(_S, _P, _X), negated=True)],
         "as written": [*passed, t.Filter(kept)],
         "by value": [*passed, t.Filter(b.negate(kept))],
-        "hidden default": [t.Filter(b.any_of(union))],
+        "union setting": [t.Filter(b.any_of(union))],
         "axioms": default.triple(v.TYPE, _P, _O),
     }
 
@@ -117,6 +146,11 @@ def _in_named_graphs(default: Storage) -> Block:
         )
     blocks = _usage_blocks(named, "named ")
     blocks |= {"sampled": [sample], "repeats": [sample, b.exists(default.triple(_S, _P, _O))]}
+    if dialect.engine == "jena":
+        named_sample, seen = _sample([sample]), default.triple(_S, _P, _X)
+        not_own = b.exists(_own_default(default).triple(_S, _P, _X), negated=True)
+        blocks["named unseen"] = [*named_sample, b.exists(seen, negated=True)]
+        blocks["named seen"] = [*named_sample, b.exists(seen), not_own]
     some = stored_graph(dialect, t.Var("some"), default.fresh, listing=True)
     if not dialect.lateral:
         return [which(blocks | {"graphs": some})]
@@ -144,7 +178,8 @@ def overview(dialect: Dialect) -> Question[Overview]:
             "repeats" in found,
             "index" in found,
             True if "as written" in found else False if "by value" in found else None,
-            *[label in found for label in ("hidden default", "sampled", "index shows", "axioms")],
+            _hides_default(found) if dialect.engine == "jena" else False,
+            *[label in found for label in ("sampled", "index shows", "axioms")],
         )
 
     def after(known: Overview, change: Change) -> Overview:

@@ -29,7 +29,7 @@ def without_index(request: Scanned, dialect: Dialect, update: bool, keeping: boo
     names = _names(request)
     edits = _for_variables(text, tokens, dialect)
     for position, name in names.items():
-        if name == index.UNION_GRAPH and dialect.engine == "jena":
+        if name == dialect.union_graph:
             raise _refusal(f"<{name.value}>")
         if index.is_reserved(name) and tokens[position - 1].kind in _BEFORE_A_GRAPH:
             if update:

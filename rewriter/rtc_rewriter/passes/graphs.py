@@ -16,6 +16,7 @@ from rtc_rewriter.dataset import index
 from rtc_rewriter.dataset.stored import stored_graph
 from rtc_rewriter.dataset.virtual import (
     DEFAULT_GRAPH,
+    EVERY_GRAPH,
     Content,
     EachGraph,
     Entry,
@@ -24,6 +25,7 @@ from rtc_rewriter.dataset.virtual import (
     Names,
     Place,
     Scope,
+    StoredGraph,
     View,
     is_content,
 )
@@ -79,8 +81,8 @@ def _guard_index(ctx: Context, names: list[t.Iri | t.Var]) -> None:
     """The store, left to itself, would show the index under these names."""
     if any(isinstance(name, t.Var) or index.is_reserved(name) for name in names) and ctx.has_index:
         ctx.touched = True
-    if index.UNION_GRAPH in names and ctx.dialect.engine == "jena" and ctx.has_index:
-        raise Refusal(f"<{index.UNION_GRAPH.value}> would show the index. Use GRAPH with a variable.")
+    if ctx.dialect.union_graph in names and ctx.has_index:
+        ctx.touched = True
 
 
 class _Resolver:
@@ -98,7 +100,10 @@ class _Resolver:
     def _element(self, node: t.Pattern, group: t.Group, active: _Active) -> Any:
         self.ctx.spend(1)
         if isinstance(node, t.Triples):
-            if all(isinstance(x, Content) and not isinstance(x.names, t.Var) for x in active.scope.sources):
+            in_compounds = all(
+                isinstance(x, Content) and not isinstance(x.names, t.Var) for x in active.scope.sources
+            )
+            if in_compounds or active.scope.merged:
                 check_no_property_function(node, self.ctx.dialect)
             for source in active.scope.sources:
                 if is_content(source):
@@ -109,7 +114,13 @@ class _Resolver:
         if isinstance(node, t.Compound):
             self.ctx.touched = True
             return _as_one(b.union([self._compound(node, home, group, active) for home in active.homes]))
+        if isinstance(node, StoredGraph):
+            return _as_one(
+                self._body(node.pattern, _Active(Scope((View(Place((node.name,))),)), active.homes), ())
+            )
         if isinstance(node, t.Graph):
+            if node.name == self.ctx.dialect.union_graph:
+                return _as_one(self._body(node.pattern, _Active(self._union_graph(), active.homes), ()))
             if isinstance(node.name, t.Iri):
                 return _as_one(self._named_graph(node.name, node.pattern, active))
             return _as_one(self._each_graph(node.name, node.pattern, group, active))
@@ -142,19 +153,47 @@ class _Resolver:
         return (content,) if know.is_graph(name) is False else (View(Place((name,))), content)
 
     def default_graph(self, select: t.Select) -> _Active:
-        homes = (_Home(DEFAULT_GRAPH),)
+        homes: tuple[_Home, ...] = (_Home(DEFAULT_GRAPH),)
         dataset = self.ctx.dataset
         if dataset is None or (self.ctx.parted.selecting and not dataset.default):
             return _Active(Scope((View(DEFAULT_GRAPH),)), homes)
-        kinds = {name: self.sources_of(name) for name in dataset.default}
+        if EVERY_GRAPH in dataset.default:
+            self.ctx.touched = True
+            return _Active(self._every_named_graph(View(DEFAULT_GRAPH)), homes)
+        if self.ctx.dialect.union_graph in dataset.default and self._changes_union_graph():
+            return _Active(self._every_named_graph(), homes)
+        sources = self._merge_of(dataset.default)
+        if sources and not is_content(sources[0]) and _has_compound(select):
+            homes = self.homes_within(sources[0].place, (), homes)
+        return _Active(Scope(sources), homes)
+
+    def _merge_of(self, names: tuple[t.Iri, ...]) -> Sources:
+        """The stored graphs among `names` come first, and then the compounds."""
+        kinds = dict(zip(names, gather(self.sources_of, names), strict=True))
         stored = tuple(name for name in kinds if not is_content(kinds[name][0]))
         compounds = tuple(name for name in kinds if is_content(kinds[name][-1]))
         sources: Sources = (View(Place(stored)),) if stored else ()
         sources += (self._indexed(self._content(compounds)),) if compounds else ()
         self.ctx.touched |= bool(compounds)
-        if stored and _has_compound(select):
-            return _Active(Scope(sources), self.homes_within(Place(stored), (), homes))
-        return _Active(Scope(sources), homes)
+        return sources
+
+    def _union_graph(self) -> Scope:
+        """Under GRAPH, the store's name for the merge of all named graphs keeps to the query's dataset."""
+        if (listed := self._listed_names()) is not None:
+            return Scope(self._merge_of(listed))
+        if self._changes_union_graph():
+            return self._every_named_graph()
+        assert self.ctx.dialect.union_graph is not None
+        return Scope((View(Place((self.ctx.dialect.union_graph,))),))
+
+    def _changes_union_graph(self) -> bool:
+        """Whether the store's own merge would lack compounds or inferred triples, or would show the index."""
+        overview = self.ctx.know.overview
+        return overview.default.has_compounds or overview.named.has_compounds or self.ctx.has_index
+
+    def _every_named_graph(self, *others: View) -> Scope:
+        graphs, compounds = View(Place((self.ctx.fresh("g"),))), self._content(self.ctx.fresh("c"))
+        return Scope((*others, graphs, compounds), merged=True)
 
     def homes_within(self, place: Place, keys: tuple[Key, ...], outer: tuple[_Home, ...]) -> tuple[_Home, ...]:
         stored = [self.ctx.know.is_graph(name) if isinstance(name, t.Iri) else None for name in place.graphs]
@@ -188,7 +227,10 @@ class _Resolver:
 
     def _listed_names(self) -> tuple[t.Iri, ...] | None:
         dataset = self.ctx.dataset
-        return None if dataset is None or self.ctx.keeps_named_graphs else tuple(dict.fromkeys(dataset.named))
+        if dataset is None or self.ctx.keeps_named_graphs:
+            return None
+        # Jena takes no notice of its union graph in FROM NAMED.
+        return tuple({name: None for name in dataset.named if name != self.ctx.dialect.union_graph})
 
     def _body(
         self, pattern: t.Group, active: _Active, own: tuple[Key, ...], also: tuple[Key, ...] = ()

@@ -64,6 +64,8 @@ def _in_several(ctx: Context, scope: Scope, triple: t.Triple) -> Block:
     for source in scope.sources:
         if isinstance(source, View):
             arms.append(view_matches(ctx, source.place, term, Flow()))
+        elif scope.merged and (indexed := _narrowed_index(ctx, source, (triple,))):
+            arms.append(indexed)
         elif isinstance(source.names, t.Var) or b.is_ground(term):
             arms.append(Elements.of(ctx, source).from_triples(term, (), bound=b.is_ground(term)))
         else:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from rtc_rewriter import passes
+from rtc_rewriter.dataset.virtual import UNION_DEFAULT_GRAPH
 from rtc_rewriter.queries.describe import describe_as_construct
 from rtc_rewriter.queries.no_columns import without_columns
 from rtc_rewriter.repairs import avoid_engine_faults
@@ -15,7 +16,11 @@ from rtc_rewriter.syntax.scope import in_scope
 
 def rewrite_query(query: t.Query, ctx: Context) -> t.Query | None:
     """The query for the store, or None if the store can answer this one."""
-    ctx.use_dataset(ctx.options.dataset or query.dataset)
+    dataset = ctx.options.dataset or query.dataset
+    if ctx.options.dataset == UNION_DEFAULT_GRAPH:
+        ctx.keeps_named_graphs = query.dataset is None
+        dataset = replace(UNION_DEFAULT_GRAPH, named=query.dataset.named if query.dataset else ())
+    ctx.use_dataset(dataset)
 
     def lower_block(block: Block) -> Block:
         return [passes.lower(passes.analyse(t.Select(b.group(block)), ctx), ctx).where]

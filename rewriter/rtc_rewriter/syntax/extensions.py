@@ -133,6 +133,8 @@ _RDF4J: dict[str, Patch] = {
     "DescribeQuery": _describe,
 }
 ON_RDF4J = ("rdf4j", "graphdb")
+ON_JAVA = ("jena", *ON_RDF4J)
+"""These read two escapes that make a UTF-16 surrogate pair as one character, which the standard forbids."""
 EXTENSIONS: dict[str, dict[str, Patch]] = {
     "jena": {
         "Aggregate": _aggregates,

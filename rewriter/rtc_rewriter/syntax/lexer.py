@@ -46,7 +46,8 @@ _TOKEN = re.compile(
     re.VERBOSE | re.DOTALL,
 )
 _WORDS = {"a": A, "TRUE": BOOLEAN, "FALSE": BOOLEAN}
-_ANY_ESCAPE = re.compile(rf"({_CODE_POINT})|\\.", re.DOTALL)
+_SURROGATE_PAIR = r"\\(?:u|U0000)[Dd][89ABab][0-9A-Fa-f]{2}\\(?:u|U0000)[Dd][C-Fc-f][0-9A-Fa-f]{2}"
+_ANY_ESCAPE = re.compile(rf"({_SURROGATE_PAIR}|{_CODE_POINT})|\\.", re.DOTALL)
 _ESCAPED_NAME = re.compile(rf"(?:[^\s<>\"'{{}}()\[\],;#\\]|{_CODE_POINT})+")
 OPENING = frozenset({"{", "(", "[", "<<", "<<(", "{|"})
 CLOSING = frozenset({"}", ")", "]", ">>", ")>>", "|}"})
@@ -78,7 +79,9 @@ def scan(text: str, start: int = 0) -> list[Token]:
     return tokens
 
 
-def checked(tokens: list[Token], text: str, *, escaped_names: bool = False) -> list[Token]:
+def checked(
+    tokens: list[Token], text: str, *, escaped_names: bool = False, surrogate_pairs: bool = False
+) -> list[Token]:
     """What `scan` gave, fit for the grammar. SPARQL 1.1 allows `\\u` escapes in names too; 1.2 does not."""
     tokens = list(tokens)
     if escaped_names and "\\" in text:
@@ -97,7 +100,8 @@ def checked(tokens: list[Token], text: str, *, escaped_names: bool = False) -> l
             raise _invalid(text, start)
         elif "\\" in value:
             for escape in _ANY_ESCAPE.finditer(value):
-                if escape[1] and not _is_character(escape[1]):
+                is_pair = escape[0].count("\\") == 2
+                if escape[1] and (_character(escape[1]) is None or (is_pair and not surrogate_pairs)):
                     raise SparqlSyntaxError(f"{escape[1]} is not a character", text, start + escape.start())
     return tokens
 
@@ -118,12 +122,16 @@ def unescape(text: str) -> str:
     """Decode `\\u` and `\\U` escapes, and leave every other as it is."""
     if "\\" not in text:
         return text
-    return _ANY_ESCAPE.sub(lambda m: chr(int(m[1][2:], 16)) if m[1] and _is_character(m[1]) else m[0], text)
+    return _ANY_ESCAPE.sub(lambda m: (m[1] and _character(m[1])) or m[0], text)
 
 
-def _is_character(escape: str) -> bool:
-    code = int(escape[2:], 16)
-    return code <= 0x10FFFF and not 0xD800 <= code <= 0xDFFF
+def _character(escapes: str) -> str | None:
+    """What one escape, or a surrogate pair of them, stands for. None if that is no character."""
+    try:
+        units = "".join([chr(int(digits[1:], 16)) for digits in escapes.split("\\")[1:]])
+        return units.encode("utf-16", "surrogatepass").decode("utf-16")
+    except (ValueError, OverflowError):
+        return None
 
 
 def _join_escaped_names(text: str, tokens: list[Token]) -> list[Token]:

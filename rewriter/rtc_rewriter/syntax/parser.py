@@ -8,6 +8,7 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import pattern_in
 from rtc_rewriter.syntax.combinators import Parsed
+from rtc_rewriter.syntax.extensions import ON_JAVA
 from rtc_rewriter.syntax.lexer import Token
 from rtc_rewriter.syntax.lifting import lift
 from rtc_rewriter.syntax.pattern_builder import PatternBuilder
@@ -65,7 +66,12 @@ def parse(
     `star` reads `<< s p o >>` as SPARQL-star does, and otherwise as SPARQL 1.2 does. `engine` adds its own
     syntax. `tokens` are the text's, if it has been scanned. `prefixes` need no declaration.
     """
-    tokens = lexer.checked(lexer.scan(text) if tokens is None else tokens, text, escaped_names=star)
+    tokens = lexer.checked(
+        lexer.scan(text) if tokens is None else tokens,
+        text,
+        escaped_names=star,
+        surrogate_pairs=engine in ON_JAVA,
+    )
     if update is None:
         update = first_keyword(tokens) in _UPDATE_WORDS
     lifted = lift(tokens)
@@ -123,7 +129,6 @@ class _RequestBuilder(PatternBuilder):
             text = self.tokens[parts["text"]].text
             if text.startswith(('"""', "'''")):
                 raise self.error("VERSION takes a string in single or double quotes", parts["text"])
-            self.translated |= self.star
             return t.Declaration("VERSION", None, text)
         iri = self.term(parts["iri"])
         if node.name == "Base":

@@ -221,8 +221,6 @@ class _Printer:
         return f"{'DESC' if key.descending else 'ASC'}({self.expression(key.expression, pad)})"
 
     def _declaration(self, declaration: t.Declaration) -> str:
-        if declaration.keyword == "VERSION" and self.star:
-            return ""
         prefix = "" if declaration.prefix is None else f"{declaration.prefix}: "
         return f"{declaration.keyword} {prefix}{declaration.text}\n"
 

@@ -4,7 +4,7 @@ from rtc_rewriter.errors import SparqlSyntaxError
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.extensions import ON_RDF4J
 from rtc_rewriter.syntax.scope import Variables, aggregates, in_scope
-from rtc_rewriter.syntax.walk import walk
+from rtc_rewriter.syntax.walk import transform, walk
 
 
 class _Breach(Exception):
@@ -81,7 +81,7 @@ def _select(select: t.Select, engine: str) -> None:
         assert value is not None
         # RDF4J doesn't look at the rest of an expression that has an aggregate.
         if grouped and not (engine in ON_RDF4J and aggregates(t.Select(t.Group(), (column,)))):
-            for variable in _outside_aggregates(value):
+            for variable in _outside_aggregates(value, engine):
                 if variable not in visible:
                     raise _Breach(f"?{variable.name} is neither grouped by nor aggregated", variable)
         if column.expression and column.variable and column.variable in taken:
@@ -91,12 +91,19 @@ def _select(select: t.Select, engine: str) -> None:
             visible.add(column.variable)
 
 
-def _outside_aggregates(expression: t.Expression) -> list[t.Var]:
+def _outside_aggregates(expression: t.Expression, engine: str) -> list[t.Var]:
     """A function named by an IRI may be an aggregate of the store's, so its arguments don't count."""
+    if engine == "oxigraph":
+        expression = transform(expression, _without_unbound_tests)
     nodes = list(walk(expression, skip=(t.Exists, t.Aggregate)))
     if any(isinstance(node, t.Call) and isinstance(node.function, t.Iri) for node in nodes):
         return []
     return [node for node in nodes if isinstance(node, t.Var)]
+
+
+def _without_unbound_tests(node: t.Node) -> t.Node:
+    """Oxigraph allows any variable in the functions that expect unbound ones."""
+    return t.Literal("true") if isinstance(node, t.Call) and node.function in ("COALESCE", "BOUND") else node
 
 
 def _update(update: t.Update, engine: str) -> None:

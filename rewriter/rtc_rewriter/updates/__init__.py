@@ -9,6 +9,7 @@ from rtc_rewriter.repairs import avoid_update_faults
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.walk import walk
+from rtc_rewriter.updates.default_graph_check import default_graph_check
 from rtc_rewriter.updates.effects import Effects
 from rtc_rewriter.updates.graph_management import manage_graphs
 from rtc_rewriter.updates.implied_reifiers import deletions, has_implied_reifiers
@@ -19,17 +20,17 @@ from rtc_rewriter.updates.upkeep import mark_stale
 
 def rewrite_update(update: t.Update, ctx: Context) -> t.Update | None:
     """The update for the store, or None if the store can take this one."""
-    _refuse_reserved(update)
+    _refuse_reserved(update, ctx)
     effects, summary = Effects(ctx, update), Summary(ctx)
     managing, on_store = False, ctx.facts.available
     dataset, translated = ctx.options.dataset, ctx.touched
     steps: list[t.Declaration | t.UpdateOperation] = []
-    for step in update.steps:
+    for number, step in enumerate(update.steps, 1):
         if isinstance(step, t.Declaration):
             steps.append(step)
             continue
         if dataset and isinstance(step, t.Modify) and (step.using or step.graph):
-            raise Refusal("using-graph-uri and using-named-graph-uri can't be combined with USING or WITH.")
+            raise Refusal("A parameter such as using-graph-uri can't be combined with USING or WITH.")
         if dataset and isinstance(step, t.Modify):
             step = replace(step, using=dataset)
         ctx.touched = False
@@ -38,7 +39,7 @@ def rewrite_update(update: t.Update, ctx: Context) -> t.Update | None:
         elif isinstance(step, t.Data | t.Modify):
             operations = change_triples(step, ctx, effects, summary)
         else:
-            operations, managing = manage_graphs(step, ctx, effects), True
+            operations, managing = manage_graphs(step, update.steps[number:], ctx, effects), True
         translated |= operations is not None
         steps += [step] if operations is None else operations
         effects.finish_operation()
@@ -46,10 +47,11 @@ def rewrite_update(update: t.Update, ctx: Context) -> t.Update | None:
         steps.append(t.Data("INSERT DATA", ()))  # No text at all would be taken for no rewriting.
     steps = avoid_update_faults(steps, ctx.dialect)
     ctx.change = summary.change() if on_store and not managing else None
+    first = default_graph_check() if ctx.must_check_default_graph else []
     if on_store and ctx.has_index and not ctx.keeps_index:
-        prologue = len(list(takewhile(lambda step: isinstance(step, t.Declaration), steps)))
-        return t.Update((*steps[:prologue], mark_stale(), *steps[prologue:]))
-    return t.Update(tuple(steps)) if translated else None
+        first.append(mark_stale())
+    prologue = len(list(takewhile(lambda step: isinstance(step, t.Declaration), steps)))
+    return t.Update((*steps[:prologue], *first, *steps[prologue:])) if first or translated else None
 
 
 def _undoing(step: t.Data, ctx: Context, effects: Effects, summary: Summary) -> list[t.UpdateOperation] | None:
@@ -65,8 +67,12 @@ def _undoing(step: t.Data, ctx: Context, effects: Effects, summary: Summary) -> 
     return operations
 
 
-def _refuse_reserved(update: t.Update) -> None:
+def _refuse_reserved(update: t.Update, ctx: Context) -> None:
+    read = [step.source for step in update.steps if isinstance(step, t.Transfer) and step.keyword != "MOVE"]
     for node in walk(update, skip=(t.Triple, t.Group)):
         name = node.name if isinstance(node, t.Target) else node.graph if isinstance(node, t.Modify) else None
         if index.is_reserved(name):
             raise Refusal(index.RESERVED)
+        written = isinstance(node, t.Target) and not any(node is source for source in read)
+        if written and isinstance(name, t.Iri) and name == ctx.dialect.union_graph:
+            raise Refusal(f"<{name.value}> is the merge of all named graphs, so it can't be written.")

@@ -8,6 +8,7 @@ from rtc_rewriter.options import Options
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.printer import to_text
+from rtc_rewriter.updates.default_graph_check import default_graph_check
 from rtc_rewriter.updates.effects import Effects
 from rtc_rewriter.updates.graph_management import Manager
 from rtc_rewriter.updates.upkeep import mark_stale
@@ -43,6 +44,10 @@ def dropping(graphs: Iterable[t.Iri | None], dialect: Dialect) -> str:
         else:
             work.operations.append(t.Manage("DROP", DEFAULT, silent=True))
     return to_text(t.Update(tuple(work.finish())), star=dialect.star, abbreviate=False)
+
+
+def checking_default_graph() -> str:
+    return to_text(t.Update(tuple(default_graph_check())), star=False, abbreviate=False)
 
 
 def marking_stale() -> str:

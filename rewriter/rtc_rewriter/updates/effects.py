@@ -33,6 +33,8 @@ class Effects:
         self._any_may_vanish = False
         self._graphs: dict[t.Iri, bool | None] = {}
         self._any_graph = False
+        self.awaiting_content: set[t.Iri] = set()
+        """The graphs that were dropped to be replaced. CREATE GRAPH takes them for absent, once."""
 
     def learn(self, names: Iterable[t.Var | t.Iri | None]) -> None:
         gather(self.is_compound, [name for name in names if isinstance(name, t.Iri)])
@@ -63,6 +65,8 @@ class Effects:
         around it.
         """
         self._structural = True
+        if not deleting:
+            self.awaiting_content -= {name}
         if deleting:
             self._doubt(vanish=True)
         elif not isinstance(name, t.Iri):

@@ -1,9 +1,12 @@
 """CREATE, CLEAR, DROP, ADD, COPY, MOVE and LOAD, on compounds and stored graphs in any mix."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from enum import Enum, auto
 
 from rtc_rewriter.dataset.index import graph_of
 from rtc_rewriter.dataset.stored import stored_graph
+from rtc_rewriter.dataset.virtual import StoredGraph
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import Facts
 from rtc_rewriter.facts.knowledge import Knowledge
@@ -14,6 +17,7 @@ from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block, pattern_in
 from rtc_rewriter.updates.effects import Effects
 from rtc_rewriter.updates.membership import Membership
+from rtc_rewriter.updates.replacing import fills_graph
 from rtc_rewriter.updates.spelled_links import STRUCTURAL
 from rtc_rewriter.updates.templates import (
     EITHER,
@@ -24,7 +28,7 @@ from rtc_rewriter.updates.templates import (
     resolve,
 )
 from rtc_rewriter.updates.upkeep import listed
-from rtc_rewriter.updates.work import DEFAULT, INCOMING, Work, quads
+from rtc_rewriter.updates.work import DEFAULT, INCOMING, Work, is_note, quads
 
 Operations = list[t.UpdateOperation] | None
 """None if the store can take the operation as it is."""
@@ -33,13 +37,29 @@ _STORED = ("GRAPH", "DEFAULT", "ALL")
 _ANY = t.Var("any")
 
 
-def manage_graphs(step: t.Manage | t.Transfer | t.Load, ctx: Context, effects: Effects) -> Operations:
+class _Emptying(Enum):
+    """What becomes of a compound whose elements are deleted."""
+
+    CLEAR = auto()
+    """It loses its sub-compounds' elements too, and keeps everything else."""
+    DROP = auto()
+    """It loses its own statements and its sub-compounds, which keep their elements."""
+    REPLACE = auto()
+    """It is dropped only to be filled again, so it keeps its own statements and stays a compound."""
+    CONVERT = auto()
+    """It becomes a stored graph, so it keeps its own statements, but for its type."""
+
+
+def manage_graphs(
+    step: t.Manage | t.Transfer | t.Load, later: Sequence[t.Node], ctx: Context, effects: Effects
+) -> Operations:
+    """`later` are the operations that follow `step` in its request."""
     manager = Manager(ctx, effects)
     if isinstance(step, t.Transfer):
         return manager.transfer(step)
     if isinstance(step, t.Load):
         return manager.load(step)
-    return manager.create(step) if step.keyword == "CREATE" else manager.remove(step)
+    return manager.create(step) if step.keyword == "CREATE" else manager.remove(step, later)
 
 
 class Manager:
@@ -66,7 +86,7 @@ class Manager:
             [t.In(predicate, (v.REIFIES, v.SUBJECT, v.PREDICATE, v.OBJECT)), t.Exists(b.group(in_use))]
         )
         linking = t.In(predicate, (v.ELEMENTS, v.ELEMENT_OF, v.SCOPE, v.SUB_COMPOUND_OF))
-        return t.Filter(b.negate(b.any_of([linking, typing, naming])))
+        return t.Filter(b.negate(b.any_of([linking, typing, naming, is_note(predicate)])))
 
     def _is_missing(self, target: t.Target, silent: bool) -> bool:
         """For an operation that we rewrite, and so have to refuse ourselves where the store would."""
@@ -84,8 +104,11 @@ class Manager:
         ctx, effects, name = self.ctx, self.effects, step.target.name
         assert isinstance(name, t.Iri)
         target = resolve(step.target, ctx, effects, creating=True)
+        if step.target.kind == "GRAPH" and name in effects.awaiting_content:
+            effects.awaiting_content.remove(name)
+            return []
         if step.target.kind == "GRAPH" and effects.is_compound(name):
-            if step.silent:
+            if step.silent or ctx.dialect.creates_silently:
                 return []
             raise Refusal(f"The graph <{name.value}> exists already, as a compound.")
         if target.kind == "GRAPH" or (target.kind == EITHER and not ctx.options.new_graphs_are_compounds):
@@ -99,7 +122,7 @@ class Manager:
         effects.wrote_compound(name, deleting=False, exists=None if unless else True)
         return self.work.finish()
 
-    def remove(self, step: t.Manage) -> Operations:
+    def remove(self, step: t.Manage, later: Sequence[t.Node]) -> Operations:
         effects, dropping = self.effects, step.keyword == "DROP"
         target = resolve(step.target, self.ctx, effects, creating=False)
         if self._is_plain(target) or (target.kind == "NAMED" and effects.is_compound(_ANY) is False):
@@ -109,7 +132,12 @@ class Manager:
             return self._with_every_graph(step) if target.kind in ("ALL", "NAMED") else None
         if self._is_missing(target, step.silent):
             return []
-        self._empty(target, dropping, self._compounds_among(target))
+        how, name = _Emptying[step.keyword], step.target.name
+        if dropping and step.target.kind == "GRAPH" and isinstance(name, t.Iri) and fills_graph(later, name):
+            how = _Emptying.REPLACE
+        self._empty(target, how, self._compounds_among(target))
+        if how is _Emptying.REPLACE and isinstance(name, t.Iri):
+            effects.awaiting_content.add(name)
         if target.kind == "NAMED":
             return [*self.work.finish(), *(Manager(self.ctx, effects)._with_every_graph(step) or [step])]
         return self.work.finish()
@@ -139,28 +167,31 @@ class Manager:
         work.note(where, work.record(table, {"compound": name}))
         return table
 
-    def _empty(self, target: t.Target, dropping: bool, table: str | None) -> None:
-        work, members, ctx = self.work, self.members, self.ctx
-        if table is None and not self._is_plain(target):
-            where = [t.Triples((self.anything,)), self._is_ordinary()]
-            work.erase(where, members.own_default, self.anything)
-            self.effects.wrote(None, deleting=True, in_graph=False)
-            return
-        if table is None:
-            work.operations.append(t.Manage("DROP" if dropping else "CLEAR", target, silent=True))
+    def _empty(self, target: t.Target, how: _Emptying, table: str | None) -> None:
+        """`table` has the compounds that `target` names, and is None if it can name none."""
+        keyword = "CLEAR" if how is _Emptying.CLEAR else "DROP"
+        if table is not None:
+            if target.kind == EITHER:
+                assert isinstance(target.name, t.Iri)
+                self.work.drop(target.name, keyword)
+            self._empty_compounds(target, how, table)
+            if target.kind == EITHER and keyword == "DROP":
+                self.effects.wrote_graph(target.name, exists=False)
+        elif self._is_plain(target):
+            self.work.operations.append(t.Manage(keyword, target, silent=True))
             self._wrote(target, deleting=True)
-            return
+        else:
+            self.work.retract([t.Triples((self.anything,)), self._is_ordinary()], self.anything)
+            self.effects.wrote(None, deleting=True, in_graph=False)
+
+    def _empty_compounds(self, target: t.Target, how: _Emptying, table: str) -> None:
+        work, members, ctx = self.work, self.members, self.ctx
         name, storage = members.compound, members.storage
         compounds = work.records(table, {"compound": name})
-        if target.kind == EITHER:
-            assert target.name is not None
-            stored = t.Target("GRAPH", target.name)
-            not_compound = b.exists(work.records(table, {"compound": target.name}, once=False), negated=True)
-            work.erase([pattern_in(stored, (self.anything,)), not_compound], stored, self.anything)
 
         # What went before in this operation may have changed the compounds, so the general form is used.
         ctx.know, ctx.facts = Knowledge(ctx.dialect, Facts()), Facts()
-        direct = dropping or target.name is None
+        direct = how is not _Emptying.CLEAR or target.name is None
         content = t.Compound(target.name or name, t.Group((t.Triples((members.stated,)),)), "all", direct)
         rows = lower_where(read_where(t.Modify(None, None, t.Group((content,))), ctx), ctx)
         members.mark(
@@ -168,26 +199,40 @@ class Manager:
         )
         members.remove_marked()
 
-        predicate, other = ctx.fresh("p"), ctx.fresh("x")
-        if dropping:
-            said = t.Triple(name, predicate, other)
-            mentions = self._mentioning(name)
-            written = members.upkeep.written(
-                [*compounds, t.Lateral(b.group(mentions))], self.anything, STRUCTURAL
-            )
-            with members.upkeep.removing(written, members.holders):
-                work.erase(storage.chain(compounds, storage.triples([said])), members.own_default, said)
-                for tie in (*_ties(name, other), t.Triple(name, v.TYPE, v.COMPOUND)):
-                    work.modify(storage.chain(compounds, storage.triples([tie])), delete=quads(DEFAULT, tie))
-            if ctx.keeps_index and isinstance(target.name, t.Iri):
-                work.operations.append(t.Manage("DROP", t.Target("GRAPH", graph_of(target.name.value)), True))
-        else:
+        if how is not _Emptying.CLEAR:
+            self._detach(compounds, how)
+        stays = how in (_Emptying.CLEAR, _Emptying.REPLACE)
+        if stays:
             gone, typing = b.exists(storage.compound(name), negated=True), t.Triple(name, v.TYPE, v.COMPOUND)
             work.modify([*compounds, gone], insert=quads(DEFAULT, typing))
             members.upkeep.added(members.upkeep.written(compounds, typing, [v.TYPE]))
+        elif how is _Emptying.DROP and ctx.keeps_index and isinstance(target.name, t.Iri):
+            work.operations.append(t.Manage("DROP", t.Target("GRAPH", graph_of(target.name.value)), True))
         was = self.effects.is_compound(target.name) if target.name else None
         self._wrote(replace(target, kind=EITHER) if target.name is None else target, deleting=True)
-        self.effects.wrote_compound(target.name, deleting=True, exists=False if dropping else was)
+        exists = was if stays else False if how is _Emptying.DROP else None
+        self.effects.wrote_compound(target.name, deleting=True, exists=exists)
+
+    def _detach(self, compounds: Block, how: _Emptying) -> None:
+        """Deletes the statements about the compounds that `how` doesn't keep."""
+        work, members, storage, name = self.work, self.members, self.members.storage, self.members.compound
+        other = self.ctx.fresh("x")
+        ties = [t.Triple(other, predicate, name) for predicate in (v.SUB_COMPOUND_OF, v.ELEMENT_OF, v.SCOPE)]
+        # The links that are left lead to things that are no triples, and would keep it a compound.
+        ties.append(t.Triple(name, v.ELEMENTS, other))
+        if how is not _Emptying.REPLACE:
+            ties.append(t.Triple(name, v.TYPE, v.COMPOUND))
+        if how is _Emptying.DROP:
+            ties.append(t.Triple(name, v.SUB_COMPOUND_OF, other))
+        mentions = [*compounds, t.Lateral(b.group(self._mentioning(name)))]
+        with members.upkeep.removing(
+            members.upkeep.written(mentions, self.anything, STRUCTURAL), members.holders
+        ):
+            if how is _Emptying.DROP:
+                said = t.Triple(name, self.ctx.fresh("p"), other)
+                work.retract(storage.chain(compounds, storage.triples([said])), said)
+            for tie in ties:
+                work.modify(storage.chain(compounds, storage.triples([tie])), delete=quads(DEFAULT, tie))
 
     def _mentioning(self, node: t.Var) -> Block:
         """Binds `anything` to each triple that has `node` at an end."""
@@ -199,6 +244,8 @@ class Manager:
     def transfer(self, step: t.Transfer) -> Operations:
         ctx, effects = self.ctx, self.effects
         effects.learn([step.source.name, step.target.name])
+        if step.source.name == step.target.name and step.source.kind != step.target.kind:
+            return self._convert(step)
         source = resolve(step.source, ctx, effects, creating=False)
         target = resolve(step.target, ctx, effects, creating=True)
         everything = t.Modify(None, None, t.Group((pattern_in(step.source, (self.anything,)),)))
@@ -227,9 +274,47 @@ class Manager:
         change.gather((), quads(target, self.anything), rows)
         sources = self._compounds_among(source) if step.keyword == "MOVE" else None
         if step.keyword != "ADD":
-            self._empty(target, False, self._compounds_among(target, creating=True))
+            self._clear_target(step.target, target)
         if step.keyword == "MOVE":
-            self._empty(source, True, sources)
+            self._empty(source, _Emptying.DROP, sources)
+        change.apply_insertions()
+        self._wrote(target, deleting=False)
+        return self.work.finish()
+
+    def _clear_target(self, named: t.Target, resolved: t.Target) -> None:
+        """`named` is the target as the request has it. If that is a stored graph too, both are cleared."""
+        table = self._compounds_among(resolved, creating=True)
+        if (
+            resolved.kind == "COMPOUND"
+            and resolve(named, self.ctx, self.effects, creating=False).kind == EITHER
+        ):
+            resolved = replace(resolved, kind=EITHER)
+        self._empty(resolved, _Emptying.CLEAR, table)
+
+    def _convert(self, step: t.Transfer) -> Operations:
+        """Between `GRAPH x` and `COMPOUND x`, where the first means the stored graph alone."""
+        ctx, source, target = self.ctx, step.source, step.target
+        name = source.name
+        assert isinstance(name, t.Iri)
+        from_graph = source.kind == "GRAPH"
+        if (self.effects.is_graph if from_graph else self.effects.is_compound)(name) is False:
+            if step.silent:
+                return []
+            raise Refusal(f"There is no {'stored graph' if from_graph else 'compound'} <{name.value}>.")
+        pattern = pattern_in(source, (self.anything,))
+        if from_graph:
+            pattern = StoredGraph(name, t.Group((t.Triples((self.anything,)),)))
+        change = Change(self.work)
+        rows = lower_where(read_where(t.Modify(None, None, t.Group((pattern,))), ctx), ctx)
+        change.gather((), quads(target, self.anything), rows)
+        if step.keyword != "ADD":
+            self._empty(target, _Emptying.CLEAR, self._compounds_among(target, creating=True))
+        if step.keyword == "MOVE" and from_graph:
+            self.work.drop(name)
+            self._wrote(source, deleting=True)
+            self.effects.wrote_graph(name, exists=False)
+        elif step.keyword == "MOVE":
+            self._empty(source, _Emptying.CONVERT, self._compounds_among(source))
         change.apply_insertions()
         self._wrote(target, deleting=False)
         return self.work.finish()
@@ -257,17 +342,6 @@ class Manager:
         )
         self.work.drop(graph)
         if replacing:
-            self._empty(target, False, self._compounds_among(target, creating=True))
+            self._empty(target, _Emptying.CLEAR, self._compounds_among(target, creating=True))
         change.apply_insertions()
         return self.work.finish()
-
-
-def _ties(compound: t.Var, other: t.Var) -> list[t.Triple]:
-    """The triples that would keep a dropped compound one.
-
-    Its links to things that are no triples are among them.
-    """
-    incoming = [
-        t.Triple(other, predicate, compound) for predicate in (v.SUB_COMPOUND_OF, v.ELEMENT_OF, v.SCOPE)
-    ]
-    return [*incoming, t.Triple(compound, v.SUB_COMPOUND_OF, other), t.Triple(compound, v.ELEMENTS, other)]

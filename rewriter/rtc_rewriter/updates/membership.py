@@ -1,6 +1,7 @@
 """Puts triples into compounds and takes them out. `rows` bind a compound and a triple's three parts."""
 
 from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager
 from functools import partial
 
 from rtc_rewriter.dataset.by_value import is_asserted, may_have_spellings
@@ -15,7 +16,7 @@ from rtc_rewriter.syntax.scope import term_variables
 from rtc_rewriter.updates.spelled_links import STRUCTURAL
 from rtc_rewriter.updates.spellings import Spellings
 from rtc_rewriter.updates.upkeep import Upkeep
-from rtc_rewriter.updates.work import DEFAULT, WORK, Work, quads
+from rtc_rewriter.updates.work import DEFAULT, Work, is_note, quads
 
 _STATEMENT = t.Iri(v.RDF + "Statement")
 
@@ -30,8 +31,6 @@ class Membership:
         self.triple = t.TripleTerm(fresh("s"), fresh("p"), fresh("o"))
         self.term = fresh("t")
         self.stated = t.Triple(self.triple.subject, self.triple.predicate, self.triple.object)
-        self.own_default = t.Target("GRAPH", t.Iri(dialect.own_default)) if dialect.own_default else DEFAULT
-        """Where a plain DELETE would reach into every graph, this is the default graph alone."""
         self.upkeep = Upkeep(work, self.triple)
         self.predicates: Collection[t.Iri] = STRUCTURAL
         """Those with which the rows' own triples may say something of compounds."""
@@ -74,10 +73,9 @@ class Membership:
             self.work.modify([*rows, check], insert=quads(DEFAULT, self.stated))
             self.upkeep.added(self.upkeep.written(rows, self.stated, self.predicates))
 
-    def erase(self, rows: Block, target: t.Target, triple: t.Triple, predicates: Collection[t.Iri]) -> None:
-        """Delete triples from the default graph. With `predicates` they may say something of compounds."""
-        with self.upkeep.removing(self.upkeep.written(rows, triple, predicates), self.holders):
-            self.work.erase(rows, target, triple)
+    def deleting(self, rows: Block, predicates: Collection[t.Iri]) -> AbstractContextManager[None]:
+        """Surrounds the deletion of the rows' triples, which with `predicates` may be about compounds."""
+        return self.upkeep.removing(self.upkeep.written(rows, self.stated, predicates), self.holders)
 
     def holders(self, rows: Block, holder: t.Var) -> Block:
         """Adds, to rows that bind the triple, each compound that has it directly."""
@@ -119,7 +117,7 @@ class Membership:
     def mark(self, rows: Block, mode: t.ElementMode | None, direct: bool) -> None:
         """Note the links that a deletion ends. All are noted before `remove_marked` changes any."""
         work, storage = self.work, self.storage
-        work.ctx.will_write_compounds()
+        work.ctx.will_write_compounds(deleting=True)
         self._hits = self._hits or work.table()
         if _may_have_spellings(rows) and work.ctx.keeps_values:
             self._spellings = self._spellings or Spellings(work, storage, self.triple)
@@ -177,7 +175,9 @@ class Membership:
             retracted = self._with_term(retracted)
         holders = work.records(hits, {"holder": holder})
         self.upkeep.unlinked(work.records(hits, self.fields()), self._holders_of_marked, holders, holder)
-        self.erase([*retracted, b.exists(still, negated=True)], self.own_default, self.stated, self.predicates)
+        unheld = [*retracted, b.exists(still, negated=True)]
+        with self.deleting(unheld, self.predicates):
+            work.retract(unheld, self.stated)
         self._collect(work.records(hits, {"element": element}))
         self._hits = self._spellings = None
 
@@ -208,9 +208,7 @@ class Membership:
             [b.call("SAMETERM", other, v.TYPE), b.call("SAMETERM", kind := self.fresh("x"), _STATEMENT)]
         )
         said = [*storage.triple(element, other, kind), t.Filter(b.negate(b.any_of([naming, typing])))]
-        # Where the default graph is a union, it has our own notes in it too.
-        ours = b.call("STRSTARTS", b.call("STR", other), t.Literal(f'"{WORK.value}"'))
-        mentioned = [*storage.triple(self.fresh("x"), other, element), t.Filter(b.negate(ours))]
+        mentioned = [*storage.triple(self.fresh("x"), other, element), t.Filter(b.negate(is_note(other)))]
         unused = [t.Filter(b.call("ISBLANK", element)), b.exists(said, True), b.exists(mentioned, True)]
         own = t.Triple(element, predicate, value)
         self.work.erase([*storage.chain(elements, storage.triples([own])), *unused], DEFAULT, own)

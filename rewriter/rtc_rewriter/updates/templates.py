@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from rtc_rewriter import passes
 from rtc_rewriter.dataset.index import is_visible
 from rtc_rewriter.dataset.stored import put_together, stored_graph
+from rtc_rewriter.dataset.virtual import UNION_DEFAULT_GRAPH
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
@@ -22,7 +23,10 @@ from rtc_rewriter.updates.upkeep import listed as listed_triples
 from rtc_rewriter.updates.work import DEFAULT, WORK, Work, quads
 
 EITHER = "EITHER"
-"""The kind of a target that is a compound or a stored graph, as the store finds when the operation runs."""
+"""The kind of a target that may be a compound, a stored graph or both when the operation runs.
+
+An insertion goes to the compound if there is one. A deletion acts on both.
+"""
 UNLESS_STORED = "UNLESS STORED"
 """The same, where the name becomes a compound unless a stored graph of that name has triples."""
 UNDECIDED = (EITHER, UNLESS_STORED)
@@ -49,6 +53,8 @@ def resolve(
     if compound is False and creating and ctx.options.new_graphs_are_compounds:
         stored = effects.is_graph(target.name)
         compound = None if stored is None else not stored
+    if compound and not creating and effects.is_graph(target.name) is not False:
+        return replace(target, kind=EITHER)
     return replace(target, kind={True: "COMPOUND", False: "GRAPH", None: EITHER}[compound])
 
 
@@ -183,7 +189,7 @@ def _resolved(
 
 
 def read_where(modify: t.Modify, ctx: Context) -> t.Select:
-    ctx.keeps_named_graphs = modify.using is None
+    ctx.keeps_named_graphs = modify.using in (None, UNION_DEFAULT_GRAPH)
     ctx.use_dataset(modify.using or (t.Dataset((modify.graph,)) if modify.graph else None))
     return passes.analyse(t.Select(modify.where), ctx)
 
@@ -259,9 +265,12 @@ class Change:
                 names = [*b.distinct([name], rows), t.Filter(b.all_of([b.is_resource(name), b.any_of(tests)]))]
                 work.note(names, work.record(table, {"compound": name}))
                 noted = work.records(table, {"compound": name}, once=False)
-                for kind in ("COMPOUND", "GRAPH"):
-                    chosen = t.Group((*rows, b.exists(noted, negated=kind == "GRAPH")))
-                    self._rows[replace(action, kind=kind)].append([chosen])
+                in_compounds: Block = [t.Group((*rows, b.exists(noted)))]
+                in_graphs: Block = (
+                    rows if action.deleting else [t.Group((*rows, b.exists(noted, negated=True)))]
+                )
+                self._rows[replace(action, kind="COMPOUND")].append(in_compounds)
+                self._rows[replace(action, kind="GRAPH")].append(in_graphs)
 
     def apply(self) -> None:
         self.apply_deletions()
@@ -290,7 +299,8 @@ class Change:
         self.members.remove_marked()
         for action, rows in self._each(deleting=True, compounds=False):
             about = self.members.predicates if action.kind == "DEFAULT" else ()
-            self.members.erase(rows, self._target(action), self.members.stated, about)
+            with self.members.deleting(rows, about):
+                self.work.erase(rows, self._target(action), self.members.stated)
 
     def apply_insertions(self) -> None:
         members = self.members

@@ -25,6 +25,11 @@ def quads(target: t.Target, *triples: t.Triple) -> tuple[t.Quads, ...]:
     return (t.Quads(target, triples),)
 
 
+def is_note(predicate: t.Term) -> t.Expression:
+    """Tells the triples of the work graph, which also show in a default graph that is a union."""
+    return b.call("STRSTARTS", b.call("STR", predicate), t.Literal(f'"{WORK.value}"'))
+
+
 class Work:
     """Collects the operations for the store."""
 
@@ -55,13 +60,33 @@ class Work:
             last = replace(last, object=scaled)
         self.modify(where, delete=quads(target, *others, last))
 
-    def drop(self, name: t.Iri) -> None:
-        """TDB's own DROP leaves the decimals that it can't find by their printed form."""
+    def retract(self, where: Block, triple: t.Triple) -> None:
+        """Deletes `triple`, which is three variables, from the default graph and from no named graph.
+
+        Where the default graph is a union, a plain DELETE may remove a triple from every graph. RDF4J has a
+        name for the default graph alone. On an unknown engine, the named graphs' copies are noted and put back.
+        """
+        ctx = self.ctx
+        if ctx.dialect.own_default:
+            self.erase(where, t.Target("GRAPH", t.Iri(ctx.dialect.own_default)), triple)
+        elif ctx.may_delete_everywhere:
+            table, graph = self.table(), ctx.fresh("g")
+            term = b.as_term(triple)
+            fields = {"g": graph, "s": term.subject, "p": term.predicate, "o": term.object}
+            copies = [t.Group(tuple(where)), b.pattern_in(t.Target("GRAPH", graph), (triple,))]
+            self.note(copies, self.record(table, fields))
+            self.erase(where, DEFAULT, triple)
+            self.modify(self.records(table, fields), insert=quads(t.Target("GRAPH", graph), triple))
+        else:
+            self.erase(where, DEFAULT, triple)
+
+    def drop(self, name: t.Iri, keyword: str = "DROP") -> None:
+        """TDB's own DROP and CLEAR leave the decimals that it can't find by their printed form."""
         if self.ctx.keeps_values:
             triple = t.Triple(self.ctx.fresh("s"), self.ctx.fresh("p"), self.ctx.fresh("o"))
             decimals = [t.Graph(name, t.Group((t.Triples((triple,)),))), t.Filter(is_decimal(triple.object))]
             self.erase(decimals, t.Target("GRAPH", name), triple)
-        self.operations.append(t.Manage("DROP", t.Target("GRAPH", name), silent=True))
+        self.operations.append(t.Manage(keyword, t.Target("GRAPH", name), silent=True))
 
     def table(self) -> str:
         """A new name to keep records under."""

@@ -236,7 +236,7 @@ def test_a_write_whose_outcome_is_unknown_says_so_and_is_not_sent_again(between,
         assert proxy.rows("SELECT * { GRAPH :new { :s :p ?o } }") == []
         reply = proxy.update("INSERT DATA { COMPOUND :new { :s :p 'faulty' } }")
         assert (reply.status in (502, 504), "outcome is unknown" in reply.text) == (True, True)
-        assert [seen.path for seen in between.seen].count("/update") == 1
+        assert sum(seen.path == "/update" and b"faulty" in seen.body for seen in between.seen) == 1
         assert proxy.rows("SELECT * { GRAPH :new { :s :p ?o } }") == ["faulty"]
 
 

@@ -79,7 +79,7 @@ def test_tdb2_with_a_union_for_its_default_graph(tmp_path):
         with running as store, proxies.in_thread(store, writable=True) as proxy:
             refusals = _writes_to_compounds(store, proxy, tmp_path)
             assert [text for text in refusals if "unionDefaultGraph" not in text] == []
-            assert "tdb2:unionDefaultGraph" in proxies.run("check", "--store", store.query_url).stdout
+            assert "(unionDefaultGraph)" in proxies.run("check", "--store", store.query_url).stdout
             proxy.update(
                 "INSERT DATA { GRAPH :g { :c rtc:elements << :s :p 1 >> ; rtc:subCompoundOf :top } }"
             ).ok()

@@ -13,6 +13,7 @@ from importlib import metadata
 from pathlib import Path
 
 from rtc_proxy.errors import SetupError
+from rtc_proxy.tasks import log_failure
 
 _START_SECONDS = 300
 _log = logging.getLogger("rtc_proxy")
@@ -94,7 +95,10 @@ class Supervisor:
             if self._stopping.wait(pause):
                 return
             _log.warning("The embedded store stopped. Starting it again.")
-            keeper = self._spawn()
+            try:
+                keeper = self._spawn()
+            except OSError as error:  # The old process has ended, so the loop tries again after a pause.
+                log_failure("Starting the embedded store", error)
 
     def stop(self) -> None:
         self._stopping.set()

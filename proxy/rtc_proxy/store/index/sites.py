@@ -44,12 +44,17 @@ class Running:
         return question.read(read_rows(await self._store.results(question.text, Caller())))
 
     async def table(self, text: str) -> AsyncIterator[bytes]:
+        """`--timeout` limits each wait for the store, so that a stalled build gives the writes their turn."""
         try:
-            with await self._store.query(text.encode(), "text/tab-separated-values", None) as response:
+            async with self._store.deadline():
+                response = await self._store.query(text.encode(), "text/tab-separated-values", None)
+            with response:
                 if response.content_type != "text/tab-separated-values":
                     raise Problem(502, "The index takes a store that gives tab-separated results.")
                 while not response.at_end:
-                    yield await response.read_some()
+                    async with self._store.deadline():
+                        chunk = await response.read_some()
+                    yield chunk
                     await asyncio.sleep(0)
         except FAILURES as error:
             raise self._store.problem(error) from None
@@ -58,12 +63,13 @@ class Running:
         await self._store.write(self._addresses.update, text.encode(), UPDATE, None)
 
     async def load(self, quads: bytes) -> bool:
-        if self._addresses.data is None:
+        address = await self._store.data_address(self.dialect, None)
+        if address is None:
             return False
         # An unfinished index is not used, so it needs no transaction.
         bulk = [("no_transaction", "")] * (self.dialect.engine == "oxigraph")
         try:
-            await self._store.write(self._addresses.data, quads, "application/n-quads", None, bulk)
+            await self._store.write(address, quads, "application/n-quads", None, bulk)
         except StoreRefusal:
             return False
         return True

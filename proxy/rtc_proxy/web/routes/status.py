@@ -28,16 +28,18 @@ class Status:
                 return json_reply(health)
             return json_reply({"status": "the store does not answer"}, 503)
         health |= {"dialect": dialect.name, "engine": dialect.engine}
-        return json_reply({**health, "learning": self._answerer.catalog.learning, "index": index})
+        health |= {"learning": self._answerer.catalog.learning, "index": index}
+        return json_reply({**health, "unsettled_write": not self._answerer.clock.settled})
 
     async def _index(self, dialect: Dialect) -> str:
         answerer = self._answerer
         if not answerer.settings.index or answerer.index.refusal:
             return "off"
         if await answerer.ask(index_state.state(dialect)):
+            answerer.index.failed = False  # Another worker may have built it.
             return "ready"
         answerer.index.wake()
-        return "building"
+        return "failed" if answerer.index.failed else "building"
 
     async def metrics(self, incoming: Incoming) -> Reply:
         self._access.read(incoming)

@@ -17,7 +17,8 @@ import org.eclipse.rdf4j.rio.*;
 
 /**
  * RDF4J's parsers and writers, with their defaults, behind the addresses of its server. A repository is made by
- * a PUT of its configuration, so it can be a MemoryStore, or GraphDB's engine where that is on the class path.
+ * a PUT of its configuration, so it can be a MemoryStore, a NativeStore, or GraphDB's engine where that is on
+ * the class path.
  */
 public class Endpoint {
     static final Map<String, Repository> REPOSITORIES = new ConcurrentHashMap<>();
@@ -42,7 +43,11 @@ public class Endpoint {
                 answer(exchange, REPOSITORIES.get(name));
             }
         } catch (RuntimeException | StackOverflowError error) {
-            if (exchange.getResponseCode() != -1) throw new IOException(error);
+            if (exchange.getResponseCode() != -1) {
+                // RDF4J Server's result views close the stream, so a reply that is under way ends cleanly.
+                exchange.close();
+                return;
+            }
             byte[] message = error.toString().getBytes(StandardCharsets.UTF_8);
             int status = error instanceof MalformedQueryException ? 400 : 500;
             exchange.sendResponseHeaders(error instanceof QueryInterruptedException ? 503 : status, message.length);

@@ -17,9 +17,16 @@
       <dependencies>
         <dependency><groupId>org.eclipse.rdf4j</groupId><artifactId>rdf4j-queryresultio-sparqljson</artifactId><version>${rdf4j}</version></dependency>
         <dependency><groupId>org.eclipse.rdf4j</groupId><artifactId>rdf4j-queryresultio-text</artifactId><version>${rdf4j}</version></dependency>
+        <dependency><groupId>org.eclipse.rdf4j</groupId><artifactId>rdf4j-rio-binary</artifactId><version>${rdf4j}</version></dependency>
         <dependency><groupId>org.eclipse.rdf4j</groupId><artifactId>rdf4j-rio-nquads</artifactId><version>${rdf4j}</version></dependency>
         <dependency><groupId>org.eclipse.rdf4j</groupId><artifactId>rdf4j-rio-rdfxml</artifactId><version>${rdf4j}</version></dependency>
         <dependency><groupId>org.eclipse.rdf4j</groupId><artifactId>rdf4j-rio-jsonld</artifactId><version>${rdf4j}</version></dependency>
+      </dependencies>
+    </profile>
+    <profile>
+      <id>native</id>
+      <dependencies>
+        <dependency><groupId>org.eclipse.rdf4j</groupId><artifactId>rdf4j-sail-nativerdf</artifactId><version>${rdf4j}</version></dependency>
       </dependencies>
     </profile>
   </profiles>

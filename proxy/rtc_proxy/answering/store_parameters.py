@@ -1,0 +1,44 @@
+"""The request parameters that change one engine's answer. Each is honoured or refused, and never dropped."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from rtc_proxy.errors import Problem
+from rtc_rewriter.internal import UNION_DEFAULT_GRAPH, Dialect, Options
+
+Pairs = Sequence[tuple[str, str]]
+_UNION = {False: "union-default-graph", True: "using-union-graph"}
+"""Oxigraph's parameter for a query, and the one for an update."""
+_OF_RDF4J = ("baseURI", "limit", "offset", "distinct", "insert-graph-uri", "remove-graph-uri")
+
+
+def is_store_parameter(name: str) -> bool:
+    return name in _UNION.values() or _is_of_rdf4j(name)
+
+
+def _is_of_rdf4j(name: str) -> bool:
+    """A name that starts with a dollar sign binds a variable."""
+    return name in _OF_RDF4J or name.startswith("$")
+
+
+def known_to(dialect: Dialect, given: Pairs, update: bool) -> Pairs:
+    """Those that this store would act on. It would ignore the others, and so does the proxy."""
+    if dialect.engine == "oxigraph":
+        return [(name, value) for name, value in given if name == _UNION[update]]
+    if dialect.engine in ("rdf4j", "graphdb"):
+        return [(name, value) for name, value in given if _is_of_rdf4j(name)]
+    return ()
+
+
+def honouring(options: Options, known: Pairs) -> Options:
+    """The options for a rewriting that has the effect of the `known` parameters."""
+    for name, _ in known:
+        if name not in _UNION.values():
+            raise Problem(
+                400,
+                f"The store's parameter {name[:40]} can't be applied to compounds. "
+                "Say it in the request's text, or add rtc=off to pass it on.",
+            )
+        if options.dataset:
+            raise Problem(400, f"{name} can't be combined with parameters that name graphs.")
+    return replace(options, dataset=UNION_DEFAULT_GRAPH) if known else options

@@ -1,0 +1,115 @@
+"""Writes an uploaded document into one graph or compound, or adds its quads to the dataset."""
+
+import asyncio
+import tempfile
+from collections.abc import Iterable, Iterator
+
+from rtc_formats.documents import Documents
+from rtc_formats.encoding import marked_as_compounds
+from rtc_formats.statements import Statement, Term
+from rtc_proxy.answering.answerer import Answerer
+from rtc_proxy.errors import Problem
+from rtc_proxy.store.uploads import stage, waiting_graphs
+from rtc_rewriter.internal import DEFAULT_GRAPH, INCOMING, Dialect, Iri, dropping, has_write_limits, structure
+
+
+def has_graphs(documents: Documents) -> bool:
+    return any(graph for *_, graph in documents.statements())
+
+
+async def upload_graph(
+    answerer: Answerer, documents: Documents, name: Iri | None, replacing: bool, credentials: str | None
+) -> bool:
+    """None is the default graph. Returns whether the name is new."""
+    dialect = await answerer.store.dialect(credentials)
+    if name and name == dialect.union_graph:
+        raise Problem(400, f"<{name.value}> is the merge of all named graphs, so it can't be written.")
+    async with answerer.write_turn():
+        new = to_compound = is_graph = False
+        if name:
+            role = await answerer.ask(structure.role(dialect, DEFAULT_GRAPH, name), credentials, fresh=True)
+            new, is_graph = not (role.is_compound or role.is_graph), role.is_graph
+            to_compound = role.is_compound or (new and answerer.defaults.new_graphs_are_compounds)
+        if to_compound:
+            await answerer.check_compounds_writable(credentials, deleting=replacing)
+        elif name is None and has_write_limits(dialect, deleting=False):
+            _, marked = await asyncio.to_thread(_names, documents)
+            if marked:
+                await answerer.check_compounds_writable(credentials)
+        uploader = await answerer.uploader(credentials, bool(name) or not replacing)
+        own = f"<{name.value}>" if name else ""
+        # The index must be told what came, so that waits in a graph of its own first.
+        waits = to_compound or (name is None and uploader.keeps_index)
+        graph = f"<{INCOMING.value}>" if waits else own
+        before = dropping([name], dialect) if replacing and (is_graph or not waits) else ""
+        with tempfile.TemporaryFile() as staged:
+            await asyncio.to_thread(
+                lambda: stage(_moved(documents.encoded(dialect.name), own, graph), dialect, staged)
+            )
+            if waits:
+                await uploader.into_compounds(staged, {own: graph}, replacing=replacing, before=before)
+            else:
+                await uploader.insert(staged, before)
+    return new
+
+
+def _moved(statements: Iterable[Statement], own: str, target: str) -> Iterator[Statement]:
+    """A TriG document may name the graph that it is sent to, `own`, and no other."""
+    for subject, predicate, value, graph in statements:
+        if graph and graph != own:
+            raise Problem(400, f"The body has a graph of its own, {graph}. Send one graph's triples.")
+        yield subject, predicate, value, target
+
+
+async def upload_dataset(answerer: Answerer, documents: Documents, credentials: str | None) -> None:
+    """Each graph goes where `INSERT DATA` would put it: into the compound of its name, or a stored graph."""
+    dialect = await answerer.store.dialect(credentials)
+    graphs, marked = await asyncio.to_thread(_names, documents)
+    blank = sorted(name for name in graphs if name.startswith("_:"))
+    async with answerer.write_turn():
+        compounds = await _compounds(answerer, dialect, graphs.difference(blank), marked, credentials)
+        if compounds or marked:
+            await answerer.check_compounds_writable(credentials)
+        if blank and (compounds or not marked.isdisjoint(blank)):
+            raise Problem(
+                400,
+                f"The body writes to compounds, and names a graph by the blank node {blank[0]}. "
+                "That takes an update, in which a graph must have an IRI. Nothing was written.",
+            )
+        uploader = await answerer.uploader(credentials, can_keep_index=not blank)
+        # The default graph is first, so that the links which it spells out are not made a second time.
+        waiting = waiting_graphs([None, *compounds] if uploader.keeps_index else compounds)
+
+        def statements() -> Iterator[Statement]:
+            for subject, predicate, value, graph in documents.encoded(dialect.name):
+                yield subject, predicate, value, waiting.get(graph, graph)
+
+        with tempfile.TemporaryFile() as staged:
+            await asyncio.to_thread(stage, statements(), dialect, staged)
+            await (uploader.into_compounds(staged, waiting) if waiting else uploader.add(staged))
+
+
+def _names(documents: Documents) -> tuple[set[str], set[Term]]:
+    """The names of the graphs, and the nodes that the default graph makes compounds."""
+    graphs: set[str] = set()
+    marked: set[Term] = set()
+    for subject, predicate, value, graph in documents.statements():
+        if graph:
+            graphs.add(graph)
+        else:
+            marked.update(marked_as_compounds(subject, predicate, value))
+    return graphs, marked
+
+
+async def _compounds(
+    answerer: Answerer, dialect: Dialect, graphs: set[str], marked: set[Term], credentials: str | None
+) -> list[Iri]:
+    """Those of `graphs` that are compounds, or that are new names and become compounds."""
+    names = [Iri(name[1:-1]) for name in sorted(graphs)]
+    if not names:
+        return []
+    existing = set(await answerer.ask(structure.compounds_among(dialect, names), credentials, fresh=True))
+    always = answerer.defaults.new_graphs_are_compounds
+    new = [name for name in names if name not in existing and (always or f"<{name.value}>" in marked)]
+    stored = await answerer.ask(structure.graphs_among(dialect, new), credentials, fresh=True) if new else []
+    return sorted(existing | set(new).difference(stored), key=lambda name: name.value)

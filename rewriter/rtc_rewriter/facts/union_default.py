@@ -1,0 +1,33 @@
+"""What a default graph that is the union of the named graphs means for writes to compounds."""
+
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.facts.usage import Overview
+
+HIDDEN_DEFAULT = (
+    "Compounds are written to the default graph, and this Fuseki hides what is written there, because it has "
+    "unionDefaultGraph set. Turn that off, or spell the compound out in a named graph. Nothing was written."
+)
+_LINKS_IN_GRAPHS = (
+    "This store's default graph seems to be the union of its graphs, and some named graph holds compounds. "
+    "On an unknown engine, deleting from a compound could then change that graph. If the store is RDF4J or "
+    "GraphDB, say so with --engine. Nothing was written."
+)
+
+
+def may_delete_everywhere(dialect: Dialect, overview: Overview) -> bool:
+    """A named graph's triple that the default graph lacks is the only proof that an unknown engine doesn't."""
+    return dialect.engine == "generic" and (overview.default_may_repeat or not overview.sampled)
+
+
+def has_write_limits(dialect: Dialect, deleting: bool) -> bool:
+    """Whether `write_refusal` can give a reason on this engine. If not, the store needn't be asked."""
+    return dialect.engine == "jena" or (deleting and dialect.engine == "generic")
+
+
+def write_refusal(dialect: Dialect, overview: Overview, deleting: bool) -> str | None:
+    """The reason why this store can't take a write to a compound, if there is one."""
+    if overview.hides_default:
+        return HIDDEN_DEFAULT
+    if deleting and overview.named.has_compounds and may_delete_everywhere(dialect, overview):
+        return _LINKS_IN_GRAPHS
+    return None

@@ -1,0 +1,25 @@
+"""Makes an update fail whole on a Fuseki whose default graph is the union of its named graphs.
+
+An empty database shows that setting to no query. So the update itself puts a triple in a named graph, and looks
+for it in the default graph. Both graphs that it uses are gone again before the transaction ends.
+"""
+
+from rtc_rewriter.syntax import build as b
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.updates.work import WORK, quads
+
+CHECK_PASSED = t.Iri(f"{WORK.value}:default-graph-is-no-union")
+"""The store's error names this graph if the check fails."""
+
+
+def default_graph_check() -> list[t.UpdateOperation]:
+    triple = t.Triple(WORK, WORK, WORK)
+    probe, passed = t.Target("GRAPH", WORK), t.Target("GRAPH", CHECK_PASSED)
+    unseen = t.Group((b.exists([t.Triples((triple,))], negated=True),))
+    return [
+        t.Data("INSERT DATA", quads(probe, triple)),
+        t.Modify(None, quads(passed, triple), unseen),
+        t.Manage("CLEAR", passed),  # Unlike DROP, this fails on Jena if the graph is absent.
+        t.Manage("DROP", passed, silent=True),
+        t.Manage("DROP", probe, silent=True),
+    ]
