@@ -1,9 +1,12 @@
 """Installed outside the checkout, as users get it."""
 
+import ast
 import re
 import shutil
 import subprocess
 import sys
+import tomllib
+from importlib import metadata
 
 import pytest
 
@@ -45,6 +48,24 @@ def test_serve_and_query_work(tmp_path, source):
         assert proxy.rows("SELECT ?who { :monday :statedBy ?who }") == [":bob", ":hr"]
         assert [web.get(f"{proxy.url}/{path}").status for path in ("", "console/graphs.js")] == [200, 200]
         assert "rtc:Compound" in web.get(f"{proxy.url}/vocab").text
+
+
+def test_every_library_that_is_imported_is_declared():
+    def normal(requirement):
+        return re.match(r"[\w.-]+", requirement)[0].lower().replace("_", "-")
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    declared = set(map(normal, [*project["dependencies"], *project["optional-dependencies"]["sql"]]))
+    imported = set()
+    for path in ROOT.glob("*/rtc_*/**/*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            names = [x.name for x in node.names] if isinstance(node, ast.Import) else []
+            names += [node.module] if isinstance(node, ast.ImportFrom) else []
+            imported.update(name.partition(".")[0] for name in names if not name.startswith("rtc_"))
+    libraries = metadata.packages_distributions()
+    outside = {name: set(map(normal, libraries[name])) for name in imported - sys.stdlib_module_names}
+    assert "yarl" in outside
+    assert [name for name, packages in outside.items() if not packages & declared] == []
 
 
 @pytest.mark.parametrize("name", ["fuseki", "graphdb"])

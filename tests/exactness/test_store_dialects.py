@@ -5,6 +5,7 @@ import json
 import pyoxigraph as ox
 import pytest
 
+from rtc_rewriter import rewrite
 from tests.support import proxies, rdf, stores, web
 
 CONTENT = {
@@ -12,6 +13,7 @@ CONTENT = {
     ":g2": ":a :n 10 ; :p :e .",
     ":g3": ":x :q :y .",
 }
+ACCEPT = {"Accept": proxies.JSON}
 BESIDE = ":a :label 'A' ."
 CDT = "<http://w3id.org/awslabs/neptune/SPARQL-CDTs/{}>"
 AGGREGATE = "<http://jena.apache.org/ARQ/function/aggregate#{}>"
@@ -73,9 +75,12 @@ RDF4J = [
     "SELECT ?s FROM sesame:nil { ?s :label ?l FILTER NOT EXISTS { ?s rdfs:label ?l } }",
 ]
 OXIGRAPH = [
+    "SELECT ?s (COALESCE(?ungrouped, MIN(?n)) AS ?x) (BOUND(?n) AS ?b) { GRAPH :g1 { ?s :n ?n } } GROUP BY ?s",
+    "SELECT (COALESCE(STR(?s), MIN(?n)) AS ?x) { GRAPH :g1 { ?s :n ?n } }",
+    "SELECT * { GRAPH :g1 { SELECT (COALESCE(?s, MIN(?n)) AS ?x) { ?s :n ?n } } }",
     "SELECT * { GRAPH :g2 { ?s :n ?n "
     "BIND(ADJUST('2020-01-01T00:00:00Z'^^<http://www.w3.org/2001/XMLSchema#dateTime>, "
-    "'PT1H'^^<http://www.w3.org/2001/XMLSchema#dayTimeDuration>) AS ?d) } }"
+    "'PT1H'^^<http://www.w3.org/2001/XMLSchema#dayTimeDuration>) AS ?d) } }",
 ]
 QUERIES = {
     "fuseki-5.3": [query for query in JENA if "JOIN" not in query],
@@ -185,6 +190,26 @@ def test_the_stores_prefixes_serve_updates_and_errors_are_in_the_authors_text(st
     assert len(proxy.rows("SELECT ?s { ?s a owl:Class }")) == 2
     reply = web.post(proxy.endpoint, form={"query": "ASK { ?s a owl:Class ; nope:p rdfs:x }"})
     assert (reply.status, "column 24: the prefix 'nope:'" in reply.text) == (400, True)
+
+
+def test_a_surrogate_pair_is_read_where_the_store_reads_it(store, load, proxy):
+    load("")
+    pair = r"\uD83E\uDD86"
+    takes_it = (
+        web.post(store.query_url, form={"query": f'ASK {{ ?s ?p "{pair}" }}'}, headers=ACCEPT).status == 200
+    )
+    reply = proxy.update(f'INSERT DATA {{ COMPOUND <urn:{pair}> {{ :s :p "{pair}" }} }}')
+    assert (takes_it, reply.status) == ((False, 400) if "oxigraph" in store.name else (True, 204))
+    if takes_it:
+        assert proxy.rows("SELECT ?o { GRAPH <urn:🦆> { ?s ?p ?o } }") == ["🦆"]
+        assert proxy.ask(f'ASK {{ GRAPH <urn:{pair}> {{ ?s ?p "{pair}" }} }}')
+    assert "is not a character" in proxy.send(r'ASK { ?s ?p "\uDD86\uD83E" }').text
+
+
+@pytest.mark.parametrize("dialect", ["star", "plain"])
+@pytest.mark.parametrize("text", ["ASK {}", "CLEAR ALL"])
+def test_a_store_from_before_sparql_12_is_sent_no_version(dialect, text):
+    assert "VERSION" not in rewrite(f'VERSION "1.2" {text}', dialect)
 
 
 def test_standard_sparql_is_all_that_another_engine_gets(staff):

@@ -129,11 +129,30 @@ def _java(version):
 
 def java_with(artifact):
     """The command that runs a Java source file with this library. Raises `Missing`."""
+    return _java_after("-".join(artifact.split(":")[1:]), ["dependency:copy", f"-Dartifact={artifact}"])
+
+
+def java_with_rdf4j():
+    """The same with RDF4J's libraries, which have its client and its formats."""
+    version = RECIPES["rdf4j-5"].keywords["version"]
+    goal = [
+        "-f",
+        JAVA_SOURCE / "pom.xml",
+        "dependency:copy-dependencies",
+        f"-Drdf4j={version}",
+        "-Pall-formats",
+    ]
+    return _java_after(_rdf4j_folder(version), goal)
+
+
+def _rdf4j_folder(version):
+    """It is named after the list of libraries, so that a change to that list is installed."""
+    return f"rdf4j-{version}-{zlib.crc32((JAVA_SOURCE / 'pom.xml').read_bytes()):08x}"
+
+
+def _java_after(name, goal):
     java = _java(17)
-    copy = ["mvn", "-q", "-B", "dependency:copy", f"-Dartifact={artifact}"]
-    folder = _install(
-        "-".join(artifact.split(":")[1:]), lambda directory: [[*copy, f"-DoutputDirectory={directory}"]]
-    )
+    folder = _install(name, lambda directory: [["mvn", "-q", "-B", *goal, f"-DoutputDirectory={directory}"]])
     return [java, "-Dfile.encoding=UTF-8", "-Dstdout.encoding=UTF-8", "-cp", f"{folder}/*"]
 
 
@@ -240,8 +259,7 @@ def _behind_our_endpoint(name, dialect, java, port, jars, pom, options, graphdb=
 
 def rdf4j(name, version, dialect, java=17, profile="all-formats", port=None, **repository):
     options = [f"-Drdf4j={version}", *([f"-P{profile}"] if profile else [])]
-    # The folder is named after the list of libraries, so that a change to it is installed.
-    jars = f"rdf4j-{version}-{zlib.crc32((JAVA_SOURCE / 'pom.xml').read_bytes()):08x}"
+    jars = _rdf4j_folder(version)
     return _behind_our_endpoint(name, dialect, java, port, jars, "pom.xml", options, **repository)
 
 

@@ -76,10 +76,11 @@ class Catalog:
         settings, generation, now = self._settings, self._clock.generation, time.monotonic()
         if fresh:
             return Asker(caller, generation, now, now, False)
-        if settings.sole_writer and now > (settled_at := self._clock.settled_at):
+        age, settled_at = settings.catalog_max_age, self._clock.settled_at
+        if settings.sole_writer and now > settled_at:
             return Asker(caller, generation, settled_at, now, True)
-        age = settings.catalog_max_age
-        return Asker(caller, generation, now - age, now, age >= LASTING_SECONDS)
+        not_before = max(now - age, settled_at) if now > settled_at else now - age
+        return Asker(caller, generation, not_before, now, age >= LASTING_SECONDS)
 
     def _stored(self, key: _Key) -> Entry:
         with self._lock:
@@ -175,7 +176,7 @@ class Catalog:
             try:
                 return await self._learn(question, self.asker(begun.caller, fresh=True))
             except Exception as error:
-                log_failure("Learning a costly fact, which queries now go without,", error)
+                log_failure("Learning a costly fact", error)
         await asyncio.sleep(_HINT_SECONDS)  # Still pending, and so not asked again at once.
         return NO_ENTRY
 

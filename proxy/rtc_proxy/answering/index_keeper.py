@@ -58,7 +58,7 @@ class IndexKeeper:
         except Exception as error:
             self.failed = True
             self._pause = min(_AFTER_A_FAILURE, 2 * self._pause)
-            log_failure("Building the index, which queries now go without,", error)
+            log_failure("Building the index", error)
 
     async def build(self, progress: Progress) -> None:
         """Unless it is there: another worker may have been first."""

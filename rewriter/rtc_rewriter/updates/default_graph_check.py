@@ -10,10 +10,12 @@ from rtc_rewriter.updates.work import WORK, quads
 
 CHECK_PASSED = t.Iri(f"{WORK.value}:default-graph-is-no-union")
 """The store's error names this graph if the check fails."""
+_PADDING = t.Literal(f'"{"0" * 200}"')
+"""These may be a database's first terms. A long one covers the byte at which TDB2 would hide a term."""
 
 
 def default_graph_check() -> list[t.UpdateOperation]:
-    triple = t.Triple(WORK, WORK, WORK)
+    triple = t.Triple(WORK, WORK, _PADDING)
     probe, passed = t.Target("GRAPH", WORK), t.Target("GRAPH", CHECK_PASSED)
     unseen = t.Group((b.exists([t.Triples((triple,))], negated=True),))
     return [

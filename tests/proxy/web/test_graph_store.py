@@ -74,7 +74,9 @@ def test_post_of_n_quads_without_compounds(load, proxy):
     load("")
     body = "<urn:s> <urn:p> <urn:o> .\n<urn:s> <urn:p> <urn:o> <urn:g> .\n"
     web.post(f"{proxy.url}/store", body=body, headers={"Content-Type": "application/n-quads"}).ok()
-    assert set(web.get(f"{proxy.url}/store?format=nquads&infer=false").ok().text.splitlines()) == set(body.splitlines())
+    assert set(web.get(f"{proxy.url}/store?format=nquads&infer=false").ok().text.splitlines()) == set(
+        body.splitlines()
+    )
 
 
 @pytest.fixture

@@ -149,9 +149,15 @@ public class Endpoint {
 
     static <F> F accepted(HttpExchange exchange, Function<String, Optional<F>> lookUp) {
         return Arrays.stream(header(exchange, "Accept").split(","))
+                .sorted(Comparator.comparingDouble(Endpoint::quality).reversed())
                 .flatMap(range -> lookUp.apply(range.split(";")[0].trim()).stream())
                 .findFirst()
                 .orElseThrow(() -> new IllegalArgumentException("No acceptable format"));
+    }
+
+    static double quality(String range) {
+        String[] parts = range.split(";\\s*q=");
+        return parts.length == 2 ? Double.parseDouble(parts[1].split(";")[0]) : 1;
     }
 
     static OutputStream begin(HttpExchange exchange, String type) throws IOException {
