@@ -84,22 +84,14 @@ def repeats(dialect: Dialect, forms: Forms) -> Question[bool]:
     return until(asked, lambda change: change.repeats)
 
 
-@remembered
-def links_as_elements(dialect: Dialect, forms: Forms) -> Question[bool]:
-    """Whether some element is itself a triple that unlinking deletes, such as `c rtc:elements e`."""
-    linking = tuple([predicate for predicate in (*MARKING, *NAMING) if predicate != v.SUB_COMPOUND_OF])
-    block = [*elements(storage_for(dialect, DEFAULT_GRAPH, forms)), t.Filter(t.In(_P, linking))]
-
-    def may_match(change: Change) -> bool:
-        """A write that links such a triple, asserted or not, has a match for it in `unasserted`."""
-        return any(may_be(term.predicate, predicate) for term in change.unasserted for predicate in linking)
-
-    return until(any_match(dialect, block, Kind.COSTLY), may_match)
-
-
 def _unasserted(dialect: Dialect, forms: Forms, variables: Iterable[t.Var]) -> t.Select:
+    """An element that is itself a link counts even while it is asserted, as any unlinking may delete it."""
     storage = storage_for(dialect, DEFAULT_GRAPH, forms)
-    block = [*elements(storage), b.exists(storage.triple(_S, _P, _O), negated=True)]
+    is_link = t.In(
+        _P, tuple([predicate for predicate in (*MARKING, *NAMING) if predicate != v.SUB_COMPOUND_OF])
+    )
+    absent = t.Exists(b.group(storage.triple(_S, _P, _O)), negated=True)
+    block = [*elements(storage), t.Filter(b.any_of([is_link, absent]))]
     return t.Select(b.group(block), b.columns(variables), "DISTINCT")
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from rtc_rewriter.dataset.by_value import may_have_spellings
 from rtc_rewriter.dataset.stored import ALL_FORMS, MARKING, NAMING, Form
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
-from rtc_rewriter.facts import costly, diagnosis, gather, structure
+from rtc_rewriter.facts import diagnosis, gather, structure
 from rtc_rewriter.facts.answers import is_sendable
 from rtc_rewriter.facts.asking import in_full
 from rtc_rewriter.facts.changes import ANY, SOME_COMPOUND, Change, Quad
@@ -154,10 +154,6 @@ class Summary:
         times = self._times_linked([*linked, *self._retracted, *[term for term, _ in self._unlinked]])
         unasserted = [link.triple for link, asserted in self._linked if not asserted]
         unasserted += [term for term in self._retracted if times.get(term) != 0]
-        if self._unlinked:
-            forms = self._know.usage(DEFAULT_GRAPH).forms
-            if self._facts.ask(costly.links_as_elements(self._dialect, forms)) is not False:
-                unasserted.append(_ANYTHING)  # A link that is deleted may be an element, and then unasserted.
         in_union = self._dialect.own_default or self._know.overview.default_may_repeat
         strays = [
             term for term, retracts in self._unlinked if in_union or not retracts or times.get(term, 2) > 1

@@ -19,7 +19,7 @@ from tests.support.outside import STAFF
 from tests.support.processes import free_port, wait_until
 
 NAMES = "SELECT ?n { GRAPH :org { ?s :name ?n } }"
-FORMATS = ["json", "xml", "csv", "tsv", "turtle", "ntriples", "rdfxml", "jsonld"]
+FORMATS = ["json", "xml", "csv", "tsv", "turtle", "ntriples", "rdfxml", "jsonld", "trig"]
 
 
 def many(rows, name="json"):
