@@ -162,6 +162,15 @@ def test_jenas_other_forms(store, proxy, query, accept):
 
 
 @stores.only("fuseki-5.6")
+@pytest.mark.parametrize("accept", ["application/trig", "application/n-quads"])
+def test_an_unparsed_construct_keeps_its_graphs(store, proxy, accept):
+    as_graphs(store)
+    reply = proxy.send("CONSTRUCT WHERE { GRAPH :g3 { ?s ?p ?o } }", accept=accept, rtc="off").ok()
+    quads = ox.parse(reply.body, ox.RdfFormat.from_media_type(accept))
+    assert rdf.dataset_of(quads) == rdf.parse(":g3 { :x :q :y }")
+
+
+@stores.only("fuseki-5.6")
 def test_what_has_no_exact_form_over_elements_is_refused_there_alone(store, proxy):
     as_compounds(store, proxy)
     store.add(rdf.PREFIXES + ":a :next :b ; :list (1) .")

@@ -92,10 +92,9 @@ def _graph_relay(form: str, wanted: Format, dialect: Dialect, seal: Seal | None)
     lines = _Lines(to_star=wanted.star and not dialect.star)
     if seal:
         return _SealedGraph(lines if by_line else _Converted(wanted, NTRIPLES))
-    store_lacks_it = wanted.star or wanted.name in ("trig", "nquads")
-    return (
-        lines if by_line and (dialect.encodes_triples or store_lacks_it) else _Unchanged(form, wanted, dialect)
-    )
+    if by_line and (dialect.encodes_triples or wanted.star):
+        return lines
+    return _Unchanged(form, wanted, dialect)
 
 
 def _corrected(corrector: XmlCorrector, chunk: bytes) -> bytes:
