@@ -97,7 +97,8 @@ class PlainXml:
             elif local == "dir" and namespaces.get(prefix) == _ITS:
                 direction = value
             plain[name] = value
-        # The parser drops both in silence, unless the element itself has the version and the direction.
+        # The parser drops a triple term or a base direction without an error, unless the element itself
+        # declares RDF 1.2. It doesn't inherit a direction from a node element either.
         if direction:
             _set(plain, namespaces, _ITS, "dir", direction)
         if direction or is_triple_term:

@@ -2,7 +2,7 @@
 
 from rtc_rewriter import stencils
 from rtc_rewriter.dataset.index import COPIES, DIRECTORY, RESERVED, is_reserved
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, UNION_DEFAULT_GRAPH
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, UNION_DEFAULT_GRAPH, UNION_IS_READ_ONLY
 from rtc_rewriter.dialects import ENGINES, NAMES, Dialect, detection, dialect_for
 from rtc_rewriter.errors import HiddenCall, RewriteError, UndeclaredPrefix
 from rtc_rewriter.facts import UNKNOWN, Facts, Kind, Missing, Question, diagnosis, index_state, structure, usage
@@ -46,6 +46,7 @@ __all__ = [
     "NOTHING",
     "RESERVED",
     "UNION_DEFAULT_GRAPH",
+    "UNION_IS_READ_ONLY",
     "UNKNOWN",
     "Change",
     "CutShort",

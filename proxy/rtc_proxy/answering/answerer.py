@@ -149,7 +149,7 @@ class Answerer:
                 operation.text, bool(operation.update), own_parameters, dialect, asker
             )
         else:
-            options = store_parameters.honouring(operation.options, own_parameters)
+            options = store_parameters.options_with(operation.options, own_parameters)
             outgoing = await self.prefixes.supplying(
                 lambda text: self._rewritings.outgoing(
                     text, operation.update, options, dialect, asker, explain
@@ -319,8 +319,7 @@ class Answerer:
 
 
 def _own_parameters(operation: Operation, dialect: Dialect) -> Parameters:
-    given = operation.store_parameters
-    return given and store_parameters.known_to(dialect, given, bool(operation.update))
+    return store_parameters.known_to(dialect, operation.store_parameters, bool(operation.update))
 
 
 def _passed_on(operation: Operation, dialect: Dialect) -> Parameters:
@@ -328,11 +327,8 @@ def _passed_on(operation: Operation, dialect: Dialect) -> Parameters:
     own, dataset = _own_parameters(operation, dialect), operation.options.dataset
     if dataset is None:
         return own
-    sides = zip(
-        DATASET_PARAMETERS["update" if operation.update else "query"],
-        (dataset.default, dataset.named),
-        strict=True,
-    )
+    default, named = DATASET_PARAMETERS["update" if operation.update else "query"]
+    sides = ((default, dataset.default), (named, dataset.named))
     return [
         *own,
         *[(name, (NOTHING if is_reserved(iri) else iri).value) for name, iris in sides for iri in iris],

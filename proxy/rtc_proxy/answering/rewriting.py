@@ -105,7 +105,8 @@ class Rewriter:
             self._settings.index or (await self._catalog.answer(usage.overview(dialect), asker)).has_index
         )
 
-        if indexed and own_parameters:  # A store with an index has only those that ask for all graphs.
+        # Of the stores that can have an index, only Oxigraph has such parameters, and they read every graph.
+        if indexed and own_parameters:
             name = own_parameters[0][0]
             raise Problem(400, f"With rtc=off, {name} would show the index. Send it without rtc=off.")
 

@@ -1,12 +1,11 @@
 """The request parameters that change one engine's answer. Each is honoured or refused, and never dropped."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from rtc_proxy.errors import Problem
+from rtc_proxy.store.client import Parameters
 from rtc_rewriter.internal import UNION_DEFAULT_GRAPH, Dialect, Options
 
-Pairs = Sequence[tuple[str, str]]
 _UNION = {False: "union-default-graph", True: "using-union-graph"}
 """Oxigraph's parameter for a query, and the one for an update."""
 _OF_RDF4J = ("baseURI", "limit", "offset", "distinct", "insert-graph-uri", "remove-graph-uri")
@@ -21,7 +20,7 @@ def _is_of_rdf4j(name: str) -> bool:
     return name in _OF_RDF4J or name.startswith("$")
 
 
-def known_to(dialect: Dialect, given: Pairs, update: bool) -> Pairs:
+def known_to(dialect: Dialect, given: Parameters, update: bool) -> Parameters:
     """Those that this store would act on. It would ignore the others, and so does the proxy."""
     if dialect.engine == "oxigraph":
         return [(name, value) for name, value in given if name == _UNION[update]]
@@ -30,7 +29,7 @@ def known_to(dialect: Dialect, given: Pairs, update: bool) -> Pairs:
     return ()
 
 
-def honouring(options: Options, known: Pairs) -> Options:
+def options_with(options: Options, known: Parameters) -> Options:
     """The options for a rewriting that has the effect of the `known` parameters."""
     for name, _ in known:
         if name not in _UNION.values():

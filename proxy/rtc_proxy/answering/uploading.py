@@ -10,7 +10,16 @@ from rtc_formats.statements import Statement, Term
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.errors import Problem
 from rtc_proxy.store.uploads import stage, waiting_graphs
-from rtc_rewriter.internal import DEFAULT_GRAPH, INCOMING, Dialect, Iri, dropping, has_write_limits, structure
+from rtc_rewriter.internal import (
+    DEFAULT_GRAPH,
+    INCOMING,
+    UNION_IS_READ_ONLY,
+    Dialect,
+    Iri,
+    dropping,
+    has_write_limits,
+    structure,
+)
 
 
 def has_graphs(documents: Documents) -> bool:
@@ -23,7 +32,7 @@ async def upload_graph(
     """None is the default graph. Returns whether the name is new."""
     dialect = await answerer.store.dialect(credentials)
     if name and name == dialect.union_graph:
-        raise Problem(400, f"<{name.value}> is the merge of all named graphs, so it can't be written.")
+        raise Problem(400, UNION_IS_READ_ONLY.format(name.value))
     async with answerer.write_turn():
         new = to_compound = is_graph = False
         if name:
@@ -38,7 +47,7 @@ async def upload_graph(
                 await answerer.check_compounds_writable(credentials)
         uploader = await answerer.uploader(credentials, bool(name) or not replacing)
         own = f"<{name.value}>" if name else ""
-        # The index must be told what came, so that waits in a graph of its own first.
+        # Linking and index maintenance read the new triples, so those go to a scratch graph first.
         waits = to_compound or (name is None and uploader.keeps_index)
         graph = f"<{INCOMING.value}>" if waits else own
         before = dropping([name], dialect) if replacing and (is_graph or not waits) else ""

@@ -79,14 +79,12 @@ def negotiate(form: str, accept: str, wanted: Sequence[str]) -> Format:
     best = max(offers, key=lambda offer: _preference(offer, ranges))
     if _preference(best, ranges)[0] == 0:
         types = ", ".join(offer.media_type for offer in offers)
-        raise Problem(
-            406,
-            f"None of the types in Accept can hold this result. It can be sent as {types}.{advice_on(accept)}",
-        )
+        reason = f"None of the types in Accept can hold this result. It can be sent as {types}."
+        raise Problem(406, reason + binary_format_advice(accept))
     return best
 
 
-def advice_on(media_types: str) -> str:
+def binary_format_advice(media_types: str) -> str:
     """A sentence to add to the refusal of Jena's binary formats, and nothing for any other."""
     if "+thrift" not in media_types and "+protobuf" not in media_types:
         return ""

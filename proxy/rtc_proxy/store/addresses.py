@@ -13,7 +13,7 @@ from rtc_rewriter.internal import Dialect
 class Addresses:
     update: str
     data: tuple[str, ...] = ()
-    """Where it may take a whole TriG document by POST. Among several, its configuration decides."""
+    """The addresses that may take a TriG document by POST. The store's configuration decides which does."""
 
 
 def addresses_of(query_url: str, dialect: Dialect) -> Addresses:

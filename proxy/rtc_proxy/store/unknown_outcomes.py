@@ -13,10 +13,10 @@ from rtc_proxy.store.write_clock import WriteClock
 from rtc_proxy.tasks import background_task
 
 _LONGEST_WAIT = 3600
-"""Seconds for which a late reply is waited for."""
+"""The proxy waits this many seconds for the store's late reply."""
 _RETRY_SECONDS = 1
 _LEASE_SECONDS = 2
-"""The clock is unsettled for this long at a time, so that several workers can do it without a count."""
+"""Each write that is followed keeps renewing a lease of this length. The clock is settled once none does."""
 _log = logging.getLogger("rtc_proxy")
 
 EmptyUpdate = Callable[[], Awaitable[None]]

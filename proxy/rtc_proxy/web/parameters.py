@@ -76,10 +76,9 @@ def read_operation(incoming: Incoming, fields: Fields, defaults: Options) -> Ope
     operation = operation_of(
         incoming, fields[kind][0], kind == "update", options, not switch(fields, "rtc", True)
     )
-    if len(fields) > 1:
-        operation.store_parameters = [
-            (name, value) for name in fields if is_store_parameter(name) for value in fields[name]
-        ] or ()
+    operation.store_parameters = tuple(
+        [(name, value) for name in fields if is_store_parameter(name) for value in fields[name]]
+    )
     return operation
 
 

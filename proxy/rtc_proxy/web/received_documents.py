@@ -12,7 +12,7 @@ from rtc_formats.files import File, ending_of
 from rtc_formats.names import ENDINGS
 from rtc_formats.reading import RDF_FORMATS, Source
 from rtc_proxy.errors import Problem
-from rtc_proxy.results.formats import GRAPHS, advice_on
+from rtc_proxy.results.formats import GRAPHS, binary_format_advice
 from rtc_proxy.settings import Settings
 from rtc_proxy.web.request import Incoming
 
@@ -54,7 +54,7 @@ def _format(media_type: str) -> RdfFormat:
     format = _STAR_TYPES.get(media_type) or RdfFormat.from_media_type(media_type)
     if format not in RDF_FORMATS.values() or format is None:
         known = "Turtle, TriG, N-Triples, N-Quads, RDF/XML or JSON-LD"
-        raise Problem(415, f"The Content-Type must be that of {known}.{advice_on(media_type)}")
+        raise Problem(415, f"The Content-Type must be that of {known}.{binary_format_advice(media_type)}")
     return format
 
 

@@ -39,6 +39,8 @@ MARKS: Forms = LINKS | {Form.HIERARCHY, Form.TYPED}
 MARKING = (v.ELEMENT_OF, v.SCOPE, v.ELEMENTS, v.SUB_COMPOUND_OF)
 """The predicates that make a compound, but for `rdf:type`."""
 NAMING = (v.REIFIES, v.SUBJECT, v.PREDICATE, v.OBJECT)
+UNLINKED = (v.ELEMENT_OF, v.SCOPE, v.ELEMENTS, *NAMING)
+"""The predicates of the triples that are deleted when an element is unlinked."""
 PREDICATES = {
     Form.ELEMENT_OF: v.ELEMENT_OF,
     Form.ELEMENTS: v.ELEMENTS,

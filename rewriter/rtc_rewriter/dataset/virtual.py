@@ -24,6 +24,7 @@ EVERY_GRAPH = t.Iri("urn:rtc-proxy:every-graph")
 """Names the merge of the default graph and all named graphs."""
 UNION_DEFAULT_GRAPH = t.Dataset((EVERY_GRAPH,))
 """What Oxigraph's parameter `union-default-graph` asks for. It leaves the named graphs as they are."""
+UNION_IS_READ_ONLY = "<{}> is the merge of all named graphs, so it can't be written."
 
 
 @dataclass(frozen=True, slots=True)

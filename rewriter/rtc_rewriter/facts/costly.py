@@ -13,7 +13,7 @@ from rtc_rewriter.dataset.by_value import (
     is_fragile,
     is_surely_plain,
 )
-from rtc_rewriter.dataset.stored import MARKING, NAMING, Form, Forms, Storage
+from rtc_rewriter.dataset.stored import UNLINKED, Form, Forms, Storage
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import UNKNOWN, Kind, Question, Rows
@@ -87,11 +87,8 @@ def repeats(dialect: Dialect, forms: Forms) -> Question[bool]:
 def _unasserted(dialect: Dialect, forms: Forms, variables: Iterable[t.Var]) -> t.Select:
     """An element that is itself a link counts even while it is asserted, as any unlinking may delete it."""
     storage = storage_for(dialect, DEFAULT_GRAPH, forms)
-    is_link = t.In(
-        _P, tuple([predicate for predicate in (*MARKING, *NAMING) if predicate != v.SUB_COMPOUND_OF])
-    )
     absent = t.Exists(b.group(storage.triple(_S, _P, _O)), negated=True)
-    block = [*elements(storage), t.Filter(b.any_of([is_link, absent]))]
+    block = [*elements(storage), t.Filter(b.any_of([t.In(_P, UNLINKED), absent]))]
     return t.Select(b.group(block), b.columns(variables), "DISTINCT")
 
 

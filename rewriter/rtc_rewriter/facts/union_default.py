@@ -15,7 +15,10 @@ _LINKS_IN_GRAPHS = (
 
 
 def may_delete_everywhere(dialect: Dialect, overview: Overview) -> bool:
-    """A named graph's triple that the default graph lacks is the only proof that an unknown engine doesn't."""
+    """Whether a DELETE from the default graph may remove the triple from the named graphs too.
+
+    On an unknown engine it may, unless some named graph has a triple that the default graph lacks.
+    """
     return dialect.engine == "generic" and (overview.default_may_repeat or not overview.sampled)
 
 

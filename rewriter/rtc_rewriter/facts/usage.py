@@ -100,7 +100,10 @@ def _own_default(default: Storage) -> Storage:
 
 
 def _sample(block: Block) -> Block:
-    """The subject and predicate of one match. TDB may fail to find a literal or a triple term again."""
+    """Binds the subject and predicate of one match, to be looked up in another graph.
+
+    The object is left out, and a triple term as subject, because TDB may fail to find those again.
+    """
     return [t.Select(b.group(block), b.columns([_S, _P]), limit=1), t.Filter(b.is_resource(_S))]
 
 

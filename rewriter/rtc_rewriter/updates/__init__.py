@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import takewhile
 
 from rtc_rewriter.dataset import index
+from rtc_rewriter.dataset.virtual import UNION_IS_READ_ONLY
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.repairs import avoid_update_faults
 from rtc_rewriter.request_state import Context
@@ -68,11 +69,14 @@ def _undoing(step: t.Data, ctx: Context, effects: Effects, summary: Summary) -> 
 
 
 def _refuse_reserved(update: t.Update, ctx: Context) -> None:
-    read = [step.source for step in update.steps if isinstance(step, t.Transfer) and step.keyword != "MOVE"]
+    union = ctx.dialect.union_graph
+    only_read = [
+        step.source for step in update.steps if isinstance(step, t.Transfer) and step.keyword != "MOVE"
+    ]
     for node in walk(update, skip=(t.Triple, t.Group)):
         name = node.name if isinstance(node, t.Target) else node.graph if isinstance(node, t.Modify) else None
         if index.is_reserved(name):
             raise Refusal(index.RESERVED)
-        written = isinstance(node, t.Target) and not any(node is source for source in read)
-        if written and isinstance(name, t.Iri) and name == ctx.dialect.union_graph:
-            raise Refusal(f"<{name.value}> is the merge of all named graphs, so it can't be written.")
+        names_union = isinstance(node, t.Target) and name == union
+        if union and names_union and not any(node is source for source in only_read):
+            raise Refusal(UNION_IS_READ_ONLY.format(union.value))

@@ -11,7 +11,9 @@ from rtc_rewriter.updates.work import WORK, quads
 CHECK_PASSED = t.Iri(f"{WORK.value}:default-graph-is-no-union")
 """The store's error names this graph if the check fails."""
 _PADDING = t.Literal(f'"{"0" * 200}"')
-"""These may be a database's first terms. A long one covers the byte at which TDB2 would hide a term."""
+"""The check may be a database's first write. A long literal then covers byte 163 of TDB2's node file, so that
+no term begins there and is hidden (see `facts/blind_spot.py`).
+"""
 
 
 def default_graph_check() -> list[t.UpdateOperation]:

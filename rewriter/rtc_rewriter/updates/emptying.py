@@ -121,8 +121,7 @@ class Emptier:
 
         if how is not Emptying.CLEAR:
             self._detach(compounds, how)
-        stays = how in (Emptying.CLEAR, Emptying.REPLACE)
-        if stays:
+        if how in (Emptying.CLEAR, Emptying.REPLACE):
             gone, typing = b.exists(storage.compound(name), negated=True), t.Triple(name, v.TYPE, v.COMPOUND)
             work.modify([*compounds, gone], insert=quads(DEFAULT, typing))
             members.upkeep.added(members.upkeep.written(compounds, typing, [v.TYPE]))
@@ -130,7 +129,8 @@ class Emptier:
             work.operations.append(t.Manage("DROP", t.Target("GRAPH", graph_of(target.name.value)), True))
         was = self.effects.is_compound(target.name) if target.name else None
         self.wrote(replace(target, kind=EITHER) if target.name is None else target, deleting=True)
-        exists = was if stays else False if how is Emptying.DROP else None
+        # A converted compound that has a parent is still a compound, so only the store can tell.
+        exists = {Emptying.DROP: False, Emptying.CONVERT: None}.get(how, was)
         self.effects.wrote_compound(target.name, deleting=True, exists=exists)
 
     def _detach(self, compounds: Block, how: Emptying) -> None:

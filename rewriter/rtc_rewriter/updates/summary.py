@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 from rtc_rewriter.dataset.by_value import may_have_spellings
-from rtc_rewriter.dataset.stored import ALL_FORMS, MARKING, NAMING, Form
+from rtc_rewriter.dataset.stored import ALL_FORMS, MARKING, NAMING, UNLINKED, Form
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.facts import diagnosis, gather, structure
 from rtc_rewriter.facts.answers import is_sendable
@@ -81,9 +81,7 @@ class Summary:
         own = [(term.subject, term.predicate, term.object)] * asserting
         if deleting:
             self._unlinked.append((term, asserting))
-            own += [
-                (ANY, predicate, ANY) for predicate in (*MARKING, *NAMING) if predicate != v.SUB_COMPOUND_OF
-            ]
+            own += [(ANY, predicate, ANY) for predicate in UNLINKED]
             self._removed += [Quad(*parts, ANY if dialect.own_default else None, True) for parts in own]
             # An unlinked name may have stood for other triples too. They get links of their own, in its holder.
             self._added += self._link_quads(t.TripleTerm(_NEW, ANY, _NEW), SOME_COMPOUND)
