@@ -1,9 +1,6 @@
-"""The SQL port for a test, some typed data, and a real MariaDB to compare with."""
+"""The SQL port for a test, and some typed data."""
 
-import getpass
-import shutil
 import socket
-import tempfile
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -13,8 +10,7 @@ from rtc_proxy.answering.service import Service
 from rtc_proxy.cli.sql_port import sql_on
 from rtc_proxy.store.embedded import with_store
 from rtc_proxy.web.app import build_app
-from tests.support import outside, proxies, rdf
-from tests.support.processes import Process, free_port
+from tests.support import proxies, rdf
 
 XSD = "PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>\n"
 GOODS = """
@@ -69,7 +65,7 @@ def save(folder, **queries):
 
 
 @contextmanager
-def serving(store=None, files=(), **settings):
+def serving(store=None, files=(), tls=None, **settings):
     if getattr(store, "dialect", None) == "plain":
         settings["dialect"] = "plain"
     with (
@@ -77,20 +73,5 @@ def serving(store=None, files=(), **settings):
         with_store(getattr(store, "query_url", store), list(files), None, **settings) as ready,
     ):
         number = listener.getsockname()[1]
-        with proxies.serving(build_app(Service(ready), sql_on(listener))) as url:
+        with proxies.serving(build_app(Service(ready), sql_on(listener, tls))) as url:
             yield Port(number, proxies.Proxy(url))
-
-
-@contextmanager
-def mariadb():
-    program = shutil.which("mariadbd") or shutil.which("mariadbd", path="/usr/sbin")
-    if program is None:
-        outside.unavailable("comparing SQL with MariaDB's needs its server, mariadbd")
-    port = Port(free_port())
-    with tempfile.TemporaryDirectory() as folder:
-        options = f"""--no-defaults --datadir={folder} --socket={folder}/socket --user={getpass.getuser()}
-            --bind-address=127.0.0.1 --port={port.number} --skip-grant-tables --skip-innodb
-            --default-storage-engine=MyISAM --default-time-zone=+00:00"""
-        with Process([program, *options.split()]) as process:
-            process.wait_until(lambda: "ready for connections" in process.output, "MariaDB")
-            yield port

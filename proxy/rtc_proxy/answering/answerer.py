@@ -93,13 +93,17 @@ class Answerer:
             settings.elements, settings.infer, None, settings.new_graphs == "compound", index=settings.index
         )
         self.index = IndexKeeper(self.store, self.clock)
-        self._results = ResultCache(settings, self.clock)
+        self.results = ResultCache(settings, self.clock)
 
     async def close(self) -> None:
         self.index.close()
         self.catalog.close()
         self.rewriter.close()
         await self.store.close()
+
+    def version(self) -> str | None:
+        """The result changes with every write. It is None if answers may not be kept."""
+        return self.results.tag(self.catalog.asker(Caller(None, ())), "")
 
     async def asker(self, operation: Operation, fresh: bool = False) -> Asker:
         options, dialect = operation.options, await self.store.dialect(operation.credentials)
@@ -214,20 +218,20 @@ class Answerer:
             return None
         options = "" if operation.options is self.defaults else operation.options
         manner = f"{operation.identity!r} {wanted.media_type} {options} {operation.store_parameters}"
-        return self._results.tag(asker, f"{manner} {operation.text}")
+        return self.results.tag(asker, f"{manner} {operation.text}")
 
     def _known(self, operation: Operation, wanted: Format, tag: str) -> Answer | None:
         if tag.removeprefix("W/") in operation.known_tags:
             return Answer(wanted, b"", None, tag, unchanged=True)
-        body = self._results.get(tag)
+        body = self.results.get(tag)
         return None if body is None else Answer(wanted, body, None, tag)
 
     async def _kept(self, answer: Answer, tag: str) -> Answer:
         answer.tag = tag
         if answer.rest is None:
-            self._results.keep(tag, answer.first)
+            self.results.keep(tag, answer.first)
         else:
-            answer.rest = self._results.keeping(tag, answer.first, answer.rest)
+            answer.rest = self.results.keeping(tag, answer.first, answer.rest)
             await anext(answer.rest)
         return answer
 

@@ -20,7 +20,7 @@ class ResultCache:
         self._clock = clock
         # With --pass-auth the store says who may read, and may change its mind.
         self._on = settings.sole_writer and not settings.pass_auth and settings.result_cache > 0
-        self._largest = settings.result_cache // _SHARE
+        self.largest = settings.result_cache // _SHARE
         self._bodies: LRUCache[str, bytes] = LRUCache(settings.result_cache, lambda x: len(x) + _BYTES_AN_ENTRY)
 
     def tag(self, asker: Asker, request: str) -> str | None:
@@ -36,7 +36,7 @@ class ResultCache:
 
     def keep(self, tag: str, body: bytes) -> None:
         self._bodies.pop(tag, None)
-        if len(body) + _BYTES_AN_ENTRY <= self._largest:
+        if len(body) + _BYTES_AN_ENTRY <= self.largest:
             self._bodies[tag] = body
 
     async def keeping(
@@ -49,7 +49,7 @@ class ResultCache:
             yield b""
             async for piece in rest:
                 size += len(piece)
-                pieces = [*pieces, piece] if size <= self._largest else []
+                pieces = [*pieces, piece] if size <= self.largest else []
                 yield piece
         if pieces:
             self.keep(tag, b"".join(pieces))

@@ -22,6 +22,7 @@ import click
 from rtc_proxy.cli import options as o
 from rtc_proxy.cli.progress import progress_bar
 from rtc_proxy.cli.sql_port import WayIn, check_sql, in_a_thread, sql_on
+from rtc_proxy.cli.tls import server_context
 from rtc_proxy.errors import Problem, SetupError
 from rtc_proxy.settings import NEW_GRAPHS, Settings, without_secrets
 
@@ -35,6 +36,7 @@ _GRACE_SECONDS = 30
 _LINES_A_WRITE = 16
 _SECRET = "USER:PASSWORD|TOKEN"
 _SAMPLE = "SELECT ?compound (COUNT(*) AS ?triples) { GRAPH ?compound { ?s ?p ?o } } GROUP BY ?compound LIMIT 20"
+_FILE = click.Path(exists=True, dir_okay=False)
 _COUNT = click.IntRange(min=1)
 
 
@@ -56,6 +58,8 @@ _COUNT = click.IntRange(min=1)
     metavar="BYTES",
     help="For all SQL statements together.",
 )
+@o.option("--tls-cert", type=_FILE, help="Serve both ports with TLS, with this PEM certificate and its chain.")
+@o.option("--tls-key", type=_FILE, help="The certificate's private key, as PEM.")
 @o.option("--workers", type=_COUNT, default=1, metavar="N", help="Processes that answer requests.")
 @o.option("--writable", is_flag=True, help="Allow updates.")
 @o.view()
@@ -102,7 +106,7 @@ _COUNT = click.IntRange(min=1)
 )
 def serve(
     files: tuple[Path, ...], store: str | None, data_dir: Path | None, host: str, port: int, workers: int,
-    no_infer: bool, sql_port: int | None, **options: Any,
+    no_infer: bool, sql_port: int | None, tls_cert: str | None, tls_key: str | None, **options: Any,
 ) -> None:  # fmt: skip
     """Serve a SPARQL endpoint: before --store, or else on an embedded store that holds the FILEs."""
     import uvicorn
@@ -116,6 +120,7 @@ def serve(
     _configure_logs()
     if sql_port is not None:
         check_sql(options["pass_auth"])
+    tls = server_context(tls_cert, tls_key)
     with (
         _listening(host, port) as listener,
         nullcontext() if sql_port is None else _listening(host, sql_port) as sql_listener,
@@ -132,7 +137,7 @@ def serve(
         else:
             os.rmdir(shared)
         service = _service(settings)  # With several workers too, so that a bad setting is reported once.
-        sql = sql_on(sql_listener) if sql_listener else None
+        sql = sql_on(sql_listener, tls) if sql_listener else None
         config = uvicorn.Config(
             app if workers > 1 else _app(service, sql),
             factory=workers > 1,
@@ -142,10 +147,12 @@ def serve(
             server_header=False,
             http=UpgradeIgnoringProtocol,
             ws="none",
+            ssl_certfile=tls_cert,
+            ssl_keyfile=tls_key,
             timeout_keep_alive=75,
             timeout_graceful_shutdown=_GRACE_SECONDS,
         )
-        _announce(settings, listener, sql_listener)
+        _announce(settings, listener, sql_listener, "https" if tls else "http")
         try:
             if workers > 1:
                 with in_a_thread(sql, service) if sql else nullcontext():
@@ -181,11 +188,12 @@ def _listening(host: str, port: int) -> socket.socket:
     return listener
 
 
-def _announce(settings: Settings, listener: socket.socket, sql: socket.socket | None) -> None:
+def _announce(settings: Settings, listener: socket.socket, sql: socket.socket | None, scheme: str) -> None:
     host, port = listener.getsockname()[:2]
-    base = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    host = f"[{host}]" if ":" in host else host
+    base = f"{scheme}://{host}:{port}"
     store = "embedded" if settings.embedded else without_secrets(settings.store)
-    mysql = f"SQL       mysql://{base[7:].rpartition(':')[0]}:{sql.getsockname()[1]}/rtc\n" if sql else ""
+    mysql = f"SQL       mysql://{host}:{sql.getsockname()[1]}/rtc\n" if sql else ""
     click.echo(
         f"Endpoint  {base}/sparql ({'writable' if settings.writable else 'read-only'})\n"
         f"Console   {base}/\n{mysql}"

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractAsyncContextManager, contextmanager
 from functools import partial
 from importlib.util import find_spec
+from ssl import SSLContext
 from typing import TYPE_CHECKING
 
 from rtc_proxy.errors import SetupError
@@ -29,10 +30,10 @@ def check_sql(pass_auth: bool) -> None:
         )
 
 
-def sql_on(listener: socket.socket) -> WayIn:
+def sql_on(listener: socket.socket, tls: SSLContext | None = None) -> WayIn:
     from rtc_proxy.sql.server import serving
 
-    return partial(serving, listener)
+    return partial(serving, listener, tls)
 
 
 @contextmanager

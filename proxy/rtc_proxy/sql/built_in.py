@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from rtc_proxy.settings import Settings
+from rtc_proxy.sql.scans import ANNOTATIONS, COMPOUNDS, ELEMENTS, SAVED_QUERY
 
 _PREFIXES = """PREFIX dct: <http://purl.org/dc/terms/>
 PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#>
@@ -35,6 +36,7 @@ class Definition(NamedTuple):
     text: str
     as_stored: bool = False
     """Whether it is asked with `infer=false`, which is how an annotation's origin shows."""
+    size_rank: int = SAVED_QUERY
 
 
 def definitions(settings: Settings) -> dict[str, Definition]:
@@ -42,7 +44,9 @@ def definitions(settings: Settings) -> dict[str, Definition]:
     elements = " UNION ".join([_OF_A_KIND % (kind.upper(), str(kind == "asserted").lower()) for kind in kinds])
     annotations = f"{_OWN} UNION {_INHERITED}" if settings.infer else _OWN
     return {
-        "annotations": Definition(_PREFIXES + _ANNOTATIONS % annotations, as_stored=True),
-        "compounds": Definition(_PREFIXES + _COMPOUNDS, as_stored=True),
-        "elements": Definition(_PREFIXES + _ELEMENTS % elements),
+        "annotations": Definition(
+            _PREFIXES + _ANNOTATIONS % annotations, as_stored=True, size_rank=ANNOTATIONS
+        ),
+        "compounds": Definition(_PREFIXES + _COMPOUNDS, as_stored=True, size_rank=COMPOUNDS),
+        "elements": Definition(_PREFIXES + _ELEMENTS % elements, size_rank=ELEMENTS),
     }

@@ -4,10 +4,10 @@ import math
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, timedelta
 from decimal import Context, Decimal, Inexact, InvalidOperation
-from typing import Any
+from typing import Any, NamedTuple
 
 from rtc_proxy.errors import Problem
 from rtc_proxy.results.reading import Term
@@ -47,7 +47,11 @@ _DECLARATION = re.compile(r"\s*[?$]?(\w+)\s+([a-z]+)\s*(?:\(\s*(\d\d?)\s*,\s*(\d
 class SqlType:
     name: str
     precision: int = 0
+    """The most digits that an integer or a decimal has."""
     scale: int = 0
+    """The digits after the point of a decimal, or of the seconds in a time or a datetime."""
+    hidden: int = 0
+    """The further digits that MySQL keeps of a quotient while it calculates, and doesn't show."""
 
     def __str__(self) -> str:
         return f"decimal({self.precision},{self.scale})" if self.name == "decimal" else self.name
@@ -55,6 +59,34 @@ class SqlType:
     @property
     def is_text(self) -> bool:
         return self.name in ("text", "iri")
+
+    @property
+    def is_whole(self) -> bool:
+        return self.name in ("integer", "boolean")
+
+    @property
+    def is_exact(self) -> bool:
+        return self.is_whole or self.name == "decimal"
+
+    @property
+    def is_number(self) -> bool:
+        return self.is_exact or self.name == "double"
+
+    @property
+    def is_temporal(self) -> bool:
+        return self.name in ("date", "datetime", "time")
+
+    @property
+    def held_scale(self) -> int:
+        return self.scale + self.hidden
+
+    @property
+    def in_duckdb(self) -> str:
+        """A time is a count of microseconds, because MySQL's may be negative or longer than a day."""
+        if self.name == "decimal":
+            return f"DECIMAL({DIGITS}, {self.held_scale})"
+        names = {"integer": "BIGINT", "time": "BIGINT", "datetime": "TIMESTAMP", "null": "VARCHAR"}
+        return "VARCHAR" if self.is_text else names.get(self.name, self.name.upper())
 
     @property
     def in_mysql(self) -> str:
@@ -80,7 +112,21 @@ class SqlType:
         return number if number else number.copy_abs()
 
 
-TEXT, INTEGER = SqlType("text"), SqlType("integer")
+TEXT, INTEGER, DOUBLE = SqlType("text"), SqlType("integer", 19), SqlType("double")
+BOOLEAN, DATE = SqlType("boolean", 1), SqlType("date")
+DATETIME, TIME = SqlType("datetime", scale=6), SqlType("time", scale=6)
+NULL = SqlType("null")
+"""The type of the literal NULL, which takes on that of whatever it is combined with."""
+_NAMED = {each.name: each for each in (TEXT, SqlType("iri"), INTEGER, DOUBLE, BOOLEAN, DATE, DATETIME, TIME)}
+
+
+class Source(NamedTuple):
+    """Where a column of a result comes from. Drivers tell columns of the same name apart by it."""
+
+    schema: str = ""
+    alias: str = ""
+    table: str = ""
+    column: str = ""
 
 
 @dataclass(frozen=True)
@@ -88,6 +134,7 @@ class Column:
     name: str
     type: SqlType = TEXT
     inferred: bool = False
+    source: Source = field(default_factory=Source, compare=False)
 
 
 def _whole(pattern: re.Pattern[str], text: str) -> re.Match[str]:
@@ -123,8 +170,13 @@ def _datetime(text: str) -> datetime:
     return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
 
-def _time(text: str) -> time:
-    return _datetime(f"2000-01-01T{text}").time()
+def _time(text: str) -> int:
+    return time_of_day(_datetime(f"2000-01-01T{text}"))
+
+
+def time_of_day(moment: datetime) -> int:
+    """The result counts the microseconds since midnight."""
+    return ((moment.hour * 60 + moment.minute) * 60 + moment.second) * 10**6 + moment.microsecond
 
 
 _READERS: dict[str, Callable[[str], Any]] = {
@@ -143,7 +195,7 @@ def inferred_from(terms: list[Term]) -> SqlType:
     for name in [name for name, held in _HOLDS.items() if kinds and kinds <= held]:
         if name == "double" and name not in kinds:
             break  # Too many digits for a decimal. Text loses none.
-        found = SqlType(name, DIGITS, _scale(terms)) if name == "decimal" else SqlType(name)
+        found = SqlType(name, DIGITS, _scale(terms)) if name == "decimal" else _NAMED[name]
         with suppress(ValueError):
             for term in terms:
                 found.value(term, inferred=True)
@@ -178,5 +230,5 @@ def declared_in(query: str, variables: list[str]) -> dict[str, SqlType]:
                 raise Problem(
                     400, f"A decimal has up to {DIGITS} digits, and {_MOST_SCALE} of them after the point."
                 )
-            types[match[1]] = SqlType(name, precision, scale) if name == "decimal" else SqlType(name)
+            types[match[1]] = SqlType(name, precision, scale) if name == "decimal" else _NAMED[name]
     return types

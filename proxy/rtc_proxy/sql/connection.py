@@ -11,6 +11,7 @@ import struct
 import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, aclosing, asynccontextmanager
+from ssl import SSLContext
 from typing import Any
 
 from mysql_mimic import packets
@@ -18,7 +19,7 @@ from mysql_mimic.charset import CharacterSet
 from mysql_mimic.connection import Connection
 from mysql_mimic.constants import DEFAULT_SERVER_CAPABILITIES, KillKind
 from mysql_mimic.errors import ErrorCode
-from mysql_mimic.stream import ConnectionClosed, MysqlStream
+from mysql_mimic.stream import ConnectionClosed
 from mysql_mimic.types import Capabilities, ServerStatus
 
 from rtc_proxy.answering.monitoring import log
@@ -27,28 +28,32 @@ from rtc_proxy.errors import Problem
 from rtc_proxy.sql import encoding
 from rtc_proxy.sql.column_types import Column
 from rtc_proxy.sql.errors import Code, SqlError, state_of
-from rtc_proxy.sql.logins import Logins
+from rtc_proxy.sql.logins import FIRST_METHOD, Logins, Proof, new_nonce
 from rtc_proxy.sql.parsing import LONGEST, Parameter, count_parameters
 from rtc_proxy.sql.prepared import Prepared
-from rtc_proxy.sql.replies import Reply
+from rtc_proxy.sql.replies import Reply, all_at_once, encoded
 from rtc_proxy.sql.session import Session
+from rtc_proxy.sql.stream import Stream
 
 _LOGIN_SECONDS = 10
 _MOST_PREPARED = 1000
 _MOST_CURSORS = 8
 _PREPARED_BYTES = 4 * LONGEST
-_ONE_PACKET = 0xFFFFFF
 _CAPABILITIES = (
     DEFAULT_SERVER_CAPABILITIES & ~Capabilities.CLIENT_QUERY_ATTRIBUTES
     | Capabilities.CLIENT_LONG_FLAG
     | Capabilities.CLIENT_TRANSACTIONS
+    | Capabilities.CLIENT_COMPRESS
 )
 
 
 class Client(Connection):
-    def __init__(self, stream: MysqlStream, session: Session, service: Service, logins: Logins) -> None:
+    def __init__(self, stream: Stream, session: Session, service: Service, tls: SSLContext | None) -> None:
         unused: Any = None
-        super().__init__(stream, session, unused, logins, _CAPABILITIES)  # type: ignore[arg-type]
+        super().__init__(stream, session, unused, unused, _CAPABILITIES, tls)  # type: ignore[arg-type]
+        self._packets = stream
+        self._logins = Logins(service.settings)
+        self._nonce = b""
         self.connection_id = session.number
         self.status_flags = ServerStatus.SERVER_STATUS_AUTOCOMMIT
         self.own = session
@@ -81,7 +86,33 @@ class Client(Connection):
 
     async def connection_phase(self) -> None:
         async with asyncio.timeout(_LOGIN_SECONDS):
-            await super().connection_phase()
+            self._nonce = new_nonce()
+            offered, variables = self.server_capabilities, self.own.variables
+            await self.stream.write(
+                packets.make_handshake_v10(
+                    offered, self.server_charset, variables.get("version"), self.connection_id,
+                    self._nonce + b"\0", self.status_flags, FIRST_METHOD,
+                )
+            )  # fmt: skip
+            data = await self.stream.read()
+            if self.ssl:
+                if not _number(data) & Capabilities.CLIENT_SSL:
+                    raise SqlError(Code.NEEDS_TLS, "This server takes only connections with TLS. Turn on SSL.")
+                await self.stream.start_tls(self.ssl)
+                variables.set("have_ssl", "YES", force=True)
+                data = await self.stream.read()
+            login = packets.parse_handshake_response(offered, data)
+            if isinstance(login, packets.SSLRequest):
+                raise SqlError(
+                    Code.OTHER, "This server has no TLS. It needs --tls-cert and --tls-key for that."
+                )
+            self.capabilities = login.capabilities
+            compresses = Capabilities.CLIENT_COMPRESS in self.capabilities
+            if _number(data) & Capabilities.CLIENT_ZSTD_COMPRESSION_ALGORITHM and not compresses:
+                raise SqlError(Code.UNSUPPORTED, "This server compresses with zlib, and not with zstd.")
+            await self._log_in(login)
+            self._packets.compressed = compresses
+            self.stream.reset_seq()
 
     async def command_phase(self) -> None:
         try:
@@ -89,21 +120,35 @@ class Client(Connection):
         finally:
             await self._close_cursors(*self._cursors)
 
-    async def authenticate(self, *arguments: Any, **named: Any) -> None:
+    async def handle_change_user(self, data: bytes) -> None:
+        await self._log_in(packets.parse_com_change_user(self.capabilities, self.client_charset, data))
+        await self._forget_session()
+
+    async def _log_in(self, login: packets.HandshakeResponse41 | packets.ComChangeUser) -> None:
         started, session = time.perf_counter(), self.own
         session.username = None
-        session.variables.set("character_set_results", session.variables.get("character_set_client"))
-        await session.use(session.database or "")
-        await super().authenticate(*arguments, **named)
-        if session.username is None:
+        for part in ("client", "results") if login.client_charset else ():
+            session.variables.set(f"character_set_{part}", login.client_charset and login.client_charset.name)
+        session.variables.set("external_user", login.username, force=True)
+        proof = Proof(login.username, login.client_plugin, self._nonce, login.auth_response)
+        credential = await self._logins.check(proof, self._packets)
+        if credential is None:
+            await self.stream.write(self.error(f"Access denied for user '{login.username[:100]}'", Code.DENIED))
             self._record(Code.DENIED, started)
             self.stream.writer.close()
             raise ConnectionClosed
+        session.database = None
+        await session.use(login.database or "")
+        session.username = credential
+        await self.stream.write(self.ok())
 
-    async def handle_reset_connection(self, data: bytes) -> None:
+    async def _forget_session(self) -> None:
         self._prepared.clear()
         await self._close_cursors(*self._cursors)
         await self.own.reset()
+
+    async def handle_reset_connection(self, data: bytes) -> None:
+        await self._forget_session()
         await self.stream.write(self.ok())
 
     async def handle_query(self, data: bytes) -> None:
@@ -116,7 +161,10 @@ class Client(Connection):
             table = await self.own.table(self._text(data.partition(b"\0")[0]))
             await self._send(
                 [
-                    *[encoding.definition(x, self.server_charset, table.name) for x in table.columns],
+                    *[
+                        encoding.definition(x, self.server_charset, listed_for=table.name)
+                        for x in table.columns
+                    ],
                     self.ok_or_eof(),
                 ]
             )
@@ -256,11 +304,16 @@ class Client(Connection):
 
     async def _run(self, text: str, parameters: Sequence[Parameter], binary: bool) -> Reply | None:
         """None if there are no rows to send, and the client has been told."""
+        cache, key = self.own.shared.replies, self.own.reply_key(text, parameters, binary)
+        if key and (kept := cache.get(key)):
+            return Reply(kept.header, all_at_once(kept.rows), AsyncExitStack())
         async with AsyncExitStack() as stack:
             async with asyncio.timeout(self._seconds()):
-                result = await self.own.run(text, parameters, stack)
-            if result is not None:
-                return Reply(result, stack, self.own.variables, binary)
+                answer = await self.own.run(text, parameters, stack)
+            if answer is not None:
+                stack.push_async_callback(answer.result.batches.aclose)
+                header, rows = encoded(answer.result, self.own.variables, binary)
+                return Reply(header, cache.keeping(key, answer.selection, header, rows) if key else rows, stack)
         on = self.own.variables.get("autocommit")
         self.status_flags = ServerStatus.SERVER_STATUS_AUTOCOMMIT if on else ServerStatus(0)
         await self._send([self.ok()])
@@ -281,13 +334,8 @@ class Client(Connection):
                 await reply.aclose()
 
     async def _send(self, contents: list[bytes]) -> None:
-        self._sent += (size := sum(map(len, contents)))
-        if size < _ONE_PACKET:
-            self.stream.write_many(contents)
-        else:
-            for content in contents:
-                await self.stream.write(content, drain=False)
-        await self.stream.drain()
+        self._sent += sum(map(len, contents))
+        await self._packets.write_all(contents)
 
 
 def _number(data: bytes) -> int:

@@ -1,54 +1,53 @@
 """Columns and their values, as MySQL's packets have them."""
 
-import math
 import struct
 from collections.abc import Callable
-from datetime import time
-from decimal import Decimal
+from datetime import timedelta
 from typing import Any
 
 from mysql_mimic.charset import CharacterSet
-from mysql_mimic.packets import make_column_definition_41
 from mysql_mimic.results import ResultColumn
 from mysql_mimic.types import ColumnType, str_len
 
-from rtc_proxy.sql.column_types import Column
+from rtc_proxy.sql.column_types import Column, Source
 from rtc_proxy.sql.errors import Code, SqlError
+from rtc_proxy.sql.scans import DATABASE
+from rtc_proxy.sql.values.number_text import double_text
+from rtc_proxy.sql.values.temporal_text import datetime_text, time_text
 
 _ON_THE_WIRE = {
-    "integer": (ColumnType.LONGLONG, 20, 0),
-    "double": (ColumnType.DOUBLE, 22, 31),
-    "boolean": (ColumnType.TINY, 1, 0),
-    "date": (ColumnType.DATE, 10, 0),
-    "datetime": (ColumnType.DATETIME, 26, 6),
-    "time": (ColumnType.TIME, 17, 6),
+    "integer": (ColumnType.LONGLONG, 20),
+    "double": (ColumnType.DOUBLE, 22),
+    "boolean": (ColumnType.TINY, 1),
+    "date": (ColumnType.DATE, 10),
+    "datetime": (ColumnType.DATETIME, 19),
+    "time": (ColumnType.TIME, 10),
+    "null": (ColumnType.NULL, 0),
 }
-"""The type, the width, and the digits after the point."""
-_TEXT = (ColumnType.VAR_STRING, 4 * 65_535, 0)
+"""Each type has its number in the protocol, and its width without any digits after the seconds."""
+_TEXT = (ColumnType.VAR_STRING, 4 * 65_535)
+_FLOATING_POINT = 31
 _Encoder = Callable[[Any, Any], bytes]
 
 
 def _layout(column: Column) -> tuple[ColumnType, int, int]:
+    """The result has the type, the width, and the digits after the point."""
     kind = column.type
     if kind.name == "decimal":
         return ColumnType.NEWDECIMAL, kind.precision + 1 + bool(kind.scale), kind.scale
-    return _ON_THE_WIRE.get(kind.name, _TEXT)
+    code, width = _ON_THE_WIRE.get(kind.name, _TEXT)
+    return code, width + kind.scale + bool(kind.scale), _FLOATING_POINT if kind.name == "double" else kind.scale
 
 
-def definition(column: Column, charset: CharacterSet, table: str | None = None) -> bytes:
-    """With `table`, for COM_FIELD_LIST."""
+def definition(column: Column, charset: CharacterSet, listed_for: str | None = None) -> bytes:
+    """`listed_for` is the table that COM_FIELD_LIST asks about."""
     kind, width, decimals = _layout(column)
-    packet: bytes = make_column_definition_41(
-        server_charset=charset,
-        table=table,
-        name=column.name.encode(charset.codec, "replace").decode(charset.codec),
-        character_set=charset if column.type.is_text else CharacterSet.binary,
-        column_length=width,
-        column_type=kind,
-        decimals=decimals,
-        is_com_field_list=table is not None,
-    )
-    return packet
+    source = Source(DATABASE, listed_for, listed_for, column.name) if listed_for else column.source
+    names = ["def", source.schema, source.alias, source.table, column.name, source.column]
+    collation = charset if column.type.is_text else CharacterSet.binary
+    fixed = struct.pack("<HIBHBxx", collation, width, kind, 0, decimals)
+    parts = [*[name.encode(charset.codec, "replace") for name in names], fixed, *([b""] if listed_for else [])]
+    return b"".join(map(str_len, parts))
 
 
 def encoder(column: Column, codec: str) -> ResultColumn:
@@ -61,18 +60,16 @@ def encoder(column: Column, codec: str) -> ResultColumn:
                 f"The value {value[:100]!a} of {column.name} needs a connection in utf8mb4.",
             ) from None
 
-    def finite(value: float) -> float:
-        if not math.isfinite(value):
-            raise SqlError(Code.MISFIT, f"The value {value} of {column.name} is out of range for a double.")
-        return value
-
     def counted(encode: _Encoder) -> tuple[_Encoder, _Encoder]:
         return encode, lambda column, value: str_len(encode(column, value))
 
+    digits = column.type.scale
     own: dict[str, tuple[Any, Any]] = {
-        "decimal": counted(lambda _, value: f"{Decimal(value):f}".encode()),
-        "double": (lambda _, x: repr(finite(x)).encode(), lambda _, x: struct.pack("<d", finite(x))),
-        "time": (None, _binary_time),
+        "integer": (lambda _, value: b"%d" % value, None),
+        "decimal": counted(lambda _, value: f"{value:f}".encode()),
+        "double": (lambda _, x: double_text(x, width=34).encode(), lambda _, x: struct.pack("<d", x)),
+        "datetime": (lambda _, x: datetime_text(x, digits).encode(), None),
+        "time": (lambda _, x: time_text(x, digits).encode(), _binary_time),
     }
     as_text, as_binary = (
         counted(in_codec)
@@ -82,5 +79,7 @@ def encoder(column: Column, codec: str) -> ResultColumn:
     return ResultColumn(column.name, _layout(column)[0], text_encoder=as_text, binary_encoder=as_binary)
 
 
-def _binary_time(_: object, value: time) -> bytes:
-    return struct.pack("<BBIBBBI", 12, 0, 0, value.hour, value.minute, value.second, value.microsecond)
+def _binary_time(_: object, value: int) -> bytes:
+    span = timedelta(microseconds=abs(value))
+    clock = span.seconds // 3600, span.seconds // 60 % 60, span.seconds % 60
+    return struct.pack("<BBIBBBI", 12, value < 0, span.days, *clock, span.microseconds)

@@ -1,43 +1,42 @@
-"""DuckDB, shut off from files and the network. It holds a statement's tables only while that runs."""
+"""DuckDB, shut off from files and the network."""
 
 import asyncio
+import itertools
 import json
 import re
 import tempfile
 import threading
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import aclosing, asynccontextmanager
 from typing import Any, TypeVar
 
 import duckdb
+from duckdb.func import FunctionNullHandling
 
-from rtc_proxy.sql.column_types import DIGITS, INTEGER, TEXT, Column, SqlType
+from rtc_proxy.sql.column_types import INTEGER
 from rtc_proxy.sql.errors import Code, SqlError, unsupported
-from rtc_proxy.sql.functions import DEFINITIONS, PREFIX
-from rtc_proxy.sql.scans import Batches, Result, Rows
+from rtc_proxy.sql.references import WEIGHT, column_sql
+from rtc_proxy.sql.scans import Batches, Rows, Scan, Table
+from rtc_proxy.sql.values.python_functions import ABANDONED, REGISTERED
 
 T = TypeVar("T")
 SPILL = 10
 """The room on disk, as a multiple of that in memory."""
 _ROWS_A_FETCH = 2048
+"""DuckDB also calculates with this many rows at a time."""
 _BATCHES_AN_INSERT = 16
-_IN_DUCKDB = {"integer": "BIGINT", "text": "VARCHAR", "iri": "VARCHAR", "datetime": "TIMESTAMP"}
-_FROM_DUCKDB = {
-    **dict.fromkeys(["TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER"], INTEGER),
-    **dict.fromkeys(["UBIGINT", "HUGEINT"], SqlType("decimal", DIGITS, 0)),
-    **{name.upper(): SqlType(name) for name in ("double", "boolean", "date", "time")},
-    "FLOAT": SqlType("double"),
-    "TIMESTAMP": SqlType("datetime"),
-    "VARCHAR": TEXT,
-    '"NULL"': TEXT,
-}
+_BYTES_A_VALUE = 16
+_OUR_ERROR = re.compile(r"\[\[(\d+)\]\] (.*)")
+_NUMBERS = itertools.count(1)
 
 
 class Engine:
     def __init__(self, memory: int, statements: int) -> None:
         """Each of so many `statements` gets a thread, so that a KILL never waits behind the one it is for."""
         self.memory = memory
+        self.longest_text = memory // _ROWS_A_FETCH
+        """DuckDB doesn't count the strings that functions build, so one batch of them must fit in the memory."""
         self.threads = ThreadPoolExecutor(statements, "sql")
         self._folder = tempfile.TemporaryDirectory(prefix="rtc-proxy-sql-")
         self._database: duckdb.DuckDBPyConnection | None = None
@@ -51,14 +50,22 @@ class Engine:
 
     def connect(self) -> duckdb.DuckDBPyConnection:
         with self._starting:
-            if self._database is None:
-                closed = ("enable_external_access", "autoinstall_known_extensions", "autoload_known_extensions")
-                room = {"memory_limit": f"{self.memory}B", "temp_directory": self._folder.name}
-                database = duckdb.connect(config={**dict.fromkeys(closed, False), **room})
-                database.execute(f"SET max_temp_directory_size = '{SPILL * self.memory}B'; {DEFINITIONS}")
-                database.execute("SET GLOBAL python_enable_replacements = false; SET lock_configuration = true")
-                self._database = database
+            self._database = self._database or self._start()
             return self._database.cursor()
+
+    def _start(self) -> duckdb.DuckDBPyConnection:
+        closed = ("enable_external_access", "autoinstall_known_extensions", "autoload_known_extensions")
+        room = {"memory_limit": f"{self.memory}B", "temp_directory": self._folder.name}
+        database = duckdb.connect(config={**dict.fromkeys(closed, False), **room})
+        for each in REGISTERED:
+            types: list[Any] = [duckdb.sqltype(kind.in_duckdb) for kind in each.parameters]
+            result = duckdb.sqltype(each.result.in_duckdb)
+            database.create_function(
+                each.name, each.for_duckdb(), types, result, null_handling=FunctionNullHandling.SPECIAL
+            )
+        database.execute(f"SET max_temp_directory_size = '{SPILL * self.memory}B'")
+        database.execute("SET GLOBAL python_enable_replacements = false; SET lock_configuration = true")
+        return database
 
     @asynccontextmanager
     async def work(self) -> AsyncIterator["Work"]:
@@ -68,16 +75,27 @@ class Engine:
         finally:
             await asyncio.shield(work.close())
 
+    def drop(self, name: str) -> None:
+        """The table goes in the background, since no statement needs to wait for that."""
+
+        def run() -> None:
+            with self.connect() as connection:
+                connection.execute(f"DROP TABLE IF EXISTS {name}")
+
+        self.threads.submit(run)
+
 
 class Work:
-    """One statement's connection. No other sees its tables."""
+    """This is a connection to the engine, which one statement or one load uses."""
 
     def __init__(self, engine: Engine) -> None:
+        self.number = next(_NUMBERS)
         self._engine = engine
         self._connection: duckdb.DuckDBPyConnection | None = None
         self._running: asyncio.Future[Any] | None = None
 
     async def close(self) -> None:
+        ABANDONED.add(self.number)
         while self._running and not self._running.done():
             # An interrupt that comes before a query has begun is lost.
             if self._connection:
@@ -87,14 +105,15 @@ class Work:
             self._running.exception()
         if self._connection:
             self._connection.close()
+        ABANDONED.discard(self.number)
 
-    async def _do(self, job: Callable[[duckdb.DuckDBPyConnection], T]) -> T:
-        def run() -> T:
-            self._connection = self._connection or self._engine.connect()
-            return job(self._connection)
+    @property
+    def _duckdb(self) -> duckdb.DuckDBPyConnection:
+        self._connection = self._connection or self._engine.connect()
+        return self._connection
 
-        running = asyncio.get_running_loop().run_in_executor(self._engine.threads, run)
-        self._running = running
+    async def in_thread(self, job: Callable[[], T]) -> T:
+        self._running = running = asyncio.get_running_loop().run_in_executor(self._engine.threads, job)
         try:
             await asyncio.wait([running])
             return running.result()
@@ -102,70 +121,67 @@ class Work:
             raise self._explained(error) from None
 
     def _explained(self, error: duckdb.Error) -> SqlError:
-        if isinstance(error, duckdb.OutOfMemoryException) or "Out of Memory Error" in str(error):
+        message = str(error).partition("\n\nLINE")[0]
+        if isinstance(error, duckdb.OutOfMemoryException) or "Out of Memory Error" in message:
             return SqlError(
                 Code.OUT_OF_MEMORY,
                 f"The statements that are running need more than --sql-memory, {self._engine.memory:,} bytes, "
                 f"and {SPILL} times that on disk.",
             )
-        return SqlError(Code.OTHER, str(error).partition("\n\nLINE")[0].replace(PREFIX, "")[:1000])
+        if ours := _OUR_ERROR.search(message):
+            return SqlError(Code(int(ours[1])), ours[2])
+        if "GROUP BY clause" in message:
+            return SqlError(Code.NOT_GROUPED, "A column is neither in GROUP BY nor inside an aggregate.")
+        if "More than one row returned" in message:
+            return SqlError(Code.MANY_ROWS, "Subquery returns more than 1 row")
+        is_overflow = isinstance(error, duckdb.OutOfRangeException | duckdb.ConversionException)
+        return SqlError(Code.OUT_OF_RANGE if is_overflow else Code.OTHER, message[:1000])
 
-    async def load(self, name: str, every: Sequence[Column], given: Sequence[Column], batches: Batches) -> None:
-        """Makes a table, and fills its `given` columns."""
-        columns = ", ".join(f"{_quoted(x.name)} {_IN_DUCKDB.get(x.type.name, x.type)}" for x in every)
-        values = ", ".join(["unnest(from_json(?, '[\"VARCHAR\"]'))"] * len(given)) or "NULL FROM range(?)"
-        insert = (
-            f"INSERT INTO {name} ({', '.join(_quoted(x.name) for x in given or every[:1])}) SELECT {values}"
-        )
-        pending = [f"CREATE TEMPORARY TABLE {name} ({columns})"]
+    def evaluate(self, expression: str) -> Any:
+        """This must be called from a job of `in_thread`."""
+        return self._duckdb.execute(f"SELECT {expression}").fetchall()[0][0]
 
-        def add(connection: duckdb.DuckDBPyConnection, rows: Rows) -> None:
+    async def load(self, name: str, table: Table, scan: Scan, batches: Batches) -> int:
+        """This makes a table with all the columns, fills those of the scan, and gives about its size in bytes."""
+        columns = ", ".join(f"{column_sql(table, x)} {x.type.in_duckdb}" for x in table.columns)
+        given = [column_sql(table, x) for x in scan.columns] + ([WEIGHT] if scan.counted else [])
+        values = ", ".join(["unnest(from_json(?, '[\"VARCHAR\"]'))"] * len(given))
+        pending = [f"CREATE TABLE {name} ({columns}, {WEIGHT} {INTEGER.in_duckdb} DEFAULT 1)"]
+
+        def add(rows: Rows) -> int:
             if pending:
-                connection.execute(pending.pop())
+                self._duckdb.execute(pending.pop())
+            # A list is bound item by item, which is many times slower than JSON.
+            lists = [json.dumps(column, ensure_ascii=False, default=str) for column in zip(*rows, strict=True)]
             if rows:
-                # A list is bound item by item, which is many times slower than JSON.
-                lists = [
-                    json.dumps(column, ensure_ascii=False, default=str) for column in zip(*rows, strict=True)
-                ]
-                connection.execute(insert, lists or [len(rows)])
+                self._duckdb.execute(f"INSERT INTO {name} ({', '.join(given)}) SELECT {values}", lists)
+            return sum(map(len, lists)) + len(rows) * (len(table.columns) + 1) * _BYTES_A_VALUE
 
         held: list[Rows] = []
 
-        async def flush() -> None:
+        async def flush() -> int:
             rows = [row for batch in held for row in batch]
             held.clear()
-            await self._do(lambda connection: add(connection, rows))
+            return await self.in_thread(lambda: add(rows))
 
+        size = 0
         async with aclosing(batches):
             async for batch in batches:
                 held.append(batch)
                 if len(held) == _BATCHES_AN_INSERT:
-                    await flush()
-        await flush()
+                    size += await flush()
+        return size + await flush()
 
-    async def run(self, query: str) -> Result:
-        def start(connection: duckdb.DuckDBPyConnection) -> tuple[list[Any], Rows]:
-            statements = connection.extract_statements(query)
+    async def run(self, query: str) -> Batches:
+        def start() -> Rows:
+            statements = self._duckdb.extract_statements(query)
             if [each.type for each in statements] != [duckdb.StatementType.SELECT]:
                 raise unsupported("this kind of statement")
-            return connection.execute(statements[0]).description, connection.fetchmany(_ROWS_A_FETCH)
+            return self._duckdb.execute(statements[0]).fetchmany(_ROWS_A_FETCH)
 
         async def batches(rows: Rows) -> Batches:
             yield rows
             while len(rows) == _ROWS_A_FETCH:
-                yield (rows := await self._do(lambda connection: connection.fetchmany(_ROWS_A_FETCH)))
+                yield (rows := await self.in_thread(lambda: self._duckdb.fetchmany(_ROWS_A_FETCH)))
 
-        description, first = await self._do(start)
-        return Result([Column(name, _type(str(kind))) for name, kind, *_ in description], batches(first))
-
-
-def _quoted(name: str) -> str:
-    return '"{}"'.format(name.replace('"', '""'))
-
-
-def _type(name: str) -> SqlType:
-    if sized := re.fullmatch(r"DECIMAL\((\d+),(\d+)\)", name):
-        return SqlType("decimal", int(sized[1]), int(sized[2]))
-    if name not in _FROM_DUCKDB:
-        raise unsupported(f"results of the type {name}")
-    return _FROM_DUCKDB[name]
+        return batches(await self.in_thread(start))

@@ -1,6 +1,6 @@
 """The tables that describe the others. They have MySQL's columns; those about what we lack have no rows."""
 
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Hashable, Sequence
 from typing import Any
 
 from mysql_mimic.constants import INFO_SCHEMA
@@ -8,13 +8,14 @@ from mysql_mimic.constants import INFO_SCHEMA
 from rtc_proxy.errors import Problem
 from rtc_proxy.sql.column_types import INTEGER, TEXT, Column
 from rtc_proxy.sql.errors import Code, SqlError
-from rtc_proxy.sql.scans import DATABASE, Batches, Scan, Table
+from rtc_proxy.sql.scans import COMPOUNDS, DATABASE, Batches, Findings, Scan, Table
 from rtc_proxy.sql.variables import COLLATION, Variables
 
 SCHEMA = "information_schema"
 _LAYOUTS = {
     **INFO_SCHEMA[SCHEMA],
     "collations": {**INFO_SCHEMA[SCHEMA]["collations"], "id": "INT"},
+    "collation_character_set_applicability": dict.fromkeys(["collation_name", "character_set_name"], "TEXT"),
     "engines": dict.fromkeys(["engine", "support", "comment", "transactions", "xa", "savepoints"], "TEXT"),
     "keywords": {"word": "TEXT", "reserved": "INT"},
     "session_variables": {"variable_name": "TEXT", "variable_value": "TEXT"},
@@ -25,6 +26,19 @@ _COLUMNS = {
 }
 _TEXT_BYTES = 65_535
 _CHARSET = {"character_set_name": "utf8mb4"}
+_COLLATIONS = [
+    (COLLATION, 46, "utf8mb4", 4),
+    ("utf8mb4_general_ci", 45, "utf8mb4", 4),
+    ("utf8mb4_0900_ai_ci", 255, "utf8mb4", 4),
+    ("utf8_general_ci", 33, "utf8", 3),
+    ("latin1_swedish_ci", 8, "latin1", 1),
+    ("ascii_general_ci", 11, "ascii", 1),
+    ("binary", 63, "binary", 1),
+]
+"""Each has its name, its id, its character set and that one's bytes for a character.
+
+Connector/NET looks up the id in the greeting and in each column here. Only the first is ever used to compare.
+"""
 _FIXED: dict[str, list[dict[str, Any]]] = {
     "schemata": [
         {
@@ -35,16 +49,21 @@ _FIXED: dict[str, list[dict[str, Any]]] = {
         }
         for name in (SCHEMA, DATABASE)
     ],
-    "character_sets": [{**_CHARSET, "default_collate_name": COLLATION, "description": "UTF-8", "maxlen": 4}],
+    "character_sets": [
+        {"character_set_name": charset, "default_collate_name": name, "description": charset, "maxlen": width}
+        for name, _, charset, width in _COLLATIONS
+        if charset != "utf8mb4" or name == COLLATION
+    ],
     "collations": [
         {
-            **_CHARSET,
-            "collation_name": COLLATION,
-            "id": 46,
-            "is_default": "Yes",
+            "character_set_name": charset,
+            "collation_name": name,
+            "id": number,
+            "is_default": "Yes" if charset != "utf8mb4" or name == COLLATION else "",
             "is_compiled": "Yes",
             "sortlen": 1,
         }
+        for name, number, charset, _ in _COLLATIONS
     ],
     "engines": [
         {"engine": "SPARQL", "support": "DEFAULT", "transactions": "NO", "xa": "NO", "savepoints": "NO"}
@@ -53,6 +72,11 @@ _FIXED: dict[str, list[dict[str, Any]]] = {
 
 
 class SchemaTable:
+    schema = SCHEMA
+    definition: tuple[Hashable, ...] | None = None
+    size_rank = COMPOUNDS
+    can_count = False
+
     def __init__(
         self,
         name: str,
@@ -66,9 +90,12 @@ class SchemaTable:
         self.columns: Sequence[Column] = _COLUMNS[self.name]
         self._names, self._open, self._variables = names, open_table, variables
 
-    async def read(self, scan: Scan) -> Batches:
+    def check(self, scan: Scan) -> None:
+        """Any value can be asked for."""
+
+    async def read(self, scan: Scan, findings: Findings) -> Batches:
         wanted = {column.name.lower(): values for column, values in scan.wanted.items()}
-        rows = [] if scan.limit == 0 else await self._rows(wanted)
+        rows = [] if scan.is_empty else await self._rows(wanted)
         rows = [row for row in rows if all(row.get(name) in values for name, values in wanted.items())]
         yield [tuple([row.get(column.name.lower()) for column in scan.columns]) for row in rows[: scan.limit]]
 
@@ -78,6 +105,8 @@ class SchemaTable:
                 {"variable_name": x, "variable_value": str("" if y is None else y)}
                 for x, y in self._variables.all()
             ]
+        if self.name == "collation_character_set_applicability":
+            return _FIXED["collations"]
         if self.name not in ("tables", "columns"):
             return _FIXED.get(self.name, [])
         names = [*[(DATABASE, name) for name in self._names()], *[(SCHEMA, name.upper()) for name in _COLUMNS]]

@@ -1,58 +1,70 @@
-"""Checks a login against `--read-auth` and `--write-auth`. A token is the password of any user."""
+"""Checks a login against `--read-auth` and `--write-auth`. A token is the password of any user.
 
-from collections.abc import Sequence
+Both methods are challenges: the client sends a hash of its password and our nonce. The proxy knows each password,
+so `caching_sha2_password` always takes its quick path, and needs neither TLS nor an RSA key.
+"""
 
-from mysql_mimic.auth import (
-    AuthInfo,
-    AuthPlugin,
-    AuthState,
-    Forbidden,
-    IdentityProvider,
-    NativePasswordAuthPlugin,
-    Success,
-    User,
-)
-from mysql_mimic.utils import nonce
+import hashlib
+import hmac
+import secrets
+import string
+from typing import NamedTuple
+
+from mysql_mimic import packets
+from mysql_mimic.charset import CharacterSet
 
 from rtc_proxy.settings import Settings
+from rtc_proxy.sql.stream import Stream
 
-_SCRAMBLE_BYTES = 20
+FIRST_METHOD = "caching_sha2_password"
+"""The greeting names this one, because MySQL 9's clients have no other."""
+_OLD_METHOD = "mysql_native_password"
+_NONCE_BYTES = 20
+_QUICK_PATH_SUCCEEDED = b"\x03"
 
 
-class Logins(IdentityProvider):
+class Proof(NamedTuple):
+    user: str
+    method: str | None
+    nonce: bytes
+    scramble: bytes
+
+
+def new_nonce() -> bytes:
+    """Some clients read the nonce as a string, so it has only letters and digits."""
+    return "".join(secrets.choice(string.ascii_letters + string.digits) for _ in range(_NONCE_BYTES)).encode()
+
+
+class Logins:
     def __init__(self, settings: Settings) -> None:
-        self._plugin = _AnyOf(settings.read_auth + settings.write_auth if settings.read_auth else None)
+        self._credentials = settings.read_auth + settings.write_auth if settings.read_auth else None
 
-    def get_plugins(self) -> Sequence[AuthPlugin]:
-        return [self._plugin]
-
-    async def get_user(self, username: str) -> User:
-        """Every name gets as far as its password, so that none can be told from the others."""
-        return User(username, auth_plugin=self._plugin.name)
-
-
-class _AnyOf(NativePasswordAuthPlugin):
-    def __init__(self, credentials: Sequence[str] | None) -> None:
-        self._credentials = credentials
-
-    async def auth(self, auth_info: AuthInfo | None = None) -> AuthState:
-        if auth_info and auth_info.handshake_auth_data:
-            challenge = auth_info.handshake_auth_data.rstrip(b"\0")
-        else:
-            challenge = nonce(_SCRAMBLE_BYTES)
-            auth_info = yield challenge + b"\0"
+    async def check(self, proof: Proof, stream: Stream) -> str | None:
+        """The result is the credential that the client has shown, "" if none is needed, and None if it is denied."""
+        # A client that prefers another method than the greeting's names it, and waits to be asked again.
+        if proof.method not in (None, FIRST_METHOD) and (proof.method != _OLD_METHOD or not proof.scramble):
+            method, nonce = _OLD_METHOD if proof.method == _OLD_METHOD else FIRST_METHOD, new_nonce()
+            await stream.write(packets.make_auth_switch_request(CharacterSet.utf8mb4, method, nonce + b"\0"))
+            proof = Proof(proof.user, method, nonce, await stream.read())
         if self._credentials is None:
-            yield Success("")
-            return
-        shown = [each for each in self._credentials if self._shows(auth_info, challenge, each)]
-        yield Success(shown[0]) if shown else Forbidden(f"Access denied for user '{auth_info.username[:100]}'")
+            shown = [""]
+        else:
+            shown = [credential for credential in self._credentials if _shows(proof, credential)]
+        if shown and proof.method == FIRST_METHOD and proof.scramble.strip(b"\0"):
+            await stream.write(packets.make_auth_more_data(_QUICK_PATH_SUCCEEDED))
+        return shown[0] if shown else None
 
-    def _shows(self, login: AuthInfo, challenge: bytes, credential: str) -> bool:
-        user, colon, password = credential.partition(":")
-        secret = password if colon else credential
-        if not secret:
-            return user == login.username and not login.data
-        matches = len(login.data) == _SCRAMBLE_BYTES and self.verify_scramble(
-            self.create_auth_string(secret), login.data, challenge
-        )
-        return matches and (not colon or user == login.username)
+
+def _shows(proof: Proof, credential: str) -> bool:
+    user, colon, password = credential.partition(":")
+    secret = (password if colon else credential).encode()
+    if not secret:
+        return user == proof.user and not proof.scramble.strip(b"\0")
+    if proof.method == FIRST_METHOD:
+        once = hashlib.sha256(secret).digest()
+        mask = hashlib.sha256(hashlib.sha256(once).digest() + proof.nonce).digest()
+    else:
+        once = hashlib.sha1(secret).digest()
+        mask = hashlib.sha1(proof.nonce + hashlib.sha1(once).digest()).digest()
+    expected = bytes(x ^ y for x, y in zip(once, mask, strict=True))
+    return hmac.compare_digest(expected, proof.scramble) and (not colon or user == proof.user)

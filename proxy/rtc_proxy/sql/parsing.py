@@ -1,8 +1,7 @@
 """Reads one statement of MySQL's dialect. Parameters enter as tokens, so none is ever read as SQL."""
 
 import logging
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from itertools import accumulate, pairwise
 
@@ -12,7 +11,7 @@ from sqlglot.errors import ParseError, SqlglotError
 from sqlglot.tokenizer_core import Token, TokenType
 
 from rtc_proxy.sql.errors import Code, SqlError, unsupported
-from rtc_proxy.sql.functions import MACROS, PREFIX
+from rtc_proxy.sql.grammar import Grammar
 
 Parameter = str | int | float | Decimal | None
 LONGEST = 2**20
@@ -21,16 +20,9 @@ _MYSQL = MySQL()
 _WRITES = """ALTER ANALYZE CALL CREATE DELETE DROP FLUSH GRANT IMPORT INSERT INSTALL LOAD LOCK OPTIMIZE
     RENAME REPAIR REPLACE REVOKE TRUNCATE UPDATE""".split()
 _BRACKETS = {TokenType.L_PAREN: 1, TokenType.R_PAREN: -1, TokenType.L_BRACKET: 1, TokenType.R_BRACKET: -1}
-_QUOTED = (TokenType.STRING, TokenType.IDENTIFIER, TokenType.NATIONAL_STRING)
-_MODIFIER = re.compile(
-    r"ALL|DISTINCT(ROW)?|HIGH_PRIORITY|STRAIGHT_JOIN|SQL_\w+_(CACHE|RESULT|ROWS)", re.IGNORECASE
-)
-_AFTER_COLUMNS = {
-    TokenType.FROM, TokenType.WHERE, TokenType.GROUP_BY, TokenType.HAVING, TokenType.ORDER_BY, TokenType.LIMIT,
-    TokenType.UNION, TokenType.EXCEPT, TokenType.INTERSECT, TokenType.SEMICOLON,
-}  # fmt: skip
+_ESCAPES = {"d": TokenType.DATE, "t": TokenType.TIME, "ts": TokenType.TIMESTAMPTZ, "oj": None, "fn": None}
 
-# It would log the clients' text.
+# sqlglot would log the clients' text.
 logging.getLogger("sqlglot").setLevel(logging.CRITICAL)
 
 
@@ -62,12 +54,11 @@ def count_parameters(text: str) -> int:
 
 def parse(text: str, parameters: Sequence[Parameter] = ()) -> exp.Expr:
     tokens = tokens_of(text)
-    labels = list(_labels(tokens, text))
-    _mark_macros(tokens)
     if tokens[0].token_type == TokenType.SHOW:
         _respell_show(tokens)
     try:
-        parsed: list[exp.Expr | None] = _MYSQL.parser().parse(list(_bound(tokens, parameters)), text)
+        plain = list(_bound(_without_escapes(tokens), parameters))
+        parsed: list[exp.Expr | None] = Grammar(dialect=_MYSQL).parse(plain, text)
     except ParseError as error:
         where = error.errors[0] if error.errors else {}
         near = f"{where.get('highlight') or ''}{where.get('end_context') or ''}"[:80]
@@ -79,17 +70,19 @@ def parse(text: str, parameters: Sequence[Parameter] = ()) -> exp.Expr:
     statements = [x for x in parsed if x and not isinstance(x, exp.Semicolon)]
     if len(statements) != 1:
         raise SqlError(Code.SYNTAX, "Send one statement at a time.")
-    _name_columns(statements[0], labels)
     return statements[0]
 
 
-def _mark_macros(tokens: list[Token]) -> None:
-    """A function that we define stays a plain call, under its macro's name."""
-    for position, (token, after) in enumerate(pairwise(tokens)):
-        if after.token_type == TokenType.L_PAREN and token.token_type not in _QUOTED:
-            name = PREFIX + token.text.lower()
-            if name in MACROS and tokens[position - 1].token_type not in (TokenType.ALIAS, TokenType.WITH):
-                token.token_type, token.text = TokenType.VAR, name
+def _without_escapes(tokens: list[Token]) -> Iterator[Token]:
+    """ODBC's drivers leave its escapes to the server: {d '…'}, {t '…'}, {ts '…'}, {oj …} and {fn …}."""
+    for before, token in pairwise([tokens[0], *tokens]):
+        if before.token_type == TokenType.L_BRACE and before is not token:
+            if token.text.lower() not in _ESCAPES:
+                raise SqlError(Code.SYNTAX, f"You have an error in your SQL syntax near '{{{token.text[:80]}'")
+            if kind := _ESCAPES[token.text.lower()]:
+                yield Token(kind, kind.name, before.line, before.col, before.start, token.end)
+        elif token.token_type not in (TokenType.L_BRACE, TokenType.R_BRACE):
+            yield token
 
 
 def _respell_show(tokens: list[Token]) -> None:
@@ -101,7 +94,7 @@ def _respell_show(tokens: list[Token]) -> None:
             token.token_type = TokenType.VAR
 
 
-def _bound(tokens: list[Token], parameters: Sequence[Parameter]) -> Iterator[Token]:
+def _bound(tokens: Iterable[Token], parameters: Sequence[Parameter]) -> Iterator[Token]:
     left = list(reversed(parameters))
     for token in tokens:
         if token.token_type != TokenType.PLACEHOLDER:
@@ -119,39 +112,3 @@ def _bound(tokens: list[Token], parameters: Sequence[Parameter]) -> Iterator[Tok
             if number.startswith("-"):
                 yield Token(TokenType.DASH, "-", *place)
             yield Token(TokenType.NUMBER, number.lstrip("-"), *place)
-
-
-def _labels(tokens: list[Token], text: str) -> Iterator[str]:
-    """The items of the outermost SELECT, as they were typed."""
-    depth, item, started = 0, list[Token](), False
-    for token in tokens:
-        kind = token.token_type
-        if depth == 0 and started and (kind == TokenType.COMMA or kind in _AFTER_COLUMNS):
-            yield text[item[0].start : item[-1].end + 1] if item else ""
-            if kind != TokenType.COMMA:
-                return
-            item = []
-        elif started and (item or not _MODIFIER.fullmatch(text, token.start, token.end + 1)):
-            item.append(token)
-        started |= depth == 0 and kind == TokenType.SELECT
-        depth += _BRACKETS.get(kind, 0)
-    if item:
-        yield text[item[0].start : item[-1].end + 1]
-
-
-def _name_columns(statement: exp.Expr, labels: list[str]) -> None:
-    """MySQL calls a column by its expression's own text."""
-    while isinstance(statement, exp.SetOperation | exp.Subquery):
-        statement = statement.this
-    if not isinstance(statement, exp.Select):
-        return
-    items = statement.expressions
-    if len(labels) != len(items):
-        labels = [item.sql(_MYSQL).replace(PREFIX.upper(), "") for item in items]
-    for item, label in zip(list(items), labels, strict=True):
-        if not isinstance(item, exp.Alias | exp.Column | exp.Star):
-            alias = exp.Alias(
-                alias=exp.to_identifier((item.is_string and item.name) or label[:255], quoted=True)
-            )
-            item.replace(alias)
-            alias.set("this", item)

@@ -1,12 +1,15 @@
 """What a statement reads from one table, and the shape in which rows travel."""
 
-from collections.abc import AsyncGenerator, Mapping, Sequence
+from collections.abc import AsyncGenerator, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 from rtc_proxy.sql.column_types import Column
+from rtc_proxy.sql.errors import SqlError
 
 DATABASE = "rtc"
+COMPOUNDS, ANNOTATIONS, SAVED_QUERY, ELEMENTS = range(4)
+"""These rank the kinds of table by the number of rows that is expected of them."""
 Rows = Sequence[tuple[Any, ...]]
 Batches = AsyncGenerator[Rows, None]
 
@@ -14,26 +17,46 @@ Batches = AsyncGenerator[Rows, None]
 class Result(NamedTuple):
     columns: Sequence[Column]
     batches: Batches
-    """It must be closed."""
+    """The reader must close this."""
+
+
+@dataclass(frozen=True)
+class Scan:
+    columns: tuple[Column, ...]
+    """The rows have these columns, in this order."""
+    wanted: Mapping[Column, frozenset[Any]] = field(default_factory=dict)
+    """A row must have one of these values in each of these columns."""
+    limit: int | None = None
+    counted: bool = False
+    """Whether equal rows may come as one. Each row then ends with the number of rows that it stands for."""
+
+    @property
+    def is_empty(self) -> bool:
+        return self.limit == 0 or not all(self.wanted.values())
 
 
 @dataclass
-class Scan:
-    columns: Sequence[Column]
-    """Those to give, in this order."""
-    wanted: Mapping[Column, frozenset[Any]] = field(default_factory=dict)
-    """Only the rows with one of these values in each of these columns."""
-    limit: int | None = None
-    passing_labels: bool = field(default=False, compare=False)
-    """Set once it has given a blank node whose label holds in this one answer alone."""
+class Findings:
+    """A table tells these things of the rows that it has given."""
+
+    misfits: dict[Column, SqlError] | None = None
+    """If this is given, a value that doesn't fit its column is read as NULL, and its error is kept here."""
+    relabelled: set[Column] = field(default_factory=set)
+    """These columns have a blank node whose label holds in this one answer alone."""
+    repeatable: bool = True
+    """Whether the rows are known to stay the same for as long as the store's version does."""
 
 
 class Table(Protocol):
+    schema: str
     name: str
     columns: Sequence[Column]
+    definition: tuple[Hashable, ...] | None
+    """Tables with equal definitions have the same rows. It is None if the rows depend on the connection."""
+    size_rank: int
+    can_count: bool
 
-    def read(self, scan: Scan) -> Batches: ...
+    def read(self, scan: Scan, findings: Findings) -> Batches: ...
 
-
-async def at_once(rows: Rows) -> Batches:
-    yield rows
+    def check(self, scan: Scan) -> None:
+        """This raises an error if the table can't tell which rows are wanted."""

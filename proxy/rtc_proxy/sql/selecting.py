@@ -1,74 +1,118 @@
 """Answers a SELECT: straight from its table if it only lists rows, and otherwise through the engine."""
 
-import asyncio
-from collections.abc import Awaitable, Callable
+import re
+from collections.abc import Awaitable, Callable, Mapping
 from contextlib import AsyncExitStack, aclosing
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
 
 from sqlglot import exp
 
-from rtc_proxy.sql import pushdown
-from rtc_proxy.sql.engine import Engine
-from rtc_proxy.sql.errors import Code, SqlError, unsupported
-from rtc_proxy.sql.scans import Batches, Result, Scan, Table
-from rtc_proxy.sql.translation import to_duckdb
+from rtc_proxy.sql.compiler.queries import Compiled, compile_statement
+from rtc_proxy.sql.engine import Engine, Work
+from rtc_proxy.sql.errors import unsupported
+from rtc_proxy.sql.loads import Loads, Moment
+from rtc_proxy.sql.reading import Reading
+from rtc_proxy.sql.scans import Batches, Findings, Result, Scan, Table
+from rtc_proxy.sql.values.context import CURRENT, Context
+from rtc_proxy.sql.variables import Variables
 
 _MOST_TABLES = 61
-"""As in MySQL."""
+"""MySQL has the same limit."""
 
 
-async def select(
-    statement: exp.Expr,
-    open_table: Callable[[exp.Table], Awaitable[Table]],
-    engine: Engine,
-    stack: AsyncExitStack,
-    empty: bool,
-) -> Result:
-    """The result can be read until `stack` closes. With `empty`, no table is read."""
-    mentions = [node for node in list(statement.find_all(exp.Table)) if _is_stored(node)]
-    if len(mentions) > _MOST_TABLES:
-        raise unsupported(f"statements with more than {_MOST_TABLES} tables")
-    opened: dict[tuple[str, str], Table] = {}
-    for node in mentions:
-        if (node.db, node.name) not in opened:
-            opened[node.db, node.name] = await open_table(node)
-    tables = [opened[node.db, node.name] for node in mentions]
-    if len(tables) == 1 and (listing := pushdown.listing(mentions[0], tables[0].columns, statement)):
-        return Result(listing.columns, _skipping(listing.offset, tables[0].read(listing.scan)))
+@dataclass
+class Selection:
+    """This is one run of a SELECT."""
 
-    def plan() -> tuple[list[tuple[Table, Scan]], str]:
-        needs = [
-            (x, pushdown.scan_for(node, x.columns, statement)) for node, x in zip(mentions, tables, strict=True)
-        ]
-        distinct = [need for number, need in enumerate(needs) if need not in needs[:number]]
-        for node, need in zip(mentions, needs, strict=True):
-            if not node.alias:
-                node.set("alias", exp.TableAlias(this=node.this))
-            node.set("this", exp.to_identifier(_name(distinct.index(need))))
-            node.set("db", exp.to_identifier("temp"))
-        return distinct, to_duckdb(statement)
+    engine: Engine
+    loads: Loads
+    moment: Moment
+    variables: Variables
+    information: Mapping[str, Any]
+    tables: dict[tuple[str, str], Table] = field(default_factory=dict)
+    findings: list[Findings] = field(default_factory=list)
 
-    scans, query = await asyncio.to_thread(plan)
-    work = await stack.enter_async_context(engine.work())
-    for number, (table, scan) in enumerate(scans):
-        scan.limit = 0 if empty else scan.limit
-        await work.load(_name(number), table.columns, scan.columns, table.read(scan))
-    if sum(scan.passing_labels for _, scan in scans) > 1:
-        raise SqlError(
-            Code.UNSUPPORTED,
-            "The statement reads blank nodes from two tables, and this store labels them anew in each answer, "
-            "so they can't be compared. Join them in a saved query.",
+    @property
+    def is_repeatable(self) -> bool:
+        """Once all rows are read, this tells whether they stay the same for as long as the store's version does."""
+        return all(x.repeatable for x in self.findings) and all(x.definition for x in self.tables.values())
+
+    async def run(
+        self,
+        statement: exp.Expr,
+        open_table: Callable[[str, str], Awaitable[Table]],
+        stack: AsyncExitStack,
+        describe: bool = False,
+    ) -> Result:
+        """The result can be read until `stack` closes. With `describe`, it has its columns and no rows."""
+        mentions = [node for node in list(statement.find_all(exp.Table)) if _is_stored(node)]
+        if len(mentions) > _MOST_TABLES:
+            raise unsupported(f"statements with more than {_MOST_TABLES} tables")
+        for node in mentions:
+            if (node.db, node.name) not in self.tables:
+                self.tables[node.db, node.name] = await open_table(node.name, node.db)
+        # The tables must outlive the connection that reads them.
+        loaded = await stack.enter_async_context(AsyncExitStack())
+        work = await stack.enter_async_context(self.engine.work())
+        now = datetime.now(UTC).replace(tzinfo=None)
+        context = Context(now, self.information, self.engine.longest_text, work.number, work.evaluate)
+        compiled = await work.in_thread(lambda: self._compile(statement, context))
+        self.findings.append(Findings(repeatable=context.repeatable))
+        shown = compiled.columns[: len(compiled.columns) - len(compiled.assigned)]
+        if describe:
+            return Result(shown, _no_rows())
+        batches = self._listing(compiled) or await self._calculated(compiled, context, work, loaded)
+        return Result(shown, self._shown(compiled, batches))
+
+    def _compile(self, statement: exp.Expr, context: Context) -> Compiled:
+        token = CURRENT.set(context)
+        try:
+            return compile_statement(statement, self.tables, self.variables)
+        finally:
+            CURRENT.reset(token)
+
+    def _listing(self, compiled: Compiled) -> Batches | None:
+        """Rows that are only listed are streamed from the store, and need none of the engine's memory."""
+        if compiled.listed is None:
+            return None
+        (reference,) = compiled.references
+        scan = Scan(tuple(compiled.listed), reference.wanted, reference.limit)
+        reference.table.check(scan)
+        if self.loads.kept_whole(reference.table, self.moment, reference.used):
+            return None
+        self.findings.append(findings := Findings())
+        return _skipping(compiled.offset, reference.table.read(scan, findings))
+
+    async def _calculated(
+        self, compiled: Compiled, context: Context, work: Work, stack: AsyncExitStack
+    ) -> Batches:
+        loads = await Reading(self.loads, self.moment, work, context.random).load_all(
+            compiled.references, stack
         )
-    return await work.run(query)
+        self.findings += [load.findings for load in loads.values()]
+        names = {reference.placeholder: load.name for reference, load in loads.items()}
+        return await work.run(re.sub("\0.*?\0", lambda match: names[match[0]], compiled.sql))
+
+    async def _shown(self, compiled: Compiled, batches: Batches) -> Batches:
+        """This takes off the columns that are not shown, and keeps the last value of each user variable."""
+        width = len(compiled.columns) - len(compiled.assigned)
+        async with aclosing(batches):
+            async for rows in batches:
+                for number, name in enumerate(compiled.assigned if rows else (), width):
+                    self.variables.set_for_user(name, rows[-1][number], compiled.columns[number].type)
+                yield [row[:width] for row in rows] if rows and len(rows[0]) > width else rows
 
 
-def _name(number: int) -> str:
-    return f"scan{number}"
+async def _no_rows() -> Batches:
+    yield []
 
 
 def _is_stored(table: exp.Table) -> bool:
-    """False for one that WITH defines, and for DUAL, which it removes."""
+    """The result is false for a table that WITH defines, and for DUAL, which is removed."""
     if not isinstance(table.this, exp.Identifier) or table.catalog:
-        raise unsupported(f"tables like {table.sql('mysql')}")
+        raise unsupported("table functions, or tables in another catalog")
     if table.db:
         return True
     name = table.name.lower()

@@ -5,35 +5,37 @@ import itertools
 import logging
 import socket
 from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import asynccontextmanager, closing, contextmanager, suppress
+from contextlib import asynccontextmanager, closing, contextmanager
 from functools import partial
+from ssl import SSLContext
 
-from mysql_mimic.stream import ConnectionClosed, MysqlStream
+from mysql_mimic.stream import ConnectionClosed
 
 from rtc_proxy.answering.monitoring import log
 from rtc_proxy.answering.service import Service
 from rtc_proxy.sql.connection import Client
 from rtc_proxy.sql.engine import Engine
 from rtc_proxy.sql.errors import Code, SqlError
-from rtc_proxy.sql.logins import Logins
+from rtc_proxy.sql.loads import Loads, Moment
 from rtc_proxy.sql.parsing import LONGEST
-from rtc_proxy.sql.session import Session
+from rtc_proxy.sql.reply_cache import ReplyCache
+from rtc_proxy.sql.session import Session, Shared
+from rtc_proxy.sql.stream import Stream
 from rtc_proxy.sql.tables import Tables
 
 MOST_CONNECTIONS = 500
 _GRACE_SECONDS = 30
 
-# It would log the clients' text. What fails is logged in connection.py.
+# mysql-mimic would log the clients' text. What fails is logged in connection.py.
 logging.getLogger("mysql_mimic").setLevel(logging.CRITICAL)
 
 
 class _Reader(asyncio.StreamReader):
-    """Bounds a packet, reads its header whole, and tells when the client has left."""
+    """This reader tells when the client has left, even while nothing reads from it."""
 
-    def __init__(self, longest: int) -> None:
+    def __init__(self) -> None:
         super().__init__()
         self.when_gone: Callable[[], None] = lambda: None
-        self._longest = longest
 
     def feed_eof(self) -> None:
         super().feed_eof()
@@ -42,19 +44,6 @@ class _Reader(asyncio.StreamReader):
     def set_exception(self, exception: Exception) -> None:
         super().set_exception(exception)
         self.when_gone()
-
-    async def read(self, n: int = -1) -> bytes:
-        with suppress(asyncio.IncompleteReadError):
-            return await super().readexactly(n)
-        return b""
-
-    async def readexactly(self, n: int) -> bytes:
-        if n <= self._longest:
-            return await super().readexactly(n)
-        # A client doesn't look for a reply until it has sent all.
-        while n and (skipped := await super().read(min(n, LONGEST))):
-            n -= len(skipped)
-        raise SqlError(Code.TOO_LARGE, f"A statement may have {self._longest:,} bytes.")
 
 
 @contextmanager
@@ -69,21 +58,28 @@ def _logging_failures() -> Iterator[None]:
 
 
 class _Server:
-    def __init__(self, service: Service, engine: Engine) -> None:
-        self._service, self._engine = service, engine
-        self._tables = Tables(service)
-        self._logins = Logins(service.settings)
+    def __init__(self, service: Service, engine: Engine, tls: SSLContext | None) -> None:
+        self._service, self._tls = service, tls
+        tables, answerer = Tables(service), service.answerer
+        self._shared = Shared(
+            tables,
+            engine,
+            Loads(engine, service.settings.catalog_max_age),
+            ReplyCache(answerer.results, tables),
+            lambda: Moment(answerer.version(), answerer.clock.generation),
+        )
         self._numbers = itertools.count(1)
         self._clients: dict[int, Client] = {}
 
     def protocol(self) -> asyncio.Protocol:
-        reader = _Reader(min(LONGEST, self._service.settings.max_body))
+        reader = _Reader()
         return asyncio.StreamReaderProtocol(reader, lambda _, writer: self._serve(reader, writer))
 
     async def _serve(self, reader: _Reader, writer: asyncio.StreamWriter) -> None:
         number = next(self._numbers)
-        session = Session(number, self._tables, self._engine, partial(self._kill, number))
-        client = Client(MysqlStream(reader, writer), session, self._service, self._logins)
+        session = Session(number, self._shared, partial(self._kill, number))
+        stream = Stream(reader, writer, min(LONGEST, self._service.settings.max_body))
+        client = Client(stream, session, self._service, self._tls)
         reader.when_gone = lambda: client.stop(only_statement=True)
         self._clients[number] = client
         with closing(writer), _logging_failures():
@@ -118,9 +114,9 @@ class _Server:
 
 
 @asynccontextmanager
-async def serving(listener: socket.socket, service: Service) -> AsyncIterator[None]:
+async def serving(listener: socket.socket, tls: SSLContext | None, service: Service) -> AsyncIterator[None]:
     with closing(Engine(service.settings.sql_memory, service.settings.max_requests)) as engine:
-        server = _Server(service, engine)
+        server = _Server(service, engine, tls)
         listening = await asyncio.get_running_loop().create_server(server.protocol, sock=listener)
         try:
             yield

@@ -1,10 +1,10 @@
 """What one connection's statements mean. It knows nothing of the packets that they arrive in."""
 
 import asyncio
+import hashlib
 from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack, aclosing
-from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlglot import exp
 
@@ -12,32 +12,42 @@ from rtc_proxy.sql import show
 from rtc_proxy.sql.column_types import Column
 from rtc_proxy.sql.engine import Engine
 from rtc_proxy.sql.errors import Code, SqlError, unsupported
-from rtc_proxy.sql.functions import OF_THE_SESSION, PREFIX
 from rtc_proxy.sql.information_schema import SCHEMA, SchemaTable
+from rtc_proxy.sql.loads import Loads, Moment
 from rtc_proxy.sql.parsing import Parameter, parse, read_only
+from rtc_proxy.sql.reply_cache import ReplyCache
 from rtc_proxy.sql.scans import DATABASE, Result, Table
-from rtc_proxy.sql.selecting import select
+from rtc_proxy.sql.selecting import Selection
 from rtc_proxy.sql.tables import Tables
 from rtc_proxy.sql.variables import NO_LIMIT, Variables
 
 _QUICK_TO_PARSE = 1000
-_BARE: dict[type[exp.Expr], str] = {
-    exp.CurrentDate: "curdate",
-    exp.CurrentTime: "curtime",
-    exp.CurrentTimestamp: "now",
-    exp.CurrentUser: "user",
-}
+
+
+class Shared(NamedTuple):
+    """All connections have these in common."""
+
+    tables: Tables
+    engine: Engine
+    loads: Loads
+    replies: ReplyCache
+    moment: Callable[[], Moment]
+
+
+class Answer(NamedTuple):
+    result: Result
+    selection: Selection
 
 
 class Session:
-    def __init__(self, number: int, tables: Tables, engine: Engine, kill: Callable[[int, bool], None]) -> None:
+    def __init__(self, number: int, shared: Shared, kill: Callable[[int, bool], None]) -> None:
         """`kill` takes a connection's number, and whether to end only its statement."""
         self.number = number
         self.variables = Variables()
         self.database: str | None = None
         self.username: str | None = None
         """The credentials that it has shown, under mysql-mimic's name. None until then."""
-        self._tables, self._engine, self._kill = tables, engine, kill
+        self.shared, self._kill = shared, kill
 
     async def init(self, _: object) -> None:
         """mysql-mimic calls this and the next three."""
@@ -47,7 +57,9 @@ class Session:
 
     async def reset(self) -> None:
         kept = {
-            name: x for name, x in self.variables.all() if name.startswith(("character_set", "external_user"))
+            name: x
+            for name, x in self.variables.all()
+            if name.startswith(("character_set", "external_user", "have_ssl"))
         }
         self.variables = Variables()
         for name, value in kept.items():
@@ -66,10 +78,12 @@ class Session:
 
     async def table(self, name: str, database: str | None = None) -> Table:
         if self.schema(database) == SCHEMA:
-            return SchemaTable(name, self._tables.names, lambda x: self.table(x, DATABASE), self.variables)
-        return await self._tables.open(name, (self.username or "").encode())
+            return SchemaTable(
+                name, self.shared.tables.names, lambda x: self.table(x, DATABASE), self.variables
+            )
+        return await self.shared.tables.open(name, (self.username or "").encode())
 
-    async def run(self, text: str, parameters: Sequence[Parameter], stack: AsyncExitStack) -> Result | None:
+    async def run(self, text: str, parameters: Sequence[Parameter], stack: AsyncExitStack) -> Answer | None:
         """None if the statement gives no rows. They can be read until `stack` closes."""
         statement = await _parsed(text, parameters)
         match statement:
@@ -86,7 +100,7 @@ class Session:
                 )
             case exp.Set():
                 for item in statement.expressions:
-                    await self._set(item, stack)
+                    await self._set(item)
             case exp.Use():
                 await self.use(statement.this.name)
             case exp.Kill() if statement.this.name.isdecimal():
@@ -108,42 +122,42 @@ class Session:
         statement = await _parsed(text, [None] * parameters)
         if not isinstance(statement, exp.Query):
             return ()
-        statement.set("limit", exp.Limit(expression=exp.Literal.number(0)))
+        for node in list(statement.find_all(exp.Limit, exp.Offset)):
+            node.set("expression", exp.Literal.number(0))
         try:
             async with AsyncExitStack() as stack:
-                result = await self._select(statement, stack, empty=True)
-                await result.batches.aclose()
+                return (await self._select(statement, stack, describe=True)).result.columns
         except SqlError as error:
             if not parameters or int(error.code) == Code.NO_TABLE:
                 raise
             return ()
-        return result.columns
 
-    async def _select(self, statement: exp.Expr, stack: AsyncExitStack, empty: bool = False) -> Result:
-        now = datetime.now(UTC).replace(tzinfo=None, microsecond=0)
-        for node in list(statement.find_all(exp.SessionParameter, exp.Anonymous, exp.Hint, *_BARE)):
-            if isinstance(node, exp.Hint):
-                node.pop()
-            elif isinstance(node, exp.SessionParameter):
-                node.replace(_constant(self.variables.get(node.name)))
-            elif (name := _BARE.get(type(node), node.name.removeprefix(PREFIX))) in OF_THE_SESSION:
-                node.replace(_constant(self._information(name, now)))
-            elif name == "unix_timestamp" and not node.expressions:
-                node.replace(_constant(int(now.replace(tzinfo=UTC).timestamp())))
-        return await select(statement, lambda node: self.table(node.name, node.db), self._engine, stack, empty)
+    def reply_key(self, text: str, parameters: Sequence[Parameter], binary: bool) -> str | None:
+        """The key holds all that a kept reply depends on. It is None if none may be kept."""
+        if not (version := self.shared.moment().version):
+            return None
+        settings = [self.variables.get(x) for x in ("character_set_results", "sql_select_limit")]
+        said = repr((version, self.schema(None), settings, binary, text, list(parameters)))
+        return f"SQL {hashlib.blake2b(said.encode(), digest_size=16).hexdigest()}"
 
-    def _information(self, function: str, now: datetime) -> Any:
-        if function.endswith("user"):
-            return f"{self.variables.get('external_user')}@%"
-        return {
+    async def _select(self, statement: exp.Expr, stack: AsyncExitStack, describe: bool = False) -> Answer:
+        information = {
             "connection_id": self.number,
+            "database": self.schema(None),
+            "user": f"{self.variables.get('external_user')}@%",
             "version": self.variables.get("version"),
-            **dict.fromkeys(["database", "schema"], self.schema(None)),
-            **dict.fromkeys(["curdate", "current_date", "utc_date"], now.date()),
-            **dict.fromkeys(["curtime", "current_time", "utc_time"], now.time()),
-        }.get(function, now)
+        }
+        shared = self.shared
+        selection = Selection(shared.engine, shared.loads, shared.moment(), self.variables, information)
+        return Answer(await selection.run(statement, self.table, stack, describe), selection)
 
-    async def _show(self, statement: exp.Show, stack: AsyncExitStack) -> Result:
+    async def _evaluate(self, expression: exp.Expr) -> Any:
+        async with AsyncExitStack() as stack:
+            answer = await self._select(exp.Select(expressions=[expression]), stack)
+            async with aclosing(answer.result.batches) as batches:
+                return (await anext(batches))[0][0]
+
+    async def _show(self, statement: exp.Show, stack: AsyncExitStack) -> Answer:
         kind, database, name = statement.name.upper(), self.schema(statement.text("db")), None
         if kind in ("COLUMNS", "CREATE TABLE", "INDEX"):
             table = await self.table(statement.text("target"), database)
@@ -152,7 +166,7 @@ class Session:
             name = table.name.upper() if database == SCHEMA else table.name
         return await self._select(show.as_select(statement, database, name), stack)
 
-    async def _set(self, item: exp.Expr, stack: AsyncExitStack) -> None:
+    async def _set(self, item: exp.Expr) -> None:
         kind, variables = item.text("kind").upper(), self.variables
         if kind in ("NAMES", "CHARACTER SET", "CHARSET"):
             for part in ("client", "connection", "results"):
@@ -167,27 +181,22 @@ class Session:
                     variables.set("transaction_read_only", mode == "READ ONLY")
         elif kind in ("", "SESSION", "LOCAL") and isinstance(item.this, exp.EQ):
             target, value = item.this.this, item.this.expression
-            if isinstance(target, exp.Parameter) or target.text("kind").upper() not in ("", "SESSION", "LOCAL"):
-                raise unsupported("variables of the user's, or SET GLOBAL")
-            if not isinstance(value, exp.Var | exp.Column):
-                result = await self._select(exp.Select(expressions=[value]), stack)
-                async with aclosing(result.batches) as batches:
-                    computed = (await anext(batches))[0][0]
+            if target.text("kind").upper() not in ("", "SESSION", "LOCAL"):
+                raise unsupported("SET GLOBAL")
+            if isinstance(target, exp.Parameter):
+                value = exp.column(value.name) if isinstance(value, exp.Var) else value
+                await self._evaluate(exp.PropertyEQ(this=target, expression=value))
+            elif not isinstance(value, exp.Var | exp.Column):
+                computed = await self._evaluate(value)
                 variables.set(target.name, int(computed) if value.is_int else computed)
             elif value.name.upper() == "DEFAULT":
                 variables.reset(target.name)
             else:
                 variables.set(target.name, value.name)
         else:
-            raise unsupported(f"SET {item.sql('mysql')}")
+            raise unsupported(f"SET {kind or 'of this kind'}")
 
 
 async def _parsed(text: str, parameters: Sequence[Parameter]) -> exp.Expr:
     quick = len(text) < _QUICK_TO_PARSE
     return parse(text, parameters) if quick else await asyncio.to_thread(parse, text, parameters)
-
-
-def _constant(value: Any) -> exp.Expr:
-    if value is None or isinstance(value, int | str):
-        return exp.convert(value)
-    return exp.cast(exp.Literal.string(str(value)), type(value).__name__, dialect="mysql")

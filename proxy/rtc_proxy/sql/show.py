@@ -5,7 +5,6 @@ from typing import NamedTuple
 from sqlglot import exp
 
 from rtc_proxy.sql.errors import unsupported
-from rtc_proxy.sql.functions import PREFIX
 from rtc_proxy.sql.parsing import Parameter, parse
 from rtc_proxy.sql.scans import Table
 from rtc_proxy.sql.variables import COLLATION
@@ -16,7 +15,8 @@ class _Listing(NamedTuple):
     """`Heading=column`, or a heading that is the column's name. `+` marks those of SHOW FULL."""
     table: str | None = None
     """None if there are never any rows."""
-    order: str = "1"
+    order: str | None = None
+    """The rows are sorted by this column, or else by the first."""
 
 
 _ROUTINES = _Listing("Db Name Type Definer Modified Created Security_type Comment")
@@ -65,7 +65,9 @@ def as_select(show: exp.Show, database: str, table: str | None) -> exp.Expr:
     """`database` and `table` are those that it is about, in their own spelling."""
     kind = show.name.upper()
     if kind == "GRANTS":
-        return parse("SELECT 'GRANT SELECT ON *.* TO CURRENT_USER' AS Grants")
+        return parse(
+            "SELECT CONCAT('GRANT SELECT ON *.* TO ', QUOTE(@@external_user), '@', QUOTE('%')) AS Grants"
+        )
     if kind not in _LISTINGS:
         raise unsupported(f"SHOW {kind}")
     listing = _LISTINGS[kind]
@@ -81,12 +83,12 @@ def as_select(show: exp.Show, database: str, table: str | None) -> exp.Expr:
     about: dict[str, Parameter] = {"table_schema": database} if listing.table in ("tables", "columns") else {}
     about |= {"table_name": table} if table else {}
     where = " AND ".join([f"{name} = ?" for name in about] or ["TRUE"])
-    source = (
-        f"SELECT {columns} FROM information_schema.`{listing.table}` WHERE {where} ORDER BY {listing.order}"
-    )
-    select = parse(f"SELECT * FROM ({source}) AS shown", list(about.values()))
+    order = listing.order or items[0][2] or items[0][0]
+    source = f"SELECT {columns}, `{order}` AS place FROM information_schema.`{listing.table}` WHERE {where}"
+    shown = ", ".join(f"`{heading}`" for heading in headings)
+    select = parse(f"SELECT {shown} FROM ({source}) AS shown ORDER BY place", list(about.values()))
     if like := show.args.get("like"):
-        sides = [exp.Anonymous(this=f"{PREFIX}lower", expressions=[x]) for x in (exp.column(headings[0]), like)]
+        sides = [exp.Anonymous(this="lower", expressions=[x]) for x in (exp.column(headings[0]), like)]
         select.set("where", exp.Where(this=exp.Like(this=sides[0], expression=sides[1])))
     else:
         select.set("where", show.args.get("where"))

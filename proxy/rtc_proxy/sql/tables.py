@@ -1,10 +1,9 @@
 """Saved and built-in SPARQL queries, as tables."""
 
 import time
-from collections.abc import AsyncGenerator, Sequence
-from contextlib import aclosing, suppress
+from collections.abc import AsyncGenerator, Hashable, Iterator, Sequence
+from contextlib import aclosing, contextmanager, suppress
 from dataclasses import dataclass, replace
-from itertools import repeat
 from typing import Any
 
 from cachetools import LRUCache
@@ -19,7 +18,7 @@ from rtc_proxy.results.reading import JSON, Row, RowReader, Term
 from rtc_proxy.sql.built_in import Definition, definitions
 from rtc_proxy.sql.column_types import Column, SqlType, declared_in, inferred_from
 from rtc_proxy.sql.errors import Code, SqlError
-from rtc_proxy.sql.scans import DATABASE, Batches, Scan
+from rtc_proxy.sql.scans import DATABASE, Batches, Findings, Scan
 from rtc_rewriter.internal import Dialect, Narrowable, RewriteError, Scanned
 
 SAMPLE = 10_000
@@ -54,8 +53,8 @@ class Tables:
             names.add(name)
         return sorted(names)
 
-    async def open(self, name: str, identity: bytes) -> "SparqlTable":
-        """`identity` is the reader's credentials."""
+    def find(self, name: str) -> tuple[str, Definition]:
+        """The result has the table's name in its own spelling, and its definition as the file has it now."""
         files = self._service.saved.files()
         every = [*files, *self._built_in]
         found = name if name in every else next((x for x in every if x.lower() == name.lower()), None)
@@ -63,16 +62,19 @@ class Tables:
             raise SqlError(
                 Code.NO_TABLE, f"Table '{DATABASE}.{name[:100]}' doesn't exist. SHOW TABLES lists them."
             )
-        try:
-            definition = Definition(text_of(files[found])) if found in files else self._built_in[found]
+        with _naming(found):
+            return found, Definition(text_of(files[found])) if found in files else self._built_in[found]
+
+    async def open(self, name: str, identity: bytes) -> "SparqlTable":
+        """`identity` is the reader's credentials."""
+        found, definition = self.find(name)
+        with _naming(found):
             dialect = await self._service.answerer.store.dialect(None)
             known = await self._service.answerer.prefixes.supplying(
                 lambda text: self._parsed(text, dialect), definition.text, dialect, None
             )
-            table = SparqlTable(found, known, definition.as_stored, self._service, dialect, identity)
+            table = SparqlTable(found, known, definition, self._service, dialect, identity)
             await table.have_columns()
-        except Problem as problem:
-            raise Problem(problem.status, f"The table {found} can't be read. {problem}") from None
         return table
 
     async def _parsed(self, text: str, dialect: Dialect) -> _Known:
@@ -84,15 +86,35 @@ class Tables:
         return known
 
 
+@contextmanager
+def _naming(table: str) -> Iterator[None]:
+    try:
+        yield
+    except Problem as problem:
+        raise Problem(problem.status, f"The table {table} can't be read. {problem}") from None
+
+
 class SparqlTable:
+    schema = DATABASE
+    can_count = True
+
     def __init__(
-        self, name: str, known: _Known, as_stored: bool, service: Service, dialect: Dialect, identity: bytes
+        self,
+        name: str,
+        known: _Known,
+        definition: Definition,
+        service: Service,
+        dialect: Dialect,
+        identity: bytes,
     ) -> None:
         self.name = name
+        self.definition: tuple[Hashable, ...] | None = definition
+        self.size_rank = definition.size_rank
         self.columns: Sequence[Column] = ()
         self._known = known
         self._answerer = service.answerer
-        self._options = replace(self._answerer.defaults, infer=False) if as_stored else self._answerer.defaults
+        defaults = self._answerer.defaults
+        self._options = replace(defaults, infer=False) if definition.as_stored else defaults
         self._dialect = dialect
         self._identity = identity
 
@@ -102,7 +124,9 @@ class SparqlTable:
         if known.columns is None or stale:
             seen: dict[str, list[Term]] = {x: [] for x in known.query.variables if x not in known.declared}
             if seen:
-                async with aclosing(self._solutions(known.query.narrowed({}, (), SAMPLE))) as batches:
+                async with aclosing(
+                    self._solutions(known.query.narrowed({}, (), SAMPLE), Findings())
+                ) as batches:
                     async for rows in batches:
                         for name, values in seen.items():
                             values += [x for row in rows if (x := _for_inference(row.get(name)))]
@@ -115,34 +139,48 @@ class SparqlTable:
             ]
         self.columns = known.columns
 
-    async def read(self, scan: Scan) -> Batches:
-        if scan.limit == 0 or not all(scan.wanted.values()):
-            return
-        left, wanted = scan.limit, {column.name: values for column, values in scan.wanted.items()}
+    def check(self, scan: Scan) -> None:
         if self._dialect.engine not in _KEEP_LABELS and any(
-            isinstance(value, str) and value.startswith("_:") for values in wanted.values() for value in values
+            isinstance(value, str) and value.startswith("_:")
+            for values in scan.wanted.values()
+            for value in values
         ):
             raise SqlError(
                 Code.UNSUPPORTED, "This store labels blank nodes anew in each answer, so none can be asked for."
             )
+
+    async def read(self, scan: Scan, findings: Findings) -> Batches:
+        if scan.is_empty:
+            return
+        left, query = scan.limit, self._known.query
+        wanted = {column.name: values for column, values in scan.wanted.items()}
         resources = [column.name for column in scan.wanted if column.type.name == "iri"]
-        async with aclosing(self._solutions(self._known.query.narrowed(wanted, resources, left))) as batches:
+        if scan.counted:
+            text = query.counted(wanted, resources, [column.name for column in scan.columns])
+        else:
+            text = query.narrowed(wanted, resources, left)
+        async with aclosing(self._solutions(text, findings)) as batches:
             async for rows in batches:
-                for column, values in scan.wanted.items():
+                if scan.counted:
+                    # Some stores answer GROUP BY over no solutions with one row.
                     rows = [
-                        row
-                        for row, x in zip(rows, self._values(column, rows, scan), strict=True)
-                        if x in values
+                        row for row in rows if query.count_name in row and row[query.count_name]["value"] != "0"
                     ]
+                for column, values in scan.wanted.items():
+                    tested = self._values(column, rows, Findings())
+                    rows = [row for row, x in zip(rows, tested, strict=True) if x in values]
                 rows = rows[:left]
-                columns = [self._values(column, rows, scan) for column in scan.columns]
-                yield list(zip(*columns, strict=True) if columns else repeat((), len(rows)))
+                columns = [self._values(column, rows, findings) for column in scan.columns]
+                if scan.counted:
+                    columns.append([int(row[query.count_name]["value"]) for row in rows])
+                yield list(zip(*columns, strict=True))
                 if left is not None and not (left := left - len(rows)):
                     return
 
-    async def _solutions(self, text: str) -> AsyncGenerator[list[Row], None]:
+    async def _solutions(self, text: str, findings: Findings) -> AsyncGenerator[list[Row], None]:
         operation = Operation(text, False, self._options, identity=self._identity)
         answer = await self._answerer.query(operation, lambda _: SOLUTIONS[0])
+        findings.repeatable &= answer.tag is not None
         reader = RowReader(JSON)
         try:
             rows = reader.feed(answer.first)
@@ -156,30 +194,35 @@ class SparqlTable:
             if answer.rest:
                 await answer.rest.aclose()
 
-    def _values(self, column: Column, rows: list[Row], scan: Scan) -> list[Any]:
+    def _values(self, column: Column, rows: list[Row], findings: Findings) -> list[Any]:
         name, value = column.name, self._value
         if not column.type.is_text:
-            return [None if (x := row.get(name)) is None else value(column, x, scan) for row in rows]
+            return [None if (x := row.get(name)) is None else value(column, x, findings) for row in rows]
         plain = ("uri",) if column.type.name == "iri" else ("uri", "literal")
         return [
             None
             if (x := row.get(name)) is None
             else x["value"]
             if x["type"] in plain
-            else value(column, x, scan)
+            else value(column, x, findings)
             for row in rows
         ]
 
-    def _value(self, column: Column, term: Term, scan: Scan) -> Any:
+    def _value(self, column: Column, term: Term, findings: Findings) -> Any:
         try:
             if not column.type.is_text:
                 return column.type.value(term, column.inferred)
             if column.type.name == "iri" and term["type"] not in _NO_TEXT:
                 raise ValueError
         except ValueError:
-            raise self._misfit(column, term) from None
+            if findings.misfits is None:
+                raise self._misfit(column, term) from None
+            if column not in findings.misfits:
+                findings.misfits[column] = self._misfit(column, term)
+            return None
         text = terms.plain(term, self._dialect.star)
-        scan.passing_labels |= "_:" in text and self._dialect.engine not in _KEEP_LABELS
+        if "_:" in text and self._dialect.engine not in _KEEP_LABELS:
+            findings.relabelled.add(column)
         return text
 
     def _misfit(self, column: Column, term: Term) -> SqlError:

@@ -5,6 +5,7 @@ from typing import Any
 from mysql_mimic.charset import CharacterSet
 from mysql_mimic.variables import SYSTEM_VARIABLES
 
+from rtc_proxy.sql.column_types import SqlType
 from rtc_proxy.sql.errors import Code, SqlError
 from rtc_proxy.sql.parsing import LONGEST
 
@@ -17,6 +18,7 @@ CHARSETS = {
     "ascii": (CharacterSet.ascii, "ascii"),
 }
 NO_LIMIT = 2**64 - 1
+_BYTES_A_VARIABLE = 500
 _FIXED: dict[str, Any] = {
     "version": "8.0.36-rtc-proxy",
     "version_comment": "rtc-proxy",
@@ -25,6 +27,10 @@ _FIXED: dict[str, Any] = {
     "protocol_version": 10,
     "hostname": "rtc-proxy",
     "have_ssl": "DISABLED",
+    "div_precision_increment": 4,
+    "default_week_format": 0,
+    "lc_time_names": "en_US",
+    "lower_case_file_system": 0,
     "read_only": 1,
     "super_read_only": 1,
     "innodb_read_only": 1,
@@ -50,6 +56,8 @@ _DEFAULTS: dict[str, Any] = {
     "group_concat_max_len": NO_LIMIT,
     "net_read_timeout": 30,
     "session_track_system_variables": "",
+    **dict.fromkeys(["session_track_gtids", "session_track_transaction_info", "query_cache_type"], "OFF"),
+    **dict.fromkeys(["session_track_schema", "session_track_state_change", "sql_warnings", "big_tables"], 0),
     **dict.fromkeys(["foreign_key_checks", "sql_big_selects", "sql_notes", "sql_quote_show_create"], 1),
     **dict.fromkeys(
         ["profiling", "query_cache_size", "sql_safe_updates", "information_schema_stats_expiry"], 0
@@ -62,6 +70,8 @@ _OTHER_SYNTAX = {
     "NO_BACKSLASH_ESCAPES",
     "ORACLE",
     "PIPES_AS_CONCAT",
+    "TIME_TRUNCATE_FRACTIONAL",
+    "ALLOW_INVALID_DATES",
 }
 _UTC = ("+00:00", "+0:00", "-00:00", "UTC", "GMT", "ETC/UTC", "SYSTEM")
 
@@ -69,21 +79,29 @@ _UTC = ("+00:00", "+0:00", "-00:00", "UTC", "GMT", "ETC/UTC", "SYSTEM")
 class Variables:
     def __init__(self) -> None:
         self._values = dict(_DEFAULTS)
+        self.of_user: dict[str, tuple[Any, SqlType]] = {}
+        """Each `@name` has its value and its type here."""
+
+    def set_for_user(self, name: str, value: Any, kind: SqlType) -> None:
+        others = [(key, x) for key, (x, _) in self.of_user.items() if key != name]
+        if sum(len(key) + len(str(x)) + _BYTES_A_VARIABLE for key, x in [*others, (name, value)]) > LONGEST:
+            raise SqlError(Code.TOO_LONG, f"A connection's user variables may have {LONGEST:,} bytes.")
+        self.of_user[name] = value, kind
 
     def all(self) -> list[tuple[str, Any]]:
         return sorted(self._values.items())
 
-    def get(self, name: str) -> Any:
+    def get(self, name: str, of_server: bool = False) -> Any:
         if name.lower() not in self._values:
             raise SqlError(Code.NO_VARIABLE, f"Unknown system variable '{name[:100]}'")
-        return self._values[name.lower()]
+        return (_DEFAULTS if of_server and name.lower() not in _FIXED else self._values)[name.lower()]
 
     def reset(self, name: str) -> None:
         self.get(name)
         self._values[name.lower()] = _DEFAULTS[name.lower()]
 
     def set(self, name: str, value: Any, force: bool = False) -> None:
-        """`force` is for mysql-mimic, which keeps the user's name here."""
+        """With `force`, the server itself sets a variable that is read-only."""
         self.get(name)
         name = name.lower()
         if isinstance(_DEFAULTS[name], int):
@@ -103,7 +121,7 @@ class Variables:
 
 def _objection(name: str, value: Any) -> str | None:
     if name in _FIXED or name == "external_user":
-        return "it is read-only"
+        return None if value == _FIXED.get(name) else "it is read-only"
     if isinstance(_DEFAULTS[name], int):
         return None if isinstance(value, int) and value >= 0 else "it takes a whole number"
     if name.startswith("character_set") and value is not None and value not in CHARSETS:

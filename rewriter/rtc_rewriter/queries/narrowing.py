@@ -7,7 +7,7 @@ No wanted row is ever lost. Others may remain, so the reader still tests each.
 """
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -45,6 +45,11 @@ class Narrowable:
             raise Refusal("Each of its columns needs a name: (… AS ?name).")
         self.variables = [variable.name for variable in scope.in_scope(query.select)]
         self._text, self._query, self._star = text, query, dialect.star
+        self.count_name = "rows"
+        """The variable that `counted` adds. The query has none of this name."""
+        names = {node.name for node in walk(query.select) if isinstance(node, t.Var)}
+        while self.count_name in names:
+            self.count_name += "_"
 
     def narrowed(
         self, wanted: Mapping[str, Collection[object]], resources: Collection[str], limit: int | None
@@ -53,6 +58,30 @@ class Narrowable:
 
         `resources` are known to have no literals. `limit` counts wanted rows, so it needs the others gone.
         """
+        select, exact = self._filtered(wanted, resources)
+        if exact and limit is not None and limit < (2**31 if select.limit is None else select.limit):
+            select = replace(select, limit=limit)
+        if select is self._query.select:
+            return self._text
+        return to_text(replace(self._query, select=select), star=self._star)
+
+    def counted(
+        self, wanted: Mapping[str, Collection[object]], resources: Collection[str], variables: Sequence[str]
+    ) -> str:
+        """The result has each combination of the `variables` once, with the number of rows that have it."""
+        select, _ = self._filtered(wanted, resources)
+        keys = b.columns(map(t.Var, variables))
+        is_plain = select == t.Select(select.where, select.columns, order_by=select.order_by) and not (
+            scope.aggregates(select) or any(column.expression for column in select.columns or ())
+        )
+        count = t.Column(t.Var(self.count_name), t.Aggregate("COUNT", None))
+        grouped = t.Select(select.where if is_plain else t.Group((select,)), (*keys, count), group_by=keys)
+        return to_text(replace(self._query, select=grouped), star=self._star)
+
+    def _filtered(
+        self, wanted: Mapping[str, Collection[object]], resources: Collection[str]
+    ) -> tuple[t.Select, bool]:
+        """The second result tells whether only wanted rows are left."""
         select, exact = self._query.select, True
         for name, values in wanted.items():
             variable, where = t.Var(name), select.where
@@ -69,11 +98,7 @@ class Narrowable:
                     among = t.In(variable, tuple(map(b.integer, numbers)))
                     test = b.any_of([b.negate(b.call("ISNUMERIC", variable)), among])
                     select = replace(select, where=t.Group((*where.elements, t.Filter(test))))
-        if exact and limit is not None and limit < (2**31 if select.limit is None else select.limit):
-            select = replace(select, limit=limit)
-        if select is self._query.select:
-            return self._text
-        return to_text(replace(self._query, select=select), star=self._star)
+        return select, exact
 
 
 def _may_filter(select: t.Select, variable: t.Var) -> bool:

@@ -1,0 +1,142 @@
+"""What the names in one SELECT stand for."""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from sqlglot import exp
+
+from rtc_proxy.sql.column_types import Source
+from rtc_proxy.sql.errors import Code, SqlError, unsupported
+from rtc_proxy.sql.references import Origin, Reference
+from rtc_proxy.sql.scans import Table
+from rtc_proxy.sql.values.value import Value
+from rtc_proxy.sql.variables import Variables
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """This is a column of a table in FROM, or an item of a SELECT."""
+
+    name: str
+    value: Value
+    reads: frozenset[Origin] = frozenset()
+    """The stored columns that have to be read if this field is used."""
+    source: Source = field(default_factory=Source)
+
+
+@dataclass
+class Relation:
+    """This is a table, a sub-query or a join in a FROM clause."""
+
+    sql: str = ""
+    fields: list[Field] = field(default_factory=list)
+    """These are the columns of *, and those that a name without a table may mean."""
+    tables: dict[str, list[Field]] = field(default_factory=dict)
+    """These are the columns of each table, by its alias in small letters."""
+    references: set[Reference] = field(default_factory=set)
+    """A condition on the relation's columns narrows these."""
+    preserved: set[Reference] = field(default_factory=set)
+    """These stand in this very FROM clause, and no outer join fills their columns with NULL."""
+    weights: list[str] = field(default_factory=list)
+    """The product of these columns is the number of rows that a row stands for."""
+    weighted: set[Reference] = field(default_factory=set)
+    leading: Reference | None = None
+    """Each wanted row of this table gives at least one row, so a LIMIT can be passed on to it."""
+    is_listing: bool = False
+    """Whether the rows are exactly the wanted rows of the one table, in its order."""
+
+
+@dataclass
+class Query:
+    sql: str
+    """Its columns are called c0, c1 and so on."""
+    fields: list[Field]
+    rows: Relation = field(default_factory=Relation)
+    """This is what an enclosing SELECT may assume of the rows. With `weights`, there is a column for the weight."""
+    offset: int = 0
+    limit: int | None = None
+
+
+@dataclass
+class Statement:
+    """All the SELECTs of one statement share this."""
+
+    tables: Mapping[tuple[str, str], Table]
+    """The stored tables, by database and name as they are written."""
+    variables: Variables
+    compile_query: Callable[[exp.Expr, "Scope"], Query]
+    references: list[Reference] = field(default_factory=list)
+    used: list[Field] = field(default_factory=list)
+    assigned: dict[str, Value | None] = field(default_factory=dict)
+    """The user variables that := sets. One is None until each way through the SELECT has set it."""
+    numbers: Iterator[int] = field(default_factory=itertools.count)
+
+    def new_alias(self) -> str:
+        return f"t{next(self.numbers)}"
+
+    @contextmanager
+    def collecting(self) -> Iterator[list[Field]]:
+        """The fields that are used inside go to the yielded list, and don't count as used by the statement."""
+        outer, self.used = self.used, []
+        try:
+            yield self.used
+        finally:
+            self.used = outer
+
+
+@dataclass
+class Scope:
+    statement: Statement
+    outer: "Scope | None" = None
+    common_tables: dict[str, Query] = field(default_factory=dict)
+    """For each table that WITH defines here, the query that reads it."""
+    relation: Relation = field(default_factory=Relation)
+    clause: str = "field list"
+    """The clause that is being compiled, as MySQL's errors name it."""
+    items: Sequence[Field] = ()
+    group_keys: set[str] = field(default_factory=set)
+    windows: dict[str, exp.Window] = field(default_factory=dict)
+    in_aggregate: bool = False
+    is_aggregated: bool = False
+    has_window: bool = False
+    needs_each_row: bool = False
+    """Whether an aggregate such as GROUP_CONCAT can't be calculated from weighted rows."""
+
+    def outwards(self) -> Iterator["Scope"]:
+        scope: Scope | None = self
+        while scope:
+            yield scope
+            scope = scope.outer
+
+    def resolve(self, column: exp.Column) -> Field:
+        for scope in self.outwards():
+            if found := scope._find(column.table.lower(), column.name.lower()):
+                self.statement.used.append(found)
+                return found
+        name = ".".join(filter(None, (column.table, column.name)))
+        raise SqlError(Code.NO_COLUMN, f"Unknown column '{name[:200]}' in '{self.clause}'")
+
+    def _find(self, table: str, name: str) -> Field | None:
+        if table:
+            return self.only(self.relation.tables.get(table, []), name)
+        if self.clause == "having clause" and not self.in_aggregate:
+            # MySQL prefers a column that is grouped by, and then the SELECT's own name.
+            keys = [x for x in self.relation.fields if x.value.sql in self.group_keys]
+            if found := self.only(keys, name) or self.only(self.items, name):
+                return found
+        may_be_item = self.clause in ("group statement", "having clause", "order clause")
+        return self.only(self.relation.fields, name) or (self.only(self.items, name) if may_be_item else None)
+
+    def only(self, fields: Sequence[Field], name: str) -> Field | None:
+        found = [x for x in fields if x.name.lower() == name.lower()]
+        if len({x.value.sql for x in found}) > 1:
+            raise SqlError(Code.AMBIGUOUS, f"Column '{name[:200]}' in {self.clause} is ambiguous")
+        return found[0] if found else None
+
+
+def check_parts(node: exp.Expr, *known: str) -> None:
+    """sqlglot reads the clauses of many dialects. One that we don't compile must not be ignored."""
+    if other := [key for key, value in node.args.items() if value and key not in known]:
+        raise unsupported(f"{other[0].strip('_').upper()} in {node.key.upper()}")

@@ -1,0 +1,127 @@
+"""The mathematical functions."""
+
+import math
+from decimal import ROUND_DOWN, ROUND_HALF_UP, Decimal
+from functools import partial
+
+from rtc_proxy.sql.column_types import DOUBLE, INTEGER, TEXT
+from rtc_proxy.sql.errors import unsupported
+from rtc_proxy.sql.functions.registry import function, template
+from rtc_proxy.sql.values.arithmetic import finite, remainder, unsigned
+from rtc_proxy.sql.values.context import CURRENT
+from rtc_proxy.sql.values.conversions import as_double, as_integer, as_number
+from rtc_proxy.sql.values.number_text import rounded
+from rtc_proxy.sql.values.python_functions import in_python
+from rtc_proxy.sql.values.value import Value, build, cast, decimal_type, integer_type, literal
+
+_LN = "ln(CASE WHEN {0} > 0 THEN {0} END)"
+_FITS_BIGINT = 18
+
+template("sign", "sign({0})", integer_type(1), as_double)
+template("sqrt", "sqrt(CASE WHEN {0} >= 0 THEN {0} END)", DOUBLE, as_double)
+template("ln", _LN, DOUBLE, as_double)
+template("log2", "log2(CASE WHEN {0} > 0 THEN {0} END)", DOUBLE, as_double)
+template("log10", "log10(CASE WHEN {0} > 0 THEN {0} END)", DOUBLE, as_double)
+template("sin", "sin({0})", DOUBLE, as_double)
+template("cos", "cos({0})", DOUBLE, as_double)
+template("tan", "tan({0})", DOUBLE, as_double)
+template("asin", "asin(CASE WHEN abs({0}) <= 1 THEN {0} END)", DOUBLE, as_double)
+template("acos", "acos(CASE WHEN abs({0}) <= 1 THEN {0} END)", DOUBLE, as_double)
+template("radians", "{0} * (pi() / 180) + 0", DOUBLE, as_double)
+template("bit_count", "bit_count({0})", integer_type(2), unsigned)
+function("mod")(remainder)
+function("pi")(lambda: literal(math.pi))
+function("exp")(lambda x: finite("exp({0})", x))
+function("cot")(lambda x: finite("1 / tan({0})", x))
+function("degrees")(lambda x: finite("{0} * (180 / pi()) + 0", x))
+function("pow power")(lambda x, y: finite("pow({0}, {1})", x, y))
+
+
+def _operand(value: Value) -> Value:
+    """Unlike the operators, the functions take a date or a time as a double."""
+    return as_double(value) if value.type.is_temporal else as_number(value)
+
+
+@function("atan atan2")
+def arc_tangent(y: Value, x: Value | None = None) -> Value:
+    return finite("atan2({0}, {1})", y, x) if x else finite("atan({0})", y)
+
+
+@function("log")
+def logarithm(first: Value, second: Value | None = None) -> Value:
+    """With two arguments, the first is the base."""
+    logarithms = [build(_LN, DOUBLE, as_double(x)) for x in (second, first) if x]
+    return build("{0} / nullif({1}, 0)", DOUBLE, *logarithms) if second else logarithms[0]
+
+
+@function("abs")
+def absolute(value: Value) -> Value:
+    number = _operand(value)
+    return build("abs({0})", number.type, number)
+
+
+def _to_whole(name: str, value: Value) -> Value:
+    number = _operand(value)
+    if number.type.is_whole:
+        return build("{0}", number.type, number)
+    digits = number.type.precision - number.type.scale + 1
+    exact = integer_type(digits) if digits <= _FITS_BIGINT else decimal_type(digits, 0)
+    return cast(f"{name}({{0}})", DOUBLE if number.type == DOUBLE else exact, number)
+
+
+function("floor")(partial(_to_whole, "floor"))
+function("ceil ceiling")(partial(_to_whole, "ceil"))
+
+
+@in_python
+def _round_exact(digits: str, places: int, truncate: bool) -> str:
+    return f"{rounded(Decimal(digits), max(-80, min(places, 80)), ROUND_DOWN if truncate else ROUND_HALF_UP):f}"
+
+
+@in_python
+def _round_double(number: float, places: int, truncate: bool) -> float:
+    """MySQL scales the double and rounds its half to the even side, so ROUND(2.5e0) is 2."""
+    if abs(places) > 308:
+        return number if places > 0 else 0.0
+    factor = float(f"1e{abs(places)}")
+    scaled = number / factor if places < 0 else number * factor
+    if math.isinf(scaled):
+        return number
+    whole = math.copysign(math.trunc(scaled) if truncate else round(scaled), scaled)
+    return whole * factor if places < 0 else whole / factor
+
+
+def _rounded(value: Value, places: Value, truncate: bool) -> Value:
+    number, places = _operand(value), as_integer(places)
+    kind = number.type
+    if kind == DOUBLE:
+        return _round_double(number, places, truncate)
+    known = (places.constant() or 0) if places.is_constant else None
+    if not kind.is_whole:
+        scale = kind.scale if known is None else max(0, min(known, kind.scale))
+        held = kind.held_scale if known is None else max(0, min(known, kind.held_scale))
+        kind = decimal_type(kind.precision - kind.scale + (not truncate), scale, held - scale)
+    if places.is_literal and known is not None and 0 <= known <= number.type.held_scale and not truncate:
+        return cast("{0}", kind, number)
+    return cast(
+        "{0}", INTEGER if kind.is_whole else kind, _round_exact(cast("{0}", TEXT, number), places, truncate)
+    )
+
+
+@function("round")
+def round_to(value: Value, places: Value | None = None) -> Value:
+    return _rounded(value, places or literal(0), truncate=False)
+
+
+@function("truncate")
+def truncate_to(value: Value, places: Value) -> Value:
+    return _rounded(value, places, truncate=True)
+
+
+@function("rand")
+def random(seed: Value | None = None) -> Value:
+    if seed:
+        raise unsupported("RAND with a seed. For an order that repeats, use ORDER BY MD5(column)")
+    context = CURRENT.get()
+    context.repeatable, context.random = False, True
+    return Value("random()", DOUBLE)

@@ -1,0 +1,73 @@
+"""The functions by name, and three ways to define one."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from rtc_proxy.sql.column_types import SqlType
+from rtc_proxy.sql.errors import Code, SqlError
+from rtc_proxy.sql.values.conversions import as_type
+from rtc_proxy.sql.values.python_functions import PythonFunction, in_python
+from rtc_proxy.sql.values.value import Value, cast
+
+Rule = Callable[..., Value]
+R = TypeVar("R", bound=Rule)
+FUNCTIONS: dict[str, tuple[Rule, inspect.Signature]] = {}
+
+
+def function(names: str) -> Callable[[R], R]:
+    """The decorated rule takes the arguments as values, and gives the call's value."""
+
+    def register(rule: R) -> R:
+        FUNCTIONS.update(dict.fromkeys(names.split(), (rule, inspect.signature(rule))))
+        return rule
+
+    return register
+
+
+def template(names: str, sql: str, result: SqlType, *conversions: Callable[[Value], Value]) -> None:
+    """The function is this SQL of DuckDB's. It has one argument for each of the conversions."""
+
+    def rule(*arguments: Value) -> Value:
+        return cast(sql, result, *[convert(x) for convert, x in zip(conversions, arguments, strict=True)])
+
+    parameters = [
+        inspect.Parameter(f"x{n}", inspect.Parameter.POSITIONAL_ONLY) for n in range(len(conversions))
+    ]
+    FUNCTIONS.update(dict.fromkeys(names.split(), (rule, inspect.Signature(parameters))))
+
+
+def computed(names: str) -> Callable[[Callable[..., Any]], PythonFunction]:
+    """The decorated Python function is called for each row, with arguments of the types that it declares."""
+
+    def register(body: Callable[..., Any]) -> PythonFunction:
+        callback, signature = in_python(body), inspect.signature(body)
+        defaults = [parameter.default for parameter in signature.parameters.values()]
+
+        def rule(*arguments: Value) -> Value:
+            converted = [as_type(x, kind) for x, kind in zip(arguments, callback.parameters, strict=False)]
+            return callback(*converted, *defaults[len(arguments) :])
+
+        FUNCTIONS.update(dict.fromkeys(names.split(), (rule, signature)))
+        return callback
+
+    return register
+
+
+def call(name: str, arguments: Sequence[Value]) -> Value:
+    if name.lower() not in FUNCTIONS:
+        raise no_function(name)
+    rule, signature = FUNCTIONS[name.lower()]
+    try:
+        signature.bind(*arguments)
+    except TypeError:
+        raise wrong_arguments(name) from None
+    return rule(*arguments)
+
+
+def no_function(name: str) -> SqlError:
+    return SqlError(Code.NO_FUNCTION, f"rtc-proxy's SQL has no function {name[:100].upper()}.")
+
+
+def wrong_arguments(name: str) -> SqlError:
+    return SqlError(Code.NO_FUNCTION, f"The function {name[:100].upper()} doesn't take these arguments.")

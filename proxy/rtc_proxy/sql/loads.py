@@ -1,0 +1,129 @@
+"""The tables that are loaded into the engine. Statements share them, and they are kept while they stay true."""
+
+import asyncio
+import itertools
+import time
+from collections.abc import AsyncIterator, Collection, Hashable
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from rtc_proxy.sql.column_types import Column
+from rtc_proxy.sql.engine import Engine
+from rtc_proxy.sql.scans import Findings, Scan, Table
+
+_KEPT_SHARE = 2
+"""Kept tables may take up this part of `--sql-memory`. The rest is for joins, sorts and groups."""
+_MOST_KEPT = 200
+
+
+class Moment(NamedTuple):
+    """This is the state of the store when a statement began."""
+
+    version: str | None
+    """It changes with every write, and is None if others may write unseen."""
+    generation: int
+    """It changes with every write through the proxy."""
+
+
+@dataclass(eq=False)
+class Load:
+    name: str
+    scan: Scan
+    moment: Moment
+    task: "asyncio.Task[int]" = field(init=False)
+    """Its result is about the table's size in bytes."""
+    findings: Findings = field(default_factory=lambda: Findings(misfits={}))
+    started: float = field(default_factory=time.monotonic)
+    users: int = 0
+
+    @property
+    def succeeded(self) -> bool:
+        return self.task.done() and not self.task.cancelled() and not self.task.exception()
+
+    def is_flawless_in(self, columns: Collection[Column]) -> bool:
+        return self.findings.relabelled.union(self.findings.misfits or ()).isdisjoint(columns)
+
+
+class Loads:
+    def __init__(self, engine: Engine, joinable_seconds: float) -> None:
+        """Where others may write unseen, a statement shares only a read that began `joinable_seconds` ago or less."""
+        self._engine, self._joinable_seconds = engine, joinable_seconds
+        self._shared: dict[Hashable, Load] = {}
+        """The least recently used comes first."""
+        self._numbers = itertools.count()
+
+    def kept_whole(self, table: Table, moment: Moment, columns: Collection[Column]) -> Scan | None:
+        """The result reads the whole table, if that is at hand and nothing in these columns would be an error."""
+        scan = Scan(tuple(table.columns))
+        load = self._shared.get(_key(table, scan))
+        ready = load and load.succeeded and self._is_current(load, moment) and load.is_flawless_in(columns)
+        return scan if ready else None
+
+    @asynccontextmanager
+    async def loaded(self, table: Table, scan: Scan, moment: Moment) -> AsyncIterator[Load]:
+        key = _key(table, scan)
+        load = self._shared.get(key)
+        if not load or not self._is_current(load, moment):
+            self._forget(key)
+            load = Load(f"load{next(self._numbers)}", scan, moment)
+            load.task = asyncio.create_task(self._fill(load, table))
+        if table.definition is not None:
+            self._shared.pop(key, None)
+            self._shared[key] = load
+        load.users += 1
+        try:
+            await asyncio.shield(load.task)
+            yield load
+        finally:
+            load.users -= 1
+            if self._shared.get(key) is not load:
+                self._release(load)
+            self._evict(moment)
+
+    async def _fill(self, load: Load, table: Table) -> int:
+        async with self._engine.work() as work:
+            return await work.load(load.name, table, load.scan, table.read(load.scan, load.findings))
+
+    def _is_current(self, load: Load, moment: Moment) -> bool:
+        if load.moment != moment or (load.task.done() and not load.succeeded):
+            return False
+        if moment.version and load.findings.repeatable:
+            return True
+        return load.users > 0 and time.monotonic() - load.started <= self._joinable_seconds
+
+    def _evict(self, moment: Moment) -> None:
+        room, places = self._engine.memory // _KEPT_SHARE, _MOST_KEPT
+        for key, load in reversed(list(self._shared.items())):
+            is_superseded = load.moment.generation < moment.generation
+            is_lasting = (
+                load.succeeded and load.moment.version and load.findings.repeatable and not is_superseded
+            )
+            if is_lasting and places and load.task.result() <= room:
+                room, places = room - load.task.result(), places - 1
+            elif not load.users:
+                self._forget(key)
+
+    def _forget(self, key: Hashable) -> None:
+        if load := self._shared.pop(key, None):
+            self._release(load)
+
+    def _release(self, load: Load) -> None:
+        """A read that nobody waits for is cancelled, so that the store stops too."""
+        if load.users:
+            return
+        if load.task.cancel():
+            load.task.add_done_callback(lambda _: self._release(load))
+        else:
+            self._engine.drop(load.name)
+
+
+def _key(table: Table, scan: Scan) -> Hashable:
+    return (
+        table.definition,
+        tuple(table.columns),
+        scan.columns,
+        frozenset(scan.wanted.items()),
+        scan.limit,
+        scan.counted,
+    )

@@ -1,0 +1,114 @@
+"""Decides how each table of a statement is read, and in which order.
+
+The table that is expected to give the fewest rows is read first. Its join keys then narrow the tables that it is
+joined to, which is a semi-join reduction.
+"""
+
+from contextlib import AsyncExitStack
+from typing import Any
+
+from rtc_proxy.sql.column_types import Column
+from rtc_proxy.sql.engine import Work
+from rtc_proxy.sql.errors import Code, SqlError
+from rtc_proxy.sql.loads import Load, Loads, Moment
+from rtc_proxy.sql.references import Reference, column_sql
+from rtc_proxy.sql.scans import SAVED_QUERY, Scan
+from rtc_proxy.sql.values.value import literal
+
+_MOST_KEYS = 1000
+_MOST_GROUP_COLUMNS = 2
+"""Grouped by more columns than this, a table would have about as many rows, and fewer statements could share it."""
+
+
+def carry_constants(references: list[Reference]) -> None:
+    """With `a.x = b.y`, the values that are wanted of `b.y` are all that can matter of `a.x`."""
+    for _ in references:
+        for reference in references:
+            for column, (other, other_column) in reference.joined:
+                if other_column in other.wanted:
+                    reference.want(column, other.wanted[other_column])
+
+
+class Reading:
+    def __init__(self, loads: Loads, moment: Moment, work: Work, is_random: bool) -> None:
+        """`is_random` tells that the statement has RAND(), which must be drawn once for each row."""
+        self._loads, self._moment, self._work, self._is_random = loads, moment, work, is_random
+        self._read: dict[Reference, Load] = {}
+
+    async def load_all(self, references: list[Reference], stack: AsyncExitStack) -> dict[Reference, Load]:
+        """The tables stay loaded until `stack` closes."""
+        carry_constants(references)
+        left = list(references)
+        while left:
+            left.remove(reference := min(left, key=self._expected_size))
+            scan = await self._scan(reference)
+            # Two mentions of a table share one read even where nothing is kept, so their blank nodes agree.
+            same = [
+                load
+                for other, load in self._read.items()
+                if other.table is reference.table and load.scan == scan
+            ]
+            loading = self._loads.loaded(reference.table, scan, self._moment)
+            self._read[reference] = load = same[0] if same else await stack.enter_async_context(loading)
+            for column, error in (load.findings.misfits or {}).items():
+                if column in reference.used:
+                    raise error
+        if len({load for each, load in self._read.items() if load.findings.relabelled & each.used}) > 1:
+            raise SqlError(
+                Code.UNSUPPORTED,
+                "The statement reads blank nodes from two tables, and this store labels them anew in each answer, "
+                "so they can't be compared. Join them in a saved query.",
+            )
+        return self._read
+
+    def _is_narrowed(self, reference: Reference) -> bool:
+        return bool(reference.wanted or reference.conditions or reference.limit is not None)
+
+    def _expected_size(self, reference: Reference) -> tuple[bool, int]:
+        gets_keys = any(x in self._read and self._is_narrowed(x) for _, (x, _) in reference.joined)
+        return not (gets_keys or self._is_narrowed(reference)), reference.table.size_rank
+
+    async def _scan(self, reference: Reference) -> Scan:
+        table, every = reference.table, tuple(reference.table.columns)
+        table.check(Scan(every, reference.wanted))
+        if whole := self._loads.kept_whole(table, self._moment, reference.used):
+            return whole
+        for column, (other, other_column) in reference.joined:
+            # All compounds, or all their annotations, would give nearly all keys, and narrow nothing.
+            is_selective = self._is_narrowed(other) or other.table.size_rank == SAVED_QUERY
+            has_one_value = len(reference.wanted.get(column, ())) == 1
+            if other not in self._read or not is_selective or has_one_value:
+                continue
+            if (keys := await self._keys(other, other_column)) is not None:
+                reference.want(column, keys)
+        grouped = tuple([x for x in every if x in reference.used or x in reference.wanted])
+        is_few = len(set(grouped) - reference.wanted.keys()) <= _MOST_GROUP_COLUMNS and len(grouped) < len(
+            every
+        )
+        if (
+            reference.countable
+            and table.can_count
+            and is_few
+            and reference.limit is None
+            and not self._is_random
+        ):
+            return Scan(grouped, reference.wanted, counted=True)
+        return Scan(every, reference.wanted, reference.limit)
+
+    async def _keys(self, reference: Reference, column: Column) -> frozenset[Any] | None:
+        """The result is None if the values are too many, or have a label that another answer won't know."""
+        load, alias = self._read[reference], reference.alias
+        if column in load.findings.relabelled:
+            return None
+        key = f"{alias}.{column_sql(reference.table, column)}"
+        conditions = [f"{key} IS NOT NULL", *([] if self._is_random else reference.conditions)]
+        if load.scan.wanted != reference.wanted:
+            conditions += [_among(reference, each) for each in reference.wanted]
+        query = f"SELECT DISTINCT {key} FROM {load.name} AS {alias} WHERE {' AND '.join(conditions)}"
+        rows = await anext(await self._work.run(f"{query} LIMIT {_MOST_KEYS + 1}"))
+        return frozenset([row[0] for row in rows]) if len(rows) <= _MOST_KEYS else None
+
+
+def _among(reference: Reference, column: Column) -> str:
+    values = ", ".join(literal(x).sql for x in reference.wanted[column]) or "NULL"
+    return f"{reference.alias}.{column_sql(reference.table, column)} IN ({values})"

@@ -1,0 +1,50 @@
+"""Keeps the packets that answered a statement, in the result cache that HTTP's answers are kept in."""
+
+import marshal
+from contextlib import aclosing
+from typing import NamedTuple
+
+from rtc_proxy.answering.result_cache import ResultCache
+from rtc_proxy.sql.errors import SqlError
+from rtc_proxy.sql.replies import RowPackets
+from rtc_proxy.sql.selecting import Selection
+from rtc_proxy.sql.tables import Tables
+
+
+class Packets(NamedTuple):
+    header: list[bytes]
+    rows: list[bytes]
+
+
+class ReplyCache:
+    def __init__(self, results: ResultCache, tables: Tables) -> None:
+        self._results, self._tables = results, tables
+
+    def get(self, key: str) -> Packets | None:
+        """A saved query may have changed while the store has not, so each table's file is read again."""
+        if (kept := self._results.get(key)) is None:
+            return None
+        definitions, header, rows = marshal.loads(kept)
+        try:
+            is_current = all(
+                tuple(self._tables.find(name)[1]) == definition for name, definition in definitions
+            )
+        except SqlError:
+            return None
+        return Packets(header, rows) if is_current else None
+
+    async def keeping(
+        self, key: str, selection: Selection, header: list[bytes], rows: RowPackets
+    ) -> RowPackets:
+        """This passes the rows on. They are kept if they end well, fit, and would be the same another time."""
+        kept: list[bytes] = []
+        size = 0
+        async with aclosing(rows):
+            async for batch in rows:
+                size += sum(map(len, batch))
+                if size <= self._results.largest:
+                    kept += batch
+                yield batch
+        if size <= self._results.largest and selection.is_repeatable:
+            definitions = [(table.name, tuple(table.definition or ())) for table in selection.tables.values()]
+            self._results.keep(key, marshal.dumps((definitions, header, kept)))

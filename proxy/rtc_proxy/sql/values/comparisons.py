@@ -1,0 +1,124 @@
+"""How MySQL compares values of different types."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+from rtc_proxy.sql.column_types import BOOLEAN, DATE, DATETIME, DOUBLE, NULL, TEXT, TIME, SqlType
+from rtc_proxy.sql.errors import Code, SqlError, unsupported
+from rtc_proxy.sql.values.conversions import as_datetime, as_number, as_time, as_type, common_type
+from rtc_proxy.sql.values.number_text import NUMBER
+from rtc_proxy.sql.values.temporal_text import parse_datetime, parse_time
+from rtc_proxy.sql.values.value import Value, build, literal, slots
+
+_LONGEST_EXACT = 24
+
+
+def comparable(values: Sequence[Value]) -> list[Value]:
+    """The result has the values in the one type that they are compared in."""
+    if any(x.type.is_temporal for x in values):
+        if all(x.type.name == "time" for x in values if x.type.is_temporal):
+            values = [_beside_time(x) for x in values]
+        else:
+            values = [_beside_date(x) for x in values]
+    elif any(x.type.is_exact and x.origin for x in values):
+        values = [_beside_exact_column(x) for x in values]
+    kinds = [x.type for x in values if x.type != NULL]
+    mixed = any(kind.is_text for kind in kinds) and any(kind.is_number for kind in kinds)
+    kind: SqlType = DOUBLE if mixed else common_type(kinds or [TEXT])
+    return [as_type(x, kind) for x in values]
+
+
+def _beside_exact_column(value: Value) -> Value:
+    """A constant such as '9007199254740993' is compared as it is written, and not as the nearest double."""
+    text = value.literal
+    if (
+        isinstance(text, str)
+        and len(text) <= _LONGEST_EXACT
+        and NUMBER.fullmatch(text)
+        and "e" not in text.lower()
+    ):
+        return literal(Decimal(text) if "." in text else int(text))
+    return value
+
+
+def _beside_date(value: Value) -> Value:
+    if value.type.is_temporal or value.type == NULL:
+        return value
+    if value.is_constant and (value.type.is_text or value.type.is_whole):
+        if (constant := value.constant()) is None:
+            return literal(None)
+        parsed = parse_datetime(str(constant))
+        if not parsed or (value.type.is_whole and len(str(constant)) not in (8, 14)):
+            raise SqlError(Code.BAD_VALUE, f"Incorrect DATE value: {str(constant)[:100]!r}")
+        at_midnight = parsed.moment - datetime.combine(parsed.moment, datetime.min.time()) == timedelta()
+        return literal(parsed.moment.date(), DATE) if at_midnight else literal(parsed.moment, DATETIME)
+    if value.type.is_text:
+        # MySQL compares a text that is no date as 0000-00-00, which comes before all dates.
+        template = "CASE WHEN {0} IS NOT NULL THEN coalesce({1}, TIMESTAMP '-infinity') END"
+        return build(template, DATETIME, value, as_datetime(value, zero_is_null=False))
+    raise unsupported("comparisons of a date with a number")
+
+
+def _beside_time(value: Value) -> Value:
+    if value.type.is_temporal or value.type == NULL:
+        return value
+    if not (value.type.is_text and value.is_constant):
+        raise unsupported("comparisons of a time with a number or a text that varies. Cast that to TIME")
+    if (text := value.constant()) is not None and (":" not in text or not parse_time(text)):
+        raise SqlError(Code.BAD_VALUE, f"Incorrect TIME value: {text[:100]!r}")
+    return as_time(value).typed(TIME)
+
+
+def compare(left: Value, operator: str, right: Value) -> Value:
+    """`operator` is one of DuckDB's."""
+    condition = build(f"{{0}} {operator} {{1}}", BOOLEAN, *comparable([left, right]))
+    if operator != "=":
+        return condition
+    return replace(condition, equality=(left, (right,)) if left.origin else (right, (left,)))
+
+
+def among(value: Value, others: Sequence[Value]) -> Value:
+    """IN compares the value with each of the others by the rules for that pair."""
+    if len({_family(x.type) for x in others if x.type != NULL}) < 2:
+        template = f"{{0}} IN ({', '.join(slots(len(others), 1))})"
+        return replace(build(template, BOOLEAN, *comparable([value, *others])), equality=(value, tuple(others)))
+    families = dict.fromkeys(_family(x.type) for x in others)
+    return any_of([among(value, [x for x in others if _family(x.type) == family]) for family in families])
+
+
+def _family(kind: SqlType) -> str:
+    return "text" if kind.is_text else "exact" if kind.is_exact else kind.name
+
+
+def between(value: Value, low: Value, high: Value) -> Value:
+    return build("{0} >= {1} AND {0} <= {2}", BOOLEAN, *comparable([value, low, high]))
+
+
+def all_of(conditions: Sequence[Value]) -> Value:
+    return build(" AND ".join(slots(len(conditions))), BOOLEAN, *conditions)
+
+
+def any_of(conditions: Sequence[Value]) -> Value:
+    """`a = 1 OR a = 2` is remembered as `a IN (1, 2)`, since tools write their filters in both ways."""
+    result = build(" OR ".join(slots(len(conditions))), BOOLEAN, *conditions)
+    equalities = [x.equality for x in conditions if x.equality]
+    if len(equalities) == len(conditions) and len({first.sql for first, _ in equalities}) == 1:
+        return replace(result, equality=(equalities[0][0], tuple([x for _, each in equalities for x in each])))
+    return result
+
+
+def extreme(function: str, values: Sequence[Value]) -> Value:
+    """`function` is "greatest" or "least". MySQL's give NULL if any argument is NULL, and DuckDB's don't."""
+    kinds = [x.type for x in values if x.type != NULL]
+    result = common_type(kinds)
+    if result.is_text and not all(kind.is_text for kind in kinds):
+        raise unsupported(f"{function.upper()} of text beside other types. Cast the arguments to one type")
+    places = slots(len(values))
+    template = (
+        f"CASE WHEN {' AND '.join(f'{x} IS NOT NULL' for x in places)} THEN {function}({', '.join(places)}) END"
+    )
+    if result == BOOLEAN:
+        return extreme(function, [x if x.type == NULL else as_number(x) for x in values])
+    return build(template, result, *[as_type(x, result) for x in values])

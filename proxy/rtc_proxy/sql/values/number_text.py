@@ -1,0 +1,53 @@
+"""Numbers from text and as text, as MySQL reads and writes them."""
+
+import re
+import sys
+from decimal import ROUND_HALF_UP, Context, Decimal
+
+from rtc_proxy.sql.errors import Code, SqlError
+
+WIDE = Context(prec=700, rounding=ROUND_HALF_UP)
+"""It has room for every double, so arithmetic in it is exact."""
+NUMBER = re.compile(r"[ \t\r\n]*([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)")
+_INTEGER = re.compile(r"[ \t]*([+-]?)0*([0-9]{1,20})")
+_DOUBLE_WIDTH = 22
+
+
+def double_in(text: str) -> float:
+    """MySQL reads the number that a text starts with, and takes 0 if there is none."""
+    match = NUMBER.match(text)
+    return max(-sys.float_info.max, min(float(match[1]), sys.float_info.max)) if match else 0.0
+
+
+def integer_in(text: str) -> int:
+    match = _INTEGER.match(text)
+    return in_bigint(int(match[1] + match[2])) if match else 0
+
+
+def decimal_in(text: str) -> Decimal:
+    match = NUMBER.match(text)
+    if not match or not float(match[1]):
+        return Decimal(0)
+    if abs(float(match[1])) > 1e80:
+        raise SqlError(Code.OUT_OF_RANGE, f"The value {match[1][:100]} is out of range for a decimal.")
+    return Decimal(match[1])
+
+
+def in_bigint(number: int) -> int:
+    if not -(2**63) <= number < 2**63:
+        raise SqlError(Code.OUT_OF_RANGE, f"The value {number} is out of range for a BIGINT.")
+    return number
+
+
+def rounded(number: Decimal, scale: int, rounding: str = ROUND_HALF_UP) -> Decimal:
+    result = number.quantize(Decimal(1).scaleb(-scale), rounding, WIDE)
+    return result if result else result.copy_abs()
+
+
+def double_text(number: float, width: int = _DOUBLE_WIDTH) -> str:
+    """The text has the fewest digits that name the double. It has an exponent if it would be long without."""
+    shortest = Decimal(repr(number)).normalize(WIDE)
+    plain, digits, before_point = f"{shortest:f}", len(shortest.as_tuple().digits), shortest.adjusted() + 1
+    if len(plain) <= width and before_point >= -14 and (before_point <= 15 or digits > before_point):
+        return plain
+    return f"{shortest:e}".replace("e+", "e")

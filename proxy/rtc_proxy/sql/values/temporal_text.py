@@ -1,0 +1,124 @@
+"""Dates and times from text and as text, as MySQL reads and writes them."""
+
+import re
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from rtc_proxy.sql.column_types import time_of_day
+from rtc_proxy.sql.errors import Code, SqlError
+
+SECOND = 10**6
+HOUR = 3600 * SECOND
+DAY = 24 * HOUR
+LONGEST_TIME = 839 * HOUR - SECOND
+_MARKS = r"[!-/:-@\[-`{-~]+"
+_DELIMITED = re.compile(
+    rf"(\d+){_MARKS}(\d+){_MARKS}(\d+)"
+    rf"(?:(?:T|[\s!-/:-@\[-`{{-~]+)(\d+)(?:{_MARKS}(\d+)(?:{_MARKS}(\d+)(?:\.(\d*))?)?)?)?",
+    re.ASCII,
+)
+_COMPACT = re.compile(r"(\d+)(?:T(\d+))?(?:\.(\d*))?", re.ASCII)
+_ZONE = re.compile(r"([+-])(\d\d):(\d\d)\s*", re.ASCII)
+_CLOCK = re.compile(r"(?:(\d+)\s+(?=\d.)|(?=\d+:\d))(\d+)(?::(\d+)(?::(\d+))?)?(?:\.(\d*))?", re.ASCII)
+_PACKED_CLOCK = re.compile(r"(?=[\d.])(\d*)(?:\.(\d*))?", re.ASCII)
+_LONGEST_FIELD = 18
+
+
+class ZeroDate(SqlError):
+    """MySQL has dates with a year, a month or a day of 0, which no calendar and few clients can hold."""
+
+    def __init__(self, shown: str) -> None:
+        super().__init__(
+            Code.BAD_VALUE, f"{shown[:100]} would be a date with a year, a month or a day of 0. There are none."
+        )
+
+
+class Parsed(NamedTuple):
+    moment: datetime
+    has_time: bool
+    digits: int
+    """The number of digits after the point."""
+
+
+def full_year(year: int) -> int:
+    """MySQL takes a year of two digits to lie between 1970 and 2069."""
+    return year + (2000 if year < 70 else 1900)
+
+
+def microseconds_in(fraction: str) -> int:
+    return (int(fraction[:7].ljust(7, "0")) + 5) // 10
+
+
+def parse_datetime(text: str) -> Parsed | None:
+    """The result is None if the text starts with no valid date. What follows a date is ignored."""
+    text, offset = text.lstrip(" \t\r\n"), timedelta()
+    if compact := _COMPACT.fullmatch(text):
+        digits, fraction = compact[1] + (compact[2] or ""), compact[3] or ""
+        width = 4 if len(digits) in (4, 8) or len(digits) >= 14 else 2
+        fields = [digits[:width], *re.findall("..?", digits[width : width + 10])]
+        if compact[3] is not None and len(fields) < 6:
+            return None
+    elif match := _DELIMITED.match(text):
+        fields, fraction = [x for x in match.groups()[:6] if x], match[7] or ""
+        if len(fields) == 6 and (zone := _ZONE.fullmatch(text, match.end())):
+            offset = int(zone[1] + "1") * timedelta(hours=int(zone[2]), minutes=int(zone[3]))
+    else:
+        return None
+    if len(fields) < 3 or max(map(len, fields)) > _LONGEST_FIELD:
+        return None
+    year, month, day, hour, minute, second = [*map(int, fields), 0, 0, 0][:6]
+    year = full_year(year) if len(fields[0]) == 2 else year
+    if year > 9999 or month > 12 or day > 31 or hour > 23 or minute > 59 or second > 59:
+        return None
+    if not (year and month and day):
+        raise ZeroDate(repr(text))
+    try:
+        moment = datetime(year, month, day, hour, minute, second)
+        moment += timedelta(microseconds=microseconds_in(fraction)) - offset
+    except (ValueError, OverflowError):
+        return None
+    return Parsed(moment, len(fields) > 3, min(len(fraction), 6))
+
+
+def parse_time(text: str) -> tuple[int, int] | None:
+    """The result has the microseconds, and the number of digits after the point."""
+    text = text.strip(" \t\r\n")
+    sign, text = (-1, text[1:]) if text.startswith("-") else (1, text)
+    if whole := datetime_in_time(text):
+        return time_of_day(whole.moment), whole.digits
+    if match := _CLOCK.match(text):
+        *fields, fraction = match.groups("")
+    elif match := _PACKED_CLOCK.match(text):
+        packed, fraction = match.groups("")
+        fields = ["", packed[:-4], packed[-4:-2], packed[-2:]]
+    else:
+        return None
+    if max(map(len, fields)) > _LONGEST_FIELD or re.match(r"[eE][+-]?\d", text[match.end() :]):
+        return None
+    days, hours, minutes, seconds = [int(x or 0) for x in fields]
+    if minutes > 59 or seconds > 59 or hours * 10_000 >= 2**32:
+        return None
+    total = days * DAY + hours * HOUR + (minutes * 60 + seconds) * SECOND + microseconds_in(fraction)
+    return sign * min(total, LONGEST_TIME), min(len(fraction), 6)
+
+
+def datetime_in_time(text: str) -> Parsed | None:
+    """Where MySQL expects a time, it also takes a long text that has both a date and a time."""
+    if (
+        len(text) >= 12
+        and (" " in text or "T" in text or _COMPACT.fullmatch(text))
+        and not _CLOCK.fullmatch(text)
+    ):
+        parsed = parse_datetime(text)
+        return parsed if parsed and parsed.has_time else None
+    return None
+
+
+def time_text(micros: int, digits: int) -> str:
+    seconds, fraction = divmod(abs(micros), SECOND)
+    clock = f"{'-' if micros < 0 else ''}{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return f"{clock}.{fraction:06}"[: len(clock) + digits + bool(digits)]
+
+
+def datetime_text(moment: datetime, digits: int) -> str:
+    return moment.isoformat(" ", "microseconds")[: 19 + digits + bool(digits)]

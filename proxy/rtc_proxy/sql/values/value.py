@@ -1,0 +1,141 @@
+"""An expression in DuckDB's SQL, with the type that MySQL gives it.
+
+The translation of every function is chosen here in Python, from the types of its arguments. DuckDB's own choice
+among overloads follows other rules, and goes wrong for an argument that holds an aggregate or a window.
+"""
+
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+from rtc_proxy.sql.column_types import BOOLEAN, DATE, DATETIME, DIGITS, DOUBLE, NULL, TEXT, SqlType
+from rtc_proxy.sql.errors import Code, SqlError
+from rtc_proxy.sql.references import Origin
+from rtc_proxy.sql.values.context import CURRENT
+
+MOST_SCALE = 30
+_LONGEST_SQL = 2**24
+_ARGUMENT = re.compile(r"\{(\d+)\}")
+_NO_LITERAL: Any = object()
+
+
+@dataclass(frozen=True)
+class Value:
+    sql: str
+    """The text needs no brackets around it, and has the DuckDB type `type.in_duckdb`."""
+    type: SqlType
+    is_constant: bool = False
+    literal: Any = _NO_LITERAL
+    as_text: "Value | None" = None
+    """IF and CASE give the text of the branch that was taken, which may differ from that of their own type."""
+    origin: Origin | None = None
+    """The stored column, if this is one and nothing more."""
+    equality: "tuple[Value, tuple[Value, ...]] | None" = None
+    """A condition with this is true exactly where the first value equals one of the others."""
+
+    def __post_init__(self) -> None:
+        if len(self.sql) > _LONGEST_SQL:
+            raise SqlError(Code.UNSUPPORTED, "The statement is too large once its names are spelled out.")
+
+    @property
+    def is_literal(self) -> bool:
+        return self.literal is not _NO_LITERAL
+
+    def constant(self) -> Any:
+        """The expression must be constant. Some types depend on a constant's value, as that of ROUND does."""
+        return self.literal if self.is_literal else CURRENT.get().evaluate(self.sql)
+
+    def typed(self, kind: SqlType) -> "Value":
+        """`kind` must have the same type in DuckDB."""
+        return replace(self, type=kind, as_text=None)
+
+
+def build(template: str, kind: SqlType, *arguments: Value) -> Value:
+    """Fills `{0}`, `{1}` and so on. The template is ours, and must never hold a user's text.
+
+    If an argument is needed twice, the template becomes a lambda that is called with the arguments. Copies of
+    them would double the size at each level of nesting, and would draw RAND() again.
+    """
+    counts = Counter(map(int, _ARGUMENT.findall(template)))
+    if any(counts[n] > 1 and not (x.is_literal or x.origin) for n, x in enumerate(arguments)):
+        names = ", ".join(f"a{n}" for n in range(len(arguments)))
+        body = _ARGUMENT.sub(r"a\1", template)
+        sql = f"invoke(lambda {names}: {body}, {', '.join(x.sql for x in arguments)})"
+    else:
+        sql = "(" + _ARGUMENT.sub(lambda match: arguments[int(match[1])].sql, template) + ")"
+    return Value(sql, kind, all(x.is_constant for x in arguments))
+
+
+def cast(template: str, kind: SqlType, *arguments: Value) -> Value:
+    """This is `build` for a template whose own type in DuckDB may be another."""
+    return build(f"CAST({template} AS {kind.in_duckdb})", kind, *arguments)
+
+
+def slots(count: int, start: int = 0) -> list[str]:
+    return [f"{{{n}}}" for n in range(start, start + count)]
+
+
+def failure(code: Code, message: str) -> str:
+    """The result is a part of a template that raises this error. The engine reads the code from its text."""
+    return f"error({quoted(f'[[{int(code)}]] {message}')})"
+
+
+def quoted(text: str) -> str:
+    parts = ["'" + part.replace("'", "''") + "'" for part in text.split("\0")]
+    return parts[0] if len(parts) == 1 else "(" + " || chr(0) || ".join(parts) + ")"
+
+
+def integer_type(digits: int) -> SqlType:
+    return SqlType("integer", min(digits, 19))
+
+
+def decimal_type(whole_digits: int, scale: int, hidden: int = 0) -> SqlType:
+    return SqlType("decimal", min(max(whole_digits, 1) + scale, DIGITS), scale, hidden)
+
+
+def literal(value: Any, kind: SqlType | None = None) -> Value:
+    kind = kind or _type_of(value)
+    text = quoted(f"{value:f}" if isinstance(value, Decimal) else str(value))
+    return Value(f"CAST({'NULL' if value is None else text} AS {kind.in_duckdb})", kind, True, value)
+
+
+def _type_of(value: Any) -> SqlType:
+    match value:
+        case None:
+            return NULL
+        case bool():
+            return BOOLEAN
+        case int() if -(2**63) <= value < 2**63:
+            return integer_type(len(str(abs(value))))
+        case int() | Decimal():
+            whole, _, fraction = f"{Decimal(value).copy_abs():f}".partition(".")
+            if len(whole + fraction) > DIGITS or len(fraction) > MOST_SCALE:
+                raise SqlError(
+                    Code.OUT_OF_RANGE,
+                    f"A decimal has up to {DIGITS} digits, {MOST_SCALE} of them after the point.",
+                )
+            return decimal_type(len(whole), len(fraction))
+        case float() if not math.isfinite(value):
+            raise SqlError(Code.OUT_OF_RANGE, "A number is out of range for a double.")
+        case float():
+            return DOUBLE
+        case datetime():
+            return DATETIME
+        case date():
+            return DATE
+    return TEXT
+
+
+def bounded(length: str, template: str, *arguments: Value) -> Value:
+    """The result is a string, which is only built if its `length` in bytes is within the limit."""
+    most = CURRENT.get().longest_text
+    too_long = failure(Code.TOO_LONG, too_long_message(most))
+    return build(f"CASE WHEN {length} > {most} THEN {too_long} ELSE {template} END", TEXT, *arguments)
+
+
+def too_long_message(most: int) -> str:
+    return f"A function would build a string of more than {most:,} bytes. The limit grows with --sql-memory."
