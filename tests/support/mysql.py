@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import tempfile
 from contextlib import contextmanager
+from decimal import Decimal
 from typing import NamedTuple
 
 import pymysql
@@ -35,7 +36,18 @@ def from_conda_forge(package):
             if not tool:
                 outside.unavailable(f"installing {package} needs micromamba or conda on the PATH")
             shutil.rmtree(folder, ignore_errors=True)
-            command = [tool, "create", "-y", "-q", "-p", folder, "--override-channels", "-c", "conda-forge", package]
+            command = [
+                tool,
+                "create",
+                "-y",
+                "-q",
+                "-p",
+                folder,
+                "--override-channels",
+                "-c",
+                "conda-forge",
+                package,
+            ]
             done = subprocess.run(command, capture_output=True, text=True)
             assert done.returncode == 0, done.stdout + done.stderr
             (folder / "installed").touch()
@@ -85,14 +97,16 @@ class Answer(NamedTuple):
     names: list[str]
     types: list[str]
     rows: list[list]
-    """Each value is the text that the server sent, except that a double is a number."""
+    """Each value is the text that the server sent, except that a number is read."""
 
 
 def answer(connection, text):
     with connection.cursor() as cursor:
         cursor.execute(text)
         kinds = [(_KINDS.get(column[1], "text"), column[5]) for column in cursor.description]
-        types = [f"{kind}({digits})" if kind in ("decimal", "datetime", "time") else kind for kind, digits in kinds]
+        types = [
+            f"{kind}({digits})" if kind in ("decimal", "datetime", "time") else kind for kind, digits in kinds
+        ]
         rows = [[_value(x, kind) for x, kind in zip(row, types, strict=True)] for row in cursor.fetchall()]
         return Answer([column[0] for column in cursor.description], types, rows)
 
@@ -100,4 +114,22 @@ def answer(connection, text):
 def _value(text, kind):
     if text is not None and kind == "double":
         return Double(text)
+    if text is not None and kind.startswith(("integer", "decimal")):
+        return Decimal(text)
     return text.decode() if isinstance(text, bytes) else text
+
+
+def attempt(connection, text):
+    """The result is the answer, or else the error's number and message."""
+    try:
+        return answer(connection, text)
+    except pymysql.Error as error:
+        return error.args
+
+
+def differences(both, statements):
+    """A statement counts as different unless both servers give an answer, and the same one."""
+    results = [(text, *[attempt(each, text) for each in both]) for text in statements]
+    return [
+        (text, ours, theirs) for text, ours, theirs in results if ours != theirs or not isinstance(ours, Answer)
+    ]

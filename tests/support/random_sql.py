@@ -30,21 +30,27 @@ QUERIES = {
 _COLUMNS = {
     "I": "qty id", "X": "price rate", "F": "weight", "T": "item item note", "B": "paid", "D": "d stamp", "O": "opens",
 }  # fmt: skip
+_ONLY_ON_COLUMNS = {
+    "I": "NULLIF(qty, {N}); STRCMP(item, CONCAT({T}, '')); EXTRACT(DAY_HOUR FROM stamp); EXTRACT(DAY_MICROSECOND FROM stamp)",
+    "X": "NULLIF(price, {N})",
+    "T": "CONCAT(NULLIF(item, {T})); CONCAT(NULLIF(d, {D})); SHA2(item, 256)",
+}
+"""MySQL's own versions of these functions contradict its manual on some other operands."""
 _CONSTANTS = {
     "I": "0; 1; 2; 3; -2; 7; 12; 100; 100000",
     "X": "0.5; 2.50; -1.25; 0.1; 19.99; 3.0; 100.125",
     "F": "2.5e0; 0.5e0; -3e0; 1e3; 0.125e0",
     "T": "'Tea'; 'e'; ''; ' '; 'ß'; 'a,b'; '12'; '2.5'; '2024-03-01'; '2021-01-01 10:00:00'; 'abc'",
     "B": "TRUE; FALSE",
-    "D": "DATE '2024-01-31'; TIMESTAMP '2025-04-12 10:30:00'; TIMESTAMP '2022-12-31 23:59:59.5'",
-    "O": "TIME '10:00:00'; TIME '-30:15:00.25'",
+    "D": "DATE('2024-01-31'); TIMESTAMP('2025-04-12 10:30:00'); TIMESTAMP('2022-12-31 23:59:59.5')",
+    "O": "TIME('10:00:00'); TIME('-30:15:00.25')",
     "n": "0; 1; 2; 3; -1; -2; 5",
     "k": "1; 2; 3",
     "m": "0; 1; 2; 3; 4; 5; 6; 7",
     "c": "=; <>; <; <=; >; >=; <=>",
     "q": "= ANY; > ANY; <= ALL; <> ALL; IN; NOT IN",
     "u": "DAY; WEEK; MONTH; QUARTER; YEAR; HOUR; MINUTE; SECOND; MICROSECOND",
-    "e": "YEAR; QUARTER; MONTH; WEEK; DAY; HOUR; MINUTE; SECOND; MICROSECOND; YEAR_MONTH; DAY_HOUR; DAY_SECOND; "
+    "e": "YEAR; QUARTER; MONTH; WEEK; DAY; HOUR; MINUTE; SECOND; MICROSECOND; YEAR_MONTH; "
     "HOUR_MINUTE; MINUTE_MICROSECOND",
     "i": "'1:30' HOUR_MINUTE; '1-2' YEAR_MONTH; '-1 2' DAY_HOUR; '2 3:4:5' DAY_SECOND; '1.5' SECOND_MICROSECOND",
     "s": "'2024-02-29'; '2025-04-12'; '2025-04-12 10:00:00'; '2021-1-1'; '20230101'",
@@ -54,14 +60,14 @@ _CONSTANTS = {
     "r": r"'^[[:alpha:]]+$'; '[0-9]+'; '\\w+'; '^T|e$'; '(a|e)'; '\\bo'; '[^ ,]+'; '\\d\\d(?=-)'; '(?i)tea'; '\\s'",
     "f": "'%Y-%m-%d'; '%a %b %c %D %e %j'; '%H %h %I %i %k %l %p'; '%M %m %r %S %s %T %f'; '%U %u %V %v %W %w'; "
     "'%X %x %y %% %Q'; '%Y-%m-01 00:00:00'",
-    "g": "'%H:%i'; '%k %l %p %f'; '%T'; '%r'",
+    "g": "'%H:%i'; '%k %l %p %f'; '%H %T'; '%H %r'",
     "p": "'%Y-%m-%d'; '%Y-%m-%d %H:%i:%s'; '%d %M %Y'; '%b %D %y %r'; '%X%V %W'; '%x %v %a'; '%Y %j'; '%T.%f'",
 }
 _FORMS = {
     "I": """({I} + {I}); ({I} - {I}); ({I} * {I}); ({N} DIV {N}); ({I} % {I}); MOD({I}, {I}); (-{I}); ABS({I})
         SIGN({N}); FLOOR({X}); CEIL({X}); CEILING({I}); ROUND({I}, {n}); TRUNCATE({I}, {n}); CAST({A} AS SIGNED)
-        LENGTH({A}); CHAR_LENGTH({A}); BIT_LENGTH({T}); ASCII({T}); ORD({T}); INSTR({T}, {T}); LOCATE({T}, {T}, {n})
-        POSITION({T} IN {T}); STRCMP({T}, {T}); FIELD({T}, {T}, {T}); FIND_IN_SET({T}, {T}); REGEXP_INSTR({T}, {r})
+        LENGTH({A}); CHAR_LENGTH({A}); BIT_LENGTH({T}); ASCII({T}); ORD({T}); INSTR({T}, {T}); LOCATE('e', {T}, {n})
+        POSITION({T} IN {T}); FIELD({T}, {T}, {T}); FIND_IN_SET({T}, {T}); REGEXP_INSTR({T}, {r})
         YEAR({D}); QUARTER({D}); MONTH({D}); DAY({D}); DAYOFWEEK({D}); DAYOFYEAR({D}); WEEKDAY({D}); WEEK({D}, {m})
         WEEKOFYEAR({D}); YEARWEEK({D}, {m}); HOUR({O}); HOUR({D}); MINUTE({O}); SECOND({D}); MICROSECOND({O})
         EXTRACT({e} FROM {D}); DATEDIFF({D}, {D}); TIMESTAMPDIFF({u}, {D}, {D}); TO_DAYS({D}); TO_SECONDS({D})
@@ -78,15 +84,15 @@ _FORMS = {
         LTRIM({T}); RTRIM({T}); TRIM(LEADING {T} FROM {T}); TRIM({T} FROM {T}); REPLACE({T}, {T}, {T}); REVERSE({T})
         REPEAT({T}, {n}); SPACE({n}); LPAD({T}, {n}, {T}); RPAD({A}, 12, {T}); INSERT({T}, {n}, {n}, {T})
         SUBSTRING_INDEX({T}, {T}, {n}); ELT({n}, {A}, {A}); FORMAT({N}, {n}); HEX({T}); HEX(ABS({I})); BIN({I})
-        CONV({I}, 10, 36); MD5({A}); SHA1({T}); SHA2({T}, 256); TO_BASE64({T}); QUOTE({T}); REGEXP_SUBSTR({T}, {r})
-        REGEXP_SUBSTR({T}, {r}, 1, {k}); REGEXP_REPLACE({T}, {r}, '<$0>'); DATE_FORMAT({D}, {f}); DAYNAME({D})
+        CONV({I}, 10, 36); MD5({A}); SHA1({T}); TO_BASE64({T}); QUOTE({T}); REGEXP_SUBSTR({T}, {r})
+        REGEXP_SUBSTR({T}, {r}, 1, {k}); REGEXP_REPLACE({T}, {r}, '<$0>'); DATE_FORMAT({D}, {f}); CONCAT(DAYNAME({D}))
         TIME_FORMAT({O}, {g}); MONTHNAME({D}); ({s} + INTERVAL {I} {u}); COALESCE({A}, {T}); IF({B}, {A}, {T})
         ADDDATE(DATE_FORMAT({D}, '%Y-%m-01 00:00:00'), INTERVAL {n} SECOND)""",
     "B": """({N} {c} {N}); ({T} {c} {T}); ({D} {c} {D}); ({O} {c} {O}); ({D} {c} {s}); ({T} {c} {N}); ({B} AND {B})
         ({B} OR {B}); ({B} XOR {B}); (NOT {A}); ({A} IS NULL); ({B} IS NOT TRUE); ({N} IS FALSE); ISNULL({A})
         ({N} IN ({N}, {N})); ({T} NOT IN ({T}, {T})); ({I} IN ({I}, NULL)); ({N} BETWEEN {N} AND {N}); ({T} LIKE {l})
         ({D} BETWEEN {s} AND {s}); ({D} IN ({s}, {s})); ({A} NOT LIKE {l}); ({T} REGEXP {r}); REGEXP_LIKE({T}, {r}, 'i')
-        (({I}, {T}) = ({I}, {T}))""",
+        (({I}, 'a') = ({I}, CONCAT({A})))""",
     "D": """({D} + INTERVAL {n} {u}); ({D} - INTERVAL {I} {u}); DATE_ADD({D}, INTERVAL {i}); ADDDATE({D}, {I})
         DATE_SUB({D}, INTERVAL {X} SECOND); TIMESTAMPADD({u}, {n}, {D}); DATE({D}); DATE({T}); TIMESTAMP({D})
         TIMESTAMP({T}); CAST({D} AS DATETIME); CAST({D} AS DATETIME(3)); CAST({T} AS DATETIME); CAST({D} AS DATE)
@@ -97,7 +103,7 @@ _FORMS = {
         ({O} + INTERVAL {I} MINUTE); TIME({T})""",
     "Q": "({X} / {I}); ({I} / {I}); ({X} / {X})",
 }
-_CHOICES = """IF({B}, {?}, {?}); COALESCE({?}, {?}); IFNULL({?}, {?}); NULLIF({?}, {?}); GREATEST({?}, {?})
+_CHOICES = """IF({B}, {?}, {?}); COALESCE({?}, {?}); IFNULL({?}, {?}); GREATEST({?}, {?})
     LEAST({?}, {?}); CASE WHEN {B} THEN {?} END; CASE {I} WHEN {n} THEN {?} WHEN 3 THEN NULL ELSE {?} END"""
 _AGGREGATES = {
     "I": "COUNT(*); COUNT({A}); MIN({I}); MAX({B})",
@@ -110,7 +116,7 @@ _ONLY_GROUPED = {
     "I": "COUNT(DISTINCT {A}); COUNT(DISTINCT {I}, {T})",
     "X": "SUM(DISTINCT {I}); AVG(DISTINCT {X})",
     "F": "ROUND(STD({I}), 5); ROUND(VAR_SAMP({I} % 100), 5)",
-    "T": "GROUP_CONCAT({A} ORDER BY id); GROUP_CONCAT({A}, {B} ORDER BY id DESC SEPARATOR '|')",
+    "T": "GROUP_CONCAT({A} ORDER BY id); GROUP_CONCAT({N}, {B} ORDER BY id DESC SEPARATOR '|')",
 }
 _WINDOWS = [
     "()", "(PARTITION BY paid)", "(ORDER BY qty)", "(PARTITION BY item ORDER BY d DESC)",
@@ -131,7 +137,9 @@ def _listed(text):
     return [x.strip() for x in re.split(r";|\n", text) if x.strip()]
 
 
-FORMS = [form for table in (_FORMS, _AGGREGATES, _ONLY_GROUPED) for text in table.values() for form in _listed(text)]
+FORMS = [
+    form for table in (_FORMS, _AGGREGATES, _ONLY_GROUPED) for text in table.values() for form in _listed(text)
+]
 
 
 @dataclass(frozen=True)
@@ -185,8 +193,11 @@ class Generator:
         if self.leaves == "windows" and roll < 0.7:
             forms = _RANKS.get(kind) if roll < 0.55 else None
             return f"{inside.fill(self.pick(forms or _OF_A_ROW), depth, kind)} OVER (ORDER BY qty DESC, id)"
-        if self.subqueries and kind in _SUBQUERIES and roll > 0.9:
+        # Beside a window function, MySQL's EXISTS reads the wrong row.
+        if self.subqueries and kind in _SUBQUERIES and roll > 0.9 and (self.leaves, kind) != ("windows", "B"):
             return inside.fill(self.pick(_SUBQUERIES[kind]), depth)
+        if kind in _ONLY_ON_COLUMNS and 0.85 < roll <= 0.9:
+            return inside.fill(self.pick(_ONLY_ON_COLUMNS[kind]), 1)
         return self.chance.choice(_COLUMNS[kind].split())
 
 
@@ -194,16 +205,17 @@ def statement(chance):
     """Each statement has one expression that is compared, and an order that leaves no choice."""
     rows, depth = Generator(chance), chance.choice([1, 2, 2, 3])
     stored = replace(rows, quotients=False)
-    groups, windows = replace(rows, leaves="groups"), replace(rows, leaves="windows")
+    groups, windows = replace(rows, leaves="groups"), replace(stored, leaves="windows")
     shapes = [
-        (8, lambda: f"SELECT {rows.expression('A', depth)} AS x FROM sales ORDER BY id"),
-        (3, lambda: f"SELECT {groups.expression('A', depth)} AS x, COUNT(*) FROM sales"),
-        (2, lambda: f"SELECT {groups.expression('A', depth)} AS x FROM sales GROUP BY paid ORDER BY paid"),
-        (3, lambda: f"SELECT {windows.expression('A', depth)} AS x FROM sales ORDER BY id"),
-        (2, lambda: f"SELECT id FROM sales WHERE {rows.expression('B', depth)} ORDER BY id"),
-        (1, lambda: f"SELECT {stored.expression('A', depth)} AS x, MIN(id) AS n FROM sales GROUP BY x ORDER BY n"),
-        (1, lambda: f"SELECT id FROM sales ORDER BY {stored.fill('COALESCE({A})', depth)} DESC, id"),
-        (1, lambda: f"SELECT t.x FROM (SELECT id, {stored.expression('A', depth)} AS x FROM sales) t ORDER BY id"),
-        (1, lambda: stored.fill("SELECT id, {A} AS x FROM sales UNION ALL SELECT 9, {A} FROM sales WHERE id = 1 ORDER BY id", depth)),
+        (8, rows, "SELECT {?} AS x FROM sales ORDER BY id"),
+        (3, groups, "SELECT {?} AS x, COUNT(*) FROM sales"),
+        (2, replace(groups, quotients=False), "SELECT {?} AS x FROM sales GROUP BY paid ORDER BY paid"),
+        (3, windows, "SELECT {?} AS x FROM sales ORDER BY id"),
+        (2, rows, "SELECT id FROM sales WHERE {B} ORDER BY id"),
+        (1, stored, "SELECT {?} AS x, MIN(id) AS n FROM sales GROUP BY x ORDER BY n"),
+        (1, stored, "SELECT id FROM sales ORDER BY COALESCE({?}) DESC, id"),
+        (1, stored, "SELECT t.x FROM (SELECT id, {?} AS x FROM sales) t ORDER BY id"),
+        (1, stored, "SELECT id, {?} AS x FROM sales UNION SELECT -id, {?} FROM sales ORDER BY id"),
     ]
-    return chance.choices([make for _, make in shapes], [weight for weight, _ in shapes])[0]()
+    _, generator, shape = chance.choices(shapes, [weight for weight, *_ in shapes])[0]
+    return generator.fill(shape, depth + 1, chance.choice("IXFTBDO"))

@@ -38,6 +38,7 @@ class Grammar(MySQLParser):
             name: MySQLParser.FUNCTION_PARSERS[name]
             for name in ("EXTRACT", "GROUP_CONCAT", "POSITION", "SUBSTR", "SUBSTRING", "TRIM")
         },
+        "CHAR": lambda self: self._parse_characters(),
         "CAST": lambda self: self._parse_conversion(TokenType.ALIAS),
         "CONVERT": lambda self: self._parse_conversion(TokenType.COMMA),
     }
@@ -92,6 +93,14 @@ class Grammar(MySQLParser):
         if self._curr.token_type != TokenType.R_PAREN or not all(x.is_int for x in sizes):
             self.raise_error("Expected a type")
         return Conversion(this=value, to=_SAME_TYPE.get(name, name), sizes=sizes, charset=charset)
+
+    def _parse_characters(self) -> exp.Expr:
+        call = exp.Anonymous(this="char", expressions=self._parse_csv(self._parse_assignment))
+        return (
+            Conversion(this=call, to="CHAR", charset=self._next_word())
+            if self._match(TokenType.USING)
+            else call
+        )
 
     def _next_word(self) -> str:
         self._advance()

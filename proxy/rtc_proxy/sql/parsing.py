@@ -75,14 +75,18 @@ def parse(text: str, parameters: Sequence[Parameter] = ()) -> exp.Expr:
 
 def _without_escapes(tokens: list[Token]) -> Iterator[Token]:
     """ODBC's drivers leave its escapes to the server: {d '…'}, {t '…'}, {ts '…'}, {oj …} and {fn …}."""
-    for before, token in pairwise([tokens[0], *tokens]):
-        if before.token_type == TokenType.L_BRACE and before is not token:
+    last = tokens[0]
+    for before, token in pairwise([last, *tokens]):
+        if token.token_type == TokenType.R_BRACE:
+            last.end = token.end  # The name of a column includes the brace.
+        elif before.token_type == TokenType.L_BRACE and before is not token:
             if token.text.lower() not in _ESCAPES:
                 raise SqlError(Code.SYNTAX, f"You have an error in your SQL syntax near '{{{token.text[:80]}'")
-            if kind := _ESCAPES[token.text.lower()]:
+            kind = _ESCAPES[token.text.lower()]
+            if kind:
                 yield Token(kind, kind.name, before.line, before.col, before.start, token.end)
-        elif token.token_type not in (TokenType.L_BRACE, TokenType.R_BRACE):
-            yield token
+        elif token.token_type != TokenType.L_BRACE:
+            yield (last := token)
 
 
 def _respell_show(tokens: list[Token]) -> None:

@@ -1,12 +1,12 @@
-"""The same statements on the SQL port and on a real MariaDB, which has a copy of the tables."""
+"""The same statements on the SQL port and on a real MySQL, which has a copy of the tables."""
 
-from datetime import date, datetime, timedelta
-from decimal import Decimal
+import inspect
+import re
 
 import pytest
 
-from rtc_proxy.sql.functions import MACROS, OF_THE_SESSION, PREFIX
-from tests.support import sql
+from rtc_proxy.sql.functions import FUNCTIONS, information
+from tests.support import mysql, random_sql
 
 pytestmark = pytest.mark.xdist_group("sql")
 EXPRESSIONS = r"""
@@ -23,7 +23,7 @@ SUBSTRING_INDEX(NULL, '/', 1); LPAD(name, 5, '.'); RPAD(name, 2, '.'); LPAD(MONT
 LPAD(name, -1, '.'); CONCAT(name, '-', `count`); CONCAT(fresh, day); CONCAT_WS('|', name, `count`, fresh)
 'a' 'b'; "a"; _utf8mb4'é'; N'é'; 'a\'b\\c\n\0'; name LIKE 'T%'; name NOT LIKE '_ea'; name LIKE '%50\%\_%'
 name LIKE 'Te\a'; name LIKE '%!%%' ESCAPE '!'; day LIKE '2025%'; name REGEXP '^[Tt]e'; name = 'tea'
-name = 'tea '; name < 'a'; name IN ('Tea', NULL); name COLLATE utf8mb4_nopad_bin = 'Tea'; `count` <=> NULL
+name = 'tea '; name < 'a'; name IN ('Tea', NULL); name COLLATE utf8mb4_0900_bin = 'Tea'; `count` <=> NULL
 `count` = '3'; `count` = '3.4'; `count` < '3.4'; `count` IN ('2.6', '7'); `count` BETWEEN '3.1' AND '9'
 name = '3.4'; fresh = 1; fresh = TRUE; NOT fresh; fresh IS TRUE; fresh IS NOT FALSE; fresh OR `count` > 0
 fresh || FALSE; fresh && TRUE; fresh XOR TRUE; day = '2025-04-12'; day < '2025-04-12 10:00:00'
@@ -113,51 +113,63 @@ SELECT a.value, COUNT(*) FROM elements e JOIN annotations a USING (compound) GRO
 """.strip().splitlines()
 
 
-@pytest.fixture(scope="module")
-def both(shop):
-    collation = {"collation": "utf8mb4_nopad_bin"}
-    with sql.mariadb() as real, real.connect(**collation) as theirs, shop.connect() as ours:
-        sql.rows(theirs, "CREATE DATABASE rtc COLLATE utf8mb4_nopad_bin")
-        theirs.select_db("rtc")
-        for table in ("goods", "sizes", "elements", "annotations"):
-            sql.rows(theirs, sql.rows(ours, f"SHOW CREATE TABLE {table}")[0][1].partition(" ENGINE")[0])
-            for row in sql.rows(ours, f"SELECT * FROM {table}"):
-                sql.rows(theirs, f"INSERT INTO {table} VALUES %s", [row])
-        yield ours, theirs
+ON_SALES = r"""
+SELECT CONCAT(COUNT(*), ' rows'), CAST(SUM(qty) AS CHAR), FLOOR(MAX(price)), MAX(stamp) + INTERVAL 1 DAY FROM sales
+SELECT CONCAT('Q', CEIL(MONTH(d) / 3)), ROUND(price / 2, 2), item REGEXP '^[[:alpha:]]+$' FROM sales ORDER BY id
+SELECT GROUP_CONCAT(paid ORDER BY id), AVG(paid), 100000 * 100000, SUM(qty), AVG(qty) * 1e0 FROM sales
+SELECT 1 / 3 * 3, 1 / 3 = 0.3333, rate / 7 * 1000000, (price / 3) / (price / 7), qty / 3 + 0e0 FROM sales ORDER BY id
+SELECT CONCAT(1e15), CONCAT(1e14), CONCAT(1.5e-7), CONCAT(1e-16), CONCAT(-1.2345678901234567e-100), CONCAT(-0e0)
+SELECT CONCAT(IF(paid, qty, price)), CONCAT(COALESCE(qty, price)), IF(paid, d, stamp) + 0 FROM sales ORDER BY id
+SELECT 1 = 2 < 3, 2 > 1 = 1, NOT 1 = 2, 1 + 2 * 3 % 4, 5 & 3 | 8, 1 << 2 + 1, 6 ^ 3, - 2 - - 2, BIT_COUNT(7)
+SELECT {d '2020-02-03'}, {t '04:05:06'}, {ts '2020-02-03 04:05:06.7'}, {fn LCASE('A')} AS x, {fn NOW()} > 0 AS y
+SELECT s.id, k.size FROM {oj sales s LEFT OUTER JOIN kinds k ON s.item = k.name} ORDER BY 1, 2
+SELECT s.id, k.size, j.size FROM sales s, kinds k RIGHT JOIN kinds j ON k.size = j.size + 2 ORDER BY 1, 2, 3
+SELECT * FROM kinds a RIGHT JOIN (SELECT cost, size FROM kinds) b USING (size) ORDER BY size, b.cost
+SELECT s.id FROM sales s LEFT JOIN (kinds k JOIN kinds j ON k.size > j.size) ON s.qty = k.size ORDER BY 1
+SELECT * FROM (SELECT COUNT(*), 1 + 1, 'x' FROM sales) t
+SELECT qty AS id, id AS qty FROM sales ORDER BY id, qty + 0, qty
+SELECT qty % 2 AS qty, COUNT(*) FROM sales GROUP BY qty HAVING qty > 1 ORDER BY 1, 2
+SELECT qty / 3 AS third, COUNT(*) FROM sales GROUP BY third HAVING third > 0.3333 ORDER BY third
+SELECT paid, item, SUM(qty), GROUPING(item) FROM sales GROUP BY paid, item WITH ROLLUP
+SELECT paid, ANY_VALUE(paid + 1), SUM(SUM(qty)) OVER (ORDER BY paid) FROM sales GROUP BY paid ORDER BY 1
+SELECT SUM(qty) OVER w, AVG(price) OVER (w ROWS 1 PRECEDING) FROM sales WINDOW w AS (ORDER BY id) ORDER BY id
+SELECT COUNT(*) OVER (ORDER BY d RANGE BETWEEN INTERVAL 1 YEAR PRECEDING AND CURRENT ROW) FROM sales ORDER BY id
+SELECT GROUP_CONCAT(DISTINCT qty), GROUP_CONCAT(DISTINCT item ORDER BY item DESC SEPARATOR '') FROM sales
+SELECT COUNT(*), SUM(qty), GROUP_CONCAT(item), GROUP_CONCAT(DISTINCT item), AVG(price) FROM sales WHERE id < 0
+(SELECT id FROM sales ORDER BY id DESC LIMIT 2) UNION ALL SELECT size FROM kinds ORDER BY 1 DESC LIMIT 1, 4
+SELECT qty FROM sales INTERSECT SELECT size FROM kinds UNION SELECT 2.5 EXCEPT SELECT 1 ORDER BY qty
+WITH a AS (SELECT * FROM sales) SELECT x.id, y.id FROM a x, a y WHERE x.id = 1 AND y.qty = x.qty ORDER BY 2
+WITH a (n) AS (SELECT qty FROM sales), b AS (SELECT n + 1 AS m FROM a) SELECT SUM(m), COUNT(*) FROM b
+SELECT id, (SELECT COUNT(*) FROM (SELECT * FROM kinds k WHERE k.size < s.qty) t) FROM sales s ORDER BY id
+SELECT item FROM sales WHERE (item, qty) NOT IN (('Tea', 3), ('tea', NULL)) AND item = BINARY item ORDER BY id
+SELECT REGEXP_REPLACE(item, '(\\w)(\\w)', '$2$1', 1, 1), REGEXP_INSTR(item, '^e', 1, 1, 1, 'i') FROM sales ORDER BY id
+SELECT REGEXP_SUBSTR('http://a.org/b', '(?<=//)[^/]+'), 'a.b' REGEXP '\\Q.\\E', 'É' REGEXP '[[:upper:]]', 'ß' RLIKE 'ss'
+SELECT OCT(qty), SHA(item), CHAR(65, qty + 70 USING utf8mb4), UPPER('ßǆÿ'), LOWER('İǄ') FROM sales ORDER BY id
+SELECT PERIOD_ADD(202401, qty), PERIOD_DIFF(2401, 202312), FROM_UNIXTIME(qty, '%Y %T') FROM sales ORDER BY id
+SELECT TIMESTAMP(d, opens), DATE(20240203), DATE('24-2-3'), DATE('2024-02-30'), DATE(note) FROM sales ORDER BY id
+SELECT CAST('2024-02-03T04:05:06Z' AS DATETIME), CAST('2024-02-03 04:05:06+02:00' AS DATETIME), TIME('1 2:3')
+SELECT d + INTERVAL 1.5 DAY, d + INTERVAL '1.5' DAY, d + INTERVAL 1 MONTH + INTERVAL 9000 YEAR FROM sales ORDER BY id
+SELECT STR_TO_DATE('3rd feb 24 1:02 pm', '%D %b %y %l:%i %p'), STR_TO_DATE('2024', '%Y'), STR_TO_DATE('1:2', '%H:%i')
+SELECT id FROM sales WHERE qty = '3' OR item = CONCAT('Stra', 'ße') OR d IN (20230101, 20000229) ORDER BY id
+""".strip().splitlines()
 
 
-def answer(connection, text):
-    """Numbers are compared by value, and all else by type too."""
-
-    def comparable(value):
-        if isinstance(value, float | Decimal) and value != int(value):
-            return float(f"{value:.9g}")
-        return value if isinstance(value, int | float | Decimal) else (type(value), value)
-
-    with connection.cursor() as cursor:
-        cursor.execute(text)
-        rows = [list(map(comparable, row)) for row in cursor.fetchall()]
-        assert all(
-            x[0] in (str, date, datetime, timedelta, type(None))
-            for row in rows
-            for x in row
-            if type(x) is tuple
-        )
-        return [column[0] for column in cursor.description], rows
+def test_expressions(goods):
+    statements = [f"SELECT {expression} AS x FROM goods ORDER BY item" for expression in EXPRESSIONS]
+    assert mysql.differences(goods, statements) == []
 
 
-@pytest.mark.parametrize("expression", EXPRESSIONS)
-def test_an_expression(both, expression):
-    ours, theirs = (answer(each, f"SELECT {expression} AS x FROM goods ORDER BY item") for each in both)
-    assert ours == theirs
-
-
-@pytest.mark.parametrize("statement", STATEMENTS)
-def test_a_statement(both, statement):
-    ours, theirs = (answer(each, statement) for each in both)
-    assert ours == theirs
+def test_statements(goods, sales):
+    assert mysql.differences(goods, STATEMENTS) + mysql.differences(sales, ON_SALES) == []
 
 
 def test_every_function_is_compared():
-    ours = {name.removeprefix(PREFIX) for name in MACROS} - set(OF_THE_SESSION)
-    assert [x for x in ours if x[0] != "_" and f"{x.upper()}(" not in " ".join(EXPRESSIONS)] == []
+    of_the_moment = {
+        name
+        for name, (rule, _) in FUNCTIONS.items()
+        if inspect.getmodule(getattr(rule, "func", rule)) is information
+    }
+    compared = " ".join([*EXPRESSIONS, *STATEMENTS, *ON_SALES, *random_sql.FORMS])
+    assert [
+        x for x in FUNCTIONS.keys() - of_the_moment - {"rand"} if not re.search(rf"\b{x.upper()}\(", compared)
+    ] == []

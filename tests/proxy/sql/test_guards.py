@@ -50,30 +50,42 @@ def packet(number, content):
             )
         ],
         *[(f"SELECT {x}", 1305) for x in ("LOAD_FILE('x')", "getenv('HOME')", "current_setting('threads')")],
-        *[(f"SELECT {x}", 1305) for x in ("REPEAT('x', 1e9)", "`read_text`('x')", "DATE_ADD(1)")],
+        *[(f"SELECT {x}", 1305) for x in ("`read_text`('x')", "DATE_ADD(1)")],
         *[(f"SELECT * FROM {x}", 1235) for x in (f"read_text('{STAFF}')", "duckdb_settings()", "a.b.c")],
         *[(f"SELECT * FROM {x}", 1146) for x in (f"'{STAFF}'", "`http://127.0.0.1:9/a.csv`", "sqlite_master")],
         *[
             (x, 1235)
             for x in (
                 "SELECT 1 /*!50000 + 1 */",
-                "SET @a = 1",
+                "SELECT @n := @n + 1 FROM goods",
+                "SELECT name FROM goods WHERE @n := 1",
+                "SELECT IF(fresh, @n := 1, 0) FROM goods",
+                "SELECT RAND(1)",
                 "SET GLOBAL autocommit = 1",
                 "SHOW BINLOG EVENTS",
             )
         ],
         *[
             (x, 1235)
-            for x in ("SELECT 'a' COLLATE utf8mb4_general_ci", "SELECT NOW() + INTERVAL '1:1' DAY_HOUR")
+            for x in ("SELECT 'a' COLLATE utf8mb4_general_ci", "SELECT NOW() + INTERVAL 1 FORTNIGHT")
         ],
-        *[(x, 1235) for x in ("EXPLAIN SELECT 1", "SELECT " + "GREATEST(1, " * 40 + "1" + ")" * 40)],
+        *[(x, 1235) for x in ("EXPLAIN SELECT 1", "SELECT 1" + " + 1" * 2000)],
         *[(x, 1064) for x in ("SELEC 1", "SELECT 'a", "SELECT 1; SELECT 2", "SELECT ?", "goods")],
         ("SELECT " + "(" * 100 + "1" + ")" * 100, 1064),
         ("SET memory_limit = '1TB'", 1193),
         ("USE mysql", 1049),
         ("-- nothing", 1065),
-        ("SELECT nothing FROM goods", 1105),
-        ("SELECT POW(10, 400)", 1366),
+        ("SELECT nothing FROM goods", 1054),
+        ("SELECT name FROM goods a, goods b", 1052),
+        ("SELECT name, COUNT(*) FROM goods", 1055),
+        ("SELECT name FROM goods WHERE COUNT(*) > 1", 1111),
+        ("SELECT (SELECT name FROM goods)", 1242),
+        ("SELECT 9223372036854775807 + 1", 1690),
+        ("SELECT YEAR('2024-00-00')", 1292),
+        ("SELECT 'a' REGEXP '('", 3685),
+        ("SELECT 'a' REGEXP '((a{999}){999}){999}'", 3685),
+        ("SELECT REPEAT('a', 40) REGEXP '(a|aa|a?)+\\\\1b|(a|aa)+(?<!a)'", 3685),
+        ("SELECT POW(10, 400)", 1690),
     ],
     ids=lambda value: str(value).replace(str(STAFF), "FILE")[:40],
 )

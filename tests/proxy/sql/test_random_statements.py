@@ -1,11 +1,12 @@
 """Random expressions give the value and the column type that MySQL gives, or else a clear error."""
 
+import math
 import os
 import random
 import re
 from collections import Counter
+from decimal import Decimal
 
-import pymysql
 import pytest
 
 from rtc_proxy.sql.errors import Code
@@ -13,15 +14,8 @@ from tests.support import mysql, random_sql
 
 pytestmark = pytest.mark.xdist_group("sql")
 REFUSALS = (Code.UNSUPPORTED, Code.OUT_OF_RANGE, Code.BAD_VALUE, Code.TOO_LONG, Code.BAD_PATTERN)
-WHOLE_EITHER_WAY = re.compile(r"FLOOR|CEIL|YEAR\(|CRC32|&|>>|ROW_NUMBER|RANK\(|NTILE")
-"""docs/sql.md lists this difference: such a whole number may be a BIGINT on one side and a DECIMAL on the other."""
-
-
-def attempt(connection, text):
-    try:
-        return mysql.answer(connection, text)
-    except pymysql.Error as error:
-        return error.args
+WHOLE_EITHER_WAY = re.compile(r"FLOOR|CEIL|YEAR\(|CRC32|&|>>|ROW_NUMBER|RANK\(|NTILE|\(-")
+"""A whole number from these may be a BIGINT on one side, and a DECIMAL on the other."""
 
 
 def outcome(text, ours, theirs):
@@ -31,8 +25,28 @@ def outcome(text, ours, theirs):
         return "refused" if ours[0] in REFUSALS else "different"
     if ours == theirs:
         return "same"
-    ours, theirs = (x._replace(types=[y.replace("decimal(0)", "integer") for y in x.types]) for x in (ours, theirs))
-    return "listed" if ours == theirs and WHOLE_EITHER_WAY.search(text) else "different"
+    return "listed" if is_listed(text, ours, theirs) else "different"
+
+
+def is_listed(text, ours, theirs):
+    """docs/sql.md lists both of these differences."""
+    if WHOLE_EITHER_WAY.search(text):
+        ours, theirs = (
+            x._replace(types=[y.replace("decimal(0)", "integer") for y in x.types]) for x in (ours, theirs)
+        )
+    if ours.types != theirs.types or len(ours.rows) != len(theirs.rows):
+        return False
+    pairs = [pair for rows in zip(ours.rows, theirs.rows, strict=True) for pair in zip(*rows, strict=True)]
+    return all(x == y or (re.search("/|AVG", text) and differ_in_last_digits(x, y)) for x, y in pairs)
+
+
+def differ_in_last_digits(ours, theirs):
+    """MySQL cuts a quotient off after nine digits if an operand happens to be whole, whatever its type."""
+    return (
+        isinstance(ours, Decimal | float)
+        and theirs is not None
+        and math.isclose(ours, theirs, rel_tol=1e-7, abs_tol=2e-7)
+    )
 
 
 def test_random_expressions(sales):
@@ -40,7 +54,7 @@ def test_random_expressions(sales):
     outcomes, different = Counter(), []
     for seed in range(first, first + count):
         text = random_sql.statement(random.Random(seed))
-        ours, theirs = (attempt(each, text) for each in sales)
+        ours, theirs = (mysql.attempt(each, text) for each in sales)
         outcomes[kind := outcome(text, ours, theirs)] += 1
         if kind == "different":
             different.append((seed, text, ours, theirs))

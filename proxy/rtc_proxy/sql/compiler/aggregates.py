@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 from sqlglot import exp
 
@@ -10,7 +11,15 @@ from rtc_proxy.sql.compiler.scopes import Scope, check_parts
 from rtc_proxy.sql.errors import Code, SqlError, unsupported
 from rtc_proxy.sql.functions.registry import no_function, wrong_arguments
 from rtc_proxy.sql.values.arithmetic import divide, finite
-from rtc_proxy.sql.values.conversions import as_double, as_number, as_text, as_type, common_type, shown
+from rtc_proxy.sql.values.conversions import (
+    as_double,
+    as_integer,
+    as_number,
+    as_text,
+    as_type,
+    common_type,
+    shown,
+)
 from rtc_proxy.sql.values.value import Value, decimal_type, literal, quoted
 
 Compile = Callable[[exp.Expr, Scope], Value]
@@ -122,7 +131,12 @@ def _aggregated(name: str, values: Sequence[Value], distinct: bool, scope: Scope
     if name == "sum":
         return total
     mean = divide(total, count())
-    return mean.typed(decimal_type(terms.precision - terms.scale, mean.type.scale, mean.type.hidden))
+    mean = mean.typed(decimal_type(terms.precision - terms.scale, mean.type.scale, mean.type.hidden))
+    # Where MySQL needs a mean as a double or an integer, it divides doubles.
+    as_quotient = divide(as_double(total), count())
+    return replace(
+        mean, converter=lambda convert: convert(as_quotient if convert in (as_double, as_integer) else mean)
+    )
 
 
 def group_concat(node: exp.GroupConcat, scope: Scope, value_of: Compile) -> Value:
@@ -181,7 +195,7 @@ def window(node: exp.Window, scope: Scope, value_of: Compile) -> Value:
         case "lag" | "lead", [value, Value(literal=int(n)), default] if n >= 0:
             kind = common_type([value.type, default.type])
             return Value(f"({name}({as_type(value, kind).sql}, {n}, {as_type(default, kind).sql}){over})", kind)
-    return _aggregated(name, values, False, scope, over)
+    return shown(_aggregated(name, values, False, scope, over))
 
 
 def _window_sql(node: exp.Window, scope: Scope, value_of: Compile) -> str:

@@ -116,7 +116,10 @@ def _column(node: exp.Column, scope: Scope) -> Value:
         and node.name.lower() in ("utc_date", "utc_time", "utc_timestamp")
     ):
         return functions.call(node.name, [])
-    return scope.resolve(node).value
+    value = scope.resolve(node).value
+    if scope.clause == "having clause" and value.is_random:
+        raise unsupported("a column with RAND in HAVING. Filter it in an enclosing SELECT")
+    return value
 
 
 def _system_variable(node: exp.SessionParameter, scope: Scope) -> Value:
@@ -235,11 +238,15 @@ def _choice(node: exp.Case | exp.If, scope: Scope) -> Value:
     else:
         branches, default = node.args["ifs"], node.args.get("default") or exp.Null()
         subject = value_of(node.this, scope) if node.this else None
+    results = [*[x.args["true"] for x in branches], default]
+    if subject and subject.is_random:
+        return control.choice_once(
+            subject, _values(scope, *[x.this for x in branches]), _values(scope, *results)
+        )
     if subject:
         conditions = [comparisons.compare(subject, "=", value_of(x.this, scope)) for x in branches]
     else:
         conditions = [truth_of(x.this, scope) for x in branches]
-    results = [*[x.args["true"] for x in branches], default]
     return control.choice(conditions, user_variables.in_branches(conditions, results, scope, value_of))
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from sqlglot import exp
 
-from rtc_proxy.sql.column_types import Source
+from rtc_proxy.sql.column_types import TEXT, Source
 from rtc_proxy.sql.compiler import user_variables
 from rtc_proxy.sql.compiler.aggregates import sort_key
 from rtc_proxy.sql.compiler.expressions import truth_of, value_of
@@ -194,7 +194,12 @@ def order_by(node: exp.Expr, scope: Scope) -> str:
             value = item.value
         else:
             value = at_position(key, scope) or value_of(key, scope)
-        if not value.is_constant:
+        if value.is_random and (
+            position := next((n for n, x in enumerate(scope.items, 1) if x.value is value), 0)
+        ):
+            # The rows must be sorted by the very numbers that they show.
+            keys.append(sort_key(Value(str(position), TEXT), ordered))
+        elif not value.is_constant:
             keys.append(sort_key(value, ordered))
     return ", ".join(keys)
 

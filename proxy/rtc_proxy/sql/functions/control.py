@@ -1,35 +1,76 @@
 """The functions that choose one of their arguments."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from rtc_proxy.sql.column_types import BOOLEAN, TEXT, SqlType
+from rtc_proxy.sql.column_types import BOOLEAN, NULL
+from rtc_proxy.sql.errors import unsupported
 from rtc_proxy.sql.functions.registry import function
-from rtc_proxy.sql.values.comparisons import comparable, extreme
-from rtc_proxy.sql.values.conversions import as_text, as_type, common_type
-from rtc_proxy.sql.values.value import Value, build, slots
+from rtc_proxy.sql.values.comparisons import comparable, compare, extreme
+from rtc_proxy.sql.values.conversions import as_double, as_integer, as_number, as_type, common_type
+from rtc_proxy.sql.values.value import Value, build, literal, slots
+
+
+def _in_one_type(values: Sequence[Value]) -> list[Value]:
+    kind = common_type([x.type for x in values])
+    return [as_type(x, kind).typed(kind) for x in values]
+
+
+def branching(sql: str, operands: Sequence[Value], results: Sequence[Value]) -> Value:
+    """The template gives one of the `results`, which follow the other operands in it."""
+
+    def converted(convert: Callable[[Value], Value]) -> Value:
+        values = _in_one_type([x if x.type == NULL else convert(x) for x in results])
+        return build(sql, values[0].type, *operands, *values)
+
+    result = converted(lambda x: x)
+    if result.type.is_temporal:
+        return _of_temporal_types(result, results)
+    return result if result.type == NULL else replace(result, converter=converted)
+
+
+def _of_temporal_types(result: Value, branches: Sequence[Value]) -> Value:
+    """As a number, a date among datetimes has 8 digits in some of MySQL's functions and 14 in others."""
+
+    def converted(convert: Callable[[Value], Value]) -> Value:
+        if convert in (as_number, as_double, as_integer):
+            raise unsupported("numbers from a choice between a date and a datetime. Cast them to one type")
+        return convert(result)
+
+    is_mixed = len({x.type.name for x in branches if x.type != NULL}) > 1
+    return replace(result, converter=converted) if is_mixed else result
 
 
 def choice(conditions: Sequence[Value], results: Sequence[Value]) -> Value:
     """This is CASE. There is one more result than there are conditions, for ELSE."""
     count = len(conditions)
     branches = [f"WHEN {x} THEN {y}" for x, y in zip(slots(count), slots(count, count), strict=True)]
-    sql = f"CASE {' '.join(branches)} ELSE {{{2 * count}}} END"
+    return branching(f"CASE {' '.join(branches)} ELSE {{{2 * count}}} END", conditions, results)
 
-    def in_type(kind: SqlType) -> Value:
-        return build(sql, kind, *conditions, *[as_type(x, kind) for x in results])
 
-    result = in_type(common_type([x.type for x in results]))
-    if result.type.is_number and any(x.as_text or x.type != result.type for x in results):
-        return replace(result, as_text=in_type(TEXT))
-    return result
+def choice_once(subject: Value, candidates: Sequence[Value], results: Sequence[Value]) -> Value:
+    """This is `CASE subject WHEN …` for a subject with RAND(), of which DuckDB would make a copy for each WHEN."""
+    count, values = len(candidates), _in_one_type(results)
+    branches = [
+        f"WHEN {{0}} = {x} THEN {y}" for x, y in zip(slots(count, 1), slots(count, count + 1), strict=True)
+    ]
+    sql = f"CASE {' '.join(branches)} ELSE {{{2 * count + 1}}} END"
+    return build(sql, values[0].type, *comparable([subject, *candidates]), *values)
+
+
+@function("elt")
+def element(number: Value, first: Value, *others: Value) -> Value:
+    results = [first, *others]
+    branches = " ".join(f"WHEN {{0}} = {n} THEN {x}" for n, x in enumerate(slots(len(results), 1), 1))
+    # An unreachable text among the results makes the whole a text.
+    return branching(f"CASE {branches} END", [as_integer(number)], [*results, literal("")])
 
 
 @function("coalesce")
 def coalesce(first: Value, *others: Value) -> Value:
-    kind = common_type([x.type for x in (first, *others)])
-    values = [as_type(x, kind) for x in (first, *others)]
-    return build(f"coalesce({', '.join(slots(len(values)))})", kind, *values)
+    values = _in_one_type([first, *others])
+    result = build(f"coalesce({', '.join(slots(len(values)))})", values[0].type, *values)
+    return _of_temporal_types(result, [first, *others]) if result.type.is_temporal else result
 
 
 @function("ifnull")
@@ -39,12 +80,12 @@ def ifnull(value: Value, otherwise: Value) -> Value:
 
 @function("nullif")
 def nullif(value: Value, other: Value) -> Value:
-    """MySQL types the result as text if the value is a date or a time."""
+    if value.converter:
+        return choice([compare(value, "=", other)], [literal(None), value])
     left, right = comparable([value, other])
-    result = as_text(value) if value.type.is_temporal else value
-    if left.sql == result.sql:
-        return build("CASE WHEN {0} = {1} THEN NULL ELSE {0} END", result.type, left, right)
-    return build("CASE WHEN {0} = {1} THEN NULL ELSE {2} END", result.type, left, right, result)
+    if left.sql == value.sql:
+        return build("CASE WHEN {0} = {1} THEN NULL ELSE {0} END", value.type, left, right)
+    return build("CASE WHEN {0} = {1} THEN NULL ELSE {2} END", value.type, left, right, value)
 
 
 @function("isnull")

@@ -12,7 +12,7 @@ from rtc_proxy.sql.functions.registry import function
 from rtc_proxy.sql.functions.weeks import first_week, year_and_week
 from rtc_proxy.sql.values.conversions import as_datetime, as_text, as_time
 from rtc_proxy.sql.values.python_functions import Micros, in_python
-from rtc_proxy.sql.values.temporal_text import HOUR, SECOND, ZeroDate, full_year
+from rtc_proxy.sql.values.temporal_text import HOUR, PUNCTUATION, SECOND, ZeroDate, full_year
 from rtc_proxy.sql.values.value import Value, bounded, cast
 
 _MONTHS = "January February March April May June July August September October November December".split()
@@ -113,7 +113,7 @@ _SAME_FIELD = {
     "y": "Y", **dict.fromkeys("cMb", "m"), **dict.fromkeys("eD", "d"), **dict.fromkeys("aw", "W"),
     "k": "H", **dict.fromkeys("Il", "h"), "S": "s",
 }  # fmt: skip
-_SKIPPED = {".": r"[!-/:-@\[-`{-~]*", "@": "[A-Za-z]*", "#": "[0-9]*"}
+_SKIPPED = {".": f"[{PUNCTUATION}]*", "@": "[A-Za-z]*", "#": "[0-9]*"}
 
 
 def _fields_in(text: str, pattern: str) -> dict[str, int] | None:

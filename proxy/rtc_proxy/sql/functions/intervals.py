@@ -47,7 +47,7 @@ def fields_of(unit: str) -> list[str]:
 
 def as_microseconds(seconds: Value, truncate: bool = False) -> tuple[Value, int]:
     """The result has the microseconds in so many seconds, and the digits after the point that MySQL expects."""
-    number = seconds if seconds.type.is_text or seconds.type.name == "null" else as_number(seconds)
+    number = seconds if seconds.type.is_text else as_number(seconds)
     if number.type.is_whole:
         return build(f"{{0}} * {SECOND}", INTEGER, number), 0
     digits = min(number.type.scale, 6) if number.type.is_exact else 6
@@ -72,7 +72,9 @@ def _later_text(text: str, months: int, micros: int, has_time: bool) -> str | No
     """A date that is given as a text stays a text, with as many parts as it needs."""
     try:
         parsed = parse_datetime(text)
-    except ZeroDate:
+    except ZeroDate as error:
+        if error.only_year:
+            raise
         return None
     if not parsed:
         return None
@@ -118,7 +120,8 @@ def later(value: Value, amount: Value, unit: str, sign: int = 1) -> Value:
     digits = max(digits, kind.scale)
     if not kind.is_temporal:
         text = as_text(value) if not kind.is_number else _number_as_text(value)
-        return _later_text(text, count if in_months else 0, 0 if in_months else count, has_time)
+        moved = _later_text(text, count if in_months else 0, 0 if in_months else count, has_time)
+        return replace(moved, is_temporal_text=True)
     if kind.name == "time" and has_time and (fields[0] != "DAY" or fields[-1] == "MICROSECOND"):
         total = build("{0} + {1}", INTEGER, value, count)
         return build(

@@ -4,12 +4,12 @@ import math
 from decimal import ROUND_DOWN, ROUND_HALF_UP, Decimal
 from functools import partial
 
-from rtc_proxy.sql.column_types import DOUBLE, INTEGER, TEXT
+from rtc_proxy.sql.column_types import DOUBLE, INTEGER
 from rtc_proxy.sql.errors import unsupported
 from rtc_proxy.sql.functions.registry import function, template
 from rtc_proxy.sql.values.arithmetic import finite, remainder, unsigned
 from rtc_proxy.sql.values.context import CURRENT
-from rtc_proxy.sql.values.conversions import as_double, as_integer, as_number
+from rtc_proxy.sql.values.conversions import as_double, as_integer, as_number, number_text_of
 from rtc_proxy.sql.values.number_text import rounded
 from rtc_proxy.sql.values.python_functions import in_python
 from rtc_proxy.sql.values.value import Value, build, cast, decimal_type, integer_type, literal
@@ -74,8 +74,10 @@ function("ceil ceiling")(partial(_to_whole, "ceil"))
 
 
 @in_python
-def _round_exact(digits: str, places: int, truncate: bool) -> str:
-    return f"{rounded(Decimal(digits), max(-80, min(places, 80)), ROUND_DOWN if truncate else ROUND_HALF_UP):f}"
+def _round_exact(digits: str, places: int, scale: int, truncate: bool) -> str:
+    return (
+        f"{rounded(Decimal(digits), max(-80, min(places, scale)), ROUND_DOWN if truncate else ROUND_HALF_UP):f}"
+    )
 
 
 @in_python
@@ -97,15 +99,14 @@ def _rounded(value: Value, places: Value, truncate: bool) -> Value:
     if kind == DOUBLE:
         return _round_double(number, places, truncate)
     known = (places.constant() or 0) if places.is_constant else None
-    if not kind.is_whole:
-        scale = kind.scale if known is None else max(0, min(known, kind.scale))
-        held = kind.held_scale if known is None else max(0, min(known, kind.held_scale))
-        kind = decimal_type(kind.precision - kind.scale + (not truncate), scale, held - scale)
-    if places.is_literal and known is not None and 0 <= known <= number.type.held_scale and not truncate:
+    if kind.is_whole:
+        return cast("{0}", INTEGER, _round_exact(number_text_of(number), places, 0, truncate))
+    # MySQL never gives more digits than the number shows.
+    scale = kind.scale if known is None else max(0, min(known, kind.scale))
+    kind = decimal_type(kind.precision - kind.scale + (not truncate), scale)
+    if places.is_literal and places.literal is not None and places.literal >= 0 and not truncate:
         return cast("{0}", kind, number)
-    return cast(
-        "{0}", INTEGER if kind.is_whole else kind, _round_exact(cast("{0}", TEXT, number), places, truncate)
-    )
+    return cast("{0}", kind, _round_exact(number_text_of(number), places, scale, truncate))
 
 
 @function("round")

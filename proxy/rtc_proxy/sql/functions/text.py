@@ -199,12 +199,6 @@ def characters(first: Value, *others: Value) -> Value:
     return concat(*[build(sql, TEXT, as_integer(x)) for x in (first, *others)])
 
 
-@function("elt")
-def element(number: Value, first: Value, *others: Value) -> Value:
-    branches = " ".join(f"WHEN {n} THEN {x}" for n, x in enumerate(slots(1 + len(others), 1), 1))
-    return build(f"CASE {{0}} {branches} END", TEXT, as_integer(number), *map(as_text, (first, *others)))
-
-
 @function("field")
 def position_among(value: Value, first: Value, *others: Value) -> Value:
     values = [value, first, *others]
@@ -258,13 +252,8 @@ def format_number(value: Value, places: Value) -> Value:
 @function("hex")
 def hexadecimal(value: Value) -> Value:
     if value.type.is_number:
-        return build("hex({0})", TEXT, unsigned(_half_away_from_zero(value)))
+        return build("hex({0})", TEXT, unsigned(value))
     return bounded("2 * strlen({0})", "hex({0})", as_text(value))
-
-
-def _half_away_from_zero(value: Value) -> Value:
-    """HEX rounds a double's half away from zero, as DuckDB's `round` does."""
-    return build("round({0})", value.type, value) if value.type.name == "double" else value
 
 
 @computed("conv")

@@ -64,7 +64,7 @@ def _duration_in(text: str) -> Micros | None:
 
 def _duration(value: Value) -> Value:
     if value.type.name in ("date", "datetime"):
-        return _duration_in(as_text(as_datetime(value)))
+        raise SqlError(Code.BAD_VALUE, "Only a time can be added to a date or a time.")
     return _duration_in(value) if value.type.is_text else as_time(value)
 
 
@@ -86,7 +86,7 @@ def _add_to_text(text: str, micros: Micros) -> str | None:
 def _add_time(sign: str, value: Value, duration: Value) -> Value:
     micros = build(f"{sign}{{0}}", TIME, _duration(duration))
     if not value.type.is_temporal:
-        return _add_to_text(as_text(value), micros)
+        return replace(_add_to_text(as_text(value), micros), is_temporal_text=True)
     digits = _digits(value, duration)
     if value.type.name == "time":
         return _limited(build("{0} + {1}", TIME, value, micros), digits)

@@ -2,9 +2,16 @@
 
 from decimal import ROUND_DOWN, Decimal
 
-from rtc_proxy.sql.column_types import DOUBLE, INTEGER, TEXT, SqlType
+from rtc_proxy.sql.column_types import DOUBLE, INTEGER, SqlType
 from rtc_proxy.sql.errors import Code
-from rtc_proxy.sql.values.conversions import as_double, as_integer, as_number, as_type, common_type
+from rtc_proxy.sql.values.conversions import (
+    as_double,
+    as_integer,
+    as_number,
+    as_type,
+    common_type,
+    number_text_of,
+)
 from rtc_proxy.sql.values.number_text import WIDE, decimal_in, in_bigint, rounded
 from rtc_proxy.sql.values.python_functions import in_python
 from rtc_proxy.sql.values.value import (
@@ -56,10 +63,6 @@ def _whole_digits(kind: SqlType) -> int:
     return kind.precision - kind.scale
 
 
-def _digits(value: Value) -> Value:
-    return cast("{0}", TEXT, value)
-
-
 def negative(value: Value) -> Value:
     if type(number := value.literal) in (int, float, Decimal):
         return literal(number.copy_negate() if isinstance(number, Decimal) else -number)
@@ -93,7 +96,7 @@ def multiply(left: Value, right: Value) -> Value:
     kind = decimal_type(digits, scale, held - scale)
     if held == exact:
         return cast("{0} * {1}", kind, left, right)
-    return cast("{0}", kind, _decimal_product(_digits(left), _digits(right), held))
+    return cast("{0}", kind, _decimal_product(number_text_of(left), number_text_of(right), held))
 
 
 def divide(left: Value, right: Value) -> Value:
@@ -105,7 +108,9 @@ def divide(left: Value, right: Value) -> Value:
     scale = min(left.type.scale + _QUOTIENT_DIGITS, MOST_SCALE)
     held = max(scale, min(exact, _MOST_HELD))
     kind = decimal_type(_whole_digits(left.type) + right.type.scale, scale, held - scale)
-    return cast("{0}", kind, _decimal_quotient(_digits(left), _digits(right), held, held == exact))
+    return cast(
+        "{0}", kind, _decimal_quotient(number_text_of(left), number_text_of(right), held, held == exact)
+    )
 
 
 def _in_words(digits: int) -> int:
@@ -113,10 +118,9 @@ def _in_words(digits: int) -> int:
 
 
 def divide_whole(left: Value, right: Value) -> Value:
-    left, right = [x if x.type.is_text else as_number(x) for x in (left, right)]
     if left.type.is_whole and right.type.is_whole:
-        return build("{0} // nullif({1}, 0)", left.type, left, right)
-    return _whole_quotient(_digits(left), _digits(right))
+        return build("{0} // nullif({1}, 0)", as_number(left).type, as_number(left), as_number(right))
+    return _whole_quotient(number_text_of(left), number_text_of(right))
 
 
 def remainder(left: Value, right: Value) -> Value:

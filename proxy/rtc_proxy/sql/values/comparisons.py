@@ -9,7 +9,7 @@ from rtc_proxy.sql.column_types import BOOLEAN, DATE, DATETIME, DOUBLE, NULL, TE
 from rtc_proxy.sql.errors import Code, SqlError, unsupported
 from rtc_proxy.sql.values.conversions import as_datetime, as_number, as_time, as_type, common_type
 from rtc_proxy.sql.values.number_text import NUMBER
-from rtc_proxy.sql.values.temporal_text import parse_datetime, parse_time
+from rtc_proxy.sql.values.temporal_text import datetime_in_time, parse_datetime, parse_time
 from rtc_proxy.sql.values.value import Value, build, literal, slots
 
 _LONGEST_EXACT = 24
@@ -49,13 +49,17 @@ def _beside_date(value: Value) -> Value:
     if value.is_constant and (value.type.is_text or value.type.is_whole):
         if (constant := value.constant()) is None:
             return literal(None)
+        if constant == 0:
+            return Value("TIMESTAMP '-infinity'", DATETIME, is_constant=True)
         parsed = parse_datetime(str(constant))
         if not parsed or (value.type.is_whole and len(str(constant)) not in (8, 14)):
             raise SqlError(Code.BAD_VALUE, f"Incorrect DATE value: {str(constant)[:100]!r}")
         at_midnight = parsed.moment - datetime.combine(parsed.moment, datetime.min.time()) == timedelta()
         return literal(parsed.moment.date(), DATE) if at_midnight else literal(parsed.moment, DATETIME)
+    if value.type.is_text and not value.origin:
+        return as_datetime(value, zero_is_null=False, must_be_date=True)
     if value.type.is_text:
-        # MySQL compares a text that is no date as 0000-00-00, which comes before all dates.
+        # In a column, MySQL compares a text that is no date as 0000-00-00, which comes before all dates.
         template = "CASE WHEN {0} IS NOT NULL THEN coalesce({1}, TIMESTAMP '-infinity') END"
         return build(template, DATETIME, value, as_datetime(value, zero_is_null=False))
     raise unsupported("comparisons of a date with a number")
@@ -66,7 +70,9 @@ def _beside_time(value: Value) -> Value:
         return value
     if not (value.type.is_text and value.is_constant):
         raise unsupported("comparisons of a time with a number or a text that varies. Cast that to TIME")
-    if (text := value.constant()) is not None and (":" not in text or not parse_time(text)):
+    if (text := value.constant()) is not None and (
+        ":" not in text or datetime_in_time(text) or not parse_time(text)
+    ):
         raise SqlError(Code.BAD_VALUE, f"Incorrect TIME value: {text[:100]!r}")
     return as_time(value).typed(TIME)
 
@@ -84,6 +90,10 @@ def among(value: Value, others: Sequence[Value]) -> Value:
     if len({_family(x.type) for x in others if x.type != NULL}) < 2:
         template = f"{{0}} IN ({', '.join(slots(len(others), 1))})"
         return replace(build(template, BOOLEAN, *comparable([value, *others])), equality=(value, tuple(others)))
+    if not value.type.is_temporal and any(x.type.is_temporal for x in others):
+        raise unsupported("IN with both dates and other values. Cast them to one type")
+    if value.is_random:
+        raise unsupported("RAND before an IN with values of several types")
     families = dict.fromkeys(_family(x.type) for x in others)
     return any_of([among(value, [x for x in others if _family(x.type) == family]) for family in families])
 

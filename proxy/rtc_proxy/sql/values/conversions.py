@@ -1,5 +1,6 @@
 """MySQL's implicit conversions: what a value of any type is as a text, a number, a date or a condition."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -10,7 +11,7 @@ from rtc_proxy.sql.values import number_text, temporal_text
 from rtc_proxy.sql.values.context import CURRENT
 from rtc_proxy.sql.values.python_functions import Micros, in_python
 from rtc_proxy.sql.values.temporal_text import ZeroDate, parse_datetime, parse_time
-from rtc_proxy.sql.values.value import Value, build, cast, decimal_type, integer_type, literal
+from rtc_proxy.sql.values.value import Value, build, cast, decimal_type, failure, integer_type, literal
 
 _double_in = in_python(number_text.double_in)
 _integer_in = in_python(number_text.integer_in)
@@ -34,13 +35,15 @@ def _decimal_in(text: str, whole_digits: int, scale: int) -> str:
 
 
 @in_python
-def _datetime_in(text: str, zero_is_null: bool) -> datetime | None:
+def _datetime_in(text: str, zero_is_null: bool, must_be_date: bool) -> datetime | None:
     try:
         parsed = parse_datetime(text)
-    except ZeroDate:
-        if zero_is_null:
+    except ZeroDate as error:
+        if zero_is_null and not error.only_year:
             return None
         raise
+    if must_be_date and not (parsed and ("-" in text[1:] or ":" not in text)):
+        raise SqlError(Code.BAD_VALUE, f"Incorrect DATETIME value: {text[:100]!r}")
     return parsed.moment if parsed else None
 
 
@@ -52,7 +55,10 @@ def _date_digits(number: int) -> str | None:
 
 
 @in_python
-def _time_in(text: str) -> Micros | None:
+def _time_in(text: str, may_be_date: bool) -> Micros | None:
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", text, re.ASCII):
+        # MySQL reads the year of a date in a plain text as minutes and seconds.
+        text = "00:00:00" if may_be_date else text[:4]
     parsed = parse_time(text)
     return Micros(parsed[0]) if parsed else None
 
@@ -64,8 +70,10 @@ def shown(value: Value) -> Value:
 
 def as_text(value: Value) -> Value:
     kind = value.type
-    if kind.is_text or value.as_text:
-        return value.as_text or value
+    if kind.is_text:
+        return value
+    if value.converter and kind.is_number:
+        return value.converter(as_text)
     match kind.name:
         case "boolean":
             return cast("{0}", TEXT, as_integer(value))
@@ -82,6 +90,8 @@ def as_text(value: Value) -> Value:
 def as_number(value: Value) -> Value:
     """The result is an integer, a decimal or a double. A date or a time becomes its digits, as 20240229."""
     kind = value.type
+    if kind.is_temporal and value.converter:
+        return value.converter(as_number)
     if kind.is_temporal:
         digits = {"date": 8, "datetime": 14, "time": 7}[kind.name]
         marks = ":" if kind.name == "time" else "[-: ]"
@@ -94,9 +104,20 @@ def as_number(value: Value) -> Value:
     return value if kind.is_number else as_double(value)
 
 
-def as_double(value: Value) -> Value:
+def number_text_of(value: Value) -> Value:
+    """The result is the text from which the value is read as a number."""
+    if value.is_temporal_text:
+        raise unsupported("numbers from a date that is calculated from a text. Cast the text to DATETIME")
     if value.type.is_text:
-        return _double_in(value)
+        return value.converter(number_text_of) if value.converter else value
+    return cast("{0}", TEXT, as_number(value))
+
+
+def as_double(value: Value) -> Value:
+    if value.converter:
+        return value.converter(as_double)
+    if value.type.is_text:
+        return _double_in(number_text_of(value))
     if value.type.is_temporal:
         value = as_number(value)
     if value.type.name == "decimal":
@@ -107,18 +128,22 @@ def as_double(value: Value) -> Value:
 
 def as_integer(value: Value) -> Value:
     """A decimal's half is rounded away from zero, a double's to the even side, and a text's is cut off."""
+    if value.converter:
+        return value.converter(as_integer)
     if value.type.is_text:
-        return _integer_in(value)
+        return _integer_in(number_text_of(value))
     if value.type.is_temporal and value.type.scale:
-        value = with_fraction_digits(value, 0)
+        # MySQL may or may not carry a rounded second into the minutes.
+        unclear = failure(Code.BAD_VALUE, "A time just before a full minute has no clear value as an integer.")
+        digits = cast("{0}", INTEGER, as_number(value))
+        return build(f"CASE WHEN abs({{0}}) % 100 = 60 THEN {unclear} ELSE {{0}} END", INTEGER, digits)
     number = as_number(value)
     return number if number.type.name == "integer" else cast("{0}", INTEGER, number)
 
 
 def as_decimal(value: Value, whole_digits: int, scale: int) -> Value:
     """The value is rounded to `scale`, and it is an error if it has more than `whole_digits` before the point."""
-    number = value if value.type.is_text else as_number(value)
-    text = cast("{0}", TEXT, number)
+    text = number_text_of(value)
     return cast("{0}", decimal_type(whole_digits, scale), _decimal_in(text, whole_digits, scale))
 
 
@@ -129,12 +154,16 @@ def as_truth(value: Value) -> Value:
 def fraction_digits(value: Value, of_time: bool = False) -> int:
     """The result is the number of digits after the seconds that MySQL expects of the value as a date or a time."""
     if value.type.is_text and value.is_constant and (text := value.constant()) is not None:
-        parsed = parse_time(text) if of_time else parse_datetime(text)
+        parsed = (
+            parse_time(text if ":" in text else text.partition("-")[0] or text)
+            if of_time
+            else parse_datetime(text)
+        )
         return parsed[-1] if parsed else 6
     return 6 if value.type.is_text or value.type == DOUBLE else min(value.type.scale, 6)
 
 
-def as_datetime(value: Value, zero_is_null: bool = True) -> Value:
+def as_datetime(value: Value, zero_is_null: bool = True, must_be_date: bool = False) -> Value:
     """Most of MySQL's functions give NULL for '2024-00-00'. For the others it is an error here."""
     kind = value.type
     if kind.name == "datetime":
@@ -145,9 +174,9 @@ def as_datetime(value: Value, zero_is_null: bool = True) -> Value:
         today = literal(datetime.combine(context.now, datetime.min.time()))
         return build("{0} + to_microseconds({1})", replace(DATETIME, scale=kind.scale), today, value)
     if kind.is_text:
-        return _datetime_in(value, zero_is_null)
+        return _datetime_in(value, zero_is_null, must_be_date or value.is_temporal_text)
     if kind.is_whole:
-        return _datetime_in(_date_digits(as_integer(value)), zero_is_null, result=replace(DATETIME, scale=0))
+        return _datetime_in(_date_digits(as_integer(value)), zero_is_null, False, result=replace(DATETIME, scale=0))
     if kind.is_number:
         raise unsupported("dates from numbers with a fraction. Cast the number to SIGNED")
     return cast("{0}", replace(DATETIME, scale=0), value)
@@ -166,7 +195,9 @@ def as_time(value: Value) -> Value:
         return build(micros, replace(TIME, scale=kind.scale), as_datetime(value))
     if kind.is_number:
         raise unsupported("times from numbers. Use SEC_TO_TIME or MAKETIME")
-    return _time_in(as_text(value))
+    if value.converter:
+        return value.converter(as_time).typed(TIME)
+    return _time_in(as_text(value), value.is_temporal_text)
 
 
 def with_fraction_digits(value: Value, digits: int) -> Value:

@@ -50,4 +50,7 @@ def double_text(number: float, width: int = _DOUBLE_WIDTH) -> str:
     plain, digits, before_point = f"{shortest:f}", len(shortest.as_tuple().digits), shortest.adjusted() + 1
     if len(plain) <= width and before_point >= -14 and (before_point <= 15 or digits > before_point):
         return plain
-    return f"{shortest:e}".replace("e+", "e")
+    text = f"{shortest:e}".replace("e+", "e")
+    if len(text) > width:
+        text = f"{Context(digits - len(text) + width).normalize(Decimal(number)):e}".replace("e+", "e")
+    return text

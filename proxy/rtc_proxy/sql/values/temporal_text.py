@@ -11,13 +11,22 @@ SECOND = 10**6
 HOUR = 3600 * SECOND
 DAY = 24 * HOUR
 LONGEST_TIME = 839 * HOUR - SECOND
-_MARKS = r"[!-/:-@\[-`{-~]+"
+PUNCTUATION = r"!-/:-@\[-`{-~"
+_MARKS, _GAP = f"[{PUNCTUATION}]", rf"[\s{PUNCTUATION}]"
 _DELIMITED = re.compile(
-    rf"(\d+){_MARKS}(\d+){_MARKS}(\d+)"
-    rf"(?:(?:T|[\s!-/:-@\[-`{{-~]+)(\d+)(?:{_MARKS}(\d+)(?:{_MARKS}(\d+)(?:\.(\d*))?)?)?)?",
+    rf"(\d+){_MARKS}+(\d+){_MARKS}+(\d+)(?:(?:T|{_GAP}+)(\d+)(?:{_MARKS}+(\d+)(?:{_MARKS}+(\d+)(?:\.(\d*))?)?)?)?",
     re.ASCII,
 )
-_COMPACT = re.compile(r"(\d+)(?:T(\d+))?(?:\.(\d*))?", re.ASCII)
+_COMPACT = re.compile(r"(\d[\dT]*)(?:\.|\Z)", re.ASCII)
+"""A text that starts so has fields of a fixed width, as 20240229 has."""
+_FIXED_WIDTH = {
+    width: re.compile(
+        rf"(\d{{1,{width}}}+){_MARKS}*(\d\d?+){_MARKS}*(\d\d?+)"
+        rf"(?:(?:T|{_GAP}*)(\d\d?+)(?:{_MARKS}*(\d\d?+)(?:{_MARKS}*(\d\d?+)(?:\.(\d*))?)?)?)?",
+        re.ASCII,
+    )
+    for width in (2, 4)
+}
 _ZONE = re.compile(r"([+-])(\d\d):(\d\d)\s*", re.ASCII)
 _CLOCK = re.compile(r"(?:(\d+)\s+(?=\d.)|(?=\d+:\d))(\d+)(?::(\d+)(?::(\d+))?)?(?:\.(\d*))?", re.ASCII)
 _PACKED_CLOCK = re.compile(r"(?=[\d.])(\d*)(?:\.(\d*))?", re.ASCII)
@@ -27,7 +36,8 @@ _LONGEST_FIELD = 18
 class ZeroDate(SqlError):
     """MySQL has dates with a year, a month or a day of 0, which no calendar and few clients can hold."""
 
-    def __init__(self, shown: str) -> None:
+    def __init__(self, shown: str, only_year: bool = False) -> None:
+        self.only_year = only_year
         super().__init__(
             Code.BAD_VALUE, f"{shown[:100]} would be a date with a year, a month or a day of 0. There are none."
         )
@@ -52,26 +62,23 @@ def microseconds_in(fraction: str) -> int:
 def parse_datetime(text: str) -> Parsed | None:
     """The result is None if the text starts with no valid date. What follows a date is ignored."""
     text, offset = text.lstrip(" \t\r\n"), timedelta()
-    if compact := _COMPACT.fullmatch(text):
-        digits, fraction = compact[1] + (compact[2] or ""), compact[3] or ""
-        width = 4 if len(digits) in (4, 8) or len(digits) >= 14 else 2
-        fields = [digits[:width], *re.findall("..?", digits[width : width + 10])]
-        if compact[3] is not None and len(fields) < 6:
-            return None
-    elif match := _DELIMITED.match(text):
-        fields, fraction = [x for x in match.groups()[:6] if x], match[7] or ""
-        if len(fields) == 6 and (zone := _ZONE.fullmatch(text, match.end())):
-            offset = int(zone[1] + "1") * timedelta(hours=int(zone[2]), minutes=int(zone[3]))
-    else:
+    compact = _COMPACT.match(text)
+    width = compact and (4 if len(compact[1]) in (4, 8) or len(compact[1]) >= 14 else 2)
+    if not (match := (_FIXED_WIDTH[width] if width else _DELIMITED).match(text)):
         return None
-    if len(fields) < 3 or max(map(len, fields)) > _LONGEST_FIELD:
+    fields, fraction = [x for x in match.groups()[:6] if x], match[7] or ""
+    if max(map(len, fields)) > _LONGEST_FIELD:
         return None
+    if len(fields) == 6 and (zone := _ZONE.fullmatch(text, match.end())):
+        offset = int(zone[1] + "1") * timedelta(hours=int(zone[2]), minutes=int(zone[3]))
+    elif len(fields) == 6 and text[match.end() :].strip() not in ("", "Z"):
+        raise SqlError(Code.BAD_VALUE, f"Incorrect DATETIME value: {text[:100]!r}")
     year, month, day, hour, minute, second = [*map(int, fields), 0, 0, 0][:6]
-    year = full_year(year) if len(fields[0]) == 2 else year
+    year = full_year(year) if (width or len(fields[0])) == 2 else year
     if year > 9999 or month > 12 or day > 31 or hour > 23 or minute > 59 or second > 59:
         return None
     if not (year and month and day):
-        raise ZeroDate(repr(text))
+        raise ZeroDate(repr(text), only_year=bool(month and day))
     try:
         moment = datetime(year, month, day, hour, minute, second)
         moment += timedelta(microseconds=microseconds_in(fraction)) - offset
@@ -91,9 +98,12 @@ def parse_time(text: str) -> tuple[int, int] | None:
     elif match := _PACKED_CLOCK.match(text):
         packed, fraction = match.groups("")
         fields = ["", packed[:-4], packed[-4:-2], packed[-2:]]
-    else:
+    elif not text.startswith(":"):
         return None
-    if max(map(len, fields)) > _LONGEST_FIELD or re.match(r"[eE][+-]?\d", text[match.end() :]):
+    # MySQL's guesses vary where something else follows a number.
+    if not match or match.end() < len(text):
+        raise SqlError(Code.BAD_VALUE, f"Incorrect TIME value: {text[:100]!r}")
+    if max(map(len, fields)) > _LONGEST_FIELD:
         return None
     days, hours, minutes, seconds = [int(x or 0) for x in fields]
     if minutes > 59 or seconds > 59 or hours * 10_000 >= 2**32:
@@ -104,11 +114,7 @@ def parse_time(text: str) -> tuple[int, int] | None:
 
 def datetime_in_time(text: str) -> Parsed | None:
     """Where MySQL expects a time, it also takes a long text that has both a date and a time."""
-    if (
-        len(text) >= 12
-        and (" " in text or "T" in text or _COMPACT.fullmatch(text))
-        and not _CLOCK.fullmatch(text)
-    ):
+    if len(text) >= 12 and (" " in text or "T" in text or _COMPACT.match(text)) and not _CLOCK.fullmatch(text):
         parsed = parse_datetime(text)
         return parsed if parsed and parsed.has_time else None
     return None

@@ -7,6 +7,7 @@ among overloads follows other rules, and goes wrong for an argument that holds a
 import math
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
@@ -30,8 +31,13 @@ class Value:
     type: SqlType
     is_constant: bool = False
     literal: Any = _NO_LITERAL
-    as_text: "Value | None" = None
-    """IF and CASE give the text of the branch that was taken, which may differ from that of their own type."""
+    converter: "Callable[[Callable[[Value], Value]], Value] | None" = None
+    """This applies a conversion, where that differs from converting the result.
+
+    MySQL converts the branch that IF or CASE takes, and not a value of the branches' common type.
+    """
+    is_temporal_text: bool = False
+    """Whether this is a date or a time that MySQL types as a text, because it was calculated from one."""
     origin: Origin | None = None
     """The stored column, if this is one and nothing more."""
     equality: "tuple[Value, tuple[Value, ...]] | None" = None
@@ -45,13 +51,18 @@ class Value:
     def is_literal(self) -> bool:
         return self.literal is not _NO_LITERAL
 
+    @property
+    def is_random(self) -> bool:
+        """Whether a second copy of the SQL could have another value."""
+        return CURRENT.get().random and "random()" in self.sql
+
     def constant(self) -> Any:
         """The expression must be constant. Some types depend on a constant's value, as that of ROUND does."""
         return self.literal if self.is_literal else CURRENT.get().evaluate(self.sql)
 
     def typed(self, kind: SqlType) -> "Value":
         """`kind` must have the same type in DuckDB."""
-        return replace(self, type=kind, as_text=None)
+        return replace(self, type=kind, converter=None)
 
 
 def build(template: str, kind: SqlType, *arguments: Value) -> Value:
