@@ -116,6 +116,8 @@ def _value(text, kind):
         return Double(text)
     if text is not None and kind.startswith(("integer", "decimal")):
         return Decimal(text)
+    if text is not None and kind.startswith("time") and not text.strip("-0:."):
+        return text.lstrip("-")
     return text.decode() if isinstance(text, bytes) else text
 
 

@@ -98,7 +98,7 @@ _FORMS = {
         TIMESTAMP({T}); CAST({D} AS DATETIME); CAST({D} AS DATETIME(3)); CAST({T} AS DATETIME); CAST({D} AS DATE)
         LAST_DAY({D}); MAKEDATE(2024, {I}); FROM_DAYS(TO_DAYS({D}) + {n}); FROM_UNIXTIME({N}); ADDTIME({D}, {O})
         CONVERT_TZ({D}, {z}, {z}); STR_TO_DATE(DATE_FORMAT({D}, {p}), {=}); STR_TO_DATE({T}, '%Y-%m-%d')""",
-    "O": """TIME({D}); CAST({D} AS TIME); CAST({O} AS TIME(1)); SEC_TO_TIME({N}); MAKETIME({I}, {k}, {X})
+    "O": """TIME({D}); TIME(CAST({D} AS TIME)); TIME(CAST({O} AS TIME(1))); SEC_TO_TIME({N}); MAKETIME({I}, {k}, {X})
         TIMEDIFF({O}, {O}); TIMEDIFF(TIMESTAMP({D}), TIMESTAMP({D})); ADDTIME({O}, {t}); SUBTIME({O}, {O})
         ({O} + INTERVAL {I} MINUTE); TIME({T})""",
     "Q": "({X} / {I}); ({I} / {I}); ({X} / {X})",

@@ -65,10 +65,7 @@ def packet(number, content):
                 "SHOW BINLOG EVENTS",
             )
         ],
-        *[
-            (x, 1235)
-            for x in ("SELECT 'a' COLLATE utf8mb4_general_ci", "SELECT NOW() + INTERVAL 1 FORTNIGHT")
-        ],
+        *[(x, 1235) for x in ("SELECT 'a' COLLATE utf8mb4_general_ci", "SELECT NOW() + INTERVAL 1 FORTNIGHT")],
         *[(x, 1235) for x in ("EXPLAIN SELECT 1", "SELECT 1" + " + 1" * 2000)],
         *[(x, 1064) for x in ("SELEC 1", "SELECT 'a", "SELECT 1; SELECT 2", "SELECT ?", "goods")],
         ("SELECT " + "(" * 100 + "1" + ")" * 100, 1064),

@@ -1,11 +1,12 @@
-"""Filters and limits reach the store, and change no answer."""
+"""Filters, join keys, limits and counts reach the store, and change no answer."""
 
+import os
 import random
 from collections import Counter
 
 import pytest
 
-from tests.support import rdf, sql, stores
+from tests.support import mysql, random_joins, rdf, sql, stores
 from tests.support.outside import STAFF
 
 MORE = f"""
@@ -65,6 +66,34 @@ def test_the_tables_are_their_sparql_answers_however_they_are_narrowed(store, lo
                     assert len(found) == min(rows.total(), limit) and Counter(found) <= rows, (text, wanted)
 
 
+@pytest.mark.xdist_group("sql")
+@pytest.mark.parametrize("keeping", [False, True], ids=["read anew", "kept"])
+def test_random_joins_give_what_mysql_gives(real_mysql, tmp_path, keeping):
+    (path := tmp_path / "data.trig").write_text(STAFF.read_text() + MORE)
+    with sql.serving(files=[path], queries=sql.save(tmp_path, **QUERIES), result_cache=2**24 * keeping) as port:
+        compare_random_joins(port, real_mysql, 250)
+
+
+@pytest.mark.long
+@stores.only("fuseki-5.6", "graphdb", "rdf4j-5")
+def test_random_joins_on_other_stores(real_mysql, tmp_path, store, load):
+    load(STAFF.read_text() + MORE)
+    with sql.serving(store, queries=sql.save(tmp_path, **QUERIES)) as port:
+        compare_random_joins(port, real_mysql, 60)
+
+
+def compare_random_joins(port, real_mysql, count):
+    first, names = int(os.environ.get("RTC_TEST_SEED", 0)), [*QUERIES, "compounds", "annotations", "elements"]
+    with mysql.copy_of(port, real_mysql, "joins", names) as (ours, theirs):
+        tables = {name: mysql.answer(theirs, f"SELECT * FROM `{name}`") for name in names}
+        for seed in range(first, first + int(os.environ.get("RTC_TEST_CASES", count))):
+            chance = random.Random(seed)
+            text, limit = random_joins.statement(chance, tables), chance.choice([10**6, 10**6, 1, 4])
+            every = Counter(map(tuple, mysql.answer(theirs, text).rows))
+            found = Counter(map(tuple, mysql.answer(ours, f"{text} LIMIT {limit}").rows))
+            assert found <= every and found.total() == min(limit, every.total()), (seed, text, limit)
+
+
 @pytest.mark.parametrize(
     ("statement", "sent", "not_sent"),
     [
@@ -75,7 +104,7 @@ def test_the_tables_are_their_sparql_answers_however_they_are_narrowed(store, lo
         ),
         (
             f"SELECT COUNT(*) FROM objects WHERE o = '{rdf.EX}ben' LIMIT 5",
-            [f'STR(?o) IN ("{rdf.EX}ben")'],
+            [f'STR(?o) IN ("{rdf.EX}ben")', "COUNT(*)"],
             ["LIMIT"],
         ),
         (f"SELECT * FROM objects a JOIN cut b ON a.s = '{rdf.EX}ben'", [f"<{rdf.EX}ben> :likes ?o"], []),
@@ -84,6 +113,21 @@ def test_the_tables_are_their_sparql_answers_however_they_are_narrowed(store, lo
         ("SELECT * FROM (SELECT * FROM objects LIMIT 5) t ORDER BY 1", ["LIMIT 5"], []),
         ("SELECT * FROM cut WHERE n = 'Cy'", ["LIMIT 2"], ["Cy"]),
         ("SELECT * FROM objects WHERE 1 = 0", [], [":likes"]),
+        ("SELECT UPPER(o) FROM (SELECT * FROM (SELECT s, o FROM objects) a) b LIMIT 3", ["LIMIT 3"], []),
+        ("SELECT * FROM (SELECT DISTINCT s FROM objects) a LIMIT 3", ["GROUP BY ?s"], ["LIMIT"]),
+        ("SELECT s, SUM(1) FROM (SELECT * FROM objects) a GROUP BY 1", ["GROUP BY ?s"], []),
+        ("SELECT s, GROUP_CONCAT(s) FROM objects GROUP BY 1", [":likes"], ["GROUP BY"]),
+        ("SELECT * FROM cut c JOIN objects o USING (s) WHERE c.n LIKE 'C%'", [], [":likes"]),
+        (
+            "SELECT * FROM objects o LEFT JOIN (SELECT * FROM unions) p ON o.s = p.s WHERE p.age = 41",
+            ["?age IN (41)", f"<{rdf.EX}ben> :likes ?o"],
+            [],
+        ),
+        (
+            f"SELECT * FROM objects a JOIN unions b USING (s) WHERE b.s = '{rdf.EX}ben'",
+            [f"<{rdf.EX}ben> :likes ?o"],
+            [],
+        ),
     ],
 )
 def test_what_the_store_gets(between, oxigraph, tmp_path, statement, sent, not_sent):

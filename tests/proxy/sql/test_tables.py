@@ -176,7 +176,11 @@ def test_looking_around(shop):
     assert shop.rows("SHOW SCHEMAS") == [("information_schema",), ("rtc",)]
     assert shop.rows("SHOW KEYS FROM sizes") == shop.rows("SHOW WARNINGS") == []
     assert shop.rows("SHOW VARIABLES LIKE 'TIME\\_zone'") == [("time_zone", "+00:00")]
-    assert shop.rows("SHOW COLLATION WHERE `Default` = 'Yes' AND Charset = 'utf8mb4'")[0][:3] == ("utf8mb4_bin", "utf8mb4", 46)
+    assert shop.rows("SHOW COLLATION WHERE `Default` = 'Yes' AND Charset = 'utf8mb4'")[0][:3] == (
+        "utf8mb4_bin",
+        "utf8mb4",
+        46,
+    )
     assert shop.rows("SHOW FULL COLUMNS FROM rtc.sizes")[1][:4] == ("triples", "bigint", None, "YES")
     assert shop.rows("SELECT column_name, ordinal_position FROM `columns` WHERE table_name = 'sizes'",
         database="information_schema") == [("compound", 1), ("triples", 2)]  # fmt: skip

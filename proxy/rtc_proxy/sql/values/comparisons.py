@@ -20,6 +20,8 @@ def comparable(values: Sequence[Value]) -> list[Value]:
     if any(x.type.is_temporal for x in values):
         if all(x.type.name == "time" for x in values if x.type.is_temporal):
             values = [_beside_time(x) for x in values]
+        elif any(x.type.name == "time" for x in values):
+            raise unsupported("comparisons of a time with a date. Cast one of them")
         else:
             values = [_beside_date(x) for x in values]
     elif any(x.type.is_exact and x.origin for x in values):
@@ -88,7 +90,8 @@ def compare(left: Value, operator: str, right: Value) -> Value:
 def among(value: Value, others: Sequence[Value]) -> Value:
     """IN compares the value with each of the others by the rules for that pair."""
     if len({_family(x.type) for x in others if x.type != NULL}) < 2:
-        template = f"{{0}} IN ({', '.join(slots(len(others), 1))})"
+        # DuckDB would read a list that holds only a scalar sub-query as IN (SELECT …).
+        template = f"{{0}} IN ({', '.join(slots(len(others), 1))})" if len(others) > 1 else "{0} = {1}"
         return replace(build(template, BOOLEAN, *comparable([value, *others])), equality=(value, tuple(others)))
     if not value.type.is_temporal and any(x.type.is_temporal for x in others):
         raise unsupported("IN with both dates and other values. Cast them to one type")

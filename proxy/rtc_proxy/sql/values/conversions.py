@@ -173,10 +173,14 @@ def as_datetime(value: Value, zero_is_null: bool = True, must_be_date: bool = Fa
         context.repeatable = False
         today = literal(datetime.combine(context.now, datetime.min.time()))
         return build("{0} + to_microseconds({1})", replace(DATETIME, scale=kind.scale), today, value)
+    if kind.is_text and value.converter:
+        return value.converter(lambda x: as_datetime(x, zero_is_null, must_be_date)).typed(DATETIME)
     if kind.is_text:
         return _datetime_in(value, zero_is_null, must_be_date or value.is_temporal_text)
     if kind.is_whole:
-        return _datetime_in(_date_digits(as_integer(value)), zero_is_null, False, result=replace(DATETIME, scale=0))
+        return _datetime_in(
+            _date_digits(as_integer(value)), zero_is_null, False, result=replace(DATETIME, scale=0)
+        )
     if kind.is_number:
         raise unsupported("dates from numbers with a fraction. Cast the number to SIGNED")
     return cast("{0}", replace(DATETIME, scale=0), value)
