@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
-from benchmarks import engines, report, resources, rewriting, sql, throughput
+from benchmarks import dashboards, engines, report, resources, rewriting, sql, throughput
 from tests.support.outside import ROOT
 
 RAW = ROOT / ".cache" / "benchmark"
@@ -26,6 +26,7 @@ PARTS: dict[str, Callable[[], Any]] = {
     "queries": lambda: queries([], SIZES),
     "throughput": throughput.measure,
     "sql": sql.measure,
+    "dashboards": dashboards.measure,
     "others": lambda: {
         "rewriting": rewriting.measure(),
         "memory": resources.slow_client(),

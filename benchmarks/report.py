@@ -144,6 +144,16 @@ def _sql(cases: dict[str, list[float]]) -> str:
     return _table(["", "rows", "SPARQL, ms", "SQL, ms", "ratio", "the proxy's MB afterwards"], rows)
 
 
+def _dashboards(measured: dict[str, dict[str, list[float]]]) -> str:
+    cases = [
+        [name, *map(_number, (count, sparql, sql, sql / sparql, again)), f"{again / first:.2f}"]
+        for name, (count, sparql, sql, first, again) in measured["cases"].items()
+    ]
+    panels = [[name, _number(ms)] for name, (ms,) in measured["panels"].items()]
+    headings = ["", "rows", "SPARQL, ms", "SQL, ms", "ratio", "asked again, ms", "part of the first time"]
+    return f"{_table(headings, cases)}\n\n{_table(['statements that need all of `elements`', 'ms'], panels)}"
+
+
 def _others(x: dict[str, Any]) -> str:
     ours, theirs = x["rewriting"]["new shape"]
     known, loading = x["rewriting"]["known shape, new constants"][0], x["loading"]
@@ -180,9 +190,8 @@ def _others(x: dict[str, Any]) -> str:
 
 def write(name: str, measured: Any) -> str:
     if name != "queries":
-        return replace_part(
-            "performance.md", name, {"throughput": _throughput, "sql": _sql, "others": _others}[name](measured)
-        )
+        tables = {"throughput": _throughput, "sql": _sql, "dashboards": _dashboards, "others": _others}
+        return replace_part("performance.md", name, tables[name](measured))
     (ROOT / "docs" / "performance.svg").write_text(_chart(measured), "utf-8")
     replace_part("performance.md", "queries", _ratios(measured))
     replace_part("performance.md", "writes", _writes(measured))

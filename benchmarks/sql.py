@@ -28,7 +28,7 @@ _OF_ONE = """SELECT ?compound ?subject ?predicate ?object ?asserted {{ VALUES ?c
     {{ COMPOUND UNASSERTED :{0} {{ ?subject ?predicate ?object }} BIND(false AS ?asserted) }} }}"""
 
 
-def _in_turns(*ways: Callable[[int], int]) -> list[float]:
+def in_turns(*ways: Callable[[int], int]) -> list[float]:
     """The rows, and each way's median in ms. A way gets a new number each time, and gives its count of rows."""
     times: list[list[float]] = [[] for _ in ways]
     end = time.monotonic() + _SECONDS
@@ -90,4 +90,4 @@ def cases(proxy: proxies.Proxy, port: sql.Port) -> dict[str, list[float]]:
             ),
         }
         process = psutil.Process(proxy.process.popen.pid)
-        return {name: [*_in_turns(*pair), process.memory_info().rss / 10**6] for name, pair in ways.items()}
+        return {name: [*in_turns(*pair), process.memory_info().rss / 10**6] for name, pair in ways.items()}

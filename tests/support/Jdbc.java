@@ -4,7 +4,7 @@ import java.sql.*;
 import java.time.*;
 import java.util.*;
 
-/** Does what BI tools do through MySQL's driver, once for each URL. Prints a line of tab-separated fields a row. */
+/** Does what BI tools do through a MySQL or MariaDB driver, once for each URL. Prints a line of tab-separated fields a row. */
 public class Jdbc {
     public static void main(String[] urls) throws Exception {
         for (String url : urls) {

@@ -26,7 +26,9 @@ class _Builder:
         name = self.chance.choice([*self.tables, "elements", "annotations", "compounds"])
         names, types, rows = self.tables[name]
         values = [sorted({row[n] for row in rows} - {None}) for n in range(len(names))]
-        columns = [Column(f"{alias}.`{x}`", y == "text", z) for x, y, z in zip(names, types, values, strict=True)]
+        columns = [
+            Column(f"{alias}.`{x}`", y == "text", z) for x, y, z in zip(names, types, values, strict=True)
+        ]
         return f"`{name}` {alias}", columns
 
     def constant(self, column):
@@ -46,7 +48,10 @@ class _Builder:
             if pair := self.pair(columns, inner):
                 where, (x, y) = self.condition(inner, 0), (each.sql for each in pair)
                 return self.chance.choice(["", "", "NOT "]) + self.chance.choice(
-                    [f"({x} IN (SELECT {y} FROM {table} WHERE {where}))", f"EXISTS (SELECT 1 FROM {table} WHERE {y} = {x})"]
+                    [
+                        f"({x} IN (SELECT {y} FROM {table} WHERE {where}))",
+                        f"EXISTS (SELECT 1 FROM {table} WHERE {y} = {x})",
+                    ]
                 )
         x, a, b = column.sql, self.constant(column), self.constant(column)
         return self.chance.choice(
@@ -64,7 +69,9 @@ class _Builder:
             columns = columns + more
             if not on or self.chance.random() < 0.3:
                 on.append(self.condition(columns, 0))
-            text += f" {self.chance.choice(['', '', 'LEFT', 'LEFT', 'RIGHT'])} JOIN {table} ON {' AND '.join(on)}"
+            text += (
+                f" {self.chance.choice(['', '', 'LEFT', 'LEFT', 'RIGHT'])} JOIN {table} ON {' AND '.join(on)}"
+            )
         return text, columns
 
     def select(self, depth):
@@ -74,7 +81,14 @@ class _Builder:
         roll, other, tail = self.chance.random(), self.chance.choice(columns), ""
         if roll < 0.35:
             keys = items[: self.chance.randint(0, 2)]
-            forms = ["COUNT(*)", "COUNT(*)", "COUNT({})", "COUNT(DISTINCT {})", "SUM(LENGTH({}))", "MAX(LENGTH({}))"]
+            forms = [
+                "COUNT(*)",
+                "COUNT(*)",
+                "COUNT({})",
+                "COUNT(DISTINCT {})",
+                "SUM(LENGTH({}))",
+                "MAX(LENGTH({}))",
+            ]
             items = [*keys, Column(self.chance.choice(forms).format(other.sql), False, [0, 1, 2])]
             tail = f" GROUP BY {', '.join(x.sql for x in keys)}" if keys else ""
         elif roll < 0.42:

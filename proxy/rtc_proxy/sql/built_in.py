@@ -17,7 +17,7 @@ SELECT ?compound (MIN(STR(?name)) AS ?label) {
   OPTIONAL { ?compound rdfs:label|dct:title ?name FILTER(isLiteral(?name)) }
 } GROUP BY ?compound"""
 _ANNOTATIONS = """# sql: ?compound iri, ?predicate iri, ?value text, ?inherited_from iri
-SELECT ?compound ?predicate ?value ?inherited_from {
+SELECT %s ?compound ?predicate ?value ?inherited_from {
   %s
   FILTER(?predicate NOT IN (rtc:elements, rtc:elementOf, rdf:reifies, rdftm:scope))
   FILTER(?predicate != rdf:type || !sameTerm(?value, rtc:Compound))
@@ -27,8 +27,13 @@ _INHERITED = """{
     { SELECT DISTINCT ?compound ?inherited_from {
         ?compound rtc:subCompoundOf+ ?inherited_from FILTER(!sameTerm(?compound, ?inherited_from)) } }
     ?inherited_from ?predicate ?value }"""
+_OWN_BY_PREDICATE = "{ ?compound ?predicate ?value COMPOUND ?compound {} }"
+_INHERITED_BY_PREDICATE = """{ ?inherited_from ?predicate ?value . ?compound rtc:subCompoundOf+ ?inherited_from
+    FILTER(!sameTerm(?compound, ?inherited_from)) }"""
 _ELEMENTS = """# sql: ?compound iri, ?subject text, ?predicate iri, ?object text, ?asserted boolean
 SELECT ?compound ?subject ?predicate ?object ?asserted { %s }"""
+_CONTENT = "SELECT ?compound ?subject ?predicate ?object { COMPOUND ?compound { ?subject ?predicate ?object } }"
+_LABELS = "SELECT ?compound ?label { { ?compound rdfs:label ?label } UNION { ?compound dct:title ?label } }"
 _OF_A_KIND = "{ COMPOUND %s ?compound { ?subject ?predicate ?object } BIND(%s AS ?asserted) }"
 
 
@@ -37,16 +42,32 @@ class Definition(NamedTuple):
     as_stored: bool = False
     """Whether it is asked with `infer=false`, which is how an annotation's origin shows."""
     size_rank: int = SAVED_QUERY
+    costly: tuple[str, str] | None = None
+    """This names a column that is costly to work out, and a query that gives the same rows without it."""
+    starting_from: tuple[str, str] | None = None
+    """This names a column, and a query for the same rows that is quicker if it is narrowed and the first is not."""
+    lookup: tuple[str, str] | None = None
+    """This names a computed column, and a query that lists each value it may have after a row's first column."""
 
 
 def definitions(settings: Settings) -> dict[str, Definition]:
     kinds = [kind for kind in ("asserted", "unasserted") if settings.elements in ("all", kind)]
     elements = " UNION ".join([_OF_A_KIND % (kind.upper(), str(kind == "asserted").lower()) for kind in kinds])
     annotations = f"{_OWN} UNION {_INHERITED}" if settings.infer else _OWN
+    by_predicate = (
+        f"{_OWN_BY_PREDICATE} UNION {_INHERITED_BY_PREDICATE}" if settings.infer else _OWN_BY_PREDICATE
+    )
     return {
         "annotations": Definition(
-            _PREFIXES + _ANNOTATIONS % annotations, as_stored=True, size_rank=ANNOTATIONS
+            _PREFIXES + _ANNOTATIONS % ("", annotations),
+            as_stored=True,
+            size_rank=ANNOTATIONS,
+            starting_from=("predicate", _PREFIXES + _ANNOTATIONS % ("DISTINCT", by_predicate)),
         ),
-        "compounds": Definition(_PREFIXES + _COMPOUNDS, as_stored=True, size_rank=COMPOUNDS),
-        "elements": Definition(_PREFIXES + _ELEMENTS % elements, size_rank=ELEMENTS),
+        "compounds": Definition(
+            _PREFIXES + _COMPOUNDS, as_stored=True, size_rank=COMPOUNDS, lookup=("label", _PREFIXES + _LABELS)
+        ),
+        "elements": Definition(
+            _PREFIXES + _ELEMENTS % elements, size_rank=ELEMENTS, costly=("asserted", _CONTENT)
+        ),
     }

@@ -47,6 +47,9 @@ class Grammar(MySQLParser):
         exp.DType.TIME: _temporal_literal("TIME"),
         exp.DType.TIMESTAMPTZ: _temporal_literal("TIMESTAMP"),
     }
+    PLACEHOLDER_PARSERS: ClassVar[dict[TokenType, Callable[..., Any]]] = {
+        TokenType.PARAMETER: lambda self: self._parse_user_variable()
+    }
     # In MySQL, = and < have the same precedence.
     EQUALITY: ClassVar[dict[TokenType, Any]] = {**MySQLParser.EQUALITY, **MySQLParser.COMPARISON}
     COMPARISON: ClassVar[dict[TokenType, Any]] = {}
@@ -67,6 +70,23 @@ class Grammar(MySQLParser):
         if not amount or not unit:
             self.raise_error("Expected an amount and a unit")
         return exp.Interval(this=amount, unit=unit)
+
+    def _parse_user_variable(self) -> exp.Expr:
+        """`@name := …` may stand wherever a value may, and takes all that follows it."""
+        variable = self._parse_parameter()
+        if self._match(TokenType.COLON_EQ):
+            return self.expression(exp.PropertyEQ(this=variable, expression=self._parse_disjunction()))
+        return variable
+
+    def _parse_set_item(self) -> exp.Expr | None:
+        if not self._match(TokenType.PARAMETER):
+            return super()._parse_set_item()
+        variable = self._parse_parameter()
+        if not self._match_set((TokenType.EQ, TokenType.COLON_EQ)):
+            self.raise_error("Expected =")
+        return exp.SetItem(
+            this=self.expression(exp.PropertyEQ(this=variable, expression=self._parse_disjunction()))
+        )
 
     def _parse_join(self, *arguments: Any, **named: Any) -> exp.Join | None:
         """A comma binds less tightly than JOIN, and sqlglot's tree doesn't tell the two apart."""

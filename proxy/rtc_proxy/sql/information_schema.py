@@ -76,6 +76,7 @@ class SchemaTable:
     definition: tuple[Hashable, ...] | None = None
     size_rank = COMPOUNDS
     can_count = False
+    costly_column: str | None = None
 
     def __init__(
         self,

@@ -45,6 +45,11 @@ class Load:
         return self.findings.relabelled.union(self.findings.misfits or ()).isdisjoint(columns)
 
 
+def shareable_columns(table: Table, used: Collection[Column]) -> tuple[Column, ...]:
+    """A load also has the columns that cost little, so that other statements can use it."""
+    return tuple([x for x in table.columns if x in used or x.name != table.costly_column])
+
+
 class Loads:
     def __init__(self, engine: Engine, joinable_seconds: float) -> None:
         """Where others may write unseen, a statement shares only a read that began `joinable_seconds` ago or less."""
@@ -55,10 +60,11 @@ class Loads:
 
     def kept_whole(self, table: Table, moment: Moment, columns: Collection[Column]) -> Scan | None:
         """The result reads the whole table, if that is at hand and nothing in these columns would be an error."""
-        scan = Scan(tuple(table.columns))
-        load = self._shared.get(_key(table, scan))
-        ready = load and load.succeeded and self._is_current(load, moment) and load.is_flawless_in(columns)
-        return scan if ready else None
+        for scan in (Scan(tuple(table.columns)), Scan(shareable_columns(table, columns))):
+            load = self._shared.get(_key(table, scan))
+            if load and load.succeeded and self._is_current(load, moment) and load.is_flawless_in(columns):
+                return scan
+        return None
 
     @asynccontextmanager
     async def loaded(self, table: Table, scan: Scan, moment: Moment) -> AsyncIterator[Load]:

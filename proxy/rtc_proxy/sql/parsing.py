@@ -90,7 +90,9 @@ def _without_escapes(tokens: list[Token]) -> Iterator[Token]:
 
 
 def _respell_show(tokens: list[Token]) -> None:
-    """For the spellings that sqlglot lacks."""
+    """sqlglot lacks these spellings."""
+    if [token.text.upper() for token in tokens[1:4]] == ["GRANTS", "FOR", "CURRENT_USER"]:
+        del tokens[2:]
     for position, token in enumerate(tokens):
         if position == 1 and token.text.upper() in ("KEYS", "INDEXES"):
             token.token_type, token.text = TokenType.INDEX, "INDEX"

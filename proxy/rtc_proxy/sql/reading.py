@@ -10,12 +10,11 @@ from typing import Any
 from rtc_proxy.sql.column_types import Column
 from rtc_proxy.sql.engine import Work
 from rtc_proxy.sql.errors import Code, SqlError
-from rtc_proxy.sql.loads import Load, Loads, Moment
+from rtc_proxy.sql.loads import Load, Loads, Moment, shareable_columns
 from rtc_proxy.sql.references import Reference, column_sql
-from rtc_proxy.sql.scans import SAVED_QUERY, Scan
+from rtc_proxy.sql.scans import MOST_KEYS, SAVED_QUERY, Scan
 from rtc_proxy.sql.values.value import literal
 
-_MOST_KEYS = 1000
 _MOST_GROUP_COLUMNS = 2
 """Grouped by more columns than this, a table would have about as many rows, and fewer statements could share it."""
 
@@ -93,7 +92,7 @@ class Reading:
             and not self._is_random
         ):
             return Scan(grouped, reference.wanted, counted=True)
-        return Scan(every, reference.wanted, reference.limit)
+        return Scan(shareable_columns(table, reference.used), reference.wanted, reference.limit)
 
     async def _keys(self, reference: Reference, column: Column) -> frozenset[Any] | None:
         """The result is None if the values are too many, or have a label that another answer won't know."""
@@ -105,8 +104,8 @@ class Reading:
         if load.scan.wanted != reference.wanted:
             conditions += [_among(reference, each) for each in reference.wanted]
         query = f"SELECT DISTINCT {key} FROM {load.name} AS {alias} WHERE {' AND '.join(conditions)}"
-        rows = await anext(await self._work.run(f"{query} LIMIT {_MOST_KEYS + 1}"))
-        return frozenset([row[0] for row in rows]) if len(rows) <= _MOST_KEYS else None
+        rows = await anext(await self._work.run(f"{query} LIMIT {MOST_KEYS + 1}"))
+        return frozenset([row[0] for row in rows]) if len(rows) <= MOST_KEYS else None
 
 
 def _among(reference: Reference, column: Column) -> str:

@@ -10,6 +10,8 @@ from rtc_proxy.sql.errors import SqlError
 DATABASE = "rtc"
 COMPOUNDS, ANNOTATIONS, SAVED_QUERY, ELEMENTS = range(4)
 """These rank the kinds of table by the number of rows that is expected of them."""
+MOST_KEYS = 1000
+"""A scan is narrowed to at most this many values that another read has found."""
 Rows = Sequence[tuple[Any, ...]]
 Batches = AsyncGenerator[Rows, None]
 
@@ -55,6 +57,8 @@ class Table(Protocol):
     """Tables with equal definitions have the same rows. It is None if the rows depend on the connection."""
     size_rank: int
     can_count: bool
+    costly_column: str | None
+    """The table is read much faster without the column of this name."""
 
     def read(self, scan: Scan, findings: Findings) -> Batches: ...
 

@@ -179,14 +179,13 @@ class Session:
                     variables.set("transaction_isolation", "-".join(mode.split()[2:]))
                 else:
                     variables.set("transaction_read_only", mode == "READ ONLY")
+        elif isinstance(item.this, exp.PropertyEQ):
+            await self._evaluate(item.this)
         elif kind in ("", "SESSION", "LOCAL") and isinstance(item.this, exp.EQ):
             target, value = item.this.this, item.this.expression
             if target.text("kind").upper() not in ("", "SESSION", "LOCAL"):
                 raise unsupported("SET GLOBAL")
-            if isinstance(target, exp.Parameter):
-                value = exp.column(value.name) if isinstance(value, exp.Var) else value
-                await self._evaluate(exp.PropertyEQ(this=target, expression=value))
-            elif not isinstance(value, exp.Var | exp.Column):
+            if not isinstance(value, exp.Var | exp.Column):
                 computed = await self._evaluate(value)
                 variables.set(target.name, int(computed) if value.is_int else computed)
             elif value.name.upper() == "DEFAULT":

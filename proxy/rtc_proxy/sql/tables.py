@@ -18,7 +18,7 @@ from rtc_proxy.results.reading import JSON, Row, RowReader, Term
 from rtc_proxy.sql.built_in import Definition, definitions
 from rtc_proxy.sql.column_types import Column, SqlType, declared_in, inferred_from
 from rtc_proxy.sql.errors import Code, SqlError
-from rtc_proxy.sql.scans import DATABASE, Batches, Findings, Scan
+from rtc_proxy.sql.scans import DATABASE, MOST_KEYS, Batches, Findings, Scan
 from rtc_rewriter.internal import Dialect, Narrowable, RewriteError, Scanned
 
 SAMPLE = 10_000
@@ -73,7 +73,11 @@ class Tables:
             known = await self._service.answerer.prefixes.supplying(
                 lambda text: self._parsed(text, dialect), definition.text, dialect, None
             )
-            table = SparqlTable(found, known, definition, self._service, dialect, identity)
+            others = {
+                text: (await self._parsed(text, dialect)).query
+                for _, text in filter(None, (definition.costly, definition.starting_from, definition.lookup))
+            }
+            table = SparqlTable(found, known, others, definition, self._service, dialect, identity)
             await table.have_columns()
         return table
 
@@ -102,6 +106,7 @@ class SparqlTable:
         self,
         name: str,
         known: _Known,
+        others: dict[str, Narrowable],
         definition: Definition,
         service: Service,
         dialect: Dialect,
@@ -110,6 +115,8 @@ class SparqlTable:
         self.name = name
         self.definition: tuple[Hashable, ...] | None = definition
         self.size_rank = definition.size_rank
+        self.costly_column = definition.costly[0] if definition.costly else None
+        self._definition, self._others = definition, others
         self.columns: Sequence[Column] = ()
         self._known = known
         self._answerer = service.answerer
@@ -150,9 +157,10 @@ class SparqlTable:
             )
 
     async def read(self, scan: Scan, findings: Findings) -> Batches:
+        scan = scan if scan.is_empty else await self._with_candidates(scan, findings)
         if scan.is_empty:
             return
-        left, query = scan.limit, self._known.query
+        left, query = scan.limit, self._query_for(scan)
         wanted = {column.name: values for column, values in scan.wanted.items()}
         resources = [column.name for column in scan.wanted if column.type.name == "iri"]
         if scan.counted:
@@ -176,6 +184,32 @@ class SparqlTable:
                 yield list(zip(*columns, strict=True))
                 if left is not None and not (left := left - len(rows)):
                     return
+
+    def _query_for(self, scan: Scan) -> Narrowable:
+        """Some stores join in the order in which a query is written, so a built-in table has several."""
+        costly, start = self._definition.costly, self._definition.starting_from
+        if costly and all(column.name != costly[0] for column in (*scan.columns, *scan.wanted)):
+            return self._others[costly[1]]
+        if (
+            start
+            and any(column.name == start[0] for column in scan.wanted)
+            and self.columns[0] not in scan.wanted
+        ):
+            return self._others[start[1]]
+        return self._known.query
+
+    async def _with_candidates(self, scan: Scan, findings: Findings) -> Scan:
+        """A filter on a computed column can't go to the store, but the rows that may pass it can be looked up."""
+        lookup, key = self._definition.lookup, self.columns[0]
+        values = next((x for column, x in scan.wanted.items() if lookup and column.name == lookup[0]), None)
+        if not lookup or not values or key in scan.wanted:
+            return scan
+        text = self._others[lookup[1]].narrowed({lookup[0]: values}, (), MOST_KEYS + 1)
+        async with aclosing(self._solutions(text, findings)) as batches:
+            found = [row[key.name] async for rows in batches for row in rows]
+        if len(found) > MOST_KEYS or any(term["type"] != "uri" for term in found):
+            return scan
+        return replace(scan, wanted={**scan.wanted, key: frozenset([term["value"] for term in found])})
 
     async def _solutions(self, text: str, findings: Findings) -> AsyncGenerator[list[Row], None]:
         operation = Operation(text, False, self._options, identity=self._identity)

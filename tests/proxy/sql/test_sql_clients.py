@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 from collections import Counter, defaultdict
+from contextlib import closing
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 
@@ -23,6 +24,10 @@ BUILT_IN = {
         FILTER(?p != rtc:elements && ?o != rtc:Compound) }""",
 }
 TABLES = sorted([*BUILT_IN, "goods", "provenance", "sightings", "sizes", "unconfirmed"])
+METABASE_OPTIONS = (
+    "zeroDateTimeBehavior=convertToNull&useUnicode=true&characterEncoding=UTF8&characterSetResults=UTF8"
+    "&useCompression=true&useLocalSessionState=true"
+)
 READERS = {
     "integer": int,
     "decimal": Decimal,
@@ -99,12 +104,11 @@ def test_sqlalchemy_and_pandas(shop, answers):
     ) == ("f", "M", "i")
 
 
-def test_the_mariadb_client(shop, answers):
+@pytest.mark.parametrize("option", ["", "--compress", "--default-auth=mysql_native_password"])
+def test_the_mariadb_client(shop, answers, option):
     if not shutil.which("mariadb"):
         outside.unavailable("needs the mariadb client on the PATH")
-    options = (
-        f"--no-defaults -h 127.0.0.1 -P {shop.number} --default-character-set=utf8mb4 --batch --raw -N rtc"
-    )
+    options = f"--no-defaults -h 127.0.0.1 -P {shop.number} --default-character-set=utf8mb4 --batch --raw -N {option} rtc"
 
     def run(text):
         return subprocess.run(["mariadb", *options.split(), "-e", text], capture_output=True, encoding="utf-8")
@@ -116,14 +120,28 @@ def test_the_mariadb_client(shop, answers):
     assert "ERROR 1290 (HY000)" in run("DELETE FROM goods").stderr
 
 
-@pytest.mark.parametrize("version", ["8.4.0", "26.10.0"])
-def test_mysqls_jdbc_driver(shop, answers, version):
+def java_with(artifact):
     try:
-        java = stores.java_with(f"com.mysql:mysql-connector-j:{version}")
+        return stores.java_with(artifact)
     except stores.Missing:
-        outside.unavailable("MySQL's JDBC driver needs Java 17 and Maven")
-    ways = ["", "useServerPrepStmts=true&useInformationSchema=false", "useCursorFetch=true&defaultFetchSize=2"]
-    urls = [f"jdbc:mysql://127.0.0.1:{shop.number}/rtc?{way}" for way in ways]
+        outside.unavailable("the JDBC drivers need Java 17 and Maven")
+
+
+@pytest.mark.parametrize(
+    "driver",
+    [
+        "com.mysql:mysql-connector-j:8.4.0",
+        "com.mysql:mysql-connector-j:26.10.0",
+        "org.mariadb.jdbc:mariadb-java-client:2.7.10",
+        pytest.param("org.mariadb.jdbc:mariadb-java-client:3.5.11", marks=pytest.mark.long),
+    ],
+)
+def test_jdbc_drivers(shop, answers, driver):
+    java, scheme = java_with(driver), driver.split(".")[1].partition(":")[0]
+    ways = ["", "useServerPrepStmts=true&useInformationSchema=false"]
+    ways.append("useCursorFetch=true&defaultFetchSize=2" if scheme == "mysql" else METABASE_OPTIONS)
+    ways.append("useCompression=true&useServerPrepStmts=true")
+    urls = [f"jdbc:{scheme}://127.0.0.1:{shop.number}/rtc?{way}" for way in ways]
     done = subprocess.run(
         [*java, ROOT / "tests/support/Jdbc.java", *urls], capture_output=True, encoding="utf-8", timeout=120
     )
@@ -139,7 +157,43 @@ def test_mysqls_jdbc_driver(shop, answers, version):
             assert said[f"width {table}"] == [[str(len(readers))]]
         assert said["catalog"] == [["information_schema"], ["rtc"]] and not said["key"]
         # The numbers of java.sql.Types.
-        assert [int(kind) for _, kind in said["column goods"]] == [-1, -1, -5, 3, 8, -7, 91, 93, 92]
+        boolean = 16 if "client:3" in driver else -7
+        assert [int(kind) for _, kind in said["column goods"]] == [-1, -1, -5, 3, 8, boolean, 91, 93, 92]
         assert said["named"] == [["?", rdf.EX + name] for name in ("tea", "oil", "rye")]
         assert (said["typed"], said["limited"]) == ([["Tea"]], [["Common reed warbler"]])
         assert said["cancelled"] == [["true"]]
+
+
+@pytest.fixture
+def odbc(shop):
+    """A connection through MariaDB's ODBC driver, as Debian's odbc-mariadb registers it."""
+    try:
+        import pyodbc
+    except ImportError:
+        outside.unavailable("needs unixODBC")
+    if "MariaDB Unicode" not in pyodbc.drivers():
+        outside.unavailable("needs MariaDB's ODBC driver, which Debian has as odbc-mariadb")
+    address = f"SERVER=127.0.0.1;PORT={shop.number};UID=bi;PWD=secret;DATABASE=rtc"
+    with closing(pyodbc.connect(f"DRIVER={{MariaDB Unicode}};{address}")) as connection:
+        yield connection.cursor()
+
+
+def test_odbc_looks_around_and_reads(odbc, answers):
+    assert [row.table_name for row in odbc.tables(catalog="rtc")] == TABLES
+    # These are the numbers of ODBC's SQL types, and the sizes that the driver works out with user variables.
+    assert [(row.data_type, row.column_size) for row in odbc.columns("goods")] == [
+        (-10, 65535), (-10, 65535), (-5, 19), (3, 38), (8, 15), (-6, 3), (91, 10), (93, 19), (92, 8),
+    ]  # fmt: skip
+    assert [row.buffer_length for row in odbc.columns("goods", column="price")] == [40]
+    for keys in (odbc.primaryKeys, odbc.statistics, odbc.rowIdColumns, odbc.foreignKeys):
+        assert keys("goods").fetchall() == []
+    assert odbc.procedures().fetchall() == []
+    for table in set(TABLES) - {"goods"}:
+        assert Counter(map(tuple, odbc.execute(f"SELECT * FROM {table}"))) == answers[table][0]
+
+
+def test_odbc_escapes_and_parameters(odbc):
+    text = """SELECT g.name, {fn UCASE(s.compound)}, g.price, g.sold FROM {oj goods g LEFT OUTER JOIN sizes s ON 1 = 0}
+        WHERE day = {d '2025-04-12'} AND sold > {ts '2025-04-13 01:00:00'} AND name = ? AND price = ? AND day = ?"""
+    rows = odbc.execute(text, "Tea", Decimal("1.5"), date(2025, 4, 12)).fetchall()
+    assert list(map(tuple, rows)) == [("Tea", None, Decimal("1.5"), datetime(2025, 4, 13, 1, 30, 0, 250_000))]

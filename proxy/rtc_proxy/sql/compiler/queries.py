@@ -37,6 +37,7 @@ def compile_statement(
     node: exp.Expr, tables: Mapping[tuple[str, str], Table], variables: Variables
 ) -> Compiled:
     statement = Statement(tables, variables, compile_query, assigned=assigned_in(node))
+    statement.has_one_row = isinstance(node, exp.Select) and not node.args.get("from_")
     try:
         query = compile_query(node, Scope(statement))
     except RecursionError:

@@ -71,6 +71,8 @@ class Statement:
     used: list[Field] = field(default_factory=list)
     assigned: dict[str, Value | None] = field(default_factory=dict)
     """The user variables that := sets. One is None until each way through the SELECT has set it."""
+    has_one_row: bool = False
+    """Whether the statement has no FROM, as in `SET @n = @n + 1`, so that no value is carried from row to row."""
     numbers: Iterator[int] = field(default_factory=itertools.count)
 
     def new_alias(self) -> str:

@@ -41,6 +41,8 @@ def read(node: exp.Parameter, scope: Scope) -> Value:
     if name not in statement.assigned:
         return literal(*statement.variables.of_user.get(name, (None, TEXT)))
     value = statement.assigned[name]
+    if value is None and statement.has_one_row:
+        return literal(*statement.variables.of_user.get(name, (None, TEXT)))
     if value is None or scope.clause != "field list" or scope.in_aggregate:
         raise carried_over(name)
     return value
