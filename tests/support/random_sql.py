@@ -87,7 +87,7 @@ _FORMS = {
         CONV({I}, 10, 36); MD5({A}); SHA1({T}); TO_BASE64({T}); QUOTE({T}); REGEXP_SUBSTR({T}, {r})
         REGEXP_SUBSTR({T}, {r}, 1, {k}); REGEXP_REPLACE({T}, {r}, '<$0>'); DATE_FORMAT({D}, {f}); CONCAT(DAYNAME({D}))
         TIME_FORMAT({O}, {g}); MONTHNAME({D}); ({s} + INTERVAL {I} {u}); COALESCE({A}, {T}); IF({B}, {A}, {T})
-        ADDDATE(DATE_FORMAT({D}, '%Y-%m-01 00:00:00'), INTERVAL {n} SECOND)""",
+        ADDDATE(DATE_FORMAT({D}, '%Y-%m-01 00:00:00'), INTERVAL {n} SECOND); GREATEST({D}, {s})""",
     "B": """({N} {c} {N}); ({T} {c} {T}); ({D} {c} {D}); ({O} {c} {O}); ({D} {c} {s}); ({T} {c} {N}); ({B} AND {B})
         ({B} OR {B}); ({B} XOR {B}); (NOT {A}); ({A} IS NULL); ({B} IS NOT TRUE); ({N} IS FALSE); ISNULL({A})
         ({N} IN ({N}, {N})); ({T} NOT IN ({T}, {T})); ({I} IN ({I}, NULL)); ({N} BETWEEN {N} AND {N}); ({T} LIKE {l})
@@ -138,7 +138,10 @@ def _listed(text):
 
 
 FORMS = [
-    form for table in (_FORMS, _AGGREGATES, _ONLY_GROUPED) for text in table.values() for form in _listed(text)
+    form
+    for table in (_FORMS, _ONLY_ON_COLUMNS, _AGGREGATES, _ONLY_GROUPED)
+    for text in table.values()
+    for form in _listed(text)
 ]
 
 

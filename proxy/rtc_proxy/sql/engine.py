@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 import duckdb
 from duckdb.func import FunctionNullHandling
 
+from rtc_proxy.answering.monitoring import log
 from rtc_proxy.sql.column_types import INTEGER
 from rtc_proxy.sql.errors import Code, SqlError, unsupported
 from rtc_proxy.sql.references import WEIGHT, column_sql
@@ -41,8 +42,10 @@ class Engine:
         self._folder = tempfile.TemporaryDirectory(prefix="rtc-proxy-sql-")
         self._database: duckdb.DuckDBPyConnection | None = None
         self._starting = threading.Lock()
+        self._closed = False
 
     def close(self) -> None:
+        self._closed = True
         self.threads.shutdown()
         if self._database:
             self._database.close()
@@ -79,10 +82,14 @@ class Engine:
         """The table goes in the background, since no statement needs to wait for that."""
 
         def run() -> None:
-            with self.connect() as connection:
-                connection.execute(f"DROP TABLE IF EXISTS {name}")
+            try:
+                with self.connect() as connection:
+                    connection.execute(f"DROP TABLE IF EXISTS {name}")
+            except duckdb.Error as error:
+                log.warning("A table of the SQL port could not be dropped: %s", error)
 
-        self.threads.submit(run)
+        if not self._closed:
+            self.threads.submit(run)
 
 
 class Work:
@@ -132,6 +139,8 @@ class Work:
             return SqlError(Code(int(ours[1])), ours[2])
         if "GROUP BY clause" in message:
             return SqlError(Code.NOT_GROUPED, "A column is neither in GROUP BY nor inside an aggregate.")
+        if "expression depth" in message:
+            return unsupported("statements with so many operators inside each other")
         if "More than one row returned" in message:
             return SqlError(Code.MANY_ROWS, "Subquery returns more than 1 row")
         is_overflow = isinstance(error, duckdb.OutOfRangeException | duckdb.ConversionException)

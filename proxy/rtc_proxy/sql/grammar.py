@@ -14,7 +14,7 @@ from sqlglot.tokenizer_core import TokenType
 _LONGEST_NAME = 255
 _SAME_TYPE = {"NCHAR": "CHAR", "DEC": "DECIMAL", "REAL": "DOUBLE", "DOUBLE PRECISION": "DOUBLE"}
 _SAME_TYPE |= {f"{sign} {word}": sign for sign in ("SIGNED", "UNSIGNED") for word in ("INT", "INTEGER")}
-_SAME_TYPE |= {"INT": "SIGNED", "INTEGER": "SIGNED", "VARCHAR": "CHAR"}
+_SAME_TYPE |= dict.fromkeys(["INT", "INTEGER", "BIGINT"], "SIGNED") | dict.fromkeys(["VARCHAR", "TEXT"], "CHAR")
 
 
 class Conversion(exp.Expression):

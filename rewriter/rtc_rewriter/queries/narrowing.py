@@ -85,19 +85,19 @@ class Narrowable:
         select, exact = self._query.select, True
         for name, values in wanted.items():
             variable, where = t.Var(name), select.where
-            if not (_may_filter(select, variable) and 0 < len(values) <= _MOST_VALUES):
-                exact = False
-            elif texts := sorted([x for x in values if isinstance(x, str)]):
-                if any(text.startswith(("_:", "<<")) for text in texts):
-                    exact = False
-                else:
-                    select = replace(select, where=_reading_as(where, variable, texts, name in resources))
-            else:
-                exact = False
-                if len(numbers := sorted([x for x in values if type(x) is int])) == len(values):
+            texts = sorted([x for x in values if isinstance(x, str)])
+            numbers = sorted([x for x in values if type(x) is int])
+            narrower: t.Group | None = None
+            if _may_filter(select, variable) and 0 < len(values) <= _MOST_VALUES:
+                if texts and not any(text.startswith(("_:", "<<")) for text in texts):
+                    narrower = _reading_as(where, variable, texts, name in resources)
+                elif len(numbers) == len(values):
                     among = t.In(variable, tuple(map(b.integer, numbers)))
-                    test = b.any_of([b.negate(b.call("ISNUMERIC", variable)), among])
-                    select = replace(select, where=t.Group((*where.elements, t.Filter(test))))
+                    narrower = _with_filter(
+                        where, variable, b.any_of([b.negate(b.call("ISNUMERIC", variable)), among])
+                    )
+            exact &= bool(narrower and texts)
+            select = replace(select, where=narrower) if narrower else select
         return select, exact
 
 
@@ -111,7 +111,20 @@ def _may_filter(select: t.Select, variable: t.Var) -> bool:
     return select.columns is None or column in select.columns
 
 
-def _reading_as(where: t.Group, variable: t.Var, texts: list[str], no_literal: bool) -> t.Group:
+def _with_filter(where: t.Group, variable: t.Var, test: t.Expression) -> t.Group | None:
+    """The result is None where RDF4J would move the filter to a place in which it changes the answer.
+
+    It moves one into both sides of a MINUS, and in front of an OPTIONAL that may be the first to bind the variable.
+    """
+    nodes = list(walk(where))
+    is_optional = any(isinstance(x, t.Optional) and variable in walk(x) for x in nodes)
+    is_bound_late = is_optional and nodes.count(variable) > 1 and variable not in scope.surely_bound(where)
+    if is_bound_late or any(isinstance(x, t.Minus) for x in nodes):
+        return None
+    return t.Group((*where.elements, t.Filter(test)))
+
+
+def _reading_as(where: t.Group, variable: t.Var, texts: list[str], no_literal: bool) -> t.Group | None:
     nameable = all(_PLAIN_IRI.fullmatch(text) and not _ACTIVE.match(text) for text in texts)
     if nameable and (no_literal or _is_resource(where, variable)):
         confined: t.Group | None = _confined(where, variable, [t.Iri(text) for text in texts])
@@ -119,7 +132,7 @@ def _reading_as(where: t.Group, variable: t.Var, texts: list[str], no_literal: b
             return confined
     has_text = b.any_of([b.call("ISIRI", variable), b.call("ISLITERAL", variable)])
     among = t.In(b.call("STR", variable), tuple([t.Literal(string_literal(text)) for text in texts]))
-    return t.Group((*where.elements, t.Filter(b.all_of([has_text, among]))))
+    return _with_filter(where, variable, b.all_of([has_text, among]))
 
 
 def _only_matches(triple: t.Triple) -> bool:

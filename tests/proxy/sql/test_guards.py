@@ -97,7 +97,7 @@ def test_a_refusal_leaves_the_connection_usable(shop, statement, code):
 def test_the_engine_itself_is_shut_in():
     async def run(engine, text):
         async with engine.work() as work:
-            return await anext((await work.run(text)).batches)
+            return await anext(await work.run(text))
 
     with closing(Engine(2**26, 1)) as engine:
         for text in (
@@ -221,6 +221,36 @@ def test_sizes(tmp_path):
         code, message = port.error(f"SELECT GROUP_CONCAT(e0.subject, e5.object) FROM {crossed}")
         assert code == 1037 and "--sql-memory" in message
         assert port.rows("SELECT COUNT(*) FROM compounds") == [(8,)]
+
+
+def test_a_built_string_is_bounded():
+    tenfold = "REPLACE(" * 10 + "'a'" + ", 'a', 'aaaaaaaaaa')" * 10
+    doubling = "WITH RECURSIVE t (s) AS (SELECT 'a' UNION ALL SELECT CONCAT(s, s) FROM t) SELECT MAX(s) FROM t"
+    most, big = 2**25 // 2048, "REPEAT('a', 10000)"
+    builders = [tenfold, f"REPEAT('a', {most + 1})", "SPACE(1e9)", "LPAD('a', 1e9, 'b')", f"HEX({big})"]
+    builders += [
+        f"CONCAT_WS({big}, 1, 2, 3)",
+        f"REGEXP_REPLACE({big}, 'a', {big})",
+        f"INSERT({big}, 1, 0, {big})",
+    ]
+    builders += [
+        "DATE_FORMAT(NOW(), REPEAT('%M', 5000))",
+        "QUOTE(REPEAT('\\\\', 9000))",
+        f"TO_BASE64(TO_BASE64({big}))",
+    ]
+    with sql.serving(files=[STAFF], sql_memory=2**25) as port:
+        for statement in (doubling, *[f"SELECT LENGTH({x}) FROM compounds" for x in builders]):
+            code, message = port.error(statement)
+            assert code == 1301 and "--sql-memory" in message, statement
+        assert port.rows(f"SELECT LENGTH(REPEAT('a', {most}))") == [(most,)]
+
+
+def test_nesting_takes_no_more_than_its_share(shop):
+    for opening in ("GREATEST(1, ", "NULLIF(", "SQRT(", "CONCAT(1, ", "IF(fresh, 1, ", "ROUND(1 / "):
+        closing = ", 7)" if opening == "NULLIF(" else ")"
+        assert len(shop.rows(f"SELECT {opening * 25}price{closing * 25} FROM goods")) == 4
+    either = " OR ".join(f"`count` = {n}" for n in range(3000))
+    assert shop.rows(f"SELECT COUNT(*) FROM goods WHERE {either}") == [(2,)]
 
 
 def test_the_command_with_two_workers():

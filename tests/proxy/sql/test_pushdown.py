@@ -57,6 +57,7 @@ def test_the_tables_are_their_sparql_answers_however_they_are_narrowed(store, lo
                 for wanted in (
                     values[:1],
                     values[-1:],
+                    values[1:],
                     strangers,
                     chance.sample(values * 2, len(values))[:2] + strangers,
                 ):
@@ -80,6 +81,14 @@ def test_random_joins_on_other_stores(real_mysql, tmp_path, store, load):
     load(STAFF.read_text() + MORE)
     with sql.serving(store, queries=sql.save(tmp_path, **QUERIES)) as port:
         compare_random_joins(port, real_mysql, 60)
+
+
+@stores.only("rdf4j-5")
+def test_no_filter_goes_where_the_store_would_misplace_it(store, load, tmp_path):
+    load(STAFF.read_text() + MORE)
+    with sql.serving(store, queries=sql.save(tmp_path, **QUERIES)) as port:
+        assert port.rows("SELECT * FROM `minus` WHERE n = 'Ben'") == []
+        assert port.rows(f"SELECT * FROM optional WHERE o = '{rdf.EX}ada'")
 
 
 def compare_random_joins(port, real_mysql, count):

@@ -40,8 +40,9 @@ _SUM_DIGITS = 22
 
 
 def sort_key(value: Value, ordered: exp.Expr) -> str:
-    """In MySQL, NULL comes before every value."""
-    return f"{shown(value).sql} {'DESC NULLS LAST' if ordered.args.get('desc') else 'ASC NULLS FIRST'}"
+    """The parser has noted where NULL goes, which in MySQL is before every value."""
+    direction = "DESC" if ordered.args.get("desc") else "ASC"
+    return f"{shown(value).sql} {direction} NULLS {'FIRST' if ordered.args.get('nulls_first') else 'LAST'}"
 
 
 @contextmanager

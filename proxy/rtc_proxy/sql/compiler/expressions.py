@@ -42,7 +42,8 @@ _WITHOUT_BRACKETS: dict[type[exp.Expr], str] = {
     exp.CurrentDate: "curdate", exp.CurrentTime: "curtime", exp.CurrentUser: "user",
     **dict.fromkeys([exp.CurrentTimestamp, exp.Localtime, exp.Localtimestamp], "now"),
 }  # fmt: skip
-WITH_UNITS = ("date_add", "date_sub", "adddate", "subdate", "timestampadd", "timestampdiff")
+_TAKING_TEXT = (exp.Anonymous, exp.Substring, exp.StrPosition, Conversion)
+_WITH_UNITS = ("date_add", "date_sub", "adddate", "subdate", "timestampadd", "timestampdiff")
 
 
 def value_of(node: exp.Expr, scope: Scope) -> Value:
@@ -131,7 +132,7 @@ def _function(node: exp.Anonymous, scope: Scope) -> Value:
     name = node.name.lower()
     if name in aggregates.NAMES:
         return aggregates.aggregate(node, scope, value_of)
-    if name in WITH_UNITS:
+    if name in _WITH_UNITS:
         return _with_unit(name, node.expressions, scope)
     if name not in FUNCTIONS:
         raise no_function(name)
@@ -263,8 +264,8 @@ def _binary(node: exp.Cast | Conversion, scope: Scope) -> Value:
     """BINARY asks for an exact comparison, which all are here. As an argument it would make a function count bytes."""
     if isinstance(node, exp.Cast) and not node.to.is_type(exp.DType.BINARY):
         raise unsupported("this way to write a cast. Use CAST(… AS …)")
-    if not isinstance(node.parent, (*_COMPARISONS, exp.In, exp.Between, exp.Like, exp.Ordered, exp.Group)):
-        raise unsupported("binary strings outside comparisons")
+    if isinstance(node.find_ancestor(*_TAKING_TEXT, exp.Predicate, exp.Select), _TAKING_TEXT):
+        raise unsupported("binary strings as the arguments of functions")
     return as_text(value_of(node.this, scope))
 
 

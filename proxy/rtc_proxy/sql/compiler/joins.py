@@ -86,8 +86,10 @@ class FromClause:
 
     def _join(self, left: Relation, node: exp.Join) -> Relation:
         check_parts(node, "this", "on", "using", "side", "kind", "method")
-        if node.side == "FULL" or node.method not in ("", "NATURAL") or node.kind in ("SEMI", "ANTI"):
-            raise unsupported(f"{node.side or node.method or node.kind} JOIN")
+        if node.method not in ("", "NATURAL") or node.kind in ("SEMI", "ANTI"):
+            raise unsupported(f"{node.method or node.kind} JOIN")
+        if node.side == "FULL" and not node.args.get("on"):
+            raise unsupported("FULL JOIN without ON")
         right = self._table(node.this)
         kept, other = (right, left) if node.side == "RIGHT" else (left, right)
         joined = _combined(left, right, node.side)
@@ -96,9 +98,9 @@ class FromClause:
             conditions = _using(node, kept, other, scope)
         else:
             conditions = conjuncts(node.args.get("on"), scope)
-        for condition in conditions:
+        for condition in conditions if node.side != "FULL" else ():
             narrow(condition, other.references if node.side else joined.references)
-        if node.side:
+        if node.side in ("LEFT", "RIGHT"):
             self._outer_joins.append((conditions, kept, other))
         joined.sql += f" ON {' AND '.join(x.value.sql for x in conditions) or 'true'})"
         return joined
@@ -109,6 +111,8 @@ def _combined(left: Relation, right: Relation, side: str) -> Relation:
     if same := left.tables.keys() & right.tables.keys():
         raise SqlError(Code.SAME_ALIAS, f"Not unique table/alias: '{min(same)[:100]}'")
     kept, other = (right, left) if side == "RIGHT" else (left, right)
+    if side == "FULL":
+        kept, other = Relation(), Relation(weights=left.weights + right.weights)
     return Relation(
         f"({left.sql} {side} JOIN {right.sql}", left.fields + right.fields, left.tables | right.tables,
         references=left.references | right.references,

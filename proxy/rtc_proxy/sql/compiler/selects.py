@@ -142,11 +142,14 @@ class Select:
         if not group:
             return
         check_parts(group, "expressions", "rollup")
-        if any(x.expressions for x in group.args.get("rollup") or ()):
-            raise unsupported("ROLLUP before its columns. Write GROUP BY … WITH ROLLUP")
+        nodes, rollups = group.expressions, group.args.get("rollup") or []
+        if len(nodes + rollups) == 1 and isinstance(only := (nodes + rollups)[0], exp.Rollup):
+            nodes, rollups = only.expressions, [only]
+        elif any(x.expressions for x in rollups):
+            raise unsupported("ROLLUP of only some of the groups")
         scope.clause, scope.is_aggregated = "group statement", True
-        self._has_rollup = bool(group.args.get("rollup"))
-        keys = [shown(at_position(x, scope) or value_of(x, scope)).sql for x in group.expressions]
+        self._has_rollup = bool(rollups)
+        keys = [shown(at_position(x, scope) or value_of(x, scope)).sql for x in nodes]
         self._keys = list(dict.fromkeys(keys))
         scope.group_keys = set(keys)
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from rtc_proxy.sql.column_types import BOOLEAN, DATE, DATETIME, DOUBLE, NULL, TEXT, TIME, SqlType
 from rtc_proxy.sql.errors import Code, SqlError, unsupported
-from rtc_proxy.sql.values.conversions import as_datetime, as_number, as_time, as_type, common_type
+from rtc_proxy.sql.values.conversions import as_datetime, as_number, as_text, as_time, as_type, common_type
 from rtc_proxy.sql.values.number_text import NUMBER
 from rtc_proxy.sql.values.temporal_text import datetime_in_time, parse_datetime, parse_time
 from rtc_proxy.sql.values.value import Value, build, literal, slots
@@ -126,6 +126,12 @@ def extreme(function: str, values: Sequence[Value]) -> Value:
     """`function` is "greatest" or "least". MySQL's give NULL if any argument is NULL, and DuckDB's don't."""
     kinds = [x.type for x in values if x.type != NULL]
     result = common_type(kinds)
+    others = [x for x in values if not isinstance(x.literal, str)]
+    if result.is_text and others and all(x.type.name in ("date", "datetime") for x in others):
+        # MySQL compares a date with a constant text as dates, and gives the result as a text of the date's type.
+        kind, dates = common_type([x.type for x in others]), [_beside_date(x) for x in values]
+        if kind == common_type([x.type for x in dates]):
+            return replace(as_text(extreme(function, dates)), is_temporal_text=True)
     if result.is_text and not all(kind.is_text for kind in kinds):
         raise unsupported(f"{function.upper()} of text beside other types. Cast the arguments to one type")
     places = slots(len(values))
