@@ -1,4 +1,4 @@
-"""The statements that dashboards send, beside the SPARQL that one would write by hand, on the embedded store."""
+"""The statements that dashboards send, beside the SPARQL that one would write by hand."""
 
 import json
 import re
@@ -59,7 +59,8 @@ CASES = {
 }
 """Each case has its SQL and its SPARQL. `$parent` and `$leaf` change from run to run."""
 PANELS = [
-    f"SELECT COUNT(DISTINCT subject, object), COUNT(DISTINCT compound) FROM elements WHERE predicate LIKE '%{x}%'"
+    "SELECT COUNT(DISTINCT subject, object), COUNT(DISTINCT compound) FROM elements "
+    f"WHERE predicate LIKE '%{x}%'"
     for x in ("name", "reportsTo", "worksIn", "title", "example", "org")
 ]
 """No part of these can be left to the store, so each needs the whole table."""
@@ -92,7 +93,7 @@ def _write(proxy: proxies.Proxy) -> None:
 def measure(
     elements: int = ELEMENTS, panel_elements: int = PANEL_ELEMENTS
 ) -> dict[str, dict[str, list[float]]]:
-    """Each case has its rows, the ms of SPARQL and SQL with nothing kept, and of SQL first and again with it."""
+    """A case has its rows, the ms of SPARQL and of SQL with no cache, and of SQL first and again with one."""
     data, cases = Data(elements, True), {}
     with _served(data, "--result-cache", "0") as (proxy, port), closing(Client(proxy.endpoint)) as client:
 

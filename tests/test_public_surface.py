@@ -19,7 +19,7 @@ COMMANDS = {
     "serve": f"""{STORE} --update-url --data-dir {FILES} --host --port --workers --writable --elements
         --prefixes --no-infer --new-graphs --catalog-max-age --sole-writer --cors --allow-service --queries
         --public-url --read-auth --write-auth --pass-auth --max-body --max-upload --max-requests --index
-        --result-cache --sql-port --sql-memory""",
+        --result-cache --sql-port --sql-memory --tls-cert --tls-key""",
     "query": f"""{STORE} --query -q --file -f --format --data-dir {FILES} --elements --no-infer --prefixes
         --allow-service""",
     "rewrite": f"{STORE} --query -q --file -f --elements --no-infer --prefixes",

@@ -21,8 +21,12 @@ COLLATION = "utf8mb4_0900_bin"
 """This collation compares as the SQL port does: exactly, with capitals and trailing spaces."""
 _KINDS = {
     **dict.fromkeys([T.TINY, T.SHORT, T.LONG, T.INT24, T.LONGLONG, T.YEAR], "integer"),
-    **{T.NEWDECIMAL: "decimal", T.DOUBLE: "double", T.NULL: "null"},
-    **{T.DATE: "date", T.DATETIME: "datetime", T.TIME: "time"},
+    T.NEWDECIMAL: "decimal",
+    T.DOUBLE: "double",
+    T.NULL: "null",
+    T.DATE: "date",
+    T.DATETIME: "datetime",
+    T.TIME: "time",
 }
 
 
@@ -62,7 +66,8 @@ def server():
         start = [program, "--no-defaults", f"--datadir={folder}/data", f"--user={getpass.getuser()}"]
         subprocess.run([*start, "--initialize-insecure"], check=True, capture_output=True)
         options = f"""--socket={folder}/socket --bind-address=127.0.0.1 --port={port.number} --loose-mysqlx=OFF
-            --skip-log-bin --default-time-zone=+00:00 --character-set-server=utf8mb4 --collation-server={COLLATION}
+            --skip-log-bin --default-time-zone=+00:00 --character-set-server=utf8mb4
+                --collation-server={COLLATION}
             --group-concat-max-len=1000000"""
         with Process([*start, *options.split()]) as process:
             process.wait_until(lambda: "mysqld: ready for connections" in process.output, "MySQL")

@@ -1,14 +1,16 @@
 """Random SELECTs with nested expressions over columns, aggregates, windows and sub-queries.
 
-A form such as `LEFT({T}, {n})` names the type of each operand: Integer, eXact number, Float, any Number, Text,
-Boolean, Date or datetime, time Of day, and Anything. A small letter picks from a list of constants. Now and then an
-operand has another type than its form asks for, so that the implicit conversions are compared too.
+A form such as `LEFT({T}, {n})` names the type of each operand: Integer, eXact number, Float, any Number,
+Text, Boolean, Date or datetime, time Of day, and Anything. A small letter picks from a list of constants. Now
+and then an operand has another type than its form asks for, so that the implicit conversions are compared
+too.
 """
 
 import re
 from dataclasses import dataclass, replace
 
-_DECLARED = """# sql: ?id integer, ?item text, ?note text, ?qty integer, ?price decimal(10,2), ?rate decimal(38,6)
+_DECLARED = """# sql: ?id integer, ?item text, ?note text, ?qty integer, ?price decimal(10,2)
+# sql: ?rate decimal(38,6)
 # sql: ?weight double, ?paid boolean, ?d date, ?stamp datetime, ?opens time
 """
 QUERIES = {
@@ -28,10 +30,12 @@ QUERIES = {
     ("Tea" 3 1.125) ("Tea" 1 UNDEF) ("Straße" 14 2.05) ("rye" UNDEF 7) (UNDEF 0 0.5) } }""",
 }
 _COLUMNS = {
-    "I": "qty id", "X": "price rate", "F": "weight", "T": "item item note", "B": "paid", "D": "d stamp", "O": "opens",
+    "I": "qty id", "X": "price rate", "F": "weight", "T": "item item note",
+    "B": "paid", "D": "d stamp", "O": "opens",
 }  # fmt: skip
 _ONLY_ON_COLUMNS = {
-    "I": "NULLIF(qty, {N}); STRCMP(item, CONCAT({T}, '')); EXTRACT(DAY_HOUR FROM stamp); EXTRACT(DAY_MICROSECOND FROM stamp)",
+    "I": "NULLIF(qty, {N}); STRCMP(item, CONCAT({T}, '')); EXTRACT(DAY_HOUR FROM stamp); "
+    "EXTRACT(DAY_MICROSECOND FROM stamp)",
     "X": "NULLIF(price, {N})",
     "T": "CONCAT(NULLIF(item, {T})); CONCAT(NULLIF(d, {D})); SHA2(item, 256)",
 }
@@ -52,55 +56,63 @@ _CONSTANTS = {
     "u": "DAY; WEEK; MONTH; QUARTER; YEAR; HOUR; MINUTE; SECOND; MICROSECOND",
     "e": "YEAR; QUARTER; MONTH; WEEK; DAY; HOUR; MINUTE; SECOND; MICROSECOND; YEAR_MONTH; "
     "HOUR_MINUTE; MINUTE_MICROSECOND",
-    "i": "'1:30' HOUR_MINUTE; '1-2' YEAR_MONTH; '-1 2' DAY_HOUR; '2 3:4:5' DAY_SECOND; '1.5' SECOND_MICROSECOND",
+    "i": "'1:30' HOUR_MINUTE; '1-2' YEAR_MONTH; '-1 2' DAY_HOUR; '2 3:4:5' DAY_SECOND; "
+    "'1.5' SECOND_MICROSECOND",
     "s": "'2024-02-29'; '2025-04-12'; '2025-04-12 10:00:00'; '2021-1-1'; '20230101'",
     "t": "'09:15:00'; '12:00:00'; '01:30:00'",
     "z": "'+00:00'; '+05:30'; '-08:00'",
     "l": r"'T%'; '%e%'; '_ea'; '%\\%%'; '%\\_%'; '2%'; '%'; 'Stra_e'",
-    "r": r"'^[[:alpha:]]+$'; '[0-9]+'; '\\w+'; '^T|e$'; '(a|e)'; '\\bo'; '[^ ,]+'; '\\d\\d(?=-)'; '(?i)tea'; '\\s'",
-    "f": "'%Y-%m-%d'; '%a %b %c %D %e %j'; '%H %h %I %i %k %l %p'; '%M %m %r %S %s %T %f'; '%U %u %V %v %W %w'; "
+    "r": r"'^[[:alpha:]]+$'; '[0-9]+'; '\\w+'; '^T|e$'; '(a|e)'; '\\bo'; '[^ ,]+'; '\\d\\d(?=-)'; "
+    r"'(?i)tea'; '\\s'",
+    "f": "'%Y-%m-%d'; '%a %b %c %D %e %j'; '%H %h %I %i %k %l %p'; '%M %m %r %S %s %T %f'; "
+    "'%U %u %V %v %W %w'; "
     "'%X %x %y %% %Q'; '%Y-%m-01 00:00:00'",
     "g": "'%H:%i'; '%k %l %p %f'; '%H %T'; '%H %r'",
     "p": "'%Y-%m-%d'; '%Y-%m-%d %H:%i:%s'; '%d %M %Y'; '%b %D %y %r'; '%X%V %W'; '%x %v %a'; '%Y %j'; '%T.%f'",
 }
 _FORMS = {
-    "I": """({I} + {I}); ({I} - {I}); ({I} * {I}); ({N} DIV {N}); ({I} % {I}); MOD({I}, {I}); (-{I}); ABS({I})
-        SIGN({N}); FLOOR({X}); CEIL({X}); CEILING({I}); ROUND({I}, {n}); TRUNCATE({I}, {n}); CAST({A} AS SIGNED)
-        LENGTH({A}); CHAR_LENGTH({A}); BIT_LENGTH({T}); ASCII({T}); ORD({T}); INSTR({T}, {T}); LOCATE('e', {T}, {n})
-        POSITION({T} IN {T}); FIELD({T}, {T}, {T}); FIND_IN_SET({T}, {T}); REGEXP_INSTR({T}, {r})
-        YEAR({D}); QUARTER({D}); MONTH({D}); DAY({D}); DAYOFWEEK({D}); DAYOFYEAR({D}); WEEKDAY({D}); WEEK({D}, {m})
-        WEEKOFYEAR({D}); YEARWEEK({D}, {m}); HOUR({O}); HOUR({D}); MINUTE({O}); SECOND({D}); MICROSECOND({O})
-        EXTRACT({e} FROM {D}); DATEDIFF({D}, {D}); TIMESTAMPDIFF({u}, {D}, {D}); TO_DAYS({D}); TO_SECONDS({D})
-        TIME_TO_SEC({O}); TIME_TO_SEC({D}); ({B} + {B}); (ABS({I}) & {k}); (ABS({I}) >> {k}); CRC32({T})""",
+    "I": """({I} + {I}); ({I} - {I}); ({I} * {I}); ({N} DIV {N}); ({I} % {I}); MOD({I}, {I}); (-{I})
+        ABS({I}); SIGN({N}); FLOOR({X}); CEIL({X}); CEILING({I}); ROUND({I}, {n}); TRUNCATE({I}, {n})
+        CAST({A} AS SIGNED); LENGTH({A}); CHAR_LENGTH({A}); BIT_LENGTH({T}); ASCII({T}); ORD({T})
+        INSTR({T}, {T}); LOCATE('e', {T}, {n}); POSITION({T} IN {T}); FIELD({T}, {T}, {T})
+        FIND_IN_SET({T}, {T}); REGEXP_INSTR({T}, {r}); YEAR({D}); QUARTER({D}); MONTH({D}); DAY({D})
+        DAYOFWEEK({D}); DAYOFYEAR({D}); WEEKDAY({D}); WEEK({D}, {m}); WEEKOFYEAR({D}); YEARWEEK({D}, {m})
+        HOUR({O}); HOUR({D}); MINUTE({O}); SECOND({D}); MICROSECOND({O}); EXTRACT({e} FROM {D})
+        DATEDIFF({D}, {D}); TIMESTAMPDIFF({u}, {D}, {D}); TO_DAYS({D}); TO_SECONDS({D}); TIME_TO_SEC({O})
+        TIME_TO_SEC({D}); ({B} + {B}); (ABS({I}) & {k}); (ABS({I}) >> {k}); CRC32({T})""",
     "X": """({X} + {X}); ({X} - {I}); ({X} * {X}); ({I} * {X}); ({X} % {X}); (-{X}); ABS({X}); ROUND({X})
-        ROUND({X}, {n}); ROUND({X}, {I}); TRUNCATE({X}, {n}); CAST({A} AS DECIMAL(24, 3)); UNIX_TIMESTAMP({D})
-        ({D} + 0); {Q}; {Q}; ROUND({Q}, {k}); ({Q} * 100)""",
-    "F": """({F} + {N}); ({N} - {F}); ({F} * {N}); ({N} / {F}); ({F} % {N}); (-{F}); ABS({F}); FLOOR({F}); CEIL({F})
-        ROUND({F}); ROUND({F}, {n}); TRUNCATE({F}, {n}); CAST({A} AS DOUBLE); ({T} + {I}); SQRT({N}); POW({N}, {k})
-        LN({N}); LOG({N}, {N}); LOG2({N}); LOG10({N}); EXP({n}); SIN({N}); COS({N}); TAN({N}); COT({k}); ASIN({N})
-        ACOS({N}); ATAN({N}); ATAN2({N}, {N}); RADIANS({N}); DEGREES({N})""",
-    "T": """CONCAT({A}, {A}); CONCAT({A}); CONCAT_WS({T}, {A}, {A}); CAST({A} AS CHAR); CAST({A} AS CHAR(3)); UPPER({T})
-        LOWER({T}); LEFT({T}, {I}); RIGHT({T}, {n}); SUBSTRING({T}, {n}); SUBSTRING({T}, {I}, {n}); TRIM({T})
-        LTRIM({T}); RTRIM({T}); TRIM(LEADING {T} FROM {T}); TRIM({T} FROM {T}); REPLACE({T}, {T}, {T}); REVERSE({T})
-        REPEAT({T}, {n}); SPACE({n}); LPAD({T}, {n}, {T}); RPAD({A}, 12, {T}); INSERT({T}, {n}, {n}, {T})
-        SUBSTRING_INDEX({T}, {T}, {n}); ELT({n}, {A}, {A}); FORMAT({N}, {n}); HEX({T}); HEX(ABS({I})); BIN({I})
-        CONV({I}, 10, 36); MD5({A}); SHA1({T}); TO_BASE64({T}); QUOTE({T}); REGEXP_SUBSTR({T}, {r})
-        REGEXP_SUBSTR({T}, {r}, 1, {k}); REGEXP_REPLACE({T}, {r}, '<$0>'); DATE_FORMAT({D}, {f}); CONCAT(DAYNAME({D}))
-        TIME_FORMAT({O}, {g}); MONTHNAME({D}); ({s} + INTERVAL {I} {u}); COALESCE({A}, {T}); IF({B}, {A}, {T})
+        ROUND({X}, {n}); ROUND({X}, {I}); TRUNCATE({X}, {n}); CAST({A} AS DECIMAL(24, 3))
+        UNIX_TIMESTAMP({D}); ({D} + 0); {Q}; {Q}; ROUND({Q}, {k}); ({Q} * 100)""",
+    "F": """({F} + {N}); ({N} - {F}); ({F} * {N}); ({N} / {F}); ({F} % {N}); (-{F}); ABS({F}); FLOOR({F})
+        CEIL({F}); ROUND({F}); ROUND({F}, {n}); TRUNCATE({F}, {n}); CAST({A} AS DOUBLE); ({T} + {I})
+        SQRT({N}); POW({N}, {k}); LN({N}); LOG({N}, {N}); LOG2({N}); LOG10({N}); EXP({n}); SIN({N})
+        COS({N}); TAN({N}); COT({k}); ASIN({N}); ACOS({N}); ATAN({N}); ATAN2({N}, {N}); RADIANS({N})
+        DEGREES({N})""",
+    "T": """CONCAT({A}, {A}); CONCAT({A}); CONCAT_WS({T}, {A}, {A}); CAST({A} AS CHAR)
+        CAST({A} AS CHAR(3)); UPPER({T}); LOWER({T}); LEFT({T}, {I}); RIGHT({T}, {n}); SUBSTRING({T}, {n})
+        SUBSTRING({T}, {I}, {n}); TRIM({T}); LTRIM({T}); RTRIM({T}); TRIM(LEADING {T} FROM {T})
+        TRIM({T} FROM {T}); REPLACE({T}, {T}, {T}); REVERSE({T}); REPEAT({T}, {n}); SPACE({n})
+        LPAD({T}, {n}, {T}); RPAD({A}, 12, {T}); INSERT({T}, {n}, {n}, {T}); SUBSTRING_INDEX({T}, {T}, {n})
+        ELT({n}, {A}, {A}); FORMAT({N}, {n}); HEX({T}); HEX(ABS({I})); BIN({I}); CONV({I}, 10, 36)
+        MD5({A}); SHA1({T}); TO_BASE64({T}); QUOTE({T}); REGEXP_SUBSTR({T}, {r})
+        REGEXP_SUBSTR({T}, {r}, 1, {k}); REGEXP_REPLACE({T}, {r}, '<$0>'); DATE_FORMAT({D}, {f})
+        CONCAT(DAYNAME({D})); TIME_FORMAT({O}, {g}); MONTHNAME({D}); ({s} + INTERVAL {I} {u})
+        COALESCE({A}, {T}); IF({B}, {A}, {T})
         ADDDATE(DATE_FORMAT({D}, '%Y-%m-01 00:00:00'), INTERVAL {n} SECOND); GREATEST({D}, {s})""",
-    "B": """({N} {c} {N}); ({T} {c} {T}); ({D} {c} {D}); ({O} {c} {O}); ({D} {c} {s}); ({T} {c} {N}); ({B} AND {B})
-        ({B} OR {B}); ({B} XOR {B}); (NOT {A}); ({A} IS NULL); ({B} IS NOT TRUE); ({N} IS FALSE); ISNULL({A})
-        ({N} IN ({N}, {N})); ({T} NOT IN ({T}, {T})); ({I} IN ({I}, NULL)); ({N} BETWEEN {N} AND {N}); ({T} LIKE {l})
-        ({D} BETWEEN {s} AND {s}); ({D} IN ({s}, {s})); ({A} NOT LIKE {l}); ({T} REGEXP {r}); REGEXP_LIKE({T}, {r}, 'i')
-        (({I}, 'a') = ({I}, CONCAT({A})))""",
-    "D": """({D} + INTERVAL {n} {u}); ({D} - INTERVAL {I} {u}); DATE_ADD({D}, INTERVAL {i}); ADDDATE({D}, {I})
-        DATE_SUB({D}, INTERVAL {X} SECOND); TIMESTAMPADD({u}, {n}, {D}); DATE({D}); DATE({T}); TIMESTAMP({D})
-        TIMESTAMP({T}); CAST({D} AS DATETIME); CAST({D} AS DATETIME(3)); CAST({T} AS DATETIME); CAST({D} AS DATE)
-        LAST_DAY({D}); MAKEDATE(2024, {I}); FROM_DAYS(TO_DAYS({D}) + {n}); FROM_UNIXTIME({N}); ADDTIME({D}, {O})
-        CONVERT_TZ({D}, {z}, {z}); STR_TO_DATE(DATE_FORMAT({D}, {p}), {=}); STR_TO_DATE({T}, '%Y-%m-%d')""",
-    "O": """TIME({D}); TIME(CAST({D} AS TIME)); TIME(CAST({O} AS TIME(1))); SEC_TO_TIME({N}); MAKETIME({I}, {k}, {X})
-        TIMEDIFF({O}, {O}); TIMEDIFF(TIMESTAMP({D}), TIMESTAMP({D})); ADDTIME({O}, {t}); SUBTIME({O}, {O})
-        ({O} + INTERVAL {I} MINUTE); TIME({T})""",
+    "B": """({N} {c} {N}); ({T} {c} {T}); ({D} {c} {D}); ({O} {c} {O}); ({D} {c} {s}); ({T} {c} {N})
+        ({B} AND {B}); ({B} OR {B}); ({B} XOR {B}); (NOT {A}); ({A} IS NULL); ({B} IS NOT TRUE)
+        ({N} IS FALSE); ISNULL({A}); ({N} IN ({N}, {N})); ({T} NOT IN ({T}, {T})); ({I} IN ({I}, NULL))
+        ({N} BETWEEN {N} AND {N}); ({T} LIKE {l}); ({D} BETWEEN {s} AND {s}); ({D} IN ({s}, {s}))
+        ({A} NOT LIKE {l}); ({T} REGEXP {r}); REGEXP_LIKE({T}, {r}, 'i'); (({I}, 'a') = ({I}, CONCAT({A})))""",
+    "D": """({D} + INTERVAL {n} {u}); ({D} - INTERVAL {I} {u}); DATE_ADD({D}, INTERVAL {i})
+        ADDDATE({D}, {I}); DATE_SUB({D}, INTERVAL {X} SECOND); TIMESTAMPADD({u}, {n}, {D}); DATE({D})
+        DATE({T}); TIMESTAMP({D}); TIMESTAMP({T}); CAST({D} AS DATETIME); CAST({D} AS DATETIME(3))
+        CAST({T} AS DATETIME); CAST({D} AS DATE); LAST_DAY({D}); MAKEDATE(2024, {I})
+        FROM_DAYS(TO_DAYS({D}) + {n}); FROM_UNIXTIME({N}); ADDTIME({D}, {O}); CONVERT_TZ({D}, {z}, {z})
+        STR_TO_DATE(DATE_FORMAT({D}, {p}), {=}); STR_TO_DATE({T}, '%Y-%m-%d')""",
+    "O": """TIME({D}); TIME(CAST({D} AS TIME)); TIME(CAST({O} AS TIME(1))); SEC_TO_TIME({N})
+        MAKETIME({I}, {k}, {X}); TIMEDIFF({O}, {O}); TIMEDIFF(TIMESTAMP({D}), TIMESTAMP({D}))
+        ADDTIME({O}, {t}); SUBTIME({O}, {O}); ({O} + INTERVAL {I} MINUTE); TIME({T})""",
     "Q": "({X} / {I}); ({I} / {I}); ({X} / {X})",
 }
 _CHOICES = """IF({B}, {?}, {?}); COALESCE({?}, {?}); IFNULL({?}, {?}); GREATEST({?}, {?})
@@ -152,7 +164,7 @@ class Generator:
     """This is "rows", "groups" or "windows": what the innermost operands are, besides constants."""
     subqueries: bool = True
     quotients: bool = True
-    """MySQL drops a quotient's hidden digits whenever its plan stores the value, so none is made where it may."""
+    """MySQL drops a quotient's hidden digits when its plan stores the value, so none is made where it may."""
 
     def pick(self, text):
         return self.chance.choice(_listed(text))

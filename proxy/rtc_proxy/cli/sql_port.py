@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractAsyncContextManager, contextmanager
 from functools import partial
+from importlib.metadata import distributions
 from importlib.util import find_spec
 from ssl import SSLContext
 from typing import TYPE_CHECKING
@@ -19,9 +20,14 @@ WayIn = Callable[["Service"], AbstractAsyncContextManager[object]]
 
 
 def check_sql(pass_auth: bool) -> None:
-    if not all(map(find_spec, ("duckdb", "mysql_mimic", "sqlglot"))):
+    if not all(map(find_spec, ("duckdb", "mysql_mimic", "numpy", "regex", "sqlglot"))):
         raise SetupError(
             "--sql-port needs the extra rtc-proxy[sql]. In rtc-proxy's folder, run: pip install '.[sql]'"
+        )
+    if any(distributions(name="sqlglotc")):
+        raise SetupError(
+            "--sql-port extends sqlglot's parser, which its compiled form doesn't allow. "
+            "Run: pip uninstall sqlglotc"
         )
     if pass_auth:
         raise SetupError(

@@ -45,9 +45,9 @@ class Definition(NamedTuple):
     costly: tuple[str, str] | None = None
     """This names a column that is costly to work out, and a query that gives the same rows without it."""
     starting_from: tuple[str, str] | None = None
-    """This names a column, and a query for the same rows that is quicker if it is narrowed and the first is not."""
+    """This names a column, and a query for the same rows that is quicker if the filter is on that column."""
     lookup: tuple[str, str] | None = None
-    """This names a computed column, and a query that lists each value it may have after a row's first column."""
+    """This names a computed column, and a query that pairs each row's key with the values it may have."""
 
 
 def definitions(settings: Settings) -> dict[str, Definition]:

@@ -37,7 +37,7 @@ class Engine:
         """Each of so many `statements` gets a thread, so that a KILL never waits behind the one it is for."""
         self.memory = memory
         self.longest_text = memory // _ROWS_A_FETCH
-        """DuckDB doesn't count the strings that functions build, so one batch of them must fit in the memory."""
+        """DuckDB doesn't count the strings that functions build, so a batch of them must fit in memory."""
         self.threads = ThreadPoolExecutor(statements, "sql")
         self._folder = tempfile.TemporaryDirectory(prefix="rtc-proxy-sql-")
         self._database: duckdb.DuckDBPyConnection | None = None
@@ -151,7 +151,7 @@ class Work:
         return self._duckdb.execute(f"SELECT {expression}").fetchall()[0][0]
 
     async def load(self, name: str, table: Table, scan: Scan, batches: Batches) -> int:
-        """This makes a table with all the columns, fills those of the scan, and gives about its size in bytes."""
+        """This makes a table with all columns, fills those of the scan, and estimates its bytes."""
         columns = ", ".join(f"{column_sql(table, x)} {x.type.in_duckdb}" for x in table.columns)
         given = [column_sql(table, x) for x in scan.columns] + ([WEIGHT] if scan.counted else [])
         values = ", ".join(["unnest(from_json(?, '[\"VARCHAR\"]'))"] * len(given))

@@ -52,14 +52,14 @@ def shareable_columns(table: Table, used: Collection[Column]) -> tuple[Column, .
 
 class Loads:
     def __init__(self, engine: Engine, joinable_seconds: float) -> None:
-        """Where others may write unseen, a statement shares only a read that began `joinable_seconds` ago or less."""
+        """Where others may write unseen, a read is shared only for `joinable_seconds` after it began."""
         self._engine, self._joinable_seconds = engine, joinable_seconds
         self._shared: dict[Hashable, Load] = {}
         """The least recently used comes first."""
         self._numbers = itertools.count()
 
     def kept_whole(self, table: Table, moment: Moment, columns: Collection[Column]) -> Scan | None:
-        """The result reads the whole table, if that is at hand and nothing in these columns would be an error."""
+        """The result reads the whole table, if that is at hand and has no error in these columns."""
         for scan in (Scan(tuple(table.columns)), Scan(shareable_columns(table, columns))):
             load = self._shared.get(_key(table, scan))
             if load and load.succeeded and self._is_current(load, moment) and load.is_flawless_in(columns):

@@ -1,7 +1,7 @@
 """Checks a login against `--read-auth` and `--write-auth`. A token is the password of any user.
 
-Both methods are challenges: the client sends a hash of its password and our nonce. The proxy knows each password,
-so `caching_sha2_password` always takes its quick path, and needs neither TLS nor an RSA key.
+Both methods are challenges: the client sends a hash of its password and our nonce. The proxy knows each
+password, so `caching_sha2_password` always takes its quick path, and needs neither TLS nor an RSA key.
 """
 
 import hashlib
@@ -40,7 +40,7 @@ class Logins:
         self._credentials = settings.read_auth + settings.write_auth if settings.read_auth else None
 
     async def check(self, proof: Proof, stream: Stream) -> str | None:
-        """The result is the credential that the client has shown, "" if none is needed, and None if it is denied."""
+        """The result is the credential that was shown, "" if none is needed, and None if it is denied."""
         # A client that prefers another method than the greeting's names it, and waits to be asked again.
         if proof.method not in (None, FIRST_METHOD) and (proof.method != _OLD_METHOD or not proof.scramble):
             method, nonce = _OLD_METHOD if proof.method == _OLD_METHOD else FIRST_METHOD, new_nonce()

@@ -1,7 +1,7 @@
 """Decides how each table of a statement is read, and in which order.
 
-The table that is expected to give the fewest rows is read first. Its join keys then narrow the tables that it is
-joined to, which is a semi-join reduction.
+The table that is expected to give the fewest rows is read first. Its join keys then narrow the tables that it
+is joined to, which is a semi-join reduction.
 """
 
 from contextlib import AsyncExitStack
@@ -16,7 +16,7 @@ from rtc_proxy.sql.scans import MOST_KEYS, SAVED_QUERY, Scan
 from rtc_proxy.sql.values.value import literal
 
 _MOST_GROUP_COLUMNS = 2
-"""Grouped by more columns than this, a table would have about as many rows, and fewer statements could share it."""
+"""Grouped by more columns, a table would have about as many rows, and fewer statements could share it."""
 
 
 def carry_constants(references: list[Reference]) -> None:
@@ -55,7 +55,8 @@ class Reading:
         if len({load for each, load in self._read.items() if load.findings.relabelled & each.used}) > 1:
             raise SqlError(
                 Code.UNSUPPORTED,
-                "The statement reads blank nodes from two tables, and this store labels them anew in each answer, "
+                "The statement reads blank nodes from two tables, "
+                "and this store labels them anew in each answer, "
                 "so they can't be compared. Join them in a saved query.",
             )
         return self._read

@@ -12,7 +12,7 @@ WEIGHT = '"row count"'
 
 @dataclass(eq=False)
 class Reference:
-    """A row that fails any of the conditions here can't change the statement's answer, so it need not be read."""
+    """A row that fails a condition here can't change the statement's answer, so it need not be read."""
 
     table: Table
     alias: str

@@ -36,7 +36,7 @@ class Selection:
 
     @property
     def is_repeatable(self) -> bool:
-        """Once all rows are read, this tells whether they stay the same for as long as the store's version does."""
+        """Once all rows are read, this tells whether only a write to the store can change them."""
         return all(x.repeatable for x in self.findings) and all(x.definition for x in self.tables.values())
 
     async def run(

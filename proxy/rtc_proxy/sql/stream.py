@@ -31,7 +31,7 @@ class Stream:
         """Compressed frames are numbered apart from the packets inside them."""
 
     async def start_tls(self, context: ssl.SSLContext) -> None:
-        """TLS runs in memory, because asyncio's `start_tls` loses a ClientHello that the reader has already taken."""
+        """TLS runs in memory, as asyncio's `start_tls` loses a ClientHello that the reader has taken."""
         tls = context.wrap_bio(self._from_client, self._to_client, server_side=True)
         while True:
             try:

@@ -199,7 +199,7 @@ class SparqlTable:
         return self._known.query
 
     async def _with_candidates(self, scan: Scan, findings: Findings) -> Scan:
-        """A filter on a computed column can't go to the store, but the rows that may pass it can be looked up."""
+        """A filter on a computed column can't go to the store, but candidates for it can be looked up."""
         lookup, key = self._definition.lookup, self.columns[0]
         values = next((x for column, x in scan.wanted.items() if lookup and column.name == lookup[0]), None)
         if not lookup or not values or key in scan.wanted:

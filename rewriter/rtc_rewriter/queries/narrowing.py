@@ -114,7 +114,7 @@ def _may_filter(select: t.Select, variable: t.Var) -> bool:
 def _with_filter(where: t.Group, variable: t.Var, test: t.Expression) -> t.Group | None:
     """The result is None where RDF4J would move the filter to a place in which it changes the answer.
 
-    It moves one into both sides of a MINUS, and in front of an OPTIONAL that may be the first to bind the variable.
+    It moves one into both sides of a MINUS, and in front of an OPTIONAL that may bind the variable first.
     """
     nodes = list(walk(where))
     is_optional = any(isinstance(x, t.Optional) and variable in walk(x) for x in nodes)

@@ -48,7 +48,8 @@ def test_power_query_navigates_and_folds(shop, goods):
     )
     assert shop.rows(
         """select COLUMN_NAME, ORDINAL_POSITION, IS_NULLABLE,
-            case when DATA_TYPE like '%int' and COLUMN_TYPE like '%unsigned%' then concat(DATA_TYPE, ' unsigned')
+            case when DATA_TYPE like '%int' and COLUMN_TYPE like '%unsigned%'
+                then concat(DATA_TYPE, ' unsigned')
             else DATA_TYPE end as DATA_TYPE, case when NUMERIC_PRECISION is not null then 10 end as RADIX
         from INFORMATION_SCHEMA.COLUMNS where TABLE_SCHEMA = 'rtc' and TABLE_NAME = 'sizes' order by 2"""
     ) == [("compound", 1, "YES", "text", None), ("triples", 2, "YES", "bigint", 10)]
@@ -60,7 +61,8 @@ def test_power_query_navigates_and_folds(shop, goods):
     folded = [
         "select `$Table`.`name` as `name` from `rtc`.`goods` `$Table` order by `$Table`.`name` limit 4096",
         """select `rows`.`count` as `count`, sum(cast(`rows`.`price` as double)) as `Total`, count(1) as `n`
-        from (select `_`.`count`, `_`.`price` from `rtc`.`goods` `_` where `_`.`name` <> 'x' and `_`.`name` is not null)
+        from (select `_`.`count`, `_`.`price` from `rtc`.`goods` `_` where `_`.`name` <> 'x'
+            and `_`.`name` is not null)
         `rows` group by `count` order by 1""",
     ]
     assert mysql.differences(goods, folded) == []
@@ -77,7 +79,8 @@ def test_columns_name_their_table(goods):
 def test_metabase_syncs(shop):
     with shop.connect(database="rtc") as connection:
         zones = """SELECT @@GLOBAL.time_zone, @@system_time_zone,
-            time_format(timediff(now(), convert_tz(now(), @@GLOBAL.time_zone, '+00:00')), '%H:%i') AS 'offset';"""
+            time_format(timediff(now(), convert_tz(now(), @@GLOBAL.time_zone, '+00:00')), '%H:%i')
+                AS 'offset';"""
         assert sql.rows(connection, zones) == [("+00:00", "UTC", "00:00")]
         assert sql.rows(connection, "SHOW VARIABLES LIKE 'partial_revokes';") == []
         assert sql.rows(connection, "SHOW GRANTS FOR CURRENT_USER()") == [("GRANT SELECT ON *.* TO 'bi'@'%'",)]
@@ -86,7 +89,8 @@ def test_metabase_syncs(shop):
             connection,
             """SELECT c.column_name, c.ordinal_position - 1, NULL, NULLIF(c.column_comment, ''),
                 IF(column_type = 'tinyint(1)', 'BIT', UPPER(c.data_type)), c.column_key = 'PRI' AS `pk?`,
-                (column_default IS NULL OR LOWER(column_default) = 'null') AND is_nullable = 'NO' AND NOT extra = 'x',
+                (column_default IS NULL OR LOWER(column_default) = 'null') AND is_nullable = 'NO'
+                    AND NOT extra = 'x',
                 generation_expression IS NOT NULL AND generation_expression <> ''
             FROM information_schema.columns AS c
             WHERE c.table_schema NOT IN ('information_schema', 'sys') AND c.table_schema = 'rtc'
@@ -98,8 +102,10 @@ def test_metabase_syncs(shop):
         assert not sql.rows(
             connection,
             """SELECT a.referenced_table_name, a.column_name FROM information_schema.key_column_usage AS a
-            INNER JOIN information_schema.table_constraints AS b USING (constraint_schema, constraint_name, table_name)
-            WHERE b.constraint_type = 'FOREIGN KEY' AND a.referenced_table_schema IS NOT NULL ORDER BY a.table_name""",
+            INNER JOIN information_schema.table_constraints AS b
+                USING (constraint_schema, constraint_name, table_name)
+            WHERE b.constraint_type = 'FOREIGN KEY' AND a.referenced_table_schema IS NOT NULL
+                ORDER BY a.table_name""",
         )
 
 
@@ -137,7 +143,8 @@ FLOOR(((TO_DAYS(`stamp`) - (DAYOFWEEK(`stamp`) - 1)) - (TO_DAYS(`d`) - (DAYOFWEE
 (TO_DAYS(`stamp`) - TO_DAYS(`d`)) * 24 + FLOOR(TIME_TO_SEC(ADDDATE(`stamp`, INTERVAL 0 SECOND)) / 3600)
 ROUND(TO_DAYS(`stamp`) - 693961.0 + TIME_TO_SEC(ADDDATE(`stamp`, INTERVAL 0 SECOND)) / (24.0 * 60.0 * 60.0), 2)
 DATE_ADD(FROM_DAYS(FLOOR(`weight`) + 693961), INTERVAL 60 * 60 * 24 * (`weight` - FLOOR(`weight`)) SECOND)
-MONTHNAME(DATE_ADD(FROM_DAYS(FLOOR(NULL) + 693961), INTERVAL 60 * 60 * 24 * (NULL - FLOOR(NULL)) SECOND)) IS NULL OR id
+MONTHNAME(DATE_ADD(FROM_DAYS(FLOOR(NULL) + 693961),
+    INTERVAL 60 * 60 * 24 * (NULL - FLOOR(NULL)) SECOND)) IS NULL OR id
 (YEAR(`stamp`) - YEAR(TIMESTAMP('1990-01-01'))) * 12 + (MONTH(`stamp`) - MONTH(TIMESTAMP(`d`)))
 TRIM(DATE_FORMAT(`stamp`, '%b %e %Y %l:%i%p'))
 TIMESTAMP(STR_TO_DATE(`note`, '%Y-%m-%d'))
@@ -174,7 +181,8 @@ def test_tableau_connects(shop):
             sql.rows(connection, f"SET {setting}")
         assert sql.rows(connection, "SELECT CONNECTION_ID()") == [(connection.thread_id(),)]
         assert sql.rows(connection, "SHOW DATABASES LIKE '%'") == [("information_schema",), ("rtc",)]
-        enums = "SELECT `table_name` FROM `information_schema`.`columns` WHERE `data_type`='enum' AND `table_schema`=''"
+        enums = """SELECT `table_name` FROM `information_schema`.`columns`
+            WHERE `data_type`='enum' AND `table_schema`=''"""
         assert sql.rows(connection, enums) == sql.rows(connection, "SHOW KEYS FROM `rtc`.`goods`") == []
         # It tries a temporary table, and does without one if that is refused.
         with pytest.raises(pymysql.Error, match="read-only"):
@@ -184,9 +192,10 @@ def test_tableau_connects(shop):
 
 def test_tableau_asks(sales):
     others = [
-        "SELECT SUM(1) AS `cnt`, AVG(`sales`.`weight`), COUNT(DISTINCT `item`) FROM `sales` HAVING (COUNT(1) > 0)",
-        "SELECT YEAR(FROM_DAYS(FLOOR(NULL) + 693961)) AS `TEMP(a)(0)` FROM `sales` HAVING (COUNT(1) > 0) ORDER BY 1",
-        """SELECT s.id FROM `sales` s INNER JOIN (SELECT `item`, SUM(`qty`) AS `$__alias__0` FROM `sales` GROUP BY 1
+        "SELECT SUM(1) AS `cnt`, AVG(`weight`), COUNT(DISTINCT `item`) FROM `sales` HAVING (COUNT(1) > 0)",
+        "SELECT YEAR(FROM_DAYS(FLOOR(NULL) + 693961)) AS `TEMP(a)(0)` FROM `sales` HAVING (COUNT(1) > 0)",
+        """SELECT s.id FROM `sales` s INNER JOIN (SELECT `item`, SUM(`qty`) AS `$__alias__0`
+            FROM `sales` GROUP BY 1
         ORDER BY 2 DESC, 1 ASC LIMIT 2) `t0` ON (s.`item` <=> `t0`.`item`) ORDER BY 1""",
     ]
     assert mysql.differences(sales, [*others, *buckets(TABLEAU)]) == []

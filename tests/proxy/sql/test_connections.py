@@ -97,7 +97,8 @@ def test_user_variables(sales):
         )
         sql.rows(connection, "SET @most = (SELECT MAX(qty) FROM sales), @twice = 2, @twice = @twice + 1")
         sql.rows(connection, "SELECT @last := id, @twice := 2 * id FROM sales ORDER BY id")
-    text = "SELECT id, @most, @last, @twice, @none, @unset FROM sales WHERE qty > @least AND item = @name AND d = @day"
+    text = """SELECT id, @most, @last, @twice, @none, @unset FROM sales
+        WHERE qty > @least AND item = @name AND d = @day"""
     assert [sql.rows(each, text) for each in sales] == [[("1", "14", "8", "16", None, None)]] * 2
 
 

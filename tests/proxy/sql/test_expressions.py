@@ -114,11 +114,14 @@ SELECT a.value, COUNT(*) FROM elements e JOIN annotations a USING (compound) GRO
 """.strip().splitlines()
 
 
-ON_SALES = r"""
-SELECT CONCAT(COUNT(*), ' rows'), CAST(SUM(qty) AS CHAR), FLOOR(MAX(price)), MAX(stamp) + INTERVAL 1 DAY FROM sales
+ON_SALES = (
+    r"""
+SELECT CONCAT(COUNT(*), ' rows'), CAST(SUM(qty) AS CHAR), FLOOR(MAX(price)),
+    MAX(stamp) + INTERVAL 1 DAY FROM sales
 SELECT CONCAT('Q', CEIL(MONTH(d) / 3)), ROUND(price / 2, 2), item REGEXP '^[[:alpha:]]+$' FROM sales ORDER BY id
 SELECT GROUP_CONCAT(paid ORDER BY id), AVG(paid), 100000 * 100000, SUM(qty), AVG(qty) * 1e0 FROM sales
-SELECT 1 / 3 * 3, 1 / 3 = 0.3333, rate / 7 * 1000000, (price / 3) / (price / 7), qty / 3 + 0e0 FROM sales ORDER BY id
+SELECT 1 / 3 * 3, 1 / 3 = 0.3333, rate / 7 * 1000000, (price / 3) / (price / 7), qty / 3 + 0e0
+    FROM sales ORDER BY id
 SELECT CONCAT(1e15), CONCAT(1e14), CONCAT(1.5e-7), CONCAT(1e-16), CONCAT(-1.2345678901234567e-100), CONCAT(-0e0)
 SELECT CONCAT(IF(paid, qty, price)), CONCAT(COALESCE(qty, price)), IF(paid, d, d) + 0 FROM sales ORDER BY id
 SELECT 1 = 2 < 3, 2 > 1 = 1, NOT 1 = 2, 1 + 2 * 3 % 4, 5 & 3 | 8, 1 << 2 + 1, 6 ^ 3, - 2 - - 2, BIT_COUNT(7)
@@ -144,16 +147,24 @@ WITH a AS (SELECT * FROM sales) SELECT x.id, y.id FROM a x, a y WHERE x.id = 1 A
 WITH a (n) AS (SELECT qty FROM sales), b AS (SELECT n + 1 AS m FROM a) SELECT SUM(m), COUNT(*) FROM b
 SELECT id, (SELECT COUNT(*) FROM (SELECT * FROM kinds k WHERE k.size < s.qty) t) FROM sales s ORDER BY id
 SELECT item FROM sales WHERE (item, qty) NOT IN (('Tea', 3), ('tea', NULL)) AND item = BINARY item ORDER BY id
-SELECT REGEXP_REPLACE(item, '(\\w)(\\w)', '$2$1', 1, 1), REGEXP_INSTR(item, '^e', 1, 1, 1, 'i') FROM sales ORDER BY id
-SELECT REGEXP_SUBSTR('http://a.org/b', '(?<=//)[^/]+'), 'a.b' REGEXP '\\Q.\\E', 'É' REGEXP '[[:upper:]]', 'ß' RLIKE 'ss'
+SELECT REGEXP_REPLACE(item, '(\\w)(\\w)', '$2$1', 1, 1), REGEXP_INSTR(item, '^e', 1, 1, 1, 'i')
+    FROM sales ORDER BY id
+SELECT REGEXP_SUBSTR('http://a.org/b', '(?<=//)[^/]+'), 'a.b' REGEXP '\\Q.\\E',
+    'É' REGEXP '[[:upper:]]', 'ß' RLIKE 'ss'
 SELECT OCT(qty), SHA(item), CHAR(65, qty + 70 USING utf8mb4), UPPER('ßǆÿ'), LOWER('İǄ') FROM sales ORDER BY id
 SELECT PERIOD_ADD(202401, qty), PERIOD_DIFF(2401, 202312), FROM_UNIXTIME(qty, '%Y %T') FROM sales ORDER BY id
-SELECT TIMESTAMP(d, opens), DATE(20240203), DATE('24-2-3'), DATE('2024-02-30'), DATE(note) FROM sales ORDER BY id
+SELECT TIMESTAMP(d, opens), DATE(20240203), DATE('24-2-3'), DATE('2024-02-30'), DATE(note)
+    FROM sales ORDER BY id
 SELECT CAST('2024-02-03T04:05:06Z' AS DATETIME), CAST('2024-02-03 04:05:06+02:00' AS DATETIME), TIME('1 2:3')
-SELECT d + INTERVAL 1.5 DAY, d + INTERVAL '1.5' DAY, d + INTERVAL 1 MONTH + INTERVAL 9000 YEAR FROM sales ORDER BY id
-SELECT STR_TO_DATE('3rd feb 24 1:02 pm', '%D %b %y %l:%i %p'), STR_TO_DATE('2024', '%Y'), STR_TO_DATE('1:2', '%H:%i')
+SELECT d + INTERVAL 1.5 DAY, d + INTERVAL '1.5' DAY, d + INTERVAL 1 MONTH + INTERVAL 9000 YEAR
+    FROM sales ORDER BY id
+SELECT STR_TO_DATE('3rd feb 24 1:02 pm', '%D %b %y %l:%i %p'), STR_TO_DATE('2024', '%Y'),
+    STR_TO_DATE('1:2', '%H:%i')
 SELECT id FROM sales WHERE qty = '3' OR item = CONCAT('Stra', 'ße') OR d IN (20230101, 20000229) ORDER BY id
-""".strip().splitlines()
+""".replace("\n    ", " ")
+    .strip()
+    .splitlines()
+)
 
 
 def test_expressions(goods):

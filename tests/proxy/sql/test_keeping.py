@@ -97,5 +97,5 @@ def test_a_table_too_large_to_keep_is_read_again(between, oxigraph, tmp_path):
     queries = sql.save(tmp_path, wide=f"# sql: ?age integer, ?x text\nSELECT ?age ?x {{ {rows} }}")
     with sql.serving(between, queries=queries, sole_writer=True, sql_memory=2**27, result_cache=2**20) as port:
         for n in (1, 2):
-            assert port.rows(f"SELECT STD(age) * {n} FROM wide") == [(2.5 * n,)]
+            assert port.rows(f"SELECT SUM(age * 1e0) * {n} FROM wide") == [(77 * 4000 * n,)]
         assert sum(b":age ?age" in each.body for each in between.seen) == 2

@@ -11,6 +11,8 @@ from tests.support.outside import STAFF
 
 MORE = f"""
 :ada :likes :ben, "{rdf.EX}ben", "{rdf.EX}ben"@en, "Ben", 2, "2" ; :age 36 . :ben :age 41 ; :likes :cy .
+:org <http://www.w3.org/2000/01/rdf-schema#label> "Org", "Firm"@en ; <http://purl.org/dc/terms/title> "Firm" .
+:monday <http://purl.org/dc/terms/title> "Org" . :ada <http://purl.org/dc/terms/title> "Org" .
 :archive {{ :ada :likes :dee }}
 """
 QUERIES = {

@@ -108,7 +108,8 @@ def test_sqlalchemy_and_pandas(shop, answers):
 def test_the_mariadb_client(shop, answers, option):
     if not shutil.which("mariadb"):
         outside.unavailable("needs the mariadb client on the PATH")
-    options = f"--no-defaults -h 127.0.0.1 -P {shop.number} --default-character-set=utf8mb4 --batch --raw -N {option} rtc"
+    options = f"""--no-defaults -h 127.0.0.1 -P {shop.number} --default-character-set=utf8mb4
+        --batch --raw -N {option} rtc"""
 
     def run(text):
         return subprocess.run(["mariadb", *options.split(), "-e", text], capture_output=True, encoding="utf-8")
@@ -193,7 +194,9 @@ def test_odbc_looks_around_and_reads(odbc, answers):
 
 
 def test_odbc_escapes_and_parameters(odbc):
-    text = """SELECT g.name, {fn UCASE(s.compound)}, g.price, g.sold FROM {oj goods g LEFT OUTER JOIN sizes s ON 1 = 0}
-        WHERE day = {d '2025-04-12'} AND sold > {ts '2025-04-13 01:00:00'} AND name = ? AND price = ? AND day = ?"""
+    text = """SELECT g.name, {fn UCASE(s.compound)}, g.price, g.sold
+        FROM {oj goods g LEFT OUTER JOIN sizes s ON 1 = 0}
+        WHERE day = {d '2025-04-12'} AND sold > {ts '2025-04-13 01:00:00'} AND name = ? AND price = ?
+            AND day = ?"""
     rows = odbc.execute(text, "Tea", Decimal("1.5"), date(2025, 4, 12)).fetchall()
     assert list(map(tuple, rows)) == [("Tea", None, Decimal("1.5"), datetime(2025, 4, 13, 1, 30, 0, 250_000))]

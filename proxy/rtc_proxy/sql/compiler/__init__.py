@@ -1,1 +1,1 @@
-"""Compiles MySQL's SELECT into DuckDB's. It resolves each name and infers each type itself, by MySQL's rules."""
+"""Compiles MySQL's SELECT into DuckDB's. It resolves names and infers types itself, by MySQL's rules."""

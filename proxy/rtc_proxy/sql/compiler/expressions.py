@@ -97,11 +97,10 @@ def _literal(node: exp.Literal, _: Scope) -> Value:
 
 def _bytes(node: exp.HexString, scope: Scope) -> Value:
     """MySQL's JDBC driver sends a stream of characters so. Beside anything but a text, it means a number."""
-    parent: Any = node.parent
-    if isinstance(parent, exp.Introducer | exp.Like) or (
-        isinstance(parent, (*_COMPARISONS, exp.In))
-        and parent.this is not node
-        and value_of(parent.this, scope).type.is_text
+    parent = node.parent
+    is_compared = isinstance(parent, exp.Predicate) and parent.this is not node
+    if isinstance(parent, exp.Introducer) or (
+        parent and is_compared and value_of(parent.this, scope).type.is_text
     ):
         with suppress(ValueError):
             return literal(bytes.fromhex(node.name).decode())
@@ -261,7 +260,7 @@ def _conversion(node: Conversion, scope: Scope) -> Value:
 
 
 def _binary(node: exp.Cast | Conversion, scope: Scope) -> Value:
-    """BINARY asks for an exact comparison, which all are here. As an argument it would make a function count bytes."""
+    """BINARY asks for an exact comparison, as all are here. In a function, it would ask to count bytes."""
     if isinstance(node, exp.Cast) and not node.to.is_type(exp.DType.BINARY):
         raise unsupported("this way to write a cast. Use CAST(… AS …)")
     if isinstance(node.find_ancestor(*_TAKING_TEXT, exp.Predicate, exp.Select), _TAKING_TEXT):

@@ -97,7 +97,7 @@ def _selected(query: Query, kinds: Sequence[SqlType], statement: Statement) -> s
 
 
 def _operands(node: exp.SetOperation) -> tuple[list[exp.Expr], list[str]]:
-    """The result has the queries of a chain of set operations from left to right, and the words between them."""
+    """The result has the queries of a chain from left to right, and the operators between them."""
     queries, words = [], []
     rest: exp.Expr = node
     while isinstance(rest, exp.SetOperation) and (rest is node or not any(map(rest.args.get, _MODIFIERS))):
@@ -139,7 +139,8 @@ def _sorted_and_cut(query: Query, node: exp.Expr, scope: Scope) -> Query:
     ]
     scope.relation, scope.items = Relation(fields=fields), fields
     order, (limit, offset) = order_by(node, scope), window_of(node)
-    sql = f"SELECT {', '.join(f'{x.value.sql} AS c{n}' for n, x in enumerate(fields))} FROM ({query.sql}) AS {alias}"
+    columns = ", ".join(f"{x.value.sql} AS c{n}" for n, x in enumerate(fields))
+    sql = f"SELECT {columns} FROM ({query.sql}) AS {alias}"
     sql += (f" ORDER BY {order}" if order else "") + (
         "" if limit is None else f" LIMIT {limit} OFFSET {offset}"
     )

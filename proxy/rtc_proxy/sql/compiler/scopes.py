@@ -54,7 +54,7 @@ class Query:
     """Its columns are called c0, c1 and so on."""
     fields: list[Field]
     rows: Relation = field(default_factory=Relation)
-    """This is what an enclosing SELECT may assume of the rows. With `weights`, there is a column for the weight."""
+    """An enclosing SELECT may assume this of the rows. With `weights`, the SQL has a column for the weight."""
     offset: int = 0
     limit: int | None = None
 
@@ -72,7 +72,7 @@ class Statement:
     assigned: dict[str, Value | None] = field(default_factory=dict)
     """The user variables that := sets. One is None until each way through the SELECT has set it."""
     has_one_row: bool = False
-    """Whether the statement has no FROM, as in `SET @n = @n + 1`, so that no value is carried from row to row."""
+    """Whether there is no FROM, as in `SET @n = @n + 1`, so that no value is carried from row to row."""
     numbers: Iterator[int] = field(default_factory=itertools.count)
 
     def new_alias(self) -> str:

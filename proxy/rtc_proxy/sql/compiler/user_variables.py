@@ -1,8 +1,8 @@
 """`@name`, and `@name := …` in the items of the outermost SELECT.
 
-MySQL evaluates the items from left to right for each row, and ODBC's catalog queries rely on that. So a variable
-that is read after it was set stands for the expression that set it. One that would carry a value from one row to
-the next is refused, because the rows have no order here.
+MySQL evaluates the items from left to right for each row, and ODBC's catalog queries rely on that. So a
+variable that is read after it was set stands for the expression that set it. One that would carry a value
+from one row to the next is refused, because the rows have no order here.
 """
 
 from collections.abc import Callable, Sequence

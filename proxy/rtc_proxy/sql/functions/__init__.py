@@ -4,5 +4,6 @@ from rtc_proxy.sql.functions import control, date_formats, dates, information, n
 from rtc_proxy.sql.functions.registry import FUNCTIONS, call
 
 __all__ = [
-    "FUNCTIONS", "call", "control", "date_formats", "dates", "information", "numbers", "patterns", "text", "times",
+    "FUNCTIONS", "call",
+    "control", "date_formats", "dates", "information", "numbers", "patterns", "text", "times",
 ]  # fmt: skip

@@ -49,7 +49,7 @@ def choice(conditions: Sequence[Value], results: Sequence[Value]) -> Value:
 
 
 def choice_once(subject: Value, candidates: Sequence[Value], results: Sequence[Value]) -> Value:
-    """This is `CASE subject WHEN …` for a subject with RAND(), of which DuckDB would make a copy for each WHEN."""
+    """This is `CASE subject WHEN …` for a subject with RAND(), which DuckDB would draw for each WHEN."""
     count, values = len(candidates), _in_one_type(results)
     branches = [
         f"WHEN {{0}} = {x} THEN {y}" for x, y in zip(slots(count, 1), slots(count, count + 1), strict=True)

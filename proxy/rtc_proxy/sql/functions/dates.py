@@ -178,7 +178,7 @@ def difference_in(unit: str, start: Value, end: Value) -> Value:
 
 
 def extract(unit: str, value: Value) -> Value:
-    """A unit such as HOUR_MINUTE gives the digits of its fields in a row. A negative time gives a negative number."""
+    """A unit such as HOUR_MINUTE gives the digits of its fields in a row, with the sign of the time."""
     fields = fields_of(unit)
     if len(fields) == 1 and unit in (*MONTHS, "WEEK", "DAY"):
         return call(unit, [value])

@@ -195,7 +195,8 @@ def _first_character(text: str) -> int:
 def characters(first: Value, *others: Value) -> Value:
     """MySQL's gives bytes, which are a text only as far as they are ASCII."""
     not_ascii = failure(Code.UNSUPPORTED, "CHAR takes the codes 0 to 127.")
-    sql = f"CASE WHEN {{0}} IS NULL THEN '' WHEN {{0}} BETWEEN 0 AND 127 THEN chr(CAST({{0}} AS INTEGER)) ELSE {not_ascii} END"
+    sql = f"""CASE WHEN {{0}} IS NULL THEN '' WHEN {{0}} BETWEEN 0 AND 127 THEN chr(CAST({{0}} AS INTEGER))
+        ELSE {not_ascii} END"""
     return concat(*[build(sql, TEXT, as_integer(x)) for x in (first, *others)])
 
 

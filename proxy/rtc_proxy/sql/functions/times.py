@@ -51,7 +51,8 @@ def seconds_as_time(seconds: Value) -> Value:
 def make_time(hours: Value, minutes: Value, seconds: Value) -> Value:
     micros, digits = as_microseconds(seconds)
     sql = f"""CASE WHEN {{1}} BETWEEN 0 AND 59 AND {{2}} BETWEEN 0 AND {60 * SECOND - 1}
-        THEN (abs({{0}}) * {HOUR} + {{1}} * {60 * SECOND} + {{2}}) * CASE WHEN {{0}} < 0 THEN -1 ELSE 1 END END"""
+        THEN (abs({{0}}) * {HOUR} + {{1}} * {60 * SECOND} + {{2}})
+            * CASE WHEN {{0}} < 0 THEN -1 ELSE 1 END END"""
     return _limited(build(sql, INTEGER, as_integer(hours), as_integer(minutes), micros), digits)
 
 

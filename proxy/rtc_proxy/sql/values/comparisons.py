@@ -128,7 +128,7 @@ def extreme(function: str, values: Sequence[Value]) -> Value:
     result = common_type(kinds)
     others = [x for x in values if not isinstance(x.literal, str)]
     if result.is_text and others and all(x.type.name in ("date", "datetime") for x in others):
-        # MySQL compares a date with a constant text as dates, and gives the result as a text of the date's type.
+        # MySQL compares a date with a constant text as dates, and gives the result as a text.
         kind, dates = common_type([x.type for x in others]), [_beside_date(x) for x in values]
         if kind == common_type([x.type for x in dates]):
             return replace(as_text(extreme(function, dates)), is_temporal_text=True)

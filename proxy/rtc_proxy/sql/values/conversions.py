@@ -142,7 +142,7 @@ def as_integer(value: Value) -> Value:
 
 
 def as_decimal(value: Value, whole_digits: int, scale: int) -> Value:
-    """The value is rounded to `scale`, and it is an error if it has more than `whole_digits` before the point."""
+    """The value is rounded to `scale`. More than `whole_digits` before the point are an error."""
     text = number_text_of(value)
     return cast("{0}", decimal_type(whole_digits, scale), _decimal_in(text, whole_digits, scale))
 
@@ -152,7 +152,7 @@ def as_truth(value: Value) -> Value:
 
 
 def fraction_digits(value: Value, of_time: bool = False) -> int:
-    """The result is the number of digits after the seconds that MySQL expects of the value as a date or a time."""
+    """The result counts the digits after the seconds that MySQL expects of the value as a date or a time."""
     if value.type.is_text and value.is_constant and (text := value.constant()) is not None:
         parsed = (
             parse_time(text if ":" in text else text.partition("-")[0] or text)
