@@ -59,7 +59,7 @@ _CONSTANTS = {
     "i": "'1:30' HOUR_MINUTE; '1-2' YEAR_MONTH; '-1 2' DAY_HOUR; '2 3:4:5' DAY_SECOND; "
     "'1.5' SECOND_MICROSECOND",
     "s": "'2024-02-29'; '2025-04-12'; '2025-04-12 10:00:00'; '2021-1-1'; '20230101'",
-    "t": "'09:15:00'; '12:00:00'; '01:30:00'",
+    "t": "'09:15:00'; '12:00:00'; '1:30'",
     "z": "'+00:00'; '+05:30'; '-08:00'",
     "l": r"'T%'; '%e%'; '_ea'; '%\\%%'; '%\\_%'; '2%'; '%'; 'Stra_e'",
     "r": r"'^[[:alpha:]]+$'; '[0-9]+'; '\\w+'; '^T|e$'; '(a|e)'; '\\bo'; '[^ ,]+'; '\\d\\d(?=-)'; "
@@ -99,7 +99,8 @@ _FORMS = {
         CONCAT(DAYNAME({D})); TIME_FORMAT({O}, {g}); MONTHNAME({D}); ({s} + INTERVAL {I} {u})
         COALESCE({A}, {T}); IF({B}, {A}, {T})
         ADDDATE(DATE_FORMAT({D}, '%Y-%m-01 00:00:00'), INTERVAL {n} SECOND); GREATEST({D}, {s})""",
-    "B": """({N} {c} {N}); ({T} {c} {T}); ({D} {c} {D}); ({O} {c} {O}); ({D} {c} {s}); ({T} {c} {N})
+    "B": """({O} {c} {t}); ({O} BETWEEN {t} AND {t}); ({O} IN ({t}, {t}))
+        ({N} {c} {N}); ({T} {c} {T}); ({D} {c} {D}); ({O} {c} {O}); ({D} {c} {s}); ({T} {c} {N})
         ({B} AND {B}); ({B} OR {B}); ({B} XOR {B}); (NOT {A}); ({A} IS NULL); ({B} IS NOT TRUE)
         ({N} IS FALSE); ISNULL({A}); ({N} IN ({N}, {N})); ({T} NOT IN ({T}, {T})); ({I} IN ({I}, NULL))
         ({N} BETWEEN {N} AND {N}); ({T} LIKE {l}); ({D} BETWEEN {s} AND {s}); ({D} IN ({s}, {s}))
@@ -139,7 +140,7 @@ _RANKS = {"I": "ROW_NUMBER(); RANK(); DENSE_RANK(); NTILE({k})", "F": "PERCENT_R
 _SUBQUERIES = {
     "I": "(SELECT COUNT(*) FROM kinds WHERE size < {I}); (SELECT MAX(size + qty) FROM kinds WHERE name = item)",
     "X": "(SELECT SUM(cost) FROM kinds WHERE name <> {T}); (SELECT cost FROM kinds WHERE size = qty)",
-    "T": "(SELECT MIN(name) FROM kinds WHERE size >= {N})",
+    "T": "(SELECT MIN(name) FROM kinds WHERE size >= {N} + id)",
     "B": """EXISTS (SELECT 1 FROM kinds WHERE name = {T}); ({N} {q} (SELECT size FROM kinds WHERE size > {n}))
         ({T} {q} (SELECT name FROM kinds)); ((item, qty) IN (SELECT name, size FROM kinds))""",
 }

@@ -136,6 +136,10 @@ SELECT qty % 2 AS qty, COUNT(*) FROM sales GROUP BY qty HAVING qty > 1 ORDER BY 
 SELECT qty / 3 AS third, COUNT(*) FROM sales GROUP BY third HAVING third > 0.3333 ORDER BY third
 SELECT paid, item, SUM(qty), GROUPING(item) FROM sales GROUP BY paid, item WITH ROLLUP
 SELECT paid, COUNT(*) FROM sales GROUP BY ROLLUP (paid)
+SELECT paid, COUNT(*) FROM sales WHERE id < 0 GROUP BY paid WITH ROLLUP
+SELECT 'a\r\n' REGEXP 'a$', 'a\rb' REGEXP 'a.b', 'it''s' REGEXP '\\bs', UPPER('ᾳ')
+SELECT TIME(stamp) > '9:00', opens > '9:00', 2 IN (1e0, (SELECT size FROM kinds WHERE size = qty)) FROM sales
+    ORDER BY id
 SELECT paid, ANY_VALUE(paid + 1), SUM(SUM(qty)) OVER (ORDER BY paid) FROM sales GROUP BY paid ORDER BY 1
 SELECT SUM(qty) OVER w, AVG(price) OVER (w ROWS 1 PRECEDING) FROM sales WINDOW w AS (ORDER BY id) ORDER BY id
 SELECT COUNT(*) OVER (ORDER BY d RANGE BETWEEN INTERVAL 1 YEAR PRECEDING AND CURRENT ROW) FROM sales ORDER BY id

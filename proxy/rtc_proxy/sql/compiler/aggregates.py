@@ -195,6 +195,8 @@ def window(node: exp.Window, scope: Scope, value_of: Compile) -> Value:
             return Value(f"({name}({value.sql}, {n}){over})", value.type)
         case "lag" | "lead", [value, Value(literal=int(n)), default] if n >= 0:
             kind = common_type([value.type, default.type])
+            if kind.name == "datetime" and "time" in (value.type.name, default.type.name):
+                raise unsupported(f"{name.upper()} of a time beside a date")
             return Value(f"({name}({as_type(value, kind).sql}, {n}, {as_type(default, kind).sql}){over})", kind)
     return shown(_aggregated(name, values, False, scope, over))
 

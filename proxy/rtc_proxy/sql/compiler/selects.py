@@ -51,6 +51,9 @@ class Select:
             # Without any grouping, MySQL's HAVING is a filter that may use the SELECT's own names.
             self._filters.append(having)
             having, self._is_filtered_exactly = "", False
+        if self._has_rollup:
+            # MySQL gives no grand total of no rows.
+            having = " AND ".join(filter(None, (having, "count(*) > 0")))
         limit, offset = window_of(node)
         if distinct := node.args.get("distinct"):
             check_parts(distinct)

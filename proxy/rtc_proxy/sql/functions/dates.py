@@ -21,7 +21,6 @@ from rtc_proxy.sql.values.conversions import (
     as_text,
     as_time,
     fraction_digits,
-    shown,
 )
 from rtc_proxy.sql.values.python_functions import in_python
 from rtc_proxy.sql.values.temporal_text import HOUR, SECOND, ZeroDate, full_year
@@ -120,7 +119,7 @@ def unix_timestamp(value: Value | None = None) -> Value:
 
 @function("from_unixtime")
 def from_unix_time(seconds: Value, pattern: Value | None = None) -> Value:
-    micros, digits = as_microseconds(shown(seconds))
+    micros, digits = as_microseconds(seconds)
     sql = f"CASE WHEN {{0}} BETWEEN 0 AND {_LAST_UNIX_MICROS - 1} THEN make_timestamp({{0}}) END"
     moment = build(sql, replace(DATETIME, scale=digits), micros)
     return date_format(moment, pattern) if pattern else moment

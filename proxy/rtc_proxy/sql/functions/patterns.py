@@ -26,7 +26,7 @@ _FLAGS = {"m": regex.MULTILINE, "n": regex.DOTALL, "u": 0, "c": 0, "i": regex.IG
 _SPELLINGS = regex.compile(
     r"\\Q(.*?)(?:\\E|\Z)|\\x\{(\p{AHex}{1,6})\}|\\k<(\w+)>|\[:(\w+):\]|\\.", regex.DOTALL
 )
-_ESCAPES = {r"\Z": r"(?=\n?\Z)", r"\z": r"\Z", r"\e": r"\x1b"}
+_ESCAPES = {r"\Z": r"(?=\n?\Z)", r"\z": r"\Z", r"\e": r"\x1b", r"\b": r"(?-w:\b)", r"\B": r"(?-w:\B)"}
 _CLASSES = {"digit": r"\p{Nd}", "alnum": r"[\p{Alphabetic}\p{Nd}]", "punct": r"\p{P}"}
 
 
@@ -61,7 +61,8 @@ def _respelled(match: regex.Match[str]) -> str:
 def _compiled(pattern: str, options: str) -> regex.Pattern[str]:
     if not set(options) <= _FLAGS.keys():
         raise SqlError(Code.BAD_PARAMETERS, "The options of a regular expression are c, i, m, n and u.")
-    flags = 0
+    # WORD makes \r and its kin end a line, as in ICU. Its other effect, on \b, is undone in `_ESCAPES`.
+    flags = 0 if "u" in options else regex.WORD
     for option in options:
         flags = flags & ~regex.IGNORECASE if option == "c" else flags | _FLAGS[option]
     counts = [max(int(x[:9]), 1) for x in regex.findall(r"(?<!\\x)\{\s*0*([0-9]+)", pattern)]

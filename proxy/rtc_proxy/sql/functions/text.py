@@ -57,7 +57,7 @@ def _each_character(change: Callable[[str], str], text: str) -> str:
 
 @in_python
 def _upper(text: str) -> str:
-    return _each_character(str.upper, text)
+    return _each_character(lambda x: x.upper() if len(x.upper()) == 1 else x.title(), text)
 
 
 @in_python

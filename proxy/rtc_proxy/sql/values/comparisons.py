@@ -19,7 +19,11 @@ def comparable(values: Sequence[Value]) -> list[Value]:
     """The result has the values in the one type that they are compared in."""
     if any(x.type.is_temporal for x in values):
         if all(x.type.name == "time" for x in values if x.type.is_temporal):
-            values = [_beside_time(x) for x in values]
+            as_times = [_beside_time(x) for x in values]
+            # MySQL reads a text as a time only beside a column. It compares any other time as a text.
+            if any(x.type.is_text for x in values) and not any(x.is_column for x in values):
+                return [as_text(x) for x in values]
+            values = as_times
         elif any(x.type.name == "time" for x in values):
             raise unsupported("comparisons of a time with a date. Cast one of them")
         else:

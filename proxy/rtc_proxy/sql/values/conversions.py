@@ -94,9 +94,15 @@ def as_number(value: Value) -> Value:
         return value.converter(as_number)
     if kind.is_temporal:
         digits = {"date": 8, "datetime": 14, "time": 7}[kind.name]
+        # A time from a quotient may hold more digits than it shows.
+        rounded = (
+            value
+            if kind.scale in (0, 6)
+            else with_fraction_digits(value.typed(replace(kind, scale=6)), kind.scale)
+        )
         marks = ":" if kind.name == "time" else "[-: ]"
         result = decimal_type(digits, kind.scale) if kind.scale else integer_type(digits)
-        return cast(f"regexp_replace({{0}}, '{marks}', '', 'g')", result, as_text(value.typed(kind)))
+        return cast(f"regexp_replace({{0}}, '{marks}', '', 'g')", result, as_text(rounded))
     if kind.name == "boolean":
         return (
             literal(int(value.literal)) if type(value.literal) is bool else cast("{0}", integer_type(1), value)
@@ -174,7 +180,13 @@ def as_datetime(value: Value, zero_is_null: bool = True, must_be_date: bool = Fa
         today = literal(datetime.combine(context.now, datetime.min.time()))
         return build("{0} + to_microseconds({1})", replace(DATETIME, scale=kind.scale), today, value)
     if kind.is_text and value.converter:
-        return value.converter(lambda x: as_datetime(x, zero_is_null, must_be_date)).typed(DATETIME)
+
+        def convert(branch: Value) -> Value:
+            if branch.type.name == "time":
+                raise unsupported("dates from a choice between a time and other types")
+            return as_datetime(branch, zero_is_null, must_be_date)
+
+        return value.converter(convert).typed(DATETIME)
     if kind.is_text:
         return _datetime_in(value, zero_is_null, must_be_date or value.is_temporal_text)
     if kind.is_whole:

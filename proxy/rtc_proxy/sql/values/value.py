@@ -21,6 +21,7 @@ from rtc_proxy.sql.values.context import CURRENT
 MOST_SCALE = 30
 _LONGEST_SQL = 2**24
 _ARGUMENT = re.compile(r"\{(\d+)\}")
+_COLUMN = re.compile(r"t\d+\.c\d+")
 _NO_LITERAL: Any = object()
 
 
@@ -52,6 +53,10 @@ class Value:
         return self.literal is not _NO_LITERAL
 
     @property
+    def is_column(self) -> bool:
+        return bool(_COLUMN.fullmatch(self.sql))
+
+    @property
     def is_random(self) -> bool:
         """Whether a second copy of the SQL could have another value."""
         return CURRENT.get().random and "random()" in self.sql
@@ -72,7 +77,7 @@ def build(template: str, kind: SqlType, *arguments: Value) -> Value:
     them would double the size at each level of nesting, and would draw RAND() again.
     """
     counts = Counter(map(int, _ARGUMENT.findall(template)))
-    if any(counts[n] > 1 and not (x.is_literal or x.origin) for n, x in enumerate(arguments)):
+    if any(counts[n] > 1 and not (x.is_literal or x.is_column) for n, x in enumerate(arguments)):
         names = ", ".join(f"a{n}" for n in range(len(arguments)))
         body = _ARGUMENT.sub(r"a\1", template)
         sql = f"invoke(lambda {names}: {body}, {', '.join(x.sql for x in arguments)})"
