@@ -119,8 +119,9 @@ def test_random_statements_meet_no_fault_of_ours(shop):
         "SHOW FULL COLUMNS FROM goods LIKE 'a'", "SET SESSION sql_mode = @@version , NAMES utf8",
         "KILL QUERY 0", "SET @a = 1 , @b := @a", "SELECT { d '2020-01-01' } , @a := 0x41 , name REGEXP 'a'",
         "SELECT LAG ( day , 1 ) OVER ( ORDER BY 1 ROWS 1 PRECEDING ) , COUNT ( DISTINCT name ) FROM goods",
-        "SELECT CASE WHEN ( 1 , 2 ) IN ( SELECT 1 , 2 ) THEN EXTRACT ( DAY FROM NOW ( ) ) END , SUBSTR ( 1 , 2 )",
-        "SELECT GROUP_CONCAT ( name ORDER BY 1 SEPARATOR '' ) FROM ( goods a LEFT JOIN goods b USING ( name ) )",
+        "SELECT CASE WHEN ( 1 , 2 ) IN ( SELECT 1 , 2 ) THEN EXTRACT ( DAY FROM NOW ( ) ) END",
+        "SELECT SUBSTR ( 1 , 2 ) , GROUP_CONCAT ( name ORDER BY 1 SEPARATOR '' ) FROM goods",
+        "SELECT name FROM ( goods a LEFT JOIN goods b USING ( name ) )",
         "DESCRIBE goods", "USE rtc", "WITH a AS ( SELECT NOW ( ) ) SELECT * FROM a UNION SELECT NULL",
     ]  # fmt: skip
     words = " ".join(seeds).split()

@@ -110,11 +110,11 @@ def unix_timestamp(value: Value | None = None) -> Value:
     """MySQL gives 0 for a text that is no date, and for a date that its TIMESTAMP can't hold."""
     if value is None:
         return unix_time()
-    digits = fraction_digits(value)
+    digits, moment = fraction_digits(value), as_datetime(value, must_be_date=bool(value.converter))
     in_range = f"epoch_us({{1}}) BETWEEN {SECOND} AND {_LAST_UNIX_MICROS - 1}"
     micros = f"CASE WHEN {in_range} THEN epoch_us({{1}}) WHEN {{0}} IS NOT NULL THEN 0 END"
     kind = decimal_type(12, digits) if digits else integer_type(12)
-    return cast(f"CAST({micros} AS DECIMAL(20, 0)) * 0.000001", kind, value, as_datetime(value))
+    return cast(f"CAST({micros} AS DECIMAL(20, 0)) * 0.000001", kind, value, moment)
 
 
 @function("from_unixtime")

@@ -68,7 +68,7 @@ def _interval_in(text: str, unit: str) -> int | None:
 
 
 @in_python
-def _later_text(text: str, months: int, micros: int, has_time: bool) -> str | None:
+def _later_text(text: str, months: int, micros: int, has_time: bool, may_be_time: bool) -> str | None:
     """A date that is given as a text stays a text, with as many parts as it needs."""
     try:
         parsed = parse_datetime(text)
@@ -76,6 +76,8 @@ def _later_text(text: str, months: int, micros: int, has_time: bool) -> str | No
         if error.only_year:
             raise
         return None
+    if may_be_time and "-" not in text[1:]:
+        raise unsupported("an INTERVAL after a time that is calculated from a text. Cast the text to TIME")
     if not parsed:
         return None
     year, month = divmod(parsed.moment.year * 12 + parsed.moment.month - 1 + months, 12)
@@ -120,7 +122,9 @@ def later(value: Value, amount: Value, unit: str, sign: int = 1) -> Value:
     digits = max(digits, kind.scale)
     if not kind.is_temporal:
         text = as_text(value) if not kind.is_number else _number_as_text(value)
-        moved = _later_text(text, count if in_months else 0, 0 if in_months else count, has_time)
+        moved = _later_text(
+            text, count if in_months else 0, 0 if in_months else count, has_time, value.is_temporal_text
+        )
         return replace(moved, is_temporal_text=True)
     if kind.name == "time" and has_time and (fields[0] != "DAY" or fields[-1] == "MICROSECOND"):
         total = build("{0} + {1}", INTEGER, value, count)

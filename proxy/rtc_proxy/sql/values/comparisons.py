@@ -1,13 +1,23 @@
 """How MySQL compares values of different types."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 
 from rtc_proxy.sql.column_types import BOOLEAN, DATE, DATETIME, DOUBLE, NULL, TEXT, TIME, SqlType
 from rtc_proxy.sql.errors import Code, SqlError, unsupported
-from rtc_proxy.sql.values.conversions import as_datetime, as_number, as_text, as_time, as_type, common_type
+from rtc_proxy.sql.values.conversions import (
+    as_datetime,
+    as_double,
+    as_integer,
+    as_number,
+    as_text,
+    as_time,
+    as_type,
+    common_type,
+    number_text_of,
+)
 from rtc_proxy.sql.values.number_text import NUMBER
 from rtc_proxy.sql.values.temporal_text import datetime_in_time, parse_datetime, parse_time
 from rtc_proxy.sql.values.value import Value, build, literal, slots
@@ -126,6 +136,15 @@ def any_of(conditions: Sequence[Value]) -> Value:
     return result
 
 
+def _typed_as_text(date: Value) -> Value:
+    def converted(convert: Callable[[Value], Value]) -> Value:
+        if convert in (as_time, as_double, as_integer, number_text_of):
+            raise unsupported("times or numbers from a date beside a text. Cast the text to DATE")
+        return convert(date)
+
+    return replace(as_text(date), converter=converted)
+
+
 def extreme(function: str, values: Sequence[Value]) -> Value:
     """`function` is "greatest" or "least". MySQL's give NULL if any argument is NULL, and DuckDB's don't."""
     kinds = [x.type for x in values if x.type != NULL]
@@ -135,7 +154,7 @@ def extreme(function: str, values: Sequence[Value]) -> Value:
         # MySQL compares a date with a constant text as dates, and gives the result as a text.
         kind, dates = common_type([x.type for x in others]), [_beside_date(x) for x in values]
         if kind == common_type([x.type for x in dates]):
-            return replace(as_text(extreme(function, dates)), is_temporal_text=True)
+            return _typed_as_text(extreme(function, dates))
     if result.is_text and not all(kind.is_text for kind in kinds):
         raise unsupported(f"{function.upper()} of text beside other types. Cast the arguments to one type")
     places = slots(len(values))

@@ -94,15 +94,12 @@ def as_number(value: Value) -> Value:
         return value.converter(as_number)
     if kind.is_temporal:
         digits = {"date": 8, "datetime": 14, "time": 7}[kind.name]
-        # A time from a quotient may hold more digits than it shows.
-        rounded = (
-            value
-            if kind.scale in (0, 6)
-            else with_fraction_digits(value.typed(replace(kind, scale=6)), kind.scale)
-        )
+        if 0 < kind.scale < 6:
+            # A time from a quotient may hold more digits than it shows.
+            value = with_fraction_digits(value.typed(replace(kind, scale=6)), kind.scale)
         marks = ":" if kind.name == "time" else "[-: ]"
         result = decimal_type(digits, kind.scale) if kind.scale else integer_type(digits)
-        return cast(f"regexp_replace({{0}}, '{marks}', '', 'g')", result, as_text(rounded))
+        return cast(f"regexp_replace({{0}}, '{marks}', '', 'g')", result, as_text(value))
     if kind.name == "boolean":
         return (
             literal(int(value.literal)) if type(value.literal) is bool else cast("{0}", integer_type(1), value)

@@ -100,8 +100,8 @@ def parse_time(text: str) -> tuple[int, int] | None:
         fields = ["", packed[:-4], packed[-4:-2], packed[-2:]]
     elif not text.startswith(":"):
         return None
-    # MySQL's guesses vary where something else follows a number.
-    if not match or match.end() < len(text):
+    # MySQL's guesses vary where something else follows a number, or its fraction is very long.
+    if not match or match.end() < len(text) or len(fraction) > 7:
         raise SqlError(Code.BAD_VALUE, f"Incorrect TIME value: {text[:100]!r}")
     if max(map(len, fields)) > _LONGEST_FIELD:
         return None
