@@ -17,7 +17,7 @@ from typing import Any
 from mysql_mimic import packets
 from mysql_mimic.charset import CharacterSet
 from mysql_mimic.connection import Connection
-from mysql_mimic.constants import DEFAULT_SERVER_CAPABILITIES, KillKind
+from mysql_mimic.constants import KillKind
 from mysql_mimic.errors import ErrorCode
 from mysql_mimic.stream import ConnectionClosed
 from mysql_mimic.types import Capabilities, ServerStatus
@@ -28,7 +28,8 @@ from rtc_proxy.errors import Problem
 from rtc_proxy.sql import encoding
 from rtc_proxy.sql.column_types import Column
 from rtc_proxy.sql.errors import Code, SqlError, state_of
-from rtc_proxy.sql.logins import FIRST_METHOD, Logins, Proof, new_nonce
+from rtc_proxy.sql.handshake import greet
+from rtc_proxy.sql.logins import Logins, Proof, new_nonce
 from rtc_proxy.sql.parsing import LONGEST, Parameter, count_parameters
 from rtc_proxy.sql.prepared import Prepared
 from rtc_proxy.sql.replies import Reply, all_at_once, encoded
@@ -39,21 +40,15 @@ _LOGIN_SECONDS = 10
 _MOST_PREPARED = 1000
 _MOST_CURSORS = 8
 _PREPARED_BYTES = 4 * LONGEST
-_CAPABILITIES = (
-    DEFAULT_SERVER_CAPABILITIES & ~Capabilities.CLIENT_QUERY_ATTRIBUTES
-    | Capabilities.CLIENT_LONG_FLAG
-    | Capabilities.CLIENT_TRANSACTIONS
-    | Capabilities.CLIENT_COMPRESS
-)
 
 
 class Client(Connection):
     def __init__(self, stream: Stream, session: Session, service: Service, tls: SSLContext | None) -> None:
         unused: Any = None
-        super().__init__(stream, session, unused, unused, _CAPABILITIES, tls)  # type: ignore[arg-type]
+        super().__init__(stream, session, unused, unused, ssl=tls)  # type: ignore[arg-type]
         self._packets = stream
         self._logins = Logins(service.settings)
-        self._nonce = b""
+        self._nonce = new_nonce()
         self.connection_id = session.number
         self.status_flags = ServerStatus.SERVER_STATUS_AUTOCOMMIT
         self.own = session
@@ -86,32 +81,10 @@ class Client(Connection):
 
     async def connection_phase(self) -> None:
         async with asyncio.timeout(_LOGIN_SECONDS):
-            self._nonce = new_nonce()
-            offered, variables = self.server_capabilities, self.own.variables
-            await self.stream.write(
-                packets.make_handshake_v10(
-                    offered, self.server_charset, variables.get("version"), self.connection_id,
-                    self._nonce + b"\0", self.status_flags, FIRST_METHOD,
-                )
-            )  # fmt: skip
-            data = await self.stream.read()
-            if self.ssl:
-                if not _number(data) & Capabilities.CLIENT_SSL:
-                    raise SqlError(Code.NEEDS_TLS, "This server takes only connections with TLS. Turn on SSL.")
-                await self.stream.start_tls(self.ssl)
-                variables.set("have_ssl", "YES", force=True)
-                data = await self.stream.read()
-            login = packets.parse_handshake_response(offered, data)
-            if isinstance(login, packets.SSLRequest):
-                raise SqlError(
-                    Code.OTHER, "This server has no TLS. It needs --tls-cert and --tls-key for that."
-                )
+            login = await greet(self._packets, self.ssl, self.own.variables, self.connection_id, self._nonce)
             self.capabilities = login.capabilities
-            compresses = Capabilities.CLIENT_COMPRESS in self.capabilities
-            if _number(data) & Capabilities.CLIENT_ZSTD_COMPRESSION_ALGORITHM and not compresses:
-                raise SqlError(Code.UNSUPPORTED, "This server compresses with zlib, and not with zstd.")
             await self._log_in(login)
-            self._packets.compressed = compresses
+            self._packets.compressed = Capabilities.CLIENT_COMPRESS in self.capabilities
             self.stream.reset_seq()
 
     async def command_phase(self) -> None:

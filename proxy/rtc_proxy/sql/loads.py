@@ -17,7 +17,7 @@ _KEPT_SHARE = 2
 _MOST_KEPT = 200
 
 
-class Moment(NamedTuple):
+class StoreState(NamedTuple):
     """This is the state of the store when a statement began."""
 
     version: str | None
@@ -30,7 +30,7 @@ class Moment(NamedTuple):
 class Load:
     name: str
     scan: Scan
-    moment: Moment
+    state: StoreState
     task: "asyncio.Task[int]" = field(init=False)
     """Its result is about the table's size in bytes."""
     findings: Findings = field(default_factory=lambda: Findings(misfits={}))
@@ -58,21 +58,21 @@ class Loads:
         """The least recently used comes first."""
         self._numbers = itertools.count()
 
-    def kept_whole(self, table: Table, moment: Moment, columns: Collection[Column]) -> Scan | None:
+    def kept_whole(self, table: Table, state: StoreState, columns: Collection[Column]) -> Scan | None:
         """The result reads the whole table, if that is at hand and has no error in these columns."""
         for scan in (Scan(tuple(table.columns)), Scan(shareable_columns(table, columns))):
             load = self._shared.get(_key(table, scan))
-            if load and load.succeeded and self._is_current(load, moment) and load.is_flawless_in(columns):
+            if load and load.succeeded and self._is_current(load, state) and load.is_flawless_in(columns):
                 return scan
         return None
 
     @asynccontextmanager
-    async def loaded(self, table: Table, scan: Scan, moment: Moment) -> AsyncIterator[Load]:
+    async def loaded(self, table: Table, scan: Scan, state: StoreState) -> AsyncIterator[Load]:
         key = _key(table, scan)
         load = self._shared.get(key)
-        if not load or not self._is_current(load, moment):
+        if not load or not self._is_current(load, state):
             self._forget(key)
-            load = Load(f"load{next(self._numbers)}", scan, moment)
+            load = Load(f"load{next(self._numbers)}", scan, state)
             load.task = asyncio.create_task(self._fill(load, table))
         if table.definition is not None:
             self._shared.pop(key, None)
@@ -85,25 +85,25 @@ class Loads:
             load.users -= 1
             if self._shared.get(key) is not load:
                 self._release(load)
-            self._evict(moment)
+            self._evict(state)
 
     async def _fill(self, load: Load, table: Table) -> int:
         async with self._engine.work() as work:
             return await work.load(load.name, table, load.scan, table.read(load.scan, load.findings))
 
-    def _is_current(self, load: Load, moment: Moment) -> bool:
-        if load.moment != moment or (load.task.done() and not load.succeeded):
+    def _is_current(self, load: Load, state: StoreState) -> bool:
+        if load.state != state or (load.task.done() and not load.succeeded):
             return False
-        if moment.version and load.findings.repeatable:
+        if state.version and load.findings.repeatable:
             return True
         return load.users > 0 and time.monotonic() - load.started <= self._joinable_seconds
 
-    def _evict(self, moment: Moment) -> None:
+    def _evict(self, state: StoreState) -> None:
         room, places = self._engine.memory // _KEPT_SHARE, _MOST_KEPT
         for key, load in reversed(list(self._shared.items())):
-            is_superseded = load.moment.generation < moment.generation
+            is_superseded = load.state.generation < state.generation
             is_lasting = (
-                load.succeeded and load.moment.version and load.findings.repeatable and not is_superseded
+                load.succeeded and load.state.version and load.findings.repeatable and not is_superseded
             )
             if is_lasting and places and load.task.result() <= room:
                 room, places = room - load.task.result(), places - 1

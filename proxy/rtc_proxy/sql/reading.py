@@ -10,7 +10,7 @@ from typing import Any
 from rtc_proxy.sql.column_types import Column
 from rtc_proxy.sql.engine import Work
 from rtc_proxy.sql.errors import Code, SqlError
-from rtc_proxy.sql.loads import Load, Loads, Moment, shareable_columns
+from rtc_proxy.sql.loads import Load, Loads, StoreState, shareable_columns
 from rtc_proxy.sql.references import Reference, column_sql
 from rtc_proxy.sql.scans import MOST_KEYS, SAVED_QUERY, Scan
 from rtc_proxy.sql.values.value import literal
@@ -29,9 +29,9 @@ def carry_constants(references: list[Reference]) -> None:
 
 
 class Reading:
-    def __init__(self, loads: Loads, moment: Moment, work: Work, is_random: bool) -> None:
+    def __init__(self, loads: Loads, state: StoreState, work: Work, is_random: bool) -> None:
         """`is_random` tells that the statement has RAND(), which must be drawn once for each row."""
-        self._loads, self._moment, self._work, self._is_random = loads, moment, work, is_random
+        self._loads, self._state, self._work, self._is_random = loads, state, work, is_random
         self._read: dict[Reference, Load] = {}
 
     async def load_all(self, references: list[Reference], stack: AsyncExitStack) -> dict[Reference, Load]:
@@ -47,7 +47,7 @@ class Reading:
                 for other, load in self._read.items()
                 if other.table is reference.table and load.scan == scan
             ]
-            loading = self._loads.loaded(reference.table, scan, self._moment)
+            loading = self._loads.loaded(reference.table, scan, self._state)
             self._read[reference] = load = same[0] if same else await stack.enter_async_context(loading)
             for column, error in (load.findings.misfits or {}).items():
                 if column in reference.used:
@@ -69,9 +69,9 @@ class Reading:
         return not (gets_keys or self._is_narrowed(reference)), reference.table.size_rank
 
     async def _scan(self, reference: Reference) -> Scan:
-        table, every = reference.table, tuple(reference.table.columns)
-        table.check(Scan(every, reference.wanted))
-        if whole := self._loads.kept_whole(table, self._moment, reference.used):
+        table = reference.table
+        table.check(Scan((), reference.wanted))
+        if whole := self._loads.kept_whole(table, self._state, reference.used):
             return whole
         for column, (other, other_column) in reference.joined:
             # All compounds, or all their annotations, would give nearly all keys, and narrow nothing.
@@ -81,19 +81,19 @@ class Reading:
                 continue
             if (keys := await self._keys(other, other_column)) is not None:
                 reference.want(column, keys)
-        grouped = tuple([x for x in every if x in reference.used or x in reference.wanted])
-        is_few = len(set(grouped) - reference.wanted.keys()) <= _MOST_GROUP_COLUMNS and len(grouped) < len(
-            every
+        return self._counted(reference) or Scan(
+            shareable_columns(table, reference.used), reference.wanted, reference.limit
         )
-        if (
-            reference.countable
-            and table.can_count
-            and is_few
-            and reference.limit is None
-            and not self._is_random
-        ):
-            return Scan(grouped, reference.wanted, counted=True)
-        return Scan(shareable_columns(table, reference.used), reference.wanted, reference.limit)
+
+    def _counted(self, reference: Reference) -> Scan | None:
+        """The result has the store count equal rows, if the statement allows that and it is likely to pay."""
+        table = reference.table
+        if not (reference.countable and table.can_count) or reference.limit is not None or self._is_random:
+            return None
+        keys = tuple([x for x in table.columns if x in reference.used or x in reference.wanted])
+        if len(keys) == len(table.columns) or len(set(keys) - reference.wanted.keys()) > _MOST_GROUP_COLUMNS:
+            return None
+        return Scan(keys, reference.wanted, counted=True)
 
     async def _keys(self, reference: Reference, column: Column) -> frozenset[Any] | None:
         """The result is None if the values are too many, or have a label that another answer won't know."""

@@ -12,7 +12,7 @@ from sqlglot import exp
 from rtc_proxy.sql.compiler.queries import Compiled, compile_statement
 from rtc_proxy.sql.engine import Engine, Work
 from rtc_proxy.sql.errors import unsupported
-from rtc_proxy.sql.loads import Loads, Moment
+from rtc_proxy.sql.loads import Loads, StoreState
 from rtc_proxy.sql.reading import Reading
 from rtc_proxy.sql.scans import Batches, Findings, Result, Scan, Table
 from rtc_proxy.sql.values.context import CURRENT, Context
@@ -28,7 +28,7 @@ class Selection:
 
     engine: Engine
     loads: Loads
-    moment: Moment
+    state: StoreState
     variables: Variables
     information: Mapping[str, Any]
     tables: dict[tuple[str, str], Table] = field(default_factory=dict)
@@ -37,7 +37,9 @@ class Selection:
     @property
     def is_repeatable(self) -> bool:
         """Once all rows are read, this tells whether only a write to the store can change them."""
-        return all(x.repeatable for x in self.findings) and all(x.definition for x in self.tables.values())
+        # Without a table, the rows may be those that SHOW has made from a saved query's file.
+        are_stored = bool(self.tables) and all(x.definition for x in self.tables.values())
+        return are_stored and all(x.repeatable for x in self.findings)
 
     async def run(
         self,
@@ -80,7 +82,7 @@ class Selection:
         (reference,) = compiled.references
         scan = Scan(tuple(compiled.listed), reference.wanted, reference.limit)
         reference.table.check(scan)
-        if self.loads.kept_whole(reference.table, self.moment, reference.used):
+        if self.loads.kept_whole(reference.table, self.state, reference.used):
             return None
         self.findings.append(findings := Findings())
         return _skipping(compiled.offset, reference.table.read(scan, findings))
@@ -88,9 +90,7 @@ class Selection:
     async def _calculated(
         self, compiled: Compiled, context: Context, work: Work, stack: AsyncExitStack
     ) -> Batches:
-        loads = await Reading(self.loads, self.moment, work, context.random).load_all(
-            compiled.references, stack
-        )
+        loads = await Reading(self.loads, self.state, work, context.random).load_all(compiled.references, stack)
         self.findings += [load.findings for load in loads.values()]
         names = {reference.placeholder: load.name for reference, load in loads.items()}
         return await work.run(re.sub("\0.*?\0", lambda match: names[match[0]], compiled.sql))

@@ -16,7 +16,7 @@ from rtc_proxy.answering.service import Service
 from rtc_proxy.sql.connection import Client
 from rtc_proxy.sql.engine import Engine
 from rtc_proxy.sql.errors import Code, SqlError
-from rtc_proxy.sql.loads import Loads, Moment
+from rtc_proxy.sql.loads import Loads, StoreState
 from rtc_proxy.sql.parsing import LONGEST
 from rtc_proxy.sql.reply_cache import ReplyCache
 from rtc_proxy.sql.session import Session, Shared
@@ -66,7 +66,7 @@ class _Server:
             engine,
             Loads(engine, service.settings.catalog_max_age),
             ReplyCache(answerer.results, tables),
-            lambda: Moment(answerer.version(), answerer.clock.generation),
+            lambda: StoreState(answerer.version(), answerer.clock.generation),
         )
         self._numbers = itertools.count(1)
         self._clients: dict[int, Client] = {}

@@ -13,7 +13,7 @@ from rtc_proxy.sql.column_types import Column
 from rtc_proxy.sql.engine import Engine
 from rtc_proxy.sql.errors import Code, SqlError, unsupported
 from rtc_proxy.sql.information_schema import SCHEMA, SchemaTable
-from rtc_proxy.sql.loads import Loads, Moment
+from rtc_proxy.sql.loads import Loads, StoreState
 from rtc_proxy.sql.parsing import Parameter, parse, read_only
 from rtc_proxy.sql.reply_cache import ReplyCache
 from rtc_proxy.sql.scans import DATABASE, Result, Table
@@ -31,7 +31,7 @@ class Shared(NamedTuple):
     engine: Engine
     loads: Loads
     replies: ReplyCache
-    moment: Callable[[], Moment]
+    state: Callable[[], StoreState]
 
 
 class Answer(NamedTuple):
@@ -134,7 +134,7 @@ class Session:
 
     def reply_key(self, text: str, parameters: Sequence[Parameter], binary: bool) -> str | None:
         """The key holds all that a kept reply depends on. It is None if none may be kept."""
-        if not (version := self.shared.moment().version):
+        if not (version := self.shared.state().version):
             return None
         settings = [self.variables.get(x) for x in ("character_set_results", "sql_select_limit")]
         said = repr((version, self.schema(None), settings, binary, text, list(parameters)))
@@ -148,7 +148,7 @@ class Session:
             "version": self.variables.get("version"),
         }
         shared = self.shared
-        selection = Selection(shared.engine, shared.loads, shared.moment(), self.variables, information)
+        selection = Selection(shared.engine, shared.loads, shared.state(), self.variables, information)
         return Answer(await selection.run(statement, self.table, stack, describe), selection)
 
     async def _evaluate(self, expression: exp.Expr) -> Any:

@@ -157,12 +157,11 @@ class SparqlTable:
             )
 
     async def read(self, scan: Scan, findings: Findings) -> Batches:
-        scan = scan if scan.is_empty else await self._with_candidates(scan, findings)
-        if scan.is_empty:
+        if scan.is_empty or (asked := await self._with_candidates(scan, findings)).is_empty:
             return
         left, query = scan.limit, self._query_for(scan)
-        wanted = {column.name: values for column, values in scan.wanted.items()}
-        resources = [column.name for column in scan.wanted if column.type.name == "iri"]
+        wanted = {column.name: values for column, values in asked.wanted.items()}
+        resources = [column.name for column in asked.wanted if column.type.name == "iri"]
         if scan.counted:
             text = query.counted(wanted, resources, [column.name for column in scan.columns])
         else:

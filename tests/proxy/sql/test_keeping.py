@@ -61,7 +61,9 @@ def test_a_kept_reply_follows_the_file_and_the_connection(served, tmp_path):
         assert len({port.rows("SELECT NOW(6), MAX(age) FROM ages")[0] for _ in range(2)}) == 2
         sql.save(tmp_path, ages=AGES + " ORDER BY ?age LIMIT 1")
         assert port.rows(text) == [("36é",)]
+        assert "`age` bigint" in port.rows("SHOW CREATE TABLE ages")[0][1]
         sql.save(tmp_path, ages="SELECT (STRUUID() AS ?age) {}")
+        assert "`age` text" in port.rows("SHOW CREATE TABLE ages")[0][1]
         assert port.rows(WHOLE) != port.rows(WHOLE)
         (tmp_path / "ages.rq").unlink()
         assert port.error(text)[0] == 1146

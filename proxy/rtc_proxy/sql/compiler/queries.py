@@ -8,7 +8,7 @@ from sqlglot import exp
 from rtc_proxy.sql.column_types import BOOLEAN, INTEGER, NULL, TEXT, Column, SqlType
 from rtc_proxy.sql.compiler.joins import renamed
 from rtc_proxy.sql.compiler.scopes import Field, Query, Relation, Scope, Statement, check_parts
-from rtc_proxy.sql.compiler.selects import Select, order_by, window_of
+from rtc_proxy.sql.compiler.selects import Select, limit_and_offset, order_by
 from rtc_proxy.sql.compiler.user_variables import assigned_in
 from rtc_proxy.sql.errors import Code, SqlError, unsupported
 from rtc_proxy.sql.references import Reference
@@ -138,7 +138,7 @@ def _sorted_and_cut(query: Query, node: exp.Expr, scope: Scope) -> Query:
         Field(x.name, shown(value)) for x, value in zip(query.fields, _columns(query, alias), strict=True)
     ]
     scope.relation, scope.items = Relation(fields=fields), fields
-    order, (limit, offset) = order_by(node, scope), window_of(node)
+    order, (limit, offset) = order_by(node, scope), limit_and_offset(node)
     columns = ", ".join(f"{x.value.sql} AS c{n}" for n, x in enumerate(fields))
     sql = f"SELECT {columns} FROM ({query.sql}) AS {alias}"
     sql += (f" ORDER BY {order}" if order else "") + (

@@ -47,14 +47,8 @@ class Select:
         scope.clause = "having clause"
         having = truth_of(node.args["having"].this, scope).sql if node.args.get("having") else ""
         order = self._order()
-        if having and not scope.is_aggregated:
-            # Without any grouping, MySQL's HAVING is a filter that may use the SELECT's own names.
-            self._filters.append(having)
-            having, self._is_filtered_exactly = "", False
-        if self._has_rollup:
-            # MySQL gives no grand total of no rows.
-            having = " AND ".join(filter(None, (having, "count(*) > 0")))
-        limit, offset = window_of(node)
+        having = self._placed(having)
+        limit, offset = limit_and_offset(node)
         if distinct := node.args.get("distinct"):
             check_parts(distinct)
         is_row_by_row = not (distinct or scope.is_aggregated or scope.has_window)
@@ -156,6 +150,18 @@ class Select:
         self._keys = list(dict.fromkeys(keys))
         scope.group_keys = set(keys)
 
+    def _placed(self, having: str) -> str:
+        """The result is what remains for HAVING, once it is known whether the SELECT has groups."""
+        if self._has_rollup:
+            # MySQL gives no grand total of no rows.
+            return " AND ".join(filter(None, (having, "count(*) > 0")))
+        if having and not self._scope.is_aggregated:
+            # Without any grouping, MySQL's HAVING is a filter that may use the SELECT's own names.
+            self._filters.append(having)
+            self._is_filtered_exactly = False
+            return ""
+        return having
+
     def _order(self) -> str:
         order = order_by(self._node, self._scope)
         if not self._node.args.get("order") and self._has_rollup and not self._node.args.get("distinct"):
@@ -210,8 +216,7 @@ def order_by(node: exp.Expr, scope: Scope) -> str:
     return ", ".join(keys)
 
 
-def window_of(node: exp.Expr) -> tuple[int | None, int]:
-    """The result has the numbers after LIMIT and OFFSET."""
+def limit_and_offset(node: exp.Expr) -> tuple[int | None, int]:
     numbers: list[int | None] = []
     for clause in (node.args.get("limit"), node.args.get("offset")):
         if clause:
