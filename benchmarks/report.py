@@ -146,12 +146,12 @@ def _sql(cases: dict[str, list[float]]) -> str:
 
 def _dashboards(measured: dict[str, dict[str, list[float]]]) -> str:
     cases = [
-        [name, *map(_number, (count, sparql, sql, sql / sparql, again)), f"{again / first:.2f}"]
+        [name, f"{count:,}", *map(_number, (sparql, sql, sql / sparql, again)), f"{again / first:.2f}"]
         for name, (count, sparql, sql, first, again) in measured["cases"].items()
     ]
     panels = [[name, _number(ms)] for name, (ms,) in measured["panels"].items()]
     headings = ["", "rows", "SPARQL, ms", "SQL, ms", "ratio", "asked again, ms", "part of the first time"]
-    return f"{_table(headings, cases)}\n\n{_table(['statements that need all of `elements`', 'ms'], panels)}"
+    return f"{_table(headings, cases)}\n{_table(['statements that need all of `elements`', 'ms'], panels)}"
 
 
 def _others(x: dict[str, Any]) -> str:

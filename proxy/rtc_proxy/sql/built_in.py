@@ -34,6 +34,8 @@ _ELEMENTS = """# sql: ?compound iri, ?subject text, ?predicate iri, ?object text
 SELECT ?compound ?subject ?predicate ?object ?asserted { %s }"""
 _CONTENT = "SELECT ?compound ?subject ?predicate ?object { COMPOUND ?compound { ?subject ?predicate ?object } }"
 _LABELS = "SELECT ?compound ?label { { ?compound rdfs:label ?label } UNION { ?compound dct:title ?label } }"
+_OF_BOTH_KINDS = """COMPOUND ?compound { ?subject ?predicate ?object }
+    BIND(EXISTS { ?subject ?predicate ?object } AS ?asserted)"""
 _OF_A_KIND = "{ COMPOUND %s ?compound { ?subject ?predicate ?object } BIND(%s AS ?asserted) }"
 
 
@@ -53,6 +55,8 @@ class Definition(NamedTuple):
 def definitions(settings: Settings) -> dict[str, Definition]:
     kinds = [kind for kind in ("asserted", "unasserted") if settings.elements in ("all", kind)]
     elements = " UNION ".join([_OF_A_KIND % (kind.upper(), str(kind == "asserted").lower()) for kind in kinds])
+    # The embedded store has no reasoner, so one look-up of the stored triple tells the kind in a single pass.
+    in_one_pass = settings.embedded and settings.elements == "all"
     annotations = f"{_OWN} UNION {_INHERITED}" if settings.infer else _OWN
     by_predicate = (
         f"{_OWN_BY_PREDICATE} UNION {_INHERITED_BY_PREDICATE}" if settings.infer else _OWN_BY_PREDICATE
@@ -68,6 +72,9 @@ def definitions(settings: Settings) -> dict[str, Definition]:
             _PREFIXES + _COMPOUNDS, as_stored=True, size_rank=COMPOUNDS, lookup=("label", _PREFIXES + _LABELS)
         ),
         "elements": Definition(
-            _PREFIXES + _ELEMENTS % elements, size_rank=ELEMENTS, costly=("asserted", _CONTENT)
+            _PREFIXES + _ELEMENTS % (_OF_BOTH_KINDS if in_one_pass else elements),
+            as_stored=in_one_pass,
+            size_rank=ELEMENTS,
+            costly=("asserted", _CONTENT),
         ),
     }
