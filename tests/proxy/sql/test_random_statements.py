@@ -41,7 +41,12 @@ def is_listed(text, ours, theirs):
 
 
 def differ_in_last_digits(ours, theirs):
-    """MySQL cuts a quotient off after nine digits if an operand happens to be whole, whatever its type."""
+    """MySQL cuts a quotient off early if an operand happens to be whole, and rounds it to store it."""
+    times = [re.fullmatch(r"(.*:\d\d)(\.\d{4})", str(x)) for x in (ours, theirs)]
+    if all(times):
+        return times[0][1] == times[1][1] and abs(Decimal(times[0][2]) - Decimal(times[1][2])) == Decimal(
+            "0.0001"
+        )
     return (
         isinstance(ours, Decimal | float)
         and theirs is not None

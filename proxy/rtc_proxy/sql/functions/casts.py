@@ -1,8 +1,9 @@
 """CAST and CONVERT."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from rtc_proxy.sql.column_types import DIGITS, INTEGER
+from rtc_proxy.sql.column_types import DIGITS, DOUBLE, INTEGER
 from rtc_proxy.sql.errors import Code, SqlError, unsupported
 from rtc_proxy.sql.functions.registry import call
 from rtc_proxy.sql.values import conversions
@@ -28,7 +29,7 @@ def cast_to(value: Value, name: str, sizes: Sequence[int]) -> Value:
                 )
             result = conversions.as_decimal(value, min(precision, DIGITS) - scale, scale)
         case "DOUBLE":
-            result = conversions.as_double(value)
+            return _cast_to_double(value)
         case "DATE":
             result = conversions.as_date(value)
         case "DATETIME" | "TIME" if not sizes or sizes[0] <= 6:
@@ -37,6 +38,15 @@ def cast_to(value: Value, name: str, sizes: Sequence[int]) -> Value:
         case _:
             raise unsupported(f"casts to {name}{tuple(sizes) or ''}")
     return build("{0}", result.type, result)
+
+
+def _cast_to_double(value: Value) -> Value:
+    """Where an integer is needed, MySQL cuts this double's fraction off, though it rounds any other."""
+    double = build("{0}", DOUBLE, conversions.as_double(value))
+    whole = build("trunc({0})", DOUBLE, double)
+    return replace(
+        double, converter=lambda convert: convert(whole if convert is conversions.as_integer else double)
+    )
 
 
 def temporal_literal(name: str, text: str) -> Value:

@@ -107,10 +107,11 @@ def _period_diff(later: int, earlier: int) -> int:
 
 @function("unix_timestamp")
 def unix_timestamp(value: Value | None = None) -> Value:
-    """MySQL gives 0 for a text that is no date, and for a date that its TIMESTAMP can't hold."""
+    """MySQL gives 0 for a date that its TIMESTAMP can't hold, and for a plain text that is no date."""
     if value is None:
         return unix_time()
-    digits, moment = fraction_digits(value), as_datetime(value, must_be_date=bool(value.converter))
+    is_calculated = not (value.is_column or value.is_literal)
+    digits, moment = fraction_digits(value), as_datetime(value, must_be_date=is_calculated)
     in_range = f"epoch_us({{1}}) BETWEEN {SECOND} AND {_LAST_UNIX_MICROS - 1}"
     micros = f"CASE WHEN {in_range} THEN epoch_us({{1}}) WHEN {{0}} IS NOT NULL THEN 0 END"
     kind = decimal_type(12, digits) if digits else integer_type(12)

@@ -9,7 +9,7 @@ from decimal import Decimal
 from functools import partial
 
 from rtc_proxy.sql.column_types import TEXT
-from rtc_proxy.sql.errors import Code, unsupported
+from rtc_proxy.sql.errors import Code, SqlError, unsupported
 from rtc_proxy.sql.functions.registry import computed, function, template
 from rtc_proxy.sql.values.arithmetic import unsigned
 from rtc_proxy.sql.values.conversions import as_double, as_integer, as_number, as_text, as_type, common_type
@@ -148,6 +148,8 @@ def _substring_index(text: str, delimiter: str, count: int) -> str:
 
 @in_python
 def _insert(text: str, start: int, length: int, new: str) -> str:
+    if len(text) < start <= len(text.encode()):
+        raise SqlError(Code.BAD_VALUE, "The position of INSERT lies past the text, but not past its bytes.")
     if not 1 <= start <= len(text):
         return text
     return text[: start - 1] + new + (text[start - 1 + length :] if length >= 0 else "")

@@ -70,7 +70,7 @@ def _duration(value: Value) -> Value:
 
 
 @in_python
-def _add_to_text(text: str, micros: Micros) -> str | None:
+def _add_to_text(text: str, micros: Micros) -> str:
     """A datetime or a time that is given as a text stays a text."""
     if parsed := datetime_in_time(text):
         try:
@@ -79,7 +79,7 @@ def _add_to_text(text: str, micros: Micros) -> str | None:
             raise SqlError(Code.OUT_OF_RANGE, "The sum lies outside the years 1 to 9999.") from None
         return datetime_text(moment, 6 if moment.microsecond else 0)
     if not (time := parse_time(text)):
-        return None
+        raise SqlError(Code.BAD_VALUE, f"Incorrect TIME value: {text[:100]!r}")
     total = max(-LONGEST_TIME, min(time[0] + micros, LONGEST_TIME))
     return time_text(total, 6 if total % SECOND else 0)
 

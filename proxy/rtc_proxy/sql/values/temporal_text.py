@@ -115,7 +115,7 @@ def parse_time(text: str) -> tuple[int, int] | None:
 def datetime_in_time(text: str) -> Parsed | None:
     """Where MySQL expects a time, it also takes a long text that has both a date and a time."""
     if len(text) >= 12 and (" " in text or "T" in text or _COMPACT.match(text)) and not _CLOCK.fullmatch(text):
-        parsed = parse_datetime(text)
+        parsed = parse_datetime(text) if text[:2].isdigit() and "." not in text[:4] else None
         return parsed if parsed and parsed.has_time else None
     return None
 
