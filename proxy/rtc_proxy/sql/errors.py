@@ -76,5 +76,9 @@ def unsupported(what: str) -> SqlError:
     return SqlError(Code.UNSUPPORTED, f"rtc-proxy's SQL doesn't have {what[:200]}.")
 
 
+def incorrect(type_name: str, text: str) -> SqlError:
+    return SqlError(Code.BAD_VALUE, f"Incorrect {type_name} value: {text[:100]!r}")
+
+
 def state_of(code: int) -> str:
     return _STATES.get(cast(Code, code), "HY000")

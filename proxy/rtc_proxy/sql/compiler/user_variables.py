@@ -38,10 +38,8 @@ def as_stored(value: Value) -> Value:
 def read(node: exp.Parameter, scope: Scope) -> Value:
     name, statement = node.name.lower(), scope.statement
     CURRENT.get().repeatable = False
-    if name not in statement.assigned:
-        return literal(*statement.variables.of_user.get(name, (None, TEXT)))
-    value = statement.assigned[name]
-    if value is None and statement.has_one_row:
+    value = statement.assigned.get(name)
+    if name not in statement.assigned or (value is None and statement.has_one_row):
         return literal(*statement.variables.of_user.get(name, (None, TEXT)))
     if value is None or scope.clause != "field list" or scope.in_aggregate:
         raise carried_over(name)

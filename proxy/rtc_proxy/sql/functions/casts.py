@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from rtc_proxy.sql.column_types import DIGITS, DOUBLE, INTEGER
-from rtc_proxy.sql.errors import Code, SqlError, unsupported
+from rtc_proxy.sql.errors import Code, SqlError, incorrect, unsupported
 from rtc_proxy.sql.functions.registry import call
 from rtc_proxy.sql.values import conversions
 from rtc_proxy.sql.values.arithmetic import unsigned
@@ -59,4 +59,4 @@ def temporal_literal(name: str, text: str) -> Value:
             if parsed.has_time
             else literal(parsed.moment.date())
         )
-    raise SqlError(Code.BAD_VALUE, f"Incorrect {name} value: {text[:100]!r}")
+    raise incorrect(name, text)

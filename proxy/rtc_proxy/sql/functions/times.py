@@ -5,7 +5,7 @@ from datetime import timedelta
 from functools import partial
 
 from rtc_proxy.sql.column_types import DATETIME, INTEGER, TIME
-from rtc_proxy.sql.errors import Code, SqlError
+from rtc_proxy.sql.errors import Code, SqlError, incorrect
 from rtc_proxy.sql.functions.intervals import as_microseconds, within_calendar
 from rtc_proxy.sql.functions.registry import function, template
 from rtc_proxy.sql.values.conversions import as_datetime, as_integer, as_text, as_time, fraction_digits
@@ -79,7 +79,7 @@ def _add_to_text(text: str, micros: Micros) -> str:
             raise SqlError(Code.OUT_OF_RANGE, "The sum lies outside the years 1 to 9999.") from None
         return datetime_text(moment, 6 if moment.microsecond else 0)
     if not (time := parse_time(text)):
-        raise SqlError(Code.BAD_VALUE, f"Incorrect TIME value: {text[:100]!r}")
+        raise incorrect("TIME", text)
     total = max(-LONGEST_TIME, min(time[0] + micros, LONGEST_TIME))
     return time_text(total, 6 if total % SECOND else 0)
 

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta
 from decimal import Decimal
 
-from rtc_proxy.sql.column_types import BOOLEAN, DATE, DATETIME, DOUBLE, NULL, TEXT, TIME, SqlType
-from rtc_proxy.sql.errors import Code, SqlError, unsupported
+from rtc_proxy.sql.column_types import BOOLEAN, DATE, DATETIME, DOUBLE, NULL, TEXT, TIME, SqlType, time_of_day
+from rtc_proxy.sql.errors import incorrect, unsupported
 from rtc_proxy.sql.values.conversions import (
     as_datetime,
     as_double,
@@ -29,7 +28,7 @@ def comparable(values: Sequence[Value]) -> list[Value]:
     """The result has the values in the one type that they are compared in."""
     if any(x.type.is_temporal for x in values):
         if all(x.type.name == "time" for x in values if x.type.is_temporal):
-            as_times = [_beside_time(x) for x in values]
+            as_times = [_compared_with_time(x) for x in values]
             # MySQL reads a text as a time only beside a column. It compares any other time as a text.
             if any(x.type.is_text for x in values) and not any(x.is_column for x in values):
                 return [as_text(x) for x in values]
@@ -37,16 +36,16 @@ def comparable(values: Sequence[Value]) -> list[Value]:
         elif any(x.type.name == "time" for x in values):
             raise unsupported("comparisons of a time with a date. Cast one of them")
         else:
-            values = [_beside_date(x) for x in values]
+            values = [_compared_with_date(x) for x in values]
     elif any(x.type.is_exact and x.origin for x in values):
-        values = [_beside_exact_column(x) for x in values]
+        values = [_compared_with_exact_column(x) for x in values]
     kinds = [x.type for x in values if x.type != NULL]
     mixed = any(kind.is_text for kind in kinds) and any(kind.is_number for kind in kinds)
     kind: SqlType = DOUBLE if mixed else common_type(kinds or [TEXT])
     return [as_type(x, kind) for x in values]
 
 
-def _beside_exact_column(value: Value) -> Value:
+def _compared_with_exact_column(value: Value) -> Value:
     """A constant such as '9007199254740993' is compared as it is written, and not as the nearest double."""
     text = value.literal
     if (
@@ -59,7 +58,7 @@ def _beside_exact_column(value: Value) -> Value:
     return value
 
 
-def _beside_date(value: Value) -> Value:
+def _compared_with_date(value: Value) -> Value:
     if value.type.is_temporal or value.type == NULL:
         return value
     if value.is_constant and (value.type.is_text or value.type.is_whole):
@@ -69,8 +68,8 @@ def _beside_date(value: Value) -> Value:
             return Value("TIMESTAMP '-infinity'", DATETIME, is_constant=True)
         parsed = parse_datetime(str(constant))
         if not parsed or (value.type.is_whole and len(str(constant)) not in (8, 14)):
-            raise SqlError(Code.BAD_VALUE, f"Incorrect DATE value: {str(constant)[:100]!r}")
-        at_midnight = parsed.moment - datetime.combine(parsed.moment, datetime.min.time()) == timedelta()
+            raise incorrect("DATE", str(constant))
+        at_midnight = time_of_day(parsed.moment) == 0
         return literal(parsed.moment.date(), DATE) if at_midnight else literal(parsed.moment, DATETIME)
     if value.type.is_text and not value.origin:
         return as_datetime(value, zero_is_null=False, must_be_date=True)
@@ -81,7 +80,7 @@ def _beside_date(value: Value) -> Value:
     raise unsupported("comparisons of a date with a number")
 
 
-def _beside_time(value: Value) -> Value:
+def _compared_with_time(value: Value) -> Value:
     if value.type.is_temporal or value.type == NULL:
         return value
     if not (value.type.is_text and value.is_constant):
@@ -89,7 +88,7 @@ def _beside_time(value: Value) -> Value:
     if (text := value.constant()) is not None and (
         ":" not in text or datetime_in_time(text) or not parse_time(text)
     ):
-        raise SqlError(Code.BAD_VALUE, f"Incorrect TIME value: {text[:100]!r}")
+        raise incorrect("TIME", text)
     return as_time(value).typed(TIME)
 
 
@@ -152,7 +151,7 @@ def extreme(function: str, values: Sequence[Value]) -> Value:
     others = [x for x in values if not isinstance(x.literal, str)]
     if result.is_text and others and all(x.type.name in ("date", "datetime") for x in others):
         # MySQL compares a date with a constant text as dates, and gives the result as a text.
-        kind, dates = common_type([x.type for x in others]), [_beside_date(x) for x in values]
+        kind, dates = common_type([x.type for x in others]), [_compared_with_date(x) for x in values]
         if kind == common_type([x.type for x in dates]):
             return _typed_as_text(extreme(function, dates))
     if result.is_text and not all(kind.is_text for kind in kinds):

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from rtc_proxy.sql.column_types import BOOLEAN, DATE, DATETIME, DOUBLE, INTEGER, NULL, TEXT, TIME, SqlType
-from rtc_proxy.sql.errors import Code, SqlError, unsupported
+from rtc_proxy.sql.errors import Code, SqlError, incorrect, unsupported
 from rtc_proxy.sql.values import number_text, temporal_text
 from rtc_proxy.sql.values.context import CURRENT
 from rtc_proxy.sql.values.python_functions import Micros, in_python
@@ -43,7 +43,7 @@ def _datetime_in(text: str, zero_is_null: bool, must_be_date: bool) -> datetime 
             return None
         raise
     if must_be_date and not (parsed and ("-" in text[1:] or ":" not in text)):
-        raise SqlError(Code.BAD_VALUE, f"Incorrect DATETIME value: {text[:100]!r}")
+        raise incorrect("DATETIME", text)
     return parsed.moment if parsed else None
 
 

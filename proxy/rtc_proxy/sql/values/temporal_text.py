@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from rtc_proxy.sql.column_types import time_of_day
-from rtc_proxy.sql.errors import Code, SqlError
+from rtc_proxy.sql.errors import Code, SqlError, incorrect
 
 SECOND = 10**6
 HOUR = 3600 * SECOND
@@ -72,7 +72,7 @@ def parse_datetime(text: str) -> Parsed | None:
     if len(fields) == 6 and (zone := _ZONE.fullmatch(text, match.end())):
         offset = int(zone[1] + "1") * timedelta(hours=int(zone[2]), minutes=int(zone[3]))
     elif len(fields) == 6 and text[match.end() :].strip() not in ("", "Z"):
-        raise SqlError(Code.BAD_VALUE, f"Incorrect DATETIME value: {text[:100]!r}")
+        raise incorrect("DATETIME", text)
     year, month, day, hour, minute, second = [*map(int, fields), 0, 0, 0][:6]
     year = full_year(year) if (width or len(fields[0])) == 2 else year
     if year > 9999 or month > 12 or day > 31 or hour > 23 or minute > 59 or second > 59:
@@ -102,7 +102,7 @@ def parse_time(text: str) -> tuple[int, int] | None:
         return None
     # MySQL's guesses vary where something else follows a number, or its fraction is very long.
     if not match or match.end() < len(text) or len(fraction) > 7:
-        raise SqlError(Code.BAD_VALUE, f"Incorrect TIME value: {text[:100]!r}")
+        raise incorrect("TIME", text)
     if max(map(len, fields)) > _LONGEST_FIELD:
         return None
     days, hours, minutes, seconds = [int(x or 0) for x in fields]

@@ -35,7 +35,8 @@ class Value:
     converter: "Callable[[Callable[[Value], Value]], Value] | None" = None
     """This applies a conversion, where that differs from converting the result.
 
-    MySQL converts the branch that IF or CASE takes, and not a value of the branches' common type.
+    For example, MySQL converts the branch that IF or CASE takes, and not a value of the branches' common
+    type. So CONCAT(IF(1, 2, 2.50)) is '2'.
     """
     is_temporal_text: bool = False
     """Whether this is a date or a time that MySQL types as a text, because it was calculated from one."""
