@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tomllib
 from importlib import metadata
+from pathlib import Path
 
 import pytest
 
@@ -30,6 +31,16 @@ def from_git(folder):
     return f"git+{ROOT.as_uri()}"
 
 
+def data_files():
+    """A missing module fails on import, but a missing data file shows only when a user asks for it."""
+    return [
+        path.relative_to(package.parent)
+        for package in ROOT.glob("*/rtc_*")
+        for path in package.rglob("*")
+        if path.is_file() and path.suffix not in (".py", ".pyc")
+    ]
+
+
 @pytest.mark.parametrize("source", [from_a_wheel, from_git])
 def test_serve_and_query_work(tmp_path, source):
     call(sys.executable, "-m", "venv", tmp_path / "env")
@@ -43,7 +54,9 @@ def test_serve_and_query_work(tmp_path, source):
     (about,) = (tmp_path / "env").glob("lib/*/site-packages/rtc_proxy-*.dist-info")
     assert "License-Expression: MIT" in (about / "METADATA").read_text("utf-8")
     assert {path.name for path in about.glob("licenses/**/LICENSE*")} == {"LICENSE", "LICENSES.txt"}
-    assert (about.parent / "rtc_proxy" / "sql" / "functions.sql").exists()
+    packaged = data_files()
+    assert Path("rtc_proxy/web/console/index.html") in packaged
+    assert [path for path in packaged if not (about.parent / path).exists()] == []
     with proxies.as_command(STAFF, **options) as proxy:
         assert proxy.rows("SELECT ?who { :monday :statedBy ?who }") == [":bob", ":hr"]
         assert [web.get(f"{proxy.url}/{path}").status for path in ("", "console/graphs.js")] == [200, 200]
