@@ -275,3 +275,12 @@ def test_the_command_with_two_workers():
 def test_credentials_can_not_be_passed_on():
     refused = proxies.run("serve", "--sql-port", "0", "--pass-auth", "--store", "http://127.0.0.1:9/")
     assert refused.returncode == 1 and "--pass-auth" in refused.stderr
+
+
+def test_the_compiled_form_of_sqlglot_is_refused_at_the_start(tmp_path):
+    (record := tmp_path / "sqlglotc-30.0.0.dist-info").mkdir()
+    (record / "METADATA").write_text("Name: sqlglotc\nVersion: 30.0.0\n")
+    refused = proxies.run(
+        "serve", "--port", "0", "--sql-port", "0", env=os.environ | {"PYTHONPATH": str(tmp_path)}
+    )
+    assert refused.returncode == 1 and "pip uninstall sqlglotc" in refused.stderr
