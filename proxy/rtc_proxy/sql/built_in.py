@@ -39,17 +39,24 @@ _OF_BOTH_KINDS = """COMPOUND ?compound { ?subject ?predicate ?object }
 _OF_A_KIND = "{ COMPOUND %s ?compound { ?subject ?predicate ?object } BIND(%s AS ?asserted) }"
 
 
+class ColumnQuery(NamedTuple):
+    """This is a further SPARQL query of a table, which is used when a statement treats one column specially."""
+
+    column: str
+    text: str
+
+
 class Definition(NamedTuple):
     text: str
     as_stored: bool = False
     """Whether it is asked with `infer=false`, which is how an annotation's origin shows."""
     size_rank: int = SAVED_QUERY
-    costly: tuple[str, str] | None = None
-    """This names a column that is costly to work out, and a query that gives the same rows without it."""
-    starting_from: tuple[str, str] | None = None
-    """This names a column, and a query for the same rows that is quicker if the filter is on that column."""
-    lookup: tuple[str, str] | None = None
-    """This names a computed column, and a query that pairs each row's key with the values it may have."""
+    without: ColumnQuery | None = None
+    """This query gives the same rows without the column, which is costly to work out."""
+    starting_from: ColumnQuery | None = None
+    """This query gives the same rows, and is quicker if the filter is on the column."""
+    lookup: ColumnQuery | None = None
+    """This query pairs each row's key with the values that the computed column may have."""
 
 
 def definitions(settings: Settings) -> dict[str, Definition]:
@@ -66,15 +73,18 @@ def definitions(settings: Settings) -> dict[str, Definition]:
             _PREFIXES + _ANNOTATIONS % ("", annotations),
             as_stored=True,
             size_rank=ANNOTATIONS,
-            starting_from=("predicate", _PREFIXES + _ANNOTATIONS % ("DISTINCT", by_predicate)),
+            starting_from=ColumnQuery("predicate", _PREFIXES + _ANNOTATIONS % ("DISTINCT", by_predicate)),
         ),
         "compounds": Definition(
-            _PREFIXES + _COMPOUNDS, as_stored=True, size_rank=COMPOUNDS, lookup=("label", _PREFIXES + _LABELS)
+            _PREFIXES + _COMPOUNDS,
+            as_stored=True,
+            size_rank=COMPOUNDS,
+            lookup=ColumnQuery("label", _PREFIXES + _LABELS),
         ),
         "elements": Definition(
             _PREFIXES + _ELEMENTS % (_OF_BOTH_KINDS if in_one_pass else elements),
             as_stored=in_one_pass,
             size_rank=ELEMENTS,
-            costly=("asserted", _CONTENT),
+            without=ColumnQuery("asserted", _CONTENT),
         ),
     }

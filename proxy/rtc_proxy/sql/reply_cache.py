@@ -26,9 +26,7 @@ class ReplyCache:
             return None
         definitions, header, rows = marshal.loads(kept)
         try:
-            is_current = all(
-                tuple(self._tables.find(name)[1]) == definition for name, definition in definitions
-            )
+            is_current = all(repr(self._tables.find(name)[1]) == definition for name, definition in definitions)
         except SqlError:
             return None
         return Packets(header, rows) if is_current else None
@@ -46,5 +44,5 @@ class ReplyCache:
                     kept += batch
                 yield batch
         if size <= self._results.largest and selection.is_repeatable:
-            definitions = [(table.name, tuple(table.definition or ())) for table in selection.tables.values()]
+            definitions = [(table.name, repr(table.definition)) for table in selection.tables.values()]
             self._results.keep(key, marshal.dumps((definitions, header, kept)))

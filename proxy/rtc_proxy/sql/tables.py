@@ -74,8 +74,9 @@ class Tables:
                 lambda text: self._parsed(text, dialect), definition.text, dialect, None
             )
             others = {
-                text: (await self._parsed(text, dialect)).query
-                for _, text in filter(None, (definition.costly, definition.starting_from, definition.lookup))
+                other.text: (await self._parsed(other.text, dialect)).query
+                for other in (definition.without, definition.starting_from, definition.lookup)
+                if other
             }
             table = SparqlTable(found, known, others, definition, self._service, dialect, identity)
             await table.have_columns()
@@ -115,7 +116,7 @@ class SparqlTable:
         self.name = name
         self.definition: tuple[Hashable, ...] | None = definition
         self.size_rank = definition.size_rank
-        self.costly_column = definition.costly[0] if definition.costly else None
+        self.costly_column = definition.without.column if definition.without else None
         self._definition, self._others = definition, others
         self.columns: Sequence[Column] = ()
         self._known = known
@@ -186,24 +187,24 @@ class SparqlTable:
 
     def _query_for(self, scan: Scan) -> Narrowable:
         """Some stores join in the order in which a query is written, so a built-in table has several."""
-        costly, start = self._definition.costly, self._definition.starting_from
-        if costly and all(column.name != costly[0] for column in (*scan.columns, *scan.wanted)):
-            return self._others[costly[1]]
+        without, start = self._definition.without, self._definition.starting_from
+        if without and all(column.name != without.column for column in (*scan.columns, *scan.wanted)):
+            return self._others[without.text]
         if (
             start
-            and any(column.name == start[0] for column in scan.wanted)
+            and any(column.name == start.column for column in scan.wanted)
             and self.columns[0] not in scan.wanted
         ):
-            return self._others[start[1]]
+            return self._others[start.text]
         return self._known.query
 
     async def _with_candidates(self, scan: Scan, findings: Findings) -> Scan:
         """A filter on a computed column can't go to the store, but candidates for it can be looked up."""
         lookup, key = self._definition.lookup, self.columns[0]
-        values = next((x for column, x in scan.wanted.items() if lookup and column.name == lookup[0]), None)
+        values = next((x for column, x in scan.wanted.items() if lookup and column.name == lookup.column), None)
         if not lookup or not values or key in scan.wanted:
             return scan
-        text = self._others[lookup[1]].narrowed({lookup[0]: values}, (), MOST_KEYS + 1)
+        text = self._others[lookup.text].narrowed({lookup.column: values}, (), MOST_KEYS + 1)
         async with aclosing(self._solutions(text, findings)) as batches:
             found = [row[key.name] async for rows in batches for row in rows]
         if len(found) > MOST_KEYS or any(term["type"] != "uri" for term in found):

@@ -30,8 +30,7 @@ class FromClause:
                 lists[-1] = self._join(lists[-1], join)
         relation = lists[0]
         for right in lists[1:]:
-            relation = _combined(relation, right, "")
-            relation.sql += " ON true)"
+            relation = replace(_combined(relation, right, ""), sql=_join_sql(relation, right, "", ()))
         return relation
 
     def note_required(self, references: set[Reference]) -> None:
@@ -102,19 +101,23 @@ class FromClause:
             narrow(condition, other.references if node.side else joined.references)
         if node.side in ("LEFT", "RIGHT"):
             self._outer_joins.append((conditions, kept, other))
-        joined.sql += f" ON {' AND '.join(x.value.sql for x in conditions) or 'true'})"
-        return joined
+        return replace(joined, sql=_join_sql(left, right, node.side, conditions))
+
+
+def _join_sql(left: Relation, right: Relation, side: str, conditions: Sequence[Conjunct]) -> str:
+    on = " AND ".join(x.value.sql for x in conditions) or "true"
+    return f"({left.sql} {side} JOIN {right.sql} ON {on})"
 
 
 def _combined(left: Relation, right: Relation, side: str) -> Relation:
-    """The SQL of the result still needs its ON and a closing bracket."""
+    """The result has the join's columns but no SQL, since the join's condition is compiled against them."""
     if same := left.tables.keys() & right.tables.keys():
         raise SqlError(Code.SAME_ALIAS, f"Not unique table/alias: '{min(same)[:100]}'")
     kept, other = (right, left) if side == "RIGHT" else (left, right)
     if side == "FULL":
         kept, other = Relation(), Relation(weights=left.weights + right.weights)
     return Relation(
-        f"({left.sql} {side} JOIN {right.sql}", left.fields + right.fields, left.tables | right.tables,
+        fields=left.fields + right.fields, tables=left.tables | right.tables,
         references=left.references | right.references,
         preserved=kept.preserved if side else left.preserved | right.preserved,
         weights=kept.weights + [f"coalesce({x}, 1)" if side else x for x in other.weights],
