@@ -165,6 +165,7 @@ SELECT d + INTERVAL 1.5 DAY, d + INTERVAL '1.5' DAY, d + INTERVAL 1 MONTH + INTE
     FROM sales ORDER BY id
 SELECT STR_TO_DATE('3rd feb 24 1:02 pm', '%D %b %y %l:%i %p'), STR_TO_DATE('2024', '%Y'),
     STR_TO_DATE('1:2', '%H:%i')
+SELECT x FROM (SELECT id, IF(paid, qty / 7, 0.12345) AS x FROM sales LIMIT 9) AS kept ORDER BY id
 SELECT id FROM sales WHERE qty = '3' OR item = CONCAT('Stra', 'ße') OR d IN (20230101, 20000229) ORDER BY id
 """.replace("\n    ", " ")
     .strip()

@@ -61,6 +61,8 @@ def packet(number, content):
                 "SELECT name FROM goods WHERE @n := 1",
                 "SELECT IF(fresh, @n := 1, 0) FROM goods",
                 "SELECT RAND(1)",
+                "SELECT CURTIME() UNION SELECT NOW()",
+                "SELECT day FROM goods EXCEPT SELECT TIME('09:15:00')",
                 "SET GLOBAL autocommit = 1",
                 "SHOW BINLOG EVENTS",
             )

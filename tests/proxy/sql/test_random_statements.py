@@ -29,7 +29,7 @@ def outcome(text, ours, theirs):
 
 
 def is_listed(text, ours, theirs):
-    """docs/sql.md lists both of these differences."""
+    """docs/sql.md lists each of these differences."""
     if WHOLE_EITHER_WAY.search(text):
         ours, theirs = (
             x._replace(types=[y.replace("decimal(0)", "integer") for y in x.types]) for x in (ours, theirs)
@@ -37,7 +37,19 @@ def is_listed(text, ours, theirs):
     if ours.types != theirs.types or len(ours.rows) != len(theirs.rows):
         return False
     pairs = [pair for rows in zip(ours.rows, theirs.rows, strict=True) for pair in zip(*rows, strict=True)]
-    return all(x == y or (re.search("/|AVG", text) and differ_in_last_digits(x, y)) for x, y in pairs)
+    different = [(x, y) for x, y in pairs if x != y]
+    if not re.search("/|AVG", text):
+        return not different
+    has_choice = re.search(r"\bIF\(|CASE", text)
+    return all(differ_in_last_digits(x, y) or (has_choice and is_rounded(x, y)) for x, y in different)
+
+
+def is_rounded(ours, theirs):
+    """MySQL may send a quotient that IF or CASE chose with fewer digits than its column has."""
+    if not isinstance(ours, Decimal) or not isinstance(theirs, Decimal):
+        return False
+    last = theirs.as_tuple().exponent
+    return ours.as_tuple().exponent < last <= -4 and abs(ours - theirs) <= Decimal("0.5").scaleb(last)
 
 
 def differ_in_last_digits(ours, theirs):

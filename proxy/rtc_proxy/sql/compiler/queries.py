@@ -122,11 +122,20 @@ def _opaque(sql: str, fields: Sequence[Field], kinds: Sequence[SqlType]) -> Quer
     return Query(sql, [Field(x.name, Value("", kind)) for x, kind in zip(fields, kinds, strict=True)])
 
 
+def _column_type(fields: Sequence[Field]) -> SqlType:
+    """A time among dates is refused, since MySQL puts some such times on today's date and zeroes others."""
+    kinds = [shown(x.value).type for x in fields]
+    result = common_type(kinds)
+    if result.name == "datetime" and any(x.name == "time" for x in kinds):
+        raise unsupported("times and dates in one column of a set operation. Cast them to one type")
+    return result
+
+
 def _set_operation(node: exp.SetOperation, scope: Scope) -> Query:
     operands, words = _operands(node)
     queries = [compile_query(x, scope) for x in operands]
     by_column = zip(*[query.fields for query in queries], strict=False)
-    kinds = [common_type([shown(x.value).type for x in column]) for column in by_column]
+    kinds = [_column_type(column) for column in by_column]
     selects = [_selected(query, kinds, scope.statement) for query in queries]
     return _opaque(_chained(selects, words), queries[0].fields, kinds)
 
