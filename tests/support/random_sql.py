@@ -4,6 +4,9 @@ A form such as `LEFT({T}, {n})` names the type of each operand: Integer, eXact n
 Text, Boolean, Date or datetime, time Of day, and Anything. A small letter picks from a list of constants. Now
 and then an operand has another type than its form asks for, so that the implicit conversions are compared
 too.
+
+Some forms have a CONCAT that changes nothing. It keeps MySQL from a fault of its own: MD5 and SHA1 change their
+operand's collation, and REGEXP_SUBSTR loses its fraction when it is cast to a decimal.
 """
 
 import re
@@ -94,8 +97,8 @@ _FORMS = {
         TRIM({T} FROM {T}); REPLACE({T}, {T}, {T}); REVERSE({T}); REPEAT({T}, {n}); SPACE({n})
         LPAD({T}, {n}, {T}); RPAD({A}, 12, {T}); INSERT({T}, {n}, {n}, {T}); SUBSTRING_INDEX({T}, {T}, {n})
         ELT({n}, {A}, {A}); FORMAT({N}, {n}); HEX({T}); HEX(ABS({I})); BIN({I}); CONV({I}, 10, 36)
-        MD5({A}); SHA1({T}); TO_BASE64({T}); QUOTE({T}); REGEXP_SUBSTR({T}, {r})
-        REGEXP_SUBSTR({T}, {r}, 1, {k}); REGEXP_REPLACE({T}, {r}, '<$0>'); DATE_FORMAT({D}, {f})
+        MD5(CONCAT({A})); SHA1(CONCAT({T})); TO_BASE64({T}); QUOTE({T}); CONCAT(REGEXP_SUBSTR({T}, {r}))
+        CONCAT(REGEXP_SUBSTR({T}, {r}, 1, {k})); REGEXP_REPLACE({T}, {r}, '<$0>'); DATE_FORMAT({D}, {f})
         CONCAT(DAYNAME({D})); TIME_FORMAT({O}, {g}); MONTHNAME({D}); ({s} + INTERVAL {I} {u})
         COALESCE({A}, {T}); IF({B}, {A}, {T})
         ADDDATE(DATE_FORMAT({D}, '%Y-%m-01 00:00:00'), INTERVAL {n} SECOND); GREATEST({D}, {s})""",
@@ -116,6 +119,14 @@ _FORMS = {
         ADDTIME({O}, {t}); SUBTIME({O}, {O}); ({O} + INTERVAL {I} MINUTE); TIME({T})""",
     "Q": "({X} / {I}); ({I} / {I}); ({X} / {X})",
 }
+_TIME_TEXTS = (
+    "2024-02-29", "24-2-3", "20240229", "2023-10-01 08:30:15", "2023-10-01T08:30:15.25", "2023-10-01 08:30",
+    "2023/10/01 8", "20240229103000", "10:20:30", "10:20", "1 10:20",
+)  # fmt: skip
+_TYPING_ERRORS = ("", *"  -:.TZx017", " PM", "+01:00")
+_TIME_READERS = (
+    "DATE('%s')", "CAST('%s' AS DATETIME(6))", "CAST('%s' AS TIME(6))", "HOUR('%s')", "ADDTIME('%s', '1:30')",
+)  # fmt: skip
 _CHOICES = """IF({B}, {?}, {?}); COALESCE({?}, {?}); IFNULL({?}, {?}); GREATEST({?}, {?})
     LEAST({?}, {?}); CASE WHEN {B} THEN {?} END; CASE {I} WHEN {n} THEN {?} WHEN 3 THEN NULL ELSE {?} END"""
 _AGGREGATES = {
@@ -215,6 +226,15 @@ class Generator:
         if kind in _ONLY_ON_COLUMNS and 0.85 < roll <= 0.9:
             return inside.fill(self.pick(_ONLY_ON_COLUMNS[kind]), 1)
         return self.chance.choice(_COLUMNS[kind].split())
+
+
+def misspelt_time(random):
+    """The statement reads a date or a time from a well-formed text with one or two typing errors."""
+    text = random.choice(_TIME_TEXTS)
+    for _ in range(random.randint(1, 2)):
+        at = random.randint(0, len(text))
+        text = text[:at] + random.choice(_TYPING_ERRORS) + text[at + random.randint(0, 1) :]
+    return f"SELECT {random.choice(_TIME_READERS) % text} AS x"
 
 
 def statement(chance):

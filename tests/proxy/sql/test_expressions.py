@@ -166,6 +166,10 @@ SELECT d + INTERVAL 1.5 DAY, d + INTERVAL '1.5' DAY, d + INTERVAL 1 MONTH + INTE
 SELECT STR_TO_DATE('3rd feb 24 1:02 pm', '%D %b %y %l:%i %p'), STR_TO_DATE('2024', '%Y'),
     STR_TO_DATE('1:2', '%H:%i')
 SELECT x FROM (SELECT id, IF(paid, qty / 7, 0.12345) AS x FROM sales LIMIT 9) AS kept ORDER BY id
+SELECT DATE('2023-01-13 10 30'), TIMESTAMP('2023-01-13 10:30 PM'), TIMESTAMP('2023-01-13 10:30x')
+SELECT CONCAT(GREATEST(weight, -weight), ' ', LEAST(weight, -weight)) FROM sales WHERE id = 4
+SELECT TIMESTAMP(FROM_UNIXTIME(qty / 7)) + INTERVAL 1 MICROSECOND,
+    TIME(SEC_TO_TIME(qty / 7)) + INTERVAL 1 MICROSECOND FROM sales ORDER BY id
 SELECT id FROM sales WHERE qty = '3' OR item = CONCAT('Stra', 'ße') OR d IN (20230101, 20000229) ORDER BY id
 """.replace("\n    ", " ")
     .strip()
@@ -183,6 +187,9 @@ def test_statements(goods, sales):
 
 
 def test_what_the_port_has_beyond_mysql(sales_port):
+    assert sales_port.rows("SELECT CONCAT(TIME('2025-04-12T08:30:15')), HOUR('2025-04-12T08:30:15Z')") == [
+        ("08:30:15", 8)
+    ]
     full = "FROM sales s FULL JOIN kinds k ON s.item = k.name AND s.id = 1"
     assert sales_port.rows(f"SELECT COUNT(*), COUNT(s.id), COUNT(k.cost) {full}") == [(12, 9, 4)]
     assert sales_port.rows("SELECT qty FROM sales ORDER BY qty NULLS LAST LIMIT 1") == [(-7,)]

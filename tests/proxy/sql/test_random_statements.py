@@ -16,6 +16,8 @@ pytestmark = pytest.mark.xdist_group("sql")
 REFUSALS = (Code.UNSUPPORTED, Code.OUT_OF_RANGE, Code.BAD_VALUE, Code.TOO_LONG, Code.BAD_PATTERN)
 WHOLE_EITHER_WAY = re.compile(r"FLOOR|CEIL|YEAR\(|CRC32|&|>>|ROW_NUMBER|RANK\(|NTILE|\(-")
 """A whole number from these may be a BIGINT on one side, and a DECIMAL on the other."""
+TIME_OF_ISO_TEXT = re.compile(r"(HOUR|ADDTIME|CAST)\('[\d/-]+T[\d:.Z+-]+'(?! AS DATETIME)")
+"""MySQL takes the year of such a text for a time. test_expressions.py checks the port's answer."""
 
 
 def outcome(text, ours, theirs):
@@ -30,6 +32,8 @@ def outcome(text, ours, theirs):
 
 def is_listed(text, ours, theirs):
     """docs/sql.md lists each of these differences."""
+    if TIME_OF_ISO_TEXT.search(text):
+        return ours.types == theirs.types
     if WHOLE_EITHER_WAY.search(text):
         ours, theirs = (
             x._replace(types=[y.replace("decimal(0)", "integer") for y in x.types]) for x in (ours, theirs)
@@ -66,15 +70,26 @@ def differ_in_last_digits(ours, theirs):
     )
 
 
-def test_random_expressions(sales):
+def compare_generated(sales, generate):
+    """No statement may differ. The result counts each outcome."""
     first, count = int(os.environ.get("RTC_TEST_SEED", 0)), int(os.environ.get("RTC_TEST_CASES", 500))
     outcomes, different = Counter(), []
     for seed in range(first, first + count):
-        text = random_sql.statement(random.Random(seed))
+        text = generate(random.Random(seed))
         ours, theirs = (mysql.attempt(each, text) for each in sales)
         outcomes[kind := outcome(text, ours, theirs)] += 1
         if kind == "different":
             different.append((seed, text, ours, theirs))
     print(dict(outcomes))
     assert different == []
-    assert outcomes["same"] >= 0.9 * count - 3, "refusing must not be the way to agree"
+    return outcomes
+
+
+def test_random_expressions(sales):
+    outcomes = compare_generated(sales, random_sql.statement)
+    assert outcomes["same"] >= 0.9 * outcomes.total() - 3, "refusing must not be the way to agree"
+
+
+def test_random_misspelt_times(sales):
+    outcomes = compare_generated(sales, random_sql.misspelt_time)
+    assert outcomes["same"] >= 0.4 * outcomes.total() - 3, "refusing must not be the way to agree"

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 from rtc_proxy.sql.column_types import DATE, DATETIME, INTEGER, TIME, SqlType
 from rtc_proxy.sql.errors import Code, unsupported
-from rtc_proxy.sql.values.conversions import as_datetime, as_decimal, as_integer, as_number, as_text
+from rtc_proxy.sql.values.conversions import as_datetime, as_decimal, as_integer, as_number, as_text, not_a_time
 from rtc_proxy.sql.values.python_functions import in_python
 from rtc_proxy.sql.values.temporal_text import (
     DAY,
@@ -121,6 +121,8 @@ def later(value: Value, amount: Value, unit: str, sign: int = 1) -> Value:
     in_months, has_time = fields[0] in MONTHS, fields[-1] not in (*MONTHS, "WEEK", "DAY")
     digits = max(digits, kind.scale)
     if not kind.is_temporal:
+        if value.converter:
+            value.converter(not_a_time)
         text = as_text(value) if not kind.is_number else _number_as_text(value)
         moved = _later_text(
             text, count if in_months else 0, 0 if in_months else count, has_time, value.is_temporal_text

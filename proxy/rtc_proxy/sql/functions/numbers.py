@@ -5,7 +5,7 @@ from decimal import ROUND_DOWN, ROUND_HALF_UP, Decimal
 from functools import partial
 
 from rtc_proxy.sql.column_types import DOUBLE, INTEGER
-from rtc_proxy.sql.errors import unsupported
+from rtc_proxy.sql.errors import Code, SqlError, unsupported
 from rtc_proxy.sql.functions.registry import function, template
 from rtc_proxy.sql.values.arithmetic import finite, remainder, unsigned
 from rtc_proxy.sql.values.context import CURRENT
@@ -90,7 +90,10 @@ def _round_double(number: float, places: int, truncate: bool) -> float:
     if math.isinf(scaled):
         return number
     whole = math.copysign(math.trunc(scaled) if truncate else round(scaled), scaled)
-    return whole * factor if places < 0 else whole / factor
+    result = whole * factor if places < 0 else whole / factor
+    if math.isinf(result):
+        raise SqlError(Code.OUT_OF_RANGE, "A rounded number is out of range for a DOUBLE.")
+    return result
 
 
 def _rounded(value: Value, places: Value, truncate: bool) -> Value:

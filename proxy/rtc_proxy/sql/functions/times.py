@@ -8,7 +8,14 @@ from rtc_proxy.sql.column_types import DATETIME, INTEGER, TIME
 from rtc_proxy.sql.errors import Code, SqlError, incorrect
 from rtc_proxy.sql.functions.intervals import as_microseconds, within_calendar
 from rtc_proxy.sql.functions.registry import function, template
-from rtc_proxy.sql.values.conversions import as_datetime, as_integer, as_text, as_time, fraction_digits
+from rtc_proxy.sql.values.conversions import (
+    as_datetime,
+    as_integer,
+    as_text,
+    as_time,
+    fraction_digits,
+    with_fraction_digits,
+)
 from rtc_proxy.sql.values.python_functions import Micros, in_python
 from rtc_proxy.sql.values.temporal_text import (
     HOUR,
@@ -39,7 +46,9 @@ def _digits(*times: Value) -> int:
 
 @function("time")
 def time_part(value: Value) -> Value:
-    return build("{0}", replace(TIME, scale=_digits(value)), as_time(value))
+    return build(
+        "{0}", replace(TIME, scale=_digits(value)), with_fraction_digits(as_time(value), _digits(value))
+    )
 
 
 @function("sec_to_time")
@@ -108,7 +117,7 @@ def timestamp(value: Value, duration: Value | None = None) -> Value:
     digits = fraction_digits(value)
     if duration:
         return _after(value, _duration(duration), max(digits, _digits(duration)))
-    return build("{0}", replace(DATETIME, scale=digits), as_datetime(value))
+    return build("{0}", replace(DATETIME, scale=digits), with_fraction_digits(as_datetime(value), digits))
 
 
 @in_python

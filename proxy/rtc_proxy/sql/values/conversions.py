@@ -95,8 +95,7 @@ def as_number(value: Value) -> Value:
     if kind.is_temporal:
         digits = {"date": 8, "datetime": 14, "time": 7}[kind.name]
         if 0 < kind.scale < 6:
-            # A time from a quotient may hold more digits than it shows.
-            value = with_fraction_digits(value.typed(replace(kind, scale=6)), kind.scale)
+            value = with_fraction_digits(value, kind.scale)
         marks = ":" if kind.name == "time" else "[-: ]"
         result = decimal_type(digits, kind.scale) if kind.scale else integer_type(digits)
         return cast(f"regexp_replace({{0}}, '{marks}', '', 'g')", result, as_text(value))
@@ -166,6 +165,13 @@ def fraction_digits(value: Value, of_time: bool = False) -> int:
     return 6 if value.type.is_text or value.type == DOUBLE else min(value.type.scale, 6)
 
 
+def not_a_time(branch: Value) -> Value:
+    """This checks a branch of a choice that is read as a date, since MySQL would add today's date to a time."""
+    if branch.type.name == "time":
+        raise unsupported("dates from a choice between a time and other types")
+    return branch
+
+
 def as_datetime(value: Value, zero_is_null: bool = True, must_be_date: bool = False) -> Value:
     """Most of MySQL's functions give NULL for '2024-00-00'. For the others it is an error here."""
     kind = value.type
@@ -177,13 +183,7 @@ def as_datetime(value: Value, zero_is_null: bool = True, must_be_date: bool = Fa
         today = literal(datetime.combine(context.now, datetime.min.time()))
         return build("{0} + to_microseconds({1})", replace(DATETIME, scale=kind.scale), today, value)
     if kind.is_text and value.converter:
-
-        def convert(branch: Value) -> Value:
-            if branch.type.name == "time":
-                raise unsupported("dates from a choice between a time and other types")
-            return as_datetime(branch, zero_is_null, must_be_date)
-
-        return value.converter(convert).typed(DATETIME)
+        return value.converter(lambda x: as_datetime(not_a_time(x), zero_is_null, must_be_date)).typed(DATETIME)
     if kind.is_text:
         return _datetime_in(value, zero_is_null, must_be_date or value.is_temporal_text)
     if kind.is_whole:
@@ -216,7 +216,8 @@ def as_time(value: Value) -> Value:
 def with_fraction_digits(value: Value, digits: int) -> Value:
     """The seconds of a time or a datetime are rounded to so many digits after the point."""
     kind, step = replace(value.type, scale=digits), 10 ** (6 - digits)
-    if digits >= value.type.scale:
+    # A time from a quotient may hold more digits than it shows, so any fraction is rounded.
+    if digits == 6 or not value.type.scale:
         return value.typed(kind)
     if kind.name == "time":
         return build(f"sign({{0}}) * ((abs({{0}}) + {step // 2}) // {step} * {step})", kind, value)

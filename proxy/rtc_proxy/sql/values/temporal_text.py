@@ -30,6 +30,10 @@ _FIXED_WIDTH = {
 _ZONE = re.compile(r"([+-])(\d\d):(\d\d)\s*", re.ASCII)
 _CLOCK = re.compile(r"(?:(\d+)\s+(?=\d.)|(?=\d+:\d))(\d+)(?::(\d+)(?::(\d+))?)?(?:\.(\d*))?", re.ASCII)
 _PACKED_CLOCK = re.compile(r"(?=[\d.])(\d*)(?:\.(\d*))?", re.ASCII)
+_DATE_AND_TIME = re.compile(
+    r"(\d\d){1,2}[-/]\d\d?[-/]\d\d?[ T]\d\d?(:\d\d?(:\d\d?(\.\d*)?(Z|[+-]\d\d:\d\d)?)?)?|(\d\d){6,7}(\.\d*)?",
+    re.ASCII,
+)
 _LONGEST_FIELD = 18
 
 
@@ -73,6 +77,9 @@ def parse_datetime(text: str) -> Parsed | None:
         offset = int(zone[1] + "1") * timedelta(hours=int(zone[2]), minutes=int(zone[3]))
     elif len(fields) == 6 and text[match.end() :].strip() not in ("", "Z"):
         raise incorrect("DATETIME", text)
+    elif len(fields) in (4, 5) and re.match(rf"{_MARKS}*\s", text[match.end() :], re.ASCII):
+        # MySQL allows no space after the hours or the minutes.
+        return None
     year, month, day, hour, minute, second = [*map(int, fields), 0, 0, 0][:6]
     year = full_year(year) if (width or len(fields[0])) == 2 else year
     if year > 9999 or month > 12 or day > 31 or hour > 23 or minute > 59 or second > 59:
@@ -89,10 +96,10 @@ def parse_datetime(text: str) -> Parsed | None:
 
 def parse_time(text: str) -> tuple[int, int] | None:
     """The result has the microseconds, and the number of digits after the point."""
-    text = text.strip(" \t\r\n")
-    sign, text = (-1, text[1:]) if text.startswith("-") else (1, text)
     if whole := datetime_in_time(text):
         return time_of_day(whole.moment), whole.digits
+    text = text.strip(" \t\r\n")
+    sign, text = (-1, text[1:].lstrip(" \t\r\n")) if text.startswith("-") else (1, text)
     if match := _CLOCK.match(text):
         *fields, fraction = match.groups("")
     elif match := _PACKED_CLOCK.match(text):
@@ -100,24 +107,22 @@ def parse_time(text: str) -> tuple[int, int] | None:
         fields = ["", packed[:-4], packed[-4:-2], packed[-2:]]
     elif not text.startswith(":"):
         return None
-    # MySQL's guesses vary where something else follows a number, or its fraction is very long.
-    if not match or match.end() < len(text) or len(fraction) > 7:
+    # MySQL's guesses vary where something else follows a number, or where a number is very long.
+    if not match or match.end() < len(text) or len(fraction) > 7 or max(map(len, fields)) > 5:
         raise incorrect("TIME", text)
-    if max(map(len, fields)) > _LONGEST_FIELD:
-        return None
     days, hours, minutes, seconds = [int(x or 0) for x in fields]
-    if minutes > 59 or seconds > 59 or hours * 10_000 >= 2**32:
+    if minutes > 59 or seconds > 59:
         return None
     total = days * DAY + hours * HOUR + (minutes * 60 + seconds) * SECOND + microseconds_in(fraction)
     return sign * min(total, LONGEST_TIME), min(len(fraction), 6)
 
 
 def datetime_in_time(text: str) -> Parsed | None:
-    """Where MySQL expects a time, it also takes a long text that has both a date and a time."""
-    if len(text) >= 12 and (" " in text or "T" in text or _COMPACT.match(text)) and not _CLOCK.fullmatch(text):
-        parsed = parse_datetime(text) if text[:2].isdigit() and "." not in text[:4] else None
-        return parsed if parsed and parsed.has_time else None
-    return None
+    """Where MySQL expects a time, it also takes a text of 12 or more characters with a date and a time.
+
+    Only the regular forms count, since MySQL reads some irregular ones as a datetime and others as a number.
+    """
+    return parse_datetime(text) if len(text) >= 12 and _DATE_AND_TIME.fullmatch(text) else None
 
 
 def time_text(micros: int, digits: int) -> str:
