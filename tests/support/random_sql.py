@@ -82,7 +82,8 @@ _FORMS = {
         DAYOFWEEK({D}); DAYOFYEAR({D}); WEEKDAY({D}); WEEK({D}, {m}); WEEKOFYEAR({D}); YEARWEEK({D}, {m})
         HOUR({O}); HOUR({D}); MINUTE({O}); SECOND({D}); MICROSECOND({O}); EXTRACT({e} FROM {D})
         DATEDIFF({D}, {D}); TIMESTAMPDIFF({u}, {D}, {D}); TO_DAYS({D}); TO_SECONDS({D}); TIME_TO_SEC({O})
-        TIME_TO_SEC({D}); ({B} + {B}); (ABS({I}) & {k}); (ABS({I}) >> {k}); CRC32({T})""",
+        TIME_TO_SEC({D}); ({B} + {B}); (ABS({I}) & {k}); (ABS({I}) >> {k}); CRC32({T})
+        CAST(CAST({A} AS UNSIGNED) AS SIGNED)""",
     "X": """({X} + {X}); ({X} - {I}); ({X} * {X}); ({I} * {X}); ({X} % {X}); (-{X}); ABS({X}); ROUND({X})
         ROUND({X}, {n}); ROUND({X}, {I}); TRUNCATE({X}, {n}); CAST({A} AS DECIMAL(24, 3))
         UNIX_TIMESTAMP({D}); ({D} + 0); {Q}; {Q}; ROUND({Q}, {k}); ({Q} * 100)""",

@@ -10,6 +10,7 @@ from rtc_proxy.sql.column_types import BOOLEAN, DOUBLE, INTEGER, TEXT, SqlType
 from rtc_proxy.sql.compiler.scopes import Scope, check_parts
 from rtc_proxy.sql.errors import Code, SqlError, unsupported
 from rtc_proxy.sql.functions.registry import no_function, wrong_arguments
+from rtc_proxy.sql.functions.text import concat
 from rtc_proxy.sql.values.arithmetic import divide, finite
 from rtc_proxy.sql.values.conversions import (
     as_double,
@@ -140,6 +141,11 @@ def _aggregated(name: str, values: Sequence[Value], distinct: bool, scope: Scope
     )
 
 
+def _as_stored(value: Value) -> Value:
+    """GROUP_CONCAT stores each operand that varies in its column type, so IF(paid, price, 100) gives 100.00."""
+    return value if value.is_constant else replace(value, converter=None)
+
+
 def group_concat(node: exp.GroupConcat, scope: Scope, value_of: Compile) -> Value:
     inner, order = node.this, []
     if isinstance(inner, exp.Order):
@@ -151,7 +157,9 @@ def group_concat(node: exp.GroupConcat, scope: Scope, value_of: Compile) -> Valu
         raise wrong_arguments("group_concat")
     scope.needs_each_row = True
     with _inside_aggregate(scope, "group_concat"):
-        value = value_of(inner, scope)
+        operands = inner.expressions if isinstance(inner, exp.Concat) else [inner]
+        values = [_as_stored(value_of(x, scope)) for x in operands]
+        value = concat(*values) if len(values) > 1 else values[0]
         if any(x.this.is_number and (x.this.name != "1" or isinstance(inner, exp.Concat)) for x in order):
             raise unsupported("positions in the ORDER BY of GROUP_CONCAT")
         keys = [value if x.this.is_number else value_of(x.this, scope) for x in order]

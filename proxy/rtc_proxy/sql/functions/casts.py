@@ -20,7 +20,8 @@ def cast_to(value: Value, name: str, sizes: Sequence[int]) -> Value:
         case "SIGNED":
             result = conversions.as_integer(value).typed(INTEGER)
         case "UNSIGNED":
-            result = unsigned(value)
+            # MySQL rounds every decimal here, even one that it would cut off in a cast to SIGNED.
+            result = unsigned(replace(value, converter=None) if value.type.name == "decimal" else value)
         case "DECIMAL":
             precision, scale = [*sizes, 0][:2] if sizes else (10, 0)
             if not scale <= min(precision, MOST_SCALE):

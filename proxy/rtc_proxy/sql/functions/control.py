@@ -7,7 +7,7 @@ from rtc_proxy.sql.column_types import BOOLEAN, NULL
 from rtc_proxy.sql.errors import unsupported
 from rtc_proxy.sql.functions.registry import function
 from rtc_proxy.sql.values.comparisons import comparable, compare, extreme
-from rtc_proxy.sql.values.conversions import as_double, as_integer, as_number, as_type, common_type
+from rtc_proxy.sql.values.conversions import as_double, as_integer, as_number, as_time, as_type, common_type
 from rtc_proxy.sql.values.value import Value, build, literal, slots
 
 
@@ -35,10 +35,13 @@ def _of_temporal_types(result: Value, branches: Sequence[Value]) -> Value:
     def converted(convert: Callable[[Value], Value]) -> Value:
         if convert in (as_number, as_double, as_integer):
             raise unsupported("numbers from a choice between a date and a datetime. Cast them to one type")
+        if convert is as_time and "time" in names:
+            # MySQL may take the time as it is, or as a moment of today, which differs beyond 24 hours.
+            raise unsupported("times from a choice between a time and a date. Cast them to one type")
         return convert(result)
 
-    is_mixed = len({x.type.name for x in branches if x.type != NULL}) > 1
-    return replace(result, converter=converted) if is_mixed else result
+    names = {x.type.name for x in branches if x.type != NULL}
+    return replace(result, converter=converted) if len(names) > 1 else result
 
 
 def choice(conditions: Sequence[Value], results: Sequence[Value]) -> Value:

@@ -115,7 +115,12 @@ def unix_timestamp(value: Value | None = None) -> Value:
     in_range = f"epoch_us({{1}}) BETWEEN {SECOND} AND {_LAST_UNIX_MICROS - 1}"
     micros = f"CASE WHEN {in_range} THEN epoch_us({{1}}) WHEN {{0}} IS NOT NULL THEN 0 END"
     kind = decimal_type(12, digits) if digits else integer_type(12)
-    return cast(f"CAST({micros} AS DECIMAL(20, 0)) * 0.000001", kind, value, moment)
+    seconds = cast(f"CAST({micros} AS DECIMAL(20, 0)) * 0.000001", kind, value, moment)
+    if not digits:
+        return seconds
+    # Where MySQL needs this decimal as an integer, it cuts the fraction off, though it rounds other decimals.
+    whole = cast("floor({0})", integer_type(12), seconds)
+    return replace(seconds, converter=lambda convert: convert(whole if convert is as_integer else seconds))
 
 
 @function("from_unixtime")

@@ -203,6 +203,8 @@ def as_time(value: Value) -> Value:
     kind = value.type
     if kind.name == "time":
         return value
+    if kind.is_temporal and value.converter:
+        return value.converter(as_time)
     if kind.is_temporal:
         micros = "date_diff('microsecond', date_trunc('day', {0}), {0})"
         return build(micros, replace(TIME, scale=kind.scale), as_datetime(value))
