@@ -75,6 +75,8 @@ def packet(number, content):
         ("SELECT " + "(" * 100 + "1" + ")" * 100, 1064),
         ("SET memory_limit = '1TB'", 1193),
         ("SELECT ROUND(1.7e308, -308)", 1690),
+        *[(f"SELECT TIME('{x}')", 1292) for x in ("- -10:20", "2023-10-01 08:30 ", "20 2140229")],
+        *[(f"SELECT DATE('2023-10-01 08:30:15{x}')", 1292) for x in ("-30:15", "-00:00", "+14:01", "+01:60")],
         ("USE mysql", 1049),
         ("-- nothing", 1065),
         ("SELECT nothing FROM goods", 1054),

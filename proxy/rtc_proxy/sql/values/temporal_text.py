@@ -27,7 +27,8 @@ _FIXED_WIDTH = {
     )
     for width in (2, 4)
 }
-_ZONE = re.compile(r"([+-])(\d\d):(\d\d)\s*", re.ASCII)
+_ZONE = re.compile(r"(?!-00:00|-14|\+14:(?!00))([+-])(0\d|1[0-4]):([0-5]\d)\s*", re.ASCII)
+"""MySQL takes the offsets from -13:59 to +14:00, except -00:00."""
 _CLOCK = re.compile(r"(?:(\d+)\s+(?=\d.)|(?=\d+:\d))(\d+)(?::(\d+)(?::(\d+))?)?(?:\.(\d*))?", re.ASCII)
 _PACKED_CLOCK = re.compile(r"(?=[\d.])(\d*)(?:\.(\d*))?", re.ASCII)
 _DATE_AND_TIME = re.compile(
@@ -99,15 +100,15 @@ def parse_time(text: str) -> tuple[int, int] | None:
     if whole := datetime_in_time(text):
         return time_of_day(whole.moment), whole.digits
     text = text.strip(" \t\r\n")
-    sign, text = (-1, text[1:].lstrip(" \t\r\n")) if text.startswith("-") else (1, text)
+    sign, text = (-1, text[1:]) if text.startswith("-") else (1, text)
     if match := _CLOCK.match(text):
         *fields, fraction = match.groups("")
     elif match := _PACKED_CLOCK.match(text):
         packed, fraction = match.groups("")
         fields = ["", packed[:-4], packed[-4:-2], packed[-2:]]
-    elif not text.startswith(":"):
+    elif not re.match(r"[:\s]", text):
         return None
-    # MySQL's guesses vary where something else follows a number, or where a number is very long.
+    # MySQL's guesses vary where a space follows the sign, other text follows a number, or a number is long.
     if not match or match.end() < len(text) or len(fraction) > 7 or max(map(len, fields)) > 5:
         raise incorrect("TIME", text)
     days, hours, minutes, seconds = [int(x or 0) for x in fields]
