@@ -61,6 +61,8 @@ def packet(number, content):
                 "SELECT name FROM goods WHERE @n := 1",
                 "SELECT IF(fresh, @n := 1, 0) FROM goods",
                 "SELECT RAND(1)",
+                "SELECT IF(fresh, weight, name) + INTERVAL 1 MINUTE FROM goods",
+                "SELECT IFNULL(NOW(), IFNULL(NOW(), day)) + 0 FROM goods",
                 "SELECT HOUR(IF(fresh, NOW(), TIME('30:00:00'))) FROM goods",
                 "SELECT IF(fresh, CURTIME(), name) + INTERVAL 1 MINUTE FROM goods",
                 "SELECT CURTIME() UNION SELECT NOW()",

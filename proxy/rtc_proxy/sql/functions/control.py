@@ -35,13 +35,14 @@ def _of_temporal_types(result: Value, branches: Sequence[Value]) -> Value:
     def converted(convert: Callable[[Value], Value]) -> Value:
         if convert in (as_number, as_double, as_integer):
             raise unsupported("numbers from a choice between a date and a datetime. Cast them to one type")
-        if convert is as_time and "time" in names:
+        if convert is as_time and ("time" in names or any(x.converter for x in branches)):
             # MySQL may take the time as it is, or as a moment of today, which differs beyond 24 hours.
             raise unsupported("times from a choice between a time and a date. Cast them to one type")
         return convert(result)
 
     names = {x.type.name for x in branches if x.type != NULL}
-    return replace(result, converter=converted) if len(names) > 1 else result
+    is_mixed = len(names) > 1 or any(x.converter for x in branches)
+    return replace(result, converter=converted) if is_mixed else result
 
 
 def choice(conditions: Sequence[Value], results: Sequence[Value]) -> Value:

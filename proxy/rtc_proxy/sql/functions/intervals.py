@@ -121,8 +121,8 @@ def later(value: Value, amount: Value, unit: str, sign: int = 1) -> Value:
     in_months, has_time = fields[0] in MONTHS, fields[-1] not in (*MONTHS, "WEEK", "DAY")
     digits = max(digits, kind.scale)
     if not kind.is_temporal:
-        if value.converter:
-            value.converter(not_a_time)
+        if kind.is_text and value.converter:
+            value.converter(_date_or_text)
         text = as_text(value) if not kind.is_number else _number_as_text(value)
         moved = _later_text(
             text, count if in_months else 0, 0 if in_months else count, has_time, value.is_temporal_text
@@ -136,6 +136,13 @@ def later(value: Value, amount: Value, unit: str, sign: int = 1) -> Value:
     span = "to_months(CAST({1} AS INTEGER))" if in_months else "to_microseconds({1})"
     moment = build(f"{{0}} + {span}", DATETIME, as_datetime(value), count)
     return within_calendar(moment, DATE if kind == DATE and not has_time else replace(DATETIME, scale=digits))
+
+
+def _date_or_text(branch: Value) -> Value:
+    """This checks a branch of a choice, since MySQL reads different dates from a number and its text."""
+    if branch.type.is_number:
+        raise unsupported("an INTERVAL after a choice between a number and a text. Cast them to one type")
+    return not_a_time(branch)
 
 
 def _number_as_text(value: Value) -> Value:

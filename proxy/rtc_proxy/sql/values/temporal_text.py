@@ -28,7 +28,7 @@ _FIXED_WIDTH = {
     for width in (2, 4)
 }
 _ZONE = re.compile(r"(?!-00:00|-14|\+14:(?!00))([+-])(0\d|1[0-4]):([0-5]\d)\s*", re.ASCII)
-"""MySQL takes the offsets from -13:59 to +14:00, except -00:00."""
+"""MySQL's manual allows the offsets from -13:59 to +14:00, except -00:00."""
 _CLOCK = re.compile(r"(?:(\d+)\s+(?=\d.)|(?=\d+:\d))(\d+)(?::(\d+)(?::(\d+))?)?(?:\.(\d*))?", re.ASCII)
 _PACKED_CLOCK = re.compile(r"(?=[\d.])(\d*)(?:\.(\d*))?", re.ASCII)
 _DATE_AND_TIME = re.compile(
