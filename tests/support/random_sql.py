@@ -229,13 +229,13 @@ class Generator:
         return self.chance.choice(_COLUMNS[kind].split())
 
 
-def misspelt_time(random):
+def misspelt_time(chance):
     """The statement reads a date or a time from a well-formed text with one or two typing errors."""
-    text = random.choice(_TIME_TEXTS)
-    for _ in range(random.randint(1, 2)):
-        at = random.randint(0, len(text))
-        text = text[:at] + random.choice(_TYPING_ERRORS) + text[at + random.randint(0, 1) :]
-    return f"SELECT {random.choice(_TIME_READERS) % text} AS x"
+    text = chance.choice(_TIME_TEXTS)
+    for _ in range(chance.randint(1, 2)):
+        at = chance.randint(0, len(text))
+        text = text[:at] + chance.choice(_TYPING_ERRORS) + text[at + chance.randint(0, 1) :]
+    return f"SELECT {chance.choice(_TIME_READERS) % text} AS x"
 
 
 def statement(chance):

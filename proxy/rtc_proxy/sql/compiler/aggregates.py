@@ -142,7 +142,10 @@ def _aggregated(name: str, values: Sequence[Value], distinct: bool, scope: Scope
 
 
 def _as_stored(value: Value) -> Value:
-    """GROUP_CONCAT stores each operand that varies in its column type, so IF(paid, price, 100) gives 100.00."""
+    """MySQL's GROUP_CONCAT converts each operand that isn't a constant to the operand's result type.
+
+    So GROUP_CONCAT(IF(paid, price, 100)) has '100.00', where CONCAT of the same has '100'.
+    """
     return value if value.is_constant else replace(value, converter=None)
 
 

@@ -44,10 +44,7 @@ def cast_to(value: Value, name: str, sizes: Sequence[int]) -> Value:
 def _cast_to_double(value: Value) -> Value:
     """Where an integer is needed, MySQL cuts this double's fraction off, though it rounds any other."""
     double = build("{0}", DOUBLE, conversions.as_double(value))
-    whole = build("trunc({0})", DOUBLE, double)
-    return replace(
-        double, converter=lambda convert: convert(whole if convert is conversions.as_integer else double)
-    )
+    return conversions.with_own_integer(double, build("trunc({0})", DOUBLE, double))
 
 
 def temporal_literal(name: str, text: str) -> Value:

@@ -31,18 +31,21 @@ def branching(sql: str, operands: Sequence[Value], results: Sequence[Value]) -> 
 
 def _of_temporal_types(result: Value, branches: Sequence[Value]) -> Value:
     """As a number, a date among datetimes has 8 digits in some of MySQL's functions and 14 in others."""
+    names = {x.type.name for x in branches if x.type != NULL}
+    # A date or a time has a converter only if it is itself a choice between mixed types.
+    has_mixed_branch = any(x.converter for x in branches)
+    if len(names) <= 1 and not has_mixed_branch:
+        return result
 
     def converted(convert: Callable[[Value], Value]) -> Value:
         if convert in (as_number, as_double, as_integer):
             raise unsupported("numbers from a choice between a date and a datetime. Cast them to one type")
-        if convert is as_time and ("time" in names or any(x.converter for x in branches)):
+        if convert is as_time and ("time" in names or has_mixed_branch):
             # MySQL may take the time as it is, or as a moment of today, which differs beyond 24 hours.
             raise unsupported("times from a choice between a time and a date. Cast them to one type")
         return convert(result)
 
-    names = {x.type.name for x in branches if x.type != NULL}
-    is_mixed = len(names) > 1 or any(x.converter for x in branches)
-    return replace(result, converter=converted) if is_mixed else result
+    return replace(result, converter=converted)
 
 
 def choice(conditions: Sequence[Value], results: Sequence[Value]) -> Value:

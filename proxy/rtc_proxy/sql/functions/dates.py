@@ -21,6 +21,7 @@ from rtc_proxy.sql.values.conversions import (
     as_text,
     as_time,
     fraction_digits,
+    with_own_integer,
 )
 from rtc_proxy.sql.values.python_functions import in_python
 from rtc_proxy.sql.values.temporal_text import HOUR, SECOND, ZeroDate, full_year
@@ -119,8 +120,7 @@ def unix_timestamp(value: Value | None = None) -> Value:
     if not digits:
         return seconds
     # Where MySQL needs this decimal as an integer, it cuts the fraction off, though it rounds other decimals.
-    whole = cast("floor({0})", integer_type(12), seconds)
-    return replace(seconds, converter=lambda convert: convert(whole if convert is as_integer else seconds))
+    return with_own_integer(seconds, cast("floor({0})", integer_type(12), seconds))
 
 
 @function("from_unixtime")

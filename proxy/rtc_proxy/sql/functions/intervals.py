@@ -122,6 +122,7 @@ def later(value: Value, amount: Value, unit: str, sign: int = 1) -> Value:
     digits = max(digits, kind.scale)
     if not kind.is_temporal:
         if kind.is_text and value.converter:
+            # This call only checks each branch of an IF or a CASE, so its result is not used.
             value.converter(_date_or_text)
         text = as_text(value) if not kind.is_number else _number_as_text(value)
         moved = _later_text(

@@ -46,9 +46,8 @@ def _digits(*times: Value) -> int:
 
 @function("time")
 def time_part(value: Value) -> Value:
-    return build(
-        "{0}", replace(TIME, scale=_digits(value)), with_fraction_digits(as_time(value), _digits(value))
-    )
+    digits = _digits(value)
+    return build("{0}", replace(TIME, scale=digits), with_fraction_digits(as_time(value), digits))
 
 
 @function("sec_to_time")

@@ -156,8 +156,10 @@ def extreme(function: str, values: Sequence[Value]) -> Value:
             return _typed_as_text(extreme(function, dates))
     if result.is_text and not all(kind.is_text for kind in kinds):
         raise unsupported(f"{function.upper()} of text beside other types. Cast the arguments to one type")
-    # Of equal values, such as 0 and -0, MySQL's GREATEST gives the last, and DuckDB's the first.
-    places = slots(len(values))[:: -1 if function == "greatest" else 1]
+    places = slots(len(values))
+    if function == "greatest":
+        # Of equal values, such as 0 and -0, MySQL's GREATEST gives the last, and DuckDB's the first.
+        places = places[::-1]
     template = (
         f"CASE WHEN {' AND '.join(f'{x} IS NOT NULL' for x in places)} THEN {function}({', '.join(places)}) END"
     )

@@ -143,6 +143,11 @@ def as_integer(value: Value) -> Value:
     return number if number.type.name == "integer" else cast("{0}", INTEGER, number)
 
 
+def with_own_integer(value: Value, whole: Value) -> Value:
+    """The result is `value`, except that `as_integer` reads `whole`, since MySQL doesn't round every number."""
+    return replace(value, converter=lambda convert: convert(whole if convert is as_integer else value))
+
+
 def as_decimal(value: Value, whole_digits: int, scale: int) -> Value:
     """The value is rounded to `scale`. More than `whole_digits` before the point are an error."""
     text = number_text_of(value)

@@ -35,6 +35,7 @@ _DATE_AND_TIME = re.compile(
     r"(\d\d){1,2}[-/]\d\d?[-/]\d\d?[ T]\d\d?(:\d\d?(:\d\d?(\.\d*)?(Z|[+-]\d\d:\d\d)?)?)?|(\d\d){6,7}(\.\d*)?",
     re.ASCII,
 )
+"""This matches a datetime with delimiters, as 2024-02-29 10:30 is, or with digits alone, as 20240229103000."""
 _LONGEST_FIELD = 18
 
 
