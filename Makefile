@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -q -n 2 --dist loadgroup
 
-.PHONY: run test test-stores lint fuzz conformance bench soak superset
+.PHONY: run test test-stores lint fixtures fuzz conformance bench soak superset
 
 run: .venv/installed
 	$(BIN)/rtc-proxy serve examples/wetland.ttl --queries examples/queries
@@ -18,6 +18,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
+
+fixtures: .venv/installed-dev
+	$(BIN)/python -m tests.support.fixtures
 
 CASES ?= 10000
 SEED ?= $(shell date +%s)

@@ -25,6 +25,8 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Question(Generic[T]):
+    name: str = field(compare=False)
+    """The name says what is asked, so that a test can answer the question without a store."""
     text: str
     """A SELECT query for the store."""
     read: Callable[[Rows], T] = field(compare=False)

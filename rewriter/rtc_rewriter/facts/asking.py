@@ -29,7 +29,7 @@ remembered = lru_cache(maxsize=4096)
 
 
 def question(
-    dialect: Dialect, select: t.Select, read: Callable[[Rows], T], kind: Kind = Kind.EXACT
+    name: str, dialect: Dialect, select: t.Select, read: Callable[[Rows], T], kind: Kind = Kind.EXACT
 ) -> Question[T]:
     """Terms are written in full, so that the text stands without the prologue of the query that led to it."""
     fresh = _namer()
@@ -39,7 +39,7 @@ def question(
     )
     if dialect.cuts_silently:
         query, _ = sealed(query, t.Var(SEAL), fresh)
-    return Question(to_text(query, star=dialect.star), read, kind)
+    return Question(name, to_text(query, star=dialect.star), read, kind)
 
 
 def lasting(asked: Question[T], after: Callable[[T, Change], T], general: bool = True) -> Question[T]:
@@ -55,7 +55,9 @@ def about(name: t.Iri, make: Callable[[t.Iri], Question[T]]) -> Question[T]:
     """`make(name)`, whose answer must name nothing. Such are asked about ever new names, so one text serves."""
     asked = make(name if is_reserved(name) else _SOME_NAME)
     text = asked.text.replace(_SOME_NAME.value, name.value)
-    return Question(text, asked.read, asked.kind, general=True, about=(name, partial(about, make=make)))
+    return Question(
+        asked.name, text, asked.read, asked.kind, general=True, about=(name, partial(about, make=make))
+    )
 
 
 def in_full(term: t.Term) -> t.Term:
@@ -96,19 +98,19 @@ def labels(rows: Rows) -> frozenset[str]:
     return frozenset(lexical(row["fact"]) for row in rows)
 
 
-def any_match(dialect: Dialect, block: Block, kind: Kind = Kind.EXACT) -> Question[bool]:
-    return _any_match(dialect, tuple(block), kind)
+def any_match(name: str, dialect: Dialect, block: Block, kind: Kind = Kind.EXACT) -> Question[bool]:
+    return _any_match(name, dialect, tuple(block), kind)
 
 
 @lru_cache(maxsize=64)
-def _any_match(dialect: Dialect, block: tuple[t.Pattern, ...], kind: Kind) -> Question[bool]:
+def _any_match(name: str, dialect: Dialect, block: tuple[t.Pattern, ...], kind: Kind) -> Question[bool]:
     """A rewriting that lacks the answer starts again once it has come, and then asks the same."""
-    return replace(question(dialect, which({"match": list(block)}), bool, kind), general=True)
+    return replace(question(name, dialect, which({"match": list(block)}), bool, kind), general=True)
 
 
-def count(dialect: Dialect, block: Block, most: int, kind: Kind = Kind.EXACT) -> Question[int]:
+def count(name: str, dialect: Dialect, block: Block, most: int, kind: Kind = Kind.EXACT) -> Question[int]:
     """How many solutions `block` has, counted no further than `most`."""
     some = t.Select(b.group(block), (t.Column(FACT, b.TRUE),), limit=most)
     total = t.Select(t.Group((some,)), (t.Column(t.Var("total"), t.Aggregate("COUNT", None)),))
-    asked = question(dialect, total, lambda rows: int(lexical(rows[0]["total"])) if rows else 0, kind)
+    asked = question(name, dialect, total, lambda rows: int(lexical(rows[0]["total"])) if rows else 0, kind)
     return replace(asked, general=True)

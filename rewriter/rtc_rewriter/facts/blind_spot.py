@@ -81,4 +81,4 @@ def blind_spot(dialect: Dialect) -> Question[BlindSpot]:
     def after(known: BlindSpot, change: Change) -> BlindSpot:
         return known if not known.found and (known.settled or not change.added) else UNKNOWN
 
-    return lasting(question(dialect, which(blocks), read), after)
+    return lasting(question("blind_spot", dialect, which(blocks), read), after)

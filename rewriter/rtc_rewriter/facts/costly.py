@@ -67,7 +67,7 @@ def unused(dialect: Dialect, forms: Forms) -> Question[Forms]:
         found = frozenset(form for form in blocks if form not in labels(rows))
         return found if Form.EDGE_SET in found else found - {Form.REIFIER, Form.CLASSIC}
 
-    asked = question(dialect, which(blocks), read, Kind.COSTLY)
+    asked = question("unused_forms", dialect, which(blocks), read, Kind.COSTLY)
     return lasting(asked, lambda known, change: known if known.isdisjoint(change.forms) else UNKNOWN)
 
 
@@ -80,7 +80,9 @@ def repeats(dialect: Dialect, forms: Forms) -> Question[bool]:
     groups = (
         (*keys, t.Column(_X, salt([_S, _P, _O]))) if dialect.engine in ("jena", "rdf4j", "graphdb") else keys
     )
-    asked = any_match(dialect, [t.Select(where, keys, group_by=groups, having=(twice,))], Kind.COSTLY)
+    asked = any_match(
+        "duplicates", dialect, [t.Select(where, keys, group_by=groups, having=(twice,))], Kind.COSTLY
+    )
     return until(asked, lambda change: change.repeats)
 
 
@@ -94,7 +96,9 @@ def _unasserted(dialect: Dialect, forms: Forms, variables: Iterable[t.Var]) -> t
 
 @remembered
 def unasserted_predicates(dialect: Dialect, forms: Forms) -> Question[frozenset[t.Term]]:
-    asked = question(dialect, _unasserted(dialect, forms, [_P]), _predicates, Kind.COSTLY)
+    asked = question(
+        "unasserted_predicates", dialect, _unasserted(dialect, forms, [_P]), _predicates, Kind.COSTLY
+    )
     return lasting(asked, lambda known, change: _with(known, [x.predicate for x in change.unasserted]))
 
 
@@ -143,7 +147,7 @@ def unasserted(dialect: Dialect, forms: Forms) -> Question[Unasserted | None]:
         return replace(known, later=later)
 
     select = replace(_unasserted(dialect, forms, [_S, _P, _O]), limit=MOST_UNASSERTED + 1)
-    return lasting(question(dialect, select, read, Kind.COSTLY), after, general=False)
+    return lasting(question("unasserted", dialect, select, read, Kind.COSTLY), after, general=False)
 
 
 @remembered
@@ -161,7 +165,7 @@ def left_out(dialect: Dialect, forms: Forms, name: t.Iri, predicate: t.Iri) -> Q
     inside = storage.chain(start, storage.holding(held, name, downward=False))
     outside = [*storage.triple(_S, predicate, _O), b.exists(inside, negated=True)]
     return until(
-        any_match(dialect, outside, Kind.COSTLY),
+        any_match("left_out", dialect, outside, Kind.COSTLY),
         lambda change: any(may_be(x, predicate) and name not in holders for x, holders in change.strays),
     )
 
@@ -191,4 +195,4 @@ def respelled(dialect: Dialect) -> Question[frozenset[t.Term]]:
         added += [(x.predicate, x.object) for x in change.unasserted]
         return _with(known, [predicate for predicate, value in added if not is_surely_plain(value)])
 
-    return lasting(question(dialect, select, _predicates, Kind.COSTLY), after)
+    return lasting(question("respelled", dialect, select, _predicates, Kind.COSTLY), after)

@@ -30,7 +30,11 @@ class Probe:
 def _probe(dialect: Dialect, what: str, variables: list[t.Var], block: Block) -> Probe:
     select = t.Select(b.group(block), b.columns(variables), "DISTINCT")
     first = replace(select, order_by=tuple(map(t.Ordering, variables)), limit=EXAMPLES)
-    return Probe(what, asking.count(dialect, [select], b.ALL_ROWS), asking.question(dialect, first, list))
+    return Probe(
+        what,
+        asking.count("finding_count", dialect, [select], b.ALL_ROWS),
+        asking.question("finding_examples", dialect, first, list),
+    )
 
 
 def inventory(dialect: Dialect, forms: Forms, keeps_values: bool) -> list[Probe]:
@@ -105,18 +109,20 @@ def dependencies(dialect: Dialect, forms: Forms) -> Question[Rows]:
         ]
         for end in (_S, _O)
     ]
-    return asking.question(dialect, t.Select(b.group(b.union(arms)), b.columns([_E, _X]), "DISTINCT"), list)
+    return asking.question(
+        "dependencies", dialect, t.Select(b.group(b.union(arms)), b.columns([_E, _X]), "DISTINCT"), list
+    )
 
 
 @asking.remembered
 def ruleset(dialect: Dialect) -> Question[str | None]:
     """GraphDB's. It leaves the subject unbound."""
     select = t.Select(b.group([t.Triples((t.Triple(_S, _RULESET, _O),))]), b.columns([_O]))
-    asked = asking.question(dialect, select, lambda rows: lexical(rows[0]["o"]) if rows else None)
+    asked = asking.question("ruleset", dialect, select, lambda rows: lexical(rows[0]["o"]) if rows else None)
     return asking.lasting(asked, lambda known, _: known)
 
 
 def respells(dialect: Dialect) -> Question[bool]:
     """Whether the engine changes a literal's spelling as soon as it has read it."""
     changed = t.Operation((b.call("STR", _O), t.Literal('"1.50"')), ("!=",))
-    return asking.any_match(dialect, [b.values(_O, [t.Literal("1.50")]), t.Filter(changed)])
+    return asking.any_match("respells", dialect, [b.values(_O, [t.Literal("1.50")]), t.Filter(changed)])

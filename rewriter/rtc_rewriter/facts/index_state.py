@@ -39,9 +39,11 @@ def state(dialect: Dialect) -> Question[Finished | None]:
     def after(known: Finished | None, change: Change) -> Finished | None:
         return UNKNOWN if known and known.complete and _may_omit(change) else known
 
-    return lasting(question(dialect, t.Select(b.group(b.union(arms)), b.columns([FACT])), read), after)
+    return lasting(
+        question("index_state", dialect, t.Select(b.group(b.union(arms)), b.columns([FACT])), read), after
+    )
 
 
 @remembered
 def is_omitted(dialect: Dialect, name: t.Iri) -> Question[bool]:
-    return until(any_match(dialect, [index.omitted(name)]), _may_omit)
+    return until(any_match("is_omitted", dialect, [index.omitted(name)]), _may_omit)

@@ -24,7 +24,7 @@ def size(dialect: Dialect, place: Place, forms: Forms, name: t.Iri, least: int, 
 def _size(dialect: Dialect, place: Place, forms: Forms, least: int, most: int, name: t.Iri) -> Question[int]:
     storage = storage_for(dialect, place, forms)
     links = count(
-        dialect, storage.holding(lambda d: storage.links(_E, d), name, downward=True), most, Kind.HINT
+        "size", dialect, storage.holding(lambda d: storage.links(_E, d), name, downward=True), most, Kind.HINT
     )
 
     def read(rows: Rows) -> int:
@@ -41,10 +41,12 @@ def sub_compounds(dialect: Dialect, place: Place, name: t.Iri | None) -> Questio
     """How many are below `name`, or below anything."""
     storage = storage_for(dialect, place)
     block = storage.below(_D, name) if name else storage.triple(_D, v.SUB_COMPOUND_OF, _C)
-    return count(dialect, block, b.ALL_ROWS, Kind.HINT)
+    return count("sub_compounds", dialect, block, b.ALL_ROWS, Kind.HINT)
 
 
 @remembered
 def matches(dialect: Dialect, place: Place, predicate: t.Iri | None, value: t.Term, most: int) -> Question[int]:
     """The stored triples with this predicate and value."""
-    return count(dialect, storage_for(dialect, place).triple(_S, predicate or _P, value), most, Kind.HINT)
+    return count(
+        "matches", dialect, storage_for(dialect, place).triple(_S, predicate or _P, value), most, Kind.HINT
+    )

@@ -65,7 +65,7 @@ def _role_labels(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Que
             "names": storage.triple(term, _naming_predicate(dialect), _X),
             "graph": stored_graph(dialect, term, storage.fresh),
         }
-    return question(dialect, which(blocks), labels)
+    return question("role", dialect, which(blocks), labels)
 
 
 def role(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[Role]:
@@ -104,7 +104,7 @@ def role(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[Ro
         )
 
     again = (term, partial(role, dialect, place)) if isinstance(term, t.Iri) else None
-    return Question(text, read, after=after, general=True, about=again)
+    return Question("role", text, read, after=after, general=True, about=again)
 
 
 def _naming_predicate(dialect: Dialect) -> t.Iri:
@@ -163,7 +163,7 @@ def annotations(dialect: Dialect, place: Place) -> Question[Annotations]:
 
         return UNKNOWN if _may_annotate(known.parents, among(change.added, place), is_news) else known
 
-    return lasting(question(dialect, select, read), after)
+    return lasting(question("annotations", dialect, select, read), after)
 
 
 def _listed_parents(storage: Storage) -> Block:
@@ -214,7 +214,7 @@ def carried(dialect: Dialect, place: Place, predicate: t.Iri | None, value: t.Te
         )
         return UNKNOWN if lost else known
 
-    return lasting(question(dialect, select, read), after)
+    return lasting(question("inheritable", dialect, select, read), after)
 
 
 @remembered
@@ -222,7 +222,7 @@ def edge_sets_below(dialect: Dialect, place: Place) -> Question[bool]:
     """Whether some sub-compound names triples itself."""
     storage = storage_for(dialect, place)
     names = storage.triple(_D, _naming_predicate(dialect), _X)
-    asked = any_match(dialect, [*storage.triple(_D, v.SUB_COMPOUND_OF, _C), b.exists(names)])
+    asked = any_match("edge_sets_below", dialect, [*storage.triple(_D, v.SUB_COMPOUND_OF, _C), b.exists(names)])
 
     def may_match(change: Change) -> bool:
         added = among(change.added, place)
@@ -237,7 +237,9 @@ def shared_name(dialect: Dialect) -> Question[bool]:
     """Whether some name is both a stored graph and a compound."""
     storage = storage_for(dialect, DEFAULT_GRAPH)
     graphs = b.distinct([_C], stored_graph(dialect, _C, storage.fresh, listing=True))
-    return until(any_match(dialect, [*graphs, b.exists(storage.compound(_C))]), lambda x: x.shares_name)
+    return until(
+        any_match("shared_name", dialect, [*graphs, b.exists(storage.compound(_C))]), lambda x: x.shares_name
+    )
 
 
 @remembered
@@ -252,7 +254,7 @@ def above(dialect: Dialect, name: t.Iri) -> Question[frozenset[t.Iri]]:
     def read(rows: Rows) -> frozenset[t.Iri]:
         return frozenset(x for row in rows if isinstance(x := row["c"], t.Iri))
 
-    return lasting(question(dialect, select, read), after)
+    return lasting(question("ancestors", dialect, select, read), after)
 
 
 def times_linked(dialect: Dialect, forms: Forms, triples: tuple[t.TripleTerm, ...]) -> Question[list[int]]:
@@ -269,7 +271,7 @@ def times_linked(dialect: Dialect, forms: Forms, triples: tuple[t.TripleTerm, ..
         found = [int(lexical(row["fact"])) for row in rows]
         return [found.count(number) for number in range(len(triples))]
 
-    return question(dialect, t.Select(b.group(b.union(arms)), b.columns([FACT])), read)
+    return question("times_linked", dialect, t.Select(b.group(b.union(arms)), b.columns([FACT])), read)
 
 
 def naming_others(dialect: Dialect, names: Mapping[t.Iri, t.TripleTerm]) -> Question[list[t.Term]]:
@@ -284,7 +286,10 @@ def naming_others(dialect: Dialect, names: Mapping[t.Iri, t.TripleTerm]) -> Ques
     stated = storage_for(dialect, DEFAULT_GRAPH).classic(_E, _TRIPLE)
     where = [t.Values((_E, *given), rows), *stated, t.Filter(b.negate(same))]
     return question(
-        dialect, t.Select(b.group(where), b.columns([_E])), lambda found: [row["e"] for row in found]
+        "naming_others",
+        dialect,
+        t.Select(b.group(where), b.columns([_E])),
+        lambda found: [row["e"] for row in found],
     )
 
 
@@ -299,6 +304,7 @@ def graphs_among(dialect: Dialect, names: Iterable[t.Iri]) -> Question[list[t.Ir
 def _among(dialect: Dialect, names: Iterable[t.Iri], test: Block) -> Question[list[t.Iri]]:
     where = [b.values(_C, names), b.exists(test)]
     return question(
+        "names_among",
         dialect,
         t.Select(b.group(where), b.columns([_C])),
         lambda rows: [name for row in rows if isinstance(name := row["c"], t.Iri)],
@@ -316,4 +322,4 @@ def spellings(dialect: Dialect, literals: tuple[t.Literal, ...]) -> Question[dic
     def read(found: Rows) -> dict[t.Literal, t.Term]:
         return {literals[int(lexical(row["e"]))]: row["x"] for row in found}
 
-    return question(dialect, t.Select(b.group(b.union(arms)), b.columns([_E, _X])), read)
+    return question("spellings", dialect, t.Select(b.group(b.union(arms)), b.columns([_E, _X])), read)

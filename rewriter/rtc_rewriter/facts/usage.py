@@ -192,7 +192,7 @@ def overview(dialect: Dialect) -> Question[Overview]:
         return known if same and not first_triple and not first_named else UNKNOWN
 
     select = t.Select(b.group(b.union([[own], _in_named_graphs(default)])), own.columns)
-    return lasting(question(dialect, select, read), after)
+    return lasting(question("overview", dialect, select, read), after)
 
 
 @remembered
@@ -210,13 +210,15 @@ def assumed(default: Usage) -> Overview:
 @remembered
 def any_graph(dialect: Dialect) -> Question[bool]:
     """Whether some named graph has a triple."""
-    asked = any_match(dialect, storage_for(dialect, ANY_GRAPH).triple(_S, _P, _O))
+    asked = any_match("any_graph", dialect, storage_for(dialect, ANY_GRAPH).triple(_S, _P, _O))
     return until(asked, lambda change: bool(among(change.added, ANY_GRAPH)))
 
 
 @remembered
 def usage(dialect: Dialect, place: Place) -> Question[Usage]:
-    asked = question(dialect, which(_usage_blocks(storage_for(dialect, place))), lambda x: _usage(labels(x)))
+    asked = question(
+        "usage", dialect, which(_usage_blocks(storage_for(dialect, place))), lambda x: _usage(labels(x))
+    )
     return lasting(asked, lambda known, change: known if _outlasts(known, place, change) else UNKNOWN)
 
 
@@ -235,4 +237,4 @@ def graph_names(dialect: Dialect) -> Question[frozenset[t.Term] | None]:
         return UNKNOWN if any(isinstance(name, t.Var) for name in written) else known | written
 
     select = t.Select(where, b.columns([_G]), "DISTINCT", limit=_MOST_NAMES + 1)
-    return lasting(question(dialect, select, read), after)
+    return lasting(question("graph_names", dialect, select, read), after)

@@ -47,7 +47,7 @@ class IndexTexts:
 
     def _select(self, columns: list[t.Var], where: Block, distinct: bool = False) -> str:
         select = t.Select(b.group(where), b.columns(columns), "DISTINCT" if distinct else None)
-        return asking.question(self._dialect, select, list).text
+        return asking.question("index_content", self._dialect, select, list).text
 
     def _update(self, *operations: t.UpdateOperation) -> str:
         return to_text(t.Update(operations), star=self._dialect.star)

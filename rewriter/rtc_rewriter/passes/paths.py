@@ -179,7 +179,11 @@ class _Paths:
         leaving = storage.chain(b.distinct([*keys, here], nodes), asserted)
         outside = [*leaving, b.exists(self._step(here, path, there), negated=True)]
         differences = plan_block(b.union([outside, unasserted]), ctx)
-        return closed if ctx.facts.ask(asking.any_match(ctx.dialect, differences)) is False else None
+        return (
+            closed
+            if ctx.facts.ask(asking.any_match("path_differs", ctx.dialect, differences)) is False
+            else None
+        )
 
     def _all_asserted(self, path: t.Path) -> bool:
         assert isinstance(self.source, Content)

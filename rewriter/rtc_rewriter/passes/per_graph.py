@@ -171,7 +171,7 @@ class _Keyed:
             return ctx.dialect.once([t.Select(each, b.columns(in_scope(select)))])
         listing = t.Select(t.Group(tuple(plan_block(graphs, ctx))), b.columns(self.variables), "DISTINCT")
         rows = ctx.facts.ask(
-            asking.question(ctx.dialect, replace(listing, limit=limits.SLICED_GRAPHS + 1), list)
+            asking.question("graph_list", ctx.dialect, replace(listing, limit=limits.SLICED_GRAPHS + 1), list)
         )
         if rows is None or len(rows) > limits.SLICED_GRAPHS:
             raise Refusal(

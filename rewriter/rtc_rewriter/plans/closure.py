@@ -108,7 +108,7 @@ def _read(ctx: Context, step: Step, start: t.Term, keys: tuple[t.Var, ...]) -> d
             "an update only in its first operation."
         )
     select = t.Select(b.group(step(source, target)), columns, "DISTINCT", limit=limits.PATH_EDGES + 1)
-    graphs = ctx.facts.ask(asking.question(ctx.dialect, select, read))
+    graphs = ctx.facts.ask(asking.question("path_steps", ctx.dialect, select, read))
     if graphs is None:
         raise Refusal(f"A path has more than {limits.PATH_EDGES:,} steps to choose from, which is the limit.")
     return graphs

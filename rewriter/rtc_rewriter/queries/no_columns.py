@@ -15,7 +15,7 @@ from rtc_rewriter.syntax import tree as t
 
 def without_columns(select: t.Select, ctx: Context) -> t.Select:
     unbound = replace(select, columns=b.columns([ctx.fresh("none")]))
-    rows = ctx.facts.ask(asking.count(ctx.dialect, [unbound], limits.PATH_ROWS))
+    rows = ctx.facts.ask(asking.count("solution_count", ctx.dialect, [unbound], limits.PATH_ROWS))
     if rows is None or rows == limits.PATH_ROWS:
         # The same solutions, under the heading of a variable that none of them binds.
         return avoid_engine_faults(unbound, ctx.dialect, ctx.fresh)
