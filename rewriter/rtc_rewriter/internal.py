@@ -1,24 +1,23 @@
 """All that `rtc_proxy` uses of the rewriter. It is not public, and changes with the proxy."""
 
-from rtc_rewriter import stencils
+from rtc_rewriter import templates
 from rtc_rewriter.dataset.index import COPIES, DIRECTORY, RESERVED, is_reserved
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, UNION_DEFAULT_GRAPH, UNION_IS_READ_ONLY
 from rtc_rewriter.dialects import ENGINES, NAMES, Dialect, detection, dialect_for
 from rtc_rewriter.errors import HiddenCall, RewriteError, UndeclaredPrefix
 from rtc_rewriter.facts import UNKNOWN, Facts, Kind, Missing, Question, diagnosis, index_state, structure, usage
 from rtc_rewriter.facts.answers import ENCODED_TRIPLE, CutShort, read_rows
-from rtc_rewriter.facts.blind_spot import BLIND_SPOT, blind_spot, may_have_blind_spot
 from rtc_rewriter.facts.changes import Change
+from rtc_rewriter.facts.hidden_term import HIDDEN_TERM, hidden_term, may_have_hidden_term
 from rtc_rewriter.facts.union_default import HIDDEN_DEFAULT, has_write_limits, write_refusal
 from rtc_rewriter.index.budget import copies_of
-from rtc_rewriter.index.texts import IndexTexts
-from rtc_rewriter.index.unread import without_index
+from rtc_rewriter.index.requests import IndexRequests
+from rtc_rewriter.index.unparsed import without_index
 from rtc_rewriter.options import Options
 from rtc_rewriter.pipeline import rewrite_request
 from rtc_rewriter.plans.reachability import on_cycles
-from rtc_rewriter.queries.narrowing import Narrowable
 from rtc_rewriter.queries.parameters import bind_parameters
-from rtc_rewriter.repairs.seal import END, Seal
+from rtc_rewriter.queries.pushdown import PushdownQuery
 from rtc_rewriter.syntax.iris import is_absolute
 from rtc_rewriter.syntax.lexer import unescape
 from rtc_rewriter.syntax.parser import Request, parse
@@ -30,9 +29,9 @@ from rtc_rewriter.syntax.vocabulary import NOTHING
 from rtc_rewriter.updates.default_graph_check import CHECK_PASSED
 from rtc_rewriter.updates.documents import checking_default_graph, dropping, into_compounds, marking_stale
 from rtc_rewriter.updates.work import INCOMING
+from rtc_rewriter.workarounds.end_marker import END, EndMarker
 
 __all__ = [
-    "BLIND_SPOT",
     "CHECK_PASSED",
     "COPIES",
     "DEFAULT_GRAPH",
@@ -41,6 +40,7 @@ __all__ = [
     "END",
     "ENGINES",
     "HIDDEN_DEFAULT",
+    "HIDDEN_TERM",
     "INCOMING",
     "NAMES",
     "NOTHING",
@@ -53,24 +53,23 @@ __all__ = [
     "Dataset",
     "Dialect",
     "ElementMode",
+    "EndMarker",
     "Facts",
     "HiddenCall",
-    "IndexTexts",
+    "IndexRequests",
     "Iri",
     "Kind",
     "Missing",
-    "Narrowable",
     "Options",
+    "PushdownQuery",
     "Query",
     "Question",
     "Request",
     "RewriteError",
     "Scanned",
-    "Seal",
     "Term",
     "UndeclaredPrefix",
     "bind_parameters",
-    "blind_spot",
     "checking_default_graph",
     "copies_of",
     "detection",
@@ -78,18 +77,19 @@ __all__ = [
     "dialect_for",
     "dropping",
     "has_write_limits",
+    "hidden_term",
     "index_state",
     "into_compounds",
     "is_absolute",
     "is_reserved",
     "marking_stale",
-    "may_have_blind_spot",
+    "may_have_hidden_term",
     "on_cycles",
     "parse",
     "read_rows",
     "rewrite_request",
-    "stencils",
     "structure",
+    "templates",
     "term_text",
     "undeclared",
     "unescape",

@@ -2,20 +2,20 @@
 
 from dataclasses import dataclass, replace
 
+from rtc_rewriter.context import Context
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import Facts
 from rtc_rewriter.facts.changes import Change
 from rtc_rewriter.options import Options
-from rtc_rewriter.passes.classic import use_classic_statements
-from rtc_rewriter.passes.spelling import respell
+from rtc_rewriter.passes.classic_statements import use_classic_statements
+from rtc_rewriter.passes.triple_functions import respell
 from rtc_rewriter.queries import rewrite_query
-from rtc_rewriter.repairs.seal import Seal, sealed
-from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.parser import Request
 from rtc_rewriter.syntax.printer import to_text, triple_text
 from rtc_rewriter.updates import rewrite_update
+from rtc_rewriter.workarounds.end_marker import EndMarker, with_end_marker
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,9 @@ class Rewritten:
     text: str | None
     """None if the request goes to the store as it came."""
     changed: bool
-    """By more than a seal. If not, its dataset parameters go with it."""
+    """By more than an end marker. If not, its dataset parameters go with it."""
     notes: tuple[tuple[t.Triple, str], ...] = ()
-    seal: Seal | None = None
+    end_marker: EndMarker | None = None
     """How the store's answer shows that it is whole, where that can't be taken for granted."""
     change: Change | None = None
     """What an update may do to the facts. None is anything."""
@@ -36,9 +36,9 @@ class Rewritten:
 
 
 def rewrite_request(
-    request: Request, dialect: Dialect, facts: Facts, options: Options, sealing: bool = False
+    request: Request, dialect: Dialect, facts: Facts, options: Options, mark_end: bool = False
 ) -> Rewritten:
-    """Raises `Missing` when `facts` lacks an answer that it could have. `sealing` adds a seal if need be."""
+    """Raises `Missing` when `facts` lacks an answer that it could have. `mark_end` allows an end marker."""
     ctx = Context(dialect, facts, options, request.variables)
     ctx.touched = request.translated
     tree = request.tree
@@ -52,12 +52,16 @@ def rewrite_request(
         result = rewrite_query(tree, ctx) if isinstance(tree, t.Query) else rewrite_update(tree, ctx)
         if result:
             ctx.check_triple_terms(result)
-        seal, changed = None, result is not None
+        end_marker, changed = None, result is not None
         query = result or tree
-        if sealing and isinstance(query, t.Query) and _may_be_cut(query, dialect) and not ctx.parted.reports:
-            result, seal = sealed(query, ctx.fresh("end"), ctx.fresh)
+        if mark_end and isinstance(query, t.Query) and _may_be_cut(query, dialect) and not ctx.parted.reports:
+            result, end_marker = with_end_marker(query, ctx.fresh("end"), ctx.fresh)
         return Rewritten(
-            to_text(result, star=dialect.star) if result else None, changed, tuple(ctx.notes), seal, ctx.change
+            to_text(result, star=dialect.star) if result else None,
+            changed,
+            tuple(ctx.notes),
+            end_marker,
+            ctx.change,
         )
     except RecursionError:
         raise Refusal(

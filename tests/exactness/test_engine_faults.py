@@ -258,14 +258,14 @@ def test_two_joins_on_variables_that_may_be_unbound(load, direct):
         { ?a :q ?b } UNION {} { SELECT ?a { ?a :q :y } } { SELECT ?a { ?a :q :w } } GRAPH :c { ?b :p :d }
     }"""
     rewritten = direct.rewrite(rdf.PREFIXES + query, "none")
-    assert rdf.solutions(direct.select(rewritten.text, rewritten.seal)) == []
+    assert rdf.solutions(direct.select(rewritten.text, rewritten.end_marker)) == []
 
 
 def test_no_helper_variable_shows_in_an_answer(load, direct):
     load(":e rtc:subCompoundOf :c . :g { :s :p :o }")
     query = "SELECT * FROM :e FROM NAMED :g { OPTIONAL { FILTER(!EXISTS { ?b :p ?c }) } GRAPH ?h {} }"
     rewritten = direct.rewrite(rdf.PREFIXES + query)
-    assert [list(row) for row in rdf.solutions(direct.select(rewritten.text, rewritten.seal))] == [["h"]]
+    assert [list(row) for row in rdf.solutions(direct.select(rewritten.text, rewritten.end_marker))] == [["h"]]
 
 
 @stores.only("oxigraph-0.4", "oxigraph-0.5", "fuseki-5.3")

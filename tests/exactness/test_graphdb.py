@@ -133,14 +133,14 @@ def test_the_limit_on_time(store, form):
         ("CONSTRUCT { :a :b :c } { :s :p ?o }", [":a :b :c"]),
     ],
 )
-def test_the_seal_adds_nothing_to_a_graph(store, proxy, text, triples):
+def test_the_end_marker_adds_nothing_to_a_graph(store, proxy, text, triples):
     store.replace(numbers(3))
     found = rdf.read_text(proxy.send(text, accept="text/turtle").ok().text, star=True)[None]
     assert sorted(" ".join(map(rdf.short, triple)) for triple in found) == triples
     assert "rtc-proxy" not in proxy.send(text, accept="application/rdf+xml").ok().text
 
 
-def test_the_seal_keeps_the_order_and_the_columns(store, proxy):
+def test_the_end_marker_keeps_the_order_and_the_columns(store, proxy):
     store.replace(numbers(3))
     assert proxy.send("SELECT ?o ?none { :s :p ?o } ORDER BY DESC(?o)", format="csv").text.split() == [
         "o,none",

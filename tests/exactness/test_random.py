@@ -45,7 +45,7 @@ def check(direct, dataset, literals, chance, counts, note, indexed=False):
         dataset, store.dialect, union_default=store.union_default, literals=store.literals, **view
     )
     text = algebra.Text(store.dialect).select(query)
-    ways = {"plan": plan, "index": indexed and chance.random() < 0.75, "by_stencil": chance.random() < 0.3}
+    ways = {"plan": plan, "index": indexed and chance.random() < 0.75, "by_template": chance.random() < 0.3}
     catalog = "default" if ways["index"] and catalog == "none" else catalog
     note(f"{text}\ncatalog={catalog} {ways} {view}")
     try:
@@ -57,7 +57,7 @@ def check(direct, dataset, literals, chance, counts, note, indexed=False):
                 expected
             )
             return
-        answer = rdf.solutions(direct.select(rewritten.text, rewritten.seal))
+        answer = rdf.solutions(direct.select(rewritten.text, rewritten.end_marker))
     except algebra.TooLarge:
         return
     except Refusal:

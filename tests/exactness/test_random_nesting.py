@@ -74,7 +74,7 @@ def evaluator_for(direct):
 
 def answer_to(direct, text, index=False):
     rewritten = direct.rewrite(text, index=index)
-    return rdf.solutions(direct.select(rewritten.text, rewritten.seal))
+    return rdf.solutions(direct.select(rewritten.text, rewritten.end_marker))
 
 
 def test_random_nestings_agree_with_the_oracle(direct):

@@ -96,13 +96,13 @@ def test_it_is_right_after_a_write_to_any_graph(direct, load, text, switch):
     assert index.PREFIX not in repr(index.without_index(dump))
 
 
-def test_an_unread_write_does_not_read_it(direct, load):
+def test_an_unparsed_write_does_not_read_it(direct, load):
     with indexed(direct, load, index=True) as proxy:
         proxy.update("DELETE WHERE { ?s :p ?o GRAPH ?g { ?s :p ?o } }", rtc="off").ok()
         assert proxy.ask("ASK { :a :p :b }")
 
 
-def test_answers_are_right_between_an_unread_write_and_the_rebuild(direct, load):
+def test_answers_are_right_between_an_unparsed_write_and_the_rebuild(direct, load):
     with indexed(direct, load, index=True) as proxy:
         proxy.update("INSERT DATA { :a :note 1 }", rtc="off").ok()
         assert index.is_ready(direct.stored())
@@ -113,7 +113,7 @@ def test_answers_are_right_between_an_unread_write_and_the_rebuild(direct, load)
         assert proxy.rows("SELECT ?s { GRAPH :top { ?s ?p ?o } }") == [":x"]
 
 
-@pytest.mark.parametrize("way", ["update", "unread", "graph store", "load"])
+@pytest.mark.parametrize("way", ["update", "unparsed", "graph store", "load"])
 def test_a_proxy_that_does_not_use_it_marks_it_stale(direct, load, tmp_path, way):
     with indexed(direct, load) as proxy:
         if way == "load":

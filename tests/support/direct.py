@@ -11,7 +11,7 @@ from rtc_proxy.store.client import RESULTS, Store
 from rtc_proxy.store.index import work
 from rtc_proxy.store.index.sites import Running
 from rtc_proxy.store.write_clock import WriteClock
-from rtc_rewriter import stencils
+from rtc_rewriter import templates
 from rtc_rewriter.dialects import detection
 from rtc_rewriter.facts import UNKNOWN, Facts, Kind
 from rtc_rewriter.facts.answers import read_rows
@@ -90,28 +90,32 @@ class Direct:
     def answer(self, question):
         return question.read(read_rows(self.results(question.text)))
 
-    def _rewritten(self, text, catalog, options, blanks=None):
+    def _rewritten(self, text, catalog, options, parameterized=None):
         def look_up(question):
-            question = blanks.real(question) if blanks else question
+            question = parameterized.real(question) if parameterized else question
             if question.kind is Kind.COSTLY and catalog != "sole writer":
                 return UNKNOWN
             if (key := (question, self.infer)) not in self.answers:
                 self.answers[key] = self.answer(question)
             return self.answers[key]
 
-        facts = Facts(None if catalog == "none" else look_up, lasting=catalog == "sole writer")
+        facts = Facts(None if catalog == "none" else look_up, may_have_costly=catalog == "sole writer")
         request = parse(text, star=self.dialect.star, engine=self.dialect.engine)
-        return rewrite_request(request, self.dialect, facts, options, sealing=True), request, facts
+        return rewrite_request(request, self.dialect, facts, options, mark_end=True), request, facts
 
-    def rewrite(self, text, catalog="default", by_stencil=False, **options):
-        """None if the text needs no rewriting. `by_stencil` goes by way of one, if the text has one."""
+    def rewrite(self, text, catalog="default", by_template=False, **options):
+        """None if the text needs no rewriting. `by_template` goes by way of one, if the text has one."""
         rewritten, request, facts = self._rewritten(text, catalog, options := Options(**options))
-        if by_stencil and (
-            blanks := stencils.blanks_of(text, scan(text), request.tree, None, self.dialect, facts.used)
+        if by_template and (
+            parameterized := templates.parameterize(
+                text, scan(text), request.tree, None, self.dialect, facts.used
+            )
         ):
-            with suppress(stencils.Particular):
-                general, _, facts = self._rewritten(blanks.with_stand_ins(), catalog, options, blanks)
-                filled = stencils.Stencil(blanks, general.text or "", facts.used).fill(text)
+            with suppress(templates.NotParameterizable):
+                general, _, facts = self._rewritten(
+                    parameterized.with_markers(), catalog, options, parameterized
+                )
+                filled = templates.Template(parameterized, general.text or "", facts.used).fill(text)
                 rewritten = rewritten if filled is None else replace(general, text=filled[0])
         return rewritten if rewritten.changed else None
 
@@ -121,14 +125,14 @@ class Direct:
         reply = web.post(self.store.update_url, form={"update": rewritten.text or text})
         assert reply.status < 300, f"{reply.text[:500]}\n{rewritten.text}"
         change = rewritten.change
-        after = {key: key[0].after(old, change) for key, old in self.answers.items()} if change else {}
+        after = {key: key[0].after_write(old, change) for key, old in self.answers.items()} if change else {}
         self.answers = {key: answer for key, answer in after.items() if answer is not UNKNOWN}
 
-    def select(self, text, seal=None):
+    def select(self, text, end_marker=None):
         results = self.results(text)
         rows = results.get("results", {}).get("bindings", [])
-        if seal:
-            assert list(rows.pop()) == [seal.column], text
+        if end_marker:
+            assert list(rows.pop()) == [end_marker.column], text
         for row in rows:
             row.update({name: terms.decoded(term) for name, term in row.items()})
         return results

@@ -58,7 +58,7 @@ class Operation:
     options: Options
     credentials: str | None = None
     fresh: bool = False
-    unread: bool = False
+    unparsed: bool = False
     identity: bytes = b""
     """Whatever credentials the client showed."""
     known_tags: str = ""
@@ -148,8 +148,8 @@ class Answerer:
         started = time.perf_counter()
         dialect = await self.store.dialect(operation.credentials)
         own_parameters = _own_parameters(operation, dialect)
-        if operation.unread:
-            outgoing = await self.rewriter.unread(
+        if operation.unparsed:
+            outgoing = await self.rewriter.unparsed(
                 operation.text, bool(operation.update), own_parameters, dialect, asker
             )
         else:
@@ -197,7 +197,7 @@ class Answerer:
                 if tag and not operation.fresh and (known := self._known(operation, wanted, tag)):
                     return known
                 for _ in range(_ATTEMPTS):
-                    answer = await self.store.runaways.outlasting(
+                    answer = await self.store.watchdog.across_restarts(
                         partial(self._run, operation, asker.caller, outgoing, dialect, wanted)
                     )
                     if self.clock.generation == asker.generation and not asker.generation % 2:
@@ -246,7 +246,7 @@ class Answerer:
         started = time.perf_counter()
         form = outgoing.form or "SELECT"
         parameters = () if outgoing.rewritten else _passed_on(operation, dialect)
-        relay = relay_for(form, wanted, dialect, outgoing.seal)
+        relay = relay_for(form, wanted, dialect, outgoing.end_marker)
         pieces = self._pieces(outgoing, relay, caller.credentials, [*parameters, *caller.parameters])
         first, more = await anext(pieces)
         operation.timings["store"] = time.perf_counter() - started
@@ -265,7 +265,7 @@ class Answerer:
         last = b""
         try:
             with (
-                store.runaways.watching(),
+                store.watchdog.watching(),
                 await store.query(outgoing.text, relay.accept, credentials, parameters) as response,
             ):
                 relay = relay.begin(response.content_type)
@@ -281,7 +281,7 @@ class Answerer:
                     held += relay.feed(chunk)
                     if len(held) >= HELD_BACK:
                         sending = True
-                        store.runaways.wanted()
+                        store.watchdog.wanted()
                         yield bytes(held[:-4096]), True
                         del held[:-4096]
             ending = relay.finish()

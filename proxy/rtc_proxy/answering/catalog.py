@@ -103,7 +103,7 @@ class Catalog:
         answer = entry.answer
         for number in range(entry.writes + 1, writes + 1):
             change = self._clock.change(number)
-            if change is None or (answer := question.after(answer, change)) is UNKNOWN:
+            if change is None or (answer := question.after_write(answer, change)) is UNKNOWN:
                 return replace(entry, outdated=True)
         version = entry.version if answer is entry.answer or answer == entry.answer else next(self._versions)
         return Entry(answer, version, writes, entry.asked, entry.size, entry.seconds)

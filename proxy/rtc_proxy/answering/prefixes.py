@@ -14,7 +14,7 @@ from rtc_formats.prefix_files import read_prefixes
 from rtc_proxy.answering.rewriting import Rewriter
 from rtc_proxy.errors import LacksPrefix, Problem, SetupError, StoreRefusal
 from rtc_proxy.store.client import Caller, Store
-from rtc_rewriter.internal import Dialect, Scanned, is_absolute, parse, stencils, undeclared, with_declarations
+from rtc_rewriter.internal import Dialect, Scanned, is_absolute, parse, templates, undeclared, with_declarations
 
 T = TypeVar("T")
 _WITHOUT_ANY = ("jena", "oxigraph")
@@ -39,10 +39,10 @@ class Prefixes:
         self, work: Callable[[str], Awaitable[T]], text: str, dialect: Dialect, credentials: str | None
     ) -> T:
         """`work` is given the text, with any declarations that it lacks."""
-        if not (self._lacking and hash(stencils.outline(text)) in self._lacking):
+        if not (self._lacking and hash(templates.fingerprint(text)) in self._lacking):
             with suppress(LacksPrefix):
                 return await work(text)
-            self._lacking[hash(stencils.outline(text))] = True
+            self._lacking[hash(templates.fingerprint(text))] = True
 
         def scan() -> list[tuple[int, list[str]]]:
             return undeclared(Scanned(text).tokens)

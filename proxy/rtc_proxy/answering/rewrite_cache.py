@@ -1,4 +1,4 @@
-"""Spares a request its rewriting: by the result for the same text, or by a stencil that it fits."""
+"""Spares a request its rewriting: by the result for the same text, or by a template that it fits."""
 
 import time
 from dataclasses import dataclass, replace
@@ -16,14 +16,14 @@ from rtc_rewriter.internal import (
     Query,
     Question,
     Scanned,
-    stencils,
+    templates,
 )
 
 _TEXTS_BYTES = 48 * 2**20
-_STENCILS_BYTES = 16 * 2**20
+_TEMPLATES_BYTES = 16 * 2**20
 _CHECK_SECONDS = 0.02
-_LONGEST_STENCIL = 8000
-_STENCILS_AN_OUTLINE = 48
+_LONGEST_TEMPLATE = 8000
+_TEMPLATES_A_FINGERPRINT = 48
 _SIGHTINGS = 8192
 _Entries = dict[Question[Any], Entry]
 
@@ -37,7 +37,7 @@ class _Remembered:
     """When the store was asked for the oldest of its facts."""
     checked_until: float = 0.0
     """Till then the facts needn't be looked at one by one, for an asker whom they are young enough for."""
-    stencil: stencils.Stencil | None = None
+    template: templates.Template | None = None
     """If it has one, `outgoing` is for its stand-ins."""
 
     def serves(self, asker: Asker) -> bool:
@@ -54,20 +54,20 @@ class RewriteCache:
         self._rewriter = rewriter
         self._catalog = catalog
         self._texts: LRUCache[Any, _Remembered] = LRUCache(_TEXTS_BYTES, lambda item: item.size)
-        self._stencils: LRUCache[Any, list[_Remembered]] = LRUCache(
-            _STENCILS_BYTES, lambda items: 200 + sum(x.size for x in items)
+        self._templates: LRUCache[Any, list[_Remembered]] = LRUCache(
+            _TEMPLATES_BYTES, lambda items: 200 + sum(x.size for x in items)
         )
         self._sighted: LRUCache[int, bool] = LRUCache(_SIGHTINGS)
-        """Texts with their constants cut out, and whether a stencil is worth a try when one comes again."""
+        """Texts with their constants cut out, and whether a template is worth a try when one comes again."""
 
     async def outgoing(
         self, text: str, update: bool | None, options: Options, dialect: Dialect, asker: Asker, explain: bool
     ) -> Outgoing:
         manner = (update, options, dialect.name, dialect.engine, asker.caller, explain)
         entries: _Entries = {}
-        may_fit = len(text) < _LONGEST_STENCIL and update is False and not explain
-        outline = (stencils.outline(text), manner) if may_fit else None
-        if outline and (filled := await self._by_stencil(text, outline, asker, entries)):
+        may_fit = len(text) < _LONGEST_TEMPLATE and update is False and not explain
+        fingerprint = (templates.fingerprint(text), manner) if may_fit else None
+        if fingerprint and (filled := await self._by_template(text, fingerprint, asker, entries)):
             return filled
         cached = self._texts.get((text, manner))
         if cached and (cached.serves(asker) or await self._still_holds(cached, asker, entries)):
@@ -76,17 +76,23 @@ class RewriteCache:
         outgoing = await self._rewriter.rewrite(job, asker, entries)
         if (size := _size(text, outgoing)) < _TEXTS_BYTES // 8:
             self._texts[text, manner] = _Remembered(outgoing, size)
-        small = 4 * size < _STENCILS_BYTES // _STENCILS_AN_OUTLINE
-        if outline and small and (new := await self._new_stencil(job, outgoing, asker, entries)):
-            self._stencils[outline] = [new, *self._stencils.get(outline, ())][:_STENCILS_AN_OUTLINE]
+        small = 4 * size < _TEMPLATES_BYTES // _TEMPLATES_A_FINGERPRINT
+        if fingerprint and small and (new := await self._new_template(job, outgoing, asker, entries)):
+            self._templates[fingerprint] = [new, *self._templates.get(fingerprint, ())][
+                :_TEMPLATES_A_FINGERPRINT
+            ]
         return outgoing
 
-    async def _by_stencil(self, text: str, outline: object, asker: Asker, entries: _Entries) -> Outgoing | None:
-        for known in self._stencils.get(outline, ()):
-            if not (filled := known.stencil and known.stencil.fill(text)):
+    async def _by_template(
+        self, text: str, fingerprint: object, asker: Asker, entries: _Entries
+    ) -> Outgoing | None:
+        for known in self._templates.get(fingerprint, ()):
+            if not (filled := known.template and known.template.fill(text)):
                 continue
             if not (known.serves(asker) or await self._still_holds(known, asker, entries)):
-                self._stencils[outline] = [x for x in self._stencils.get(outline, ()) if x is not known]
+                self._templates[fingerprint] = [
+                    x for x in self._templates.get(fingerprint, ()) if x is not known
+                ]
                 continue
             rewritten, conditions = filled
             if conditions and not await self._are_met(conditions, asker, entries):
@@ -102,35 +108,41 @@ class RewriteCache:
         entries |= await self._catalog.fetch([x for x, _ in conditions if entries[x] is NO_ENTRY], asker)
         return all(entries[question].answer == answer for question, answer in conditions)
 
-    async def _new_stencil(
+    async def _new_template(
         self, job: Job, outgoing: Outgoing, asker: Asker, entries: _Entries
     ) -> _Remembered | None:
         """It takes a second rewriting, so it is made once a text has come that it would have served."""
         query, scanned = job.request.tree, job.scanned
         assert isinstance(query, Query)
         asked = [question for question, _ in outgoing.facts]
-        blanks = stencils.blanks_of(
+        parameterized = templates.parameterize(
             scanned.text, scanned.tokens, query, job.options.dataset, job.dialect, asked
         )
-        if blanks is None:
+        if parameterized is None:
             return None
-        worth_it = self._sighted.get(key := hash((blanks, *[entries[x].answer for x in asked if x.about])))
+        worth_it = self._sighted.get(
+            key := hash((parameterized, *[entries[x].answer for x in asked if x.about]))
+        )
         self._sighted[key] = worth_it is not False
         if not worth_it:
             return None
-        job = replace(job, scanned=Scanned(blanks.with_stand_ins()), blanks=blanks)
+        job = replace(job, scanned=Scanned(parameterized.with_markers()), parameterized=parameterized)
         try:
             general = await self._rewriter.rewrite(job, asker, entries)
-        except (stencils.Particular, Problem):
+        except (templates.NotParameterizable, Problem):
             self._sighted[key] = False
             return None
-        stencil = stencils.Stencil(
-            blanks, general.text.decode(), {x: entries[x].answer for x, _ in general.facts}
+        template = templates.Template(
+            parameterized, general.text.decode(), {x: entries[x].answer for x, _ in general.facts}
         )
         shared = tuple(
-            [(question, version) for question, version in general.facts if blanks.real(question) is question]
+            [
+                (question, version)
+                for question, version in general.facts
+                if parameterized.real(question) is question
+            ]
         )
-        return _Remembered(general._replace(facts=shared), 4 * _size(scanned.text, general), stencil=stencil)
+        return _Remembered(general._replace(facts=shared), 4 * _size(scanned.text, general), template=template)
 
     async def _still_holds(self, cached: _Remembered, asker: Asker, fetched: _Entries) -> bool:
         stale = {}

@@ -14,6 +14,7 @@ from rtc_proxy.store.client import Parameters
 from rtc_rewriter.internal import (
     Change,
     Dialect,
+    EndMarker,
     Facts,
     Missing,
     Options,
@@ -21,12 +22,11 @@ from rtc_rewriter.internal import (
     Request,
     RewriteError,
     Scanned,
-    Seal,
     UndeclaredPrefix,
     index_state,
     parse,
     rewrite_request,
-    stencils,
+    templates,
     usage,
     without_index,
 )
@@ -46,7 +46,7 @@ class Outgoing(NamedTuple):
     notes: tuple[str, ...] = ()
     facts: tuple[tuple[Question[Any], int], ...] = ()
     """The questions that it rests on, and the version of each answer."""
-    seal: Seal | None = None
+    end_marker: EndMarker | None = None
     change: Change | None = None
     """What an update may do to the facts. None is anything."""
     repeatable: bool = False
@@ -62,8 +62,8 @@ class Job:
     options: Options
     dialect: Dialect
     explain: bool
-    blanks: stencils.Blanks | None = None
-    """Those that the text has stand-ins for, if it is to make a stencil."""
+    parameterized: templates.ParameterizedQuery | None = None
+    """Those that the text has stand-ins for, if it is to make a template."""
     _request: Request | None = field(default=None, init=False)
 
     @property
@@ -97,7 +97,7 @@ class Rewriter:
         text = allowed_calls.checked(request, settings.allow_service) if settings.embedded else request.text
         return text.encode()
 
-    async def unread(
+    async def unparsed(
         self, text: str, update: bool, own_parameters: Parameters, dialect: Dialect, asker: Asker
     ) -> Outgoing:
         """For `rtc=off`. The text is only scanned: for its form, the addresses that it calls, and the index."""
@@ -127,18 +127,18 @@ class Rewriter:
         dialect, scanned = job.dialect, job.scanned
 
         def look_up(question: Question[Any]) -> Any:
-            real = job.blanks.real(question) if job.blanks else question
+            real = job.parameterized.real(question) if job.parameterized else question
             if entries.get(real, NO_ENTRY) is NO_ENTRY:
                 entries[real] = self._catalog.peek(real, asker)
             entries[question] = entries[real]
             if real is not question and entries[real] is NO_ENTRY:
-                raise stencils.Particular
+                raise templates.NotParameterizable
             return entries[question].answer
 
         def attempt() -> Outgoing:
             unchanged = self.guarded(scanned)
             request, facts = job.request, Facts(look_up, self._catalog.may_have_costly)
-            result = rewrite_request(request, dialect, facts, job.options, sealing=not job.explain)
+            result = rewrite_request(request, dialect, facts, job.options, mark_end=not job.explain)
             asked = index_state.state(dialect)
             index = facts.used.get(asked)
             return Outgoing(
@@ -147,7 +147,7 @@ class Rewriter:
                 result.changed,
                 tuple(result.explanation(dialect)) if job.explain else (),
                 tuple([(question, entries[question].version) for question in facts.used]),
-                result.seal,
+                result.end_marker,
                 result.change,
                 request.form != "UPDATE" and request.is_repeatable,
                 index.build if index else NO_INDEX if asked in facts.used else None,
@@ -159,6 +159,6 @@ class Rewriter:
             except Missing as missing:
                 entries.update(await self._catalog.fetch(missing.questions, asker))
                 continue
-            for question, _ in () if job.blanks else outgoing.facts:
+            for question, _ in () if job.parameterized else outgoing.facts:
                 self._catalog.keep_fresh(question, entries[question], asker)
             return outgoing

@@ -11,13 +11,13 @@ from rtc_proxy.cli import options as o
 from rtc_proxy.cli.running import run
 from rtc_proxy.cli.table import printable
 from rtc_rewriter.internal import (
-    BLIND_SPOT,
+    HIDDEN_TERM,
     Dialect,
     Term,
-    blind_spot,
     diagnosis,
+    hidden_term,
     index_state,
-    may_have_blind_spot,
+    may_have_hidden_term,
     on_cycles,
     term_text,
     usage,
@@ -64,8 +64,8 @@ async def _report(answerer: "Answerer") -> int:
         )
         if advice := await answerer.advice():
             click.echo(f"Faster with: {advice}")
-    if may_have_blind_spot(dialect, overview) and (await ask(blind_spot(dialect))).found:
-        click.echo(f"\n{BLIND_SPOT}")
+    if may_have_hidden_term(dialect, overview) and (await ask(hidden_term(dialect))).found:
+        click.echo(f"\n{HIDDEN_TERM}")
         return 1
     click.echo()
     for probe in diagnosis.inventory(dialect, forms, overview.literals_as_written is False):

@@ -9,9 +9,9 @@ import pyoxigraph as ox
 from rtc_formats.xml_output import UnwritableXml, XmlCorrector
 from rtc_proxy.errors import Problem
 from rtc_proxy.results import terms
+from rtc_proxy.results.end_markers import LinesWithEndMarker, RowsWithEndMarker
 from rtc_proxy.results.formats import Format
 from rtc_proxy.results.reading import JSON, XML, Row, RowReader
-from rtc_proxy.results.seals import SealedLines, SealedRows
 from rtc_proxy.results.spreadsheet import SpreadsheetWriter
 from rtc_proxy.results.writing import (
     CsvWriter,
@@ -23,7 +23,7 @@ from rtc_proxy.results.writing import (
     Writer,
     XmlWriter,
 )
-from rtc_rewriter.internal import ENCODED_TRIPLE, Dialect, Seal
+from rtc_rewriter.internal import ENCODED_TRIPLE, Dialect, EndMarker
 
 NTRIPLES = "application/n-triples"
 _WRITERS: dict[str, type[Writer]] = {
@@ -74,24 +74,26 @@ class Relay:
         pass
 
 
-def relay_for(form: str, wanted: Format, dialect: Dialect, seal: Seal | None = None) -> Relay:
+def relay_for(form: str, wanted: Format, dialect: Dialect, end_marker: EndMarker | None = None) -> Relay:
     if form == "JSON":
         return _Objects(form, wanted, dialect)
     if form in _GRAPH_FORMS:
-        return _graph_relay(form, wanted, dialect, seal)
-    if seal:
-        return _Rewritten(wanted, dialect, partial(SealedRows, seal=seal, asking=form == "ASK"))
+        return _graph_relay(form, wanted, dialect, end_marker)
+    if end_marker:
+        return _Rewritten(
+            wanted, dialect, partial(RowsWithEndMarker, end_marker=end_marker, asking=form == "ASK")
+        )
     if wanted.name in ("json", "xml") and not (dialect.encodes_triples or wanted.star):
         return _Unchanged(form, wanted, dialect)
     return _Rewritten(wanted, dialect)
 
 
-def _graph_relay(form: str, wanted: Format, dialect: Dialect, seal: Seal | None) -> Relay:
+def _graph_relay(form: str, wanted: Format, dialect: Dialect, end_marker: EndMarker | None) -> Relay:
     """N-Triples is valid Turtle, TriG and N-Quads too, so one graph is relayed as any of them by the line."""
     by_line = form != "QUADS" and wanted.name in ("turtle", "ntriples", "trig", "nquads")
     lines = _Lines(to_star=wanted.star and not dialect.star)
-    if seal:
-        return _SealedGraph(lines if by_line else _Converted(wanted, NTRIPLES))
+    if end_marker:
+        return _GraphWithEndMarker(lines if by_line else _Converted(wanted, NTRIPLES))
     if by_line and (dialect.encodes_triples or wanted.star):
         return lines
     return _Unchanged(form, wanted, dialect)
@@ -226,12 +228,12 @@ class _Lines(Relay):
         return iter(())
 
 
-class _SealedGraph(Relay):
+class _GraphWithEndMarker(Relay):
     accept = NTRIPLES
 
     def __init__(self, inner: Relay) -> None:
         self._inner = inner
-        self._lines = SealedLines()
+        self._lines = LinesWithEndMarker()
         self.slow_end = inner.slow_end
 
     def feed(self, chunk: bytes) -> bytes:

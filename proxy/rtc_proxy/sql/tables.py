@@ -19,7 +19,7 @@ from rtc_proxy.sql.built_in import Definition, definitions
 from rtc_proxy.sql.column_types import Column, SqlType, declared_in, inferred_from
 from rtc_proxy.sql.errors import Code, SqlError
 from rtc_proxy.sql.scans import DATABASE, MOST_KEYS, Batches, Findings, Scan
-from rtc_rewriter.internal import Dialect, Narrowable, RewriteError, Scanned
+from rtc_rewriter.internal import Dialect, PushdownQuery, RewriteError, Scanned
 
 SAMPLE = 10_000
 _GUESS_SECONDS = 10
@@ -30,7 +30,7 @@ _NO_TEXT = ("bnode", "triple")
 
 @dataclass
 class _Known:
-    query: Narrowable
+    query: PushdownQuery
     declared: dict[str, SqlType]
     columns: Sequence[Column] | None = None
     guessed: tuple[int, float] | None = None
@@ -84,7 +84,7 @@ class Tables:
 
     async def _parsed(self, text: str, dialect: Dialect) -> _Known:
         if (known := self._known.get((text, dialect))) is None:
-            query = await self._service.answerer.rewriter.in_thread(lambda: Narrowable(text, dialect))
+            query = await self._service.answerer.rewriter.in_thread(lambda: PushdownQuery(text, dialect))
             if not query.variables or len({name.lower() for name in query.variables}) < len(query.variables):
                 raise Problem(400, "It needs columns, whose names differ by more than capitals.")
             known = self._known[text, dialect] = _Known(query, declared_in(text, query.variables))
@@ -107,7 +107,7 @@ class SparqlTable:
         self,
         name: str,
         known: _Known,
-        others: dict[str, Narrowable],
+        others: dict[str, PushdownQuery],
         definition: Definition,
         service: Service,
         dialect: Dialect,
@@ -185,7 +185,7 @@ class SparqlTable:
                 if left is not None and not (left := left - len(rows)):
                     return
 
-    def _query_for(self, scan: Scan) -> Narrowable:
+    def _query_for(self, scan: Scan) -> PushdownQuery:
         """Some stores join in the order in which a query is written, so a built-in table has several."""
         without, start = self._definition.without, self._definition.starting_from
         if without and all(column.name != without.column for column in (*scan.columns, *scan.wanted)):

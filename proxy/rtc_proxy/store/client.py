@@ -20,8 +20,8 @@ from rtc_proxy.results.reading import JSON, XML, whole_results
 from rtc_proxy.settings import Settings, without_secrets
 from rtc_proxy.store.addresses import addresses_for
 from rtc_proxy.store.connections import Connections, Response, Unreachable
-from rtc_proxy.store.runaways import Runaways
 from rtc_proxy.store.unknown_outcomes import UnknownOutcomes
+from rtc_proxy.store.watchdog import Watchdog
 from rtc_proxy.store.write_clock import WriteClock
 from rtc_proxy.tasks import background_task
 from rtc_rewriter.internal import CHECK_PASSED, HIDDEN_DEFAULT, Dialect, detection
@@ -60,7 +60,7 @@ def authorization(credentials: str) -> str:
 
 class Store:
     def __init__(self, settings: Settings, clock: WriteClock) -> None:
-        self.runaways = Runaways(settings, clock)
+        self.watchdog = Watchdog(settings, clock)
         self._unknown_outcomes = UnknownOutcomes(settings, clock)
         self.settings = settings
         self.name = (
@@ -95,7 +95,7 @@ class Store:
         return self._writer
 
     async def close(self) -> None:
-        self.runaways.close()
+        self.watchdog.close()
         self._unknown_outcomes.close()
         for task in self._detection.values():
             task.cancel()
@@ -193,11 +193,11 @@ class Store:
 
     async def _results(self, text: str, caller: Caller) -> tuple[dict[str, Any], str]:
         """With the store's `Server` header."""
-        return await self.runaways.outlasting(lambda: self._results_once(text, caller))
+        return await self.watchdog.across_restarts(lambda: self._results_once(text, caller))
 
     async def _results_once(self, text: str, caller: Caller) -> tuple[dict[str, Any], str]:
         try:
-            with self.runaways.watching():
+            with self.watchdog.watching():
                 async with self.deadline():
                     with await self.query(text.encode(), RESULTS, *caller) as response:
                         body, kind = await response.read(), response.content_type
@@ -219,7 +219,7 @@ class Store:
         sending = asyncio.create_task(self._send(url, body, content_type, credentials, parameters))
         try:
             try:
-                with self.runaways.watching():
+                with self.watchdog.watching():
                     async with self.deadline():
                         # The request outlives the deadline, because only its reply tells when it is over.
                         await asyncio.shield(sending)

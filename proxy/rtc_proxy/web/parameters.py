@@ -57,13 +57,13 @@ def read_options(fields: Fields, defaults: Options, kind: str = "query") -> Opti
 
 
 def operation_of(
-    incoming: Incoming, text: str, update: bool, options: Options, unread: bool = False
+    incoming: Incoming, text: str, update: bool, options: Options, unparsed: bool = False
 ) -> Operation:
     control = incoming.headers.get(b"cache-control")
     fresh = control is not None and (b"no-cache" in control.lower() or b"max-age=0" in control.lower())
     identity = incoming.headers.get(b"authorization", b"")
     tags = incoming.header(b"if-none-match") if incoming.method != "POST" else ""
-    incoming.operation = Operation(text, update, options, incoming.credentials, fresh, unread, identity, tags)
+    incoming.operation = Operation(text, update, options, incoming.credentials, fresh, unparsed, identity, tags)
     return incoming.operation
 
 

@@ -22,7 +22,7 @@ class Dialect:
     """It has LATERAL."""
     needs_lateral: bool = False
     """It evaluates the sides of a join apart, unless LATERAL says otherwise."""
-    feeds_subqueries: bool = False
+    bind_joins_subqueries: bool = False
     """It runs a joined sub-query again for each row on its left, unless the sub-query has a LIMIT."""
     reorders_paths: bool = False
     """It puts a path first or last in a join whatever is bound, unless EXISTS or a sub-query fixes
@@ -88,9 +88,9 @@ class Dialect:
         """How this store names one of the functions on triple terms."""
         return _RDF_FUNCTIONS.get(name, name) if self.rdf_functions else name
 
-    def once(self, block: Block) -> Block:
+    def materialized(self, block: Block) -> Block:
         """Keep the engine from evaluating a sub-query again for each row that it is joined with."""
-        if self.feeds_subqueries and isinstance(select := block[0], Select):
+        if self.bind_joins_subqueries and isinstance(select := block[0], Select):
             return [Select(select.where, select.columns, select.modifier, limit=ALL_ROWS)]
         return block
 
@@ -122,7 +122,7 @@ def dialect_for(name: str, engine: str = "generic") -> Dialect:
         return replace(
             dialect,
             lateral=True,
-            feeds_subqueries=True,
+            bind_joins_subqueries=True,
             empty_graphs=True,
             timeout_parameter=True,
             may_keep_values=True,

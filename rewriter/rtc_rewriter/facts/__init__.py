@@ -31,9 +31,9 @@ class Question(Generic[T]):
     """A SELECT query for the store."""
     read: Callable[[Rows], T] = field(compare=False)
     kind: Kind = Kind.EXACT
-    after: Callable[[T, Change], T] = field(default=lambda *_: UNKNOWN, compare=False)
+    after_write: Callable[[T, Change], T] = field(default=lambda *_: UNKNOWN, compare=False)
     """An answer that is safe whether or not a write has taken effect, or `UNKNOWN`."""
-    general: bool = field(default=False, compare=False)
+    reusable: bool = field(default=False, compare=False)
     """Whether no pass compares its answer with a query's subjects, or with objects other than types."""
     about: "tuple[Iri, Callable[[Iri], Question[T]]] | None" = field(default=None, compare=False)
     """The one IRI that it names, and how to ask the same about another. Its answer names none."""
@@ -49,9 +49,11 @@ class Missing(Exception):
 class Facts:
     """The answers at hand for one rewriting. `look_up` gives `UNKNOWN` for the rest; None means no store."""
 
-    def __init__(self, look_up: Callable[[Question[Any]], Any] | None = None, lasting: bool = False) -> None:
+    def __init__(
+        self, look_up: Callable[[Question[Any]], Any] | None = None, may_have_costly: bool = False
+    ) -> None:
         self._look_up = look_up
-        self.lasting = lasting
+        self.may_have_costly = may_have_costly
         """Whether there may be costly ones, which it is worth a write's while to keep."""
         self.used: dict[Question[Any], Any] = {}
         """What the result depends on, costly questions still unanswered included."""

@@ -8,20 +8,20 @@ from rtc_rewriter.syntax import iris
 from rtc_rewriter.syntax import tree as t
 
 ENCODED_TRIPLE = "urn:rdf4j:triple:"
-SEAL = "rtcProxyEnd"
+END_COLUMN = "rtcProxyEnd"
 _XSD_STRING = "http://www.w3.org/2001/XMLSchema#string"
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"})
 
 
 class CutShort(ValueError):
-    """A sealed answer came without its seal."""
+    """A sealed answer came without its end marker."""
 
 
 def read_rows(results: dict[str, Any]) -> Rows:
     """From SPARQL JSON results."""
     rows = results["results"]["bindings"]
-    if SEAL in results.get("head", {}).get("vars", ()):
-        if not rows or SEAL not in rows[-1]:
+    if END_COLUMN in results.get("head", {}).get("vars", ()):
+        if not rows or END_COLUMN not in rows[-1]:
             raise CutShort
         rows = rows[:-1]
     return [{name: _term(value) for name, value in row.items()} for row in rows]

@@ -18,22 +18,22 @@ from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import UNKNOWN, Kind, Question, Rows
 from rtc_rewriter.facts.answers import is_sendable
-from rtc_rewriter.facts.asking import (
+from rtc_rewriter.facts.changes import SOME_COMPOUND, Change, among, may_be
+from rtc_rewriter.facts.questions import (
     any_match,
+    cached,
     labels,
-    lasting,
+    maintained,
     question,
-    remembered,
     storage_for,
     until,
     which,
 )
-from rtc_rewriter.facts.changes import SOME_COMPOUND, Change, among, may_be
-from rtc_rewriter.repairs.disguises import salt
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
+from rtc_rewriter.workarounds.common import salt
 
 MOST_UNASSERTED = 100_000
 _MOST_LATER = 500
@@ -52,8 +52,8 @@ def elements(storage: Storage, triple: t.TripleTerm = _TRIPLE) -> Block:
     return b.union([storage.term_links(triple, _D), by_name, _edge_sets(storage, triple)])
 
 
-@remembered
-def unused(dialect: Dialect, forms: Forms) -> Question[Forms]:
+@cached
+def unused_forms(dialect: Dialect, forms: Forms) -> Question[Forms]:
     """The ways of standing for a triple that no element uses."""
     storage = storage_for(dialect, DEFAULT_GRAPH, forms)
     blocks = {
@@ -68,11 +68,11 @@ def unused(dialect: Dialect, forms: Forms) -> Question[Forms]:
         return found if Form.EDGE_SET in found else found - {Form.REIFIER, Form.CLASSIC}
 
     asked = question("unused_forms", dialect, which(blocks), read, Kind.COSTLY)
-    return lasting(asked, lambda known, change: known if known.isdisjoint(change.forms) else UNKNOWN)
+    return maintained(asked, lambda known, change: known if known.isdisjoint(change.forms) else UNKNOWN)
 
 
-@remembered
-def repeats(dialect: Dialect, forms: Forms) -> Question[bool]:
+@cached
+def duplicates(dialect: Dialect, forms: Forms) -> Question[bool]:
     """Whether some triple is an element in more than one way or place."""
     twice = t.Operation((t.Aggregate("COUNT", None), b.integer(1)), (">",))
     keys = b.columns([_S, _P, _O])
@@ -94,12 +94,12 @@ def _unasserted(dialect: Dialect, forms: Forms, variables: Iterable[t.Var]) -> t
     return t.Select(b.group(block), b.columns(variables), "DISTINCT")
 
 
-@remembered
+@cached
 def unasserted_predicates(dialect: Dialect, forms: Forms) -> Question[frozenset[t.Term]]:
     asked = question(
         "unasserted_predicates", dialect, _unasserted(dialect, forms, [_P]), _predicates, Kind.COSTLY
     )
-    return lasting(asked, lambda known, change: _with(known, [x.predicate for x in change.unasserted]))
+    return maintained(asked, lambda known, change: _with(known, [x.predicate for x in change.unasserted]))
 
 
 def _predicates(rows: Rows) -> frozenset[t.Term]:
@@ -122,7 +122,7 @@ class Unasserted:
     """Those of the writes since."""
 
 
-@remembered
+@cached
 def unasserted(dialect: Dialect, forms: Forms) -> Question[Unasserted | None]:
     def read(rows: Rows) -> Unasserted | None:
         if len(rows) > MOST_UNASSERTED:
@@ -138,7 +138,7 @@ def unasserted(dialect: Dialect, forms: Forms) -> Question[Unasserted | None]:
                     by_part[position, part].append(triple)
         return Unasserted({key: frozenset(found) for key, found in by_part.items()}, frozenset(unsendable))
 
-    def after(known: Unasserted | None, change: Change) -> Any:
+    def after_write(known: Unasserted | None, change: Change) -> Any:
         if known is None or not change.unasserted:
             return known
         later = known.later.union([(x.subject, x.predicate, x.object) for x in change.unasserted])
@@ -147,10 +147,10 @@ def unasserted(dialect: Dialect, forms: Forms) -> Question[Unasserted | None]:
         return replace(known, later=later)
 
     select = replace(_unasserted(dialect, forms, [_S, _P, _O]), limit=MOST_UNASSERTED + 1)
-    return lasting(question("unasserted", dialect, select, read, Kind.COSTLY), after, general=False)
+    return maintained(question("unasserted", dialect, select, read, Kind.COSTLY), after_write, reusable=False)
 
 
-@remembered
+@cached
 def left_out(dialect: Dialect, forms: Forms, name: t.Iri, predicate: t.Iri) -> Question[bool]:
     """Whether some triple of the graph has this predicate and is not in the compound."""
     storage = storage_for(dialect, DEFAULT_GRAPH, forms)
@@ -170,7 +170,7 @@ def left_out(dialect: Dialect, forms: Forms, name: t.Iri, predicate: t.Iri) -> Q
     )
 
 
-@remembered
+@cached
 def respelled(dialect: Dialect) -> Question[frozenset[t.Term]]:
     """The predicates of the elements that a look-up might miss, on a store that keeps literals by value."""
     storage = storage_for(dialect, DEFAULT_GRAPH)
@@ -189,10 +189,10 @@ def respelled(dialect: Dialect) -> Question[frozenset[t.Term]]:
     where = [every, t.Filter(b.call("IF", has_spellings(_O), missed, b.FALSE))]
     select = t.Select(b.group(where), b.columns([_P]), "DISTINCT")
 
-    def after(known: frozenset[t.Term], change: Change) -> frozenset[t.Term]:
+    def after_write(known: frozenset[t.Term], change: Change) -> frozenset[t.Term]:
         """A new element is among the triples that are added, or else unasserted."""
         added = [(x.predicate, x.value) for x in among(change.added, DEFAULT_GRAPH) if x.value != SOME_COMPOUND]
         added += [(x.predicate, x.object) for x in change.unasserted]
         return _with(known, [predicate for predicate, value in added if not is_surely_plain(value)])
 
-    return lasting(question("respelled", dialect, select, _predicates, Kind.COSTLY), after)
+    return maintained(question("respelled", dialect, select, _predicates, Kind.COSTLY), after_write)

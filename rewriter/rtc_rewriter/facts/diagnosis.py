@@ -7,7 +7,7 @@ from rtc_rewriter.dataset.by_value import by_value, is_asserted
 from rtc_rewriter.dataset.stored import MEMBERSHIP, Forms, stored_graph
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.facts import Question, Rows, asking, costly
+from rtc_rewriter.facts import Question, Rows, costly, questions
 from rtc_rewriter.facts.answers import lexical
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -32,13 +32,13 @@ def _probe(dialect: Dialect, what: str, variables: list[t.Var], block: Block) ->
     first = replace(select, order_by=tuple(map(t.Ordering, variables)), limit=EXAMPLES)
     return Probe(
         what,
-        asking.count("finding_count", dialect, [select], b.ALL_ROWS),
-        asking.question("finding_examples", dialect, first, list),
+        questions.count("finding_count", dialect, [select], b.ALL_ROWS),
+        questions.question("finding_examples", dialect, first, list),
     )
 
 
 def inventory(dialect: Dialect, forms: Forms, keeps_values: bool) -> list[Probe]:
-    storage = asking.storage_for(dialect, DEFAULT_GRAPH, forms)
+    storage = questions.storage_for(dialect, DEFAULT_GRAPH, forms)
     compounds, elements = b.distinct([_C], storage.compound(_C)), costly.elements(storage)
     unasserted = b.exists(storage.triple(_S, _P, _O), negated=True)
     if keeps_values:
@@ -60,7 +60,7 @@ def inventory(dialect: Dialect, forms: Forms, keeps_values: bool) -> list[Probe]
 
 
 def mistakes(dialect: Dialect, forms: Forms) -> list[Probe]:
-    storage = asking.storage_for(dialect, DEFAULT_GRAPH, forms)
+    storage = questions.storage_for(dialect, DEFAULT_GRAPH, forms)
     no_triple = [
         *storage.links(_E, _C, MEMBERSHIP),
         b.exists(storage.named(_E, _TRIPLE, _TRIPLE), negated=True),
@@ -100,7 +100,7 @@ def mistakes(dialect: Dialect, forms: Forms) -> list[Probe]:
 
 def dependencies(dialect: Dialect, forms: Forms) -> Question[Rows]:
     """Each name, with the names that its triple has as subject or object."""
-    storage = asking.storage_for(dialect, DEFAULT_GRAPH, forms)
+    storage = questions.storage_for(dialect, DEFAULT_GRAPH, forms)
     other = t.TripleTerm(*[storage.fresh("x") for _ in range(3)])
     arms = [
         [
@@ -109,20 +109,20 @@ def dependencies(dialect: Dialect, forms: Forms) -> Question[Rows]:
         ]
         for end in (_S, _O)
     ]
-    return asking.question(
+    return questions.question(
         "dependencies", dialect, t.Select(b.group(b.union(arms)), b.columns([_E, _X]), "DISTINCT"), list
     )
 
 
-@asking.remembered
+@questions.cached
 def ruleset(dialect: Dialect) -> Question[str | None]:
     """GraphDB's. It leaves the subject unbound."""
     select = t.Select(b.group([t.Triples((t.Triple(_S, _RULESET, _O),))]), b.columns([_O]))
-    asked = asking.question("ruleset", dialect, select, lambda rows: lexical(rows[0]["o"]) if rows else None)
-    return asking.lasting(asked, lambda known, _: known)
+    asked = questions.question("ruleset", dialect, select, lambda rows: lexical(rows[0]["o"]) if rows else None)
+    return questions.maintained(asked, lambda known, _: known)
 
 
 def respells(dialect: Dialect) -> Question[bool]:
     """Whether the engine changes a literal's spelling as soon as it has read it."""
     changed = t.Operation((b.call("STR", _O), t.Literal('"1.50"')), ("!=",))
-    return asking.any_match("respells", dialect, [b.values(_O, [t.Literal("1.50")]), t.Filter(changed)])
+    return questions.any_match("respells", dialect, [b.values(_O, [t.Literal("1.50")]), t.Filter(changed)])

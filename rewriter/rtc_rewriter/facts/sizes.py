@@ -7,7 +7,7 @@ from rtc_rewriter.dataset.stored import Forms
 from rtc_rewriter.dataset.virtual import Place
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import Kind, Question, Rows
-from rtc_rewriter.facts.asking import about, count, remembered, storage_for
+from rtc_rewriter.facts.questions import about, cached, count, storage_for
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -20,7 +20,7 @@ def size(dialect: Dialect, place: Place, forms: Forms, name: t.Iri, least: int, 
     return about(name, partial(_size, dialect, place, forms, least, most))
 
 
-@remembered
+@cached
 def _size(dialect: Dialect, place: Place, forms: Forms, least: int, most: int, name: t.Iri) -> Question[int]:
     storage = storage_for(dialect, place, forms)
     links = count(
@@ -36,7 +36,7 @@ def _size(dialect: Dialect, place: Place, forms: Forms, least: int, most: int, n
     return replace(links, read=read)
 
 
-@remembered
+@cached
 def sub_compounds(dialect: Dialect, place: Place, name: t.Iri | None) -> Question[int]:
     """How many are below `name`, or below anything."""
     storage = storage_for(dialect, place)
@@ -44,7 +44,7 @@ def sub_compounds(dialect: Dialect, place: Place, name: t.Iri | None) -> Questio
     return count("sub_compounds", dialect, block, b.ALL_ROWS, Kind.HINT)
 
 
-@remembered
+@cached
 def matches(dialect: Dialect, place: Place, predicate: t.Iri | None, value: t.Term, most: int) -> Question[int]:
     """The stored triples with this predicate and value."""
     return count(

@@ -10,20 +10,20 @@ from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import UNKNOWN, Question, Rows
 from rtc_rewriter.facts.answers import ENCODED_TRIPLE, lexical
-from rtc_rewriter.facts.asking import (
+from rtc_rewriter.facts.changes import SOME_COMPOUND, Change, Quad, among, has, may_be
+from rtc_rewriter.facts.questions import (
     ANY_GRAPH,
     FACT,
     about,
     any_match,
+    cached,
     labels,
-    lasting,
+    maintained,
     question,
-    remembered,
     storage_for,
     until,
     which,
 )
-from rtc_rewriter.facts.changes import SOME_COMPOUND, Change, Quad, among, has, may_be
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -52,7 +52,7 @@ class Role:
         return bool(self.links) or self.has_parent or self.has_child or self.typed
 
 
-@remembered
+@cached
 def _role_labels(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[frozenset[str]]:
     storage = storage_for(dialect, place)
     blocks = {"element": storage.triple(_X, v.ELEMENTS, term)}
@@ -77,7 +77,7 @@ def role(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[Ro
         flags = [label in found for label in ("parent", "child", "typed", "element", "names", "graph")]
         return Role(frozenset(form for form in LINKS if form in found), *flags)
 
-    def after(known: Role, change: Change) -> Any:
+    def after_write(known: Role, change: Change) -> Any:
         added, removed = among(change.added, place), among(change.removed, place)
         added = [quad for quad in added if known.links or quad.value != SOME_COMPOUND]
         marks = (
@@ -104,7 +104,7 @@ def role(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[Ro
         )
 
     again = (term, partial(role, dialect, place)) if isinstance(term, t.Iri) else None
-    return Question("role", text, read, after=after, general=True, about=again)
+    return Question("role", text, read, after_write=after_write, reusable=True, about=again)
 
 
 def _naming_predicate(dialect: Dialect) -> t.Iri:
@@ -130,7 +130,7 @@ def _parents(storage: Storage) -> Block:
     return [t.Select(links, b.columns([*storage.place.variables, _C]), "DISTINCT", limit=limit)]
 
 
-@remembered
+@cached
 def annotations(dialect: Dialect, place: Place) -> Question[Annotations]:
     storage = storage_for(dialect, place)
     bulky = b.union(storage.triple(_C, predicate, _X) for predicate in (v.ELEMENTS, v.REIFIES))
@@ -153,7 +153,7 @@ def annotations(dialect: Dialect, place: Place) -> Question[Annotations]:
             _parents_in(rows, place),
         )
 
-    def after(known: Annotations, change: Change) -> Any:
+    def after_write(known: Annotations, change: Change) -> Any:
         def is_news(quad: Quad) -> bool:
             return (
                 quad.value not in known.types
@@ -163,7 +163,7 @@ def annotations(dialect: Dialect, place: Place) -> Question[Annotations]:
 
         return UNKNOWN if _may_annotate(known.parents, among(change.added, place), is_news) else known
 
-    return lasting(question("annotations", dialect, select, read), after)
+    return maintained(question("annotations", dialect, select, read), after_write)
 
 
 def _listed_parents(storage: Storage) -> Block:
@@ -191,33 +191,35 @@ def _may_annotate(
 
 
 @dataclass(frozen=True)
-class Carried:
+class Inheritable:
     found: bool
     parents: frozenset[t.Term] | None
     """As in `Annotations`."""
 
 
-@remembered
-def carried(dialect: Dialect, place: Place, predicate: t.Iri | None, value: t.Term | None) -> Question[Carried]:
+@cached
+def inheritable(
+    dialect: Dialect, place: Place, predicate: t.Iri | None, value: t.Term | None
+) -> Question[Inheritable]:
     """Whether some super-compound has this predicate and value."""
     storage = storage_for(dialect, place)
     match = which({"match": [*_parents(storage), b.exists(storage.triple(_C, predicate or _P, value or _O))]})
     select = t.Select(b.group(b.union([[match], _listed_parents(storage)])), b.columns([FACT, _E]))
 
-    def read(rows: Rows) -> Carried:
-        return Carried(any("fact" in row for row in rows), _parents_in(rows, place))
+    def read(rows: Rows) -> Inheritable:
+        return Inheritable(any("fact" in row for row in rows), _parents_in(rows, place))
 
-    def after(known: Carried, change: Change) -> Any:
+    def after_write(known: Inheritable, change: Change) -> Any:
         added = among(change.added, place)
         lost = not known.found and _may_annotate(
             known.parents, added, lambda x: has([x], None, predicate, value)
         )
         return UNKNOWN if lost else known
 
-    return lasting(question("inheritable", dialect, select, read), after)
+    return maintained(question("inheritable", dialect, select, read), after_write)
 
 
-@remembered
+@cached
 def edge_sets_below(dialect: Dialect, place: Place) -> Question[bool]:
     """Whether some sub-compound names triples itself."""
     storage = storage_for(dialect, place)
@@ -232,7 +234,7 @@ def edge_sets_below(dialect: Dialect, place: Place) -> Question[bool]:
     return until(asked, may_match)
 
 
-@remembered
+@cached
 def shared_name(dialect: Dialect) -> Question[bool]:
     """Whether some name is both a stored graph and a compound."""
     storage = storage_for(dialect, DEFAULT_GRAPH)
@@ -242,19 +244,19 @@ def shared_name(dialect: Dialect) -> Question[bool]:
     )
 
 
-@remembered
-def above(dialect: Dialect, name: t.Iri) -> Question[frozenset[t.Iri]]:
+@cached
+def ancestors(dialect: Dialect, name: t.Iri) -> Question[frozenset[t.Iri]]:
     """Some of the compounds that `name` is below: all, unless it has gained one since."""
     select = t.Select(b.group(storage_for(dialect, DEFAULT_GRAPH).below(name, _C)), b.columns([_C]))
 
-    def after(known: frozenset[t.Iri], change: Change) -> frozenset[t.Iri]:
+    def after_write(known: frozenset[t.Iri], change: Change) -> frozenset[t.Iri]:
         moved = has(among(change.removed, DEFAULT_GRAPH), None, v.SUB_COMPOUND_OF)
         return UNKNOWN if moved or has(among(change.added, DEFAULT_GRAPH), name, v.SUB_COMPOUND_OF) else known
 
     def read(rows: Rows) -> frozenset[t.Iri]:
         return frozenset(x for row in rows if isinstance(x := row["c"], t.Iri))
 
-    return lasting(question("ancestors", dialect, select, read), after)
+    return maintained(question("ancestors", dialect, select, read), after_write)
 
 
 def times_linked(dialect: Dialect, forms: Forms, triples: tuple[t.TripleTerm, ...]) -> Question[list[int]]:

@@ -8,18 +8,18 @@ from rtc_rewriter.dataset.stored import MARKS, PREDICATES, Form, Forms, Storage,
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import UNKNOWN, Kind, Question, Rows
-from rtc_rewriter.facts.asking import (
+from rtc_rewriter.facts.changes import Change, among, has
+from rtc_rewriter.facts.questions import (
     ANY_GRAPH,
     any_match,
+    cached,
     labels,
-    lasting,
+    maintained,
     question,
-    remembered,
     storage_for,
     until,
     which,
 )
-from rtc_rewriter.facts.changes import Change, among, has
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -162,7 +162,7 @@ def _in_named_graphs(default: Storage) -> Block:
     return [first, t.Lateral(t.Group((which(blocks | {"graphs": []}),)))]
 
 
-@remembered
+@cached
 def overview(dialect: Dialect) -> Question[Overview]:
     default = storage_for(dialect, DEFAULT_GRAPH)
     blocks = _usage_blocks(default) | (_jena_blocks(default) if dialect.engine == "jena" else {})
@@ -185,17 +185,17 @@ def overview(dialect: Dialect) -> Question[Overview]:
             *[label in found for label in ("sampled", "index shows", "axioms")],
         )
 
-    def after(known: Overview, change: Change) -> Overview:
+    def after_write(known: Overview, change: Change) -> Overview:
         first_triple = dialect.may_keep_values and known.literals_as_written is None and change.added
         first_named = not known.sampled and among(change.added, ANY_GRAPH)
         same = _outlasts(known.default, DEFAULT_GRAPH, change) and _outlasts(known.named, ANY_GRAPH, change)
         return known if same and not first_triple and not first_named else UNKNOWN
 
     select = t.Select(b.group(b.union([[own], _in_named_graphs(default)])), own.columns)
-    return lasting(question("overview", dialect, select, read), after)
+    return maintained(question("overview", dialect, select, read), after_write)
 
 
-@remembered
+@cached
 def survey(dialect: Dialect) -> Question[Overview]:
     """The overview, for those who can make do with `assumed`. Under a switch, none can."""
     costly = dialect.scans_for_graphs and not dialect.switches
@@ -207,22 +207,22 @@ def assumed(default: Usage) -> Overview:
     return Overview(default, Usage(default.forms), has_graphs=True, default_may_repeat=True, has_index=False)
 
 
-@remembered
+@cached
 def any_graph(dialect: Dialect) -> Question[bool]:
     """Whether some named graph has a triple."""
     asked = any_match("any_graph", dialect, storage_for(dialect, ANY_GRAPH).triple(_S, _P, _O))
     return until(asked, lambda change: bool(among(change.added, ANY_GRAPH)))
 
 
-@remembered
+@cached
 def usage(dialect: Dialect, place: Place) -> Question[Usage]:
     asked = question(
         "usage", dialect, which(_usage_blocks(storage_for(dialect, place))), lambda x: _usage(labels(x))
     )
-    return lasting(asked, lambda known, change: known if _outlasts(known, place, change) else UNKNOWN)
+    return maintained(asked, lambda known, change: known if _outlasts(known, place, change) else UNKNOWN)
 
 
-@remembered
+@cached
 def graph_names(dialect: Dialect) -> Question[frozenset[t.Term] | None]:
     """The stored graphs, and perhaps some that have gone since. None if there are too many to list."""
     where = b.group(stored_graph(dialect, _G, storage_for(dialect, ANY_GRAPH).fresh, listing=True))
@@ -230,11 +230,11 @@ def graph_names(dialect: Dialect) -> Question[frozenset[t.Term] | None]:
     def read(rows: Rows) -> frozenset[t.Term] | None:
         return frozenset(row["g"] for row in rows) if len(rows) <= _MOST_NAMES else None
 
-    def after(known: frozenset[t.Term] | None, change: Change) -> frozenset[t.Term] | None:
+    def after_write(known: frozenset[t.Term] | None, change: Change) -> frozenset[t.Term] | None:
         written = {quad.graph for quad in change.added if quad.graph}
         if known is None or written <= known:
             return known
         return UNKNOWN if any(isinstance(name, t.Var) for name in written) else known | written
 
     select = t.Select(where, b.columns([_G]), "DISTINCT", limit=_MOST_NAMES + 1)
-    return lasting(question("graph_names", dialect, select, read), after)
+    return maintained(question("graph_names", dialect, select, read), after_write)

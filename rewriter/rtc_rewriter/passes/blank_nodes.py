@@ -5,7 +5,7 @@
 
 from collections import defaultdict
 
-from rtc_rewriter.request_state import Context
+from rtc_rewriter.context import Context
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.walk import transform
 

@@ -5,8 +5,8 @@
 
 import re
 
+from rtc_rewriter.context import Context
 from rtc_rewriter.errors import Refusal
-from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.walk import walk

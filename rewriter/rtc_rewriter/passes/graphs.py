@@ -12,6 +12,7 @@ GRAPH ?g { ?s ?p ?o }  →  Entry(?_ix1, ?g) GRAPH ?_ix1 { ?s ?p ?o }
 from dataclasses import dataclass
 from typing import Any
 
+from rtc_rewriter.context import Context
 from rtc_rewriter.dataset import index
 from rtc_rewriter.dataset.stored import stored_graph
 from rtc_rewriter.dataset.virtual import (
@@ -32,10 +33,9 @@ from rtc_rewriter.dataset.virtual import (
 from rtc_rewriter.dialects.property_functions import check_no_property_function
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import gather
-from rtc_rewriter.passes.whole_blocks import goes_whole, needs_a_triple
+from rtc_rewriter.passes.index_pushdown import goes_whole, needs_a_triple
 from rtc_rewriter.plans.inference import is_affected
-from rtc_rewriter.plans.places import storage_of
-from rtc_rewriter.request_state import Context
+from rtc_rewriter.plans.storage import storage_of
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
@@ -130,12 +130,12 @@ class _Resolver:
         return Content(DEFAULT_GRAPH, names, self.ctx.options.elements)
 
     def _may_use_index(self, content: Content) -> bool:
-        know = self.ctx.know
+        catalog = self.ctx.catalog
         if content.place != DEFAULT_GRAPH or content.mode != "all" or content.direct:
             return False
-        if know.index is None or not know.overview.default.has_compounds:
+        if catalog.index is None or not catalog.overview.default.has_compounds:
             return False
-        return isinstance(content.names, t.Var) or all(map(know.is_indexed, content.names))
+        return isinstance(content.names, t.Var) or all(map(catalog.is_indexed, content.names))
 
     def _indexed(self, content: Content) -> View | Content:
         """For compounds that are named. The graph is empty for a name that is none."""
@@ -145,12 +145,12 @@ class _Resolver:
 
     def sources_of(self, name: t.Iri) -> Sources:
         """A name that is no compound is left to the store, whether or not it has such a graph."""
-        know, content = self.ctx.know, self._indexed(self._content((name,)))
-        if isinstance(content, View) and know.is_graph(name) is False:
+        catalog, content = self.ctx.catalog, self._indexed(self._content((name,)))
+        if isinstance(content, View) and catalog.is_graph(name) is False:
             return (content,)
-        if know.is_compound(DEFAULT_GRAPH, name) is False:
+        if catalog.is_compound(DEFAULT_GRAPH, name) is False:
             return (View(Place((name,))),)
-        return (content,) if know.is_graph(name) is False else (View(Place((name,))), content)
+        return (content,) if catalog.is_graph(name) is False else (View(Place((name,))), content)
 
     def default_graph(self, select: t.Select) -> _Active:
         homes: tuple[_Home, ...] = (_Home(DEFAULT_GRAPH),)
@@ -188,7 +188,7 @@ class _Resolver:
 
     def _changes_union_graph(self) -> bool:
         """Whether the store's own merge would lack compounds or inferred triples, or would show the index."""
-        overview = self.ctx.know.overview
+        overview = self.ctx.catalog.overview
         return overview.default.has_compounds or overview.named.has_compounds or self.ctx.has_index
 
     def _every_named_graph(self, *others: View) -> Scope:
@@ -196,7 +196,7 @@ class _Resolver:
         return Scope((*others, graphs, compounds), merged=True)
 
     def homes_within(self, place: Place, keys: tuple[Key, ...], outer: tuple[_Home, ...]) -> tuple[_Home, ...]:
-        stored = [self.ctx.know.is_graph(name) if isinstance(name, t.Iri) else None for name in place.graphs]
+        stored = [self.ctx.catalog.is_graph(name) if isinstance(name, t.Iri) else None for name in place.graphs]
         if any(stored):
             return (_Home(place, (), keys),)
         if None not in stored:
@@ -217,8 +217,8 @@ class _Resolver:
         if _has_compound(pattern):
             homes = self.homes_within(Place((name,)), (), homes)
         body = self._whole(pattern, sources) or self._body(pattern, _Active(Scope(sources), homes), ())
-        know = self.ctx.know
-        if listed is not None or needs_a_triple(pattern) or know.is_compound(DEFAULT_GRAPH, name):
+        catalog = self.ctx.catalog
+        if listed is not None or needs_a_triple(pattern) or catalog.is_compound(DEFAULT_GRAPH, name):
             return body
         tests = [stored_graph(self.ctx.dialect, name, self.ctx.fresh)]
         if is_content(sources[-1]):
@@ -268,7 +268,7 @@ class _Resolver:
         key = self.ctx.fresh("g") if name in mentioned(pattern) else name
         view, content = View(Place((key,))), self._content(key)
         kinds: dict[Sources, t.Pattern] = {}
-        know = self.ctx.know
+        catalog = self.ctx.catalog
         blocks = []
         if (listed := self._listed_names()) is not None:
             by_kind: dict[Sources, list[t.Iri]] = {}
@@ -283,17 +283,17 @@ class _Resolver:
             kinds = {sources: b.values(key, names) for sources, names in by_kind.items()}
             blocks += [self._each_indexed(name, pattern, active.homes, indexed)] if indexed else []
         else:
-            if not know.overview.default.has_compounds:
+            if not catalog.overview.default.has_compounds:
                 options: list[Sources] = [(view,)]
-            elif not know.may_have_graphs():
+            elif not catalog.may_have_graphs():
                 options = [(content,)]
             else:
-                options = [(view, content)] if know.may_share_names() else [(view,), (content,)]
+                options = [(view, content)] if catalog.may_share_names() else [(view,), (content,)]
             kinds = {sources: Names(key, sources) for sources in options}
-            if (content,) in kinds and know.index and self._may_use_index(content):
+            if (content,) in kinds and catalog.index and self._may_use_index(content):
                 blocks.append(self._each_indexed(name, pattern, active.homes))
                 del kinds[content,]
-                kinds |= {} if know.index.complete else {(content,): index.omitted(key)}
+                kinds |= {} if catalog.index.complete else {(content,): index.omitted(key)}
         for sources, names in kinds.items():
             self.ctx.touched |= content in sources
             keys = (Key(key, names),)
@@ -308,7 +308,7 @@ class _Resolver:
             body = self._body(pattern, _Active(Scope(sources, keys, seed), homes), keys)
             if not isinstance(names, Names):
                 # Elements are found by the seed. Jena would look for them again for each name before them.
-                after = sources == (content,) and self.ctx.dialect.feeds_subqueries
+                after = sources == (content,) and self.ctx.dialect.bind_joins_subqueries
                 body = [*body, names] if after else [names, *body]
             blocks.append(_shown_as(name, keys[0], pattern, body))
         return b.union(blocks)
@@ -322,7 +322,7 @@ class _Resolver:
         if isinstance(name, t.Iri):
             sources = (self._indexed(Content(home.place, (name,), mode, node.direct)),)
             if not (sources[0].place.indexed and needs_a_triple(pattern)):
-                certain = ctx.know.is_compound(home.place, name)
+                certain = ctx.catalog.is_compound(home.place, name)
                 if certain is False:
                     return b.nothing()
                 if not certain and not needs_a_triple(pattern):
@@ -333,7 +333,12 @@ class _Resolver:
             taken = name in mentioned(pattern) or any(name == key.variable for key in home.keys)
             variable = ctx.fresh("c") if taken else name
             content = Content(home.place, variable, mode, node.direct)
-            if not home.keys and self._may_use_index(content) and ctx.know.index and ctx.know.index.complete:
+            if (
+                not home.keys
+                and self._may_use_index(content)
+                and ctx.catalog.index
+                and ctx.catalog.index.complete
+            ):
                 body = self._each_indexed(name, pattern, homes)
             else:
                 key = Key(variable, Names(variable, (content,)))

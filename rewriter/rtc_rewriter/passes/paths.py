@@ -6,15 +6,15 @@
 
 from typing import Any
 
+from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.stored import Storage, take_apart
 from rtc_rewriter.dataset.virtual import Content, Match, Scope, View
-from rtc_rewriter.facts import asking
+from rtc_rewriter.facts import questions
 from rtc_rewriter.passes.counted_paths import is_counted, spelled_out
-from rtc_rewriter.passes.placeholders import plan_block
+from rtc_rewriter.passes.planning import plan_block
 from rtc_rewriter.plans.closure import closure
 from rtc_rewriter.plans.inference import has_nullable_part, is_affected, is_nullable, steps_inferred
-from rtc_rewriter.plans.places import storage_of
-from rtc_rewriter.request_state import Context
+from rtc_rewriter.plans.storage import storage_of
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
@@ -108,7 +108,7 @@ class _Paths:
         for variable, term in ((origin, start), (target, end)):
             if variable != term:
                 block += take_apart(self.ctx.dialect, variable, term, bound)
-        return self.ctx.dialect.once(b.distinct(self.scope.variables | term_variables(triple), block))
+        return self.ctx.dialect.materialized(b.distinct(self.scope.variables | term_variables(triple), block))
 
     def _not_in(self, subject: t.Term, excluded: tuple[t.Iri, ...], value: t.Term) -> Block:
         predicate = self.ctx.fresh("p")
@@ -181,7 +181,7 @@ class _Paths:
         differences = plan_block(b.union([outside, unasserted]), ctx)
         return (
             closed
-            if ctx.facts.ask(asking.any_match("path_differs", ctx.dialect, differences)) is False
+            if ctx.facts.ask(questions.any_match("path_differs", ctx.dialect, differences)) is False
             else None
         )
 
@@ -189,7 +189,7 @@ class _Paths:
         assert isinstance(self.source, Content)
         place, anything = self.source.place, t.Var("x")
         return self.source.mode == "asserted" or all(
-            self.ctx.know.unasserted(place, t.TripleTerm(anything, node, anything)) == []
+            self.ctx.catalog.unasserted(place, t.TripleTerm(anything, node, anything)) == []
             for node in walk(path)
             if isinstance(node, t.Iri)
         )

@@ -11,12 +11,12 @@ from dataclasses import replace
 from typing import Any
 
 from rtc_rewriter import limits
+from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.virtual import EachGraph, Key, Match
 from rtc_rewriter.errors import Refusal
-from rtc_rewriter.facts import asking
+from rtc_rewriter.facts import questions
 from rtc_rewriter.facts.answers import is_sendable
-from rtc_rewriter.passes.placeholders import plan_block
-from rtc_rewriter.request_state import Context
+from rtc_rewriter.passes.planning import plan_block
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
@@ -168,10 +168,12 @@ class _Keyed:
         graphs = self._anchors([])
         if ctx.dialect.lateral:
             each = t.Group((*graphs, t.Lateral(t.Group((select,)))))
-            return ctx.dialect.once([t.Select(each, b.columns(in_scope(select)))])
+            return ctx.dialect.materialized([t.Select(each, b.columns(in_scope(select)))])
         listing = t.Select(t.Group(tuple(plan_block(graphs, ctx))), b.columns(self.variables), "DISTINCT")
         rows = ctx.facts.ask(
-            asking.question("graph_list", ctx.dialect, replace(listing, limit=limits.SLICED_GRAPHS + 1), list)
+            questions.question(
+                "graph_list", ctx.dialect, replace(listing, limit=limits.SLICED_GRAPHS + 1), list
+            )
         )
         if rows is None or len(rows) > limits.SLICED_GRAPHS:
             raise Refusal(

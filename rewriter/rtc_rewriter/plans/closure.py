@@ -9,11 +9,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from rtc_rewriter import limits
+from rtc_rewriter.context import Context
 from rtc_rewriter.errors import Refusal
-from rtc_rewriter.facts import Rows, asking
+from rtc_rewriter.facts import Rows, questions
 from rtc_rewriter.facts.answers import is_sendable, lexical
 from rtc_rewriter.plans.reachability import Edges, distances, hub_labels
-from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
@@ -108,7 +108,7 @@ def _read(ctx: Context, step: Step, start: t.Term, keys: tuple[t.Var, ...]) -> d
             "an update only in its first operation."
         )
     select = t.Select(b.group(step(source, target)), columns, "DISTINCT", limit=limits.PATH_EDGES + 1)
-    graphs = ctx.facts.ask(asking.question("path_steps", ctx.dialect, select, read))
+    graphs = ctx.facts.ask(questions.question("path_steps", ctx.dialect, select, read))
     if graphs is None:
         raise Refusal(f"A path has more than {limits.PATH_EDGES:,} steps to choose from, which is the limit.")
     return graphs
@@ -130,8 +130,10 @@ def _by_hubs(ctx: Context, graphs: dict[tuple[t.Term, ...], _Graph], variables: 
         t.Values((*variables[:-1], hub), tuple(leaving)),
         t.Values((hub, variables[-1]), tuple(arriving)),
     ]
-    sides = [ctx.dialect.once([t.Select(t.Group((table,)), b.columns(table.variables))]) for table in tables]
-    return ctx.dialect.once(b.distinct(variables, [*sides[0], *sides[1]]))
+    sides = [
+        ctx.dialect.materialized([t.Select(t.Group((table,)), b.columns(table.variables))]) for table in tables
+    ]
+    return ctx.dialect.materialized(b.distinct(variables, [*sides[0], *sides[1]]))
 
 
 def _unrolled(
@@ -155,4 +157,4 @@ def widen(
     onward, stay = ctx.fresh("n"), ctx.fresh("stay")
     choice = b.call("IF", stay, reached, b.call("COALESCE", onward, reached))
     body = [b.group(block), t.Optional(b.group(step(reached, onward))), b.values(stay, [b.TRUE, b.FALSE])]
-    return ctx.dialect.once(b.distinct((*fixed, end), [*body, *b.assign(choice, end)]))
+    return ctx.dialect.materialized(b.distinct((*fixed, end), [*body, *b.assign(choice, end)]))

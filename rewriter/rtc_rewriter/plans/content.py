@@ -16,11 +16,11 @@ Two more are for a whole basic graph pattern:
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
+from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.stored import Form
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Content
+from rtc_rewriter.plans.bindings import Bindings
 from rtc_rewriter.plans.elements import Elements
-from rtc_rewriter.plans.flow import Flow
-from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
@@ -48,9 +48,9 @@ class Planned:
 
 
 def plan_content(
-    ctx: Context, content: Content, triples: tuple[t.Triple, ...], flow: Flow, seed: Block
+    ctx: Context, content: Content, triples: tuple[t.Triple, ...], bindings: Bindings, seed: Block
 ) -> Planned:
-    planner = _Planner(ctx, Elements.of(ctx, content), flow, seed)
+    planner = _Planner(ctx, Elements.of(ctx, content), bindings, seed)
     if planner.suits_joined(triples):
         return Planned(planner.joined(triples))
     first_page = planner.first_page(triples)
@@ -73,21 +73,21 @@ def _one_after_another(ctx: Context, *blocks: Block) -> Block:
 
 
 class _Planner:
-    def __init__(self, ctx: Context, elements: Elements, flow: Flow, seed: Block) -> None:
+    def __init__(self, ctx: Context, elements: Elements, bindings: Bindings, seed: Block) -> None:
         self.ctx = ctx
         self.elements = elements
         self.content = elements.content
-        self.flow = flow
+        self.bindings = bindings
         self.seed = seed
         self.planned = Planned()
         self.keys = self.content.place.variables | term_variables(self.content.names)
-        self.graph_arrives = self.content.names in flow.few
+        self.graph_arrives = self.content.names in bindings.few
 
     def in_order(self, triples: tuple[t.Triple, ...]) -> Iterator[t.Triple]:
-        """Each is chosen by the flow as it then is."""
+        """Each is chosen by the bindings as it then is."""
         remaining = list(triples)
         while remaining:
-            remaining.remove(triple := min(remaining[:_CHOICES], key=self.flow.rank))
+            remaining.remove(triple := min(remaining[:_CHOICES], key=self.bindings.rank))
             yield triple
 
     def _may_be_one_join(self, triples: tuple[t.Triple, ...], plan: str) -> bool:
@@ -97,7 +97,7 @@ class _Planner:
     def suits_joined(self, triples: tuple[t.Triple, ...]) -> bool:
         if not self.ctx.dialect.indexes_quoted or not self._may_be_one_join(triples, "joined"):
             return False
-        led = Flow(few=frozenset(in_scope(t.Group(tuple(self.flow.seed(*triples))))))
+        led = Bindings(few=frozenset(in_scope(t.Group(tuple(self.bindings.seed(*triples))))))
         first = b.as_term(min(triples, key=led.rank))
         if self.ctx.options.plan or led.narrows(first.subject):
             return True
@@ -106,35 +106,35 @@ class _Planner:
         return self._few_candidates(first, led) if led.narrows(first.object) else self._pays_to_page()
 
     def joined(self, triples: tuple[t.Triple, ...]) -> Block:
-        block = self.flow.seed(*triples)
+        block = self.bindings.seed(*triples)
         bound = frozenset(in_scope(t.Group(tuple(block))))
-        self.flow = Flow(bound, bound)
+        self.bindings = Bindings(bound, bound)
         for triple in self.in_order(triples):
             term = b.as_term(triple)
             downward = not (block or self.keys) and not (
-                self.flow.narrows(term.subject) or self.flow.narrows(term.object)
+                self.bindings.narrows(term.subject) or self.bindings.narrows(term.object)
             )
             block += (
                 self.elements.from_members(term, [])
                 if downward
-                else self.elements.from_triples(term, self.flow.sure, False)
+                else self.elements.from_triples(term, self.bindings.sure, False)
             )
             self.ctx.notes.append((triple, "joined: the store finds a quoted triple by its parts"))
-            self.flow = self.flow.after(triple)
+            self.bindings = self.bindings.after(triple)
         return b.distinct(self.keys | term_variables(*triples), block)
 
     def _pays_to_page(self) -> bool:
-        return self.flow.paging and not self.flow.known and self._size() > _SMALL * _LOOKUP_COST
+        return self.bindings.paging and not self.bindings.known and self._size() > _SMALL * _LOOKUP_COST
 
     def first_page(self, triples: tuple[t.Triple, ...]) -> Block | None:
         """Some of the solutions: the first triple's elements in turn, with the asserted ones that join them."""
         ctx, elements = self.ctx, self.elements
         if not ctx.dialect.lateral or len(triples) < 2 or not self._may_be_one_join(triples, "page"):
             return None
-        if self.keys or self.flow.sure or self.content.mode == "unasserted":
+        if self.keys or self.bindings.sure or self.content.mode == "unasserted":
             return None
-        first, *others = map(b.as_term, sorted(triples, key=self.flow.rank))
-        if not ctx.options.plan and (self.flow.narrows(first.subject) or not self._pays_to_page()):
+        first, *others = map(b.as_term, sorted(triples, key=self.bindings.rank))
+        if not ctx.options.plan and (self.bindings.narrows(first.subject) or not self._pays_to_page()):
             return None
         if any(isinstance(x, t.TripleTerm) for term in others for x in (term.subject, term.object)):
             return None
@@ -152,16 +152,16 @@ class _Planner:
         self.ctx.notes.append((triple, reason))
         self.planned.block += block
         self.planned.scans |= lookup is None
-        self.flow = self.flow.led_by(block) if lookup else self.flow
+        self.bindings = self.bindings.led_by(block) if lookup else self.bindings
         if self.keys and not self.seed and b.is_ground(term) and not self.elements.is_doubtful(term):
             self.seed = b.distinct(self.keys, self.elements.from_triples(term, (), bound=True))
-        self.flow = self.flow.after(triple).binding(self.keys)
+        self.bindings = self.bindings.after(triple).binding(self.keys)
 
     def _size(self) -> int:
         names, forms = self.content.names, self.elements.storage.forms
         if isinstance(names, t.Var):
             return _LARGE
-        sizes = [self.ctx.know.size(self.content.place, forms, name, _SMALL, _LARGE) for name in names[:10]]
+        sizes = [self.ctx.catalog.size(self.content.place, forms, name, _SMALL, _LARGE) for name in names[:10]]
         return min(_LARGE, sum(_LARGE if size is None else size for size in sizes))
 
     def _stored(self, term: t.TripleTerm) -> tuple[Block, str] | None:
@@ -173,61 +173,63 @@ class _Planner:
         candidates = self.elements.candidates(ctx, term, listing=False)
         if candidates is None or not (ctx.options.plan or self._size() == _LARGE):
             return None
-        if not ctx.know.has_every_triple(content.place, names[0], term.predicate):
+        if not ctx.catalog.has_every_triple(content.place, names[0], term.predicate):
             return None
-        narrow = not self.flow.few.isdisjoint(term_variables(term))
+        narrow = not self.bindings.few.isdisjoint(term_variables(term))
         reason = "stored: its elements with this predicate are just the graph's triples"
-        return (self.flow.feed(ctx, candidates) if narrow else candidates), reason
+        return (self.bindings.bind_join(ctx, candidates) if narrow else candidates), reason
 
     def _lookup(self, term: t.TripleTerm) -> tuple[Block, str] | None:
-        ctx, flow = self.ctx, self.flow
+        ctx, bindings = self.ctx, self.bindings
         forced = ctx.options.plan
         if forced not in (None, "lookup") or self.elements.is_doubtful(term):
             return None
         variables = term_variables(term).keys()
-        fed = self.keys.keys() <= flow.sure or ctx.dialect.lateral
-        if variables <= flow.sure and (fed or not variables):
-            if not forced and not variables <= flow.few and self._size() < _LARGE:
+        fed = self.keys.keys() <= bindings.sure or ctx.dialect.lateral
+        if variables <= bindings.sure and (fed or not variables):
+            if not forced and not variables <= bindings.few and self._size() < _LARGE:
                 return None
             return self._checked(term, []), "lookup: the whole triple is known"
         if not fed:
-            flow = Flow()
-        if not forced and not (flow.narrows(term.subject) or flow.narrows(term.object)):
+            bindings = Bindings()
+        if not forced and not (bindings.narrows(term.subject) or bindings.narrows(term.object)):
             return None
         candidates = self.elements.candidates(ctx, term)
-        if candidates is None or not (forced or self._few_candidates(term, flow)):
+        if candidates is None or not (forced or self._few_candidates(term, bindings)):
             return None
         return self._checked(term, candidates), "lookup: it has few candidates, and an index finds them all"
 
-    def _few_candidates(self, term: t.TripleTerm, flow: Flow) -> bool:
+    def _few_candidates(self, term: t.TripleTerm, bindings: Bindings) -> bool:
         size = self._size()
         if size <= _SMALL:
             return False
-        if flow.narrows(term.subject) or not b.is_ground(term.object) or size == _LARGE:
+        if bindings.narrows(term.subject) or not b.is_ground(term.object) or size == _LARGE:
             return True
         predicate = term.predicate if isinstance(term.predicate, t.Iri) else None
-        found = self.ctx.know.matches(self.content.place, predicate, term.object, _LARGE // _LOOKUP_COST)
+        found = self.ctx.catalog.matches(self.content.place, predicate, term.object, _LARGE // _LOOKUP_COST)
         return found is None or found * _LOOKUP_COST < size
 
     def _checked(self, term: t.TripleTerm, candidates: Block) -> Block:
         """`candidates`, or the solutions so far, where the triple that they spell is an element."""
-        ctx, flow = self.ctx, self.flow
+        ctx, bindings = self.ctx, self.bindings
         variables = term_variables(term)
         check = self.elements.from_triples(term, variables, bound=True)
-        if self.keys.keys() <= flow.sure:
-            return [*(flow.feed(ctx, candidates) if candidates else []), b.exists(check)]
+        if self.keys.keys() <= bindings.sure:
+            return [*(bindings.bind_join(ctx, candidates) if candidates else []), b.exists(check)]
         block = b.distinct(self.keys | variables, self.elements.storage.chain(candidates, check))
-        return flow.feed(ctx, block, always=bool(variables) and not candidates and ctx.dialect.builds_triples)
+        return bindings.bind_join(
+            ctx, block, always=bool(variables) and not candidates and ctx.dialect.builds_triples
+        )
 
     def _scan(self, term: t.TripleTerm) -> tuple[Block, str]:
-        ctx, elements, flow = self.ctx, self.elements, self.flow
+        ctx, elements, bindings = self.ctx, self.elements, self.bindings
         names, forms = self.content.names, elements.storage.forms
         # Classic statements are indexed by their parts, like any other triples.
         indexed = not ctx.dialect.triple_terms or not forms & {Form.TERM, Form.REIFIER}
-        narrow = flow.narrows(term.subject) or flow.narrows(term.object)
+        narrow = bindings.narrows(term.subject) or bindings.narrows(term.object)
         fed = False
         by_value = elements.is_doubtful(term)
-        seed = flow.seed(term.subject, None if by_value else term.object) if ctx.dialect.lateral else []
+        seed = bindings.seed(term.subject, None if by_value else term.object) if ctx.dialect.lateral else []
         seed = seed if self.content.place == DEFAULT_GRAPH and not indexed else []
         if ctx.options.plan == "triples":
             downward, reason = False, "it was asked for"
@@ -257,12 +259,12 @@ class _Planner:
         elif downward:
             found = elements.from_members(term, self.seed)
         else:
-            found = elements.from_triples(term, flow.few if fed else (), bound=False, seed=seed)
+            found = elements.from_triples(term, bindings.few if fed else (), bound=False, seed=seed)
         block = b.distinct(self.keys | term_variables(term), found)
         if not seed and self._is_set_already() and isinstance(select := block[0], t.Select):
             block = [t.Select(select.where, select.columns)]
             reason += "; no triple is linked twice"
-        block = flow.feed(ctx, block) if fed else ctx.dialect.once(block)
+        block = bindings.bind_join(ctx, block) if fed else ctx.dialect.materialized(block)
         return block, f"{'members' if downward else 'triples'}: {reason}"
 
     def _is_mostly_everything(self) -> bool:
@@ -273,9 +275,9 @@ class _Planner:
         if ctx.options.plan:
             return ctx.options.plan == "stored" and content.place == DEFAULT_GRAPH
         nested = Form.HIERARCHY in self.elements.storage.forms
-        return nested and ctx.know.share(content.place, names[0]) > _LARGE_SHARE and self._size() == _LARGE
+        return nested and ctx.catalog.share(content.place, names[0]) > _LARGE_SHARE and self._size() == _LARGE
 
     def _is_set_already(self) -> bool:
         names = self.content.names
         single = isinstance(names, t.Var) or len(names) == 1
-        return single and not self.ctx.know.may_repeat_elements(self.content.place)
+        return single and not self.ctx.catalog.may_repeat_elements(self.content.place)

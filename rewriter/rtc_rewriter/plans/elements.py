@@ -4,11 +4,11 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial
 
+from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.by_value import by_value, is_asserted, may_be_respelled, may_have_spellings
 from rtc_rewriter.dataset.stored import LINKS, Form, Forms, Storage, take_apart
 from rtc_rewriter.dataset.virtual import Content, Place
-from rtc_rewriter.plans.places import storage_of
-from rtc_rewriter.request_state import Context
+from rtc_rewriter.plans.storage import storage_of
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -32,11 +32,11 @@ class Elements:
 
     @classmethod
     def of(cls, ctx: Context, content: Content) -> "Elements":
-        forms = ctx.know.forms(content.place)
+        forms = ctx.catalog.forms(content.place)
         certain = False
         if not isinstance(content.names, t.Var):
             forms = _forms_of_named(ctx, content, content.names, forms)
-            certain = all(ctx.know.is_compound(content.place, name) for name in content.names)
+            certain = all(ctx.catalog.is_compound(content.place, name) for name in content.names)
         if content.direct:
             forms -= {Form.HIERARCHY}
         return cls(
@@ -98,7 +98,7 @@ class Elements:
                 return found
             return [
                 *seed,
-                *storage.dialect.once([t.Select(b.group(found), b.columns(in_scope(b.group(found))))]),
+                *storage.dialect.materialized([t.Select(b.group(found), b.columns(in_scope(b.group(found))))]),
             ]
 
         def route(term: t.Term, stated: t.TripleTerm | None) -> Block:
@@ -168,7 +168,7 @@ class Elements:
         if self.is_doubtful(triple):
             return None
         place, mode = self.content.place, self.content.mode
-        listed = [] if mode == "asserted" else ctx.know.unasserted(place, triple)
+        listed = [] if mode == "asserted" else ctx.catalog.unasserted(place, triple)
         if listed is None or (listed and not listing):
             return None
         variables = place.variables | term_variables(triple)
@@ -177,7 +177,7 @@ class Elements:
             if mode == "unasserted"
             else [self.storage.triple(triple.subject, triple.predicate, triple.object)]
         )
-        if len(place.graphs) > 1 or (not place.graphs and ctx.know.overview.default_may_repeat):
+        if len(place.graphs) > 1 or (not place.graphs and ctx.catalog.overview.default_may_repeat):
             arms = [b.distinct(variables, arm) for arm in arms]
         if listed:
             # A write may have asserted one since, or given it in another spelling.
@@ -214,11 +214,11 @@ def assertion_filter(storage: Storage, triple: t.TripleTerm, mode: t.ElementMode
 def is_doubtful(ctx: Context, place: Place, triple: t.TripleTerm) -> bool:
     if not (may_have_spellings(triple.object) and ctx.keeps_values):
         return False
-    return may_be_respelled(triple.object) or ctx.know.may_have_respelled(place, triple.predicate)
+    return may_be_respelled(triple.object) or ctx.catalog.may_have_respelled(place, triple.predicate)
 
 
 def _forms_of_named(ctx: Context, content: Content, names: tuple[t.Iri, ...], forms: Forms) -> Forms:
-    roles = [role for name in names if (role := ctx.know.role(content.place, name))]
+    roles = [role for name in names if (role := ctx.catalog.role(content.place, name))]
     if len(roles) < len(names):
         return forms
     nested = not content.direct and any(role.has_child for role in roles)
@@ -227,4 +227,4 @@ def _forms_of_named(ctx: Context, content: Content, names: tuple[t.Iri, ...], fo
     naming = Form.REIFIER if ctx.dialect.triple_terms else Form.CLASSIC
     if not {Form.EDGE_SET, naming} <= forms or any(role.names_triples for role in roles):
         return forms
-    return forms if nested and ctx.know.may_have_edge_sets_below(content.place) else forms - {Form.EDGE_SET}
+    return forms if nested and ctx.catalog.may_have_edge_sets_below(content.place) else forms - {Form.EDGE_SET}

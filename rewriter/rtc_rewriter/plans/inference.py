@@ -2,24 +2,24 @@
 
 from collections.abc import Callable
 
+from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.stored import MEMBERSHIP, Storage, not_inherited
 from rtc_rewriter.dataset.virtual import Place
-from rtc_rewriter.plans.flow import Flow
-from rtc_rewriter.plans.places import inferring_storage
-from rtc_rewriter.request_state import Context
+from rtc_rewriter.plans.bindings import Bindings
+from rtc_rewriter.plans.storage import inferring_storage
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.walk import walk
 
-Rule = Callable[[Storage, t.TripleTerm, Flow], Block]
+Rule = Callable[[Storage, t.TripleTerm, Bindings], Block]
 
 
 def rules_for(ctx: Context, place: Place, triple: t.TripleTerm) -> list[Rule]:
     """The rules that may add a match for `triple`. Cheap tests come first, to spare the store questions."""
-    know = ctx.know
-    usage = know.usage(place)
+    catalog = ctx.catalog
+    usage = catalog.usage(place)
     subject, predicate, value = triple.subject, triple.predicate, triple.object
     if not ctx.options.infer or not usage.has_compounds or isinstance(subject, t.Literal):
         return []
@@ -29,18 +29,18 @@ def rules_for(ctx: Context, place: Place, triple: t.TripleTerm) -> list[Rule]:
 
     def may_be_compound(term: t.Term) -> bool:
         return isinstance(term, t.Var) or (
-            isinstance(term, t.Iri) and know.is_compound(place, term) is not False
+            isinstance(term, t.Iri) and catalog.is_compound(place, term) is not False
         )
 
     def may_be_element(term: t.Term) -> bool:
-        role = know.role(place, term)
+        role = catalog.role(place, term)
         return role is None or role.is_element
 
     rules: list[Rule] = []
     if isinstance(subject, t.Var | t.Iri) and predicate not in not_inherited(ctx.dialect):
         fixed = predicate if isinstance(predicate, t.Iri) else None
-        if know.may_inherit(place, fixed, value if b.is_ground(value) else None):
-            role = know.role(place, subject)
+        if catalog.may_inherit(place, fixed, value if b.is_ground(value) else None):
+            role = catalog.role(place, subject)
             rules += [_inherited] if role is None or role.has_parent else []
     typing = may_be(predicate, v.TYPE) and may_be(value, v.COMPOUND) and predicate != value
     if typing and may_be_compound(subject):
@@ -59,22 +59,22 @@ def rules_for(ctx: Context, place: Place, triple: t.TripleTerm) -> list[Rule]:
     return rules
 
 
-def inferred(ctx: Context, place: Place, triple: t.TripleTerm, flow: Flow) -> Block:
+def inferred(ctx: Context, place: Place, triple: t.TripleTerm, bindings: Bindings) -> Block:
     """Matches of `triple` that the rules give, with repeats, and perhaps with some that are stored too."""
     storage = inferring_storage(ctx, place)
-    return b.union(rule(storage, triple, flow) for rule in rules_for(ctx, place, triple))
+    return b.union(rule(storage, triple, bindings) for rule in rules_for(ctx, place, triple))
 
 
-def _inherited(storage: Storage, triple: t.TripleTerm, flow: Flow) -> Block:
+def _inherited(storage: Storage, triple: t.TripleTerm, bindings: Bindings) -> Block:
     subject, predicate, value = triple.subject, triple.predicate, triple.object
     parent = storage.fresh("c")
     statement = storage.triple(parent, predicate, value)
     if isinstance(predicate, t.Var):
         statement.append(t.Filter(t.In(predicate, not_inherited(storage.dialect), negated=True)))
     below = storage.below(subject, parent)
-    if flow.knows(subject):
+    if bindings.knows(subject):
         return storage.chain(below, statement)
-    if flow.knows(value) or (predicate not in (v.TYPE, v.SUB_COMPOUND_OF) and isinstance(predicate, t.Iri)):
+    if bindings.knows(value) or (predicate not in (v.TYPE, v.SUB_COMPOUND_OF) and isinstance(predicate, t.Iri)):
         return storage.chain(statement, below)
     children = storage.triple(storage.fresh("d"), v.SUB_COMPOUND_OF, parent)
     return storage.chain(b.distinct([*storage.place.variables, parent], children), statement, below)
@@ -86,7 +86,7 @@ def _given(*pairs: tuple[t.Term, t.Iri]) -> Block:
     return [t.Values(tuple(row), (tuple(row.values()),))] if row else []
 
 
-def _typed(storage: Storage, triple: t.TripleTerm, flow: Flow) -> Block:
+def _typed(storage: Storage, triple: t.TripleTerm, bindings: Bindings) -> Block:
     compounds = b.distinct(
         [*storage.place.variables, *_variable(triple.subject)], storage.compound(triple.subject)
     )
@@ -97,22 +97,22 @@ def _variable(term: t.Term) -> list[t.Var]:
     return [term] if isinstance(term, t.Var) else []
 
 
-def _membership(storage: Storage, element: t.Term, compound: t.Term, flow: Flow) -> Block:
+def _membership(storage: Storage, element: t.Term, compound: t.Term, bindings: Bindings) -> Block:
     def linked(holder: t.Term) -> Block:
         return storage.links(element, holder, MEMBERSHIP)
 
-    downward = flow.knows(compound) and not flow.knows(element)
+    downward = bindings.knows(compound) and not bindings.knows(element)
     block = storage.holding(linked, compound, downward=downward)
     return [*block, *[t.Filter(b.is_resource(variable)) for variable in _variable(compound)]]
 
 
-def _elements(storage: Storage, triple: t.TripleTerm, flow: Flow) -> Block:
-    block = _membership(storage, triple.object, triple.subject, flow)
+def _elements(storage: Storage, triple: t.TripleTerm, bindings: Bindings) -> Block:
+    block = _membership(storage, triple.object, triple.subject, bindings)
     return storage.chain(_given((triple.predicate, v.ELEMENTS)), block)
 
 
-def _element_of(storage: Storage, triple: t.TripleTerm, flow: Flow) -> Block:
-    block = _membership(storage, triple.subject, triple.object, flow)
+def _element_of(storage: Storage, triple: t.TripleTerm, bindings: Bindings) -> Block:
+    block = _membership(storage, triple.subject, triple.object, bindings)
     for element in _variable(triple.subject):
         star = storage.dialect.star
         block.append(t.Filter(b.negate(b.call("ISLITERAL", element)) if star else b.is_resource(element)))
@@ -159,7 +159,7 @@ def is_affected(ctx: Context, place: Place, triple: t.Triple, beside: tuple[t.Tr
         return True
     # The type rule can make `rtc:Compound` a node, which a path of no steps then matches.
     ends = (triple.subject, triple.object)
-    usage = ctx.know.usage(place)
+    usage = ctx.catalog.usage(place)
     if not (ctx.options.infer and usage.has_compounds) or usage.class_is_node:
         return False
     if not is_nullable(triple.predicate) or not all(isinstance(end, t.Var) for end in ends):

@@ -1,22 +1,22 @@
 """Turns the placeholders `Match` and `Names` into patterns over what is stored."""
 
+from rtc_rewriter.context import Context
 from rtc_rewriter.dataset import index
 from rtc_rewriter.dataset.by_value import may_have_spellings
 from rtc_rewriter.dataset.stored import stored_graph
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Content, Match, Names, Scope, View
+from rtc_rewriter.plans.bindings import Bindings
 from rtc_rewriter.plans.content import Planned, plan_content
 from rtc_rewriter.plans.elements import Elements, assertion_filter
-from rtc_rewriter.plans.flow import Flow
-from rtc_rewriter.plans.places import inferring_storage, storage_of
+from rtc_rewriter.plans.storage import inferring_storage, storage_of
 from rtc_rewriter.plans.view import INDEXED, plan_view, view_matches
-from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import term_variables
 
 
-def plan_match(ctx: Context, match: Match, flow: Flow) -> Planned:
+def plan_match(ctx: Context, match: Match, bindings: Bindings) -> Planned:
     scope = match.scope
     triples = tuple(dict.fromkeys(match.triples))
     if not scope.sources:
@@ -27,18 +27,18 @@ def plan_match(ctx: Context, match: Match, flow: Flow) -> Planned:
     if isinstance(source, Content) and (indexed := _narrowed_index(ctx, source, triples)):
         return Planned(indexed)
     if isinstance(source, Content):
-        return plan_content(ctx, source, triples, flow, _seed(ctx, scope))
-    return Planned(plan_view(ctx, source.place, triples, flow))
+        return plan_content(ctx, source, triples, bindings, _seed(ctx, scope))
+    return Planned(plan_view(ctx, source.place, triples, bindings))
 
 
 def _narrowed_index(ctx: Context, content: Content, triples: tuple[t.Triple, ...]) -> Block | None:
     """For a compound's asserted elements alone, or its unasserted ones."""
-    names, state = content.names, ctx.know.index
+    names, state = content.names, ctx.catalog.index
     if state is None or content.place != DEFAULT_GRAPH or content.direct:
         return None
     if isinstance(names, t.Var) and state.complete:
         block: Block = [index.inside(graph := ctx.fresh("ix"), *triples), index.entry(graph, names)]
-    elif not isinstance(names, t.Var) and len(names) == 1 and ctx.know.is_indexed(names[0]):
+    elif not isinstance(names, t.Var) and len(names) == 1 and ctx.catalog.is_indexed(names[0]):
         block = [index.inside(index.graph_of(names[0].value), *triples)]
     else:
         return None
@@ -53,7 +53,7 @@ def _narrowed_index(ctx: Context, content: Content, triples: tuple[t.Triple, ...
 def _seed(ctx: Context, scope: Scope) -> Block:
     if scope.seed is None:
         return []
-    block = plan_match(ctx, scope.seed, Flow()).block if isinstance(scope.seed, Match) else [scope.seed]
+    block = plan_match(ctx, scope.seed, Bindings()).block if isinstance(scope.seed, Match) else [scope.seed]
     return b.distinct([scope.keys[-1].variable], block)
 
 
@@ -63,7 +63,7 @@ def _in_several(ctx: Context, scope: Scope, triple: t.Triple) -> Block:
     arms = []
     for source in scope.sources:
         if isinstance(source, View):
-            arms.append(view_matches(ctx, source.place, term, Flow()))
+            arms.append(view_matches(ctx, source.place, term, Bindings()))
         elif scope.merged and (indexed := _narrowed_index(ctx, source, (triple,))):
             arms.append(indexed)
         elif isinstance(source.names, t.Var) or b.is_ground(term):
@@ -71,11 +71,11 @@ def _in_several(ctx: Context, scope: Scope, triple: t.Triple) -> Block:
         else:
             arms.append(Elements.of(ctx, source).from_members(term, []))
     ctx.notes.append((triple, "the union of stored triples and elements"))
-    return ctx.dialect.once(b.distinct(scope.variables | term_variables(triple), b.union(arms)))
+    return ctx.dialect.materialized(b.distinct(scope.variables | term_variables(triple), b.union(arms)))
 
 
-def plan_names(ctx: Context, names: Names, flow: Flow, correlated: bool) -> Block:
-    known = names.binds().keys() <= flow.sure
+def plan_names(ctx: Context, names: Names, bindings: Bindings, correlated: bool) -> Block:
+    known = names.binds().keys() <= bindings.sure
     if names.sources[0].place.indexed:
         entries: Block = [index.entry(names.variable, ctx.fresh("c"))]
         return [b.exists(entries)] if known else entries
@@ -87,4 +87,4 @@ def plan_names(ctx: Context, names: Names, flow: Flow, correlated: bool) -> Bloc
     ]
     if known:
         return [b.exists(b.union(arms))]
-    return ctx.dialect.once(b.distinct(names.binds(), b.union(arms)))
+    return ctx.dialect.materialized(b.distinct(names.binds(), b.union(arms)))

@@ -1,10 +1,10 @@
 """Plans for a basic graph pattern in the view of a stored graph."""
 
+from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.virtual import Place
-from rtc_rewriter.plans.flow import Flow
+from rtc_rewriter.plans.bindings import Bindings
 from rtc_rewriter.plans.inference import inferred, rules_for
-from rtc_rewriter.plans.places import inferring_storage
-from rtc_rewriter.request_state import Context
+from rtc_rewriter.plans.storage import inferring_storage
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -18,15 +18,15 @@ _WIDE = (v.TYPE, v.ELEMENTS, v.ELEMENT_OF)
 """Predicates whose inferred triples take as long to list as there are elements."""
 
 
-def plan_view(ctx: Context, place: Place, triples: tuple[t.Triple, ...], flow: Flow) -> Block:
+def plan_view(ctx: Context, place: Place, triples: tuple[t.Triple, ...], bindings: Bindings) -> Block:
     """Triples that no rule adds to stay together as written, for the store's own optimiser."""
     special = [triple for triple in triples if not _stands_as_written(ctx, place, triple)]
     storage = inferring_storage(ctx, place)
     ctx.notes += [(triple, INDEXED) for triple in triples if place.indexed]
-    if not special and place.indexed and place.graphs[0] in flow.few & flow.sure:
+    if not special and place.indexed and place.graphs[0] in bindings.few & bindings.sure:
         return (
-            flow.feed(ctx, storage.triples(triples))
-            if _may_be_fed(ctx, list(triples), flow)
+            bindings.bind_join(ctx, storage.triples(triples))
+            if _may_bind_join(ctx, list(triples), bindings)
             else storage.triples(triples)
         )
     if not special:
@@ -34,27 +34,27 @@ def plan_view(ctx: Context, place: Place, triples: tuple[t.Triple, ...], flow: F
     units = [*_connected([triple for triple in triples if triple not in special]), *[[x] for x in special]]
     block: Block = []
     while units:
-        unit = min(units, key=lambda each: min(map(flow.rank, each)))
+        unit = min(units, key=lambda each: min(map(bindings.rank, each)))
         units.remove(unit)
         if unit[0] in special:
-            block += _with_rules(ctx, place, unit[0], flow)
+            block += _with_rules(ctx, place, unit[0], bindings)
         else:
-            narrow = any(flow.few & term_variables(triple).keys() for triple in unit)
+            narrow = any(bindings.few & term_variables(triple).keys() for triple in unit)
             block += (
-                flow.feed(ctx, storage.triples(unit))
-                if narrow and _may_be_fed(ctx, unit, flow)
+                bindings.bind_join(ctx, storage.triples(unit))
+                if narrow and _may_bind_join(ctx, unit, bindings)
                 else storage.triples(unit)
             )
-        for triple in sorted(unit, key=flow.rank):
-            flow = flow.after(triple)
-        flow = flow.binding(place.variables)
+        for triple in sorted(unit, key=bindings.rank):
+            bindings = bindings.after(triple)
+        bindings = bindings.binding(place.variables)
     return block
 
 
-def view_matches(ctx: Context, place: Place, triple: t.TripleTerm, flow: Flow) -> Block:
+def view_matches(ctx: Context, place: Place, triple: t.TripleTerm, bindings: Bindings) -> Block:
     """Every match of one triple, with repeats."""
     stored = inferring_storage(ctx, place).triple(triple.subject, triple.predicate, triple.object)
-    return b.union([stored, inferred(ctx, place, triple, flow)])
+    return b.union([stored, inferred(ctx, place, triple, bindings)])
 
 
 def _stands_as_written(ctx: Context, place: Place, triple: t.Triple) -> bool:
@@ -65,10 +65,10 @@ def _stands_as_written(ctx: Context, place: Place, triple: t.Triple) -> bool:
     return not isinstance(triple.predicate, t.Var | t.Iri) or not rules_for(ctx, place, b.as_term(triple))
 
 
-def _may_be_fed(ctx: Context, triples: list[t.Triple], flow: Flow) -> bool:
+def _may_bind_join(ctx: Context, triples: list[t.Triple], bindings: Bindings) -> bool:
     """Oxigraph would scan for each row, and fail at one that gives a triple term a literal as subject."""
     terms = [node for node in walk(tuple(triples)) if isinstance(node, t.TripleTerm)]
-    return not ctx.dialect.needs_lateral or not any({x.subject, x.predicate} & flow.known for x in terms)
+    return not ctx.dialect.needs_lateral or not any({x.subject, x.predicate} & bindings.known for x in terms)
 
 
 def _connected(triples: list[t.Triple]) -> list[list[t.Triple]]:
@@ -83,20 +83,24 @@ def _connected(triples: list[t.Triple]) -> list[list[t.Triple]]:
     return [members for _, members in groups]
 
 
-def _with_rules(ctx: Context, place: Place, triple: t.Triple, flow: Flow) -> Block:
+def _with_rules(ctx: Context, place: Place, triple: t.Triple, bindings: Bindings) -> Block:
     storage = inferring_storage(ctx, place)
     subject, predicate, value = triple.subject, triple.predicate, triple.object
     stored = storage.triple(subject, predicate, value)
     if not isinstance(predicate, t.Var | t.Iri):
-        return flow.feed(ctx, stored) if flow.few & term_variables(triple).keys() else stored
+        return bindings.bind_join(ctx, stored) if bindings.few & term_variables(triple).keys() else stored
     term = b.as_term(triple)
     variables = place.variables | term_variables(triple)
     wide = isinstance(predicate, t.Var) or predicate in _WIDE
     ends = term_variables(subject, value).keys()
-    fed = not ends.isdisjoint(flow.known if wide or ctx.dialect.feeds_subqueries else flow.few)
-    fed = fed and (ctx.dialect.lateral or not flow.sure) and _may_be_fed(ctx, [triple], flow)
-    seed = [] if fed or ctx.dialect.lateral or place.graphs else flow.seed(subject) * isinstance(subject, t.Var)
-    inner = flow if fed else Flow(few=frozenset(term_variables(subject)) if seed else frozenset())
+    fed = not ends.isdisjoint(bindings.known if wide or ctx.dialect.bind_joins_subqueries else bindings.few)
+    fed = fed and (ctx.dialect.lateral or not bindings.sure) and _may_bind_join(ctx, [triple], bindings)
+    seed = (
+        []
+        if fed or ctx.dialect.lateral or place.graphs
+        else bindings.seed(subject) * isinstance(subject, t.Var)
+    )
+    inner = bindings if fed else Bindings(few=frozenset(term_variables(subject)) if seed else frozenset())
     if rules_for(ctx, place, term):
         ctx.notes.append((triple, "stored and inferred triples" + ", looked up for each row" * fed))
     if predicate == v.SUB_COMPOUND_OF and ctx.options.infer and not isinstance(subject, t.TripleTerm):
@@ -107,4 +111,4 @@ def _with_rules(ctx: Context, place: Place, triple: t.Triple, flow: Flow) -> Blo
         block = b.union([stored, b.distinct(variables, [*added, b.exists(stored, negated=True)])])
     else:
         block = b.distinct(variables, [*seed, *view_matches(ctx, place, term, inner)])
-    return flow.feed(ctx, block) if fed else ctx.dialect.once(block)
+    return bindings.bind_join(ctx, block) if fed else ctx.dialect.materialized(block)

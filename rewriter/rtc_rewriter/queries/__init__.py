@@ -3,15 +3,15 @@
 from dataclasses import replace
 
 from rtc_rewriter import passes
+from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.virtual import UNION_DEFAULT_GRAPH
 from rtc_rewriter.queries.describe import describe_as_construct
 from rtc_rewriter.queries.no_columns import without_columns
-from rtc_rewriter.repairs import avoid_engine_faults
-from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import in_scope
+from rtc_rewriter.workarounds import avoid_engine_faults
 
 
 def rewrite_query(query: t.Query, ctx: Context) -> t.Query | None:

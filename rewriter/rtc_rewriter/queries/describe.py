@@ -9,10 +9,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from rtc_rewriter import limits
+from rtc_rewriter.context import Context
 from rtc_rewriter.errors import Refusal
-from rtc_rewriter.facts import asking, gather
+from rtc_rewriter.facts import gather, questions
 from rtc_rewriter.plans.closure import widen
-from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -64,7 +64,7 @@ def _reached(ctx: Context, targets: Block, target: t.Var, lower: Lower) -> tuple
     """The targets and the blank nodes that they lead to: the first level that the next one adds nothing to."""
 
     def count(level: tuple[Block, t.Var]) -> int | None:
-        return ctx.facts.ask(asking.count("described_nodes", ctx.dialect, lower(level[0]), _UNLIMITED))
+        return ctx.facts.ask(questions.count("described_nodes", ctx.dialect, lower(level[0]), _UNLIMITED))
 
     def step(node: t.Term, onward: t.Term) -> Block:
         if not whole_lists:
@@ -92,5 +92,5 @@ def _reached(ctx: Context, targets: Block, target: t.Var, lower: Lower) -> tuple
             cell = ctx.fresh("x")
             rest = t.Triples((t.Triple(cell, v.REST, ctx.fresh("x")),))
             named_cell = lower([rest, t.Filter(b.negate(b.call("ISBLANK", cell)))])
-            whole_lists = not ctx.facts.ask(asking.any_match("named_list_cell", ctx.dialect, named_cell))
+            whole_lists = not ctx.facts.ask(questions.any_match("named_list_cell", ctx.dialect, named_cell))
         depth = min(max(1, depth * 2), limits.DESCRIBE_DEPTH)

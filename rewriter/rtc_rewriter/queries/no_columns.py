@@ -6,16 +6,16 @@ SELECT * { :a :p [] }  →  SELECT * { {} UNION {} }, if the store counts two so
 from dataclasses import replace
 
 from rtc_rewriter import limits
-from rtc_rewriter.facts import asking
-from rtc_rewriter.repairs import avoid_engine_faults
-from rtc_rewriter.request_state import Context
+from rtc_rewriter.context import Context
+from rtc_rewriter.facts import questions
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.workarounds import avoid_engine_faults
 
 
 def without_columns(select: t.Select, ctx: Context) -> t.Select:
     unbound = replace(select, columns=b.columns([ctx.fresh("none")]))
-    rows = ctx.facts.ask(asking.count("solution_count", ctx.dialect, [unbound], limits.PATH_ROWS))
+    rows = ctx.facts.ask(questions.count("solution_count", ctx.dialect, [unbound], limits.PATH_ROWS))
     if rows is None or rows == limits.PATH_ROWS:
         # The same solutions, under the heading of a variable that none of them binds.
         return avoid_engine_faults(unbound, ctx.dialect, ctx.fresh)

@@ -65,7 +65,7 @@ def _patterns(g: Any) -> ParserElement:
                 "Unfold",
                 K("UNFOLD") + "(" + value + K("AS") + variable + Opt("," + Param("second", g.Var)) + ")",
             ),
-            Comp("HalfJoin", (K("SEMIJOIN") | K("ANTIJOIN")) + body),
+            Comp("SemiJoin", (K("SEMIJOIN") | K("ANTIJOIN")) + body),
             Comp("BareExists", Opt(K("NOT")) + K("EXISTS") + body),
         ]
     )

@@ -66,8 +66,8 @@ class PatternBuilder(TermBuilder):
         pattern = self.group(parts["graph"])
         if name == "BareExists":
             return t.Filter(t.Exists(pattern, self.tokens[node.start].kind == "NOT"))
-        if name == "HalfJoin":
-            return t.HalfJoin(pattern, self.tokens[node.start].kind == "ANTIJOIN")
+        if name == "SemiJoin":
+            return t.SemiJoin(pattern, self.tokens[node.start].kind == "ANTIJOIN")
         if name == "GraphGraphPattern":
             return t.Graph(self.term(parts["term"]), pattern)
         if name == "Compound":

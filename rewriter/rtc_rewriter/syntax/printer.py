@@ -162,7 +162,7 @@ class _Printer:
                 return f"FILTER {self.expression(condition, pad)}"
             case t.Filter(condition):
                 return f"FILTER({self.expression(condition, pad)})"
-            case t.HalfJoin(pattern, negated):
+            case t.SemiJoin(pattern, negated):
                 return f"{'ANTIJOIN' if negated else 'SEMIJOIN'} {self.group(pattern, pad)}"
             case t.Let(expression, variable):
                 return f"LET(?{variable.name} := {self.expression(expression, pad)})"

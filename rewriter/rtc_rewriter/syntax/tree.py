@@ -250,7 +250,7 @@ class Unfold(Bind):
 
 
 @dataclass(frozen=True, slots=True)
-class HalfJoin(Pattern):
+class SemiJoin(Pattern):
     """Jena's SEMIJOIN or, `negated`, ANTIJOIN."""
 
     pattern: Group

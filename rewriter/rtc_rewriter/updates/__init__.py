@@ -3,20 +3,20 @@
 from dataclasses import replace
 from itertools import takewhile
 
+from rtc_rewriter.context import Context
 from rtc_rewriter.dataset import index
 from rtc_rewriter.dataset.virtual import UNION_IS_READ_ONLY
 from rtc_rewriter.errors import Refusal
-from rtc_rewriter.repairs import avoid_update_faults
-from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.walk import walk
 from rtc_rewriter.updates.default_graph_check import default_graph_check
 from rtc_rewriter.updates.effects import Effects
 from rtc_rewriter.updates.graph_management import manage_graphs
 from rtc_rewriter.updates.implied_reifiers import deletions, has_implied_reifiers
+from rtc_rewriter.updates.index_maintenance import mark_stale
+from rtc_rewriter.updates.insert_delete import change_triples
 from rtc_rewriter.updates.summary import Summary
-from rtc_rewriter.updates.templates import change_triples
-from rtc_rewriter.updates.upkeep import mark_stale
+from rtc_rewriter.workarounds import avoid_update_faults
 
 
 def rewrite_update(update: t.Update, ctx: Context) -> t.Update | None:

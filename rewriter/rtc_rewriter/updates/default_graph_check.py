@@ -12,7 +12,7 @@ CHECK_PASSED = t.Iri(f"{WORK.value}:default-graph-is-no-union")
 """The store's error names this graph if the check fails."""
 _PADDING = t.Literal(f'"{"0" * 200}"')
 """The check may be a database's first write. A long literal then covers byte 163 of TDB2's node file, so that
-no term begins there and is hidden (see `facts/blind_spot.py`).
+no term begins there and is hidden (see `facts/hidden_term.py`).
 """
 
 

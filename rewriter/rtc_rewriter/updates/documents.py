@@ -2,16 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 
+from rtc_rewriter.context import Context
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import Facts
 from rtc_rewriter.options import Options
-from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.printer import to_text
 from rtc_rewriter.updates.default_graph_check import default_graph_check
 from rtc_rewriter.updates.effects import Effects
 from rtc_rewriter.updates.graph_management import Manager
-from rtc_rewriter.updates.upkeep import mark_stale
+from rtc_rewriter.updates.index_maintenance import mark_stale
 from rtc_rewriter.updates.work import DEFAULT, Work
 
 

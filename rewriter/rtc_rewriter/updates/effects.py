@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.stored import MARKING, NAMING, Form
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
 from rtc_rewriter.facts import Facts, gather
-from rtc_rewriter.facts.knowledge import Knowledge
+from rtc_rewriter.facts.catalog_view import CatalogView
 from rtc_rewriter.facts.structure import Role
 from rtc_rewriter.facts.usage import Overview
-from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.walk import walk
@@ -22,7 +22,7 @@ def marks_compound(triple: t.Triple) -> bool:
 class Effects:
     def __init__(self, ctx: Context, update: t.Update) -> None:
         self._ctx = ctx
-        self._before = ctx.know
+        self._before = ctx.catalog
         self._update = update
         self._structural = False
         """Whether links, names or the hierarchy may have changed."""
@@ -114,18 +114,18 @@ class Effects:
         ctx.use_dataset(None)
         ctx.facts = Facts()
         if self._structural_in_graphs:
-            ctx.know = Knowledge(ctx.dialect, ctx.facts)
+            ctx.catalog = CatalogView(ctx.dialect, ctx.facts)
         else:
-            ctx.know = _StillTrue(ctx, self._before, self._predicates, not self._structural)
+            ctx.catalog = _StillTrue(ctx, self._before, self._predicates, not self._structural)
 
 
-class _StillTrue(Knowledge):
+class _StillTrue(CatalogView):
     """What holds after writes that left compounds alone:
     in the named graphs, and perhaps in the default one.
     """
 
     def __init__(
-        self, ctx: Context, before: Knowledge, predicates: set[t.Var | t.Path], default_too: bool
+        self, ctx: Context, before: CatalogView, predicates: set[t.Var | t.Path], default_too: bool
     ) -> None:
         super().__init__(ctx.dialect, Facts())
         self._before = before

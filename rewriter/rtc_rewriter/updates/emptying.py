@@ -3,24 +3,24 @@
 from dataclasses import replace
 from enum import Enum, auto
 
+from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.index import graph_of
 from rtc_rewriter.dataset.stored import stored_graph
 from rtc_rewriter.facts import Facts
-from rtc_rewriter.facts.knowledge import Knowledge
-from rtc_rewriter.request_state import Context
+from rtc_rewriter.facts.catalog_view import CatalogView
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.updates.effects import Effects
-from rtc_rewriter.updates.membership import Membership
-from rtc_rewriter.updates.spelled_links import STRUCTURAL
-from rtc_rewriter.updates.templates import (
+from rtc_rewriter.updates.insert_delete import (
     EITHER,
     lower_where,
     read_where,
     record_effects,
 )
+from rtc_rewriter.updates.membership import Membership
+from rtc_rewriter.updates.spelled_links import STRUCTURAL
 from rtc_rewriter.updates.work import DEFAULT, Work, is_note, quads
 
 STORED_KINDS = ("GRAPH", "DEFAULT", "ALL")
@@ -110,7 +110,7 @@ class Emptier:
         compounds = work.records(table, {"compound": name})
 
         # What went before in this operation may have changed the compounds, so the general form is used.
-        ctx.know, ctx.facts = Knowledge(ctx.dialect, Facts()), Facts()
+        ctx.catalog, ctx.facts = CatalogView(ctx.dialect, Facts()), Facts()
         direct = how is not Emptying.CLEAR or target.name is None
         content = t.Compound(target.name or name, t.Group((t.Triples((members.stated,)),)), "all", direct)
         rows = lower_where(read_where(t.Modify(None, None, t.Group((content,))), ctx), ctx)
@@ -124,7 +124,7 @@ class Emptier:
         if how in (Emptying.CLEAR, Emptying.REPLACE):
             gone, typing = b.exists(storage.compound(name), negated=True), t.Triple(name, v.TYPE, v.COMPOUND)
             work.modify([*compounds, gone], insert=quads(DEFAULT, typing))
-            members.upkeep.added(members.upkeep.written(compounds, typing, [v.TYPE]))
+            members.maintenance.added(members.maintenance.written(compounds, typing, [v.TYPE]))
         elif how is Emptying.DROP and ctx.keeps_index and isinstance(target.name, t.Iri):
             work.operations.append(t.Manage("DROP", t.Target("GRAPH", graph_of(target.name.value)), True))
         was = self.effects.is_compound(target.name) if target.name else None
@@ -145,8 +145,8 @@ class Emptier:
         if how is Emptying.DROP:
             ties.append(t.Triple(name, v.SUB_COMPOUND_OF, other))
         mentions = [*compounds, t.Lateral(b.group(self._mentioning(name)))]
-        with members.upkeep.removing(
-            members.upkeep.written(mentions, self.anything, STRUCTURAL), members.holders
+        with members.maintenance.removing(
+            members.maintenance.written(mentions, self.anything, STRUCTURAL), members.holders
         ):
             if how is Emptying.DROP:
                 said = t.Triple(name, self.ctx.fresh("p"), other)

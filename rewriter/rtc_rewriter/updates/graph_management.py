@@ -3,25 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.stored import stored_graph
 from rtc_rewriter.dataset.virtual import StoredGraph
 from rtc_rewriter.errors import Refusal
-from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import pattern_in
 from rtc_rewriter.updates.effects import Effects
 from rtc_rewriter.updates.emptying import ANY_NAME, STORED_KINDS, Emptier, Emptying
-from rtc_rewriter.updates.replacing import fills_graph
-from rtc_rewriter.updates.templates import (
+from rtc_rewriter.updates.index_maintenance import listed
+from rtc_rewriter.updates.insert_delete import (
     EITHER,
     Change,
     lower_where,
     read_where,
     resolve,
 )
-from rtc_rewriter.updates.upkeep import listed
+from rtc_rewriter.updates.replacing import fills_graph
 from rtc_rewriter.updates.work import DEFAULT, INCOMING, quads
 
 Operations = list[t.UpdateOperation] | None
@@ -77,7 +77,7 @@ class Manager:
         unless = [b.exists(stored_graph(ctx.dialect, name, ctx.fresh), negated=True)] * (target.kind == EITHER)
         typing = t.Triple(name, v.TYPE, v.COMPOUND)
         self.work.modify([*unless], insert=quads(DEFAULT, typing))
-        self.members.upkeep.added(listed([typing]) if ctx.keeps_index else None)
+        self.members.maintenance.added(listed([typing]) if ctx.keeps_index else None)
         effects.wrote_compound(name, deleting=False, exists=None if unless else True)
         return self.work.finish()
 
@@ -106,7 +106,7 @@ class Manager:
         if not self.ctx.keeps_index:
             return None
         self.work.operations.append(step)
-        self.members.upkeep.start_again()
+        self.members.maintenance.start_again()
         return self.work.finish()
 
     def transfer(self, step: t.Transfer) -> Operations:
@@ -128,8 +128,10 @@ class Manager:
             if target != DEFAULT or source == DEFAULT or not ctx.keeps_index:
                 return None
             self.work.operations.append(step)
-            upkeep, name = self.members.upkeep, source.name
-            upkeep.added(upkeep.stored_in(name if step.keyword == "ADD" and isinstance(name, t.Iri) else None))
+            maintenance, name = self.members.maintenance, source.name
+            maintenance.added(
+                maintenance.stored_in(name if step.keyword == "ADD" and isinstance(name, t.Iri) else None)
+            )
             return self.work.finish()
         if self._is_missing(step.source, step.silent) or step.source.name == step.target.name:
             return []
@@ -201,7 +203,7 @@ class Manager:
         """Move a graph that holds a document into `target`."""
         if target == DEFAULT:
             self.work.operations.append(t.Transfer("ADD", t.Target("GRAPH", graph), target, silent=True))
-            self.members.upkeep.added(self.members.upkeep.stored_in(graph))
+            self.members.maintenance.added(self.members.maintenance.stored_in(graph))
             self.work.drop(graph)
             return self.work.finish()
         change = Change(self.work)

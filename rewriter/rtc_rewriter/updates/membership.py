@@ -7,15 +7,15 @@ from functools import partial
 from rtc_rewriter.dataset.by_value import is_asserted, may_have_spellings
 from rtc_rewriter.dataset.stored import ALL_FORMS, Storage, take_apart
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
-from rtc_rewriter.passes.classic import classic_statement
+from rtc_rewriter.passes.classic_statements import classic_statement
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import term_variables
+from rtc_rewriter.updates.index_maintenance import IndexMaintenance
 from rtc_rewriter.updates.spelled_links import STRUCTURAL
 from rtc_rewriter.updates.spellings import Spellings
-from rtc_rewriter.updates.upkeep import Upkeep
 from rtc_rewriter.updates.work import DEFAULT, Work, is_note, quads
 
 _STATEMENT = t.Iri(v.RDF + "Statement")
@@ -31,7 +31,7 @@ class Membership:
         self.triple = t.TripleTerm(fresh("s"), fresh("p"), fresh("o"))
         self.term = fresh("t")
         self.stated = t.Triple(self.triple.subject, self.triple.predicate, self.triple.object)
-        self.upkeep = Upkeep(work, self.triple)
+        self.maintenance = IndexMaintenance(work, self.triple)
         self.predicates: Collection[t.Iri] = STRUCTURAL
         """Those with which the rows' own triples may say something of compounds."""
         self._hits: str | None = None
@@ -68,14 +68,14 @@ class Membership:
     def insert(self, rows: Block, asserting: bool, may_be_new: bool = True) -> None:
         """`may_be_new` is false if the rows' compounds are known to be compounds already."""
         check = self._link_up(rows)
-        self.upkeep.linked([*rows, check], self.compound, may_be_new)
+        self.maintenance.linked([*rows, check], self.compound, may_be_new)
         if asserting:
             self.work.modify([*rows, check], insert=quads(DEFAULT, self.stated))
-            self.upkeep.added(self.upkeep.written(rows, self.stated, self.predicates))
+            self.maintenance.added(self.maintenance.written(rows, self.stated, self.predicates))
 
     def deleting(self, rows: Block, predicates: Collection[t.Iri]) -> AbstractContextManager[None]:
         """Surrounds the deletion of the rows' triples, which with `predicates` may be about compounds."""
-        return self.upkeep.removing(self.upkeep.written(rows, self.stated, predicates), self.holders)
+        return self.maintenance.removing(self.maintenance.written(rows, self.stated, predicates), self.holders)
 
     def holders(self, rows: Block, holder: t.Var) -> Block:
         """Adds, to rows that bind the triple, each compound that has it directly."""
@@ -162,7 +162,9 @@ class Membership:
             edge = b.exists(self._in_any_scale(partial(storage.classic, holder)))
             parts = classic_statement(holder, self.triple)
             # Its parts may have made other triples too, with the parts of another.
-            with self.upkeep.removing(self.upkeep.written([*held, edge], parts[0], [v.SUBJECT]), self.holders):
+            with self.maintenance.removing(
+                self.maintenance.written([*held, edge], parts[0], [v.SUBJECT]), self.holders
+            ):
                 work.erase([*held, edge], DEFAULT, *parts)
         named = work.records(hits, {"element": element, "holder": holder})
         work.modify(named, delete=quads(DEFAULT, *self._links(element)))
@@ -174,7 +176,7 @@ class Membership:
         else:
             retracted = self._with_term(retracted)
         holders = work.records(hits, {"holder": holder})
-        self.upkeep.unlinked(work.records(hits, self.fields()), self._holders_of_marked, holders, holder)
+        self.maintenance.unlinked(work.records(hits, self.fields()), self._holders_of_marked, holders, holder)
         unheld = [*retracted, b.exists(still, negated=True)]
         with self.deleting(unheld, self.predicates):
             work.retract(unheld, self.stated)

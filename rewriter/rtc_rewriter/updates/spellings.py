@@ -34,7 +34,7 @@ class Spellings:
             terms.append(
                 t.Filter(b.all_of([has_spellings(triple.object), b.negate(is_plain_integer(triple.object))]))
             )
-            stored = storage.dialect.once(b.distinct([*pair, term], terms))
+            stored = storage.dialect.materialized(b.distinct([*pair, term], terms))
             where = [*b.distinct(pair, wanted), *stored, t.Bind(b.call("OBJECT", term), value)]
             work.note(where, work.record(self._terms, {**self._pair, "o": value, "term": term}))
         return work.records(table, fields)

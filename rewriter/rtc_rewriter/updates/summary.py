@@ -3,14 +3,14 @@
 from collections import Counter
 from dataclasses import replace
 
+from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.by_value import may_have_spellings
 from rtc_rewriter.dataset.stored import ALL_FORMS, MARKING, NAMING, UNLINKED, Form
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.facts import diagnosis, gather, structure
 from rtc_rewriter.facts.answers import is_sendable
-from rtc_rewriter.facts.asking import in_full
 from rtc_rewriter.facts.changes import ANY, SOME_COMPOUND, Change, Quad
-from rtc_rewriter.request_state import Context
+from rtc_rewriter.facts.questions import in_full
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -25,7 +25,7 @@ _ANYTHING = t.TripleTerm(ANY, ANY, ANY)
 class Summary:
     def __init__(self, ctx: Context) -> None:
         self._ctx = ctx
-        self._facts, self._know, self._dialect = ctx.facts, ctx.know, ctx.dialect
+        self._facts, self._catalog, self._dialect = ctx.facts, ctx.catalog, ctx.dialect
         self._own_form = (
             Form.TERM if ctx.dialect.star else Form.REIFIER if ctx.dialect.triple_terms else Form.CLASSIC
         )
@@ -69,7 +69,7 @@ class Summary:
         self._asserted += [term for term in terms if term not in linked]
 
     def _may_be_default(self, name: t.Iri | t.Var) -> bool:
-        overview, dialect = self._know.overview, self._dialect
+        overview, dialect = self._catalog.overview, self._dialect
         if dialect.own_default or overview.default_may_repeat or not overview.sampled:
             return True
         return bool(dialect.default_names) and (isinstance(name, t.Var) or name.value in dialect.default_names)
@@ -101,7 +101,7 @@ class Summary:
 
     def change(self) -> Change | None:
         """None where the store may derive triples of its own from a write."""
-        dialect, overview = self._dialect, self._know.overview
+        dialect, overview = self._dialect, self._catalog.overview
         if dialect.engine == "graphdb":
             switching = any("ontotext" in getattr(x.predicate, "value", "ontotext") for x in self._added)
             if switching or self._facts.ask(diagnosis.ruleset(dialect)) != "empty":
@@ -117,9 +117,11 @@ class Summary:
             (_ANYTHING,),
             ((ANY, frozenset()),),
         )
-        indexed = self._know.index and self._know.index.complete
+        indexed = self._catalog.index and self._catalog.index.complete
         return (
-            self._with_elements(change) if self._facts.lasting and not (indexed or self._relinks()) else change
+            self._with_elements(change)
+            if self._facts.may_have_costly and not (indexed or self._relinks())
+            else change
         )
 
     def _new_compounds(self) -> set[t.Term]:
@@ -129,13 +131,15 @@ class Summary:
     def _shares_name(self) -> bool:
         graphs = {quad.graph for quad in self._added if quad.graph}
         nodes = {node for node in self._new_compounds() if not isinstance(node, t.BlankNode)}
-        if not (graphs or self._know.overview.has_graphs):
+        if not (graphs or self._catalog.overview.has_graphs):
             return False
         names = [x for x in nodes if isinstance(x, t.Iri)]
         if len(names) < len(nodes) or len(names) > _FEW or any(isinstance(x, t.Var) for x in graphs):
             return True
         # A graph's name is no compound's, or the write would have gone to that.
-        return not graphs.isdisjoint(names) or any(x is not False for x in gather(self._know.is_graph, names))
+        return not graphs.isdisjoint(names) or any(
+            x is not False for x in gather(self._catalog.is_graph, names)
+        )
 
     def _relinks(self) -> bool:
         """Whether there may be new elements besides `_linked`."""
@@ -144,7 +148,7 @@ class Summary:
         nodes = [node for node in self._new_compounds() if not isinstance(node, t.BlankNode)]
         if len(nodes) > _FEW:
             return True
-        roles = gather(lambda node: self._know.role(DEFAULT_GRAPH, node), nodes)
+        roles = gather(lambda node: self._catalog.role(DEFAULT_GRAPH, node), nodes)
         return any(role is None or role.names_triples for role in roles)
 
     def _with_elements(self, change: Change) -> Change:
@@ -152,7 +156,7 @@ class Summary:
         times = self._times_linked([*linked, *self._retracted, *[term for term, _ in self._unlinked]])
         unasserted = [link.triple for link, asserted in self._linked if not asserted]
         unasserted += [term for term in self._retracted if times.get(term) != 0]
-        in_union = self._dialect.own_default or self._know.overview.default_may_repeat
+        in_union = self._dialect.own_default or self._catalog.overview.default_may_repeat
         strays = [
             term for term, retracts in self._unlinked if in_union or not retracts or times.get(term, 2) > 1
         ]
@@ -164,7 +168,7 @@ class Summary:
         ):
             predicates = [ANY]
         names = list({link.compound for link, _ in self._linked if isinstance(link.compound, t.Iri)})
-        found = gather(lambda name: self._facts.ask(structure.above(self._dialect, name)), names)
+        found = gather(lambda name: self._facts.ask(structure.ancestors(self._dialect, name)), names)
         above: dict[t.Term, frozenset[t.Iri]] = {
             name: (each or frozenset()) | {t.Iri(name.value)} for name, each in zip(names, found, strict=True)
         }
@@ -187,7 +191,7 @@ class Summary:
         asked = tuple([x for x in terms if self._is_certain(x) and (pairs[x.subject, x.predicate] == 1)])
         if not asked:
             return {}
-        forms = self._know.usage(DEFAULT_GRAPH).forms
+        forms = self._catalog.usage(DEFAULT_GRAPH).forms
         times = self._facts.ask(structure.times_linked(self._dialect, forms, asked))
         return dict(zip(asked, times, strict=True)) if times else {}
 

@@ -7,12 +7,12 @@ import itertools
 from collections.abc import Mapping
 from dataclasses import replace
 
+from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.by_value import every_scale, is_decimal
-from rtc_rewriter.repairs import avoid_engine_faults
-from rtc_rewriter.request_state import Context
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
+from rtc_rewriter.workarounds import avoid_engine_faults
 
 WORK = t.Iri("urn:rtc-proxy:work")
 INCOMING = t.Iri("urn:rtc-proxy:incoming")

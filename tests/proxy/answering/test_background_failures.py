@@ -10,7 +10,7 @@ import pytest
 from rtc_proxy.answering.catalog import Catalog
 from rtc_proxy.store.index import work
 from rtc_proxy.store.index.sites import Running
-from rtc_proxy.store.runaways import Runaways
+from rtc_proxy.store.watchdog import Watchdog
 from tests.support import proxies, web
 from tests.support.outside import STAFF
 from tests.support.processes import wait_until
@@ -92,7 +92,7 @@ def test_a_costly_fact_that_fails_is_logged_and_not_asked_again_at_once(oxigraph
 
 
 def test_a_failure_of_the_watchdog_is_logged(monkeypatch, caplog):
-    monkeypatch.setattr(Runaways, "_let_others_finish", full_disk)
+    monkeypatch.setattr(Watchdog, "_let_others_finish", full_disk)
     patterns = " ".join(f"?s{n} ?p{n} ?o{n} ." for n in range(7))
     with proxies.in_thread(files=[STAFF], timeout=1) as proxy:
         assert proxy.send(f"SELECT (COUNT(*) AS ?n) {{ {patterns} }}", infer="false").status == 504

@@ -71,7 +71,7 @@ async def compare(settings, queries, chance, counts):
         except Problem as problem:
             return problem.status
         tree = parse(outgoing.text.decode(), star=dialect.star, engine=dialect.engine).tree
-        return tree, outgoing.form, outgoing.rewritten, outgoing.seal
+        return tree, outgoing.form, outgoing.rewritten, outgoing.end_marker
 
     async def cached(operation, asker):
         return (await answerer.outgoing(operation, asker))[0]

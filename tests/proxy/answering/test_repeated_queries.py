@@ -1,4 +1,4 @@
-"""The result cache, entity tags, and the stencils that serve one query with changing constants."""
+"""The result cache, entity tags, and the templates that serve one query with changing constants."""
 
 import pytest
 
@@ -139,7 +139,7 @@ def test_a_constant_that_means_something_is_not_filled_in(counted):
         assert proxy.rows(f"SELECT ?s {{ GRAPH :none{number + 5} {{ ?s ?p ?o }} }}") == []
 
 
-def test_a_stencil_serves_only_the_names_of_which_the_facts_say_the_same(counted):
+def test_a_template_serves_only_the_names_of_which_the_facts_say_the_same(counted):
     proxy, calls = counted
     text = "SELECT ?p {{ {} ?p ?o }}".format
     for name in (":ada", ":ben", ":nobody"):

@@ -42,7 +42,7 @@ class Supervisor:
         self._port = self._reservation.getsockname()[1]
         if sys.platform != "linux":
             self._reservation.close()  # Elsewhere the server could not bind beside it.
-        # Not --timeout-s: for each query it keeps a thread asleep that long. `runaways` ends overdue work.
+        # Not --timeout-s: for each query it keeps a thread asleep that long. `watchdog` ends overdue work.
         self._command = [
             *(sys.executable, "-I", "-S", str(Path(__file__).with_name("keeper.py")), str(temporary or "")),
             *(_program(), "serve" if writable else "serve-read-only"),

@@ -11,14 +11,14 @@ from rtc_formats.progress import Progress, part, unwatched, whole_lines
 from rtc_proxy.errors import Problem, SetupError
 from rtc_proxy.store.index.sites import Site
 from rtc_rewriter.internal import (
-    BLIND_SPOT,
     DIRECTORY,
-    IndexTexts,
-    blind_spot,
+    HIDDEN_TERM,
+    IndexRequests,
     copies_of,
+    hidden_term,
     index_state,
     marking_stale,
-    may_have_blind_spot,
+    may_have_hidden_term,
     usage,
 )
 
@@ -74,8 +74,8 @@ async def _column(site: Site, text: str) -> list[str]:
     return [name for (name,) in await _all(site, text)]
 
 
-async def _texts(site: Site) -> IndexTexts:
-    return IndexTexts(site.dialect, await site.ask(usage.overview(site.dialect)))
+async def _texts(site: Site) -> IndexRequests:
+    return IndexRequests(site.dialect, await site.ask(usage.overview(site.dialect)))
 
 
 async def drop(site: Site, progress: Progress) -> bool:
@@ -101,8 +101,8 @@ async def build(site: Site, progress: Progress) -> Built:
     before = await site.ask(usage.overview(dialect))
     if before.hides_default:
         raise SetupError(_UNION)
-    if may_have_blind_spot(dialect, before) and (await site.ask(blind_spot(dialect))).found:
-        raise SetupError(BLIND_SPOT)
+    if may_have_hidden_term(dialect, before) and (await site.ask(hidden_term(dialect))).found:
+        raise SetupError(HIDDEN_TERM)
     start = 0.3 * await drop(site, part(progress, 0, 0.3))
     name = uuid.uuid4().hex
     await site.update((await _texts(site)).begin(name))
@@ -112,7 +112,7 @@ async def build(site: Site, progress: Progress) -> Built:
         raise SetupError(
             _UNION if overview.index_shows else "The index can't follow what a store's reasoner adds."
         )
-    texts = IndexTexts(dialect, overview)
+    texts = IndexRequests(dialect, overview)
     if overview.default.has_compounds:
         await site.update(texts.list_compounds())
     graphs = await _column(site, texts.entries())
@@ -130,7 +130,7 @@ async def build(site: Site, progress: Progress) -> Built:
     return Built(len(graphs) - len(omitted), len(omitted))
 
 
-async def _fill(site: Site, texts: IndexTexts, copies: Mapping[str, list[str]]) -> None:
+async def _fill(site: Site, texts: IndexRequests, copies: Mapping[str, list[str]]) -> None:
     """Read these compounds' own elements, and load their copies. The store copies what can't go that way."""
     graphs = {holder.encode(): [each.encode() for each in above] for holder, above in copies.items()}
     unwritable: set[bytes] = set()

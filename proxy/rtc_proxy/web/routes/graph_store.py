@@ -103,7 +103,7 @@ class GraphStore:
         if name:
             await self._check_exists(incoming, name)
             text = f"DROP SILENT GRAPH <{name.value}>"
-        await answerer.update(operation_of(incoming, text, True, answerer.defaults, unread=name is None))
+        await answerer.update(operation_of(incoming, text, True, answerer.defaults, unparsed=name is None))
         return Reply(204)
 
     async def _put(self, incoming: Incoming, name: Iri | None) -> Reply:

@@ -1,0 +1,116 @@
+"""Makes a question out of a pattern."""
+
+import itertools
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import Any, TypeVar
+
+from rtc_rewriter.dataset.index import hidden_from, is_reserved
+from rtc_rewriter.dataset.stored import ALL_FORMS, Forms, Storage
+from rtc_rewriter.dataset.virtual import Place
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.facts import UNKNOWN, Kind, Question, Rows
+from rtc_rewriter.facts.answers import END_COLUMN, lexical, string_literal
+from rtc_rewriter.facts.changes import Change
+from rtc_rewriter.syntax import build as b
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.build import Block
+from rtc_rewriter.syntax.printer import to_text
+from rtc_rewriter.syntax.walk import transform
+from rtc_rewriter.workarounds import avoid_engine_faults
+from rtc_rewriter.workarounds.end_marker import with_end_marker
+
+T = TypeVar("T")
+ANY_GRAPH = Place((t.Var("g"),))
+FACT = t.Var("fact")
+_SOME_NAME = t.Iri("urn:rtc-proxy:some-name")
+cached = lru_cache(maxsize=4096)
+
+
+def question(
+    name: str, dialect: Dialect, select: t.Select, read: Callable[[Rows], T], kind: Kind = Kind.EXACT
+) -> Question[T]:
+    """Terms are written in full, so that the text stands without the prologue of the query that led to it."""
+    fresh = _namer()
+    select = hidden_from(select, dialect) if dialect.may_have_index else select
+    query = t.Query(
+        "SELECT", transform(avoid_engine_faults(select, dialect, fresh), _in_full), (), dialect.switches
+    )
+    if dialect.cuts_silently:
+        query, _ = with_end_marker(query, t.Var(END_COLUMN), fresh)
+    return Question(name, to_text(query, star=dialect.star), read, kind)
+
+
+def maintained(asked: Question[T], after_write: Callable[[T, Change], T], reusable: bool = True) -> Question[T]:
+    return replace(asked, after_write=after_write, reusable=reusable)
+
+
+def until(asked: Question[bool], may_match: Callable[[Change], bool]) -> Question[bool]:
+    """For whether there is a match, where yes is always safe to assume."""
+    return maintained(asked, lambda found, change: UNKNOWN if not found and may_match(change) else found)
+
+
+def about(name: t.Iri, make: Callable[[t.Iri], Question[T]]) -> Question[T]:
+    """`make(name)`, whose answer must name nothing. Such are asked about ever new names, so one text serves."""
+    asked = make(name if is_reserved(name) else _SOME_NAME)
+    text = asked.text.replace(_SOME_NAME.value, name.value)
+    return Question(
+        asked.name, text, asked.read, asked.kind, reusable=True, about=(name, partial(about, make=make))
+    )
+
+
+def in_full(term: t.Term) -> t.Term:
+    return transform(term, _in_full)
+
+
+def _in_full(node: Any) -> Any:
+    if isinstance(node, t.Iri):
+        return t.Iri(node.value)
+    if isinstance(node, t.Literal) and node.datatype:
+        return t.Literal(node.text, t.Iri(node.datatype.value))
+    if isinstance(node, t.Values):
+        return t.Values(
+            node.variables, tuple(tuple(x and transform(x, _in_full) for x in row) for row in node.rows)
+        )
+    return node
+
+
+def storage_for(dialect: Dialect, place: Place, forms: Forms = ALL_FORMS) -> Storage:
+    return Storage(dialect, place, forms, _namer())
+
+
+def _namer() -> Callable[[str], t.Var]:
+    numbers = itertools.count()
+    return lambda hint: t.Var(f"{hint}{next(numbers)}")
+
+
+def which(blocks: Mapping[Any, Block]) -> t.Select:
+    """One row, with its label, for each block that has a match."""
+    firsts = (
+        t.Select(b.group(block), (t.Column(FACT, t.Literal(string_literal(label))),), limit=1)
+        for label, block in blocks.items()
+    )
+    return t.Select(b.group(b.union([first] for first in firsts)), b.columns([FACT]))
+
+
+def labels(rows: Rows) -> frozenset[str]:
+    return frozenset(lexical(row["fact"]) for row in rows)
+
+
+def any_match(name: str, dialect: Dialect, block: Block, kind: Kind = Kind.EXACT) -> Question[bool]:
+    return _any_match(name, dialect, tuple(block), kind)
+
+
+@lru_cache(maxsize=64)
+def _any_match(name: str, dialect: Dialect, block: tuple[t.Pattern, ...], kind: Kind) -> Question[bool]:
+    """A rewriting that lacks the answer starts again once it has come, and then asks the same."""
+    return replace(question(name, dialect, which({"match": list(block)}), bool, kind), reusable=True)
+
+
+def count(name: str, dialect: Dialect, block: Block, most: int, kind: Kind = Kind.EXACT) -> Question[int]:
+    """How many solutions `block` has, counted no further than `most`."""
+    some = t.Select(b.group(block), (t.Column(FACT, b.TRUE),), limit=most)
+    total = t.Select(t.Group((some,)), (t.Column(t.Var("total"), t.Aggregate("COUNT", None)),))
+    asked = question(name, dialect, total, lambda rows: int(lexical(rows[0]["total"])) if rows else 0, kind)
+    return replace(asked, reusable=True)

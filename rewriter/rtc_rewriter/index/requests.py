@@ -1,0 +1,159 @@
+"""The requests that build, check and drop the index.
+
+They name a compound by its graph in the index, because a blank node can't be written.
+"""
+
+from collections.abc import Iterable
+
+from rtc_rewriter.context import Context
+from rtc_rewriter.dataset import index
+from rtc_rewriter.dataset.direct_members import DirectMembers
+from rtc_rewriter.dataset.index import DIRECTORY, IndexGraph
+from rtc_rewriter.dataset.stored import Storage
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.facts import Facts, questions
+from rtc_rewriter.facts.usage import Overview
+from rtc_rewriter.options import Options
+from rtc_rewriter.syntax import build as b
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.build import Block, in_turn
+from rtc_rewriter.syntax.printer import to_text
+from rtc_rewriter.updates.index_maintenance import IndexMaintenance
+from rtc_rewriter.updates.work import Work, quads
+
+_S, _P, _O, _C, _D, _G, _H = (t.Var(name) for name in "spocdgh")
+_TRIPLE, _STATED = t.TripleTerm(_S, _P, _O), t.Triple(_S, _P, _O)
+_DIRECTORY = t.Target("GRAPH", DIRECTORY)
+
+
+class IndexRequests:
+    """Graphs are given as `<name>`, as tab-separated results have them."""
+
+    def __init__(self, dialect: Dialect, overview: Overview) -> None:
+        self._dialect = dialect
+        self._overview = overview
+
+    def _work(self) -> Work:
+        ctx = Context(self._dialect, Facts(lambda _: self._overview), Options(), frozenset())
+        ctx.keeps_index = True
+        return Work(ctx)
+
+    def _direct_members(self) -> DirectMembers:
+        ctx = self._work().ctx
+        storage = Storage(self._dialect, DEFAULT_GRAPH, self._overview.default.forms, ctx.fresh)
+        return DirectMembers(storage, _TRIPLE, ctx.keeps_values)
+
+    def _select(self, columns: list[t.Var], where: Block, distinct: bool = False) -> str:
+        select = t.Select(b.group(where), b.columns(columns), "DISTINCT" if distinct else None)
+        return questions.question("index_content", self._dialect, select, list).text
+
+    def _update(self, *operations: t.UpdateOperation) -> str:
+        return to_text(t.Update(operations), star=self._dialect.star)
+
+    def _modify(
+        self, where: Block, delete: tuple[t.Quads, ...] | None = None, insert: tuple[t.Quads, ...] | None = None
+    ) -> str:
+        work = self._work()
+        work.modify(where, delete, insert)
+        return self._update(*work.finish())
+
+    def graphs(self) -> str:
+        """Those that the store has, in use or not."""
+        ours = b.call("STRSTARTS", b.call("STR", _G), t.Literal(f'"{DIRECTORY.value}"'))
+        return self._select([_G], [IndexGraph(_G, t.Group()), t.Filter(ours)], distinct=True)
+
+    def drop(self, graphs: Iterable[str]) -> str:
+        return self._update(*[t.Manage("DROP", t.Target("GRAPH", _iri(x)), silent=True) for x in graphs])
+
+    def begin(self, build: str) -> str:
+        """Any write takes the state away, and the build then can't be finished."""
+        old = t.Data("DELETE WHERE", quads(_DIRECTORY, _STATED))
+        mark = t.Triple(t.BlankNode("mark"), index.MARKS, DIRECTORY)
+        return self._update(old, t.Data("INSERT DATA", quads(_DIRECTORY, mark, _state(f"building {build}"))))
+
+    def list_compounds(self) -> str:
+        compounds = b.distinct([_C], self._direct_members().storage.compound(_C))
+        line = t.Triple(_G, index.HOLDS, _C)
+        return self._modify([*compounds, t.Bind(index.new_graph(_C), _G)], insert=quads(_DIRECTORY, line))
+
+    def entries(self) -> str:
+        return self._select([_G], [index.entry(_G, _C)])
+
+    def hierarchy(self) -> str:
+        """Each compound with a parent."""
+        link: Block = [t.Triples((t.Triple(_D, v.SUB_COMPOUND_OF, _C),))]
+        return self._select([_H, _G], in_turn(link, [index.entry(_H, _D)], [index.entry(_G, _C)]))
+
+    def elements(self, graphs: Iterable[str]) -> str:
+        """Each of these compounds with the triples that it has directly."""
+        held = in_turn(
+            [b.values(_H, map(_iri, graphs))], [index.entry(_H, _D)], self._direct_members().held_by(_D)
+        )
+        return self._select([_H, _S, _P, _O], held)
+
+    def copy(self, pairs: Iterable[tuple[str, str]], unwritable: bool) -> str:
+        """From the first compound of each pair into the second's graph.
+
+        `unwritable` keeps to the triples with a blank node or a triple term, which may hold one.
+        """
+        rows = t.Values((_H, _G), tuple([(_iri(holder), _iri(graph)) for holder, graph in pairs]))
+        where = in_turn([rows], [index.entry(_H, _D)], self._direct_members().held_by(_D))
+        plain = b.all_of([b.call("ISIRI", _S), b.any_of([b.call("ISIRI", _O), b.call("ISLITERAL", _O)])])
+        return self._modify(
+            [*where, *[t.Filter(b.negate(plain))] * unwritable], insert=quads(t.Target("GRAPH", _G), _STATED)
+        )
+
+    def omit(self, graphs: Iterable[str]) -> str:
+        return self._modify(
+            in_turn([b.values(_G, map(_iri, graphs))], [index.entry(_G, _C)]),
+            quads(_DIRECTORY, t.Triple(_G, index.HOLDS, _C)),
+            quads(_DIRECTORY, t.Triple(DIRECTORY, index.OMITS, _C)),
+        )
+
+    def finish(self, build: str) -> str:
+        work = self._work()
+
+        def below_triples(predicate: t.Iri, lower: t.Var, upper: t.Var) -> Block:
+            """RDF-star lets a triple stand in the hierarchy. It is no compound, but may have elements."""
+            link: Block = [t.Triples((t.Triple(lower, predicate, upper),)), t.Filter(b.call("ISTRIPLE", lower))]
+            return [t.Group(tuple(link))] if predicate == v.SUB_COMPOUND_OF else b.nothing()
+
+        IndexMaintenance(work, _TRIPLE).added(below_triples if self._dialect.star else None)
+        building, ready = _state(f"building {build}"), _state(index.READY + build)
+        work.modify([index.inside(DIRECTORY, building)], quads(_DIRECTORY, building), quads(_DIRECTORY, ready))
+        return self._update(*work.finish())
+
+    def unlisted(self) -> str:
+        """Compounds that the directory lacks, and those that it has but should not, or has wrongly."""
+        storage = self._direct_members().storage
+        listed = b.union([[index.entry(_G, _C)], [index.omitted(_C)]])
+        lacking = [*b.distinct([_C], storage.compound(_C)), b.exists(listed, negated=True)]
+        misnamed = b.all_of([b.call("ISIRI", _C), b.negate(b.call("SAMETERM", _G, index.new_graph(_C)))])
+        arms = [
+            lacking,
+            [*listed, b.exists(storage.compound(_C), negated=True)],
+            [index.entry(_G, _C), t.Filter(misnamed)],
+        ]
+        return self._select([_C], b.union(arms), distinct=True)
+
+    def not_empty(self, graphs: Iterable[str]) -> str:
+        return self._select([_G], [b.values(_G, map(_iri, graphs)), b.exists([index.inside(_G, _STATED)])])
+
+    def differing(self, graphs: Iterable[str]) -> str:
+        """The compounds whose graphs lack a triple of their content, or have another."""
+        direct_members, columns = self._direct_members(), [_C, _S, _P, _O]
+        chosen = in_turn([b.values(_G, map(_iri, graphs))], [index.entry(_G, _C)])
+        content = in_turn(chosen, direct_members.storage.at_or_below(_D, _C), direct_members.held_by(_D))
+        sides = [b.distinct(columns, side) for side in (content, in_turn(chosen, [index.inside(_G, _STATED)]))]
+        arms = [[*one, t.Minus(b.group(other))] for one, other in (sides, sides[::-1])]
+        return self._select([_C], b.union(arms), distinct=True)
+
+
+def _iri(written: str) -> t.Iri:
+    return t.Iri(written[1:-1])
+
+
+def _state(text: str) -> t.Triple:
+    return t.Triple(DIRECTORY, index.STATE, t.Literal(f'"{text}"'))

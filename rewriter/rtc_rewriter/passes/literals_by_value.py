@@ -1,0 +1,123 @@
+"""Makes literals join on Jena's TDB whatever their spelling, as they would in its stored graphs.
+
+VALUES ?o { 1.50 } GRAPH :c { ?s :p ?o }  →  VALUES ?o { 1.5 } GRAPH :c { ?s :p ?o }
+GRAPH :c { ?s :p ?o } ?s :q ?o            →  GRAPH :c { ?s :p ?o } { ?s :q ?_o1 BIND(?_o1 AS ?o) }
+
+A rewritten pattern gives a literal as TDB prints it. That doesn't find a decimal of another scale in its index.
+"""
+
+from collections import Counter
+from typing import Any
+
+from rtc_rewriter.context import Context
+from rtc_rewriter.dataset.by_value import may_be_respelled
+from rtc_rewriter.dataset.index import IndexGraph
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Match, Place, Scope, View, is_content
+from rtc_rewriter.facts import structure
+from rtc_rewriter.plans.elements import is_doubtful
+from rtc_rewriter.plans.inference import is_affected, is_nullable
+from rtc_rewriter.syntax import build as b
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.scope import term_variables
+from rtc_rewriter.syntax.walk import transform, walk
+
+
+def join_by_value(select: t.Select, ctx: Context) -> t.Select:
+    if not ctx.dialect.may_keep_values or not ctx.keeps_values:
+        return select
+    nodes = list(walk(select, skip=(Match, t.Values)))
+    matches = [node for node in nodes if isinstance(node, Match)]
+    for whole in (node for node in nodes if isinstance(node, IndexGraph)):
+        scope = Scope((View(Place((whole.name,), indexed=True)),))
+        matches += [Match(x.triples, scope) for x in walk(whole.pattern) if isinstance(x, t.Triples)]
+    uses = [(match, triple) for match in matches for triple in match.triples]
+    ends = {end for match, x in uses if _in_compound(match) for end in (x.subject, x.object)}
+    cells = [
+        (name, cell) for node in nodes for name, cell in _cells(node) if name in ends and may_be_respelled(cell)
+    ]
+    given = {
+        x: None
+        for x in (*[cell for _, cell in cells], *sorted(ends, key=repr))
+        if isinstance(x, t.Literal) and may_be_respelled(x)
+    }
+    kept: dict[Any, t.Term] = (given and ctx.facts.ask(structure.spellings(ctx.dialect, tuple(given)))) or {}
+    objects = Counter(triple.object for _, triple in uses)
+    printed = {name for name, _ in cells} | {
+        x.object for match, x in uses if objects[x.object] > 1 and _is_printed(ctx, match, x)
+    }
+
+    def spelled(variable: t.Var, cell: Any) -> Any:
+        return kept.get(cell, cell) if variable in ends and isinstance(cell, t.Literal) else cell
+
+    def respelled(triples: tuple[t.Triple, ...]) -> tuple[t.Triple, ...]:
+        return tuple(
+            [
+                t.Triple(kept.get(x.subject, x.subject), x.predicate, kept.get(x.object, x.object))
+                for x in triples
+            ]
+        )
+
+    def visit(node: Any) -> Any:
+        if isinstance(node, t.Values) and kept:
+            return t.Values(
+                node.variables, tuple([tuple(map(spelled, node.variables, row)) for row in node.rows])
+            )
+        if type(node) is t.Bind:
+            return t.Bind(spelled(node.variable, node.expression), node.variable)
+        if isinstance(node, t.Triples):  # In a block that goes to the index whole.
+            return t.Triples(respelled(node.triples))
+        if not isinstance(node, Match):
+            return node
+        if not all(map(is_content, node.scope.sources)):
+            return _compared(ctx, node, printed)
+        return Match(respelled(node.triples), node.scope)
+
+    return transform(select, visit) if kept or printed else select
+
+
+def _in_compound(match: Match) -> bool:
+    return any(map(is_content, match.scope.sources))
+
+
+def _cells(node: t.Node) -> list[tuple[t.Var, Any]]:
+    if isinstance(node, t.Values):
+        return [pair for row in node.rows for pair in zip(node.variables, row, strict=True)]
+    return [(node.variable, node.expression)] if isinstance(node, t.Bind) else []
+
+
+def _may_be_literal(match: Match, term: t.Term) -> bool:
+    simple = [x for x in match.triples if isinstance(x.predicate, t.Var | t.Iri)]
+    return isinstance(term, t.Var) and not any(term in (x.subject, x.predicate) for x in simple)
+
+
+def _is_printed(ctx: Context, match: Match, triple: t.Triple) -> bool:
+    """Whether its object may be a literal that has lost its scale on the way."""
+    if not _may_be_literal(match, triple.object):
+        return False
+    predicate = triple.predicate if isinstance(triple.predicate, t.Var | t.Iri) else t.Var("p")
+    term = t.TripleTerm(triple.subject, predicate, triple.object)
+    return any(
+        is_doubtful(ctx, DEFAULT_GRAPH if source.place.indexed else source.place, term)
+        if is_content(source)
+        else len(source.place.graphs) > 1 or is_affected(ctx, source.place, triple, match.triples)
+        for source in match.scope.sources
+    )
+
+
+def _compared(ctx: Context, match: Match, printed: set[t.Term]) -> t.Pattern:
+    together: list[t.Triple] = []
+    apart: b.Block = []
+    for triple in match.triples:
+        value = triple.object
+        if (
+            isinstance(value, t.Var)
+            and value in printed
+            and _may_be_literal(match, value)
+            and value not in term_variables(triple.subject)
+            and not is_nullable(triple.predicate)
+        ):
+            found = t.Triple(triple.subject, triple.predicate, read := ctx.fresh("o"))
+            apart.append(t.Group((Match((found,), match.scope), *b.assign(read, value))))
+        else:
+            together.append(triple)
+    return t.Group((*([Match(tuple(together), match.scope)] if together else []), *apart)) if apart else match

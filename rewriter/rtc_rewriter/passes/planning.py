@@ -1,0 +1,256 @@
+"""Replaces each placeholder by the plan that suits what is bound where it stands.
+
+Match(?s :name ?n, content of :c)
+→ { SELECT DISTINCT ?s ?n { ?d rtc:subCompoundOf* :c . << ?s :name ?n >> rtc:elementOf ?d } }
+"""
+
+from dataclasses import replace
+from typing import Any
+
+from rtc_rewriter.context import Context
+from rtc_rewriter.dataset import index
+from rtc_rewriter.dataset.virtual import Entry, Match, Names
+from rtc_rewriter.passes.index_pushdown import may_bind_join
+from rtc_rewriter.plans.bindings import Bindings
+from rtc_rewriter.plans.lateral import assigned, comparing
+from rtc_rewriter.plans.match import plan_match, plan_names
+from rtc_rewriter.plans.view import INDEXED
+from rtc_rewriter.syntax import build as b
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.build import Block
+from rtc_rewriter.syntax.scope import aggregates, in_scope, surely_bound
+from rtc_rewriter.syntax.walk import map_children, walk
+
+_FEW_ROWS = 1000
+_JOINED = (Match, Names, Entry, index.IndexGraph, t.Values, t.Select, t.Union)
+"""Elements that mean the same in a group of their own and in the one around it."""
+
+
+def fill_placeholders(select: t.Select, ctx: Context) -> t.Select:
+    return _Planner(ctx).select(select, Bindings())
+
+
+def plan_block(block: Block, ctx: Context) -> Block:
+    return list(_Planner(ctx).group(t.Group(tuple(block)), Bindings()).elements)
+
+
+class _Planner:
+    def __init__(self, ctx: Context) -> None:
+        self.ctx = ctx
+        self.correlated = False
+        """Inside EXISTS or LATERAL, where any variable may have a value from outside."""
+
+    def select(self, select: t.Select, bindings: Bindings) -> t.Select:
+        bindings = Bindings(few=bindings.few.intersection(in_scope(select)))
+        where = select.where
+        simple = all(isinstance(element, Match | t.Filter) for element in where.elements)
+        if select.values and simple and len(select.values.rows) <= _FEW_ROWS:
+            bindings = Bindings(few=bindings.few | surely_bound(select.values))
+        # Whatever the OFFSET, so that all pages have one plan, and so one order.
+        short = select.limit is not None and select.limit <= _FEW_ROWS
+        if short and not (self.correlated or select.order_by or select.group_by or aggregates(select)):
+            bindings = replace(bindings, paging=True)
+        rest = map_children(replace(select, where=t.Group()), lambda node: self.expression(node, Bindings()))
+        return replace(rest, where=self.group(where, bindings))
+
+    def expression(self, node: Any, bindings: Bindings) -> Any:
+        if isinstance(node, t.Exists):
+            return t.Exists(self._correlated(node.pattern, bindings), node.negated)
+        if isinstance(node, t.Var | t.Iri | t.Literal | t.Values):
+            return node
+        return map_children(node, lambda child: self.expression(child, bindings))
+
+    def _correlated(self, group: t.Group, bindings: Bindings) -> t.Group:
+        before, self.correlated = self.correlated, True
+        planned = self.group(group, Bindings(few=bindings.known), outer=bindings.sure)
+        self.correlated = before
+        return planned
+
+    def group(
+        self, group: t.Group, bindings: Bindings, outer: frozenset[t.Var] = frozenset(), optional: bool = False
+    ) -> t.Group:
+        """`outer` are the variables that EXISTS or LATERAL gives a value, in this group itself."""
+        elements = _flatten(group.elements)
+        block: Block = []
+        for element in _with_entries_placed(elements, bindings.known | outer):
+            if isinstance(element, Entry):
+                entry: Block = [index.entry(element.graph, element.compound)]
+                block += bindings.bind_join(self.ctx, entry) if _leads(element, elements, bindings) else entry
+                bindings = bindings.binding(element.binds(), few=not bindings.few.isdisjoint(element.binds()))
+            elif isinstance(element, index.IndexGraph):
+                # Once the order is ours, Oxigraph would match the rest apart, and in every graph.
+                ordered = any(isinstance(each, t.Lateral | t.Select) for each in block)
+                narrowed = element.name in bindings.sure or not bindings.few.isdisjoint(in_scope(element))
+                fed = ordered and narrowed and may_bind_join(element.pattern, bindings.sure | bindings.maybe)
+                block += bindings.bind_join(self.ctx, [element]) if fed else [element]
+                bindings = self._after_whole(element, bindings)
+            elif isinstance(element, Match):
+                ground = outer.union(bindings.sure).issuperset(element.binds())
+                planned = plan_match(self.ctx, element, bindings.binding(set(outer)) if ground else bindings)
+                block += planned.block
+                bindings = bindings if self.correlated or planned.scans else bindings.led_by(planned.block)
+                for triple in sorted(element.triples, key=bindings.rank):
+                    bindings = bindings.after(triple)
+                    if bindings.narrows(triple.subject) and bindings.narrows(triple.object):
+                        bindings = bindings.binding(element.scope.variables, few=True)
+            elif not isinstance(element, t.Filter):
+                block += self._element(element, bindings)
+                if isinstance(element, t.Values | t.Select) and _is_steady(block[-1]) and not self.correlated:
+                    bindings = bindings.led_by(block[-1:])
+            bindings = bindings.binding(surely_bound(element), _has_few_rows(element), in_scope(element))
+        visible = in_scope(t.Group(tuple(elements)))
+        for element in elements:
+            if isinstance(element, t.Filter):
+                as_join = None if optional or self.correlated else self._as_join(element, bindings, visible)
+                block += as_join or [self.expression(element, bindings)]
+        return t.Group(tuple(block))
+
+    def _after_whole(self, block: index.IndexGraph, bindings: Bindings) -> Bindings:
+        if block.name != index.DIRECTORY:
+            self.ctx.notes += [(x, INDEXED) for x in walk(block, skip=(t.Triple,)) if isinstance(x, t.Triple)]
+        triples = [x for each in block.pattern.elements if isinstance(each, t.Triples) for x in each.triples]
+        for triple in sorted(triples, key=bindings.rank):
+            bindings = bindings.after(triple)
+            if (
+                isinstance(block.name, t.Var)
+                and bindings.narrows(triple.subject)
+                and bindings.narrows(triple.object)
+            ):
+                bindings = bindings.binding([block.name], few=True)
+        return bindings
+
+    def _element(self, element: t.Pattern, bindings: Bindings) -> Block:
+        match element:
+            case Names():
+                return plan_names(self.ctx, element, bindings, self.correlated)
+            case t.Group():
+                return [self.group(element, bindings.inside())]
+            case t.Select():
+                return [
+                    self.select(element, bindings if self.ctx.dialect.bind_joins_subqueries else Bindings())
+                ]
+            case t.Union(branches):
+                return [t.Union(tuple([self.group(branch, self._nested(bindings)) for branch in branches]))]
+            case t.Optional(pattern):
+                return self._optional(pattern, bindings)
+            case t.Minus(pattern):
+                return [t.Minus(self.group(pattern, Bindings()))]
+            case t.Lateral(pattern):
+                body = self._correlated(pattern, bindings)
+                return [t.Lateral(comparing(self.ctx, body, bindings.sure & assigned(body)))]
+            case t.Bind():
+                return [self.expression(element, bindings)]
+        return [element]
+
+    def _nested(self, bindings: Bindings) -> Bindings:
+        return Bindings() if self.ctx.dialect.needs_lateral and not self.correlated else bindings.inside()
+
+    def _optional(self, pattern: t.Group, bindings: Bindings) -> Block:
+        elements = _flatten(pattern.elements)
+        matches = [element for element in elements if not isinstance(element, t.Filter)]
+        only = matches[0] if len(matches) == 1 and self.ctx.dialect.needs_lateral else None
+        if (
+            isinstance(only, Match)
+            and not bindings.few.isdisjoint(only.binds())
+            and not self._scans(only, bindings)
+        ):
+            return bindings.bind_join(
+                self.ctx, [t.Optional(self.group(pattern, bindings.inside(), optional=True))]
+            )
+        return [t.Optional(self.group(pattern, self._nested(bindings), optional=True))]
+
+    def _scans(self, match: Match, bindings: Bindings) -> bool:
+        """Whether `match` would read whole compounds, even with the bindings of `bindings`."""
+        noted = len(self.ctx.notes)
+        scans = plan_match(self.ctx, match, bindings.inside()).scans
+        del self.ctx.notes[noted:]
+        return scans
+
+    def _as_join(self, condition: t.Filter, bindings: Bindings, visible: dict[t.Var, None]) -> Block | None:
+        """EXISTS that would read a compound again for each row becomes a join, and NOT EXISTS a MINUS."""
+        test = condition.condition
+        if not isinstance(test, t.Exists):
+            return None
+        elements = _flatten(test.pattern.elements)
+        if len(elements) != 1 or not isinstance(match := elements[0], Match):
+            return None
+        shared = [variable for variable in match.binds() if variable in visible]
+        if not shared or not bindings.sure.issuperset(shared):
+            return None
+        if len(shared) == len(match.binds()) and not self.ctx.keeps_values:
+            return None  # It can be looked up.
+        if not self._scans(match, Bindings(few=bindings.known)):
+            return None
+        block = b.distinct(shared, plan_match(self.ctx, match, Bindings()).block)
+        return [t.Minus(b.group(block))] if test.negated else self.ctx.dialect.materialized(block)
+
+
+def _flatten(elements: tuple[t.Pattern, ...]) -> list[t.Pattern]:
+    """Open the groups that only join, so that bindings reach into them, and merge neighbouring matches."""
+    flat: list[t.Pattern] = []
+    filters: list[t.Pattern] = []
+    for element in elements:
+        inner = _flatten(element.elements) if type(element) is t.Group else [element]
+        joined = (*_JOINED, t.Group) if inner and isinstance(inner[0], Entry) else _JOINED
+        if type(element) is t.Group and not all(isinstance(each, joined) for each in inner):
+            inner = [element]
+        for each in inner:
+            last = flat[-1] if flat else None
+            if isinstance(each, t.Filter):
+                filters.append(each)
+            elif isinstance(each, Match) and isinstance(last, Match) and last.scope is each.scope:
+                flat[-1] = Match(last.triples + each.triples, last.scope)
+            else:
+                flat.append(each)
+    return flat + filters
+
+
+def _with_entries_placed(elements: list[t.Pattern], known: frozenset[t.Var]) -> list[t.Pattern]:
+    """Where a compound is not known yet, its graph in the index is matched first, and looked up after."""
+    if not any(isinstance(element, Entry) for element in elements):
+        return elements
+    placed: list[t.Pattern] = []
+    waiting: list[Entry] = []
+    for element in elements:
+        if isinstance(element, Entry) and element.compound not in known:
+            waiting.append(element)
+            continue
+        known = known.union(surely_bound(element))
+        placed += [element, *(due := [entry for entry in waiting if entry.graph in known])]
+        waiting = [entry for entry in waiting if entry not in due]
+        known = known.union([entry.compound for entry in due])
+    return [*placed, *waiting]
+
+
+def _leads(entry: Entry, elements: list[t.Pattern], bindings: Bindings) -> bool:
+    """Whether to go from the compounds that are known to their graphs, and not leave the order to the store."""
+    if entry.compound not in bindings.sure or entry.graph in bindings.sure:
+        return False
+    blocks = tuple([x for x in elements if isinstance(x, index.IndexGraph) and x.name == entry.graph])
+    triples = [
+        node for node in walk(blocks, skip=(t.Triple, t.Filter, t.Optional)) if isinstance(node, t.Triple)
+    ]
+    return entry.compound in bindings.few or not any(b.is_ground(x.subject) for x in triples)
+
+
+def _is_steady(element: t.Pattern) -> bool:
+    """Whether it has few rows, and the same each time."""
+    nodes = list(walk(element, skip=(t.Triples, t.Values)))
+    cut = any(isinstance(x, t.Select) and (x.limit is not None or x.offset) for x in nodes)
+    return (
+        _has_few_rows(element)
+        and not cut
+        and not any(isinstance(x, t.Call | t.Aggregate | t.Service) for x in nodes)
+    )
+
+
+def _has_few_rows(element: t.Pattern) -> bool:
+    if isinstance(element, t.Group):
+        return bool(element.elements) and _has_few_rows(element.elements[0])
+    if isinstance(element, t.Union):
+        return all(map(_has_few_rows, element.branches))
+    if isinstance(element, t.Triples):
+        return len(element.triples) == 1 and b.is_ground(element.triples[0].subject)
+    if isinstance(element, t.Select):
+        return (element.limit is not None and element.limit <= _FEW_ROWS) or _has_few_rows(element.where)
+    return isinstance(element, t.Bind) or (isinstance(element, t.Values) and len(element.rows) <= _FEW_ROWS)

@@ -1,0 +1,37 @@
+"""For RDF4J 5 and GraphDB, which have SPARQL-star's functions under other names and lack some of its syntax.
+
+SUBJECT(?t), BIND(<< ?s ?p ?o >> AS ?t)  →  rdf:subject(?t), BIND(rdf:Statement(?s, ?p, ?o) AS ?t)
+"""
+
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from rtc_rewriter.context import Context
+from rtc_rewriter.dataset.stored import put_together
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.walk import map_children, walk
+
+R = TypeVar("R", bound=t.Query | t.Update)
+
+
+def respell(request: R, ctx: Context, quoting: frozenset[str]) -> R:
+    """Printing the tree spells out the rest of what they lack: `{| |}`, and `a` inside `<< >>`."""
+    ctx.touched |= quoting != {"<<"} or any(
+        isinstance(node, t.TripleTerm) and node.predicate is v.TYPE for node in walk(request)
+    )
+
+    def visit(node: Any) -> Any:
+        if isinstance(node, t.Triple | t.Values):
+            return node
+        if isinstance(node, t.Query):
+            return replace(map_children(node, visit), described=node.described)
+        if isinstance(node, t.TripleTerm):
+            return put_together(ctx.dialect, node)
+        node = map_children(node, visit)
+        if isinstance(node, t.Call) and isinstance(node.function, str):
+            return t.Call(ctx.dialect.function(node.function), node.arguments, node.distinct)
+        return node
+
+    respelled: R = visit(request)
+    return respelled

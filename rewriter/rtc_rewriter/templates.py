@@ -1,0 +1,220 @@
+"""One rewriting for all the queries that differ only in some constants.
+
+The query is rewritten with stand-ins for those. No pass looks inside a constant that is not of the vocabulary,
+so the result holds for any others that are equal just where the stand-ins are, and get the same facts.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from rtc_rewriter.dataset.index import graph_of
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.facts import Question
+from rtc_rewriter.syntax import lexer
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.calls import declaring
+from rtc_rewriter.syntax.iris import Namespaces
+from rtc_rewriter.syntax.lexer import Token
+from rtc_rewriter.syntax.walk import walk
+
+T = TypeVar("T")
+_STAND_IN, _NUMBER = "urn:rtc-proxy:slot:", "918273645546"
+_STAND_INS = re.compile(f"{_STAND_IN}|{_NUMBER}")
+_MOST_SLOTS = 200
+_SPECIAL = re.compile(
+    "|".join(map(re.escape, v.PREFIXES.values()))
+    + r"|urn:(?:rtc-proxy|x-arq|rdf4j):|http://(?:www\.ontotext\.com|www\.openrdf\.org|rdf4j\.org)/|.*/\."
+)
+"""IRIs that some pass gives a meaning to."""
+_SPELLINGS = {
+    lexer.IRI: re.compile(r'<[a-z][a-z0-9+.\-]*+:[^<>"{}|^`\\\x00-\x20]*+>'),
+    lexer.PREFIXED: re.compile(r"[A-Za-z0-9_](?:[A-Za-z0-9_\-]|\.(?=[A-Za-z0-9_\-]))*+"),
+    lexer.STRING: re.compile(r'"[^"\\\n\r]++"'),
+    lexer.INTEGER: re.compile(r"(?>0|[1-9][0-9]{0,14})"),
+}
+"""The simple ones, each of which the lexer ends just there. For a prefixed name, its local part."""
+_PUNCTUATION = bytes(set(range(256)) - set(b"{}()?;*"))
+
+
+def fingerprint(text: str) -> bytes:
+    """The same for most texts that one template fits, and far quicker to get than tokens."""
+    return text.encode(errors="replace").translate(None, _PUNCTUATION)
+
+
+class NotParameterizable(Exception):
+    """The rewriting depends on the very constants, so it makes no template."""
+
+
+@dataclass(frozen=True)
+class Slot:
+    kind: str
+    prefix: str = ""
+    namespace: str = ""
+
+    def value(self, spelling: str) -> str:
+        return spelling[1:-1] if self.kind == lexer.IRI else self.namespace + spelling
+
+    def stand_in(self, number: int) -> str:
+        if self.kind == lexer.INTEGER:
+            return f"{_NUMBER}{number:03}"
+        return f'"{_STAND_IN}{number}"' if self.kind == lexer.STRING else f"<{_STAND_IN}{number}>"
+
+
+@dataclass(frozen=True)
+class ParameterizedQuery:
+    """A query's text, with the constants that may vary cut out."""
+
+    pieces: tuple[str | int, ...]
+    """Text, and the numbers of slots."""
+    slots: tuple[Slot, ...]
+    fixed: frozenset[str]
+    """The constants that stay."""
+    values: tuple[str, ...] = field(compare=False)
+    """Those that were cut out."""
+
+    def real(self, question: Question[T]) -> Question[T]:
+        """Returns `question` with the real constant in place of a marker. Raises `NotParameterizable`."""
+        if question.about and (number := _slot_of(question)) is not None:
+            return question.about[1](t.Iri(self.values[number]))
+        if not question.reusable or _has_stand_in(question.text):
+            raise NotParameterizable
+        return question
+
+    def with_markers(self) -> str:
+        return "".join([x if isinstance(x, str) else self.slots[x].stand_in(x) for x in self.pieces])
+
+
+def _slot_of(question: Question[Any]) -> int | None:
+    name = question.about[0].value if question.about else ""
+    return int(name.removeprefix(_STAND_IN)) if name.startswith(_STAND_IN) else None
+
+
+def _has_stand_in(text: str) -> bool:
+    return _STAND_INS.search(text) is not None
+
+
+def parameterize(
+    text: str, tokens: list[Token], query: t.Query, dataset: t.Dataset | None, dialect: Dialect,
+    asked: Iterable[Question[Any]],
+) -> ParameterizedQuery | None:  # fmt: skip
+    """`asked` are the questions that its own rewriting took."""
+    asked = list(asked)
+    if "\\" in text or _has_stand_in(text) or not all(question.reusable for question in asked):
+        return None
+    if any(token.kind == "SERVICE" for token in tokens):
+        return None
+    questions = " ".join([question.text for question in asked if not question.about])
+    fixed = {iri.value for iri in _compared((query, dataset or t.Dataset()))}
+    # The counts of a path, as in `:p{1,2}`, are integers to the lexer, but they shape the rewriting.
+    fixed.update(*[re.findall(r"\d+", node.modifier) for node in walk(query) if isinstance(node, t.Repeat)])
+    found: dict[str, Slot] = {}
+    places: list[tuple[Token, str]] = []
+    namespaces = Namespaces()
+    for position, token in declaring(tokens, namespaces):
+        before = [each.kind for each in tokens[max(position - 2, 0) : position]]
+        if (
+            token.kind not in _SPELLINGS
+            or "PREFIX" in before
+            or before[-1:] in (["BASE"], ["LIMIT"], ["OFFSET"])
+        ):
+            continue
+        is_iri = token.kind in (lexer.IRI, lexer.PREFIXED)
+        value = (namespaces.expand(token) or "") if is_iri else token.text
+        prefix = token.text.partition(":")[0] + ":" if token.kind == lexer.PREFIXED else ""
+        slot = Slot(token.kind, prefix, namespaces.prefixes[prefix[:-1]] if prefix else "")
+        typed = dialect.may_keep_values and [x.kind for x in tokens[position + 1 : position + 2]] == ["^^"]
+        if (
+            not _SPELLINGS[token.kind].fullmatch(token.text, len(prefix))
+            or text[token.start - 1] not in " \t\r\n({,"
+            or found.setdefault(value, slot) != slot
+            or before[-1:] == ["VERSION"]
+            or typed
+            or (_SPECIAL.match(value) or f"<{value}>" in questions if is_iri else f" {value} " in questions)
+        ):
+            fixed.add(value)
+        places.append((token, value))
+    numbers = {value: number for number, value in enumerate(x for x in found if x not in fixed)}
+    pieces: list[str | int] = []
+    done = 0
+    for token, value in places:
+        if value in numbers:
+            pieces += [text[done : token.start], numbers[value]]
+            done = token.start + len(token.text)
+    if not 0 < len(numbers) <= _MOST_SLOTS:
+        return None
+    return ParameterizedQuery(
+        (*pieces, text[done:]), tuple([found[value] for value in numbers]), frozenset(fixed), tuple(numbers)
+    )
+
+
+def _compared(roots: tuple[t.Node, ...]) -> Iterable[t.Iri]:
+    """The IRIs that a pass may look for among the facts, or that must stay for the text to mean the same."""
+    for node in walk(roots):
+        parts: tuple[Any, ...] = ()
+        if isinstance(node, t.Triple | t.TripleTerm):
+            parts = tuple(walk(node.predicate))
+            parts += (node.subject, node.object) if v.TYPE in parts and node.predicate != v.TYPE else ()
+            parts += (node.object,) if node.predicate == v.TYPE else ()
+        elif isinstance(node, t.Literal | t.Call):
+            parts = (node.datatype if isinstance(node, t.Literal) else node.function,)
+        elif isinstance(node, t.Aggregate):
+            parts = (node.iri,)
+        elif isinstance(node, t.Dataset):
+            parts = (*node.default, *node.named)
+        yield from (part for part in parts if isinstance(part, t.Iri))
+
+
+class Template:
+    def __init__(
+        self, parameterized: ParameterizedQuery, rewritten: str, facts: Mapping[Question[Any], Any]
+    ) -> None:
+        """`rewritten` is what the text with stand-ins became, by `facts`."""
+        self._slots = slots = parameterized.slots
+        self._named = [slot.kind in (lexer.IRI, lexer.PREFIXED) for slot in slots]
+        listed = [term for answer in facts.values() if isinstance(answer, frozenset) for term in answer]
+        self._taken = parameterized.fixed.union([term.value for term in listed if isinstance(term, t.Iri)])
+        self._conditions = [
+            (number, question.about[1], answer)
+            for question, answer in facts.items()
+            if question.about and (number := _slot_of(question)) is not None
+        ]
+        seen = 0
+        parts = []
+        for piece in parameterized.pieces:
+            if isinstance(piece, str):
+                parts.append(re.escape(piece))
+            else:
+                again, slot = f"(?P=s{piece})", slots[piece]
+                first = f"(?P<s{piece}>{_SPELLINGS[slot.kind].pattern})"
+                parts.append(re.escape(slot.prefix) + (first if piece == seen else again))
+                seen = max(seen, piece + 1)
+        self._pattern = re.compile("".join(parts))
+        places = {slot.stand_in(number): (number, False) for number, slot in enumerate(slots)}
+        places |= {f"<{graph_of(f'{_STAND_IN}{x}').value}>": (x, True) for x in range(len(slots))}
+        cut = re.split(f"({'|'.join(map(re.escape, places))})", rewritten)
+        self._start = cut[0]
+        self._rest = [(*places[place], after) for place, after in zip(cut[1::2], cut[2::2], strict=True)]
+
+    def fill(self, text: str) -> tuple[str, list[tuple[Question[Any], Any]]] | None:
+        """The rewriting of `text`, and the answers that its constants must get. None if it doesn't fit."""
+        match = self._pattern.fullmatch(text)
+        if match is None:
+            return None
+        spellings, slots = match.groups(), self._slots
+        values = [slot.value(spelling) for slot, spelling in zip(slots, spellings, strict=True)]
+        if len(set(values)) < len(values) or not self._taken.isdisjoint(values):
+            return None
+        if any(named and _SPECIAL.match(value) for named, value in zip(self._named, values, strict=True)):
+            return None
+        pieces = [self._start]
+        for number, as_graph, after in self._rest:
+            own = (
+                f"<{graph_of(values[number]).value}>" if as_graph else slots[number].prefix + spellings[number]
+            )
+            pieces += (own, after)
+        return "".join(pieces), [
+            (ask(t.Iri(values[number])), answer) for number, ask, answer in self._conditions
+        ]

@@ -1,0 +1,248 @@
+"""Keeps the index right, by more operations in the request that changes the data.
+
+What is linked is copied up to each compound above it. What may have been unlinked is looked up again.
+"""
+
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+
+from rtc_rewriter.dataset import index
+from rtc_rewriter.dataset.direct_members import DirectMembers
+from rtc_rewriter.dataset.stored import ALL_FORMS, MARKING, Storage, take_apart
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
+from rtc_rewriter.syntax import build as b
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.build import Block, in_turn
+from rtc_rewriter.updates.spelled_links import STRUCTURAL, structural
+from rtc_rewriter.updates.work import Work, quads
+
+Written = Callable[[t.Iri, t.Var, t.Var], Block]
+"""Binds the subject and the object of each triple that is written with a predicate."""
+Holders = Callable[[Block, t.Var], Block]
+"""Adds, to rows that bind a triple, each compound that has it directly."""
+
+_DIRECTORY = t.Target("GRAPH", index.DIRECTORY)
+_PARTS = (v.SUBJECT, v.PREDICATE, v.OBJECT)
+
+
+def mark_stale() -> t.UpdateOperation:
+    state = quads(_DIRECTORY, t.Triple(index.DIRECTORY, index.STATE, t.Var("state")))
+    return t.Data("DELETE WHERE", state)
+
+
+class IndexMaintenance:
+    """`triple` is three variables, which all rows bind. Without an index to keep, it does nothing."""
+
+    def __init__(self, work: Work, triple: t.TripleTerm) -> None:
+        self._work = work
+        self._on = work.ctx.keeps_index
+        self._fresh = fresh = work.ctx.fresh
+        self._storage = Storage(work.ctx.dialect, DEFAULT_GRAPH, ALL_FORMS, fresh)
+        self._triple = triple
+        self._stated = t.Triple(triple.subject, triple.predicate, triple.object)
+        self._fields: dict[str, t.Term] = {"s": triple.subject, "p": triple.predicate, "o": triple.object}
+        self._graph, self._upper = fresh("ix"), fresh("c")
+
+    @property
+    def _direct_members(self) -> DirectMembers:
+        return DirectMembers(self._storage, self._triple, self._work.ctx.keeps_values)
+
+    def linked(self, rows: Block, compound: t.Var, may_be_new: bool) -> None:
+        """After `rows` have become elements of `compound`."""
+        if self._on and may_be_new:
+            self._enlist(rows, compound)
+        if self._on:
+            self._copy_up(rows, compound)
+
+    def unlinked(self, triples: Block, holders: Holders, compounds: Block, compound: t.Var) -> None:
+        """After `triples` may have left some compounds, and `compounds` may have ended."""
+        if not self._on:
+            return
+        holder, graph = self._fresh("d"), self._graph
+        copies = in_turn(triples, [index.inside(graph, self._stated)], [index.entry(graph, self._upper)])
+        held = in_turn(holders(triples, holder), self._storage.at_or_below(holder, self._upper))
+        self._work.modify([t.Group(tuple(copies)), t.Minus(b.group(held))], delete=self._copy())
+        ended = [*compounds, b.exists(self._storage.compound(compound), negated=True)]
+        listed = b.union([self._entry_with_content(compound), [index.omitted(compound)]])
+        lines = quads(_DIRECTORY, self._line(compound), t.Triple(index.DIRECTORY, index.OMITS, compound))
+        self._work.modify(in_turn([t.Group(tuple(ended))], listed), delete=(*lines, *self._copy()))
+
+    def written(self, rows: Block, triple: t.Triple, predicates: Collection[t.Iri]) -> Written | None:
+        """Those of `rows` that are about compounds. `predicates` are the ones that may be."""
+        only = rows[0] if len(rows) == 1 else None
+        if not self._on or not predicates:
+            return None
+        if isinstance(only, t.Values):
+            columns = [only.variables.index(x) for x in (triple.subject, triple.predicate, triple.object)]
+            return listed([t.Triple(*[row[i] for i in columns]) for row in only.rows])  # type: ignore[arg-type]
+        work, table = self._work, self._work.table()
+        assert isinstance(triple.predicate, t.Var | t.Iri)
+        typing = b.all_of(
+            [b.call("SAMETERM", triple.predicate, v.TYPE), b.call("SAMETERM", triple.object, v.COMPOUND)]
+        )
+        others = tuple(sorted(STRUCTURAL - {v.TYPE}, key=repr))
+        about = t.Filter(b.any_of([t.In(triple.predicate, others), typing]))
+        fields = {"p": triple.predicate, "s": triple.subject, "o": triple.object}
+        work.note([t.Group(tuple(rows)), about], work.record(table, fields))
+        return lambda predicate, subject, value: (
+            work.records(table, {"p": predicate, "s": subject, "o": value})
+            if predicate in predicates
+            else b.nothing()
+        )
+
+    def stored_in(self, graph: t.Iri | None) -> Written | None:
+        """All that a graph says of compounds. None is the default graph."""
+
+        def written(predicate: t.Iri, subject: t.Var, value: t.Var) -> Block:
+            block: Block = [
+                t.Triples((t.Triple(subject, predicate, v.COMPOUND if predicate == v.TYPE else value),))
+            ]
+            return [t.Graph(graph, b.group(block))] if graph else block
+
+        return written if self._on else None
+
+    def added(self, written: Written | None) -> None:
+        """After these triples have been inserted into the default graph."""
+        if written is None:
+            return
+        storage, holder, element = self._storage, self._fresh("d"), self._fresh("e")
+        self._enlist(self._marked(written, holder), holder)
+        self._keep_to_budget(written)
+        # A triple that can't be stored, as one with a literal subject, is left out of an insertion.
+        links = in_turn(self._links(written, element, holder), storage.links(element, holder))
+        if storage.dialect.name == "rdf12" and not b.is_nothing(links):
+            # Jena does store a triple term as a subject, but in RDF 1.2 that is no link.
+            valid = [
+                b.negate(b.call("ISTRIPLE", element)),
+                t.Exists(b.group(storage.triple(holder, v.ELEMENTS, element))),
+            ]
+            links = [t.Group((*links, t.Filter(b.any_of(valid))))]
+        arms = [
+            in_turn(links, self._direct_members.meant_by(element)),
+            in_turn(self._names(written, element), storage.links(element, holder)),
+            self._names(written, holder, edges=True),
+            in_turn(self._moved(written, holder), self._direct_members.held_by(holder)),
+        ]
+        self._copy_up(b.union(arms), holder)
+
+    @contextmanager
+    def removing(self, written: Written | None, holders: Holders) -> Iterator[None]:
+        """Surrounds the deletion of these triples from the default graph."""
+        if written is None:
+            yield
+            return
+        work, holder, element = self._work, self._fresh("d"), self._fresh("e")
+        triples, compounds = work.table(), work.table()
+        arms = [
+            in_turn(self._links(written, element, holder), self._direct_members.meant_by(element)),
+            self._names(written, element),
+            in_turn(self._moved(written, holder), self._direct_members.held_by(holder)),
+        ]
+        work.note(b.union(arms), work.record(triples, self._fields))
+        work.note(self._marked(written, holder), work.record(compounds, {"node": holder}))
+        yield
+        self.unlinked(
+            work.records(triples, self._fields), holders, work.records(compounds, {"node": holder}), holder
+        )
+
+    def start_again(self) -> None:
+        """After every graph was cleared, when no compound has an element left."""
+        if not self._on:
+            return
+        state = t.Bind(b.call("CONCAT", t.Literal(f'"{index.READY}"'), b.call("STRUUID")), self._fresh("state"))
+        mark = t.Triple(self._work.ctx.blank(), index.MARKS, index.DIRECTORY)
+        ready = t.Triple(index.DIRECTORY, index.STATE, state.variable)
+        self._work.modify([state], insert=quads(_DIRECTORY, mark, ready))
+        self.added(self.stored_in(None))
+
+    def _copy(self) -> tuple[t.Quads, ...]:
+        return quads(t.Target("GRAPH", self._graph), self._stated)
+
+    def _line(self, compound: t.Var) -> t.Triple:
+        return t.Triple(self._graph, index.HOLDS, compound)
+
+    def _entry_with_content(self, compound: t.Var) -> Block:
+        """Jena 5.3 fails at an empty group under two LATERALs, so the entry is looked up twice."""
+        entry: Block = [index.entry(self._graph, compound)]
+        return b.union([entry, in_turn(entry, [index.inside(self._graph, self._stated)])])
+
+    def _indexed_above(self, holder: t.Var) -> list[Block]:
+        return [self._storage.at_or_below(holder, self._upper), [index.entry(self._graph, self._upper)]]
+
+    def _copy_up(self, rows: Block, holder: t.Var) -> None:
+        self._work.modify(in_turn(rows, *self._indexed_above(holder)), insert=self._copy())
+
+    def _enlist(self, rows: Block, node: t.Var) -> None:
+        """Give a graph to each that has become a compound. The triples that it names are now its elements."""
+        if b.is_nothing(rows):
+            return
+        listed = b.union([[index.entry(self._fresh("ix"), node)], [index.omitted(node)]])
+        tests = [b.exists(listed, negated=True), b.exists(self._storage.compound(node))]
+        new = t.Group(
+            (t.Group((*b.distinct([node], rows), *tests)), t.Bind(index.new_graph(node), self._graph))
+        )
+        edges = b.union([[], self._direct_members.edges(node)])
+        self._work.modify(in_turn([new], edges), insert=(*quads(_DIRECTORY, self._line(node)), *self._copy()))
+
+    def _keep_to_budget(self, written: Written) -> None:
+        """Omit the compounds below a new link that have too many above them; failing that, those above it."""
+        node, parent = self._fresh("d"), self._fresh("c")
+        below = self._moved(written, node)
+        if b.is_nothing(below):
+            return
+        many = t.Operation((t.Aggregate("COUNT", None), b.integer(index.COPIES)), (">",))
+        copies = b.group(in_turn(below, *self._indexed_above(node)))
+        crowded: Block = [t.Select(copies, b.columns([node]), group_by=b.columns([node]), having=(many,))]
+        self._omit(crowded, node)
+        upper = self._fresh("c")
+        parents = b.distinct([parent], written(v.SUB_COMPOUND_OF, self._fresh("d"), parent))
+        gaining = b.distinct([upper], in_turn(parents, self._storage.at_or_below(parent, upper)))
+        over = b.distinct([upper], in_turn(crowded, self._storage.at_or_below(node, upper)))
+        once = self._work.ctx.dialect.materialized
+        self._omit([*once(over), *once(gaining)], upper)
+
+    def _omit(self, rows: Block, compound: t.Var) -> None:
+        self._work.modify(
+            in_turn(rows, self._entry_with_content(compound)),
+            delete=(*quads(_DIRECTORY, self._line(compound)), *self._copy()),
+            insert=quads(_DIRECTORY, t.Triple(index.DIRECTORY, index.OMITS, compound)),
+        )
+
+    def _marked(self, written: Written, node: t.Var) -> Block:
+        other = self._fresh("x")
+        subjects = [written(x, node, other) for x in (v.ELEMENTS, v.SUB_COMPOUND_OF, v.TYPE)]
+        return b.union([*subjects, *[written(x, other, node) for x in MARKING if x != v.ELEMENTS]])
+
+    def _links(self, written: Written, element: t.Var, holder: t.Var) -> Block:
+        forward = [written(predicate, element, holder) for predicate in (v.ELEMENT_OF, v.SCOPE)]
+        return b.union([*forward, written(v.ELEMENTS, holder, element)])
+
+    def _names(self, written: Written, node: t.Var, edges: bool = False) -> Block:
+        """The triples that `node` stands for by these. `edges` keeps to the way that makes an edge set."""
+        dialect, term = self._storage.dialect, self._fresh("t")
+        reifying = written(v.REIFIES, node, term) if dialect.triple_terms else b.nothing()
+        reifying = in_turn(reifying, self._storage.triple(node, v.REIFIES, term))
+        if not b.is_nothing(reifying):
+            reifying += take_apart(dialect, term, self._triple, set())
+        if edges and dialect.triple_terms:
+            return reifying
+        statements = b.distinct([node], b.union([written(part, node, term) for part in _PARTS]))
+        return b.union([reifying, in_turn(statements, self._storage.classic(node, self._triple))])
+
+    def _moved(self, written: Written, node: t.Var) -> Block:
+        """The compounds at or below the lower end of these links of the hierarchy."""
+        lower = self._fresh("d")
+        tops = b.distinct([lower], written(v.SUB_COMPOUND_OF, lower, self._fresh("c")))
+        return b.distinct([node], in_turn(tops, self._storage.at_or_below(node, lower)))
+
+
+def listed(triples: Collection[t.Triple]) -> Written | None:
+    """For triples without variables or blank nodes."""
+    about = [triple for triple in triples if structural(triple)]
+
+    def written(predicate: t.Iri, subject: t.Var, value: t.Var) -> Block:
+        rows = tuple([(x.subject, x.object) for x in about if x.predicate == predicate])
+        return [t.Values((subject, value), rows)] if rows else b.nothing()
+
+    return written if about else None
