@@ -3,7 +3,7 @@
 from rtc_rewriter import templates
 from rtc_rewriter.dataset.index import COPIES, DIRECTORY, RESERVED, is_reserved
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, UNION_DEFAULT_GRAPH, UNION_IS_READ_ONLY
-from rtc_rewriter.dialects import ENGINES, NAMES, Dialect, detection, dialect_for
+from rtc_rewriter.dialects import ENGINES, NAMES, Dialect, Reasoning, ServerKind, detection, dialect_for
 from rtc_rewriter.errors import HiddenCall, RewriteError, UndeclaredPrefix
 from rtc_rewriter.facts import UNKNOWN, Facts, Kind, Missing, Question, diagnosis, index_state, structure, usage
 from rtc_rewriter.facts.answers import ENCODED_TRIPLE, CutShort, read_rows
@@ -64,9 +64,11 @@ __all__ = [
     "PushdownQuery",
     "Query",
     "Question",
+    "Reasoning",
     "Request",
     "RewriteError",
     "Scanned",
+    "ServerKind",
     "Term",
     "UndeclaredPrefix",
     "bind_parameters",

@@ -12,7 +12,7 @@ def faster_with(settings: Settings, dialect: Dialect, overview: usage.Overview) 
     if settings.embedded:
         return "the index: leave out --no-index"
     union = overview.hides_default or overview.default_may_repeat
-    if dialect.engine in ("oxigraph", "jena") and not (union or overview.has_axioms):
+    if dialect.can_build_index and not (union or overview.has_axioms):
         return f"--index, {_ALONE}. Compounds are then as fast as named graphs"
     if settings.sole_writer:
         return None

@@ -17,7 +17,6 @@ from rtc_proxy.store.client import Caller, Store
 from rtc_rewriter.internal import Dialect, Scanned, is_absolute, parse, templates, undeclared, with_declarations
 
 T = TypeVar("T")
-_WITHOUT_ANY = ("jena", "oxigraph")
 _MOST_ASKED = 100
 _SOLE_WRITER_SECONDS = 60
 _QUICK_TO_SCAN = 4000
@@ -67,7 +66,7 @@ class Prefixes:
             name: known[0] for name, known in remembered.items() if known and now - known[1] < self._seconds
         }
         missing = [name for name in names if name not in found][:_MOST_ASKED]
-        if not missing or dialect.engine in _WITHOUT_ANY:
+        if not missing or not dialect.may_declare_prefixes:
             return found
         learned = await self._ask(missing, credentials)
         for name in missing if not learned and len(missing) > 1 else ():

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from rtc_proxy.errors import Problem
 from rtc_proxy.store.client import Parameters
-from rtc_rewriter.internal import UNION_DEFAULT_GRAPH, Dialect, Options
+from rtc_rewriter.internal import UNION_DEFAULT_GRAPH, Dialect, Options, ServerKind
 
 _UNION = {False: "union-default-graph", True: "using-union-graph"}
 """Oxigraph's parameter for a query, and the one for an update."""
@@ -22,9 +22,9 @@ def _is_of_rdf4j(name: str) -> bool:
 
 def known_to(dialect: Dialect, given: Parameters, update: bool) -> Parameters:
     """Those that this store would act on. It would ignore the others, and so does the proxy."""
-    if dialect.engine == "oxigraph":
+    if dialect.server is ServerKind.OXIGRAPH:
         return [(name, value) for name, value in given if name == _UNION[update]]
-    if dialect.engine in ("rdf4j", "graphdb"):
+    if dialect.server is ServerKind.RDF4J:
         return [(name, value) for name, value in given if _is_of_rdf4j(name)]
     return ()
 

@@ -13,6 +13,7 @@ from rtc_proxy.cli.table import printable
 from rtc_rewriter.internal import (
     HIDDEN_TERM,
     Dialect,
+    Reasoning,
     Term,
     diagnosis,
     hidden_term,
@@ -96,7 +97,7 @@ async def _reasoning(answerer: "Answerer", dialect: Dialect) -> str:
     if not dialect.reasoning_parameters:
         return (
             "none"
-            if dialect.engine == "oxigraph"
+            if dialect.reasoning is Reasoning.NEVER
             else "not known; infer=false can't turn off any of the store's"
         )
     ruleset = await answerer.ask(diagnosis.ruleset(dialect))
@@ -116,7 +117,7 @@ def _default_graph(dialect: Dialect, overview: usage.Overview) -> str:
         return "may be the union of all graphs: it has a triple that a named graph has"
     return (
         "its own"
-        if overview.has_graphs or dialect.engine == "jena"
+        if overview.has_graphs or dialect.may_hide_default_graph
         else "its own, or a union with no named graph yet"
     )
 

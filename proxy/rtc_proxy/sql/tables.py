@@ -23,8 +23,6 @@ from rtc_rewriter.internal import Dialect, PushdownQuery, RewriteError, Scanned
 
 SAMPLE = 10_000
 _GUESS_SECONDS = 10
-_KEEP_LABELS = ("oxigraph", "rdf4j", "graphdb")
-"""The engines that call a blank node the same in every answer."""
 _NO_TEXT = ("bnode", "triple")
 
 
@@ -148,7 +146,7 @@ class SparqlTable:
         self.columns = known.columns
 
     def check(self, scan: Scan) -> None:
-        if self._dialect.engine not in _KEEP_LABELS and any(
+        if not self._dialect.stable_blank_node_labels and any(
             isinstance(value, str) and value.startswith("_:")
             for values in scan.wanted.values()
             for value in values
@@ -255,7 +253,7 @@ class SparqlTable:
                 findings.misfits[column] = self._misfit(column, term)
             return None
         text = terms.plain(term, self._dialect.star)
-        if "_:" in text and self._dialect.engine not in _KEEP_LABELS:
+        if "_:" in text and not self._dialect.stable_blank_node_labels:
             findings.relabelled.add(column)
         return text
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from yarl import URL
 
 from rtc_proxy.settings import Settings
-from rtc_rewriter.internal import Dialect
+from rtc_rewriter.internal import Dialect, ServerKind
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,9 @@ def addresses_of(query_url: str, dialect: Dialect) -> Addresses:
 
     if re.search(r"/repositories/[^/]+$", path):
         return Addresses(at(f"{path}/statements"), (at(f"{path}/statements"),))
-    if dialect.engine == "oxigraph" and last in ("query", "sparql"):
+    if dialect.server is ServerKind.OXIGRAPH and last in ("query", "sparql"):
         return Addresses(at(f"{base}/update"), (at(f"{base}/store"),))
-    if dialect.engine == "jena":
+    if dialect.server is ServerKind.FUSEKI:
         dataset = base if last in ("query", "sparql") and base else path
         return Addresses(
             at(f"{base}/update" if dataset == base else path), (at(dataset), at(f"{dataset}/data"))

@@ -169,7 +169,7 @@ class Store:
         """A successful reply, whose body is still to be read. Raises `Problem`, or one of `FAILURES`."""
         dialect = self._dialect
         content_type = _QUERY
-        if (dialect is None or dialect.engine == "generic") and len(text) < _LARGEST_FORM:
+        if not (dialect and dialect.takes_query_as_body) and len(text) < _LARGEST_FORM:
             content_type, text = _FORM, urlencode([("query", text), *parameters]).encode()
             parameters = ()
         elif dialect and dialect.timeout_parameter and self.settings.timeout:

@@ -77,9 +77,7 @@ def duplicates(dialect: Dialect, forms: Forms) -> Question[bool]:
     twice = t.Operation((t.Aggregate("COUNT", None), b.integer(1)), (">",))
     keys = b.columns([_S, _P, _O])
     where = b.group(elements(storage_for(dialect, DEFAULT_GRAPH, forms)))
-    groups = (
-        (*keys, t.Column(_X, salt([_S, _P, _O]))) if dialect.engine in ("jena", "rdf4j", "graphdb") else keys
-    )
+    groups = (*keys, t.Column(_X, salt([_S, _P, _O]))) if dialect.hashes_rows_by_xor else keys
     asked = any_match(
         "duplicates", dialect, [t.Select(where, keys, group_by=groups, having=(twice,))], Kind.COSTLY
     )

@@ -126,7 +126,7 @@ class Annotations:
 def _parents(storage: Storage) -> Block:
     """Without the LIMIT, Oxigraph would move a test on them inside, and make it for every sub-compound."""
     links = b.group(storage.triple(_D, v.SUB_COMPOUND_OF, _C))
-    limit = b.ALL_ROWS if storage.dialect.engine == "oxigraph" else None
+    limit = b.ALL_ROWS if storage.dialect.pushes_filters_into_subqueries else None
     return [t.Select(links, b.columns([*storage.place.variables, _C]), "DISTINCT", limit=limit)]
 
 

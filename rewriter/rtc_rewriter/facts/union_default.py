@@ -19,12 +19,12 @@ def may_delete_everywhere(dialect: Dialect, overview: Overview) -> bool:
 
     On an unknown engine it may, unless some named graph has a triple that the default graph lacks.
     """
-    return dialect.engine == "generic" and (overview.default_may_repeat or not overview.sampled)
+    return not dialect.can_delete_from_default_only and (overview.default_may_repeat or not overview.sampled)
 
 
 def has_write_limits(dialect: Dialect, deleting: bool) -> bool:
     """Whether `write_refusal` can give a reason on this engine. If not, the store needn't be asked."""
-    return dialect.engine == "jena" or (deleting and dialect.engine == "generic")
+    return dialect.may_hide_default_graph or (deleting and not dialect.can_delete_from_default_only)
 
 
 def write_refusal(dialect: Dialect, overview: Overview, deleting: bool) -> str | None:

@@ -6,7 +6,7 @@ from rtc_rewriter.dataset import index
 from rtc_rewriter.dataset.by_value import as_kept
 from rtc_rewriter.dataset.stored import MARKS, PREDICATES, Form, Forms, Storage, stored_graph
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
-from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.dialects import Dialect, Reasoning
 from rtc_rewriter.facts import UNKNOWN, Kind, Question, Rows
 from rtc_rewriter.facts.changes import Change, among, has
 from rtc_rewriter.facts.questions import (
@@ -120,21 +120,26 @@ def _hides_default(found: frozenset[str]) -> bool | None:
     return True if "union setting" in found else None
 
 
-def _jena_blocks(default: Storage) -> dict[str, Block]:
-    named = storage_for(default.dialect, Place((_G,), indexed=True))
-    passed = b.union(as_kept(each, t.Literal("1.50"), _X) for each in (default, named))
-    kept = t.Operation((b.call("STRLEN", b.call("STR", _X)), b.integer(4)), ("=",))
-    settings = [b.call("LCASE", b.call(_CONTEXT, t.Literal(f'"{name}"'))) for name in _UNION_SETTINGS]
-    union = [t.Operation((setting, t.Literal('"true"')), ("=",)) for setting in settings]
-    own = _sample(_own_default(default).triple(_S, _P, _O))
-    return {
-        "own": own,
-        "own unseen": [*own, b.exists(default.triple(_S, _P, _X), negated=True)],
-        "as written": [*passed, t.Filter(kept)],
-        "by value": [*passed, t.Filter(b.negate(kept))],
-        "union setting": [t.Filter(b.any_of(union))],
-        "axioms": default.triple(v.TYPE, _P, _O),
-    }
+def _configuration_blocks(default: Storage) -> dict[str, Block]:
+    """Returns the tests for the settings that the store's engine may have."""
+    dialect = default.dialect
+    blocks: dict[str, Block] = {}
+    if dialect.may_hide_default_graph:
+        blocks["own"] = own = _sample(_own_default(default).triple(_S, _P, _O))
+        blocks["own unseen"] = [*own, b.exists(default.triple(_S, _P, _X), negated=True)]
+    if dialect.may_keep_values:
+        named = storage_for(dialect, Place((_G,), indexed=True))
+        passed = b.union(as_kept(each, t.Literal("1.50"), _X) for each in (default, named))
+        kept = t.Operation((b.call("STRLEN", b.call("STR", _X)), b.integer(4)), ("=",))
+        blocks["as written"] = [*passed, t.Filter(kept)]
+        blocks["by value"] = [*passed, t.Filter(b.negate(kept))]
+    if dialect.may_hide_default_graph:
+        settings = [b.call("LCASE", b.call(_CONTEXT, t.Literal(f'"{name}"'))) for name in _UNION_SETTINGS]
+        union = [t.Operation((setting, t.Literal('"true"')), ("=",)) for setting in settings]
+        blocks["union setting"] = [t.Filter(b.any_of(union))]
+    if dialect.reasoning is Reasoning.SHOWS_AXIOMS:
+        blocks["axioms"] = default.triple(v.TYPE, _P, _O)
+    return blocks
 
 
 def _in_named_graphs(default: Storage) -> Block:
@@ -149,7 +154,7 @@ def _in_named_graphs(default: Storage) -> Block:
         )
     blocks = _usage_blocks(named, "named ")
     blocks |= {"sampled": [sample], "repeats": [sample, b.exists(default.triple(_S, _P, _O))]}
-    if dialect.engine == "jena":
+    if dialect.may_hide_default_graph:
         named_sample, seen = _sample([sample]), default.triple(_S, _P, _X)
         not_own = b.exists(_own_default(default).triple(_S, _P, _X), negated=True)
         blocks["named unseen"] = [*named_sample, b.exists(seen, negated=True)]
@@ -165,7 +170,7 @@ def _in_named_graphs(default: Storage) -> Block:
 @cached
 def overview(dialect: Dialect) -> Question[Overview]:
     default = storage_for(dialect, DEFAULT_GRAPH)
-    blocks = _usage_blocks(default) | (_jena_blocks(default) if dialect.engine == "jena" else {})
+    blocks = _usage_blocks(default) | _configuration_blocks(default)
     if dialect.may_have_index:
         mark = t.Triple(_X, index.MARKS, index.DIRECTORY)
         blocks["index"] = [index.inside(index.DIRECTORY, mark)]
@@ -181,7 +186,7 @@ def overview(dialect: Dialect) -> Question[Overview]:
             "repeats" in found,
             "index" in found,
             True if "as written" in found else False if "by value" in found else None,
-            _hides_default(found) if dialect.engine == "jena" else False,
+            _hides_default(found) if dialect.may_hide_default_graph else False,
             *[label in found for label in ("sampled", "index shows", "axioms")],
         )
 

@@ -35,7 +35,7 @@ def without_index(request: Scanned, dialect: Dialect, update: bool, keeping: boo
             if update:
                 raise Refusal(index.RESERVED)
             edits.append((tokens[position].start, _end(tokens[position]), f"<{v.NOTHING.value}>"))
-    if request.query_form == "DESCRIBE" and dialect.engine == "jena":
+    if request.query_form == "DESCRIBE" and dialect.describes_from_all_graphs:
         raise _refusal("Fuseki's own DESCRIBE")
     if update and not (keeping and _is_plain_data(tokens, names)):
         start = next((token.start for token in tokens if token.kind in (*UPDATE_WORDS, "WITH")), None)
@@ -76,12 +76,10 @@ def _for_variables(text: str, tokens: list[Token], dialect: Dialect) -> list[Edi
             opened.append(position)
         elif (
             token.kind == "SELECT"
-            and dialect.engine == "oxigraph"
+            and dialect.subqueries_ignore_graph
             and any(_variable(tokens, x) for x in opened)
         ):
-            raise _refusal(
-                "a sub-query inside GRAPH with a variable"
-            )  # Oxigraph runs it over all graphs at once.
+            raise _refusal("a sub-query inside GRAPH with a variable")
         elif token.kind == "}" and opened and (name := _variable(tokens, start := opened.pop())):
             if opened and tokens[opened[0] - 1].kind in _BEFORE_A_TEMPLATE:
                 continue

@@ -8,11 +8,10 @@ from rtc_rewriter.passes.paths import expand_paths
 from rtc_rewriter.passes.per_graph import evaluate_per_graph
 from rtc_rewriter.passes.planning import fill_placeholders
 from rtc_rewriter.passes.projection import spell_out_stars
-from rtc_rewriter.passes.quoted_parts import doubtful_parts
 from rtc_rewriter.passes.semi_joins import expand_semi_joins
 from rtc_rewriter.passes.variable_renaming import rename_variables
 from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.workarounds.oxigraph import with_parts_tested
+from rtc_rewriter.workarounds import guard_triple_terms
 
 ANALYSIS = (spell_out_stars, name_blank_nodes, expand_semi_joins, rename_variables, resolve_graphs)
 """After these, `Context.touched` says whether the request needs rewriting at all."""
@@ -27,8 +26,7 @@ def analyse(select: t.Select, ctx: Context) -> t.Select:
 
 
 def lower(select: t.Select, ctx: Context) -> t.Select:
-    # Afterwards the request's own triple terms can't be told from those of the plans.
-    doubtful = doubtful_parts(select) if ctx.dialect.engine == "oxigraph" else set()
+    written = select
     for rewrite in LOWERING:
         select = rewrite(select, ctx)
-    return with_parts_tested(select, doubtful, ctx.dialect.star) if doubtful else select
+    return guard_triple_terms(written, select, ctx.dialect)

@@ -4,9 +4,9 @@ from collections.abc import Set
 
 from rtc_rewriter.plans.inference import has_nullable_part, is_nullable
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.joins import split_filters
 from rtc_rewriter.syntax.scope import in_scope, mentioned
 from rtc_rewriter.syntax.walk import walk
-from rtc_rewriter.workarounds.common import split_filters
 
 
 def needs_a_triple(pattern: t.Pattern) -> bool:

@@ -9,9 +9,9 @@ from typing import Any
 from rtc_rewriter.context import Context
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.joins import compatible, split_filters, under_other_names
 from rtc_rewriter.syntax.scope import in_scope, surely_bound
 from rtc_rewriter.syntax.walk import transform
-from rtc_rewriter.workarounds.common import compatible, split_filters, under_other_names
 
 
 def expand_semi_joins(select: t.Select, ctx: Context) -> t.Select:
@@ -24,7 +24,7 @@ def expand_semi_joins(select: t.Select, ctx: Context) -> t.Select:
             block = _joined(block, element, ctx) if isinstance(element, t.SemiJoin) else [*block, element]
         return t.Group((*block, *filters))
 
-    return transform(select, visit) if ctx.dialect.engine == "jena" else select
+    return transform(select, visit) if ctx.dialect.semi_joins else select
 
 
 def _joined(before: b.Block, join: t.SemiJoin, ctx: Context) -> b.Block:

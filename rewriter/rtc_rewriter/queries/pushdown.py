@@ -20,6 +20,7 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.parser import parse
 from rtc_rewriter.syntax.printer import to_text
 from rtc_rewriter.syntax.walk import renamed, walk
+from rtc_rewriter.workarounds.rdf4j.filters import may_misplace_filter
 
 _MOST_VALUES = 1000
 _PLAIN_IRI = re.compile(
@@ -112,14 +113,8 @@ def _may_filter(select: t.Select, variable: t.Var) -> bool:
 
 
 def _with_filter(where: t.Group, variable: t.Var, test: t.Expression) -> t.Group | None:
-    """The result is None where RDF4J would move the filter to a place in which it changes the answer.
-
-    It moves one into both sides of a MINUS, and in front of an OPTIONAL that may bind the variable first.
-    """
-    nodes = list(walk(where))
-    is_optional = any(isinstance(x, t.Optional) and variable in walk(x) for x in nodes)
-    is_bound_late = is_optional and nodes.count(variable) > 1 and variable not in scope.surely_bound(where)
-    if is_bound_late or any(isinstance(x, t.Minus) for x in nodes):
+    """Returns `where` with the filter, or None if a store might apply it wrongly."""
+    if may_misplace_filter(where, variable):
         return None
     return t.Group((*where.elements, t.Filter(test)))
 

@@ -7,6 +7,7 @@ from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.by_value import may_have_spellings
 from rtc_rewriter.dataset.stored import ALL_FORMS, MARKING, NAMING, UNLINKED, Form
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
+from rtc_rewriter.dialects import Reasoning
 from rtc_rewriter.facts import diagnosis, gather, structure
 from rtc_rewriter.facts.answers import is_sendable
 from rtc_rewriter.facts.changes import ANY, SOME_COMPOUND, Change, Quad
@@ -102,11 +103,13 @@ class Summary:
     def change(self) -> Change | None:
         """None where the store may derive triples of its own from a write."""
         dialect, overview = self._dialect, self._catalog.overview
-        if dialect.engine == "graphdb":
+        if dialect.reasoning is Reasoning.NAMES_RULESET:
             switching = any("ontotext" in getattr(x.predicate, "value", "ontotext") for x in self._added)
             if switching or self._facts.ask(diagnosis.ruleset(dialect)) != "empty":
                 return None
-        elif dialect.engine != "oxigraph" and (dialect.engine != "jena" or overview.has_axioms):
+        elif dialect.reasoning is Reasoning.UNKNOWN or (
+            dialect.reasoning is Reasoning.SHOWS_AXIOMS and overview.has_axioms
+        ):
             return None
         change = Change(
             _brief(self._added),

@@ -9,6 +9,7 @@ from rtc_rewriter.syntax.extensions import ON_RDF4J
 from rtc_rewriter.syntax.walk import map_children
 from rtc_rewriter.workarounds import graphdb, jena, oxigraph, rdf4j
 from rtc_rewriter.workarounds.common import Fresh
+from rtc_rewriter.workarounds.oxigraph.triple_terms import doubtful_parts
 from rtc_rewriter.workarounds.rdf4j.minus import with_keyed_minus
 
 Workaround = Callable[[Any, Any, Fresh], Any]
@@ -40,6 +41,17 @@ def avoid_engine_faults(select: t.Select, dialect: Dialect, fresh: Fresh) -> t.S
 
     result: t.Select = visit(select, None)
     return result
+
+
+def guard_triple_terms(written: t.Select, planned: t.Select, dialect: Dialect) -> t.Select:
+    """Makes Oxigraph test that the request's own triple terms are valid triples before it matches them.
+
+    They are looked for in `written`, because in `planned` they can't be told from those that the plans added.
+    """
+    if dialect.engine == "oxigraph" and (doubtful := doubtful_parts(written)):
+        guarded: t.Select = oxigraph.with_parts_tested(planned, doubtful, dialect.star)
+        return guarded
+    return planned
 
 
 def avoid_update_faults(

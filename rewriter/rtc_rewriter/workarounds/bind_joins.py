@@ -3,9 +3,9 @@
 from typing import Any
 
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.joins import split_filters
 from rtc_rewriter.syntax.scope import in_scope, mentioned, surely_bound
 from rtc_rewriter.syntax.walk import walk
-from rtc_rewriter.workarounds.common import split_filters
 
 
 def upset_by_values(group: t.Group) -> set[t.Var]:

@@ -1,6 +1,6 @@
 """Other ways to say the same, which several engines need."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from rtc_rewriter.syntax import build as b
@@ -9,12 +9,6 @@ from rtc_rewriter.syntax.scope import in_scope
 from rtc_rewriter.syntax.walk import walk
 
 Fresh = Callable[[str], t.Var]
-
-
-def split_filters(group: t.Group) -> tuple[list[t.Filter], list[t.Pattern]]:
-    """Its filters, which apply wherever they stand, and its other elements."""
-    filters = [element for element in group.elements if isinstance(element, t.Filter)]
-    return filters, [element for element in group.elements if not isinstance(element, t.Filter)]
 
 
 def has_select(pattern: t.Pattern) -> bool:
@@ -30,15 +24,6 @@ def has_minus(pattern: t.Pattern) -> bool:
 def one_row(fresh: Fresh) -> t.Select:
     """A sub-query that changes nothing by being joined."""
     return t.Select(t.Group(()), (t.Column(fresh("row"), b.TRUE),))
-
-
-def compatible(one: t.Expression, other: t.Expression) -> t.Expression:
-    """What a join asks of a shared variable: the same term, or none on either side."""
-    return b.call("COALESCE", b.call("SAMETERM", one, other), b.TRUE)
-
-
-def under_other_names(group: t.Group, shown: Iterable[t.Var], names: Mapping[t.Var, t.Var]) -> t.Select:
-    return t.Select(group, tuple([t.Column(names[x], x) if x in names else t.Column(x) for x in shown]))
 
 
 def opaque(condition: t.Expression, constants: bool = False) -> t.Expression:

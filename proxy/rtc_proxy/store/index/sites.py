@@ -11,7 +11,7 @@ from rtc_proxy.errors import Problem, StoreRefusal
 from rtc_proxy.results.reading import JSON, whole_results
 from rtc_proxy.store.addresses import addresses_for
 from rtc_proxy.store.client import FAILURES, UPDATE, Caller, Store
-from rtc_rewriter.internal import Dialect, Question, dialect_for, read_rows
+from rtc_rewriter.internal import Dialect, Question, ServerKind, dialect_for, read_rows
 
 T = TypeVar("T")
 _CHUNK = 2**20
@@ -67,7 +67,7 @@ class Running:
         if address is None:
             return False
         # An unfinished index is not used, so it needs no transaction.
-        bulk = [("no_transaction", "")] * (self.dialect.engine == "oxigraph")
+        bulk = [("no_transaction", "")] if self.dialect.server is ServerKind.OXIGRAPH else []
         try:
             await self._store.write(address, quads, "application/n-quads", None, bulk)
         except StoreRefusal:

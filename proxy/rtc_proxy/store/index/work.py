@@ -96,7 +96,7 @@ async def build(site: Site, progress: Progress) -> Built:
     dialect = site.dialect
     if not dialect.may_have_index:
         raise SetupError(f"{_UNION} GraphDB needs none: it indexes quoted triples itself.")
-    if dialect.engine not in ("oxigraph", "jena"):
+    if not dialect.can_build_index:
         raise SetupError("The index is for Oxigraph and Fuseki. If this is one of them, say so with --engine.")
     before = await site.ask(usage.overview(dialect))
     if before.hides_default:

@@ -7,10 +7,11 @@ from typing import Any
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.joins import split_filters
 from rtc_rewriter.syntax.scope import in_scope, term_variables
 from rtc_rewriter.syntax.walk import map_children, renamed, walk
 from rtc_rewriter.workarounds import rdf4j
-from rtc_rewriter.workarounds.common import Fresh, has_select, opaque, split_filters
+from rtc_rewriter.workarounds.common import Fresh, has_select, opaque
 from rtc_rewriter.workarounds.graphdb.joins import joined_by_spelling
 from rtc_rewriter.workarounds.graphdb.nesting import past_the_planner
 from rtc_rewriter.workarounds.graphdb.unions import in_stages

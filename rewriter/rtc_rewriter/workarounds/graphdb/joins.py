@@ -8,8 +8,9 @@ from collections.abc import Callable
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.joins import split_filters
 from rtc_rewriter.syntax.scope import in_scope, surely_bound, term_variables
-from rtc_rewriter.workarounds.common import Fresh, has_minus, has_select, split_filters
+from rtc_rewriter.workarounds.common import Fresh, has_minus, has_select
 
 _TO_RESOURCES = frozenset({v.SUBJECT, v.PREDICATE, v.ELEMENT_OF, v.SUB_COMPOUND_OF, v.SCOPE})
 _EMPTY = t.Literal('""')

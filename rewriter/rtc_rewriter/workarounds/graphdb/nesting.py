@@ -6,8 +6,9 @@ inner MINUS. A pattern with a sub-query is left to RDF4J's evaluation, so such a
 
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.joins import split_filters
 from rtc_rewriter.syntax.scope import in_scope, surely_bound
-from rtc_rewriter.workarounds.common import Fresh, has_minus, has_select, one_row, split_filters
+from rtc_rewriter.workarounds.common import Fresh, has_minus, has_select, one_row
 
 
 def past_the_planner(group: t.Group, fresh: Fresh) -> t.Group:

@@ -10,9 +10,9 @@ from collections.abc import Callable
 
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.joins import split_filters
 from rtc_rewriter.syntax.scope import in_scope, mentioned, surely_bound
 from rtc_rewriter.syntax.walk import walk
-from rtc_rewriter.workarounds.common import split_filters
 
 _MOST_BRANCHES = 32
 

@@ -5,18 +5,11 @@ from typing import Any
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.joins import compatible, split_filters, under_other_names
 from rtc_rewriter.syntax.scope import Assignment, in_scope, mentioned, surely_bound
 from rtc_rewriter.syntax.walk import map_children, renamed, walk
 from rtc_rewriter.workarounds.bind_joins import read_early
-from rtc_rewriter.workarounds.common import (
-    Fresh,
-    compatible,
-    has_select,
-    opaque,
-    salted,
-    split_filters,
-    under_other_names,
-)
+from rtc_rewriter.workarounds.common import Fresh, has_select, opaque, salted
 
 
 def work_around(node: Any, parent: Any, fresh: Fresh) -> Any:

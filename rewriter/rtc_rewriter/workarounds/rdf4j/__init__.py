@@ -12,19 +12,11 @@ from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
+from rtc_rewriter.syntax.joins import compatible, split_filters, under_other_names
 from rtc_rewriter.syntax.scope import aggregates, in_scope, mentioned, surely_bound
 from rtc_rewriter.syntax.walk import map_children, renamed, walk
 from rtc_rewriter.workarounds.bind_joins import upset_by_values
-from rtc_rewriter.workarounds.common import (
-    Fresh,
-    compatible,
-    has_minus,
-    has_select,
-    opaque,
-    salted,
-    split_filters,
-    under_other_names,
-)
+from rtc_rewriter.workarounds.common import Fresh, has_minus, has_select, opaque, salted
 from rtc_rewriter.workarounds.rdf4j.variable_uses import Uses
 
 

@@ -12,10 +12,11 @@ from typing import Any
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.joins import under_other_names
 from rtc_rewriter.syntax.scope import in_scope, surely_bound
 from rtc_rewriter.syntax.walk import map_children, renamed
 from rtc_rewriter.workarounds.bind_joins import upset_by_values
-from rtc_rewriter.workarounds.common import Fresh, under_other_names
+from rtc_rewriter.workarounds.common import Fresh
 
 _SOMETHING_ELSE = t.Iri("urn:rtc-proxy:unbound")
 
