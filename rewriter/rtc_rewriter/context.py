@@ -1,12 +1,13 @@
 """What the passes share while they rewrite one request."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from functools import cached_property
 
 from rtc_rewriter import limits
-from rtc_rewriter.dataset.index import hidden_from
+from rtc_rewriter.dataset.index import hidden_from, is_reserved
 from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.dialects.pseudo_graphs import Parted, part
+from rtc_rewriter.dialects.pseudo_graphs import DatasetClauses, split_dataset
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import Facts
 from rtc_rewriter.facts.catalog_view import CatalogView
@@ -28,12 +29,10 @@ class Context:
     def __init__(self, dialect: Dialect, facts: Facts, options: Options, taken: frozenset[str]) -> None:
         self.dialect = dialect
         self.options = options
-        self.parted = Parted(None)
+        self.clauses = DatasetClauses(None)
         """The dataset of the query or operation being rewritten."""
         self.keeps_named_graphs = False
         """Whether `dataset` comes from WITH, which changes the default graph only."""
-        self.touched = False
-        """Whether the store, given the request as written, would answer it differently."""
         self.notes: list[tuple[t.Triple, str]] = []
         """The plan chosen for each pattern, and why."""
         self.facts = facts
@@ -49,12 +48,12 @@ class Context:
 
     @property
     def dataset(self) -> t.Dataset | None:
-        return self.parted.graphs
+        return self.clauses.graphs
 
     def use_dataset(self, dataset: t.Dataset | None) -> None:
-        self.parted = part(dataset, self.dialect)
-        if self.parted.switches != self.dialect.switches:
-            self.dialect = replace(self.dialect, switches=self.parted.switches)
+        self.clauses = split_dataset(dataset, self.dialect)
+        if self.clauses.switches != self.dialect.switches:
+            self.dialect = replace(self.dialect, switches=self.clauses.switches)
             self.catalog = CatalogView(self.dialect, self.facts)
 
     @property
@@ -66,6 +65,11 @@ class Context:
     def has_index(self) -> bool:
         # With the option, a build may have begun since the facts were learned.
         return self.dialect.may_have_index and (self.options.index or self._first.overview.has_index)
+
+    def would_show_index(self, names: Collection[t.Iri | t.Var]) -> bool:
+        """Tells whether the store, left to itself, would show the index under one of these names of graphs."""
+        union = self.dialect.union_graph
+        return any(isinstance(x, t.Var) or is_reserved(x) or x == union for x in names) and self.has_index
 
     def check_default_graph(self) -> None:
         if self._first.overview.index_shows:

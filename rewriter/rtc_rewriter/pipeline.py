@@ -9,7 +9,7 @@ from rtc_rewriter.facts import Facts
 from rtc_rewriter.facts.changes import Change
 from rtc_rewriter.options import Options
 from rtc_rewriter.passes.classic_statements import use_classic_statements
-from rtc_rewriter.passes.triple_functions import respell
+from rtc_rewriter.passes.triple_functions import is_beyond_rdf4j, use_rdf_functions
 from rtc_rewriter.queries import rewrite_query
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.parser import Request
@@ -40,21 +40,18 @@ def rewrite_request(
 ) -> Rewritten:
     """Raises `Missing` when `facts` lacks an answer that it could have. `mark_end` allows an end marker."""
     ctx = Context(dialect, facts, options, request.variables)
-    ctx.touched = request.translated
-    tree = request.tree
-    if dialect.name != "rdf12" and (unversioned := _without_version(tree)) != tree:
-        tree, ctx.touched = unversioned, True
     try:
-        if not dialect.triple_terms and request.quoting:
-            tree = use_classic_statements(tree, ctx)
-        if dialect.rdf_functions and request.quoting:
-            tree = respell(tree, ctx, request.quoting)
-        result = rewrite_query(tree, ctx) if isinstance(tree, t.Query) else rewrite_update(tree, ctx)
+        tree, translated = _in_dialect(request, ctx)
+        result: t.Query | t.Update | None
+        if isinstance(tree, t.Query):
+            result = rewrite_query(tree, ctx, translated)
+        else:
+            result = rewrite_update(tree, ctx, translated)
         if result:
             ctx.check_triple_terms(result)
         end_marker, changed = None, result is not None
         query = result or tree
-        if mark_end and isinstance(query, t.Query) and _may_be_cut(query, dialect) and not ctx.parted.reports:
+        if mark_end and isinstance(query, t.Query) and _may_be_cut(query, dialect) and not ctx.clauses.reports:
             result, end_marker = with_end_marker(query, ctx.fresh("end"), ctx.fresh)
         return Rewritten(
             to_text(result, star=dialect.star) if result else None,
@@ -67,6 +64,20 @@ def rewrite_request(
         raise Refusal(
             "The rewritten request would nest too deeply. Use fewer nested patterns or paths."
         ) from None
+
+
+def _in_dialect(request: Request, ctx: Context) -> tuple[t.Query | t.Update, bool]:
+    """Returns the tree in the syntax that the store has, and whether the store can't read the original text."""
+    tree, dialect = request.tree, ctx.dialect
+    if dialect.name != "rdf12":
+        tree = _without_version(tree)
+    if request.quoting and not dialect.triple_terms:
+        tree = use_classic_statements(tree, ctx)
+    translated = request.translated or tree != request.tree
+    if request.quoting and dialect.rdf_functions:
+        translated = translated or is_beyond_rdf4j(tree, request.quoting)
+        tree = use_rdf_functions(tree, ctx)
+    return tree, translated
 
 
 def _without_version(tree: t.Query | t.Update) -> t.Query | t.Update:

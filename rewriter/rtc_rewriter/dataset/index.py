@@ -11,6 +11,7 @@ from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.scope import Placeholder, Variables
 from rtc_rewriter.syntax.walk import map_children
 
 N = TypeVar("N", bound=t.Node)
@@ -35,6 +36,17 @@ _LEAVES = frozenset({t.Triples, t.Values, t.Var, t.Iri, t.Literal, t.Service})
 @dataclass(frozen=True, slots=True)
 class IndexGraph(t.Graph):
     """A pattern of ours in a graph of the index. Any other `Graph` is kept from seeing those."""
+
+
+@dataclass(frozen=True, slots=True)
+class DirectoryEntry(Placeholder):
+    """Stands for the look-up that pairs each compound with its graph. The planner places it in its join."""
+
+    graph: t.Var
+    compound: t.Var
+
+    def binds(self) -> Variables:
+        return {self.graph: None, self.compound: None}
 
 
 def is_reserved(name: object) -> bool:

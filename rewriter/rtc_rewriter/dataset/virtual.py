@@ -1,6 +1,7 @@
-"""The virtual dataset, as the passes see it: where the triples of each active graph come from."""
+"""Describes where the store keeps the triples of an active graph, and the placeholders that read them."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import Placeholder, Variables, term_variables
@@ -8,11 +9,11 @@ from rtc_rewriter.syntax.scope import Placeholder, Variables, term_variables
 
 @dataclass(frozen=True, slots=True)
 class Place:
-    """Stored triples: the store's default graph if `graphs` is empty, else the merge of those graphs."""
+    """A place is the store's default graph if `graphs` is empty, and otherwise the merge of those graphs."""
 
     graphs: tuple[t.Iri | t.Var, ...] = ()
     indexed: bool = False
-    """Whether they are graphs of the index: the content of compounds, in which nothing is inferred."""
+    """The graphs may be those of the index, so they are not hidden, and nothing is inferred in them."""
 
     @property
     def variables(self) -> Variables:
@@ -21,52 +22,58 @@ class Place:
 
 DEFAULT_GRAPH = Place()
 EVERY_GRAPH = t.Iri("urn:rtc-proxy:every-graph")
-"""Names the merge of the default graph and all named graphs."""
+"""This IRI names the merge of the default graph and all named graphs."""
 UNION_DEFAULT_GRAPH = t.Dataset((EVERY_GRAPH,))
-"""What Oxigraph's parameter `union-default-graph` asks for. It leaves the named graphs as they are."""
+"""Oxigraph's parameter `union-default-graph` asks for this dataset. It leaves the named graphs as they are."""
 UNION_IS_READ_ONLY = "<{}> is the merge of all named graphs, so it can't be written."
 
 
 @dataclass(frozen=True, slots=True)
 class View:
-    """A place's triples, and those inferred from them."""
+    """A view has the stored triples of a place, and those that are inferred from them."""
 
     place: Place
 
 
 @dataclass(frozen=True, slots=True)
 class Content:
-    """The elements of compounds kept in `place`: those of `names` together, or of each value of a variable."""
+    """The content of compounds that `place` holds: of `names` together, or of each value of a variable."""
 
     place: Place
     names: tuple[t.Iri, ...] | t.Var
     mode: t.ElementMode
     direct: bool = False
+    from_index: bool = False
+    """Each triple pattern is matched in the index, and tested for `mode`, instead of following the links."""
+
+
+Sources: TypeAlias = tuple[View | Content, ...]
 
 
 def is_content(source: View | Content) -> bool:
+    """Tells whether a source has the elements of compounds, by their links or as a graph of the index."""
     return isinstance(source, Content) or source.place.indexed
 
 
 @dataclass(frozen=True, slots=True)
-class Key:
-    """The variable that says which graph a solution of `GRAPH ?g` or `COMPOUND ?c` belongs to."""
+class GraphKey:
+    """A key is the variable that says which graph a solution of `GRAPH ?g` or `COMPOUND ?c` comes from."""
 
     variable: t.Var
     names: t.Pattern
-    """Binds it to each graph once."""
+    """This pattern binds the variable to each graph's name once."""
 
 
 @dataclass(frozen=True, slots=True)
-class Scope:
-    """An active graph: the union of `sources`."""
+class ActiveGraph:
+    """The graph in which triple patterns are matched, which is the union of `sources`."""
 
-    sources: tuple[View | Content, ...]
-    keys: tuple[Key, ...] = ()
+    sources: Sources
+    keys: tuple[GraphKey, ...] = ()
     seed: t.Pattern | None = None
-    """Binds the last key, to fewer graphs than all but to every one that the query can use."""
+    """The seed binds the last key to fewer graphs than all, but to every one that the query can use."""
     merged: bool = False
-    """Whether it is the merge of all graphs. The variables of `sources` then range over them."""
+    """The graph is the merge of all graphs, over which the variables of `sources` then range."""
 
     @property
     def variables(self) -> Variables:
@@ -75,44 +82,33 @@ class Scope:
 
 @dataclass(frozen=True, slots=True)
 class Match(Placeholder):
-    """A basic graph pattern in a scope. Its solutions bind the scope's keys too."""
+    """Stands for a basic graph pattern in an active graph. Its solutions bind that graph's keys too."""
 
     triples: tuple[t.Triple, ...]
-    scope: Scope
+    graph: ActiveGraph
 
     def binds(self) -> Variables:
-        return term_variables(*self.triples) | self.scope.variables
+        return term_variables(*self.triples) | self.graph.variables
 
 
 @dataclass(frozen=True, slots=True)
-class Names(Placeholder):
-    """Binds `variable`, once, to the name of each graph that `sources` range over."""
+class GraphNames(Placeholder):
+    """Stands for a pattern that binds `variable` once to the name of each graph that `sources` range over."""
 
     variable: t.Var
-    sources: tuple[View | Content, ...]
+    sources: Sources
 
     def binds(self) -> Variables:
         return self.sources[0].place.variables | {self.variable: None}
 
 
 @dataclass(frozen=True, slots=True)
-class Entry(Placeholder):
-    """Pairs each compound with its graph in the index. It stands before the pattern in that graph."""
-
-    graph: t.Var
-    compound: t.Var
-
-    def binds(self) -> Variables:
-        return {self.graph: None, self.compound: None}
-
-
-@dataclass(frozen=True, slots=True)
 class StoredGraph(t.Graph):
-    """`GRAPH name { … }` in the stored graph alone, even where a compound has the same name."""
+    """`GRAPH name { … }` in the stored graph alone, for updates that convert between a graph and a compound."""
 
 
 @dataclass(frozen=True, slots=True)
 class EachGraph(t.Graph):
-    """`pattern`, evaluated once for each value of `keys`, which are then bound in its solutions."""
+    """Evaluates `pattern` once for each value of `keys`, which are then bound in its solutions."""
 
-    keys: tuple[Key, ...]
+    keys: tuple[GraphKey, ...]

@@ -1,55 +1,62 @@
-"""GraphDB's pseudo-graphs: names in FROM that change how it answers, and are no graphs of the dataset."""
+"""Separates GraphDB's pseudo-graphs from the dataset. They stand in FROM, but only change how it answers."""
 
 from dataclasses import dataclass
 
 from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.errors import Refusal
 from rtc_rewriter.syntax import tree as t
 
 _ONTO = "http://www.ontotext.com/"
 _HISTORY = _ONTO + "at/"
 _EXPLICIT = _ONTO + "explicit"
 _SELECTING = frozenset(_ONTO + name for name in ("explicit", "implicit", "readonly"))
-"""They say which statements make the default graph. So do those of the history plugin."""
+"""These pseudo-graphs say which statements make the default graph, as do those of the history plugin."""
 _MODES = frozenset(
     _ONTO + name
     for name in ("disable-sameAs", "skip-redundant-implicit", "distinct", "readwrite", "retain-bind-position")
 )
 _REPORTS = frozenset(_ONTO + name for name in ("count", "explain", "measure"))
-"""They put something else in the place of the answer, so a question of ours must not have them."""
+"""These pseudo-graphs replace the answer by a report, so the proxy's own questions must not have them."""
 
 
 @dataclass(frozen=True)
-class Parted:
+class DatasetClauses:
+    """Holds a request's dataset clauses, divided into real graphs and the two kinds of pseudo-graph."""
+
     graphs: t.Dataset | None
     switches: t.Dataset | None = None
-    """For every request that is made."""
+    """The switches go with every request that is made for the query, the catalog's questions included."""
     reports: tuple[t.Iri, ...] = ()
-    """For the last alone."""
+    """The reports go with the rewritten query alone."""
 
     @property
     def selecting(self) -> list[t.Iri]:
+        """Returns the switches that say which statements make the default graph."""
         return [name for name in (self.switches or t.Dataset()).default if _selects(name)]
 
     @property
-    def adding(self) -> list[t.Iri]:
-        """Those whose statements the store would merge with the graphs of FROM."""
-        merged = self.graphs is not None and self.graphs.default
-        return [name for name in self.selecting if merged and name.value != _EXPLICIT]
-
-    @property
     def final(self) -> t.Dataset | None:
+        """Returns the dataset clauses of the rewritten query, whose patterns name the real graphs."""
         kept = self.switches or t.Dataset()
         return _unless_empty((*kept.default, *self.reports), kept.named)
 
+    def check_rewritable(self) -> None:
+        """Refuses a switch whose statements the store would merge with the graphs of FROM. No pattern can."""
+        if self.graphs is None or not self.graphs.default:
+            return
+        for name in self.selecting:
+            if name.value != _EXPLICIT:
+                raise Refusal(f"Where compounds are involved, FROM <{name.value}> can't be merged with graphs.")
 
-def part(dataset: t.Dataset | None, dialect: Dialect) -> Parted:
+
+def split_dataset(dataset: t.Dataset | None, dialect: Dialect) -> DatasetClauses:
     if dataset is None or not dialect.pseudo_graphs:
-        return Parted(dataset)
+        return DatasetClauses(dataset)
     sides = (dataset.default, dataset.named)
     graphs = [tuple([x for x in side if not _is_switch(x) and x.value not in _REPORTS]) for side in sides]
     switches = [tuple([t.Iri(x.value) for x in side if _is_switch(x)]) for side in sides]
     reports = tuple([x for side in sides for x in side if x.value in _REPORTS])
-    return Parted(_unless_empty(*graphs), _unless_empty(*switches), reports)
+    return DatasetClauses(_unless_empty(*graphs), _unless_empty(*switches), reports)
 
 
 def _selects(name: t.Iri) -> bool:

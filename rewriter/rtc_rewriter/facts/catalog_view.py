@@ -47,6 +47,11 @@ class CatalogView:
         """The index, if it is to be used."""
         return self._ask(index_state.state(self._dialect)) if self._indexed else None
 
+    @property
+    def index_is_complete(self) -> bool:
+        """Tells whether the index is to be used, and omits no compound."""
+        return self.index is not None and self.index.complete
+
     def is_indexed(self, name: t.Iri) -> bool:
         """Whether the index has all that `name` may hold as a compound of the default graph."""
         if self.index is None or "/." in name.value:  # Jena takes `.` and `..` out of a query's IRIs.

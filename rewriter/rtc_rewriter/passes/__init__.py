@@ -1,32 +1,55 @@
-"""The passes, in order. Each is a function from tree to tree."""
+"""Lists the passes in order. Each is a function from tree to tree, and has a file of fixtures in the tests."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 from rtc_rewriter.context import Context
+from rtc_rewriter.passes.access_paths import choose_access_paths
 from rtc_rewriter.passes.blank_nodes import name_blank_nodes
+from rtc_rewriter.passes.expansion import expand_reads
 from rtc_rewriter.passes.graphs import resolve_graphs
 from rtc_rewriter.passes.literals_by_value import join_by_value
+from rtc_rewriter.passes.needs_rewriting import needs_rewriting
 from rtc_rewriter.passes.paths import expand_paths
 from rtc_rewriter.passes.per_graph import evaluate_per_graph
-from rtc_rewriter.passes.planning import fill_placeholders
+from rtc_rewriter.passes.planning import plan_matches
 from rtc_rewriter.passes.projection import spell_out_stars
 from rtc_rewriter.passes.semi_joins import expand_semi_joins
 from rtc_rewriter.passes.variable_renaming import rename_variables
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.workarounds import guard_triple_terms
 
-ANALYSIS = (spell_out_stars, name_blank_nodes, expand_semi_joins, rename_variables, resolve_graphs)
-"""After these, `Context.touched` says whether the request needs rewriting at all."""
+Pass = Callable[[t.Select, Context], t.Select]
 
-LOWERING = (join_by_value, evaluate_per_graph, expand_paths, fill_placeholders)
+ANALYSIS: tuple[Pass, ...] = (
+    spell_out_stars,
+    name_blank_nodes,
+    expand_semi_joins,
+    rename_variables,
+    resolve_graphs,
+    choose_access_paths,
+)
+"""Every request goes through these. Their result shows whether it needs rewriting at all."""
+
+LOWERING: tuple[Pass, ...] = (expand_reads, join_by_value, evaluate_per_graph, expand_paths, plan_matches)
+"""These turn the access paths into patterns that the store can run."""
 
 
-def analyse(select: t.Select, ctx: Context) -> t.Select:
+class Analysed(NamedTuple):
+    select: t.Select
+    needs_rewriting: bool
+
+
+def analyse(select: t.Select, ctx: Context) -> Analysed:
     for rewrite in ANALYSIS:
         select = rewrite(select, ctx)
-    return select
+    return Analysed(select, needs_rewriting(select, ctx))
 
 
-def lower(select: t.Select, ctx: Context) -> t.Select:
-    written = select
-    for rewrite in LOWERING:
+def lower(analysed: Analysed, ctx: Context) -> t.Select:
+    ctx.clauses.check_rewritable()
+    first, *others = LOWERING
+    select = unplanned = first(analysed.select, ctx)
+    for rewrite in others:
         select = rewrite(select, ctx)
-    return guard_triple_terms(written, select, ctx.dialect)
+    return guard_triple_terms(unplanned, select, ctx.dialect)

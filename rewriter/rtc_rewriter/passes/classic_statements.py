@@ -28,7 +28,6 @@ def use_classic_statements(request: t.Query | t.Update, ctx: Context) -> t.Query
         for triple in triples:
             if triple.predicate == v.REIFIES and isinstance(triple.object, t.TripleTerm):
                 found += classic_statement(triple.subject, triple.object)
-                ctx.touched = True
             else:
                 found.append(triple)
         return tuple(found)

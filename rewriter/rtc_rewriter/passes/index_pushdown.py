@@ -1,24 +1,12 @@
 """Which graph patterns can go to the index as they were written. Engines get the others wrong in GRAPH."""
 
-from collections.abc import Set
-
-from rtc_rewriter.plans.inference import has_nullable_part, is_nullable
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.joins import split_filters
-from rtc_rewriter.syntax.scope import in_scope, mentioned
+from rtc_rewriter.syntax.paths import has_nullable_part, is_nullable, needs_a_triple
 from rtc_rewriter.syntax.walk import walk
 
 
-def needs_a_triple(pattern: t.Pattern) -> bool:
-    """Whether `pattern` has no solution in an empty graph, so that it needn't ask whether the graph exists."""
-    if isinstance(pattern, t.Group):
-        return any(map(needs_a_triple, pattern.elements))
-    if isinstance(pattern, t.Union):
-        return all(map(needs_a_triple, pattern.branches))
-    return isinstance(pattern, t.Triples) and not all(is_nullable(x.predicate) for x in pattern.triples)
-
-
-def goes_whole(pattern: t.Group, for_each_graph: bool) -> bool:
+def may_push_down(pattern: t.Group, for_each_graph: bool) -> bool:
     for node in walk(pattern, skip=(t.Triples, t.Values)):
         if isinstance(node, t.Graph | t.Compound | t.Service | t.Lateral):
             return False
@@ -29,25 +17,6 @@ def goes_whole(pattern: t.Group, for_each_graph: bool) -> bool:
         if for_each_graph and (isinstance(node, t.Select | t.Minus) or _may_lack_graph(node)):
             return False
     return needs_a_triple(pattern)
-
-
-def may_bind_join(pattern: t.Group, outside: Set[t.Var]) -> bool:
-    """Whether it means the same with the values of `outside` written into it as when it is joined with them."""
-    _, (first, *rest) = split_filters(pattern)
-    for node in walk(pattern, skip=(t.Values,)):
-        quoted = isinstance(node, t.TripleTerm | t.Repeat)
-        if quoted or isinstance(node, t.Select | t.Minus | t.Bind | t.Values):
-            return False
-    if not isinstance(first, t.Triples):
-        return False
-    first_bound = in_scope(first).keys()
-    plain = [
-        x
-        for x in rest
-        if isinstance(x, t.Optional) and all(isinstance(y, t.Triples | t.Filter) for y in x.pattern.elements)
-    ]
-    others = tuple([x for x in rest if not isinstance(x, t.Triples) and x not in plain])
-    return outside.isdisjoint(mentioned(others)) and outside.isdisjoint(mentioned(pattern).keys() - first_bound)
 
 
 def _may_lack_graph(node: t.Node) -> bool:

@@ -12,12 +12,13 @@ from typing import Any
 from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.by_value import may_be_respelled
 from rtc_rewriter.dataset.index import IndexGraph
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Match, Place, Scope, View, is_content
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, ActiveGraph, Match, Place, View, is_content
 from rtc_rewriter.facts import structure
 from rtc_rewriter.plans.elements import is_doubtful
-from rtc_rewriter.plans.inference import is_affected, is_nullable
+from rtc_rewriter.plans.inference import is_affected
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.paths import is_nullable
 from rtc_rewriter.syntax.scope import term_variables
 from rtc_rewriter.syntax.walk import transform, walk
 
@@ -28,8 +29,8 @@ def join_by_value(select: t.Select, ctx: Context) -> t.Select:
     nodes = list(walk(select, skip=(Match, t.Values)))
     matches = [node for node in nodes if isinstance(node, Match)]
     for whole in (node for node in nodes if isinstance(node, IndexGraph)):
-        scope = Scope((View(Place((whole.name,), indexed=True)),))
-        matches += [Match(x.triples, scope) for x in walk(whole.pattern) if isinstance(x, t.Triples)]
+        graph = ActiveGraph((View(Place((whole.name,), indexed=True)),))
+        matches += [Match(x.triples, graph) for x in walk(whole.pattern) if isinstance(x, t.Triples)]
     uses = [(match, triple) for match in matches for triple in match.triples]
     ends = {end for match, x in uses if _in_compound(match) for end in (x.subject, x.object)}
     cells = [
@@ -68,15 +69,15 @@ def join_by_value(select: t.Select, ctx: Context) -> t.Select:
             return t.Triples(respelled(node.triples))
         if not isinstance(node, Match):
             return node
-        if not all(map(is_content, node.scope.sources)):
+        if not all(map(is_content, node.graph.sources)):
             return _compared(ctx, node, printed)
-        return Match(respelled(node.triples), node.scope)
+        return Match(respelled(node.triples), node.graph)
 
     return transform(select, visit) if kept or printed else select
 
 
 def _in_compound(match: Match) -> bool:
-    return any(map(is_content, match.scope.sources))
+    return any(map(is_content, match.graph.sources))
 
 
 def _cells(node: t.Node) -> list[tuple[t.Var, Any]]:
@@ -100,7 +101,7 @@ def _is_printed(ctx: Context, match: Match, triple: t.Triple) -> bool:
         is_doubtful(ctx, DEFAULT_GRAPH if source.place.indexed else source.place, term)
         if is_content(source)
         else len(source.place.graphs) > 1 or is_affected(ctx, source.place, triple, match.triples)
-        for source in match.scope.sources
+        for source in match.graph.sources
     )
 
 
@@ -117,7 +118,7 @@ def _compared(ctx: Context, match: Match, printed: set[t.Term]) -> t.Pattern:
             and not is_nullable(triple.predicate)
         ):
             found = t.Triple(triple.subject, triple.predicate, read := ctx.fresh("o"))
-            apart.append(t.Group((Match((found,), match.scope), *b.assign(read, value))))
+            apart.append(t.Group((Match((found,), match.graph), *b.assign(read, value))))
         else:
             together.append(triple)
-    return t.Group((*([Match(tuple(together), match.scope)] if together else []), *apart)) if apart else match
+    return t.Group((*([Match(tuple(together), match.graph)] if together else []), *apart)) if apart else match

@@ -8,16 +8,17 @@ from typing import Any
 
 from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.stored import Storage, take_apart
-from rtc_rewriter.dataset.virtual import Content, Match, Scope, View
+from rtc_rewriter.dataset.virtual import ActiveGraph, Content, Match, View
 from rtc_rewriter.facts import questions
 from rtc_rewriter.passes.counted_paths import is_counted, spelled_out
 from rtc_rewriter.passes.planning import plan_block
 from rtc_rewriter.plans.closure import closure
-from rtc_rewriter.plans.inference import has_nullable_part, is_affected, is_nullable, steps_inferred
+from rtc_rewriter.plans.inference import is_affected, steps_inferred
 from rtc_rewriter.plans.storage import storage_of
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
+from rtc_rewriter.syntax.paths import has_nullable_part, is_nullable
 from rtc_rewriter.syntax.scope import term_variables
 from rtc_rewriter.syntax.walk import transform, walk
 
@@ -25,17 +26,17 @@ from rtc_rewriter.syntax.walk import transform, walk
 def expand_paths(select: t.Select, ctx: Context) -> t.Select:
     def visit(node: Any) -> Any:
         if isinstance(node, Match) and not all(isinstance(x.predicate, t.Var | t.Iri) for x in node.triples):
-            return t.Group(tuple(_Paths(ctx, node.scope).block(node.triples)))
+            return t.Group(tuple(_Paths(ctx, node.graph).block(node.triples)))
         return node
 
     return transform(select, visit)
 
 
 class _Paths:
-    def __init__(self, ctx: Context, scope: Scope) -> None:
+    def __init__(self, ctx: Context, graph: ActiveGraph) -> None:
         self.ctx = ctx
-        self.scope = scope
-        only = scope.sources[0] if len(scope.sources) == 1 else None
+        self.graph = graph
+        only = graph.sources[0] if len(graph.sources) == 1 else None
         self.source = only if only and len(only.place.graphs) < 2 else None
         """The scope's source, if there is one that a single path can be put to."""
 
@@ -64,7 +65,7 @@ class _Paths:
         for triple in compound:
             anchored = b.is_ground(triple.subject) or b.is_ground(triple.object)
             (first if anchored else last).extend(self._pattern(triple, simple))
-        return [*first, *([Match(tuple(simple), self.scope)] if simple else []), *last]
+        return [*first, *([Match(tuple(simple), self.graph)] if simple else []), *last]
 
     def _is_native(self, triple: t.Triple, beside: tuple[t.Triple, ...]) -> bool:
         source = self.source
@@ -104,19 +105,19 @@ class _Paths:
                 self._no_step(origin, target, [x for x in beside if _has_node(x, subject, value)], triple)
             )
         block = b.union(arms)
-        bound = {*term_variables(origin, target), *self.scope.variables}
+        bound = {*term_variables(origin, target), *self.graph.variables}
         for variable, term in ((origin, start), (target, end)):
             if variable != term:
                 block += take_apart(self.ctx.dialect, variable, term, bound)
-        return self.ctx.dialect.materialized(b.distinct(self.scope.variables | term_variables(triple), block))
+        return self.ctx.dialect.materialized(b.distinct(self.graph.variables | term_variables(triple), block))
 
     def _not_in(self, subject: t.Term, excluded: tuple[t.Iri, ...], value: t.Term) -> Block:
         predicate = self.ctx.fresh("p")
-        match = Match((t.Triple(subject, predicate, value),), self.scope)
+        match = Match((t.Triple(subject, predicate, value),), self.graph)
         return [match, t.Filter(t.In(predicate, excluded, negated=True))] if excluded else [match]
 
     def _graphs(self) -> Block:
-        return [key.names for key in self.scope.keys]
+        return [key.names for key in self.graph.keys]
 
     def _no_step(self, start: t.Term, end: t.Var, beside: list[t.Triple], triple: t.Triple) -> Block:
         """A constant matches itself in any graph. A variable ranges over the graph's nodes."""
@@ -129,11 +130,11 @@ class _Paths:
             node = next(
                 x for x in (triple.subject, triple.object) if isinstance(x, t.Var) and _has_node(beside[0], x)
             )
-            nodes = [Match((beside[0],), self.scope)]
+            nodes = [Match((beside[0],), self.graph)]
         else:
             sides = (t.Triple(node, predicate, other), t.Triple(other, predicate, node))
-            nodes = b.union([Match((side,), self.scope)] for side in sides)
-        nodes = b.distinct([*self.scope.variables, node], nodes)
+            nodes = b.union([Match((side,), self.graph)] for side in sides)
+        nodes = b.distinct([*self.graph.variables, node], nodes)
         return [*nodes, *[each for name in (start, end) if name != node for each in b.assign(node, name)]]
 
     def _closure(self, start: t.Term, path: t.Path, end: t.Var, wanted: t.Term) -> Block:
@@ -142,7 +143,7 @@ class _Paths:
         if source and not has_nullable_part(path):
             storage = storage_of(ctx, source.place)
             if isinstance(source, View) and not steps_inferred(ctx, source.place, triple.predicate):
-                return [Match((triple,), self.scope)]
+                return [Match((triple,), self.graph)]
             may_be_native = isinstance(source, Content) and ctx.options.plan in (None, "lookup")
             if may_be_native and (native := self._native(storage, start, path, end)):
                 ctx.notes.append((triple, "the store's own path: it was shown to take the same steps"))
@@ -153,14 +154,14 @@ class _Paths:
             return plan_block(self._step(subject, path, value), ctx)
 
         return closure(
-            ctx, step, start, end, self.scope.variables, wanted if isinstance(wanted, t.Iri) else None
+            ctx, step, start, end, self.graph.variables, wanted if isinstance(wanted, t.Iri) else None
         )
 
     def _native(self, storage: Storage, start: t.Term, path: t.Path, end: t.Var) -> Block | None:
         """The path over asserted triples, if from every node on the way it takes just the compound's steps."""
         if any(isinstance(node, t.Repeat | t.Negated) for node in walk(path)):
             return None
-        ctx, keys = self.ctx, self.scope.variables
+        ctx, keys = self.ctx, self.graph.variables
         here, there, other = ctx.fresh("a"), ctx.fresh("b"), ctx.fresh("x")
         asserted = storage.triple(here, path, there)
         closed = storage.triple(start, t.Repeat(path, "+"), end)

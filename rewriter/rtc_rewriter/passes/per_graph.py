@@ -12,7 +12,7 @@ from typing import Any
 
 from rtc_rewriter import limits
 from rtc_rewriter.context import Context
-from rtc_rewriter.dataset.virtual import EachGraph, Key, Match
+from rtc_rewriter.dataset.virtual import EachGraph, GraphKey, Match
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import questions
 from rtc_rewriter.facts.answers import is_sendable
@@ -50,7 +50,7 @@ def _size(pattern: t.Pattern) -> int:
 
 
 class _Keyed:
-    def __init__(self, ctx: Context, keys: tuple[Key, ...]) -> None:
+    def __init__(self, ctx: Context, keys: tuple[GraphKey, ...]) -> None:
         self.ctx = ctx
         self.keys = keys
         self.variables = [key.variable for key in keys]
@@ -59,7 +59,7 @@ class _Keyed:
         """Whether `node` can give different results in different graphs."""
         for each in walk(node, skip=(Match, t.Values)):
             if isinstance(each, Match | EachGraph):
-                keys = each.scope.keys if isinstance(each, Match) else each.keys
+                keys = each.graph.keys if isinstance(each, Match) else each.keys
                 if any(key is own for key in keys for own in self.keys):
                     return True
             elif isinstance(each, t.Call) and each.function in t.VOLATILE:

@@ -8,13 +8,12 @@ from dataclasses import replace
 from typing import Any
 
 from rtc_rewriter.context import Context
-from rtc_rewriter.dataset import index
-from rtc_rewriter.dataset.virtual import Entry, Match, Names
-from rtc_rewriter.passes.index_pushdown import may_bind_join
+from rtc_rewriter.dataset.index import DirectoryEntry, IndexGraph
+from rtc_rewriter.dataset.virtual import GraphNames, Match
 from rtc_rewriter.plans.bindings import Bindings
+from rtc_rewriter.plans.index import plan_entry, plan_pushed_down, with_entries_placed
 from rtc_rewriter.plans.lateral import assigned, comparing
 from rtc_rewriter.plans.match import plan_match, plan_names
-from rtc_rewriter.plans.view import INDEXED
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
@@ -22,11 +21,11 @@ from rtc_rewriter.syntax.scope import aggregates, in_scope, surely_bound
 from rtc_rewriter.syntax.walk import map_children, walk
 
 _FEW_ROWS = 1000
-_JOINED = (Match, Names, Entry, index.IndexGraph, t.Values, t.Select, t.Union)
+_JOINED = (Match, GraphNames, DirectoryEntry, IndexGraph, t.Values, t.Select, t.Union)
 """Elements that mean the same in a group of their own and in the one around it."""
 
 
-def fill_placeholders(select: t.Select, ctx: Context) -> t.Select:
+def plan_matches(select: t.Select, ctx: Context) -> t.Select:
     return _Planner(ctx).select(select, Bindings())
 
 
@@ -41,11 +40,11 @@ class _Planner:
         """Inside EXISTS or LATERAL, where any variable may have a value from outside."""
 
     def select(self, select: t.Select, bindings: Bindings) -> t.Select:
-        bindings = Bindings(few=bindings.few.intersection(in_scope(select)))
+        bindings = Bindings(selective=bindings.selective.intersection(in_scope(select)))
         where = select.where
         simple = all(isinstance(element, Match | t.Filter) for element in where.elements)
         if select.values and simple and len(select.values.rows) <= _FEW_ROWS:
-            bindings = Bindings(few=bindings.few | surely_bound(select.values))
+            bindings = Bindings(selective=bindings.selective | surely_bound(select.values))
         # Whatever the OFFSET, so that all pages have one plan, and so one order.
         short = select.limit is not None and select.limit <= _FEW_ROWS
         if short and not (self.correlated or select.order_by or select.group_by or aggregates(select)):
@@ -62,7 +61,7 @@ class _Planner:
 
     def _correlated(self, group: t.Group, bindings: Bindings) -> t.Group:
         before, self.correlated = self.correlated, True
-        planned = self.group(group, Bindings(few=bindings.known), outer=bindings.sure)
+        planned = self.group(group, Bindings(selective=bindings.known), outer=bindings.bound)
         self.correlated = before
         return planned
 
@@ -72,31 +71,23 @@ class _Planner:
         """`outer` are the variables that EXISTS or LATERAL gives a value, in this group itself."""
         elements = _flatten(group.elements)
         block: Block = []
-        for element in _with_entries_placed(elements, bindings.known | outer):
-            if isinstance(element, Entry):
-                entry: Block = [index.entry(element.graph, element.compound)]
-                block += bindings.bind_join(self.ctx, entry) if _leads(element, elements, bindings) else entry
-                bindings = bindings.binding(element.binds(), few=not bindings.few.isdisjoint(element.binds()))
-            elif isinstance(element, index.IndexGraph):
-                # Once the order is ours, Oxigraph would match the rest apart, and in every graph.
-                ordered = any(isinstance(each, t.Lateral | t.Select) for each in block)
-                narrowed = element.name in bindings.sure or not bindings.few.isdisjoint(in_scope(element))
-                fed = ordered and narrowed and may_bind_join(element.pattern, bindings.sure | bindings.maybe)
-                block += bindings.bind_join(self.ctx, [element]) if fed else [element]
-                bindings = self._after_whole(element, bindings)
+        for element in with_entries_placed(elements, bindings.known | outer):
+            if isinstance(element, DirectoryEntry):
+                patterns, bindings = plan_entry(self.ctx, element, elements, bindings)
+                block += patterns
+            elif isinstance(element, IndexGraph):
+                patterns, bindings = plan_pushed_down(self.ctx, element, block, bindings)
+                block += patterns
             elif isinstance(element, Match):
-                ground = outer.union(bindings.sure).issuperset(element.binds())
+                ground = outer.union(bindings.bound).issuperset(element.binds())
                 planned = plan_match(self.ctx, element, bindings.binding(set(outer)) if ground else bindings)
                 block += planned.block
-                bindings = bindings if self.correlated or planned.scans else bindings.led_by(planned.block)
-                for triple in sorted(element.triples, key=bindings.rank):
-                    bindings = bindings.after(triple)
-                    if bindings.narrows(triple.subject) and bindings.narrows(triple.object):
-                        bindings = bindings.binding(element.scope.variables, few=True)
+                bindings = bindings if self.correlated or planned.scans else bindings.driven_by(planned.block)
+                bindings = bindings.after_matching(element.triples, element.graph.variables)
             elif not isinstance(element, t.Filter):
                 block += self._element(element, bindings)
                 if isinstance(element, t.Values | t.Select) and _is_steady(block[-1]) and not self.correlated:
-                    bindings = bindings.led_by(block[-1:])
+                    bindings = bindings.driven_by(block[-1:])
             bindings = bindings.binding(surely_bound(element), _has_few_rows(element), in_scope(element))
         visible = in_scope(t.Group(tuple(elements)))
         for element in elements:
@@ -105,23 +96,9 @@ class _Planner:
                 block += as_join or [self.expression(element, bindings)]
         return t.Group(tuple(block))
 
-    def _after_whole(self, block: index.IndexGraph, bindings: Bindings) -> Bindings:
-        if block.name != index.DIRECTORY:
-            self.ctx.notes += [(x, INDEXED) for x in walk(block, skip=(t.Triple,)) if isinstance(x, t.Triple)]
-        triples = [x for each in block.pattern.elements if isinstance(each, t.Triples) for x in each.triples]
-        for triple in sorted(triples, key=bindings.rank):
-            bindings = bindings.after(triple)
-            if (
-                isinstance(block.name, t.Var)
-                and bindings.narrows(triple.subject)
-                and bindings.narrows(triple.object)
-            ):
-                bindings = bindings.binding([block.name], few=True)
-        return bindings
-
     def _element(self, element: t.Pattern, bindings: Bindings) -> Block:
         match element:
-            case Names():
+            case GraphNames():
                 return plan_names(self.ctx, element, bindings, self.correlated)
             case t.Group():
                 return [self.group(element, bindings.inside())]
@@ -137,7 +114,7 @@ class _Planner:
                 return [t.Minus(self.group(pattern, Bindings()))]
             case t.Lateral(pattern):
                 body = self._correlated(pattern, bindings)
-                return [t.Lateral(comparing(self.ctx, body, bindings.sure & assigned(body)))]
+                return [t.Lateral(comparing(self.ctx, body, bindings.bound & assigned(body)))]
             case t.Bind():
                 return [self.expression(element, bindings)]
         return [element]
@@ -151,7 +128,7 @@ class _Planner:
         only = matches[0] if len(matches) == 1 and self.ctx.dialect.needs_lateral else None
         if (
             isinstance(only, Match)
-            and not bindings.few.isdisjoint(only.binds())
+            and not bindings.selective.isdisjoint(only.binds())
             and not self._scans(only, bindings)
         ):
             return bindings.bind_join(
@@ -175,11 +152,11 @@ class _Planner:
         if len(elements) != 1 or not isinstance(match := elements[0], Match):
             return None
         shared = [variable for variable in match.binds() if variable in visible]
-        if not shared or not bindings.sure.issuperset(shared):
+        if not shared or not bindings.bound.issuperset(shared):
             return None
         if len(shared) == len(match.binds()) and not self.ctx.keeps_values:
             return None  # It can be looked up.
-        if not self._scans(match, Bindings(few=bindings.known)):
+        if not self._scans(match, Bindings(selective=bindings.known)):
             return None
         block = b.distinct(shared, plan_match(self.ctx, match, Bindings()).block)
         return [t.Minus(b.group(block))] if test.negated else self.ctx.dialect.materialized(block)
@@ -191,46 +168,18 @@ def _flatten(elements: tuple[t.Pattern, ...]) -> list[t.Pattern]:
     filters: list[t.Pattern] = []
     for element in elements:
         inner = _flatten(element.elements) if type(element) is t.Group else [element]
-        joined = (*_JOINED, t.Group) if inner and isinstance(inner[0], Entry) else _JOINED
+        joined = (*_JOINED, t.Group) if inner and isinstance(inner[0], DirectoryEntry) else _JOINED
         if type(element) is t.Group and not all(isinstance(each, joined) for each in inner):
             inner = [element]
         for each in inner:
             last = flat[-1] if flat else None
             if isinstance(each, t.Filter):
                 filters.append(each)
-            elif isinstance(each, Match) and isinstance(last, Match) and last.scope is each.scope:
-                flat[-1] = Match(last.triples + each.triples, last.scope)
+            elif isinstance(each, Match) and isinstance(last, Match) and last.graph is each.graph:
+                flat[-1] = Match(last.triples + each.triples, last.graph)
             else:
                 flat.append(each)
     return flat + filters
-
-
-def _with_entries_placed(elements: list[t.Pattern], known: frozenset[t.Var]) -> list[t.Pattern]:
-    """Where a compound is not known yet, its graph in the index is matched first, and looked up after."""
-    if not any(isinstance(element, Entry) for element in elements):
-        return elements
-    placed: list[t.Pattern] = []
-    waiting: list[Entry] = []
-    for element in elements:
-        if isinstance(element, Entry) and element.compound not in known:
-            waiting.append(element)
-            continue
-        known = known.union(surely_bound(element))
-        placed += [element, *(due := [entry for entry in waiting if entry.graph in known])]
-        waiting = [entry for entry in waiting if entry not in due]
-        known = known.union([entry.compound for entry in due])
-    return [*placed, *waiting]
-
-
-def _leads(entry: Entry, elements: list[t.Pattern], bindings: Bindings) -> bool:
-    """Whether to go from the compounds that are known to their graphs, and not leave the order to the store."""
-    if entry.compound not in bindings.sure or entry.graph in bindings.sure:
-        return False
-    blocks = tuple([x for x in elements if isinstance(x, index.IndexGraph) and x.name == entry.graph])
-    triples = [
-        node for node in walk(blocks, skip=(t.Triple, t.Filter, t.Optional)) if isinstance(node, t.Triple)
-    ]
-    return entry.compound in bindings.few or not any(b.is_ground(x.subject) for x in triples)
 
 
 def _is_steady(element: t.Pattern) -> bool:

@@ -15,12 +15,17 @@ from rtc_rewriter.syntax.walk import map_children, walk
 R = TypeVar("R", bound=t.Query | t.Update)
 
 
-def respell(request: R, ctx: Context, quoting: frozenset[str]) -> R:
-    """Printing the tree spells out the rest of what they lack: `{| |}`, and `a` inside `<< >>`."""
-    ctx.touched |= quoting != {"<<"} or any(
-        isinstance(node, t.TripleTerm) and node.predicate is v.TYPE for node in walk(request)
+def is_beyond_rdf4j(request: t.Query | t.Update, quoting: frozenset[str]) -> bool:
+    """Tells whether the text has more of SPARQL-star than `<< >>`, or has `a` inside that, as RDF4J can't read.
+
+    The printer spells out `{| |}` and `a`, so only the functions need the pass below.
+    """
+    return quoting != {"<<"} or any(
+        isinstance(x, t.TripleTerm) and x.predicate is v.TYPE for x in walk(request)
     )
 
+
+def use_rdf_functions(request: R, ctx: Context) -> R:
     def visit(node: Any) -> Any:
         if isinstance(node, t.Triple | t.Values):
             return node

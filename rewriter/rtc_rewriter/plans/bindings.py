@@ -1,4 +1,4 @@
-"""What is known about the bindings that reach a point in a group."""
+"""Tracks what is known of the bindings that reach a point in a group, which decides the order of joins."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -12,83 +12,99 @@ from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import in_scope, surely_bound, term_variables
 from rtc_rewriter.syntax.walk import walk
 
-_LONGEST_LEAD = 120
-"""Nodes. Each repeat may be repeated in its turn."""
+_MOST_DRIVER_NODES = 120
+"""A driver is copied into later sub-queries, which may join the driver in turn. This limit on the nodes of its
+tree keeps the text from doubling with each pattern.
+"""
 
 
 @dataclass(frozen=True, slots=True)
 class Bindings:
-    sure: frozenset[t.Var] = frozenset()
-    """Bound in every solution so far, where a FILTER or LATERAL placed here can read them."""
-    few: frozenset[t.Var] = frozenset()
-    """Likely to arrive with few values. It only ever chooses among exact plans."""
-    maybe: frozenset[t.Var] = frozenset()
-    """In scope here, but perhaps unbound."""
-    lead: tuple[t.Pattern, ...] = ()
-    """A short join that every solution so far has passed. A sub-query, which can't be fed, may repeat it."""
+    bound: frozenset[t.Var] = frozenset()
+    """These variables are bound in every solution so far, so a FILTER or LATERAL placed here can read them."""
+    selective: frozenset[t.Var] = frozenset()
+    """These variables are likely to have few values. That is a guess, and only chooses among exact plans."""
+    maybe_bound: frozenset[t.Var] = frozenset()
+    """These variables are in scope here, but some solutions may leave them unbound."""
+    driver: tuple[t.Pattern, ...] = ()
+    """Every solution so far has passed this short join. A sub-query gets no bindings, but may repeat it."""
     paging: bool = False
-    """Whether the query stops after a few rows, in any order."""
+    """The query stops after a few rows, which may come in any order."""
 
     @property
     def known(self) -> frozenset[t.Var]:
-        return self.sure | self.few
+        return self.bound | self.selective
 
-    def narrows(self, term: object) -> bool:
-        """Whether a look-up by `term` is likely to be made only a few times."""
-        return b.is_ground(term) or term in self.few
+    def is_selective(self, term: object) -> bool:
+        """Tells whether a look-up by `term` is likely to be made only a few times."""
+        return b.is_ground(term) or term in self.selective
 
     def knows(self, term: object) -> bool:
-        return b.is_ground(term) or term in self.sure or term in self.few
+        return b.is_ground(term) or term in self.bound or term in self.selective
+
+    def binding(
+        self, variables: Iterable[t.Var], selective: bool = False, maybe: Iterable[t.Var] = ()
+    ) -> "Bindings":
+        """Returns the bindings after a pattern that always binds `variables`, and may bind those in `maybe`."""
+        bound = self.bound.union(variables)
+        with_few_values = self.selective.union(variables) if selective else self.selective
+        return Bindings(bound, with_few_values, self.maybe_bound.union(maybe) - bound, self.driver, self.paging)
 
     def after(self, triple: t.Triple) -> "Bindings":
-        return self.binding(
-            term_variables(triple), few=self.narrows(triple.subject) or self.narrows(triple.object)
-        )
+        selective = self.is_selective(triple.subject) or self.is_selective(triple.object)
+        return self.binding(term_variables(triple), selective)
 
-    def binding(self, variables: Iterable[t.Var], few: bool = False, maybe: Iterable[t.Var] = ()) -> "Bindings":
-        sure = self.sure.union(variables)
-        fewer = self.few.union(variables) if few else self.few
-        return Bindings(sure, fewer, self.maybe.union(maybe) - sure, self.lead, self.paging)
+    def after_matching(self, triples: Iterable[t.Triple], graphs: Iterable[t.Var]) -> "Bindings":
+        """Returns the bindings after a basic graph pattern. A triple with selective ends is in few `graphs`."""
+        bindings = self
+        for triple in sorted(triples, key=self.rank):
+            bindings = bindings.after(triple)
+            if bindings.is_selective(triple.subject) and bindings.is_selective(triple.object):
+                bindings = bindings.binding(graphs, selective=True)
+        return bindings
 
     def inside(self) -> "Bindings":
-        """The bindings in a nested group, which can't read what is bound outside it."""
-        return Bindings(few=self.few, paging=self.paging and not self.sure)
+        """Returns the bindings in a nested group, which can't read the variables that are bound outside it."""
+        return Bindings(selective=self.selective, paging=self.paging and not self.bound)
 
-    def led_by(self, block: Block) -> "Bindings":
-        """`block`, which is joined next, must give the same rows each time, and read nothing from before."""
+    def driven_by(self, block: Block) -> "Bindings":
+        """Adds `block` to the driver. It must give the same rows each time, and read no earlier variable."""
         if any(isinstance(element, t.Filter | t.Lateral | t.Bind | t.Minus) for element in block):
             return self
-        lead = (*self.lead, *block)
-        short = len(list(islice(walk(lead, skip=(t.Triple, t.Values)), _LONGEST_LEAD))) < _LONGEST_LEAD
-        return replace(self, lead=lead) if short else self
+        driver = (*self.driver, *block)
+        nodes = list(islice(walk(driver, skip=(t.Triple, t.Values)), _MOST_DRIVER_NODES))
+        return replace(self, driver=driver) if len(nodes) < _MOST_DRIVER_NODES else self
 
     def seed(self, *terms: object) -> Block:
-        """The few values that those of `terms` can have which the lead binds. Empty if it binds none."""
-        bound = surely_bound(t.Group(self.lead))
-        variables = [x for x in term_variables(*terms) if x in self.few and x in bound]
-        return b.distinct(variables, list(self.lead)) if variables else []
+        """Returns a sub-query for the few values that the driver gives the variables of `terms`, or nothing."""
+        bound = surely_bound(t.Group(self.driver))
+        variables = [x for x in term_variables(*terms) if x in self.selective and x in bound]
+        return b.distinct(variables, list(self.driver)) if variables else []
 
     def rank(self, triple: t.Triple) -> int:
-        """Lower for a triple that is better matched next."""
+        """Returns a lower number for a triple pattern that is better matched next."""
         subject, value = triple.subject, triple.object
-        if self.sure.issuperset(term_variables(triple)):
+        if self.bound.issuperset(term_variables(triple)):
             return 0
-        for rank, test in enumerate((self.narrows, self.knows)):
-            if test(subject):
-                return 2 * rank + 1
-            if test(value):
-                return 2 * rank + 2
+        if self.is_selective(subject):
+            return 1
+        if self.is_selective(value):
+            return 2
+        if self.knows(subject):
+            return 3
+        if self.knows(value):
+            return 4
         return 5 if isinstance(triple.predicate, t.Iri) else 6
 
     def bind_join(self, ctx: Context, block: Block, always: bool = False) -> Block:
-        """`block`, evaluated for each solution so far. It must mean the same as when joined.
+        """Has the store evaluate `block` for each solution so far, which must mean the same as a plain join.
 
-        `always` says that `block` reads the variables that are sure, so that a plain join won't do.
+        `always` says that `block` reads the bound variables, so that it needs LATERAL on any engine.
         """
-        if not (ctx.dialect.needs_lateral or always) or not self.sure:
+        if not (ctx.dialect.needs_lateral or always) or not self.bound:
             return block
         group = t.Group(tuple(block))
         targets = assigned(group)
-        if not always and (self.sure.isdisjoint(in_scope(group)) or not targets.isdisjoint(self.maybe)):
+        if not always and (self.bound.isdisjoint(in_scope(group)) or not targets.isdisjoint(self.maybe_bound)):
             return block
-        return [t.Lateral(comparing(ctx, group, self.sure & targets))]
+        return [t.Lateral(comparing(ctx, group, self.bound & targets))]

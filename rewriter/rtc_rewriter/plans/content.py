@@ -81,7 +81,7 @@ class _Planner:
         self.seed = seed
         self.planned = Planned()
         self.keys = self.content.place.variables | term_variables(self.content.names)
-        self.graph_arrives = self.content.names in bindings.few
+        self.graph_arrives = self.content.names in bindings.selective
 
     def in_order(self, triples: tuple[t.Triple, ...]) -> Iterator[t.Triple]:
         """Each is chosen by the bindings as it then is."""
@@ -97,13 +97,13 @@ class _Planner:
     def suits_joined(self, triples: tuple[t.Triple, ...]) -> bool:
         if not self.ctx.dialect.indexes_quoted or not self._may_be_one_join(triples, "joined"):
             return False
-        led = Bindings(few=frozenset(in_scope(t.Group(tuple(self.bindings.seed(*triples))))))
+        led = Bindings(selective=frozenset(in_scope(t.Group(tuple(self.bindings.seed(*triples))))))
         first = b.as_term(min(triples, key=led.rank))
-        if self.ctx.options.plan or led.narrows(first.subject):
+        if self.ctx.options.plan or led.is_selective(first.subject):
             return True
         if self.seed or self.graph_arrives:
             return False
-        return self._few_candidates(first, led) if led.narrows(first.object) else self._pays_to_page()
+        return self._few_candidates(first, led) if led.is_selective(first.object) else self._pays_to_page()
 
     def joined(self, triples: tuple[t.Triple, ...]) -> Block:
         block = self.bindings.seed(*triples)
@@ -112,12 +112,12 @@ class _Planner:
         for triple in self.in_order(triples):
             term = b.as_term(triple)
             downward = not (block or self.keys) and not (
-                self.bindings.narrows(term.subject) or self.bindings.narrows(term.object)
+                self.bindings.is_selective(term.subject) or self.bindings.is_selective(term.object)
             )
             block += (
                 self.elements.from_members(term, [])
                 if downward
-                else self.elements.from_triples(term, self.bindings.sure, False)
+                else self.elements.from_triples(term, self.bindings.bound, False)
             )
             self.ctx.notes.append((triple, "joined: the store finds a quoted triple by its parts"))
             self.bindings = self.bindings.after(triple)
@@ -131,10 +131,10 @@ class _Planner:
         ctx, elements = self.ctx, self.elements
         if not ctx.dialect.lateral or len(triples) < 2 or not self._may_be_one_join(triples, "page"):
             return None
-        if self.keys or self.bindings.sure or self.content.mode == "unasserted":
+        if self.keys or self.bindings.bound or self.content.mode == "unasserted":
             return None
         first, *others = map(b.as_term, sorted(triples, key=self.bindings.rank))
-        if not ctx.options.plan and (self.bindings.narrows(first.subject) or not self._pays_to_page()):
+        if not ctx.options.plan and (self.bindings.is_selective(first.subject) or not self._pays_to_page()):
             return None
         if any(isinstance(x, t.TripleTerm) for term in others for x in (term.subject, term.object)):
             return None
@@ -152,7 +152,7 @@ class _Planner:
         self.ctx.notes.append((triple, reason))
         self.planned.block += block
         self.planned.scans |= lookup is None
-        self.bindings = self.bindings.led_by(block) if lookup else self.bindings
+        self.bindings = self.bindings.driven_by(block) if lookup else self.bindings
         if self.keys and not self.seed and b.is_ground(term) and not self.elements.is_doubtful(term):
             self.seed = b.distinct(self.keys, self.elements.from_triples(term, (), bound=True))
         self.bindings = self.bindings.after(triple).binding(self.keys)
@@ -175,7 +175,7 @@ class _Planner:
             return None
         if not ctx.catalog.has_every_triple(content.place, names[0], term.predicate):
             return None
-        narrow = not self.bindings.few.isdisjoint(term_variables(term))
+        narrow = not self.bindings.selective.isdisjoint(term_variables(term))
         reason = "stored: its elements with this predicate are just the graph's triples"
         return (self.bindings.bind_join(ctx, candidates) if narrow else candidates), reason
 
@@ -185,14 +185,14 @@ class _Planner:
         if forced not in (None, "lookup") or self.elements.is_doubtful(term):
             return None
         variables = term_variables(term).keys()
-        fed = self.keys.keys() <= bindings.sure or ctx.dialect.lateral
-        if variables <= bindings.sure and (fed or not variables):
-            if not forced and not variables <= bindings.few and self._size() < _LARGE:
+        fed = self.keys.keys() <= bindings.bound or ctx.dialect.lateral
+        if variables <= bindings.bound and (fed or not variables):
+            if not forced and not variables <= bindings.selective and self._size() < _LARGE:
                 return None
             return self._checked(term, []), "lookup: the whole triple is known"
         if not fed:
             bindings = Bindings()
-        if not forced and not (bindings.narrows(term.subject) or bindings.narrows(term.object)):
+        if not forced and not (bindings.is_selective(term.subject) or bindings.is_selective(term.object)):
             return None
         candidates = self.elements.candidates(ctx, term)
         if candidates is None or not (forced or self._few_candidates(term, bindings)):
@@ -203,7 +203,7 @@ class _Planner:
         size = self._size()
         if size <= _SMALL:
             return False
-        if bindings.narrows(term.subject) or not b.is_ground(term.object) or size == _LARGE:
+        if bindings.is_selective(term.subject) or not b.is_ground(term.object) or size == _LARGE:
             return True
         predicate = term.predicate if isinstance(term.predicate, t.Iri) else None
         found = self.ctx.catalog.matches(self.content.place, predicate, term.object, _LARGE // _LOOKUP_COST)
@@ -214,7 +214,7 @@ class _Planner:
         ctx, bindings = self.ctx, self.bindings
         variables = term_variables(term)
         check = self.elements.from_triples(term, variables, bound=True)
-        if self.keys.keys() <= bindings.sure:
+        if self.keys.keys() <= bindings.bound:
             return [*(bindings.bind_join(ctx, candidates) if candidates else []), b.exists(check)]
         block = b.distinct(self.keys | variables, self.elements.storage.chain(candidates, check))
         return bindings.bind_join(
@@ -226,7 +226,7 @@ class _Planner:
         names, forms = self.content.names, elements.storage.forms
         # Classic statements are indexed by their parts, like any other triples.
         indexed = not ctx.dialect.triple_terms or not forms & {Form.TERM, Form.REIFIER}
-        narrow = bindings.narrows(term.subject) or bindings.narrows(term.object)
+        narrow = bindings.is_selective(term.subject) or bindings.is_selective(term.object)
         fed = False
         by_value = elements.is_doubtful(term)
         seed = bindings.seed(term.subject, None if by_value else term.object) if ctx.dialect.lateral else []
@@ -259,7 +259,7 @@ class _Planner:
         elif downward:
             found = elements.from_members(term, self.seed)
         else:
-            found = elements.from_triples(term, bindings.few if fed else (), bound=False, seed=seed)
+            found = elements.from_triples(term, bindings.selective if fed else (), bound=False, seed=seed)
         block = b.distinct(self.keys | term_variables(term), found)
         if not seed and self._is_set_already() and isinstance(select := block[0], t.Select):
             block = [t.Select(select.where, select.columns)]

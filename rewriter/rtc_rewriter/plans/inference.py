@@ -11,7 +11,7 @@ from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
-from rtc_rewriter.syntax.walk import walk
+from rtc_rewriter.syntax.paths import is_nullable
 
 Rule = Callable[[Storage, t.TripleTerm, Bindings], Block]
 
@@ -131,24 +131,6 @@ def steps_inferred(ctx: Context, place: Place, path: t.Var | t.Path) -> bool:
     predicate = t.Var("p") if isinstance(path, t.Negated) else path
     assert isinstance(predicate, t.Var | t.Iri)
     return bool(rules_for(ctx, place, t.TripleTerm(t.Var("s"), predicate, t.Var("o"))))
-
-
-def is_nullable(path: t.Var | t.Path) -> bool:
-    """Whether `path` matches with no step at all."""
-    match path:
-        case t.Repeat(inner):
-            return path.allows_no_step or is_nullable(inner)
-        case t.Sequence(parts):
-            return all(map(is_nullable, parts))
-        case t.Alternative(parts):
-            return any(map(is_nullable, parts))
-        case t.Inverse(inner):
-            return is_nullable(inner)
-    return False
-
-
-def has_nullable_part(path: t.Var | t.Path) -> bool:
-    return any(isinstance(node, t.Repeat) and node.allows_no_step for node in walk(path))
 
 
 def is_affected(ctx: Context, place: Place, triple: t.Triple, beside: tuple[t.Triple, ...]) -> bool:

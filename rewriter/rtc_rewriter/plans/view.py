@@ -12,23 +12,14 @@ from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import term_variables
 from rtc_rewriter.syntax.walk import walk
 
-INDEXED = "index: the content is a stored graph"
-
 _WIDE = (v.TYPE, v.ELEMENTS, v.ELEMENT_OF)
 """Predicates whose inferred triples take as long to list as there are elements."""
 
 
 def plan_view(ctx: Context, place: Place, triples: tuple[t.Triple, ...], bindings: Bindings) -> Block:
     """Triples that no rule adds to stay together as written, for the store's own optimiser."""
-    special = [triple for triple in triples if not _stands_as_written(ctx, place, triple)]
+    special = [triple for triple in triples if not stands_as_written(ctx, place, triple)]
     storage = inferring_storage(ctx, place)
-    ctx.notes += [(triple, INDEXED) for triple in triples if place.indexed]
-    if not special and place.indexed and place.graphs[0] in bindings.few & bindings.sure:
-        return (
-            bindings.bind_join(ctx, storage.triples(triples))
-            if _may_bind_join(ctx, list(triples), bindings)
-            else storage.triples(triples)
-        )
     if not special:
         return storage.triples(triples)
     units = [*_connected([triple for triple in triples if triple not in special]), *[[x] for x in special]]
@@ -39,10 +30,10 @@ def plan_view(ctx: Context, place: Place, triples: tuple[t.Triple, ...], binding
         if unit[0] in special:
             block += _with_rules(ctx, place, unit[0], bindings)
         else:
-            narrow = any(bindings.few & term_variables(triple).keys() for triple in unit)
+            narrow = any(bindings.selective & term_variables(triple).keys() for triple in unit)
             block += (
                 bindings.bind_join(ctx, storage.triples(unit))
-                if narrow and _may_bind_join(ctx, unit, bindings)
+                if narrow and may_bind_join(ctx, unit, bindings)
                 else storage.triples(unit)
             )
         for triple in sorted(unit, key=bindings.rank):
@@ -57,7 +48,7 @@ def view_matches(ctx: Context, place: Place, triple: t.TripleTerm, bindings: Bin
     return b.union([stored, inferred(ctx, place, triple, bindings)])
 
 
-def _stands_as_written(ctx: Context, place: Place, triple: t.Triple) -> bool:
+def stands_as_written(ctx: Context, place: Place, triple: t.Triple) -> bool:
     if len(place.graphs) > 1 or (ctx.dialect.needs_lateral and isinstance(triple.predicate, t.Repeat)):
         return False
     if not ctx.dialect.term_patterns and t.TripleTerm in (type(triple.subject), type(triple.object)):
@@ -65,7 +56,7 @@ def _stands_as_written(ctx: Context, place: Place, triple: t.Triple) -> bool:
     return not isinstance(triple.predicate, t.Var | t.Iri) or not rules_for(ctx, place, b.as_term(triple))
 
 
-def _may_bind_join(ctx: Context, triples: list[t.Triple], bindings: Bindings) -> bool:
+def may_bind_join(ctx: Context, triples: list[t.Triple], bindings: Bindings) -> bool:
     """Oxigraph would scan for each row, and fail at one that gives a triple term a literal as subject."""
     terms = [node for node in walk(tuple(triples)) if isinstance(node, t.TripleTerm)]
     return not ctx.dialect.needs_lateral or not any({x.subject, x.predicate} & bindings.known for x in terms)
@@ -88,19 +79,21 @@ def _with_rules(ctx: Context, place: Place, triple: t.Triple, bindings: Bindings
     subject, predicate, value = triple.subject, triple.predicate, triple.object
     stored = storage.triple(subject, predicate, value)
     if not isinstance(predicate, t.Var | t.Iri):
-        return bindings.bind_join(ctx, stored) if bindings.few & term_variables(triple).keys() else stored
+        return bindings.bind_join(ctx, stored) if bindings.selective & term_variables(triple).keys() else stored
     term = b.as_term(triple)
     variables = place.variables | term_variables(triple)
     wide = isinstance(predicate, t.Var) or predicate in _WIDE
     ends = term_variables(subject, value).keys()
-    fed = not ends.isdisjoint(bindings.known if wide or ctx.dialect.bind_joins_subqueries else bindings.few)
-    fed = fed and (ctx.dialect.lateral or not bindings.sure) and _may_bind_join(ctx, [triple], bindings)
+    fed = not ends.isdisjoint(
+        bindings.known if wide or ctx.dialect.bind_joins_subqueries else bindings.selective
+    )
+    fed = fed and (ctx.dialect.lateral or not bindings.bound) and may_bind_join(ctx, [triple], bindings)
     seed = (
         []
         if fed or ctx.dialect.lateral or place.graphs
         else bindings.seed(subject) * isinstance(subject, t.Var)
     )
-    inner = bindings if fed else Bindings(few=frozenset(term_variables(subject)) if seed else frozenset())
+    inner = bindings if fed else Bindings(selective=frozenset(term_variables(subject)) if seed else frozenset())
     if rules_for(ctx, place, term):
         ctx.notes.append((triple, "stored and inferred triples" + ", looked up for each row" * fed))
     if predicate == v.SUB_COMPOUND_OF and ctx.options.infer and not isinstance(subject, t.TripleTerm):

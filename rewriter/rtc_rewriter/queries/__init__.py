@@ -14,7 +14,7 @@ from rtc_rewriter.syntax.scope import in_scope
 from rtc_rewriter.workarounds import avoid_engine_faults
 
 
-def rewrite_query(query: t.Query, ctx: Context) -> t.Query | None:
+def rewrite_query(query: t.Query, ctx: Context, translated: bool) -> t.Query | None:
     """The query for the store, or None if the store can answer this one."""
     dataset = ctx.options.dataset or query.dataset
     if ctx.options.dataset == UNION_DEFAULT_GRAPH:
@@ -26,15 +26,16 @@ def rewrite_query(query: t.Query, ctx: Context) -> t.Query | None:
         return [passes.lower(passes.analyse(t.Select(b.group(block)), ctx), ctx).where]
 
     if query.form == "DESCRIBE":
+        translated = True
         query = describe_as_construct(query, ctx, lower_block)
     select = query.select
     if query.form == "SELECT" and select.columns is None:
         select = replace(select, columns=b.columns(in_scope(select)) or None)
-    select = passes.analyse(select, ctx)
-    if not ctx.touched:
+    analysed = passes.analyse(select, ctx)
+    if not (translated or analysed.needs_rewriting):
         return None
-    select = ctx.without_index(passes.lower(select, ctx))
+    select = ctx.without_index(passes.lower(analysed, ctx))
     finished = avoid_engine_faults(select, ctx.dialect, ctx.fresh)
     if query.form == "SELECT" and select.columns is None and in_scope(finished):
         finished = without_columns(select, ctx)
-    return replace(query, select=finished, dataset=ctx.parted.final)
+    return replace(query, select=finished, dataset=ctx.clauses.final)

@@ -29,7 +29,6 @@ _UNLIMITED = 2**31 - 1
 def describe_as_construct(query: t.Query, ctx: Context, lower: Lower) -> t.Query:
     if not ctx.facts.available:
         raise Refusal("DESCRIBE follows blank nodes to any depth, so it can only be rewritten against a store.")
-    ctx.touched = True
     described = query.described or tuple(in_scope(query.select))
     constants = [name for name in dict.fromkeys(described) if not isinstance(name, t.Var)]
     variables = [name for name in dict.fromkeys(described) if isinstance(name, t.Var)]

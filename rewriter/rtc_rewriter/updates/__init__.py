@@ -19,12 +19,12 @@ from rtc_rewriter.updates.summary import Summary
 from rtc_rewriter.workarounds import avoid_update_faults
 
 
-def rewrite_update(update: t.Update, ctx: Context) -> t.Update | None:
+def rewrite_update(update: t.Update, ctx: Context, translated: bool) -> t.Update | None:
     """The update for the store, or None if the store can take this one."""
     _refuse_reserved(update, ctx)
     effects, summary = Effects(ctx, update), Summary(ctx)
     managing, on_store = False, ctx.facts.available
-    dataset, translated = ctx.options.dataset, ctx.touched
+    dataset = ctx.options.dataset
     steps: list[t.Declaration | t.UpdateOperation] = []
     for number, step in enumerate(update.steps, 1):
         if isinstance(step, t.Declaration):
@@ -34,7 +34,6 @@ def rewrite_update(update: t.Update, ctx: Context) -> t.Update | None:
             raise Refusal("A parameter such as using-graph-uri can't be combined with USING or WITH.")
         if dataset and isinstance(step, t.Modify):
             step = replace(step, using=dataset)
-        ctx.touched = False
         if isinstance(step, t.Data) and has_implied_reifiers(step):
             operations = _undoing(step, ctx, effects, summary)
         elif isinstance(step, t.Data | t.Modify):
@@ -61,8 +60,7 @@ def _undoing(step: t.Data, ctx: Context, effects: Effects, summary: Summary) -> 
     for number, part in enumerate(deletions(step)):
         if number:
             effects.finish_operation()
-        ctx.touched = isinstance(part, t.Modify)
-        changed = change_triples(part, ctx, effects, summary)
+        changed = change_triples(part, ctx, effects, summary, is_generated=isinstance(part, t.Modify))
         operations += [part] if changed is None else changed
     ctx.options = options
     return operations

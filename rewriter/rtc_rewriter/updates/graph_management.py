@@ -121,7 +121,7 @@ class Manager:
         if (
             self.emptier.is_plain(source)
             and (self.emptier.is_plain(target) or (step.keyword, target) == ("ADD", DEFAULT))
-            and not ctx.touched
+            and not where.needs_rewriting
         ):
             for each, deleting in ((target, True), (source, True), (target, False)):
                 self.emptier.wrote(each, deleting)

@@ -59,8 +59,9 @@ def resolve(
 
 
 def change_triples(
-    step: t.Data | t.Modify, ctx: Context, effects: Effects, summary: Summary
+    step: t.Data | t.Modify, ctx: Context, effects: Effects, summary: Summary, is_generated: bool = False
 ) -> list[t.UpdateOperation] | None:
+    """An operation that the rewriter has generated is always lowered, since it needs the workarounds."""
     modify = step if isinstance(step, t.Modify) else _as_modify(step, ctx)
     templates = [(modify.delete or (), True), (modify.insert or (), False)]
     effects.learn([modify.graph, *[block.target.name for blocks, _ in templates for block in blocks]])
@@ -78,6 +79,8 @@ def change_triples(
     if any(marks_compound(x) for block in insert if block.target == DEFAULT for x in block.triples):
         ctx.will_write_compounds()
     where = read_where(modify, ctx)
+    if is_generated:
+        where = where._replace(needs_rewriting=True)
     is_data = isinstance(step, t.Data) and step.keyword != "DELETE WHERE"
     operations = _operations(delete, insert, None if is_data else where, ctx, effects)
     for blocks, deleting in ((delete, True), (insert, False)):
@@ -104,7 +107,7 @@ def _marked(step: t.Data | t.Modify) -> set[t.Term | None]:
 def _operations(
     delete: tuple[t.Quads, ...],
     insert: tuple[t.Quads, ...],
-    where: t.Select | None,
+    where: passes.Analysed | None,
     ctx: Context,
     effects: Effects,
 ) -> list[t.UpdateOperation] | None:
@@ -126,10 +129,10 @@ def _operations(
         change.may_create = bool(delete) or not all(map(effects.is_compound, names))
         change.gather(delete, insert, lower_where(where, ctx) if where else None)
         change.apply()
-    elif not ctx.touched:
+    elif where is None or not where.needs_rewriting:
         return None
     elif blocks:
-        rows = lower_where(where or t.Select(t.Group()), ctx)
+        rows = lower_where(where, ctx)
         work.modify(rows, delete or None, insert or None, ctx.dialect.switches)
     return work.finish()
 
@@ -188,13 +191,13 @@ def _resolved(
     )
 
 
-def read_where(modify: t.Modify, ctx: Context) -> t.Select:
+def read_where(modify: t.Modify, ctx: Context) -> passes.Analysed:
     ctx.keeps_named_graphs = modify.using in (None, UNION_DEFAULT_GRAPH)
     ctx.use_dataset(modify.using or (t.Dataset((modify.graph,)) if modify.graph else None))
     return passes.analyse(t.Select(modify.where), ctx)
 
 
-def lower_where(where: t.Select, ctx: Context) -> Block:
+def lower_where(where: passes.Analysed, ctx: Context) -> Block:
     return list(passes.lower(where, ctx).where.elements)
 
 

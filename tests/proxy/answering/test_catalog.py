@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.engines import settle
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
-from rtc_rewriter.facts import knowledge, structure
+from rtc_rewriter.facts import catalog_view, structure
 from rtc_rewriter.plans import content
 from tests.support import proxies, rdf, web
 from tests.support.direct import Direct
@@ -122,7 +122,7 @@ def test_costly_facts_are_learned_if_they_last(oxigraph, monkeypatch, age, plan)
 
 @pytest.mark.parametrize(("many", "asked"), [(2, True), (1, False)])
 def test_a_large_hierarchy_is_not_searched_for_edge_sets(oxigraph, monkeypatch, many, asked):
-    monkeypatch.setattr(knowledge, "_MANY_SUB_COMPOUNDS", many)
+    monkeypatch.setattr(catalog_view, "_MANY_SUB_COMPOUNDS", many)
     oxigraph.replace(
         rdf.PREFIXES + ":a rtc:subCompoundOf :top . :b rtc:subCompoundOf :a ; rdf:reifies <<( :s :p 1 )>> ."
     )

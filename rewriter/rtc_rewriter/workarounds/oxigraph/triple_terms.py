@@ -1,6 +1,6 @@
 """Finds the variables with which a request's own triple terms may fail to be valid triples."""
 
-from rtc_rewriter.dataset.virtual import Match, Names
+from rtc_rewriter.dataset.virtual import GraphNames, Match
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.walk import walk
 
@@ -22,8 +22,8 @@ def doubtful_parts(select: t.Select) -> set[t.Var]:
         elif isinstance(node, t.Bind) or (isinstance(node, t.Column) and node.expression):
             anything.add(node.variable)
         elif isinstance(node, Match):
-            resources.update(node.scope.variables)
-        elif isinstance(node, Names):
+            resources.update(node.graph.variables)
+        elif isinstance(node, GraphNames):
             resources.update(node.binds())
         elif isinstance(node, t.Graph):
             resources.add(node.name)

@@ -1,0 +1,125 @@
+"""Plans the patterns that read the index, and their joins with its directory.
+
+`passes/access_paths.py` has decided that they read it. What is left to choose here is the order of the joins.
+"""
+
+from collections.abc import Set
+
+from rtc_rewriter.context import Context
+from rtc_rewriter.dataset import index
+from rtc_rewriter.dataset.by_value import may_have_spellings
+from rtc_rewriter.dataset.index import DirectoryEntry, IndexGraph
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Content, Place
+from rtc_rewriter.plans.bindings import Bindings
+from rtc_rewriter.plans.elements import assertion_filter
+from rtc_rewriter.plans.storage import inferring_storage
+from rtc_rewriter.plans.view import may_bind_join, plan_view, stands_as_written
+from rtc_rewriter.syntax import build as b
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.build import Block
+from rtc_rewriter.syntax.joins import split_filters
+from rtc_rewriter.syntax.scope import in_scope, mentioned, surely_bound, term_variables
+from rtc_rewriter.syntax.walk import walk
+
+_EXPLANATION = "index: the content is a stored graph"
+
+
+def plan_index_graphs(ctx: Context, place: Place, triples: tuple[t.Triple, ...], bindings: Bindings) -> Block:
+    """Plans a basic graph pattern in graphs of the index, which are read like any other stored graphs."""
+    ctx.notes += [(triple, _EXPLANATION) for triple in triples]
+    in_few_graphs = place.graphs[0] in bindings.selective & bindings.bound
+    as_written = all(stands_as_written(ctx, place, triple) for triple in triples)
+    if in_few_graphs and as_written and may_bind_join(ctx, list(triples), bindings):
+        return bindings.bind_join(ctx, inferring_storage(ctx, place).triples(triples))
+    return plan_view(ctx, place, triples, bindings)
+
+
+def plan_content_from_index(ctx: Context, content: Content, triples: tuple[t.Triple, ...]) -> Block:
+    """Matches `triples` in the index, and tests each in the default graph if the mode asks for that."""
+    block: Block
+    if isinstance(content.names, t.Var):
+        block = [index.inside(graph := ctx.fresh("ix"), *triples), index.entry(graph, content.names)]
+    else:
+        block = [index.inside(index.graph_of(content.names[0].value), *triples)]
+    ctx.notes += [(triple, _EXPLANATION) for triple in triples]
+    if content.mode != "all":
+        storage = inferring_storage(ctx, DEFAULT_GRAPH)
+        for term in map(b.as_term, triples):
+            by_value = ctx.keeps_values and may_have_spellings(term.object)
+            block.append(assertion_filter(storage, term, content.mode, by_value))
+    return block
+
+
+def plan_index_names(ctx: Context, variable: t.Var, is_bound: bool) -> Block:
+    """Binds `variable` to each graph of the index, or tests that it is one."""
+    entries: Block = [index.entry(variable, ctx.fresh("c"))]
+    return [b.exists(entries)] if is_bound else entries
+
+
+def with_entries_placed(elements: list[t.Pattern], known: frozenset[t.Var]) -> list[t.Pattern]:
+    """Moves the directory's entry for a compound that is not known yet behind the pattern in its graph."""
+    if not any(isinstance(element, DirectoryEntry) for element in elements):
+        return elements
+    placed: list[t.Pattern] = []
+    waiting: list[DirectoryEntry] = []
+    for element in elements:
+        if isinstance(element, DirectoryEntry) and element.compound not in known:
+            waiting.append(element)
+            continue
+        known = known.union(surely_bound(element))
+        due = [entry for entry in waiting if entry.graph in known]
+        placed += [element, *due]
+        waiting = [entry for entry in waiting if entry not in due]
+        known = known.union([entry.compound for entry in due])
+    return [*placed, *waiting]
+
+
+def plan_entry(
+    ctx: Context, entry: DirectoryEntry, group: list[t.Pattern], bindings: Bindings
+) -> tuple[Block, Bindings]:
+    """Returns the look-up in the directory for one element of `group`, and the bindings after it."""
+    block: Block = [index.entry(entry.graph, entry.compound)]
+    if _should_start_from_compounds(entry, group, bindings):
+        block = bindings.bind_join(ctx, block)
+    return block, bindings.binding(entry.binds(), selective=not bindings.selective.isdisjoint(entry.binds()))
+
+
+def _should_start_from_compounds(entry: DirectoryEntry, group: list[t.Pattern], bindings: Bindings) -> bool:
+    """Tells whether to go from the known compounds to their graphs, and not leave the order to the store."""
+    if entry.compound not in bindings.bound or entry.graph in bindings.bound:
+        return False
+    blocks = tuple([x for x in group if isinstance(x, IndexGraph) and x.name == entry.graph])
+    triples = [x for x in walk(blocks, skip=(t.Triple, t.Filter, t.Optional)) if isinstance(x, t.Triple)]
+    return entry.compound in bindings.selective or not any(b.is_ground(x.subject) for x in triples)
+
+
+def plan_pushed_down(
+    ctx: Context, pattern: IndexGraph, before: Block, bindings: Bindings
+) -> tuple[Block, Bindings]:
+    """Joins a pattern that goes to the index as written with `before`, and returns the bindings after it."""
+    # Once LATERAL or a sub-query has fixed the order, Oxigraph would match the pattern alone, in every graph.
+    is_ordered = any(isinstance(each, t.Lateral | t.Select) for each in before)
+    is_narrowed = pattern.name in bindings.bound or not bindings.selective.isdisjoint(in_scope(pattern))
+    block: Block = [pattern]
+    if is_ordered and is_narrowed and _may_substitute(pattern.pattern, bindings.bound | bindings.maybe_bound):
+        block = bindings.bind_join(ctx, block)
+    if pattern.name != index.DIRECTORY:
+        ctx.notes += [(x, _EXPLANATION) for x in walk(pattern, skip=(t.Triple,)) if isinstance(x, t.Triple)]
+    triples = [x for each in pattern.pattern.elements if isinstance(each, t.Triples) for x in each.triples]
+    return block, bindings.after_matching(triples, term_variables(pattern.name))
+
+
+def _may_substitute(pattern: t.Group, outside: Set[t.Var]) -> bool:
+    """Tells whether writing the values of `outside` into `pattern` is the same as joining it with them."""
+    _, (first, *rest) = split_filters(pattern)
+    risky = t.TripleTerm | t.Repeat | t.Select | t.Minus | t.Bind | t.Values
+    if not isinstance(first, t.Triples) or any(isinstance(x, risky) for x in walk(pattern, skip=(t.Values,))):
+        return False
+    simple_optionals = [
+        x
+        for x in rest
+        if isinstance(x, t.Optional) and all(isinstance(y, t.Triples | t.Filter) for y in x.pattern.elements)
+    ]
+    others = tuple([x for x in rest if not isinstance(x, t.Triples) and x not in simple_optionals])
+    bound_later = mentioned(pattern).keys() - in_scope(first).keys()
+    return outside.isdisjoint(mentioned(others)) and outside.isdisjoint(bound_later)
