@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from rtc_formats.conversion import convert
+from rtc_formats.conversion.converter import convert
 from rtc_formats.errors import DataError
 from tests.support import outside, proxies, rdf, web
 

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pyoxigraph as ox
 
-from rtc_formats.documents import Documents
-from rtc_formats.edge_syntax import Quoting
+from rtc_formats.conversion.merged_documents import Documents
 from rtc_formats.options import Reading
-from rtc_formats.terms import QUOTED_LABEL
+from rtc_formats.rdf.terms import QUOTED_LABEL
+from rtc_formats.readers.edge_syntax import Quoting
 
 EX = "http://example.org/"
 XSD = "http://www.w3.org/2001/XMLSchema#"

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from rtc_formats import statements as s
+from rtc_formats.rdf import statements as s
 from rtc_formats.topicmaps import psi
 from rtc_formats.topicmaps.model import Association, Identity, Name, Occurrence, Role, Topic, TopicMap, Variant
 from rtc_formats.topicmaps.rdf_graph import LOST, Graph, Triple, is_iri, is_literal, node, value_of

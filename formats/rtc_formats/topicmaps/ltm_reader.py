@@ -7,10 +7,10 @@ from typing import Any
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput
 
 from rtc_formats.errors import DataError
-from rtc_formats.packing import raw_chunks
-from rtc_formats.text import decode, encoding_of
+from rtc_formats.files.charsets import decode, encoding_of
+from rtc_formats.files.compression import raw_chunks
 from rtc_formats.topicmaps import psi
-from rtc_formats.topicmaps.loader import Document, Loader
+from rtc_formats.topicmaps.includes import Document, Loader
 from rtc_formats.topicmaps.model import Association, Identity, Name, Occurrence, Position, Role, Topic, Variant
 from rtc_rewriter.syntax.iris import resolve
 

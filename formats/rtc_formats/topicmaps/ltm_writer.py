@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 
 from rtc_formats.topicmaps import psi
 from rtc_formats.topicmaps.model import Construct, Name, Occurrence, Topic, TopicMap
-from rtc_formats.topicmaps.writing import Layout
+from rtc_formats.topicmaps.writer_layout import Layout
 
 _BEYOND = "written with an addition to LTM 1.3, which other readers may lack"
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f]|\\(?=u)|\](?=\]|\Z)")

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import pyoxigraph as ox
 
-from rtc_formats.statements import Term
-from rtc_formats.terms import is_valid_iri
+from rtc_formats.rdf.statements import Term
+from rtc_formats.rdf.terms import is_valid_iri
 from rtc_formats.topicmaps import psi
 
 Triple = tuple[str, str, str]

@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from urllib.parse import quote
 
-from rtc_formats import statements as s
-from rtc_formats.terms import is_valid_iri
+from rtc_formats.rdf import statements as s
+from rtc_formats.rdf.terms import is_valid_iri
 from rtc_formats.topicmaps import psi
 from rtc_formats.topicmaps.model import (
     Association,
@@ -20,7 +20,7 @@ from rtc_formats.topicmaps.model import (
     label,
 )
 from rtc_formats.topicmaps.rdf_graph import LOST, Graph, Triple, Value, node, term_for
-from rtc_formats.topicmaps.writing import short_ids
+from rtc_formats.topicmaps.writer_layout import short_ids
 
 _GUIDANCE = (psi.SUBJECT_ROLE, psi.OBJECT_ROLE, psi.INVERSE_OF)
 _LANGUAGE = re.compile(re.escape(psi.LANGUAGES) + r"([a-z]{2,3}(?:-[a-z0-9]{2,8})*)")

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from rtc_formats.files import File
-from rtc_formats.text import text_chunks
+from rtc_formats.files.charsets import text_chunks
+from rtc_formats.files.data_file import File
 from rtc_formats.topicmaps.model import Position
-from rtc_formats.xml_events import XmlParser
+from rtc_formats.xml.parser import XmlParser
 from rtc_rewriter.syntax.iris import resolve
 
 _XML_BASE = "http://www.w3.org/XML/1998/namespace base"

@@ -5,7 +5,7 @@ from typing import Any
 from xml.sax.saxutils import escape, quoteattr
 
 from rtc_formats.topicmaps import psi
-from rtc_formats.topicmaps.loader import Document, Loader
+from rtc_formats.topicmaps.includes import Document, Loader
 from rtc_formats.topicmaps.model import Association, Identity, Name, Occurrence, Role, Topic, Variant
 from rtc_formats.topicmaps.xml_tree import Element, read_xml
 from rtc_rewriter.syntax.iris import resolve

@@ -7,7 +7,7 @@ from xml.sax.saxutils import escape, quoteattr
 
 from rtc_formats.topicmaps import psi
 from rtc_formats.topicmaps.model import Construct, Name, Occurrence, Topic, TopicMap, Variant
-from rtc_formats.topicmaps.writing import Layout
+from rtc_formats.topicmaps.writer_layout import Layout
 from rtc_formats.topicmaps.xtm_reader import XTM2
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")

@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from rtc_formats.documents import Documents, quoting_for
+from rtc_formats.conversion.merged_documents import Documents, quoting_for
 from rtc_formats.options import AS_USUAL, Reading
 from rtc_formats.progress import Progress, part
 from rtc_proxy.answering.answerer import Answerer

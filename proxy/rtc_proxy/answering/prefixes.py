@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from cachetools import LRUCache
 
 from rtc_formats.errors import DataError
-from rtc_formats.prefix_files import read_prefixes
+from rtc_formats.readers.prefixes import read_prefixes
 from rtc_proxy.answering.rewriting import Rewriter
 from rtc_proxy.errors import LacksPrefix, Problem, SetupError, StoreRefusal
 from rtc_proxy.store.client import Caller, Store

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from rtc_formats.errors import DataError
-from rtc_formats.text import decode
+from rtc_formats.files.charsets import decode
 from rtc_proxy.errors import Problem, SetupError
 
 

@@ -4,9 +4,9 @@ import asyncio
 import tempfile
 from collections.abc import Iterable, Iterator
 
-from rtc_formats.documents import Documents
-from rtc_formats.encoding import marked_as_compounds
-from rtc_formats.statements import Statement, Term
+from rtc_formats.conversion.merged_documents import Documents
+from rtc_formats.conversion.store_dialects import marked_as_compounds
+from rtc_formats.rdf.statements import Statement, Term
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.errors import Problem
 from rtc_proxy.store.uploads import stage, waiting_graphs

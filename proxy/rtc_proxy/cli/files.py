@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rtc_formats.options import Reading
-from rtc_formats.turtle_writer import SYNTAXES
+from rtc_formats.writers.turtle import SYNTAXES
 from rtc_proxy.cli import options as o
 from rtc_proxy.cli.progress import progress_bar
 from rtc_proxy.cli.running import run
@@ -78,12 +78,12 @@ def convert(
     reading: Reading,
 ) -> None:
     """Write IN as OUT, in the format that its ending names."""
-    from rtc_formats import conversion
+    from rtc_formats.conversion import converter
 
     if graphs_as_compounds and compounds_as_graphs:
         raise click.UsageError("Choose one of --graphs-as-compounds and --compounds-as-graphs.")
     with progress_bar("Converting") as progress:
-        conversion.convert(
+        converter.convert(
             source,
             target,
             syntax=syntax,

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
-from rtc_formats.names import FORMATS
+from rtc_formats.format_names import FORMATS
 from rtc_formats.options import Reading
 from rtc_proxy.settings import DIALECTS, ELEMENT_MODES, ENGINE_NAMES
 

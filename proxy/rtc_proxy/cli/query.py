@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import click
 
 import rtc_rewriter
-from rtc_formats.text import decode
+from rtc_formats.files.charsets import decode
 from rtc_proxy.cli import options as o
 from rtc_proxy.cli.running import run
 from rtc_proxy.cli.table import table

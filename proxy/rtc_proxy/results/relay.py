@@ -6,7 +6,7 @@ from functools import partial
 
 import pyoxigraph as ox
 
-from rtc_formats.xml_output import UnwritableXml, XmlCorrector
+from rtc_formats.xml.corrector import UnwritableXml, XmlCorrector
 from rtc_proxy.errors import Problem
 from rtc_proxy.results import terms
 from rtc_proxy.results.end_markers import LinesWithEndMarker, RowsWithEndMarker

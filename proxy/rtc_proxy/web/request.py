@@ -9,7 +9,7 @@ from urllib.parse import unquote_to_bytes
 from starlette.types import Receive, Scope
 
 from rtc_formats.errors import DataError
-from rtc_formats.text import decode
+from rtc_formats.files.charsets import decode
 from rtc_proxy.answering.answerer import Operation
 from rtc_proxy.errors import Problem
 

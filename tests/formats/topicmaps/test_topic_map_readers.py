@@ -5,11 +5,11 @@ from xml.etree import ElementTree
 
 import pytest
 
-from rtc_formats.conversion import convert
+from rtc_formats.conversion.converter import convert
 from rtc_formats.errors import DataError
-from rtc_formats.files import File
+from rtc_formats.files.data_file import File
 from rtc_formats.topicmaps import psi
-from rtc_formats.topicmaps.reading import read_topic_map
+from rtc_formats.topicmaps.reader import read_topic_map
 from tests.support import cxtm, outside, rdf
 
 SUITE = {name: outside.DATA / "topicmaps" / name for name in ("ltm", "xtm1", "xtm2")}

@@ -5,11 +5,11 @@ from collections import Counter
 
 import pytest
 
-from rtc_formats.conversion import convert
-from rtc_formats.files import File
+from rtc_formats.conversion.converter import convert
+from rtc_formats.files.data_file import File
 from rtc_formats.options import Reading
 from rtc_formats.topicmaps import psi
-from rtc_formats.topicmaps.reading import read_topic_map
+from rtc_formats.topicmaps.reader import read_topic_map
 from tests.support import cxtm, outside, proxies, rdf
 
 NAMESPACES = {"e": rdf.EX, "lang": psi.LANGUAGES, "core": psi.XTM1, **psi.PREFIXES}

@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import pytest
 
-from rtc_formats import conversion
+from rtc_formats.conversion import converter
 from rtc_proxy.store.embedded.directory import DataDirectory
 from tests.support import proxies, rdf
 
@@ -97,9 +97,9 @@ def test_an_interrupted_load_is_finished_later_and_a_pipe_stays_quiet(large, tmp
 
 
 def test_the_share_grows_through_a_compressed_file(large, tmp_path):
-    conversion.convert(large, tmp_path / "large.nt.gz")
+    converter.convert(large, tmp_path / "large.nt.gz")
     shares = []
-    conversion.convert(tmp_path / "large.nt.gz", tmp_path / "back.nq", progress=shares.append)
+    converter.convert(tmp_path / "large.nt.gz", tmp_path / "back.nq", progress=shares.append)
     assert (
         shares == sorted(shares) and 0 < shares[0] < 0.1 and shares[-1] == pytest.approx(1) and len(shares) > 20
     )

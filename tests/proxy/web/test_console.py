@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 import pytest
 from playwright.sync_api import expect
 
-from rtc_formats.conversion import convert
+from rtc_formats.conversion.converter import convert
 from tests.support import browser, nanopubs, proxies, rdf, stores
 from tests.support.outside import ROOT, STAFF
 

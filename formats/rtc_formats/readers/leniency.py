@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from pyoxigraph import Literal, NamedNode, Quad
 
-from rtc_formats.terms import Leaf, with_leaves
+from rtc_formats.rdf.terms import Leaf, with_leaves
 
 HELPS_WITH = re.compile(
     r"Invalid (?:IRI|IP|host|character)|parsing IRI|No scheme|subtag|language tag|not a valid unicode"

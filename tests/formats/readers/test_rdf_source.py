@@ -5,8 +5,8 @@ import gzip
 
 import pytest
 
-from rtc_formats import packing
 from rtc_formats.errors import DataError
+from rtc_formats.files import compression
 from tests.support import proxies, rdf
 
 E = rdf.EX
@@ -92,6 +92,6 @@ def test_translation_does_not_depend_on_where_chunks_end(tmp_path, monkeypatch, 
     )
     (path := tmp_path / "a.ttl").write_text(rdf.PREFIXES + body, "utf-8")
     whole = rdf.read_dataset(path, star=False)
-    monkeypatch.setattr(packing, "CHUNK", size)
+    monkeypatch.setattr(compression, "CHUNK", size)
     assert rdf.read_dataset(path, star=False) == whole
     assert len(whole[None]) == 5

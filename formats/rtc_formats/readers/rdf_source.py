@@ -10,16 +10,16 @@ from typing import BinaryIO
 import pyoxigraph as ox
 from pyoxigraph import RdfFormat
 
-from rtc_formats import edge_syntax, json_ld
-from rtc_formats.edge_syntax import Quoting
 from rtc_formats.errors import DataError
-from rtc_formats.files import File, ending_of
-from rtc_formats.leniency import HELPS_WITH, Leniency, count_invalid
+from rtc_formats.files.charsets import ChunkReader, text_chunks
+from rtc_formats.files.data_file import File, ending_of
 from rtc_formats.options import AS_USUAL, Reading
 from rtc_formats.progress import Progress, unwatched
-from rtc_formats.rdf_xml import PlainXml
-from rtc_formats.terms import is_valid_iri
-from rtc_formats.text import ChunkReader, text_chunks
+from rtc_formats.rdf.terms import is_valid_iri
+from rtc_formats.readers import edge_syntax, json_ld
+from rtc_formats.readers.edge_syntax import Quoting
+from rtc_formats.readers.leniency import HELPS_WITH, Leniency, count_invalid
+from rtc_formats.readers.rdf_xml import PlainXml
 
 RDF_FORMATS = {
     "turtle": RdfFormat.TURTLE,

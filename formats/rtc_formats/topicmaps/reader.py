@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from rtc_formats.files import File
-from rtc_formats.topicmaps.loader import Document, Loader
+from rtc_formats.files.data_file import File
+from rtc_formats.topicmaps.includes import Document, Loader
 from rtc_formats.topicmaps.ltm_reader import read_ltm
 from rtc_formats.topicmaps.model import Position, TopicMap
 from rtc_formats.topicmaps.xtm_reader import read_xtm

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from rtc_formats.errors import DataError
-from rtc_formats.files import File
-from rtc_formats.json_ld import parse_json
-from rtc_formats.text import text_chunks
+from rtc_formats.files.charsets import text_chunks
+from rtc_formats.files.data_file import File
+from rtc_formats.readers.json_ld import parse_json
 from rtc_rewriter.syntax import lexer
 from rtc_rewriter.syntax.iris import is_absolute
 

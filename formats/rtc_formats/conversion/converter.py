@@ -11,28 +11,28 @@ from typing import Any, BinaryIO
 import pyoxigraph as ox
 from pyoxigraph import RdfFormat
 
-from rtc_formats import encoding
-from rtc_formats.documents import Documents, read_guidance, write_lines
-from rtc_formats.edge_syntax import Quoting
+from rtc_formats.conversion import store_dialects
+from rtc_formats.conversion.compounds_to_graphs import compounds_as_graphs
+from rtc_formats.conversion.merged_documents import Documents, read_guidance, write_lines
 from rtc_formats.errors import DataError
-from rtc_formats.files import ending_of
-from rtc_formats.names import ENDINGS, MAP_FORMATS, STAR_ENDINGS
+from rtc_formats.files.charsets import ChunkReader
+from rtc_formats.files.compression import OPENERS
+from rtc_formats.files.data_file import ending_of
+from rtc_formats.format_names import ENDINGS, MAP_FORMATS, STAR_ENDINGS
 from rtc_formats.options import AS_USUAL, Reading
-from rtc_formats.packing import OPENERS
 from rtc_formats.progress import Progress, part, unwatched
-from rtc_formats.reading import LINE_FORMATS, RDF_FORMATS, TURTLE_FAMILY
-from rtc_formats.sources import sources_of, summarize
-from rtc_formats.statements import Statement, Term, as_quad_lines
-from rtc_formats.text import ChunkReader
+from rtc_formats.rdf.statements import Statement, Term, as_quad_lines
+from rtc_formats.readers.edge_syntax import Quoting
+from rtc_formats.readers.input_files import sources_of, summarize
+from rtc_formats.readers.rdf_source import LINE_FORMATS, RDF_FORMATS, TURTLE_FAMILY
+from rtc_formats.readers.topic_map_source import MapSource
 from rtc_formats.topicmaps.from_rdf import from_rdf
 from rtc_formats.topicmaps.ltm_writer import write_ltm
 from rtc_formats.topicmaps.model import TopicMap
-from rtc_formats.topicmaps.reading import read_topic_map
-from rtc_formats.topicmaps.source import MapSource
+from rtc_formats.topicmaps.reader import read_topic_map
 from rtc_formats.topicmaps.xtm_writer import write_xtm
-from rtc_formats.turtle_writer import TurtleWriter
-from rtc_formats.unfolding import compounds_as_graphs
-from rtc_formats.xml_output import UnwritableXml, XmlCorrector
+from rtc_formats.writers.turtle import TurtleWriter
+from rtc_formats.xml.corrector import UnwritableXml, XmlCorrector
 from rtc_rewriter.syntax import vocabulary as v
 
 _READ = 0.2
@@ -67,7 +67,7 @@ def convert(
             with Documents.read(sources, progress=part(progress, 0, _READ)) as documents:
                 statements = documents.encoded(dialect, graphs_as_compounds=to_compounds, progress=rest)
                 if to_graphs:
-                    statements = encoding.in_dialect(
+                    statements = store_dialects.in_dialect(
                         lambda: compounds_as_graphs(documents.statements, report, rest), dialect, documents.name
                     )
                 if to_map:

@@ -12,8 +12,8 @@ from typing import Any
 from urllib.request import Request, urlopen
 
 from rtc_formats.errors import DataError
-from rtc_formats.files import File
-from rtc_formats.text import decode, text_chunks
+from rtc_formats.files.charsets import decode, text_chunks
+from rtc_formats.files.data_file import File
 from rtc_rewriter.syntax.iris import resolve
 
 NAMES_A_CONTEXT = "LoadDocumentCallback"

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from rtc_formats.conversion import convert
+from rtc_formats.conversion.converter import convert
 from rtc_formats.errors import DataError
 from tests.support import proxies, rdf
 

@@ -8,16 +8,16 @@ from pathlib import Path, PurePath
 
 from pyoxigraph import RdfFormat
 
-from rtc_formats.edge_syntax import Quoting
 from rtc_formats.errors import DataError
-from rtc_formats.files import File, ending_of
-from rtc_formats.names import ENDINGS, MAP_FORMATS, STAR_ENDINGS
+from rtc_formats.files.compression import unpacked
+from rtc_formats.files.data_file import File, ending_of
+from rtc_formats.format_names import ENDINGS, MAP_FORMATS, STAR_ENDINGS
 from rtc_formats.options import Reading
-from rtc_formats.packing import unpacked
-from rtc_formats.reading import RDF_FORMATS, Source
-from rtc_formats.recognition import format_of, head_of
+from rtc_formats.readers.edge_syntax import Quoting
+from rtc_formats.readers.format_detection import format_of, head_of
+from rtc_formats.readers.rdf_source import RDF_FORMATS, Source
+from rtc_formats.readers.topic_map_source import MapSource
 from rtc_formats.topicmaps.rdf_graph import Graph
-from rtc_formats.topicmaps.source import MapSource
 
 _LOG = logging.getLogger("rtc_formats")
 

@@ -3,10 +3,10 @@
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
-from rtc_formats import statements as s
 from rtc_formats.errors import DataError
-from rtc_formats.statements import Statement, Term, Triple
-from rtc_formats.terms import QUOTED_LABEL
+from rtc_formats.rdf import statements as s
+from rtc_formats.rdf.statements import Statement, Term, Triple
+from rtc_formats.rdf.terms import QUOTED_LABEL
 
 _QUOTED = f"_:{QUOTED_LABEL}"
 _QUOTED_KEPT = 100_000

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from rtc_formats import statements as s
-from rtc_formats.statements import Statement, Term
+from rtc_formats.rdf import statements as s
+from rtc_formats.rdf.statements import Statement, Term
 
 SYNTAXES = ("rdf12", "star", "plain", "rdfn", "occurrences")
 _LOCAL = re.compile(r"(?:[A-Za-z0-9_](?:[A-Za-z0-9_.\-]*[A-Za-z0-9_\-])?)?")

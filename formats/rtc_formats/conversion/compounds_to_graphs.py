@@ -8,9 +8,9 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 
-from rtc_formats import statements as s
 from rtc_formats.progress import Progress, part, unwatched
-from rtc_formats.statements import Statement
+from rtc_formats.rdf import statements as s
+from rtc_formats.rdf.statements import Statement
 
 _NAMES = {name.lower(): getattr(s, name) for name in ("TYPE", "REIFIES", "SUBJECT", "PREDICATE", "OBJECT")} | {
     "compound": s.COMPOUND,

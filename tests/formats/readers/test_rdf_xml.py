@@ -2,8 +2,8 @@
 
 import pytest
 
-from rtc_formats import packing
 from rtc_formats.errors import DataError
+from rtc_formats.files import compression
 from tests.support import rdf
 
 RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
@@ -24,7 +24,7 @@ def read(tmp_path):
     return read
 
 
-@pytest.mark.parametrize("chunk", [5, packing.CHUNK])
+@pytest.mark.parametrize("chunk", [5, compression.CHUNK])
 @pytest.mark.parametrize(
     ("doctype", "body", "objects"),
     [
@@ -59,7 +59,7 @@ def read(tmp_path):
     ],
 )
 def test_it_reads_as_xml_says(read, monkeypatch, chunk, doctype, body, objects):
-    monkeypatch.setattr(packing, "CHUNK", chunk)
+    monkeypatch.setattr(compression, "CHUNK", chunk)
     assert read(doctype, body) == objects
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from rtc_formats.files import File
+from rtc_formats.files.data_file import File
 from rtc_formats.topicmaps.model import Position, Topic, TopicMap
 
 _DEEPEST = 40

@@ -20,7 +20,7 @@ from typing import Any
 
 from pyoxigraph import BlankNode, NamedNode, Quad, Triple
 
-from rtc_formats.terms import OCCURRENCE_OF, QUOTED_LABEL, REIFIES
+from rtc_formats.rdf.terms import OCCURRENCE_OF, QUOTED_LABEL, REIFIES
 from rtc_rewriter.syntax import lexer
 from rtc_rewriter.syntax.iris import Namespaces
 from rtc_rewriter.syntax.lexer import CLOSING, OPENING, Token

@@ -5,10 +5,10 @@ from contextlib import suppress
 from xml.parsers import expat
 
 from rtc_formats.errors import DataError
-from rtc_formats.files import File, ending_of
-from rtc_formats.names import ENDINGS
-from rtc_formats.packing import raw_chunks
-from rtc_formats.text import encoding_of
+from rtc_formats.files.charsets import encoding_of
+from rtc_formats.files.compression import raw_chunks
+from rtc_formats.files.data_file import File, ending_of
+from rtc_formats.format_names import ENDINGS
 from rtc_rewriter.syntax.vocabulary import RDF
 
 _HEAD = 2**16

@@ -15,7 +15,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from rtc_formats.errors import DataError
-from rtc_formats.files import File, Folder
+from rtc_formats.files.data_file import File, Folder
 from rtc_formats.progress import Progress, unwatched
 
 CHUNK = 1 << 20

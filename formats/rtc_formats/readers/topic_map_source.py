@@ -6,11 +6,11 @@ from typing import BinaryIO
 
 import pyoxigraph as ox
 
-from rtc_formats.files import File
+from rtc_formats.files.data_file import File
 from rtc_formats.progress import Progress, unwatched
 from rtc_formats.topicmaps import psi
 from rtc_formats.topicmaps.rdf_graph import Graph
-from rtc_formats.topicmaps.reading import read_topic_map
+from rtc_formats.topicmaps.reader import read_topic_map
 from rtc_formats.topicmaps.to_rdf import to_rdf
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from pyoxigraph import Literal, Quad
 
-from rtc_formats.terms import Leaf, with_leaves
-from rtc_formats.xml_events import XmlParser
+from rtc_formats.rdf.terms import Leaf, with_leaves
+from rtc_formats.xml.parser import XmlParser
 from rtc_rewriter.syntax.iris import resolve
 from rtc_rewriter.syntax.vocabulary import RDF
 

@@ -9,15 +9,15 @@ from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import BinaryIO, Self
 
-from rtc_formats import encoding
-from rtc_formats.edge_syntax import Quoting
+from rtc_formats.conversion import store_dialects
 from rtc_formats.options import AS_USUAL, Reading
 from rtc_formats.progress import Progress, part, unwatched, whole_lines
-from rtc_formats.reading import Source
-from rtc_formats.sources import sources_of, summarize, warn_of_nothing
-from rtc_formats.statements import Statement, as_quad_lines, read_lines
+from rtc_formats.rdf.statements import Statement, as_quad_lines, read_lines
+from rtc_formats.readers.edge_syntax import Quoting
+from rtc_formats.readers.input_files import sources_of, summarize, warn_of_nothing
+from rtc_formats.readers.rdf_source import Source
+from rtc_formats.readers.topic_map_source import MapSource
 from rtc_formats.topicmaps.rdf_graph import Graph
-from rtc_formats.topicmaps.source import MapSource
 from rtc_rewriter.dataset.index import DIRECTORY
 from rtc_rewriter.updates.work import INCOMING, WORK
 
@@ -117,9 +117,9 @@ class Documents:
         waiting: Mapping[str, str] | None = None,
         progress: Progress = unwatched,
     ) -> Iterable[Statement]:
-        statements = encoding.in_dialect(lambda: self.statements(progress), dialect, self.name)
+        statements = store_dialects.in_dialect(lambda: self.statements(progress), dialect, self.name)
         if into or graphs_as_compounds:
-            return encoding.into_compounds(
+            return store_dialects.into_compounds(
                 statements, dialect, f"<{into}>" if into else "", graphs_as_compounds, waiting or {}
             )
         return statements

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from rtc_formats.errors import DataError
-from rtc_formats.files import File
-from rtc_formats.packing import raw_chunks
+from rtc_formats.files.compression import raw_chunks
+from rtc_formats.files.data_file import File
 from rtc_formats.progress import Progress, unwatched
 
 _MARKS = (

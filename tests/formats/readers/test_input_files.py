@@ -9,7 +9,7 @@ import zipfile
 
 import pytest
 
-from rtc_formats.conversion import convert
+from rtc_formats.conversion.converter import convert
 from rtc_formats.errors import DataError
 from tests.support import proxies, rdf, stores
 

@@ -1,0 +1,1 @@
+"""Converts data from one file to another, and into the form that a store keeps."""

@@ -1,0 +1,1 @@
+"""Reads data files of every supported format into RDF 1.2 quads."""

@@ -1,0 +1,1 @@
+"""Writes RDF statements in every supported RDF format."""

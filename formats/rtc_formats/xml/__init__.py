@@ -1,0 +1,1 @@
+"""Handles XML itself, for RDF/XML, XTM and SPARQL results alike."""
