@@ -12,7 +12,8 @@ import psutil
 
 from benchmarks.data import PREFIXES, Data
 from benchmarks.engines import loaded
-from rtc_formats.conversion.merged_documents import Documents, quoting_for
+from rtc_formats.conversion.merged_documents import Documents
+from rtc_formats.rdf.quoting import quoting_for
 from rtc_proxy.store.uploads import stage
 from rtc_rewriter.dialects import dialect_for
 from tests.support import proxies, stores, web

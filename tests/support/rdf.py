@@ -11,8 +11,8 @@ import pyoxigraph as ox
 
 from rtc_formats.conversion.merged_documents import Documents
 from rtc_formats.options import Reading
+from rtc_formats.rdf.quoting import Quoting
 from rtc_formats.rdf.terms import QUOTED_LABEL
-from rtc_formats.readers.edge_syntax import Quoting
 
 EX = "http://example.org/"
 XSD = "http://www.w3.org/2001/XMLSchema#"

@@ -10,24 +10,22 @@ from pathlib import Path
 from typing import BinaryIO, Self
 
 from rtc_formats.conversion import store_dialects
+from rtc_formats.conversion.graphs_to_compounds import into_compounds
+from rtc_formats.files.streams import write_lines
 from rtc_formats.options import AS_USUAL, Reading
 from rtc_formats.progress import Progress, part, unwatched, whole_lines
+from rtc_formats.rdf.quoting import Quoting
 from rtc_formats.rdf.statements import Statement, as_quad_lines, read_lines
-from rtc_formats.readers.edge_syntax import Quoting
-from rtc_formats.readers.input_files import sources_of, summarize, warn_of_nothing
+from rtc_formats.readers.input_files import sources_of, warn_of_nothing
 from rtc_formats.readers.rdf_source import Source
 from rtc_formats.readers.topic_map_source import MapSource
+from rtc_formats.reports import summarize
 from rtc_formats.topicmaps.rdf_graph import Graph
 from rtc_rewriter.dataset.index import DIRECTORY
 from rtc_rewriter.updates.work import INCOMING, WORK
 
 _OWN_GRAPHS = tuple(f"<{name.value}" for name in (DIRECTORY, INCOMING, WORK))
 _OWN_PREFIX = b"<urn:rtc-proxy:"
-
-
-def quoting_for(dialect: str) -> Quoting:
-    """Turtle's `<< >>` is read as a store of this dialect would read it."""
-    return Quoting.TRIPLE if dialect == "star" else Quoting.REIFIER
 
 
 @dataclass
@@ -119,18 +117,10 @@ class Documents:
     ) -> Iterable[Statement]:
         statements = store_dialects.in_dialect(lambda: self.statements(progress), dialect, self.name)
         if into or graphs_as_compounds:
-            return store_dialects.into_compounds(
+            return into_compounds(
                 statements, dialect, f"<{into}>" if into else "", graphs_as_compounds, waiting or {}
             )
         return statements
-
-
-def write_lines(lines: Iterable[str], output: BinaryIO) -> None:
-    text = io.TextIOWrapper(output, encoding="utf-8", newline="\n")
-    try:
-        text.writelines(lines)
-    finally:
-        text.detach()
 
 
 def read_guidance(options: Reading) -> Graph:

@@ -1,7 +1,6 @@
 """Puts RDF 1.2 statements into the form that a dialect stores, and into compounds."""
 
-import hashlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 
 from rtc_formats.errors import DataError
 from rtc_formats.rdf import statements as s
@@ -58,9 +57,9 @@ def _with_classic_statements(read: Callable[[], Iterable[Statement]], name: str)
             shown = s.text_of(value, star=False)[:200]
             raise DataError(name, f"a store without triple terms can't hold {shown} as a value")
         elif (subject, graph) not in several:
-            yield from _classic(subject, value, graph)
+            yield from classic_statement(subject, value, graph)
         elif several[subject, graph]:
-            yield from _classic(f"_:edge-{number}", value, graph)
+            yield from classic_statement(f"_:edge-{number}", value, graph)
             yield f"_:edge-{number}", s.ELEMENT_OF, subject, graph
         else:
             reason = "names several triples; on a store without triple terms only a compound can"
@@ -84,32 +83,6 @@ def marked_as_compounds(subject: Term, predicate: str, value: Term) -> tuple[Ter
     return (value,) if predicate in (s.ELEMENT_OF, s.SCOPE) else ()
 
 
-def _classic(node: Term, triple: Triple, graph: str) -> Iterator[Statement]:
+def classic_statement(node: Term, triple: Triple, graph: str) -> Iterator[Statement]:
     for predicate, part in zip((s.SUBJECT, s.PREDICATE, s.OBJECT), triple, strict=True):
         yield node, predicate, part, graph
-
-
-def into_compounds(
-    statements: Iterable[Statement], dialect: str, into: str, graphs: bool, waiting: Mapping[str, str]
-) -> Iterator[Statement]:
-    """Assert and link the default graph's triples to `into`, and with `graphs` each graph's to its name.
-
-    A reifier's label is made from what it links, so that a triple that is given twice is linked once. The
-    triples of a compound in `waiting` go to the graph that it gives, for the store to link.
-    """
-    for subject, predicate, value, graph in statements:
-        compound = (graph if graphs else "") if graph else into
-        if not compound or compound in waiting:
-            yield subject, predicate, value, waiting.get(compound, graph)
-            continue
-        yield subject, predicate, value, ""
-        triple = (subject, predicate, value)
-        if dialect == "star":
-            yield triple, s.ELEMENT_OF, compound, ""
-            continue
-        node = "_:e" + hashlib.blake2b(f"{compound}{triple}".encode(), digest_size=16).hexdigest()
-        if dialect == "plain":
-            yield from _classic(node, triple, "")
-        else:
-            yield node, s.REIFIES, triple, ""
-        yield node, s.ELEMENT_OF, compound, ""

@@ -1,10 +1,8 @@
 """Bytes to text, as people save them: with a byte-order mark, in UTF-16 or in a declared encoding."""
 
 import codecs
-import io
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from rtc_formats.errors import DataError
 from rtc_formats.files.compression import raw_chunks
@@ -64,28 +62,3 @@ def _decoded(chunks: Iterable[bytes], encoding: str, name: str) -> Iterator[str]
         raise DataError(name, reason, line) from None
     except UnicodeError as error:
         raise DataError(name, f"the text is not valid {encoding}: {error}") from None
-
-
-class ChunkReader(io.RawIOBase):
-    """Text chunks as a binary file. A parser that reads it hides our exceptions, so `error` keeps them."""
-
-    def __init__(self, chunks: Iterable[str]) -> None:
-        self._chunks = iter(chunks)
-        self._rest = memoryview(b"")
-        self.error: BaseException | None = None
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        try:
-            while not self._rest:
-                self._rest = memoryview(next(self._chunks).encode())
-        except StopIteration:
-            return 0
-        except (DataError, KeyboardInterrupt, SystemExit) as error:
-            self.error = error
-            raise
-        size = min(len(buffer), len(self._rest))
-        buffer[:size], self._rest = self._rest[:size], self._rest[size:]
-        return size

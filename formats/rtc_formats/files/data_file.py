@@ -6,7 +6,6 @@ from typing import Self
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
-COMPRESSED_ENDINGS = (".gz", ".bz2", ".xz")
 _UNPACKED_RATIO = 200
 _UNPACKED_AT_LEAST = 2**30
 
@@ -53,9 +52,3 @@ class File:
         if not (path := path.resolve()).is_relative_to(folder.path):
             return None
         return folder.file(path.relative_to(folder.path), self.most_unpacked)
-
-
-def ending_of(name: PurePath | str) -> str:
-    """That of the format, before any for compression."""
-    path = PurePath(str(name).lower())
-    return (path.with_suffix("") if path.suffix in COMPRESSED_ENDINGS else path).suffix

@@ -15,11 +15,11 @@ import hashlib
 import itertools
 from collections import deque
 from collections.abc import Iterable, Iterator
-from enum import Enum, auto
 from typing import Any
 
 from pyoxigraph import BlankNode, NamedNode, Quad, Triple
 
+from rtc_formats.rdf.quoting import Quoting
 from rtc_formats.rdf.terms import OCCURRENCE_OF, QUOTED_LABEL, REIFIES
 from rtc_rewriter.syntax import lexer
 from rtc_rewriter.syntax.iris import Namespaces
@@ -30,15 +30,6 @@ _UNASSERT = NamedNode("urn:rtc-proxy:unassert")
 _NAMES = (lexer.IRI, lexer.PREFIXED, lexer.BLANK)
 _MARKS_KEPT = 100_000
 _Edit = tuple[int, int, str]
-
-
-class Quoting(Enum):
-    """What `<< s p o >>` and `{| |}` mean when they give no name."""
-
-    REIFIER = auto()
-    """A new blank reifier each time, as in RDF 1.2."""
-    TRIPLE = auto()
-    """The triple itself, as in RDF-star. It is read as one blank reifier, labelled so as to be told apart."""
 
 
 def translate(chunks: Iterable[str], quads: bool) -> Iterator[str]:

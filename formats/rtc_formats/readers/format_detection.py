@@ -7,8 +7,8 @@ from xml.parsers import expat
 from rtc_formats.errors import DataError
 from rtc_formats.files.charsets import encoding_of
 from rtc_formats.files.compression import raw_chunks
-from rtc_formats.files.data_file import File, ending_of
-from rtc_formats.format_names import ENDINGS
+from rtc_formats.files.data_file import File
+from rtc_formats.format_names import ENDINGS, ending_of
 from rtc_rewriter.syntax.vocabulary import RDF
 
 _HEAD = 2**16

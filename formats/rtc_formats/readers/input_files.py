@@ -1,6 +1,5 @@
 """From the files that a user names to the documents that are in them."""
 
-import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -9,17 +8,17 @@ from pathlib import Path, PurePath
 from pyoxigraph import RdfFormat
 
 from rtc_formats.errors import DataError
-from rtc_formats.files.compression import unpacked
-from rtc_formats.files.data_file import File, ending_of
-from rtc_formats.format_names import ENDINGS, MAP_FORMATS, STAR_ENDINGS
+from rtc_formats.files.archives import unpacked
+from rtc_formats.files.data_file import File
+from rtc_formats.format_names import ENDINGS, MAP_FORMATS, STAR_ENDINGS, ending_of
 from rtc_formats.options import Reading
-from rtc_formats.readers.edge_syntax import Quoting
+from rtc_formats.rdf.formats import RDF_FORMATS
+from rtc_formats.rdf.quoting import Quoting
 from rtc_formats.readers.format_detection import format_of, head_of
-from rtc_formats.readers.rdf_source import RDF_FORMATS, Source
+from rtc_formats.readers.rdf_source import Source
 from rtc_formats.readers.topic_map_source import MapSource
+from rtc_formats.reports import log_no_triples, summarize
 from rtc_formats.topicmaps.rdf_graph import Graph
-
-_LOG = logging.getLogger("rtc_formats")
 
 
 @contextmanager
@@ -56,12 +55,6 @@ def _data_among(members: list[File], archive: File, options: Reading) -> list[Fi
     return data or shown
 
 
-def summarize(name: str, report: Counter[str]) -> None:
-    """Log what was assumed, and what could not be carried over as it was."""
-    if lines := [f"{count:>8,}  {what}" for what, count in sorted((+report).items())]:
-        _LOG.warning("%s:\n%s", _printable(name), "\n".join(map(_printable, lines)))
-
-
 def warn_of_nothing(source: Source | MapSource) -> None:
     head = head_of(source.file)
     if not head.strip():
@@ -76,8 +69,4 @@ def warn_of_nothing(source: Source | MapSource) -> None:
         why = "it describes nothing with keys that its @context maps to IRIs"
     else:
         why = "it is JSON without the @context that would map its keys to IRIs"
-    _LOG.warning("%s gave no triples: %s.", _printable(source.file.name), why)
-
-
-def _printable(text: str) -> str:
-    return "".join(x if x.isprintable() else " " for x in text)
+    log_no_triples(source.file.name, why)

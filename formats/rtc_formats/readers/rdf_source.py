@@ -11,26 +11,19 @@ import pyoxigraph as ox
 from pyoxigraph import RdfFormat
 
 from rtc_formats.errors import DataError
-from rtc_formats.files.charsets import ChunkReader, text_chunks
-from rtc_formats.files.data_file import File, ending_of
+from rtc_formats.files.charsets import text_chunks
+from rtc_formats.files.data_file import File
+from rtc_formats.files.streams import ChunkReader
+from rtc_formats.format_names import ending_of
 from rtc_formats.options import AS_USUAL, Reading
 from rtc_formats.progress import Progress, unwatched
+from rtc_formats.rdf.formats import LINE_FORMATS
+from rtc_formats.rdf.quoting import Quoting
 from rtc_formats.rdf.terms import is_valid_iri
 from rtc_formats.readers import edge_syntax, json_ld
-from rtc_formats.readers.edge_syntax import Quoting
 from rtc_formats.readers.leniency import HELPS_WITH, Leniency, count_invalid
 from rtc_formats.readers.rdf_xml import PlainXml
 
-RDF_FORMATS = {
-    "turtle": RdfFormat.TURTLE,
-    "trig": RdfFormat.TRIG,
-    "ntriples": RdfFormat.N_TRIPLES,
-    "nquads": RdfFormat.N_QUADS,
-    "rdfxml": RdfFormat.RDF_XML,
-    "jsonld": RdfFormat.JSON_LD,
-}
-LINE_FORMATS = (RdfFormat.N_TRIPLES, RdfFormat.N_QUADS)
-TURTLE_FAMILY = (RdfFormat.TURTLE, RdfFormat.TRIG, *LINE_FORMATS)
 _POSITION = re.compile(r"^Parser error (?:at|between) line [^:]*: ")
 _QUOTED = re.compile(r"<<(?!\()|\{\|")
 _OCCURRENCE = re.compile(r"occurrenceOf|reifies>?\s*<<(?!\()")

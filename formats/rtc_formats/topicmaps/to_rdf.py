@@ -20,7 +20,7 @@ from rtc_formats.topicmaps.model import (
     label,
 )
 from rtc_formats.topicmaps.rdf_graph import LOST, Graph, Triple, Value, node, term_for
-from rtc_formats.topicmaps.writer_layout import short_ids
+from rtc_formats.topicmaps.topic_ids import short_ids
 
 _GUIDANCE = (psi.SUBJECT_ROLE, psi.OBJECT_ROLE, psi.INVERSE_OF)
 _LANGUAGE = re.compile(re.escape(psi.LANGUAGES) + r"([a-z]{2,3}(?:-[a-z0-9]{2,8})*)")

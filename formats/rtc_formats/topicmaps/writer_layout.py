@@ -1,28 +1,11 @@
 """What the LTM and XTM writers share: a short id for each topic, and one fixed order."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 
 from rtc_formats.topicmaps import psi
 from rtc_formats.topicmaps.model import Association, Name, Occurrence, Topic, TopicMap
-
-
-def short_ids(topics: Iterable[Topic]) -> dict[Topic, str]:
-    """From the topic's own id where it has one. Fit for XML, LTM and a blank node's label."""
-    ids: dict[Topic, str] = {}
-    taken: set[str] = set()
-    repeats: dict[str, int] = defaultdict(lambda: 1)
-    for topic in topics:
-        source = min(topic.item_identifiers or topic.subject_identifiers or topic.subject_locators or {"topic"})
-        stem = re.sub(r"[^A-Za-z0-9_-]+", "_", re.split("[#/:]", source.rstrip("/#"))[-1])
-        candidate = stem = stem if re.match("[A-Za-z_]", stem) else f"t{stem}"
-        while candidate in taken:
-            repeats[stem] += 1
-            candidate = f"{stem}-{repeats[stem]}"
-        taken.add(candidate)
-        ids[topic] = candidate
-    return ids
+from rtc_formats.topicmaps.topic_ids import short_ids
 
 
 class Layout:

@@ -1,6 +1,5 @@
 """Writes XTM 2.0."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from xml.sax.saxutils import escape, quoteattr
@@ -9,8 +8,7 @@ from rtc_formats.topicmaps import psi
 from rtc_formats.topicmaps.model import Construct, Name, Occurrence, Topic, TopicMap, Variant
 from rtc_formats.topicmaps.writer_layout import Layout
 from rtc_formats.topicmaps.xtm_reader import XTM2
-
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+from rtc_formats.xml.characters import NOT_IN_XML
 
 
 def write_xtm(topic_map: TopicMap, report: Counter[str]) -> Iterator[str]:
@@ -55,7 +53,7 @@ class _Writer:
         return self.references([kind] if kind else [], "type") + self.references(scope, "scope")
 
     def _text(self, value: str) -> str:
-        value, count = _NOT_IN_XML.subn("\ufffd", value)
+        value, count = NOT_IN_XML.subn("\ufffd", value)
         self.report["control characters, which XML can't hold, written as U+FFFD"] += count
         return escape(value, {"\r": "&#13;"})
 

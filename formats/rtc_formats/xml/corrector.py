@@ -2,7 +2,8 @@
 
 import re
 
-_FORBIDDEN = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")
+from rtc_formats.xml.characters import NOT_IN_XML_BYTES
+
 _NAMELESS_ELEMENT = re.compile(rb"<oxprefix:[ />]")
 _LONGEST_MATCH = len(b"<oxprefix: ")
 
@@ -21,7 +22,7 @@ class XmlCorrector:
         """Escapes carriage returns, which a parser would read as line feeds. Raises `UnwritableXml`."""
         window = self._tail + chunk
         self._tail = window[-_LONGEST_MATCH:]
-        if found := _FORBIDDEN.search(window):
+        if found := NOT_IN_XML_BYTES.search(window):
             raise UnwritableXml(f"XML can't hold the character U+{ord(found[0].decode()):04X}")
         if _NAMELESS_ELEMENT.search(window):
             raise UnwritableXml(

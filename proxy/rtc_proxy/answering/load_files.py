@@ -4,9 +4,10 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from rtc_formats.conversion.merged_documents import Documents, quoting_for
+from rtc_formats.conversion.merged_documents import Documents
 from rtc_formats.options import AS_USUAL, Reading
 from rtc_formats.progress import Progress, part
+from rtc_formats.rdf.quoting import quoting_for
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.store.uploads import stage, waiting_graphs
 from rtc_rewriter.internal import Dialect, Iri, has_write_limits, structure

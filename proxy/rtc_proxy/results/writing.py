@@ -7,15 +7,13 @@ which it has no way to hold.
 import csv
 import io
 import json
-import re
 from collections.abc import Iterator
 from xml.sax.saxutils import escape, quoteattr
 
+from rtc_formats.xml.characters import NOT_IN_XML
 from rtc_proxy.errors import Problem
 from rtc_proxy.results import terms
 from rtc_proxy.results.reading import Row, Term
-
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 class Writer:
@@ -143,7 +141,7 @@ class XmlWriter(Writer):
             + "</result>\n"
             for row in rows
         )
-        if _NOT_IN_XML.search(text):
+        if NOT_IN_XML.search(text):
             raise Problem(406, "The result has a control character, which XML can't hold. Ask for JSON.")
         return text.encode()
 

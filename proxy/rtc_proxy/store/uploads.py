@@ -7,7 +7,7 @@ import asyncio
 from collections.abc import AsyncIterator, Callable, Iterable, Mapping
 from typing import BinaryIO, Literal
 
-from rtc_formats.conversion.merged_documents import write_lines
+from rtc_formats.files.streams import write_lines
 from rtc_formats.rdf.statements import Statement, as_trig_lines
 from rtc_proxy.errors import Problem
 from rtc_proxy.store.addresses import addresses_for

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from pyoxigraph import RdfFormat
 
-from rtc_formats.files.data_file import File, ending_of
-from rtc_formats.format_names import ENDINGS
-from rtc_formats.readers.edge_syntax import Quoting
-from rtc_formats.readers.rdf_source import RDF_FORMATS, Source
+from rtc_formats.files.data_file import File
+from rtc_formats.format_names import ENDINGS, ending_of
+from rtc_formats.rdf.formats import RDF_FORMATS
+from rtc_formats.rdf.quoting import Quoting
+from rtc_formats.readers.rdf_source import Source
 from rtc_proxy.errors import Problem
 from rtc_proxy.results.formats import GRAPHS, binary_format_advice
 from rtc_proxy.settings import Settings

@@ -13,12 +13,13 @@ from typing import Any, Self, TypeVar
 import pyoxigraph as ox
 from filelock import FileLock, Timeout
 
-from rtc_formats.conversion.merged_documents import Documents, write_lines
+from rtc_formats.conversion.merged_documents import Documents
 from rtc_formats.errors import DataError
+from rtc_formats.files.streams import write_lines
 from rtc_formats.options import AS_USUAL, Reading
 from rtc_formats.progress import Progress, Showing, part, unshown, whole_lines
+from rtc_formats.rdf.quoting import Quoting
 from rtc_formats.rdf.statements import as_quad_lines
-from rtc_formats.readers.edge_syntax import Quoting
 from rtc_proxy.errors import SetupError
 from rtc_proxy.store.index import work
 from rtc_proxy.store.index.sites import Site, Stopped, finish

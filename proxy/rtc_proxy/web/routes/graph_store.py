@@ -10,8 +10,9 @@ from urllib.parse import quote
 
 from pyoxigraph import RdfFormat
 
-from rtc_formats.conversion.merged_documents import Documents, quoting_for
+from rtc_formats.conversion.merged_documents import Documents
 from rtc_formats.errors import DataError
+from rtc_formats.rdf.quoting import quoting_for
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.answering.uploading import has_graphs, upload_dataset, upload_graph
 from rtc_proxy.errors import Problem

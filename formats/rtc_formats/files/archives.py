@@ -1,0 +1,73 @@
+"""Recognises zip and tar archives by their first bytes, and unpacks them into a temporary folder."""
+
+import tarfile
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from rtc_formats.errors import DataError
+from rtc_formats.files.compression import CORRUPTION_ERRORS, UnpackLimit, decompressed, raw_chunks
+from rtc_formats.files.data_file import File, Folder
+
+_OFFICE = {"[Content_Types].xml", "mimetype"}
+_MOST_MEMBERS = 1_000_000
+_Member = tuple[str, IO[bytes]]
+
+
+@contextmanager
+def unpacked(file: File) -> Iterator[list[File] | None]:
+    """The files of a zip or tar archive, kept in a temporary folder meanwhile. None if it is no archive."""
+    start = next(raw_chunks(file), b"")
+    is_zip, is_tar = start.startswith((b"PK\x03\x04", b"PK\x05\x06")), start[257:263] in (b"ustar\0", b"ustar ")
+    if not (is_zip or is_tar):
+        yield None
+        return
+    with tempfile.TemporaryDirectory(prefix="rtc-proxy-") as scratch:
+        folder = Folder(Path(scratch).resolve(), file.path, file.name)
+        try:
+            files = _written(file, folder, _in_zip(file) if is_zip else _in_tar(file))
+        except (*CORRUPTION_ERRORS, NotImplementedError, UnicodeError) as error:
+            raise DataError(file.name, f"the archive can't be unpacked ({error})") from None
+        yield files
+
+
+def _written(archive: File, folder: Folder, members: Iterator[_Member]) -> list[File]:
+    limit = UnpackLimit(archive)
+    files: list[File] = []
+    for name, stream in members:
+        relative = PurePosixPath(name.replace("\\", "/").lstrip("/"))
+        file = folder.file(relative)
+        if not file.path.resolve().is_relative_to(folder.path):
+            raise DataError(archive.name, f"the name {name!r} leads out of the archive")
+        if file.path.exists():
+            raise DataError(archive.name, f"it has two files called {name!r}")
+        if len(files) == _MOST_MEMBERS:
+            raise DataError(archive.name, f"it has more than {_MOST_MEMBERS:,} files")
+        file.path.parent.mkdir(parents=True, exist_ok=True)
+        with file.path.open("wb") as output:
+            output.writelines(decompressed(stream, file.name, limit))
+        files.append(file)
+    return sorted(files, key=lambda each: each.name)
+
+
+def _in_zip(file: File) -> Iterator[_Member]:
+    with zipfile.ZipFile(file.path) as archive:
+        if not _OFFICE.isdisjoint(archive.namelist()):
+            raise DataError(file.name, "this is a spreadsheet or another office document, which is not RDF")
+        for member in archive.infolist():
+            if member.flag_bits & 1:
+                raise DataError(file.name, "it needs a password; unpack it first")
+            if not member.is_dir():
+                with archive.open(member) as stream:
+                    yield member.filename, stream
+
+
+def _in_tar(file: File) -> Iterator[_Member]:
+    """Links and devices are left out."""
+    with tarfile.open(file.path) as archive:
+        for member in archive:
+            if member.isfile() and (stream := archive.extractfile(member)):
+                yield member.name, stream
