@@ -2,7 +2,7 @@
 
 from pathlib import PurePath
 
-ENDINGS = {
+FORMAT_BY_EXTENSION = {
     **dict.fromkeys([".ttl", ".turtle", ".ttls", ".n3"], "turtle"),
     **dict.fromkeys([".trig", ".trigs"], "trig"),
     **dict.fromkeys([".nt", ".nts"], "ntriples"),
@@ -12,13 +12,13 @@ ENDINGS = {
     ".ltm": "ltm",
     ".xtm": "xtm",
 }
-FORMATS = tuple(dict.fromkeys(ENDINGS.values()))
-MAP_FORMATS = ("ltm", "xtm")
-STAR_ENDINGS = (".ttls", ".trigs", ".nts", ".nqs")
-COMPRESSED_ENDINGS = (".gz", ".bz2", ".xz")
+FORMATS = tuple(dict.fromkeys(FORMAT_BY_EXTENSION.values()))
+TOPIC_MAP_FORMATS = ("ltm", "xtm")
+STAR_EXTENSIONS = (".ttls", ".trigs", ".nts", ".nqs")
+_COMPRESSION_EXTENSIONS = (".gz", ".bz2", ".xz")
 
 
-def ending_of(name: PurePath | str) -> str:
+def extension_of(name: PurePath | str) -> str:
     """That of the format, before any for compression."""
     path = PurePath(str(name).lower())
-    return (path.with_suffix("") if path.suffix in COMPRESSED_ENDINGS else path).suffix
+    return (path.with_suffix("") if path.suffix in _COMPRESSION_EXTENSIONS else path).suffix

@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     guidance: Sequence[Path] = ()
     """For those that are topic maps."""
     input_format: str | None = None
@@ -15,4 +15,4 @@ class Reading:
     max_unpacked: int | None = None
 
 
-AS_USUAL = Reading()
+DEFAULT_READ_OPTIONS = ReadOptions()

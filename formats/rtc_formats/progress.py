@@ -5,20 +5,20 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import IO
 
 Progress = Callable[[float], None]
-Showing = Callable[[str], AbstractContextManager[Progress]]
+ProgressDisplay = Callable[[str], AbstractContextManager[Progress]]
 """Takes the name of some work, and shows its progress meanwhile."""
 _CHUNK = 2**20
 
 
-def unwatched(_: float) -> None:
+def ignore_progress(_: float) -> None:
     pass
 
 
-def unshown(_: str) -> AbstractContextManager[Progress]:
-    return nullcontext(unwatched)
+def no_display(_: str) -> AbstractContextManager[Progress]:
+    return nullcontext(ignore_progress)
 
 
-def part(progress: Progress, start: float, end: float) -> Progress:
+def subrange(progress: Progress, start: float, end: float) -> Progress:
     """For a step that takes the whole from `start` to `end`."""
     return lambda share: progress(start + share * (end - start))
 

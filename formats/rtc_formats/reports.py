@@ -6,7 +6,7 @@ from collections import Counter
 _LOG = logging.getLogger("rtc_formats")
 
 
-def summarize(name: str, report: Counter[str]) -> None:
+def log_report(name: str, report: Counter[str]) -> None:
     """Log what was assumed, and what could not be carried over as it was."""
     if lines := [f"{count:>8,}  {what}" for what, count in sorted((+report).items())]:
         _LOG.warning("%s:\n%s", _printable(name), "\n".join(map(_printable, lines)))

@@ -10,7 +10,7 @@ from pathlib import Path
 import pyoxigraph as ox
 
 from rtc_formats.conversion.merged_documents import Documents
-from rtc_formats.options import Reading
+from rtc_formats.options import ReadOptions
 from rtc_formats.rdf.quoting import Quoting
 from rtc_formats.rdf.terms import QUOTED_LABEL
 
@@ -93,7 +93,7 @@ def parse(text):
 def read_dataset(path, star, label="", **reading):
     """With `star`, quoted triples are the triples themselves."""
     with Documents.of_files(
-        [path], Quoting.TRIPLE if star else Quoting.REIFIER, Reading(**reading)
+        [path], Quoting.TRIPLE if star else Quoting.REIFIER, ReadOptions(**reading)
     ) as documents:
         dataset = dataset_of(ox.parse(b"".join(documents.chunks()), ox.RdfFormat.N_QUADS))
     quoted = {

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 
-from rtc_formats.progress import Progress, part, unwatched
+from rtc_formats.progress import Progress, ignore_progress, subrange
 from rtc_formats.rdf import statements as s
 from rtc_formats.rdf.statements import Statement
 
@@ -71,12 +71,12 @@ def _scratch() -> Iterator[sqlite3.Connection]:
 
 
 def compounds_as_graphs(
-    read: Callable[[Progress], Iterable[Statement]], report: Counter[str], progress: Progress = unwatched
+    read: Callable[[Progress], Iterable[Statement]], report: Counter[str], progress: Progress = ignore_progress
 ) -> Iterator[Statement]:
     """Each compound of the default graph becomes a graph with its content. What it inherits is written out."""
     with _scratch() as db:
         db.execute("CREATE TABLE triple (s TEXT, p TEXT, o TEXT, PRIMARY KEY (s, p, o)) WITHOUT ROWID")
-        for subject, predicate, value, graph in read(part(progress, 0, 0.3)):
+        for subject, predicate, value, graph in read(subrange(progress, 0, 0.3)):
             if graph:
                 yield subject, predicate, value, graph
             else:

@@ -10,14 +10,14 @@ from rtc_formats.conversion.merged_documents import Documents, read_guidance
 from rtc_formats.errors import DataError
 from rtc_formats.files.atomic_output import replace_atomically
 from rtc_formats.files.streams import write_lines
-from rtc_formats.format_names import ENDINGS, MAP_FORMATS, STAR_ENDINGS, ending_of
-from rtc_formats.options import AS_USUAL, Reading
-from rtc_formats.progress import Progress, part, unwatched
+from rtc_formats.format_names import FORMAT_BY_EXTENSION, STAR_EXTENSIONS, TOPIC_MAP_FORMATS, extension_of
+from rtc_formats.options import DEFAULT_READ_OPTIONS, ReadOptions
+from rtc_formats.progress import Progress, ignore_progress, subrange
 from rtc_formats.rdf.formats import TURTLE_FAMILY
 from rtc_formats.rdf.quoting import Quoting
 from rtc_formats.readers.input_files import sources_of
-from rtc_formats.readers.topic_map_source import MapSource
-from rtc_formats.reports import summarize
+from rtc_formats.readers.topic_map_source import TopicMapSource
+from rtc_formats.reports import log_report
 from rtc_formats.topicmaps.from_rdf import from_rdf
 from rtc_formats.topicmaps.ltm_writer import write_ltm
 from rtc_formats.topicmaps.model import TopicMap
@@ -38,24 +38,24 @@ def convert(
     star_input: bool = False,
     to_compounds: bool = False,
     to_graphs: bool = False,
-    reading: Reading = AS_USUAL,
-    progress: Progress = unwatched,
+    reading: ReadOptions = DEFAULT_READ_OPTIONS,
+    progress: Progress = ignore_progress,
 ) -> None:
     """`target` is replaced only once all of it is written. What it could not take as it was is logged."""
     report: Counter[str] = Counter()
-    to_map = ENDINGS.get(ending_of(target)) in MAP_FORMATS
-    syntax = syntax or ("star" if ending_of(target) in STAR_ENDINGS else "rdf12")
+    to_map = FORMAT_BY_EXTENSION.get(extension_of(target)) in TOPIC_MAP_FORMATS
+    syntax = syntax or ("star" if extension_of(target) in STAR_EXTENSIONS else "rdf12")
     if syntax not in ("rdf12", "plain") and (to_map or output_format(target) not in TURTLE_FAMILY):
         raise DataError(str(target), f"only Turtle, TriG, N-Triples and N-Quads can be written as {syntax}")
     dialect = syntax if syntax in ("star", "plain") else "rdf12"
     quoting = Quoting.TRIPLE if star_input or (dialect == "star" and not to_graphs) else Quoting.REIFIER
     guidance = read_guidance(reading)
     with replace_atomically(target) as output, sources_of([source], quoting, reading, guidance) as sources:
-        if to_map and not to_graphs and len(sources) == 1 and isinstance(only := sources[0], MapSource):
+        if to_map and not to_graphs and len(sources) == 1 and isinstance(only := sources[0], TopicMapSource):
             _write_map(read_topic_map(only.file, only.syntax, report), target, output, report)
         else:
-            rest = part(progress, _READ, 1)
-            with Documents.read(sources, progress=part(progress, 0, _READ)) as documents:
+            rest = subrange(progress, _READ, 1)
+            with Documents.read(sources, progress=subrange(progress, 0, _READ)) as documents:
                 statements = documents.encoded(dialect, graphs_as_compounds=to_compounds, progress=rest)
                 if to_graphs:
                     statements = store_dialects.in_dialect(
@@ -67,8 +67,8 @@ def convert(
                     write_rdf(
                         statements, target, output, syntax, {"rdf": v.RDF, "rtc": v.RTC} | documents.prefixes
                     )
-    summarize(str(target), report)
+    log_report(str(target), report)
 
 
 def _write_map(topic_map: TopicMap, target: Path, output: BinaryIO, report: Counter[str]) -> None:
-    write_lines((write_ltm if ending_of(target) == ".ltm" else write_xtm)(topic_map, report), output)
+    write_lines((write_ltm if extension_of(target) == ".ltm" else write_xtm)(topic_map, report), output)

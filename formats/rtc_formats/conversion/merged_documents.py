@@ -12,14 +12,14 @@ from typing import BinaryIO, Self
 from rtc_formats.conversion import store_dialects
 from rtc_formats.conversion.graphs_to_compounds import into_compounds
 from rtc_formats.files.streams import write_lines
-from rtc_formats.options import AS_USUAL, Reading
-from rtc_formats.progress import Progress, part, unwatched, whole_lines
+from rtc_formats.options import DEFAULT_READ_OPTIONS, ReadOptions
+from rtc_formats.progress import Progress, ignore_progress, subrange, whole_lines
 from rtc_formats.rdf.quoting import Quoting
 from rtc_formats.rdf.statements import Statement, as_quad_lines, read_lines
 from rtc_formats.readers.input_files import sources_of, warn_of_nothing
-from rtc_formats.readers.rdf_source import Source
-from rtc_formats.readers.topic_map_source import MapSource
-from rtc_formats.reports import summarize
+from rtc_formats.readers.rdf_source import RdfSource
+from rtc_formats.readers.topic_map_source import TopicMapSource
+from rtc_formats.reports import log_report
 from rtc_formats.topicmaps.rdf_graph import Graph
 from rtc_rewriter.dataset.index import DIRECTORY
 from rtc_rewriter.updates.work import INCOMING, WORK
@@ -39,10 +39,10 @@ class Documents:
     @classmethod
     def read(
         cls,
-        sources: Sequence[Source | MapSource],
+        sources: Sequence[RdfSource | TopicMapSource],
         *,
         rename_blank_nodes: bool = False,
-        progress: Progress = unwatched,
+        progress: Progress = ignore_progress,
     ) -> Self:
         """Blank nodes of different documents are kept apart in any case."""
         documents = cls(", ".join(source.file.name for source in sources[:10]), tempfile.TemporaryFile())  # noqa: SIM115
@@ -53,10 +53,10 @@ class Documents:
                 source.write_quads(
                     documents.file,
                     rename_blank_nodes=rename_blank_nodes or len(sources) > 1,
-                    progress=part(progress, before / ends[-1], after / ends[-1]),
+                    progress=subrange(progress, before / ends[-1], after / ends[-1]),
                 )
                 documents.prefixes = source.prefixes | documents.prefixes
-                summarize(source.file.name, source.report)
+                log_report(source.file.name, source.report)
                 if documents.file.tell() == start and source.file.folder:
                     warn_of_nothing(source)
             documents._leave_out_own_graphs()
@@ -70,17 +70,17 @@ class Documents:
         cls,
         paths: Sequence[Path],
         quoting: Quoting,
-        options: Reading = AS_USUAL,
+        options: ReadOptions = DEFAULT_READ_OPTIONS,
         *,
         rename_blank_nodes: bool = False,
-        progress: Progress = unwatched,
+        progress: Progress = ignore_progress,
     ) -> Self:
         with sources_of(paths, quoting, options, read_guidance(options)) as sources:
             return cls.read(sources, rename_blank_nodes=rename_blank_nodes, progress=progress)
 
     def _leave_out_own_graphs(self) -> None:
         """A dump of a store may have the proxy's index and scratch graphs in it, which are not data."""
-        if not any(_OWN_PREFIX in piece for piece in whole_lines(self.file, unwatched)):
+        if not any(_OWN_PREFIX in piece for piece in whole_lines(self.file, ignore_progress)):
             return
         before = self.count()
         data = tempfile.TemporaryFile()  # noqa: SIM115
@@ -88,7 +88,7 @@ class Documents:
         write_lines(as_quad_lines(kept, star=False), data)
         self.file.close()
         self.file = data
-        summarize(self.name, Counter({"triples of rtc-proxy's own graphs left out": before - self.count()}))
+        log_report(self.name, Counter({"triples of rtc-proxy's own graphs left out": before - self.count()}))
 
     def __enter__(self) -> Self:
         return self
@@ -103,7 +103,7 @@ class Documents:
     def count(self) -> int:
         return sum(chunk.count(b"\n") for chunk in self.chunks())
 
-    def statements(self, progress: Progress = unwatched) -> Iterator[Statement]:
+    def statements(self, progress: Progress = ignore_progress) -> Iterator[Statement]:
         for piece in whole_lines(self.file, progress):
             yield from read_lines(io.StringIO(piece.decode(), newline="\n"))
 
@@ -113,7 +113,7 @@ class Documents:
         into: str | None = None,
         graphs_as_compounds: bool = False,
         waiting: Mapping[str, str] | None = None,
-        progress: Progress = unwatched,
+        progress: Progress = ignore_progress,
     ) -> Iterable[Statement]:
         statements = store_dialects.in_dialect(lambda: self.statements(progress), dialect, self.name)
         if into or graphs_as_compounds:
@@ -123,7 +123,7 @@ class Documents:
         return statements
 
 
-def read_guidance(options: Reading) -> Graph:
+def read_guidance(options: ReadOptions) -> Graph:
     if not options.guidance:
         return Graph()
     own = replace(options, guidance=(), input_format=None)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from rtc_formats.errors import DataError
 from rtc_formats.files.compression import raw_chunks
 from rtc_formats.files.data_file import File
-from rtc_formats.progress import Progress, unwatched
+from rtc_formats.progress import Progress, ignore_progress
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -39,7 +39,7 @@ def decode(data: bytes, name: str, declared: str | None = None) -> str:
     return "".join(_decoded([data], encoding_of(data, declared, name), name))
 
 
-def text_chunks(file: File, declared: str | None = None, progress: Progress = unwatched) -> Iterator[str]:
+def text_chunks(file: File, declared: str | None = None, progress: Progress = ignore_progress) -> Iterator[str]:
     """The file's text. An XML declaration is made to say UTF-8, which is what a parser will be given."""
     encoding = encoding_of(next(raw_chunks(file), b""), declared, file.name)
     for index, text in enumerate(_decoded(raw_chunks(file, progress), encoding, file.name)):

@@ -13,7 +13,7 @@ from typing import IO, Any
 
 from rtc_formats.errors import DataError
 from rtc_formats.files.data_file import File
-from rtc_formats.progress import Progress, unwatched
+from rtc_formats.progress import Progress, ignore_progress
 
 CHUNK = 1 << 20
 OPENERS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
@@ -36,7 +36,7 @@ class UnpackLimit:
             raise DataError(self._file.name, f"it unpacks to more than {most:,} bytes; raise --max-unpacked")
 
 
-def raw_chunks(file: File, progress: Progress = unwatched) -> Iterator[bytes]:
+def raw_chunks(file: File, progress: Progress = ignore_progress) -> Iterator[bytes]:
     """Its bytes, decompressed."""
     try:
         with file.path.open("rb") as stream:

@@ -8,7 +8,7 @@ from rtc_formats.errors import DataError
 from rtc_formats.files.charsets import encoding_of
 from rtc_formats.files.compression import raw_chunks
 from rtc_formats.files.data_file import File
-from rtc_formats.format_names import ENDINGS, ending_of
+from rtc_formats.format_names import FORMAT_BY_EXTENSION, extension_of
 from rtc_rewriter.syntax.vocabulary import RDF
 
 _HEAD = 2**16
@@ -68,8 +68,8 @@ def head_of(file: File) -> str:
 
 def format_of(file: File) -> str:
     """One of `FORMATS`. TriG stands for Turtle too, and N-Quads for N-Triples."""
-    head, ending = head_of(file), ending_of(file.name)
-    by_name = ENDINGS.get(ending)
+    head, ending = head_of(file), extension_of(file.name)
+    by_name = FORMAT_BY_EXTENSION.get(ending)
     body = head[_START.match(head).end() :]  # type: ignore[union-attr]
     if _LTM.match(head) and not (_DIRECTIVE.match(body) or body.startswith(("<", "_:"))):
         return "ltm"
@@ -119,9 +119,9 @@ def _first_elements(head: str) -> list[tuple[str, str, dict[str, str]]]:
 def _in_xml(file: File, head: str) -> str:
     elements = _first_elements(head)
     if not elements:
-        return "xtm" if "<topicMap" in head or ending_of(file.name) == ".xtm" else "rdfxml"
+        return "xtm" if "<topicMap" in head or extension_of(file.name) == ".xtm" else "rdfxml"
     (namespace, tag, attributes), (_, second, _) = elements[0], elements[-1]
-    if tag == "topicMap" or (ending_of(file.name) == ".xtm" and namespace != RDF):
+    if tag == "topicMap" or (extension_of(file.name) == ".xtm" and namespace != RDF):
         return "xtm"
     if any(name.startswith(RDF) for name in attributes) or namespace == RDF:
         return "rdfxml"

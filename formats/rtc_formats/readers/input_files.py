@@ -10,58 +10,58 @@ from pyoxigraph import RdfFormat
 from rtc_formats.errors import DataError
 from rtc_formats.files.archives import unpacked
 from rtc_formats.files.data_file import File
-from rtc_formats.format_names import ENDINGS, MAP_FORMATS, STAR_ENDINGS, ending_of
-from rtc_formats.options import Reading
+from rtc_formats.format_names import FORMAT_BY_EXTENSION, STAR_EXTENSIONS, TOPIC_MAP_FORMATS, extension_of
+from rtc_formats.options import ReadOptions
 from rtc_formats.rdf.formats import RDF_FORMATS
 from rtc_formats.rdf.quoting import Quoting
 from rtc_formats.readers.format_detection import format_of, head_of
-from rtc_formats.readers.rdf_source import Source
-from rtc_formats.readers.topic_map_source import MapSource
-from rtc_formats.reports import log_no_triples, summarize
+from rtc_formats.readers.rdf_source import RdfSource
+from rtc_formats.readers.topic_map_source import TopicMapSource
+from rtc_formats.reports import log_no_triples, log_report
 from rtc_formats.topicmaps.rdf_graph import Graph
 
 
 @contextmanager
 def sources_of(
-    paths: Sequence[Path], quoting: Quoting, options: Reading, guidance: Graph
-) -> Iterator[list[Source | MapSource]]:
+    paths: Sequence[Path], quoting: Quoting, options: ReadOptions, guidance: Graph
+) -> Iterator[list[RdfSource | TopicMapSource]]:
     """Turtle's `<< >>` is read as `quoting` says, unless a file's ending says that it is RDF-star."""
     with ExitStack() as stack:
-        sources: list[Source | MapSource] = []
+        sources: list[RdfSource | TopicMapSource] = []
         for path in paths:
             named = File.at(path, options.max_unpacked)
             members = stack.enter_context(unpacked(named))
             for file in [named] if members is None else _data_among(members, named, options):
                 format = options.input_format or format_of(file)
-                if format in MAP_FORMATS:
-                    sources.append(MapSource(file, format, guidance))
+                if format in TOPIC_MAP_FORMATS:
+                    sources.append(TopicMapSource(file, format, guidance))
                 else:
-                    own = Quoting.TRIPLE if ending_of(file.name) in STAR_ENDINGS else quoting
-                    sources.append(Source(file, RDF_FORMATS[format], own, options=options))
+                    own = Quoting.TRIPLE if extension_of(file.name) in STAR_EXTENSIONS else quoting
+                    sources.append(RdfSource(file, RDF_FORMATS[format], own, options=options))
         yield sources
 
 
-def _data_among(members: list[File], archive: File, options: Reading) -> list[File]:
+def _data_among(members: list[File], archive: File, options: ReadOptions) -> list[File]:
     """Hidden files, such as those that macOS adds, are left out without a word."""
     shown = [file for file in members if not PurePath(file.name).name.startswith(".")]
-    data = [file for file in shown if ending_of(file.name) in ENDINGS]
+    data = [file for file in shown if extension_of(file.name) in FORMAT_BY_EXTENSION]
     if not data and not (options.input_format and shown):
-        raise DataError(archive.name, f"no file in it has a name that ends in {', '.join(ENDINGS)}")
+        raise DataError(archive.name, f"no file in it has a name that ends in {', '.join(FORMAT_BY_EXTENSION)}")
     if data and len(data) < len(shown):
-        first = next(file.name for file in shown if ending_of(file.name) not in ENDINGS)
-        summarize(
+        first = next(file.name for file in shown if extension_of(file.name) not in FORMAT_BY_EXTENSION)
+        log_report(
             archive.name, Counter({f"files skipped for their names, such as {first}": len(shown) - len(data)})
         )
     return data or shown
 
 
-def warn_of_nothing(source: Source | MapSource) -> None:
+def warn_of_nothing(source: RdfSource | TopicMapSource) -> None:
     head = head_of(source.file)
     if not head.strip():
         why = "it is empty"
     elif +source.report:
         why = "all that it says was skipped"
-    elif isinstance(source, MapSource):
+    elif isinstance(source, TopicMapSource):
         why = "it says nothing of any topic"
     elif source.format != RdfFormat.JSON_LD:
         why = "it has only comments and declarations"

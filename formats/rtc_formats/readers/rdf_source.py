@@ -14,9 +14,9 @@ from rtc_formats.errors import DataError
 from rtc_formats.files.charsets import text_chunks
 from rtc_formats.files.data_file import File
 from rtc_formats.files.streams import ChunkReader
-from rtc_formats.format_names import ending_of
-from rtc_formats.options import AS_USUAL, Reading
-from rtc_formats.progress import Progress, unwatched
+from rtc_formats.format_names import extension_of
+from rtc_formats.options import DEFAULT_READ_OPTIONS, ReadOptions
+from rtc_formats.progress import Progress, ignore_progress
 from rtc_formats.rdf.formats import LINE_FORMATS
 from rtc_formats.rdf.quoting import Quoting
 from rtc_formats.rdf.terms import is_valid_iri
@@ -31,18 +31,18 @@ _Attempt = Callable[[Iterable[str]], Iterable[ox.Quad]]
 
 
 @dataclass
-class Source:
+class RdfSource:
     file: File
     format: RdfFormat
     quoting: Quoting = Quoting.REIFIER
     charset: str | None = None
-    options: Reading = AS_USUAL
+    options: ReadOptions = DEFAULT_READ_OPTIONS
     prefixes: dict[str, str] = field(default_factory=dict)
     """Those that it declares, once it has been read."""
     report: Counter[str] = field(default_factory=Counter)
 
     def write_quads(
-        self, output: BinaryIO, *, rename_blank_nodes: bool = False, progress: Progress = unwatched
+        self, output: BinaryIO, *, rename_blank_nodes: bool = False, progress: Progress = ignore_progress
     ) -> None:
         """Append the whole document to `output` as N-Quads, or raise `DataError` and append nothing."""
         self._rename, self._lenient = rename_blank_nodes, self.options.lenient
@@ -99,7 +99,7 @@ class Source:
             reason += "; --lenient loads the file, and counts what it mends or skips"
         elif may_help and self.format in LINE_FORMATS:
             reason += "; --lenient skips such lines, and counts them"
-        elif ending_of(self.file.name) == ".n3":
+        elif extension_of(self.file.name) == ".n3":
             reason += "; only the part of N3 that is Turtle is read, and no rules"
         return DataError(self.file.name, reason, line)
 

@@ -7,7 +7,7 @@ from typing import BinaryIO
 import pyoxigraph as ox
 
 from rtc_formats.files.data_file import File
-from rtc_formats.progress import Progress, unwatched
+from rtc_formats.progress import Progress, ignore_progress
 from rtc_formats.topicmaps import psi
 from rtc_formats.topicmaps.rdf_graph import Graph
 from rtc_formats.topicmaps.reader import read_topic_map
@@ -15,7 +15,7 @@ from rtc_formats.topicmaps.to_rdf import to_rdf
 
 
 @dataclass
-class MapSource:
+class TopicMapSource:
     file: File
     syntax: str
     guidance: Graph
@@ -23,7 +23,7 @@ class MapSource:
     prefixes: dict[str, str] = field(default_factory=lambda: dict(psi.PREFIXES))
 
     def write_quads(
-        self, output: BinaryIO, *, rename_blank_nodes: bool = False, progress: Progress = unwatched
+        self, output: BinaryIO, *, rename_blank_nodes: bool = False, progress: Progress = ignore_progress
     ) -> None:
         topic_map = read_topic_map(self.file, self.syntax, self.report)
         progress(0.5)

@@ -10,7 +10,7 @@ from pyoxigraph import RdfFormat
 
 from rtc_formats.errors import DataError
 from rtc_formats.files.streams import ChunkReader, write_lines
-from rtc_formats.format_names import ENDINGS, ending_of
+from rtc_formats.format_names import FORMAT_BY_EXTENSION, extension_of
 from rtc_formats.rdf.formats import LINE_FORMATS, RDF_FORMATS, TURTLE_FAMILY
 from rtc_formats.rdf.statements import Statement, Term, as_quad_lines
 from rtc_formats.writers.turtle import TurtleWriter
@@ -18,9 +18,11 @@ from rtc_formats.xml.corrector import UnwritableXml, XmlCorrector
 
 
 def output_format(target: Path) -> RdfFormat:
-    if ending_of(target) not in ENDINGS:
-        raise DataError(str(target), f"the format is not known; the name should end in {', '.join(ENDINGS)}")
-    return RDF_FORMATS[ENDINGS[ending_of(target)]]
+    if extension_of(target) not in FORMAT_BY_EXTENSION:
+        raise DataError(
+            str(target), f"the format is not known; the name should end in {', '.join(FORMAT_BY_EXTENSION)}"
+        )
+    return RDF_FORMATS[FORMAT_BY_EXTENSION[extension_of(target)]]
 
 
 def write_rdf(

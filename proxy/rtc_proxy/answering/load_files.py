@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rtc_formats.conversion.merged_documents import Documents
-from rtc_formats.options import AS_USUAL, Reading
-from rtc_formats.progress import Progress, part
+from rtc_formats.options import DEFAULT_READ_OPTIONS, ReadOptions
+from rtc_formats.progress import Progress, subrange
 from rtc_formats.rdf.quoting import quoting_for
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.store.uploads import stage, waiting_graphs
@@ -23,13 +23,13 @@ async def load_into_store(
     into: str | None,
     graphs_as_compounds: bool,
     progress: Progress,
-    reading: Reading = AS_USUAL,
+    reading: ReadOptions = DEFAULT_READ_OPTIONS,
 ) -> int:
     """Returns how many triples the files have."""
     dialect = await answerer.store.dialect(None)
     with (
         Documents.of_files(
-            files, quoting_for(dialect.name), reading, progress=part(progress, 0, _READ)
+            files, quoting_for(dialect.name), reading, progress=subrange(progress, 0, _READ)
         ) as documents,
         tempfile.TemporaryFile() as staged,
     ):
@@ -42,7 +42,7 @@ async def load_into_store(
             names |= {graph for *_, graph in documents.statements() if graph.startswith("<")}
         existing = await _existing(answerer, dialect, names)
         statements = documents.encoded(
-            dialect.name, into, graphs_as_compounds, existing, part(progress, _READ, _STAGED)
+            dialect.name, into, graphs_as_compounds, existing, subrange(progress, _READ, _STAGED)
         )
         stage(statements, dialect, staged)
         size, sent = staged.tell(), 0

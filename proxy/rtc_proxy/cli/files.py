@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rtc_formats.options import Reading
+from rtc_formats.options import ReadOptions
 from rtc_formats.writers.turtle import SYNTAXES
 from rtc_proxy.cli import options as o
 from rtc_proxy.cli.progress import progress_bar
@@ -30,7 +30,7 @@ def load(
     data_dir: Path | None,
     into: str | None,
     graphs_as_compounds: bool,
-    reading: Reading,
+    reading: ReadOptions,
     **options: Any,
 ) -> None:
     """Add the FILEs to --store or to --data-dir. If any is bad, nothing is written."""
@@ -75,7 +75,7 @@ def convert(
     compounds_as_graphs: bool,
     syntax: str | None,
     from_star: bool,
-    reading: Reading,
+    reading: ReadOptions,
 ) -> None:
     """Write IN as OUT, in the format that its ending names."""
     from rtc_formats.conversion import converter

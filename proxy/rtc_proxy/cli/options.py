@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from rtc_formats.format_names import FORMATS
-from rtc_formats.options import Reading
+from rtc_formats.options import ReadOptions
 from rtc_proxy.settings import DIALECTS, ELEMENT_MODES, ENGINE_NAMES
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -102,8 +102,8 @@ def reading() -> Callable[[F], F]:
     def as_one(command: Any) -> Any:
         @functools.wraps(command)
         def run(**options: Any) -> Any:
-            chosen = {each.name: options.pop(each.name) for each in dataclasses.fields(Reading)}
-            return command(reading=Reading(**chosen), **options)
+            chosen = {each.name: options.pop(each.name) for each in dataclasses.fields(ReadOptions)}
+            return command(reading=ReadOptions(**chosen), **options)
 
         return run
 

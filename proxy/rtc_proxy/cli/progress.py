@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rtc_formats.progress import Progress, unwatched
+from rtc_formats.progress import Progress, ignore_progress
 
 _TICK_SECONDS = 0.4
 _LOOK = "{desc} {percentage:3.0f}% |{bar:30}| {elapsed}"
@@ -15,7 +15,7 @@ _LOOK = "{desc} {percentage:3.0f}% |{bar:30}| {elapsed}"
 def progress_bar(label: str) -> Iterator[Progress]:
     """Nothing shows in a pipe, nor for quick work. The clock runs on through steps that report nothing."""
     if not sys.stderr.isatty():
-        yield unwatched
+        yield ignore_progress
         return
     from tqdm import tqdm
     from tqdm.contrib.logging import logging_redirect_tqdm

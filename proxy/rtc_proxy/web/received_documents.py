@@ -8,10 +8,10 @@ from pathlib import Path
 from pyoxigraph import RdfFormat
 
 from rtc_formats.files.data_file import File
-from rtc_formats.format_names import ENDINGS, ending_of
+from rtc_formats.format_names import FORMAT_BY_EXTENSION, extension_of
 from rtc_formats.rdf.formats import RDF_FORMATS
 from rtc_formats.rdf.quoting import Quoting
-from rtc_formats.readers.rdf_source import Source
+from rtc_formats.readers.rdf_source import RdfSource
 from rtc_proxy.errors import Problem
 from rtc_proxy.results.formats import GRAPHS, binary_format_advice
 from rtc_proxy.settings import Settings
@@ -23,11 +23,11 @@ _STAR_TYPES = {each.media_type: RDF_FORMATS[each.name] for each in GRAPHS if eac
 
 async def receive(
     incoming: Incoming, settings: Settings, folder: Path, base: str, quoting: Quoting
-) -> list[Source]:
+) -> list[RdfSource]:
     """The files are written into `folder`. `base` is the base IRI of each."""
     media_type, charset = incoming.content_type()
     if media_type != _MULTIPART:
-        source = Source(File(folder / "body", "The body", base), _format(media_type), quoting, charset)
+        source = RdfSource(File(folder / "body", "The body", base), _format(media_type), quoting, charset)
         with source.file.path.open("wb") as file:
             async for chunk in incoming.chunks(settings.max_upload):
                 file.write(chunk)
@@ -41,10 +41,10 @@ async def receive(
         raise Problem(400, "The multipart body is not well formed.")
     sources = []
     for number, part in enumerate(message.iter_parts(), 1):
-        by_name = RDF_FORMATS.get(ENDINGS.get(ending_of(part.get_filename() or ""), ""))
+        by_name = RDF_FORMATS.get(FORMAT_BY_EXTENSION.get(extension_of(part.get_filename() or ""), ""))
         format = by_name or _format(part.get_content_type())
         part_file = File(folder / str(number), f"Part {number}", base)
-        source = Source(part_file, format, quoting, part.get_content_charset())
+        source = RdfSource(part_file, format, quoting, part.get_content_charset())
         content = part.get_payload(decode=True)
         source.file.path.write_bytes(content if isinstance(content, bytes) else b"")
         sources.append(_not_zipped(source))
@@ -59,7 +59,7 @@ def _format(media_type: str) -> RdfFormat:
     return format
 
 
-def _not_zipped(source: Source) -> Source:
+def _not_zipped(source: RdfSource) -> RdfSource:
     with source.file.path.open("rb") as file:
         if file.read(2) == b"\x1f\x8b":
             raise Problem(

@@ -7,7 +7,7 @@ import pytest
 
 from rtc_formats.conversion.converter import convert
 from rtc_formats.files.data_file import File
-from rtc_formats.options import Reading
+from rtc_formats.options import ReadOptions
 from rtc_formats.topicmaps import psi
 from rtc_formats.topicmaps.reader import read_topic_map
 from tests.support import cxtm, outside, proxies, rdf
@@ -142,7 +142,7 @@ def file(tmp_path):
 @pytest.fixture
 def as_rdf(file, tmp_path):
     def translate(text, **options):
-        convert(file("in.ltm", text), tmp_path / "out.nt", reading=Reading(**options))
+        convert(file("in.ltm", text), tmp_path / "out.nt", reading=ReadOptions(**options))
         return rdf.canonical_dataset(rdf.parse((tmp_path / "out.nt").read_text()))
 
     return translate

@@ -10,8 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rtc_formats.options import AS_USUAL, Reading
-from rtc_formats.progress import Showing, unshown
+from rtc_formats.options import DEFAULT_READ_OPTIONS, ReadOptions
+from rtc_formats.progress import ProgressDisplay, no_display
 from rtc_proxy.errors import SetupError
 from rtc_proxy.settings import Settings
 from rtc_proxy.store.embedded.directory import DataDirectory
@@ -23,9 +23,9 @@ def with_store(
     store: str | None,
     files: Sequence[Path],
     data_dir: Path | None,
-    reading: Reading = AS_USUAL,
+    reading: ReadOptions = DEFAULT_READ_OPTIONS,
     index: bool | None = None,
-    showing: Showing = unshown,
+    showing: ProgressDisplay = no_display,
     **options: Any,
 ) -> Iterator[Settings]:
     """Settings for the store at `store` or, without one, for an embedded store that runs meanwhile.

@@ -16,8 +16,8 @@ from filelock import FileLock, Timeout
 from rtc_formats.conversion.merged_documents import Documents
 from rtc_formats.errors import DataError
 from rtc_formats.files.streams import write_lines
-from rtc_formats.options import AS_USUAL, Reading
-from rtc_formats.progress import Progress, Showing, part, unshown, whole_lines
+from rtc_formats.options import DEFAULT_READ_OPTIONS, ReadOptions
+from rtc_formats.progress import Progress, ProgressDisplay, no_display, subrange, whole_lines
 from rtc_formats.rdf.quoting import Quoting
 from rtc_formats.rdf.statements import as_quad_lines
 from rtc_proxy.errors import SetupError
@@ -37,7 +37,7 @@ _LEFT_BY_A_FIRST_START = {_LOCK, f"{_MANIFEST}.new", "lost+found"}
 class DataDirectory:
     """Held by one process at a time. `showing` takes the name of some long work, and shows its progress."""
 
-    def __init__(self, path: Path, showing: Showing = unshown) -> None:
+    def __init__(self, path: Path, showing: ProgressDisplay = no_display) -> None:
         self._showing = showing
         self._path = path
         self._lock = FileLock(path / _LOCK, thread_local=False)
@@ -101,16 +101,16 @@ class DataDirectory:
         files: Sequence[Path],
         into: str | None = None,
         graphs_as_compounds: bool = False,
-        reading: Reading = AS_USUAL,
+        reading: ReadOptions = DEFAULT_READ_OPTIONS,
     ) -> int:
         """Load those that were never loaded here in this way, and count their triples.
 
         If any is bad, none is.
         """
         with self._showing("Loading") as progress:
-            count = self._stage(files, into, graphs_as_compounds, reading, part(progress, 0, _STAGED))
+            count = self._stage(files, into, graphs_as_compounds, reading, subrange(progress, 0, _STAGED))
             try:
-                self._finish_loading(part(progress, _STAGED, 1))
+                self._finish_loading(subrange(progress, _STAGED, 1))
             except KeyboardInterrupt as interrupt:
                 interrupt.add_note(f"The load will be finished when {self._path} is next opened.")
                 raise
@@ -121,7 +121,7 @@ class DataDirectory:
         files: Sequence[Path],
         into: str | None,
         graphs_as_compounds: bool,
-        reading: Reading,
+        reading: ReadOptions,
         progress: Progress,
     ) -> int:
         manner = (f" into {into}" if into else "") + " graphs as compounds" * graphs_as_compounds
@@ -136,13 +136,13 @@ class DataDirectory:
                 Quoting.REIFIER,
                 reading,
                 rename_blank_nodes=True,
-                progress=part(progress, 0, read),
+                progress=subrange(progress, 0, read),
             ) as documents,
             self._staged.open("wb") as output,
         ):
             if manner:
                 encoded = documents.encoded(
-                    "rdf12", into, graphs_as_compounds, progress=part(progress, read, 1)
+                    "rdf12", into, graphs_as_compounds, progress=subrange(progress, read, 1)
                 )
                 write_lines(as_quad_lines(encoded, False), output)
             else:
@@ -183,7 +183,7 @@ class DataDirectory:
                 store.update(marking_stale())
                 # `bulk_extend` keeps blank-node labels, where `bulk_load` would make new ones on each run.
                 with self._staged.open("rb") as staged:
-                    pieces = whole_lines(staged, part(progress, 0, 0.7))
+                    pieces = whole_lines(staged, subrange(progress, 0, 0.7))
                     parsers = (ox.parse(piece, ox.RdfFormat.N_QUADS, lenient=True) for piece in pieces)
                     store.bulk_extend(chain.from_iterable(parsers))
                 # An older version may have staged a dump together with its index.

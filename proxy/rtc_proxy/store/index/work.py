@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from rtc_formats.progress import Progress, part, unwatched, whole_lines
+from rtc_formats.progress import Progress, ignore_progress, subrange, whole_lines
 from rtc_proxy.errors import Problem, SetupError
 from rtc_proxy.store.index.sites import Site
 from rtc_rewriter.internal import (
@@ -41,7 +41,7 @@ class Built:
     """Compounds that are past the budget."""
 
 
-def _batches(items: Sequence[T], size: int, progress: Progress = unwatched) -> Iterator[Sequence[T]]:
+def _batches(items: Sequence[T], size: int, progress: Progress = ignore_progress) -> Iterator[Sequence[T]]:
     for start in range(0, len(items), size):
         yield items[start : start + size]
         progress(min(1, (start + size) / len(items)))
@@ -103,12 +103,12 @@ async def build(site: Site, progress: Progress) -> Built:
         raise SetupError(_UNION)
     if may_have_hidden_term(dialect, before) and (await site.ask(hidden_term(dialect))).found:
         raise SetupError(HIDDEN_TERM)
-    start = 0.3 * await drop(site, part(progress, 0, 0.3))
+    start = 0.3 * await drop(site, subrange(progress, 0, 0.3))
     name = uuid.uuid4().hex
     await site.update((await _texts(site)).begin(name))
     overview = await site.ask(usage.overview(dialect))
     if overview.index_shows or overview.has_axioms:
-        await drop(site, unwatched)
+        await drop(site, ignore_progress)
         raise SetupError(
             _UNION if overview.index_shows else "The index can't follow what a store's reasoner adds."
         )
@@ -118,7 +118,7 @@ async def build(site: Site, progress: Progress) -> Built:
     graphs = await _column(site, texts.entries())
     copies = copies_of(graphs, [(child, parent) for child, parent in await _all(site, texts.hierarchy())])
     for batch in _batches(
-        [x for x in graphs if copies[x]], _GRAPHS_AT_ONCE, part(progress, start + 0.05, 0.98)
+        [x for x in graphs if copies[x]], _GRAPHS_AT_ONCE, subrange(progress, start + 0.05, 0.98)
     ):
         await _fill(site, texts, {graph: copies[graph] for graph in batch})
     omitted = [graph for graph in graphs if graph not in copies[graph]]
@@ -145,9 +145,12 @@ async def _fill(site: Site, texts: IndexRequests, copies: Mapping[str, list[str]
                 else:
                     triple = b"%s %s %s " % (subject, predicate, _in_full(value))
                     quads.write(triple + (b" .\n" + triple).join(graphs[holder]) + b" .\n")
-        loaded = all([await site.load(piece) for piece in whole_lines(quads, unwatched, _BYTES_AT_ONCE)])
+        loaded = all([await site.load(piece) for piece in whole_lines(quads, ignore_progress, _BYTES_AT_ONCE)])
         if loaded and all(
-            [await site.load_labelled(piece) for piece in whole_lines(labelled, unwatched, _BYTES_AT_ONCE)]
+            [
+                await site.load_labelled(piece)
+                for piece in whole_lines(labelled, ignore_progress, _BYTES_AT_ONCE)
+            ]
         ):
             return
     holders = [holder for holder in copies if not loaded or holder.encode() in unwritable]
