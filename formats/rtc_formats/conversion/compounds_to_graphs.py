@@ -12,7 +12,12 @@ from rtc_formats.progress import Progress, ignore_progress, subrange
 from rtc_formats.rdf import statements as s
 from rtc_formats.rdf.statements import Statement
 
-_NAMES = {name.lower(): getattr(s, name) for name in ("TYPE", "REIFIES", "SUBJECT", "PREDICATE", "OBJECT")} | {
+_PARAMETERS = {
+    "type": s.TYPE,
+    "reifies": s.REIFIES,
+    "subject": s.SUBJECT,
+    "predicate": s.PREDICATE,
+    "object": s.OBJECT,
     "compound": s.COMPOUND,
     "elements": s.ELEMENTS,
     "element_of": s.ELEMENT_OF,
@@ -28,19 +33,19 @@ _STEPS = (
     """CREATE TABLE compound AS SELECT c FROM link UNION SELECT s FROM triple WHERE p = :sub
        UNION SELECT o FROM triple WHERE p = :sub AND o NOT GLOB '"*'
        UNION SELECT s FROM triple WHERE p = :type AND o = :compound""",
-    """CREATE TABLE stands AS SELECT s AS e, o AS t FROM triple WHERE p = :reifies AND o GLOB '<<(*'
+    """CREATE TABLE reified AS SELECT s AS e, o AS t FROM triple WHERE p = :reifies AND o GLOB '<<(*'
        UNION SELECT e, e FROM link WHERE e GLOB '<<(*'
        UNION SELECT a.s, '<<( ' || a.o || ' ' || b.o || ' ' || c.o || ' )>>' FROM triple a, triple b, triple c
        WHERE a.p = :subject AND b.p = :predicate AND c.p = :object AND b.s = a.s AND c.s = a.s
        AND a.o NOT GLOB '"*' AND a.o NOT GLOB '<<(*' AND b.o GLOB '<[^<]*'""",
-    "CREATE INDEX stands_by_name ON stands (e)",
-    """CREATE TABLE element AS SELECT c, t FROM link JOIN stands USING (e)
-       UNION SELECT c, t FROM compound JOIN stands ON e = c""",
+    "CREATE INDEX reified_by_name ON reified (e)",
+    """CREATE TABLE element AS SELECT c, t FROM link JOIN reified USING (e)
+       UNION SELECT c, t FROM compound JOIN reified ON e = c""",
     "CREATE INDEX element_by_compound ON element (c)",
     "CREATE INDEX element_by_triple ON element (t)",
-    """CREATE TABLE above AS WITH RECURSIVE up (d, c) AS (SELECT c, c FROM compound
+    """CREATE TABLE ancestor AS WITH RECURSIVE up (d, c) AS (SELECT c, c FROM compound
        UNION SELECT d, o FROM up JOIN triple ON p = :sub AND s = c AND o NOT GLOB '"*') SELECT * FROM up""",
-    """CREATE TABLE inherited AS SELECT DISTINCT d AS s, p, o FROM above JOIN triple ON s = c AND d != c
+    """CREATE TABLE inherited AS SELECT DISTINCT d AS s, p, o FROM ancestor JOIN triple ON s = c AND d != c
        WHERE p NOT IN (:elements, :element_of, :reifies, :scope) AND NOT (p = :type AND o = :compound)""",
     """CREATE TABLE unasserted AS SELECT t FROM element
        EXCEPT SELECT '<<( ' || s || ' ' || p || ' ' || o || ' )>>' FROM triple""",
@@ -48,8 +53,9 @@ _STEPS = (
     # An empty compound keeps its type, and a named statement its scope.
     """DELETE FROM triple
        WHERE EXISTS (SELECT 1 FROM element WHERE t = '<<( ' || s || ' ' || p || ' ' || o || ' )>>')
-       OR (p = :element_of AND s IN (SELECT e FROM stands)) OR (p = :elements AND o IN (SELECT e FROM stands))
-       OR (p = :type AND o = :compound AND s IN (SELECT above.c FROM above JOIN element ON element.c = d))""",
+       OR (p = :element_of AND s IN (SELECT e FROM reified)) OR (p = :elements AND o IN (SELECT e FROM reified))
+       OR (p = :type AND o = :compound
+           AND s IN (SELECT ancestor.c FROM ancestor JOIN element ON element.c = d))""",
     """DELETE FROM triple WHERE s IN (SELECT e FROM link WHERE e GLOB '_:*'
        AND NOT EXISTS (SELECT 1 FROM triple WHERE o = e)
        AND NOT EXISTS (SELECT 1 FROM triple WHERE s = e
@@ -58,7 +64,7 @@ _STEPS = (
 
 
 @contextmanager
-def _scratch() -> Iterator[sqlite3.Connection]:
+def _temporary_database() -> Iterator[sqlite3.Connection]:
     with closing(sqlite3.connect("")) as db:
         # Python must run now and then for Ctrl-C to be noticed. SQLite then calls that an error of its own.
         db.set_progress_handler(lambda: None, 10**6)
@@ -74,7 +80,7 @@ def compounds_as_graphs(
     read: Callable[[Progress], Iterable[Statement]], report: Counter[str], progress: Progress = ignore_progress
 ) -> Iterator[Statement]:
     """Each compound of the default graph becomes a graph with its content. What it inherits is written out."""
-    with _scratch() as db:
+    with _temporary_database() as db:
         db.execute("CREATE TABLE triple (s TEXT, p TEXT, o TEXT, PRIMARY KEY (s, p, o)) WITHOUT ROWID")
         for subject, predicate, value, graph in read(subrange(progress, 0, 0.3)):
             if graph:
@@ -85,12 +91,12 @@ def compounds_as_graphs(
                     (subject, predicate, s.text_of(value, False)),
                 )
         for number, step in enumerate(_STEPS, 1):
-            db.execute(step, _NAMES)
+            db.execute(step, _PARAMETERS)
             progress(0.3 + 0.4 * number / len(_STEPS))
         for subject, predicate, text in db.execute("SELECT * FROM triple UNION SELECT * FROM inherited"):
             yield subject, predicate, s.read_term(text)[0], ""
         progress(0.8)
-        content = "SELECT DISTINCT above.c, t FROM above JOIN element ON element.c = d ORDER BY 1, 2"
+        content = "SELECT DISTINCT ancestor.c, t FROM ancestor JOIN element ON element.c = d ORDER BY 1, 2"
         for name, text in db.execute(content):
             triple = s.read_term(text)[0]
             assert not isinstance(triple, str)

@@ -26,7 +26,7 @@ from rtc_formats.topicmaps.xtm_writer import write_xtm
 from rtc_formats.writers.rdf_file import output_format, write_rdf
 from rtc_rewriter.syntax import vocabulary as v
 
-_READ = 0.2
+_READ_SHARE = 0.2
 """Roughly the share of the time that reading takes."""
 
 
@@ -43,26 +43,35 @@ def convert(
 ) -> None:
     """`target` is replaced only once all of it is written. What it could not take as it was is logged."""
     report: Counter[str] = Counter()
-    to_map = FORMAT_BY_EXTENSION.get(extension_of(target)) in TOPIC_MAP_FORMATS
+    to_topic_map = FORMAT_BY_EXTENSION.get(extension_of(target)) in TOPIC_MAP_FORMATS
     syntax = syntax or ("star" if extension_of(target) in STAR_EXTENSIONS else "rdf12")
-    if syntax not in ("rdf12", "plain") and (to_map or output_format(target) not in TURTLE_FAMILY):
+    if syntax not in ("rdf12", "plain") and (to_topic_map or output_format(target) not in TURTLE_FAMILY):
         raise DataError(str(target), f"only Turtle, TriG, N-Triples and N-Quads can be written as {syntax}")
     dialect = syntax if syntax in ("star", "plain") else "rdf12"
     quoting = Quoting.TRIPLE if star_input or (dialect == "star" and not to_graphs) else Quoting.REIFIER
     guidance = read_guidance(reading)
     with replace_atomically(target) as output, sources_of([source], quoting, reading, guidance) as sources:
-        if to_map and not to_graphs and len(sources) == 1 and isinstance(only := sources[0], TopicMapSource):
-            _write_map(read_topic_map(only.file, only.syntax, report), target, output, report)
+        if (
+            to_topic_map
+            and not to_graphs
+            and len(sources) == 1
+            and isinstance(only := sources[0], TopicMapSource)
+        ):
+            _write_topic_map(read_topic_map(only.file, only.syntax, report), target, output, report)
         else:
-            rest = subrange(progress, _READ, 1)
-            with Documents.read(sources, progress=subrange(progress, 0, _READ)) as documents:
-                statements = documents.encoded(dialect, graphs_as_compounds=to_compounds, progress=rest)
+            write_progress = subrange(progress, _READ_SHARE, 1)
+            with Documents.read(sources, progress=subrange(progress, 0, _READ_SHARE)) as documents:
+                statements = documents.encoded(
+                    dialect, graphs_as_compounds=to_compounds, progress=write_progress
+                )
                 if to_graphs:
                     statements = store_dialects.in_dialect(
-                        lambda: compounds_as_graphs(documents.statements, report, rest), dialect, documents.name
+                        lambda: compounds_as_graphs(documents.statements, report, write_progress),
+                        dialect,
+                        documents.name,
                     )
-                if to_map:
-                    _write_map(from_rdf(statements, guidance, report), target, output, report)
+                if to_topic_map:
+                    _write_topic_map(from_rdf(statements, guidance, report), target, output, report)
                 else:
                     write_rdf(
                         statements, target, output, syntax, {"rdf": v.RDF, "rtc": v.RTC} | documents.prefixes
@@ -70,5 +79,5 @@ def convert(
     log_report(str(target), report)
 
 
-def _write_map(topic_map: TopicMap, target: Path, output: BinaryIO, report: Counter[str]) -> None:
+def _write_topic_map(topic_map: TopicMap, target: Path, output: BinaryIO, report: Counter[str]) -> None:
     write_lines((write_ltm if extension_of(target) == ".ltm" else write_xtm)(topic_map, report), output)

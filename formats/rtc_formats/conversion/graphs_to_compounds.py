@@ -9,7 +9,11 @@ from rtc_formats.rdf.statements import Statement
 
 
 def into_compounds(
-    statements: Iterable[Statement], dialect: str, into: str, graphs: bool, waiting: Mapping[str, str]
+    statements: Iterable[Statement],
+    dialect: str,
+    into: str,
+    graphs_as_compounds: bool,
+    staging_graphs: Mapping[str, str],
 ) -> Iterator[Statement]:
     """Assert and link the default graph's triples to `into`, and with `graphs` each graph's to its name.
 
@@ -17,9 +21,9 @@ def into_compounds(
     triples of a compound in `waiting` go to the graph that it gives, for the store to link.
     """
     for subject, predicate, value, graph in statements:
-        compound = (graph if graphs else "") if graph else into
-        if not compound or compound in waiting:
-            yield subject, predicate, value, waiting.get(compound, graph)
+        compound = (graph if graphs_as_compounds else "") if graph else into
+        if not compound or compound in staging_graphs:
+            yield subject, predicate, value, staging_graphs.get(compound, graph)
             continue
         yield subject, predicate, value, ""
         triple = (subject, predicate, value)

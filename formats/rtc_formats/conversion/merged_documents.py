@@ -16,7 +16,7 @@ from rtc_formats.options import DEFAULT_READ_OPTIONS, ReadOptions
 from rtc_formats.progress import Progress, ignore_progress, subrange, whole_lines
 from rtc_formats.rdf.quoting import Quoting
 from rtc_formats.rdf.statements import Statement, as_quad_lines, read_lines
-from rtc_formats.readers.input_files import sources_of, warn_of_nothing
+from rtc_formats.readers.input_files import sources_of, warn_of_no_triples
 from rtc_formats.readers.rdf_source import RdfSource
 from rtc_formats.readers.topic_map_source import TopicMapSource
 from rtc_formats.reports import log_report
@@ -24,8 +24,8 @@ from rtc_formats.topicmaps.rdf_graph import Graph
 from rtc_rewriter.dataset.index import DIRECTORY
 from rtc_rewriter.updates.work import INCOMING, WORK
 
-_OWN_GRAPHS = tuple(f"<{name.value}" for name in (DIRECTORY, INCOMING, WORK))
-_OWN_PREFIX = b"<urn:rtc-proxy:"
+_INTERNAL_GRAPHS = tuple(f"<{name.value}" for name in (DIRECTORY, INCOMING, WORK))
+_INTERNAL_PREFIX = b"<urn:rtc-proxy:"
 
 
 @dataclass
@@ -58,8 +58,8 @@ class Documents:
                 documents.prefixes = source.prefixes | documents.prefixes
                 log_report(source.file.name, source.report)
                 if documents.file.tell() == start and source.file.folder:
-                    warn_of_nothing(source)
-            documents._leave_out_own_graphs()
+                    warn_of_no_triples(source)
+            documents._drop_internal_graphs()
         except BaseException:
             documents.file.close()
             raise
@@ -78,13 +78,13 @@ class Documents:
         with sources_of(paths, quoting, options, read_guidance(options)) as sources:
             return cls.read(sources, rename_blank_nodes=rename_blank_nodes, progress=progress)
 
-    def _leave_out_own_graphs(self) -> None:
+    def _drop_internal_graphs(self) -> None:
         """A dump of a store may have the proxy's index and scratch graphs in it, which are not data."""
-        if not any(_OWN_PREFIX in piece for piece in whole_lines(self.file, ignore_progress)):
+        if not any(_INTERNAL_PREFIX in chunk for chunk in whole_lines(self.file, ignore_progress)):
             return
         before = self.count()
         data = tempfile.TemporaryFile()  # noqa: SIM115
-        kept = (statement for statement in self.statements() if not statement[3].startswith(_OWN_GRAPHS))
+        kept = (statement for statement in self.statements() if not statement[3].startswith(_INTERNAL_GRAPHS))
         write_lines(as_quad_lines(kept, star=False), data)
         self.file.close()
         self.file = data
@@ -104,21 +104,21 @@ class Documents:
         return sum(chunk.count(b"\n") for chunk in self.chunks())
 
     def statements(self, progress: Progress = ignore_progress) -> Iterator[Statement]:
-        for piece in whole_lines(self.file, progress):
-            yield from read_lines(io.StringIO(piece.decode(), newline="\n"))
+        for chunk in whole_lines(self.file, progress):
+            yield from read_lines(io.StringIO(chunk.decode(), newline="\n"))
 
     def encoded(
         self,
         dialect: str,
         into: str | None = None,
         graphs_as_compounds: bool = False,
-        waiting: Mapping[str, str] | None = None,
+        staging_graphs: Mapping[str, str] | None = None,
         progress: Progress = ignore_progress,
     ) -> Iterable[Statement]:
         statements = store_dialects.in_dialect(lambda: self.statements(progress), dialect, self.name)
         if into or graphs_as_compounds:
             return into_compounds(
-                statements, dialect, f"<{into}>" if into else "", graphs_as_compounds, waiting or {}
+                statements, dialect, f"<{into}>" if into else "", graphs_as_compounds, staging_graphs or {}
             )
         return statements
 
@@ -126,8 +126,8 @@ class Documents:
 def read_guidance(options: ReadOptions) -> Graph:
     if not options.guidance:
         return Graph()
-    own = replace(options, guidance=(), input_format=None)
-    with Documents.of_files(options.guidance, Quoting.REIFIER, own) as documents:
+    guidance_options = replace(options, guidance=(), input_format=None)
+    with Documents.of_files(options.guidance, Quoting.REIFIER, guidance_options) as documents:
         return Graph(
             (s, p, o) for s, p, o, _ in documents.statements() if isinstance(s, str) and isinstance(o, str)
         )

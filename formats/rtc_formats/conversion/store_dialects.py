@@ -7,8 +7,8 @@ from rtc_formats.rdf import statements as s
 from rtc_formats.rdf.statements import Statement, Term, Triple
 from rtc_formats.rdf.terms import QUOTED_LABEL
 
-_QUOTED = f"_:{QUOTED_LABEL}"
-_QUOTED_KEPT = 100_000
+_QUOTED_PREFIX = f"_:{QUOTED_LABEL}"
+_QUOTED_TRIPLES_KEPT = 100_000
 
 
 def in_dialect(read: Callable[[], Iterable[Statement]], dialect: str, name: str) -> Iterable[Statement]:
@@ -28,11 +28,11 @@ def _with_quoted_triples(statements: Iterable[Statement]) -> Iterator[Statement]
         return resolved(term[0]), term[1], resolved(term[2])
 
     for subject, predicate, value, graph in statements:
-        if predicate == s.REIFIES and isinstance(subject, str) and subject.startswith(_QUOTED):
+        if predicate == s.REIFIES and isinstance(subject, str) and subject.startswith(_QUOTED_PREFIX):
             quoted.pop(subject, None)
             quoted[subject] = resolved(value)
-            if len(quoted) > 2 * _QUOTED_KEPT:
-                quoted = dict(list(quoted.items())[-_QUOTED_KEPT:])
+            if len(quoted) > 2 * _QUOTED_TRIPLES_KEPT:
+                quoted = dict(list(quoted.items())[-_QUOTED_TRIPLES_KEPT:])
         elif quoted:
             yield resolved(subject), predicate, resolved(value), graph
         else:
@@ -44,21 +44,21 @@ def _with_classic_statements(read: Callable[[], Iterable[Statement]], name: str)
 
     A compound gets such triples as elements instead.
     """
-    several = _names_of_several(read())
-    if several:
+    is_compound = _shared_reifiers(read())
+    if is_compound:
         for subject, predicate, value, graph in read():
             for node in marked_as_compounds(subject, predicate, value):
-                if (node, graph) in several:
-                    several[node, graph] = True
+                if (node, graph) in is_compound:
+                    is_compound[node, graph] = True
     for number, (subject, predicate, value, graph) in enumerate(read()):
         if isinstance(value, str):
             yield subject, predicate, value, graph
         elif predicate != s.REIFIES or not isinstance(value[2], str):
             shown = s.text_of(value, star=False)[:200]
             raise DataError(name, f"a store without triple terms can't hold {shown} as a value")
-        elif (subject, graph) not in several:
+        elif (subject, graph) not in is_compound:
             yield from classic_statement(subject, value, graph)
-        elif several[subject, graph]:
+        elif is_compound[subject, graph]:
             yield from classic_statement(f"_:edge-{number}", value, graph)
             yield f"_:edge-{number}", s.ELEMENT_OF, subject, graph
         else:
@@ -66,7 +66,7 @@ def _with_classic_statements(read: Callable[[], Iterable[Statement]], name: str)
             raise DataError(name, f"{subject} {reason}")
 
 
-def _names_of_several(statements: Iterable[Statement]) -> dict[tuple[Term, str], bool]:
+def _shared_reifiers(statements: Iterable[Statement]) -> dict[tuple[Term, str], bool]:
     first: dict[int, int] = {}
     return {
         (subject, graph): False

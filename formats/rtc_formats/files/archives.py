@@ -12,8 +12,8 @@ from rtc_formats.errors import DataError
 from rtc_formats.files.compression import CORRUPTION_ERRORS, UnpackLimit, decompressed, raw_chunks
 from rtc_formats.files.data_file import File, Folder
 
-_OFFICE = {"[Content_Types].xml", "mimetype"}
-_MOST_MEMBERS = 1_000_000
+_OFFICE_MEMBERS = {"[Content_Types].xml", "mimetype"}
+_MAX_MEMBERS = 1_000_000
 _Member = tuple[str, IO[bytes]]
 
 
@@ -28,13 +28,13 @@ def unpacked(file: File) -> Iterator[list[File] | None]:
     with tempfile.TemporaryDirectory(prefix="rtc-proxy-") as scratch:
         folder = Folder(Path(scratch).resolve(), file.path, file.name)
         try:
-            files = _written(file, folder, _in_zip(file) if is_zip else _in_tar(file))
+            files = _extract(file, folder, _zip_members(file) if is_zip else _tar_members(file))
         except (*CORRUPTION_ERRORS, NotImplementedError, UnicodeError) as error:
             raise DataError(file.name, f"the archive can't be unpacked ({error})") from None
         yield files
 
 
-def _written(archive: File, folder: Folder, members: Iterator[_Member]) -> list[File]:
+def _extract(archive: File, folder: Folder, members: Iterator[_Member]) -> list[File]:
     limit = UnpackLimit(archive)
     files: list[File] = []
     for name, stream in members:
@@ -44,8 +44,8 @@ def _written(archive: File, folder: Folder, members: Iterator[_Member]) -> list[
             raise DataError(archive.name, f"the name {name!r} leads out of the archive")
         if file.path.exists():
             raise DataError(archive.name, f"it has two files called {name!r}")
-        if len(files) == _MOST_MEMBERS:
-            raise DataError(archive.name, f"it has more than {_MOST_MEMBERS:,} files")
+        if len(files) == _MAX_MEMBERS:
+            raise DataError(archive.name, f"it has more than {_MAX_MEMBERS:,} files")
         file.path.parent.mkdir(parents=True, exist_ok=True)
         with file.path.open("wb") as output:
             output.writelines(decompressed(stream, file.name, limit))
@@ -53,9 +53,9 @@ def _written(archive: File, folder: Folder, members: Iterator[_Member]) -> list[
     return sorted(files, key=lambda each: each.name)
 
 
-def _in_zip(file: File) -> Iterator[_Member]:
+def _zip_members(file: File) -> Iterator[_Member]:
     with zipfile.ZipFile(file.path) as archive:
-        if not _OFFICE.isdisjoint(archive.namelist()):
+        if not _OFFICE_MEMBERS.isdisjoint(archive.namelist()):
             raise DataError(file.name, "this is a spreadsheet or another office document, which is not RDF")
         for member in archive.infolist():
             if member.flag_bits & 1:
@@ -65,7 +65,7 @@ def _in_zip(file: File) -> Iterator[_Member]:
                     yield member.filename, stream
 
 
-def _in_tar(file: File) -> Iterator[_Member]:
+def _tar_members(file: File) -> Iterator[_Member]:
     """Links and devices are left out."""
     with tarfile.open(file.path) as archive:
         for member in archive:

@@ -9,7 +9,7 @@ from rtc_formats.files.compression import raw_chunks
 from rtc_formats.files.data_file import File
 from rtc_formats.progress import Progress, ignore_progress
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -21,7 +21,7 @@ _XML_ENCODING = re.compile(r"""\A(<\?xml[^>]*?encoding\s*=\s*["'])([^"']+)""")
 
 def encoding_of(head: bytes, declared: str | None, name: str) -> str:
     """A byte-order mark outranks a declaration. UTF-16 without one shows by its zero bytes."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     if len(head) >= 2 and (head[0] == 0) != (head[1] == 0):

@@ -17,7 +17,7 @@ from rtc_formats.progress import Progress, ignore_progress
 
 CHUNK = 1 << 20
 OPENERS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
-_MARKS = {
+_MAGIC_NUMBERS = {
     ".gz": ("gzip", re.compile(rb"\x1f\x8b")),
     ".bz2": ("bzip2", re.compile(rb"BZh[1-9](?:1AY&SY|\x17rE8P)")),
     ".xz": ("xz", re.compile(rb"\xfd7zXZ\x00")),
@@ -28,19 +28,21 @@ CORRUPTION_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZ
 class UnpackLimit:
     def __init__(self, file: File) -> None:
         self._file = file
-        self._spent = 0
+        self._unpacked = 0
 
-    def spend(self, size: int) -> None:
-        self._spent += size
-        if self._spent > (most := self._file.most_unpacked):
-            raise DataError(self._file.name, f"it unpacks to more than {most:,} bytes; raise --max-unpacked")
+    def charge(self, size: int) -> None:
+        self._unpacked += size
+        if self._unpacked > (limit_bytes := self._file.max_unpacked):
+            raise DataError(
+                self._file.name, f"it unpacks to more than {limit_bytes:,} bytes; raise --max-unpacked"
+            )
 
 
 def raw_chunks(file: File, progress: Progress = ignore_progress) -> Iterator[bytes]:
     """Its bytes, decompressed."""
     try:
         with file.path.open("rb") as stream:
-            if file.most_unpacked and _compression(stream):
+            if file.max_unpacked and _compression(stream):
                 chunks = decompressed(stream, file.name, UnpackLimit(file))
             else:
                 chunks = iter(partial(stream.read, CHUNK), b"")
@@ -54,17 +56,17 @@ def raw_chunks(file: File, progress: Progress = ignore_progress) -> Iterator[byt
 
 def _compression(stream: Any) -> str | None:
     start = stream.peek(10)
-    return next((ending for ending, (_, mark) in _MARKS.items() if mark.match(start)), None)
+    return next((extension for extension, (_, magic) in _MAGIC_NUMBERS.items() if magic.match(start)), None)
 
 
 def decompressed(stream: IO[bytes], name: str, limit: UnpackLimit) -> Iterator[bytes]:
-    ending = _compression(stream)
+    extension = _compression(stream)
     try:
-        reader = OPENERS[ending](stream) if ending else stream
+        reader = OPENERS[extension](stream) if extension else stream
         while chunk := reader.read(CHUNK):
-            limit.spend(len(chunk))
+            limit.charge(len(chunk))
             yield chunk
     except CORRUPTION_ERRORS as error:
         raise DataError(
-            name, f"the {_MARKS[ending][0] if ending else 'packed'} data is damaged ({error})"
+            name, f"the {_MAGIC_NUMBERS[extension][0] if extension else 'packed'} data is damaged ({error})"
         ) from None

@@ -6,20 +6,20 @@ from typing import Self
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
-_UNPACKED_RATIO = 200
-_UNPACKED_AT_LEAST = 2**30
+_MAX_UNPACKED_RATIO = 200
+_MIN_UNPACK_LIMIT = 2**30
 
 
 @dataclass(frozen=True)
 class Folder:
     path: Path
-    seeming: Path
+    logical_path: Path
     """What addresses call it. For one that was unpacked, that is the archive."""
     name: str
 
-    def file(self, relative: PurePath, most_unpacked: int = 0) -> "File":
-        address = (self.seeming / relative).as_uri()
-        return File(self.path / relative, str(self.name / relative), address, self, most_unpacked)
+    def file(self, relative: PurePath, max_unpacked: int = 0) -> "File":
+        address = (self.logical_path / relative).as_uri()
+        return File(self.path / relative, str(self.name / relative), address, self, max_unpacked)
 
 
 @dataclass(frozen=True)
@@ -31,24 +31,24 @@ class File:
     """The base of its relative IRIs."""
     folder: Folder | None = None
     """It may name the files in here or below. An upload has none."""
-    most_unpacked: int = 0
+    max_unpacked: int = 0
     """The bytes that it may unpack to. With 0 it is taken as it is."""
 
     @classmethod
-    def at(cls, path: Path, most_unpacked: int | None = None) -> Self:
+    def at(cls, path: Path, max_unpacked: int | None = None) -> Self:
         real = path.resolve()
         size = real.stat().st_size if real.is_file() else 0
-        limit = most_unpacked or max(_UNPACKED_AT_LEAST, _UNPACKED_RATIO * size)
+        limit = max_unpacked or max(_MIN_UNPACK_LIMIT, _MAX_UNPACKED_RATIO * size)
         return cls(real, str(path), real.as_uri(), Folder(real.parent, real.parent, str(path.parent)), limit)
 
-    def beside(self, address: str) -> "File | None":
+    def referenced_file(self, address: str) -> "File | None":
         """None if the address leads out of the folder. The file need not exist."""
         parts, folder = urlsplit(address), self.folder
         if folder is None or parts.scheme != "file" or parts.netloc or "%00" in parts.path:
             return None
         path = Path(url2pathname(parts.path))
-        if path.is_relative_to(folder.seeming):
-            path = folder.path / path.relative_to(folder.seeming)
+        if path.is_relative_to(folder.logical_path):
+            path = folder.path / path.relative_to(folder.logical_path)
         if not (path := path.resolve()).is_relative_to(folder.path):
             return None
-        return folder.file(path.relative_to(folder.path), self.most_unpacked)
+        return folder.file(path.relative_to(folder.path), self.max_unpacked)

@@ -55,7 +55,7 @@ def text_of(term: Term, star: bool) -> str:
 
 def as_quad_lines(statements: Iterable[Statement], star: bool) -> Iterator[str]:
     for subject, predicate, value, graph in statements:
-        yield f"{text_of(subject, star)} {predicate} {text_of(value, star)}{graph and ' '}{graph} .\n"
+        yield f"{text_of(subject, star)} {predicate} {text_of(value, star)}{' ' if graph else ''}{graph} .\n"
 
 
 def as_trig_lines(statements: Iterable[Statement], star: bool, keyword: str = "") -> Iterator[str]:
@@ -63,7 +63,11 @@ def as_trig_lines(statements: Iterable[Statement], star: bool, keyword: str = ""
     current = ""
     for subject, predicate, value, graph in statements:
         if graph != current:
-            yield "}\n" * bool(current) + f"{keyword}{graph} {{\n" * bool(graph)
+            if current:
+                yield "}\n"
+            if graph:
+                yield f"{keyword}{graph} {{\n"
             current = graph
         yield f"{text_of(subject, star)} {predicate} {text_of(value, star)} .\n"
-    yield "}\n" * bool(current)
+    if current:
+        yield "}\n"

@@ -16,7 +16,7 @@ QUOTED_LABEL = "quoted-"
 Leaf: TypeAlias = NamedNode | BlankNode | Literal | DefaultGraph
 
 
-def with_leaves(quad: Quad, change: Callable[[Leaf], Leaf]) -> Quad:
+def map_leaves(quad: Quad, change: Callable[[Leaf], Leaf]) -> Quad:
     """`change` is applied inside triple terms too."""
 
     def visit(term: Any) -> Any:

@@ -25,10 +25,10 @@ from rtc_rewriter.syntax import lexer
 from rtc_rewriter.syntax.iris import Namespaces
 from rtc_rewriter.syntax.lexer import CLOSING, OPENING, Token
 
-_QUOTED = "urn:rtc-proxy:quoted:"
+_REIFIER_MARKER = "urn:rtc-proxy:quoted:"
 _UNASSERT = NamedNode("urn:rtc-proxy:unassert")
-_NAMES = (lexer.IRI, lexer.PREFIXED, lexer.BLANK)
-_MARKS_KEPT = 100_000
+_NAME_KINDS = (lexer.IRI, lexer.PREFIXED, lexer.BLANK)
+_MARKERS_KEPT = 100_000
 _Edit = tuple[int, int, str]
 
 
@@ -63,13 +63,16 @@ class _Translator:
     def __init__(self, quads: bool) -> None:
         self.quads = quads
         self.namespaces = Namespaces()
-        self.marks = (f"<{_QUOTED}{number}>" for number in itertools.count())
+        self.markers = (f"<{_REIFIER_MARKER}{number}>" for number in itertools.count())
 
     def edited(self, text: str, statements: list[list[Token]]) -> str:
         pieces = []
         done = 0
         for statement in statements:
-            edits = [*(_graph_edits(statement) if self.quads else ()), *self._name_edits(statement)]
+            edits: list[_Edit] = []
+            if self.quads:
+                edits += _graph_edits(statement)
+            edits += self._name_edits(statement)
             for start, end, new in sorted(edits, key=lambda edit: edit[0]):
                 pieces += [text[done:start], new]
                 done = max(done, end)
@@ -79,15 +82,15 @@ class _Translator:
         def kind_at(index: int) -> str:
             return tokens[index].kind if index < len(tokens) else ""
 
-        endings: list[str] = []
+        closers: list[str] = []
         handled = named_until = -1
-        occurrences = False
+        expects_triple_term = False
         for index, token in enumerate(tokens):
             kind = token.kind
             if kind in ("PREFIX", lexer.LANGUAGE) and token.text.lower().lstrip("@") == "prefix":
                 self._declare(tokens[index + 1 : index + 3])
-            elif kind in (lexer.IRI, lexer.PREFIXED) and not endings:
-                occurrences = self.namespaces.expand(token) in (OCCURRENCE_OF.value, REIFIES.value)
+            elif kind in (lexer.IRI, lexer.PREFIXED) and not closers:
+                expects_triple_term = self.namespaces.expand(token) in (OCCURRENCE_OF.value, REIFIES.value)
             if index <= handled or kind not in ("<<", ">>", "{|", "|", "~"):
                 continue
             name = _name_at(tokens, index + 1)
@@ -96,25 +99,25 @@ class _Translator:
             reifier = f" ~ {name[0].text if len(name) == 1 else ''} "
             leading = bool(name) and kind_at(after) == "|" and kind in ("<<", "{|")
             if leading or kind in ("|", "~"):
-                handled = after - (not leading)
+                handled = after if leading else after - 1
                 yield from map(_replace, tokens[index + 1 : handled + 1])
             if kind == "~":
                 named_until = after
                 yield _replace(token, reifier)
             elif kind == "|" and name:
                 yield _replace(token, f"{reifier}{{| {_UNASSERT} {_UNASSERT} |}}")
-            elif kind == "<<" and occurrences and not endings and not leading:
-                endings.append(" )>>")
+            elif kind == "<<" and expects_triple_term and not closers and not leading:
+                closers.append(" )>>")
                 yield _replace(token, "<<( ")
             elif kind == "<<":
-                endings.append(f"{reifier}>>" if leading else f" ~ {next(self.marks)} >>")
-            elif kind == ">>" and endings:
-                ending = endings.pop()
-                yield _replace(token, ending if named_until != index else ">>")
+                closers.append(f"{reifier}>>" if leading else f" ~ {next(self.markers)} >>")
+            elif kind == ">>" and closers:
+                closer = closers.pop()
+                yield _replace(token, closer if named_until != index else ">>")
             elif kind == "{|" and leading and kind_at(after + 1) == "|}":
                 yield from (_replace(token, reifier), _replace(tokens[after + 1]))
             elif kind == "{|" and (leading or named_until != index):
-                yield _replace(token, (reifier if leading else f" ~ {next(self.marks)} ") + "{|")
+                yield _replace(token, (reifier if leading else f" ~ {next(self.markers)} ") + "{|")
 
     def _declare(self, tokens: list[Token]) -> None:
         if [token.kind for token in tokens] == [lexer.PREFIXED, lexer.IRI]:
@@ -129,7 +132,7 @@ def _name_at(tokens: list[Token], index: int) -> list[Token]:
     kinds = [token.kind for token in tokens[index : index + 2]]
     if kinds == ["[", "]"]:
         return tokens[index : index + 2]
-    return tokens[index : index + 1] if kinds and kinds[0] in _NAMES else []
+    return tokens[index : index + 1] if kinds and kinds[0] in _NAME_KINDS else []
 
 
 def _graph_edits(tokens: list[Token]) -> Iterator[_Edit]:
@@ -137,14 +140,18 @@ def _graph_edits(tokens: list[Token]) -> Iterator[_Edit]:
     for before, token in itertools.pairwise([None, *tokens[:-1]]):
         assert token is not None
         continues = token.kind in (lexer.LANGUAGE, "^^", "|") or (before and before.kind in ("^^", "|"))
-        terms += depth == 0 and not continues
-        depth += (token.kind in OPENING) - (token.kind in CLOSING)
-    if terms == 4 and tokens[-1].kind == "." and tokens[-2].kind in _NAMES:
+        if depth == 0 and not continues:
+            terms += 1
+        if token.kind in OPENING:
+            depth += 1
+        elif token.kind in CLOSING:
+            depth -= 1
+    if terms == 4 and tokens[-1].kind == "." and tokens[-2].kind in _NAME_KINDS:
         yield tokens[0].start, tokens[0].start, tokens[-2].text + " { "
         yield from (_replace(tokens[-2]), _replace(tokens[-1], "}"))
 
 
-def resolve_marks(quads: Iterable[Quad], quoting: Quoting) -> Iterator[Quad]:
+def resolve_markers(quads: Iterable[Quad], quoting: Quoting) -> Iterator[Quad]:
     """The quads that the translated text stands for."""
     recent: deque[Quad] = deque()
     for quad in _with_reifiers(quads, quoting):
@@ -171,9 +178,11 @@ def _with_reifiers(quads: Iterable[Quad], quoting: Quoting) -> Iterator[Quad]:
         subject, predicate, value = quad.subject, quad.predicate, resolved(quad.object)
         if type(value) is Triple and predicate == OCCURRENCE_OF:
             predicate = REIFIES
-        elif type(subject) is NamedNode and subject not in reifiers and subject.value.startswith(_QUOTED):
+        elif (
+            type(subject) is NamedNode and subject not in reifiers and subject.value.startswith(_REIFIER_MARKER)
+        ):
             label = QUOTED_LABEL + hashlib.blake2b(str(value).encode(), digest_size=16).hexdigest()
             reifiers[subject] = BlankNode(label if quoting is Quoting.TRIPLE else None)
-            if len(reifiers) > 2 * _MARKS_KEPT:  # A mark is used only within its own statement.
-                reifiers = dict(list(reifiers.items())[-_MARKS_KEPT:])
+            if len(reifiers) > 2 * _MARKERS_KEPT:  # A mark is used only within its own statement.
+                reifiers = dict(list(reifiers.items())[-_MARKERS_KEPT:])
         yield Quad(resolved(subject), predicate, value, quad.graph_name)

@@ -11,10 +11,10 @@ from rtc_formats.files.data_file import File
 from rtc_formats.format_names import FORMAT_BY_EXTENSION, extension_of
 from rtc_rewriter.syntax.vocabulary import RDF
 
-_HEAD = 2**16
+_HEAD_BYTES = 2**16
 _OWL = "http://www.w3.org/2002/07/owl#"
 _SAVE_AS = "not RDF; save it as Turtle or RDF/XML, as Protégé and ROBOT can"
-_BINARY = {
+_MAGIC_NUMBERS = {
     b"%PDF-": "a PDF document, not RDF",
     b"\x89PNG": "a picture, not RDF",
     b"\xff\xd8\xff": "a picture, not RDF",
@@ -30,7 +30,7 @@ _BINARY = {
 }
 _GAP = r"(?:\s|\#[^\r\n]*+)*+"
 _PROLOGUE = rf"(?:(?:PREFIX\s*[^\s:]*:|BASE)\s*<[^>]*>{_GAP})*+"
-_ROOTS = {
+_FOREIGN_XML_ROOTS = {
     "html": "an HTML page, not RDF",
     "sparql": "the result of a SPARQL query, not RDF",
     "TriX": "TriX, which is not read; convert it to TriG or N-Quads first",
@@ -39,15 +39,15 @@ _ROOTS = {
     "schema": "an XML schema, not RDF",
     "graphml": "GraphML, not RDF",
 }
-_TEXTS = {
+_FOREIGN_TEXT_FORMATS = {
     r"(?:Prefix|Ontology)\s*\(": f"OWL's functional syntax, {_SAVE_AS}",
     r"(?:Prefix|Ontology):\s": f"OWL's Manchester syntax, {_SAVE_AS}",
     r"format-version:": f"an OBO ontology, {_SAVE_AS}",
     rf"(?i:{_PROLOGUE}(?:SELECT|ASK|CONSTRUCT|DESCRIBE|INSERT|DELETE)[\s{{*?(])": "SPARQL, not data",
     r'\{\s*"head"\s*:\s*\{\s*(?:"vars"|"link"|\})': "the result of a SPARQL query, not RDF",
-    r"(?i:<!DOCTYPE\s+html|<html[\s>])": _ROOTS["html"],
+    r"(?i:<!DOCTYPE\s+html|<html[\s>])": _FOREIGN_XML_ROOTS["html"],
 }
-_TABLES = (".csv", ".tsv")
+_TABLE_EXTENSIONS = (".csv", ".tsv")
 _START = re.compile(rf"""{_GAP}(?:(?i:VERSION)\s*["'][^"']*["']{_GAP})?""")
 _XML = re.compile(r"<[?!]|<[\w.:-]+\s+[\w.:-]+\s*=|<([\w.-]+)>.*</\1>", re.DOTALL)
 _JSON = re.compile(r'\{\s*"|\[\s*[{"]|(?:\{\s*\}|\[\s*\])\s*\Z')
@@ -60,42 +60,44 @@ _QUAD = re.compile(rf"^{_NODE}[ \t]+{_NODE}[ \t]+(?:{_NODE}|{_LITERAL})[ \t]+{_N
 
 def head_of(file: File) -> str:
     """Enough of the text to know it by, whatever its encoding."""
-    start = next(raw_chunks(file), b"")[:_HEAD]
-    if what := next((what for mark, what in _BINARY.items() if start.startswith(mark)), None):
-        raise DataError(file.name, f"this is {what}")
+    start = next(raw_chunks(file), b"")[:_HEAD_BYTES]
+    if description := next(
+        (description for magic, description in _MAGIC_NUMBERS.items() if start.startswith(magic)), None
+    ):
+        raise DataError(file.name, f"this is {description}")
     return start.decode(encoding_of(start, None, file.name), "replace")
 
 
 def format_of(file: File) -> str:
     """One of `FORMATS`. TriG stands for Turtle too, and N-Quads for N-Triples."""
-    head, ending = head_of(file), extension_of(file.name)
-    by_name = FORMAT_BY_EXTENSION.get(ending)
+    head, extension = head_of(file), extension_of(file.name)
+    by_extension = FORMAT_BY_EXTENSION.get(extension)
     body = head[_START.match(head).end() :]  # type: ignore[union-attr]
     if _LTM.match(head) and not (_DIRECTIVE.match(body) or body.startswith(("<", "_:"))):
         return "ltm"
-    for pattern, what in _TEXTS.items():
-        if by_name != "ltm" and re.match(pattern, body):
-            raise DataError(file.name, f"this is {what}")
+    for pattern, description in _FOREIGN_TEXT_FORMATS.items():
+        if by_extension != "ltm" and re.match(pattern, body):
+            raise DataError(file.name, f"this is {description}")
     if _XML.match(body):
-        return _in_xml(file, head)
-    if by_name == "ltm" and not _DIRECTIVE.match(body):
+        return _xml_format(file, head)
+    if by_extension == "ltm" and not _DIRECTIVE.match(body):
         return "ltm"
     if _JSON.match(body):
         return "jsonld"
     if _DIRECTIVE.match(body):
         return "trig"
-    if by_name in ("ntriples", "nquads") or (_QUAD.search(body) and '"""' not in body):
+    if by_extension in ("ntriples", "nquads") or (_QUAD.search(body) and '"""' not in body):
         return "nquads"
-    if by_name in ("turtle", "trig") or not body or re.match(rf"<<|{_NODE}\s*(?:[<{{]|a\s)", body):
+    if by_extension in ("turtle", "trig") or not body or re.match(rf"<<|{_NODE}\s*(?:[<{{]|a\s)", body):
         return "trig"
-    if by_name:
-        return by_name
-    if ending in _TABLES:
+    if by_extension:
+        return by_extension
+    if extension in _TABLE_EXTENSIONS:
         raise DataError(file.name, "this is a table, not RDF; map it to triples first")
     raise DataError(file.name, "the format is not known by its name or its content; --input-format says it")
 
 
-class _Enough(Exception):
+class _StopParsing(Exception):
     pass
 
 
@@ -108,15 +110,15 @@ def _first_elements(head: str) -> list[tuple[str, str, dict[str, str]]]:
         namespace, _, tag = qualified.rpartition(" ")
         found.append((namespace, tag, attributes))
         if len(found) == 2:
-            raise _Enough
+            raise _StopParsing
 
     parser.StartElementHandler = start
-    with suppress(_Enough, expat.ExpatError):
+    with suppress(_StopParsing, expat.ExpatError):
         parser.Parse(head.encode())
     return found
 
 
-def _in_xml(file: File, head: str) -> str:
+def _xml_format(file: File, head: str) -> str:
     elements = _first_elements(head)
     if not elements:
         return "xtm" if "<topicMap" in head or extension_of(file.name) == ".xtm" else "rdfxml"
@@ -128,7 +130,8 @@ def _in_xml(file: File, head: str) -> str:
     if (namespace, tag) == (_OWL, "Ontology") and ("ontologyIRI" in attributes or second[0].isupper()):
         raise DataError(file.name, f"this is OWL/XML, {_SAVE_AS}")
     if RDF not in head:
-        raise DataError(file.name, f"this is {_ROOTS.get(tag, f'XML with the root <{tag}>, not RDF/XML')}")
+        description = _FOREIGN_XML_ROOTS.get(tag, f"XML with the root <{tag}>, not RDF/XML")
+        raise DataError(file.name, f"this is {description}")
     if tag in ("html", "svg"):
-        raise DataError(file.name, f"this is {_ROOTS[tag]}")
+        raise DataError(file.name, f"this is {_FOREIGN_XML_ROOTS[tag]}")
     return "rdfxml"

@@ -31,42 +31,42 @@ def sources_of(
         for path in paths:
             named = File.at(path, options.max_unpacked)
             members = stack.enter_context(unpacked(named))
-            for file in [named] if members is None else _data_among(members, named, options):
+            for file in [named] if members is None else _data_files(members, named, options):
                 format = options.input_format or format_of(file)
                 if format in TOPIC_MAP_FORMATS:
                     sources.append(TopicMapSource(file, format, guidance))
                 else:
-                    own = Quoting.TRIPLE if extension_of(file.name) in STAR_EXTENSIONS else quoting
-                    sources.append(RdfSource(file, RDF_FORMATS[format], own, options=options))
+                    file_quoting = Quoting.TRIPLE if extension_of(file.name) in STAR_EXTENSIONS else quoting
+                    sources.append(RdfSource(file, RDF_FORMATS[format], file_quoting, options=options))
         yield sources
 
 
-def _data_among(members: list[File], archive: File, options: ReadOptions) -> list[File]:
+def _data_files(members: list[File], archive: File, options: ReadOptions) -> list[File]:
     """Hidden files, such as those that macOS adds, are left out without a word."""
-    shown = [file for file in members if not PurePath(file.name).name.startswith(".")]
-    data = [file for file in shown if extension_of(file.name) in FORMAT_BY_EXTENSION]
-    if not data and not (options.input_format and shown):
+    visible = [file for file in members if not PurePath(file.name).name.startswith(".")]
+    data = [file for file in visible if extension_of(file.name) in FORMAT_BY_EXTENSION]
+    if not data and not (options.input_format and visible):
         raise DataError(archive.name, f"no file in it has a name that ends in {', '.join(FORMAT_BY_EXTENSION)}")
-    if data and len(data) < len(shown):
-        first = next(file.name for file in shown if extension_of(file.name) not in FORMAT_BY_EXTENSION)
+    if data and len(data) < len(visible):
+        first = next(file.name for file in visible if extension_of(file.name) not in FORMAT_BY_EXTENSION)
         log_report(
-            archive.name, Counter({f"files skipped for their names, such as {first}": len(shown) - len(data)})
+            archive.name, Counter({f"files skipped for their names, such as {first}": len(visible) - len(data)})
         )
-    return data or shown
+    return data or visible
 
 
-def warn_of_nothing(source: RdfSource | TopicMapSource) -> None:
+def warn_of_no_triples(source: RdfSource | TopicMapSource) -> None:
     head = head_of(source.file)
     if not head.strip():
-        why = "it is empty"
+        reason = "it is empty"
     elif +source.report:
-        why = "all that it says was skipped"
+        reason = "all that it says was skipped"
     elif isinstance(source, TopicMapSource):
-        why = "it says nothing of any topic"
+        reason = "it says nothing of any topic"
     elif source.format != RdfFormat.JSON_LD:
-        why = "it has only comments and declarations"
+        reason = "it has only comments and declarations"
     elif "@context" in head:
-        why = "it describes nothing with keys that its @context maps to IRIs"
+        reason = "it describes nothing with keys that its @context maps to IRIs"
     else:
-        why = "it is JSON without the @context that would map its keys to IRIs"
-    log_no_triples(source.file.name, why)
+        reason = "it is JSON without the @context that would map its keys to IRIs"
+    log_no_triples(source.file.name, reason)

@@ -16,14 +16,14 @@ from rtc_formats.files.charsets import decode, text_chunks
 from rtc_formats.files.data_file import File
 from rtc_rewriter.syntax.iris import resolve
 
-NAMES_A_CONTEXT = "LoadDocumentCallback"
+EXTERNAL_CONTEXT_ERROR = "LoadDocumentCallback"
 """In the parser's complaint."""
 _STAR_KEYWORDS = ("@annotation", "@reifier", "@reifies", "@triple")
 MAY_BE_STAR = re.compile(rf'"(?:{"|".join(_STAR_KEYWORDS)})"|"@id"\s*:\s*\{{|"(?:\\u0040|@[a-z]*\\u)')
 """Finds those keywords, an embedded node, or an escape that could hide either."""
-_LARGEST = 16 * 2**20
-_SECONDS = 30
-_MOST_CONTEXTS = 100
+_MAX_CONTEXT_BYTES = 16 * 2**20
+_TIMEOUT_SECONDS = 30
+_MAX_CONTEXTS = 100
 _ACCEPT = "application/ld+json, application/json;q=0.9, */*;q=0.1"
 _ALTERNATE = re.compile(r'<([^>]*)>(?=[^,]*rel="?alternate)(?=[^,]*application/ld\+json)')
 
@@ -42,7 +42,7 @@ class Contexts:
     def inlined(self, text: str) -> Iterator[str]:
         document = parse_json(text, self._file.name)
         try:
-            whole = _with_one_context(self._node(document))
+            whole = _hoist_shared_context(self._node(document))
         except RecursionError:
             raise DataError(self._file.name, "the JSON is nested too deeply") from None
         return json.JSONEncoder().iterencode(whole)
@@ -73,34 +73,34 @@ class Contexts:
         parts = []
         for part in context if isinstance(context, list) else [context]:
             if isinstance(part, str):
-                parts += self._named(resolve(base, part))
+                parts += self._external_context(resolve(base, part))
             else:
                 parts.append(self._definitions(part, base) if isinstance(part, dict) else part)
         return parts[0] if len(parts) == 1 else parts
 
     def _definitions(self, context: dict[str, Any], base: str) -> dict[str, Any]:
         definitions: dict[str, Any] = {}
-        for term, meaning in context.items():
-            if term == "@import" and isinstance(meaning, str):
-                imported = self._named(resolve(base, meaning))
+        for term, definition in context.items():
+            if term == "@import" and isinstance(definition, str):
+                imported = self._external_context(resolve(base, definition))
                 if len(imported) != 1 or not isinstance(imported[0], dict):
-                    raise DataError(self._file.name, f"@import takes one context, and {meaning} is not that")
+                    raise DataError(self._file.name, f"@import takes one context, and {definition} is not that")
                 definitions = imported[0] | definitions
                 continue
-            said = meaning if isinstance(meaning, dict) else {"@id": meaning}
-            if said.get("@type") == "@json" or said.get("@id") == "@value":
+            expanded = definition if isinstance(definition, dict) else {"@id": definition}
+            if expanded.get("@type") == "@json" or expanded.get("@id") == "@value":
                 self._literal_keys.add(term)
-            if said.get("@id") in _STAR_KEYWORDS:
-                self._star_keys[term] = said["@id"]
-            if "@context" in said:
-                meaning = said | {"@context": self._context(said["@context"], base)}
-            definitions[term] = meaning
+            if expanded.get("@id") in _STAR_KEYWORDS:
+                self._star_keys[term] = expanded["@id"]
+            if "@context" in expanded:
+                definition = expanded | {"@context": self._context(expanded["@context"], base)}
+            definitions[term] = definition
         return definitions
 
-    def _named(self, address: str) -> list[Any]:
+    def _external_context(self, address: str) -> list[Any]:
         if address not in self._loaded:
-            if len(self._loaded) == _MOST_CONTEXTS:
-                raise DataError(self._file.name, f"it names more than {_MOST_CONTEXTS} contexts")
+            if len(self._loaded) == _MAX_CONTEXTS:
+                raise DataError(self._file.name, f"it names more than {_MAX_CONTEXTS} contexts")
             self._loaded[address] = None
             name, base, text = self._read(address)
             document = parse_json(text, name)
@@ -125,29 +125,29 @@ class Contexts:
             raise DataError(name, f"its context is at {address}; --fetch-contexts allows fetching that")
         if remote:
             try:
-                final, content = _fetched(address)
+                final, content = _fetch(address)
             except (OSError, HTTPException, ValueError) as error:
                 raise DataError(name, f"its context at {address} can't be fetched: {error}") from None
             return address, final, decode(content, address)
-        if (file := self._file.beside(address)) is None:
+        if (file := self._file.referenced_file(address)) is None:
             raise DataError(name, f"its context {address} is not in its own folder or below, so it is not read")
         if not file.path.is_file():
             raise DataError(name, f"its context {file.name} is missing")
         return file.name, file.address, "".join(text_chunks(file))
 
 
-def _fetched(address: str, may_go_on: bool = True) -> tuple[str, bytes]:
+def _fetch(address: str, follow_link: bool = True) -> tuple[str, bytes]:
     """A page may point to its JSON-LD by a `Link` header, as schema.org does."""
     if not address.lower().startswith(("http://", "https://")):
         raise ValueError(f"{address} is no web address")
     with urlopen(
-        Request(address, headers={"Accept": _ACCEPT, "User-Agent": "rtc-proxy"}), timeout=_SECONDS
+        Request(address, headers={"Accept": _ACCEPT, "User-Agent": "rtc-proxy"}), timeout=_TIMEOUT_SECONDS
     ) as reply:
         link = _ALTERNATE.search(", ".join(reply.headers.get_all("Link", ())))
-        if link and may_go_on and "json" not in reply.headers.get_content_type():
-            return _fetched(resolve(reply.url, link[1]), may_go_on=False)
-        if len(content := reply.read(_LARGEST + 1)) > _LARGEST:
-            raise ValueError(f"it is larger than {_LARGEST >> 20} MiB")
+        if link and follow_link and "json" not in reply.headers.get_content_type():
+            return _fetch(resolve(reply.url, link[1]), follow_link=False)
+        if len(content := reply.read(_MAX_CONTEXT_BYTES + 1)) > _MAX_CONTEXT_BYTES:
+            raise ValueError(f"it is larger than {_MAX_CONTEXT_BYTES >> 20} MiB")
         return reply.url, content
 
 
@@ -160,7 +160,7 @@ def parse_json(text: str, name: str) -> Any:
         raise DataError(name, f"the JSON can't be read: {error}") from None
 
 
-def _with_one_context(document: Any) -> Any:
+def _hoist_shared_context(document: Any) -> Any:
     """Exports repeat it in each record. The parser would then work through it for each."""
     records = document if isinstance(document, list) and all(isinstance(x, dict) for x in document) else []
     shared = records[0].get("@context") if len(records) > 1 else None

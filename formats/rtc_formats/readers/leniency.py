@@ -9,17 +9,17 @@ from urllib.parse import quote
 
 from pyoxigraph import Literal, NamedNode, Quad
 
-from rtc_formats.rdf.terms import Leaf, with_leaves
+from rtc_formats.rdf.terms import Leaf, map_leaves
 
-HELPS_WITH = re.compile(
+RECOVERABLE_ERROR = re.compile(
     r"Invalid (?:IRI|IP|host|character)|parsing IRI|No scheme|subtag|language tag|not a valid unicode"
 )
 """The parsers' complaints that it gets past, in any format."""
 _PARTS = re.compile(r"([A-Za-z][A-Za-z0-9+.\-]*:(?://[^/?#]*)?)([^#]*)(#?)(.*)", re.DOTALL)
-_DOUBTFUL = re.compile(r"%(?![0-9A-Fa-f]{2})|[^A-Za-z0-9\-._~!$&'()*+,;=:@/?%]")
+_MAY_NEED_ENCODING = re.compile(r"%(?![0-9A-Fa-f]{2})|[^A-Za-z0-9\-._~!$&'()*+,;=:@/?%]")
 
 
-class _Unusable(Exception):
+class _Unrepairable(Exception):
     """Says what a term has that can't be mended, and shows it."""
 
 
@@ -28,83 +28,91 @@ class Leniency:
 
     def __init__(self) -> None:
         self._counts: Counter[str] = Counter()
-        self._first: dict[str, str] = {}
+        self._examples: dict[str, str] = {}
 
     @property
     def report(self) -> Counter[str]:
-        return Counter({f"{kind}, such as {self._first[kind]}": count for kind, count in self._counts.items()})
+        return Counter(
+            {f"{kind}, such as {self._examples[kind]}": count for kind, count in self._counts.items()}
+        )
 
-    def _note(self, kind: str, case: str) -> None:
+    def _count(self, kind: str, example: str) -> None:
         self._counts[kind] += 1
-        self._first.setdefault(kind, case[:200])
+        self._examples.setdefault(kind, example[:200])
 
     def quads(self, quads: Iterable[Quad]) -> Iterator[Quad]:
         for quad in quads:
             try:
-                mended = with_leaves(quad, _valid)
-            except _Unusable as reason:
-                self._note(f"triples skipped for {reason.args[0]}", reason.args[1])
+                repaired = map_leaves(quad, _repaired)
+            except _Unrepairable as reason:
+                self._count(f"triples skipped for {reason.args[0]}", reason.args[1])
                 continue
-            if mended != quad:
-                changed = next(new for new, old in zip(mended, quad, strict=True) if new != old)
-                self._note("triples let through with an IRI or a language tag mended", str(changed))
-            yield mended
+            if repaired != quad:
+                changed = next(new for new, old in zip(repaired, quad, strict=True) if new != old)
+                self._count("triples let through with an IRI or a language tag mended", str(changed))
+            yield repaired
 
     def lines(self, chunks: Iterable[str], parses: Callable[[str], bool]) -> Iterator[str]:
         """N-Triples or N-Quads, with each line that is no statement left empty."""
         rest, number = "", 0
         for chunk in itertools.chain(chunks, "\n"):
-            whole, mark, rest = (rest + chunk).rpartition("\n")
-            lines = whole.split("\n") if mark else []
+            whole, separator, rest = (rest + chunk).rpartition("\n")
+            lines = whole.split("\n") if separator else []
             if not parses(whole):
                 for index, line in enumerate(lines):
                     if not parses(line):
-                        self._note("lines skipped for bad syntax", f"line {number + index + 1}")
+                        self._count("lines skipped for bad syntax", f"line {number + index + 1}")
                         lines[index] = ""
             number += len(lines)
-            yield "\n".join(lines) + mark
+            yield "\n".join(lines) + separator
 
 
 def count_invalid(quads: Iterable[Quad]) -> int:
     """Those that leniency would let through, and a strict parser would not."""
     count = 0
     for quad in quads:
-        with suppress(_Unusable):
-            count += with_leaves(quad, _valid) != quad
+        with suppress(_Unrepairable):
+            if map_leaves(quad, _repaired) != quad:
+                count += 1
     return count
 
 
-def _valid(term: Leaf) -> Leaf:
+def _repaired(term: Leaf) -> Leaf:
     if isinstance(term, NamedNode):
-        return _iri(term.value)
+        return _repaired_iri(term.value)
     if not isinstance(term, Literal):
         return term
     if term.language is None:
         if term.datatype.value.endswith(("-ns#langString", "-ns#dirLangString")):
-            raise _Unusable("a missing language tag", str(term))
-        return Literal(term.value, datatype=_iri(term.datatype.value))
+            raise _Unrepairable("a missing language tag", str(term))
+        return Literal(term.value, datatype=_repaired_iri(term.datatype.value))
     try:
         return Literal(term.value, language=term.language.replace("_", "-"), direction=term.direction)
     except ValueError:
-        raise _Unusable("a bad language tag", f"@{term.language}") from None
+        raise _Unrepairable("a bad language tag", f"@{term.language}") from None
 
 
-def _iri(value: str) -> NamedNode:
+def _repaired_iri(value: str) -> NamedNode:
     """Percent-encodes what can't stand where it does."""
     try:
         return NamedNode(value)
     except ValueError:
         parts = _PARTS.fullmatch(value)
     if parts is None:
-        raise _Unusable("an IRI that is not absolute", f"<{value}>")
-    start, path, mark, fragment = parts.groups()
+        raise _Unrepairable("an IRI that is not absolute", f"<{value}>")
+    start, path, separator, fragment = parts.groups()
     try:
-        return NamedNode(start + _DOUBTFUL.sub(_encoded, path) + mark + _DOUBTFUL.sub(_encoded, fragment))
+        return NamedNode(
+            start
+            + _MAY_NEED_ENCODING.sub(_percent_encoded, path)
+            + separator
+            + _MAY_NEED_ENCODING.sub(_percent_encoded, fragment)
+        )
     except ValueError:
-        raise _Unusable("an IRI with a bad host or port", f"<{value}>") from None
+        raise _Unrepairable("an IRI with a bad host or port", f"<{value}>") from None
 
 
-def _encoded(match: re.Match[str]) -> str:
+def _percent_encoded(match: re.Match[str]) -> str:
     try:
         return NamedNode(f"a:#{match[0]}").value[3:]
     except ValueError:

@@ -13,7 +13,7 @@ from rtc_rewriter.syntax.iris import is_absolute
 def read_prefixes(path: Path) -> dict[str, str]:
     file = File.at(path)
     text = "".join(text_chunks(file))
-    prefixes = _in_json(text, file.name) if text.lstrip().startswith("{") else _declared(text)
+    prefixes = _in_json(text, file.name) if text.lstrip().startswith("{") else _in_declarations(text)
     if not prefixes:
         raise DataError(
             file.name, "it declares no prefix; write lines such as PREFIX ex: <http://example.org/>"
@@ -24,7 +24,7 @@ def read_prefixes(path: Path) -> dict[str, str]:
     return prefixes
 
 
-def _declared(text: str) -> dict[str, str]:
+def _in_declarations(text: str) -> dict[str, str]:
     """Anything else in the text is passed over, so a data file or a query serves too."""
     tokens = lexer.scan(text)
     return {

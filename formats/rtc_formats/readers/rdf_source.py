@@ -21,8 +21,8 @@ from rtc_formats.rdf.formats import LINE_FORMATS
 from rtc_formats.rdf.quoting import Quoting
 from rtc_formats.rdf.terms import is_valid_iri
 from rtc_formats.readers import edge_syntax, json_ld
-from rtc_formats.readers.leniency import HELPS_WITH, Leniency, count_invalid
-from rtc_formats.readers.rdf_xml import PlainXml
+from rtc_formats.readers.leniency import RECOVERABLE_ERROR, Leniency, count_invalid
+from rtc_formats.readers.rdf_xml import RdfXmlNormalizer
 
 _POSITION = re.compile(r"^Parser error (?:at|between) line [^:]*: ")
 _QUOTED = re.compile(r"<<(?!\()|\{\|")
@@ -49,7 +49,11 @@ class RdfSource:
         self._reader = ChunkReader(())
         start, failure = output.tell(), None
         for attempt in self._attempts():
-            if failure and self.format == RdfFormat.JSON_LD and json_ld.NAMES_A_CONTEXT not in failure.msg:
+            if (
+                failure
+                and self.format == RdfFormat.JSON_LD
+                and json_ld.EXTERNAL_CONTEXT_ERROR not in failure.msg
+            ):
                 break
             try:
                 return self._write(attempt, output, progress)
@@ -60,17 +64,17 @@ class RdfSource:
                     raise self._reader.error or error from None
                 failure, failed = error, attempt
         assert failure is not None
-        raise self._refusal(failure, failed)
+        raise self._syntax_error(failure, failed)
 
     def _attempts(self) -> list[_Attempt]:
         if self.format == RdfFormat.RDF_XML:
-            return [self._from_xml]
+            return [self._parse_xml]
         if self.format == RdfFormat.JSON_LD:
             self._contexts = json_ld.Contexts(self.file, self.options.fetch_contexts)
-            if self._mentions([json_ld.MAY_BE_STAR]):
-                return [self._with_contexts]
-            return [self._as_it_is, self._with_contexts]
-        return [self._translated] if self._needs_translation() else [self._as_it_is, self._translated]
+            if self._contains([json_ld.MAY_BE_STAR]):
+                return [self._parse_with_contexts]
+            return [self._parse, self._parse_with_contexts]
+        return [self._parse_translated] if self._needs_translation() else [self._parse, self._parse_translated]
 
     def _write(self, attempt: _Attempt, output: BinaryIO, progress: Progress) -> None:
         leniency, chunks = Leniency(), text_chunks(self.file, self.charset, progress)
@@ -90,12 +94,12 @@ class RdfSource:
             what = "triples skipped for a bad IRI or language tag, which --lenient would mend"
             self.report[what] = count_invalid(attempt(self._chunks()))
 
-    def _refusal(self, failure: SyntaxError, attempt: _Attempt) -> DataError:
+    def _syntax_error(self, failure: SyntaxError, attempt: _Attempt) -> DataError:
         reason, line = _POSITION.sub("", failure.msg), None
-        if attempt != self._with_contexts:
+        if attempt != self._parse_with_contexts:
             line = failure.lineno or self._failing_line(attempt)
         may_help = self.file.folder and not self._lenient and self.format != RdfFormat.JSON_LD
-        if may_help and HELPS_WITH.search(reason):
+        if may_help and RECOVERABLE_ERROR.search(reason):
             reason += "; --lenient loads the file, and counts what it mends or skips"
         elif may_help and self.format in LINE_FORMATS:
             reason += "; --lenient skips such lines, and counts them"
@@ -108,9 +112,12 @@ class RdfSource:
 
     def _needs_translation(self) -> bool:
         """Some forms parse as Turtle 1.2, but would mean something else."""
-        return self._mentions([_OCCURRENCE, *([_QUOTED] if self.quoting is Quoting.TRIPLE else [])])
+        patterns = [_OCCURRENCE]
+        if self.quoting is Quoting.TRIPLE:
+            patterns.append(_QUOTED)
+        return self._contains(patterns)
 
-    def _mentions(self, patterns: list[re.Pattern[str]]) -> bool:
+    def _contains(self, patterns: list[re.Pattern[str]]) -> bool:
         tail = ""
         for chunk in self._chunks():
             window = tail + chunk
@@ -119,7 +126,7 @@ class RdfSource:
             tail = window[-200:]
         return False
 
-    def _as_it_is(self, chunks: Iterable[str], format: RdfFormat | None = None) -> Iterable[ox.Quad]:
+    def _parse(self, chunks: Iterable[str], format: RdfFormat | None = None) -> Iterable[ox.Quad]:
         self._reader = ChunkReader(chunks)
         self._parser = ox.parse(
             self._reader,  # type: ignore[arg-type]
@@ -130,18 +137,18 @@ class RdfSource:
         )
         return self._parser
 
-    def _translated(self, chunks: Iterable[str]) -> Iterable[ox.Quad]:
+    def _parse_translated(self, chunks: Iterable[str]) -> Iterable[ox.Quad]:
         text = edge_syntax.translate(chunks, quads=self.format == RdfFormat.N_QUADS)
         format = RdfFormat.TRIG if self.format.supports_datasets else RdfFormat.TURTLE
         quoting = Quoting.TRIPLE if self.format in LINE_FORMATS else self.quoting
-        return edge_syntax.resolve_marks(self._as_it_is(text, format), quoting)
+        return edge_syntax.resolve_markers(self._parse(text, format), quoting)
 
-    def _from_xml(self, chunks: Iterable[str]) -> Iterable[ox.Quad]:
-        plain = PlainXml(self.file.name, self.file.address)
-        return plain.without_marks(self._as_it_is(plain.chunks(chunks)))
+    def _parse_xml(self, chunks: Iterable[str]) -> Iterable[ox.Quad]:
+        normalizer = RdfXmlNormalizer(self.file.name, self.file.address)
+        return normalizer.without_markers(self._parse(normalizer.chunks(chunks)))
 
-    def _with_contexts(self, chunks: Iterable[str]) -> Iterable[ox.Quad]:
-        return self._as_it_is(self._contexts.inlined("".join(chunks)))
+    def _parse_with_contexts(self, chunks: Iterable[str]) -> Iterable[ox.Quad]:
+        return self._parse(self._contexts.inlined("".join(chunks)))
 
     def _parses(self, lines: str) -> bool:
         """With a leniency that is the parser's alone."""
@@ -157,18 +164,19 @@ class RdfSource:
     def _failing_line(self, attempt: _Attempt) -> int:
         """The XML and JSON-LD parsers don't always say. Given a line at a time, they stop at it."""
         chunks = self._chunks()
-        if attempt == self._from_xml:
-            chunks = PlainXml(self.file.name, self.file.address).chunks(chunks)
+        if attempt == self._parse_xml:
+            chunks = RdfXmlNormalizer(self.file.name, self.file.address).chunks(chunks)
         count = 0
 
         def counted() -> Iterator[str]:
             nonlocal count
             ended = True
             for line in (line for chunk in chunks for line in re.findall(r"[^\n]*\n|[^\n]+", chunk)):
-                count += ended
+                if ended:
+                    count += 1
                 ended = line.endswith("\n")
                 yield line
 
         with suppress(SyntaxError):
-            deque(self._as_it_is(counted()), maxlen=0)
+            deque(self._parse(counted()), maxlen=0)
         return count

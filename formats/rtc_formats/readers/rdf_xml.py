@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pyoxigraph import Literal, Quad
 
-from rtc_formats.rdf.terms import Leaf, with_leaves
+from rtc_formats.rdf.terms import Leaf, map_leaves
 from rtc_formats.xml.parser import XmlParser
 from rtc_rewriter.syntax.iris import resolve
 from rtc_rewriter.syntax.vocabulary import RDF
@@ -17,12 +17,12 @@ from rtc_rewriter.syntax.vocabulary import RDF
 _NO_LANGUAGE = "x-rtc-none"
 """Stands for `xml:lang=""`, which the parser refuses, until `without_marks`."""
 _ITS = "http://www.w3.org/2005/11/its"
-_OUR_PREFIXES = {RDF: "rtc-rdf", _ITS: "rtc-its"}
-_MAY_BE_BARE = frozenset({"ID", "about", "resource", "parseType", "type"})
+_FALLBACK_PREFIXES = {RDF: "rtc-rdf", _ITS: "rtc-its"}
+_MAY_LACK_PREFIX = frozenset({"ID", "about", "resource", "parseType", "type"})
 _PARSE_TYPES = frozenset({"Resource", "Collection", "Triple"})
 """Any other means Literal."""
-_IN_TEXT = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;", "\n": "&#10;"})
-_IN_ATTRIBUTE = _IN_TEXT | str.maketrans({'"': "&quot;", "\t": "&#9;"})
+_TEXT_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;", "\n": "&#10;"})
+_ATTRIBUTE_ESCAPES = _TEXT_ESCAPES | str.maketrans({'"': "&quot;", "\t": "&#9;"})
 
 
 class _Scope(NamedTuple):
@@ -32,15 +32,15 @@ class _Scope(NamedTuple):
     direction: str | None = None
 
 
-class PlainXml:
+class RdfXmlNormalizer:
     def __init__(self, name: str, base: str) -> None:
         self._parser = parser = XmlParser(name, namespaces=False)
         self._scopes = [_Scope(base, {})]
         self._pieces: list[str] = []
         self._line = 1
-        self._if_empty: str | None = None
+        self._empty_literal_tag: str | None = None
         """What the last piece, the start of an XML literal, must be if nothing is in that."""
-        self._marked = False
+        self._has_markers = False
         parser.events.StartElementHandler = self._start
         parser.events.EndElementHandler = self._end
         parser.events.CharacterDataHandler = self._text
@@ -53,41 +53,41 @@ class PlainXml:
         self._parser.feed("", final=True)
         yield "".join(self._pieces)
 
-    def without_marks(self, quads: Iterable[Quad]) -> Iterator[Quad]:
-        return (with_leaves(quad, _unmarked) if self._marked else quad for quad in quads)
+    def without_markers(self, quads: Iterable[Quad]) -> Iterator[Quad]:
+        return (map_leaves(quad, _without_marker) if self._has_markers else quad for quad in quads)
 
-    def _breaks(self) -> str:
+    def _line_breaks(self) -> str:
         before, self._line = self._line, max(self._line, self._parser.events.CurrentLineNumber)
         return "\n" * (self._line - before)
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        self._parser.spend(1 + sum(map(len, attributes.values())))
-        scope, breaks, self._if_empty = self._scopes[-1], "", None
+        self._parser.charge(1 + sum(map(len, attributes.values())))
+        scope, breaks, self._empty_literal_tag = self._scopes[-1], "", None
         if not scope.in_literal:
-            breaks = self._breaks()
+            breaks = self._line_breaks()
             if attributes or scope.direction:
-                scope, attributes = self._plain(scope, attributes)
+                scope, attributes = self._normalize(scope, attributes)
             if scope.in_literal:
                 typed = {name.replace(":parseType", ":datatype"): x for name, x in attributes.items()}
                 typed |= {name: RDF + "XMLLiteral" for name in typed if name not in attributes}
-                self._if_empty = _tag(tag, typed, breaks)
+                self._empty_literal_tag = _tag(tag, typed, breaks)
         self._scopes.append(scope)
         self._pieces.append(_tag(tag, attributes, breaks))
 
-    def _plain(self, scope: _Scope, attributes: dict[str, str]) -> tuple[_Scope, dict[str, str]]:
+    def _normalize(self, scope: _Scope, attributes: dict[str, str]) -> tuple[_Scope, dict[str, str]]:
         base, namespaces, literal, direction = scope
         if declared := {name[6:]: value for name, value in attributes.items() if name.startswith("xmlns:")}:
             namespaces = namespaces | declared
-        plain = {}
+        normalized = {}
         is_triple_term = False
         for name, value in attributes.items():
             prefix, _, local = name.rpartition(":")
             if name == "xml:base":
                 base = value = resolve(base, value)
             elif name == "xml:lang" and not value:
-                value, self._marked = _NO_LANGUAGE, True
-            elif name in _MAY_BE_BARE:
-                plain[f"xmlns:{_OUR_PREFIXES[RDF]}"], name = RDF, f"{_OUR_PREFIXES[RDF]}:{name}"
+                value, self._has_markers = _NO_LANGUAGE, True
+            elif name in _MAY_LACK_PREFIX:
+                normalized[f"xmlns:{_FALLBACK_PREFIXES[RDF]}"], name = RDF, f"{_FALLBACK_PREFIXES[RDF]}:{name}"
             elif name[:3].lower() == "xml" and name != "xmlns" and prefix not in ("xml", "xmlns", *namespaces):
                 continue
             if local == "parseType" and (not prefix or namespaces.get(prefix) == RDF):
@@ -96,28 +96,28 @@ class PlainXml:
                     value, literal = "Literal", True
             elif local == "dir" and namespaces.get(prefix) == _ITS:
                 direction = value
-            plain[name] = value
+            normalized[name] = value
         # The parser drops a triple term or a base direction without an error, unless the element itself
         # declares RDF 1.2. It doesn't inherit a direction from a node element either.
         if direction:
-            _set(plain, namespaces, _ITS, "dir", direction)
+            _set_attribute(normalized, namespaces, _ITS, "dir", direction)
         if direction or is_triple_term:
-            _set(plain, namespaces, RDF, "version", "1.2")
-        return _Scope(base, namespaces, literal, direction), plain
+            _set_attribute(normalized, namespaces, RDF, "version", "1.2")
+        return _Scope(base, namespaces, literal, direction), normalized
 
     def _end(self, tag: str) -> None:
-        if self._if_empty:
-            self._pieces[-1], self._if_empty = self._if_empty, None
+        if self._empty_literal_tag:
+            self._pieces[-1], self._empty_literal_tag = self._empty_literal_tag, None
         self._scopes.pop()
-        self._pieces.append(f"</{tag}{'' if self._scopes[-1].in_literal else self._breaks()}>")
+        self._pieces.append(f"</{tag}{'' if self._scopes[-1].in_literal else self._line_breaks()}>")
 
     def _text(self, data: str) -> None:
-        self._parser.spend(len(data))
-        self._if_empty = None
-        self._pieces.append(data.translate(_IN_TEXT))
+        self._parser.charge(len(data))
+        self._empty_literal_tag = None
+        self._pieces.append(data.translate(_TEXT_ESCAPES))
 
 
-def _set(
+def _set_attribute(
     attributes: dict[str, str], namespaces: dict[str, str], namespace: str, local: str, value: str
 ) -> None:
     """Sets an attribute, under whichever prefix the document has for its namespace."""
@@ -125,15 +125,15 @@ def _set(
     for prefix in prefixes:
         attributes.pop(f"{prefix}:{local}", None)
     if not prefixes:
-        prefixes = [_OUR_PREFIXES[namespace]]
+        prefixes = [_FALLBACK_PREFIXES[namespace]]
         attributes[f"xmlns:{prefixes[0]}"] = namespace
     attributes[f"{prefixes[0]}:{local}"] = value
 
 
 def _tag(name: str, attributes: dict[str, str], breaks: str) -> str:
-    listed = "".join([f' {key}="{value.translate(_IN_ATTRIBUTE)}"' for key, value in attributes.items()])
+    listed = "".join([f' {key}="{value.translate(_ATTRIBUTE_ESCAPES)}"' for key, value in attributes.items()])
     return f"<{name}{listed}{breaks}>"
 
 
-def _unmarked(term: Leaf) -> Leaf:
+def _without_marker(term: Leaf) -> Leaf:
     return Literal(term.value) if isinstance(term, Literal) and term.language == _NO_LANGUAGE else term

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 from rtc_formats.rdf import statements as s
 from rtc_formats.topicmaps import psi
-from rtc_formats.topicmaps.model import Association, Identity, Name, Occurrence, Role, Topic, TopicMap, Variant
-from rtc_formats.topicmaps.rdf_graph import LOST, Graph, Triple, is_iri, is_literal, node, value_of
+from rtc_formats.topicmaps.model import Association, Name, Occurrence, Role, Topic, TopicMap, Variant
+from rtc_formats.topicmaps.rdf_graph import NOT_TRANSLATED, Graph, Triple, is_iri, is_literal, node, value_of
 
 _PARTS = (s.SUBJECT, s.PREDICATE, s.OBJECT)
-_KINDS = tuple(map(node, (psi.NAME_PROPERTY, psi.OCCURRENCE_PROPERTY, psi.N_ARY_PROPERTY, psi.ROLE_PROPERTY)))
+_PROPERTY_KINDS = tuple(
+    map(node, (psi.NAME_PROPERTY, psi.OCCURRENCE_PROPERTY, psi.N_ARY_PROPERTY, psi.ROLE_PROPERTY))
+)
 _ROLES = (node(psi.SUBJECT_ROLE), node(psi.OBJECT_ROLE))
 _ABOUT_STATEMENTS = (*_PARTS, node(psi.SCOPE), node(psi.VARIANT), node(psi.VARIANT_SCOPE))
 _BUILT_IN = {
@@ -20,7 +22,7 @@ _BUILT_IN = {
 
 
 @dataclass(frozen=True)
-class _Context:
+class _Reification:
     """What a reified statement adds to its triple."""
 
     scope: frozenset[Topic] = frozenset()
@@ -28,34 +30,41 @@ class _Context:
     statement: str | None = None
 
 
-def from_rdf(statements: Iterable[s.Statement], outside: Graph, report: Counter[str]) -> TopicMap:
+def from_rdf(statements: Iterable[s.Statement], external_guidance: Graph, report: Counter[str]) -> TopicMap:
     triples: list[Triple] = []
     for subject, predicate, value, graph in statements:
         assert isinstance(subject, str)
         if graph:
-            report[f"{LOST}: triples of the named graph {graph}"] += 1
+            report[f"{NOT_TRANSLATED}: triples of the named graph {graph}"] += 1
         elif isinstance(value, str):
             triples.append((subject, predicate, value))
         elif predicate == s.REIFIES and isinstance(value[0], str) and isinstance(value[2], str):
             triples += zip([subject] * 3, _PARTS, (value[0], value[1], value[2]), strict=True)
         else:
-            report[f"{LOST}: triples of {predicate} whose value is a triple term"] += 1
-    return _Translation(Graph(triples), outside, report).run()
+            report[f"{NOT_TRANSLATED}: triples of {predicate} whose value is a triple term"] += 1
+    return _Translation(Graph(triples), external_guidance, report).run()
 
 
 class _Translation:
-    def __init__(self, graph: Graph, outside: Graph, report: Counter[str]) -> None:
+    def __init__(self, graph: Graph, external_guidance: Graph, report: Counter[str]) -> None:
         self.graph = graph
-        self.outside = outside
+        self.external_guidance = external_guidance
         self.report = report
         self.map = TopicMap()
-        self.guidance = guidance = Graph([*graph.triples, *outside.triples])
-        labels = guidance.below(psi.LABEL, psi.SUB_PROPERTY_OF) | {node(psi.NAME_TYPE), node(psi.TOPIC_NAME)}
+        self.guidance = guidance = Graph([*graph.triples, *external_guidance.triples])
+        labels = guidance.descendants(psi.LABEL, psi.SUB_PROPERTY_OF) | {
+            node(psi.NAME_TYPE),
+            node(psi.TOPIC_NAME),
+        }
         self.names = guidance.instances(psi.NAME_PROPERTY) | labels
         self.occurrences = guidance.instances(psi.OCCURRENCE_PROPERTY) | {node(psi.INVERSE_OF)}
-        self.identifying = guidance.below(psi.SUBJECT_IDENTIFIER, psi.SUB_PROPERTY_OF)
-        self.located = guidance.instances(psi.INFORMATION_RESOURCE) - {p for _, p, _ in graph.triples}
-        self.located |= {other for each in self.located for other in graph.objects(each, psi.SAME_AS)}
+        self.identifier_properties = guidance.descendants(psi.SUBJECT_IDENTIFIER, psi.SUB_PROPERTY_OF)
+        self.information_resources = guidance.instances(psi.INFORMATION_RESOURCE) - {
+            p for _, p, _ in graph.triples
+        }
+        self.information_resources |= {
+            other for each in self.information_resources for other in graph.objects(each, psi.SAME_AS)
+        }
         self.reified = {
             subject: (parts[0][0], parts[1][0], parts[2][0])
             for subject in dict.fromkeys(x for x, predicate, _ in graph.triples if predicate == s.SUBJECT)
@@ -63,31 +72,31 @@ class _Translation:
             and not is_literal(parts[0][0]) and is_iri(parts[1][0])
         }  # fmt: skip
         subjects = {subject for subject, _, _ in (*graph.triples, *self.reified.values())}
-        self.relating = {
+        self.association_properties = {
             predicate
             for _, predicate, value in (*graph.triples, *self.reified.values())
             if value in subjects or value.startswith("_:")
         }
-        self.guided: dict[str, tuple[str, str]] = {}
+        self.role_guidance: dict[str, tuple[str, str]] = {}
 
     def run(self) -> TopicMap:
-        taken = self._n_ary_associations()
+        consumed = self._n_ary_associations()
         ordinary = [
             triple
             for triple in self.graph.triples
-            if triple not in taken and not self._describes_statement(triple)
+            if triple not in consumed and not self._describes_statement(triple)
         ]
-        spoken_of = {
-            term for triple in (*ordinary, *taken, *self.reified.values()) for term in (triple[0], triple[2])
+        mentioned = {
+            term for triple in (*ordinary, *consumed, *self.reified.values()) for term in (triple[0], triple[2])
         }
-        spoken_of |= {value for _, predicate, value in self.graph.triples if predicate in _ABOUT_STATEMENTS}
+        mentioned |= {value for _, predicate, value in self.graph.triples if predicate in _ABOUT_STATEMENTS}
         for triple in ordinary:
-            if not (self._identity(triple) or self._is_guidance(triple)):
-                self._statement(triple, _Context())
+            if not (self._apply_identity(triple) or self._consume_guidance(triple)):
+                self._statement(triple, _Reification())
         for statement, triple in self.reified.items():
-            if triple not in taken:
-                reifier = self._topic(statement) if is_iri(statement) or statement in spoken_of else None
-                self._statement(triple, _Context(self._topics(statement, psi.SCOPE), reifier, statement))
+            if triple not in consumed:
+                reifier = self._topic(statement) if is_iri(statement) or statement in mentioned else None
+                self._statement(triple, _Reification(self._topics(statement, psi.SCOPE), reifier, statement))
         self._write_guidance()
         self.map.finish()
         return self.map
@@ -97,11 +106,13 @@ class _Translation:
             return self.map.topic("item_identifiers", f"file:blank#{term[2:]}")
         if term == node(psi.NAME_TYPE):
             return self.map.subject(psi.TOPIC_NAME)
-        return self.map.topic("subject_locators" if term in self.located else "subject_identifiers", term[1:-1])
+        return self.map.topic(
+            "subject_locators" if term in self.information_resources else "subject_identifiers", term[1:-1]
+        )
 
     def _topics(self, subject: str, predicate: str) -> frozenset[Topic]:
         values = self.graph.objects(subject, predicate)
-        self.report[f"{LOST}: literals as the value of <{predicate}>"] += sum(map(is_literal, values))
+        self.report[f"{NOT_TRANSLATED}: literals as the value of <{predicate}>"] += sum(map(is_literal, values))
         return frozenset(self._topic(value) for value in values if not is_literal(value))
 
     def _describes_statement(self, triple: Triple) -> bool:
@@ -110,91 +121,98 @@ class _Translation:
             predicate in _ABOUT_STATEMENTS or (predicate, value) == (s.TYPE, node(psi.STATEMENT))
         )
 
-    def _identity(self, triple: Triple) -> bool:
+    def _apply_identity(self, triple: Triple) -> bool:
         subject, predicate, value = triple
         if predicate == node(psi.SAME_AS) and not is_literal(value):
             self.map.merge(self._topic(subject), self._topic(value))
-        elif predicate in self.identifying and is_iri(value):
-            kind: Identity = "subject_identifiers"
-            self.map.identify(self._topic(subject), kind, value[1:-1])
+        elif predicate in self.identifier_properties and is_iri(value):
+            self.map.identify(self._topic(subject), "subject_identifiers", value[1:-1])
         else:
             return False
         return True
 
-    def _is_guidance(self, triple: Triple) -> bool:
+    def _consume_guidance(self, triple: Triple) -> bool:
         """A map shows by its own structure what kind each type is. Roles are written out again at the end."""
         subject, predicate, value = triple
-        if predicate in _ROLES or (predicate == s.TYPE and value in _KINDS):
+        if predicate in _ROLES or (predicate == s.TYPE and value in _PROPERTY_KINDS):
             self._topic(subject)
             return True
         return False
 
     def _roles(self, predicate: str) -> tuple[str | None, str | None]:
         one, other = (
-            self.outside.objects(predicate, x[1:-1]) or self.graph.objects(predicate, x[1:-1]) for x in _ROLES
+            self.external_guidance.objects(predicate, x[1:-1]) or self.graph.objects(predicate, x[1:-1])
+            for x in _ROLES
         )
         return next((x for x in one if not is_literal(x)), None), next(
             (x for x in other if not is_literal(x)), None
         )
 
-    def _statement(self, triple: Triple, context: _Context) -> None:
+    def _statement(self, triple: Triple, reification: _Reification) -> None:
         subject, predicate, value = triple
         named = predicate in self.names and not value.startswith("_:")
-        if context.statement and not named and self.graph.objects(context.statement, psi.VARIANT):
-            self.report[f"{LOST}: variants of {predicate}, which gives no names"] += 1
+        if reification.statement and not named and self.graph.objects(reification.statement, psi.VARIANT):
+            self.report[f"{NOT_TRANSLATED}: variants of {predicate}, which gives no names"] += 1
         if named:
-            self._name(triple, context)
-        elif is_literal(value) or (is_iri(value) and not self._relates(predicate)):
+            self._name(triple, reification)
+        elif is_literal(value) or (is_iri(value) and not self._gives_associations(predicate)):
             if predicate not in self.occurrences:
                 self.report[f"assumed: {predicate} gives occurrences"] += 1
             text, datatype, language = value_of(value)
-            scope = self._with_language(context.scope, language)
+            scope = self._with_language(reification.scope, language)
             self.map.occurrences.append(
                 Occurrence(
-                    self._topic(subject), self._topic(predicate), text, datatype, scope, reifier=context.reifier
+                    self._topic(subject),
+                    self._topic(predicate),
+                    text,
+                    datatype,
+                    scope,
+                    reifier=reification.reifier,
                 )
             )
         else:
-            self._binary(triple, context)
+            self._binary(triple, reification)
 
-    def _relates(self, predicate: str) -> bool:
-        if predicate in _BUILT_IN or any(any(self._roles(x)) for x in (predicate, *self._inverses(predicate))):
+    def _gives_associations(self, predicate: str) -> bool:
+        if predicate in _BUILT_IN or any(
+            any(self._roles(x)) for x in (predicate, *self.guidance.inverses(predicate))
+        ):
             return predicate not in self.occurrences or any(self._roles(predicate))
-        return predicate not in self.occurrences and predicate in self.relating
-
-    def _inverses(self, predicate: str) -> list[str]:
-        return self.guidance.inverses(predicate)
+        return predicate not in self.occurrences and predicate in self.association_properties
 
     def _with_language(self, scope: frozenset[Topic], language: str | None) -> frozenset[Topic]:
         return scope | {self.map.subject(psi.LANGUAGES + language.lower())} if language else scope
 
-    def _name(self, triple: Triple, context: _Context) -> None:
+    def _name(self, triple: Triple, reification: _Reification) -> None:
         subject, predicate, value = triple
         text, datatype, language = value_of(value)
         if datatype != psi.STRING:
-            self.report[f"{LOST}: names by {predicate} that are not strings, which is an error"] += 1
+            self.report[f"{NOT_TRANSLATED}: names by {predicate} that are not strings, which is an error"] += 1
             return
-        scope = self._with_language(context.scope, language)
-        name = Name(self._topic(subject), self._topic(predicate), text, scope, reifier=context.reifier)
-        for form in self.graph.objects(context.statement, psi.VARIANT) if context.statement else ():
-            assert context.statement is not None
+        scope = self._with_language(reification.scope, language)
+        name = Name(self._topic(subject), self._topic(predicate), text, scope, reifier=reification.reifier)
+        forms = self.graph.objects(reification.statement, psi.VARIANT) if reification.statement else []
+        for form in forms:
+            assert reification.statement is not None
             if not form.startswith("_:"):
                 variant = value_of(form)
                 themes = self._with_language(
-                    self._topics(context.statement, psi.VARIANT_SCOPE), variant.language
+                    self._topics(reification.statement, psi.VARIANT_SCOPE), variant.language
                 )
                 if themes - scope:
                     name.variants.append(Variant(variant.text, variant.datatype, themes))
                     continue
-            self.report[f"{LOST}: variants of {predicate} that lack a value or a scope of their own"] += 1
+            self.report[
+                f"{NOT_TRANSLATED}: variants of {predicate} that lack a value or a scope of their own"
+            ] += 1
         self.map.names.append(name)
 
-    def _binary(self, triple: Triple, context: _Context) -> None:
+    def _binary(self, triple: Triple, reification: _Reification) -> None:
         subject, predicate, value = triple
         if not any(self._roles(predicate)):
             # Of two inverse properties, the one with roles, or else the first, stands for both.
             options = sorted(
-                [predicate, *self._inverses(predicate)],
+                [predicate, *self.guidance.inverses(predicate)],
                 key=lambda x: (not any(self._roles(x)), x not in _BUILT_IN, x),
             )
             if options[0] != predicate:
@@ -207,10 +225,10 @@ class _Translation:
                 self.report[
                     f"assumed: {predicate} gives associations, with rdf:subject or rdf:object as a role"
                 ] += 1
-            one, other = self.guided[predicate] = one or s.SUBJECT, other or s.OBJECT
+            one, other = self.role_guidance[predicate] = one or s.SUBJECT, other or s.OBJECT
         roles = [Role(self._topic(one), self._topic(subject)), Role(self._topic(other), self._topic(value))]
         self.map.associations.append(
-            Association(self._topic(kind), roles, context.scope, reifier=context.reifier)
+            Association(self._topic(kind), roles, reification.scope, reifier=reification.reifier)
         )
 
     def _n_ary_associations(self) -> set[Triple]:
@@ -227,11 +245,11 @@ class _Translation:
             for end in {subject, value} & relations.keys():
                 around[end].append(triple)
             if predicate in role_types and not is_literal(value):
-                leads = value in relations and (
+                points_to_relation = value in relations and (
                     subject not in relations or self._roles(relations[value])[0] == predicate
                 )
-                members[value if leads else subject].append(triple)
-        taken: set[Triple] = set()
+                members[value if points_to_relation else subject].append(triple)
+        consumed: set[Triple] = set()
         for relation, kind in relations.items():
             if not members[relation]:
                 continue
@@ -240,28 +258,28 @@ class _Translation:
                 (relation, s.TYPE, kind),
                 *[x for x in around[relation] if x[:2] == (relation, node(psi.SCOPE))],
             }
-            taken |= own
+            consumed |= own
             roles = []
             for subject, predicate, value in members[relation]:
                 roles.append(Role(self._topic(predicate), self._topic(subject if value == relation else value)))
                 if value == relation and len(members[relation]) > 1:
-                    self.guided[kind] = predicate, ""
+                    self.role_guidance[kind] = predicate, ""
             others = [x for x in around[relation] if x not in own and self.reified.get(x[0]) not in own]
             reifier = self._topic(relation) if is_iri(relation) or others else None
             self.map.associations.append(
                 Association(self._topic(kind), roles, self._topics(relation, psi.SCOPE), reifier=reifier)
             )
-        return taken
+        return consumed
 
     def _write_guidance(self) -> None:
         """As occurrences of the association type, so that the way back takes the same direction."""
         for subject, predicate, _ in self.graph.triples:
-            if predicate in _ROLES and subject not in self.guided:
+            if predicate in _ROLES and subject not in self.role_guidance:
                 one, other = self._roles(subject)
-                self.guided[subject] = one or "", other or ""
-        for kind, roles in self.guided.items():
+                self.role_guidance[subject] = one or "", other or ""
+        for kind, roles in self.role_guidance.items():
             for predicate, role in zip(_ROLES, roles, strict=True):
-                if is_iri(role or "_"):
+                if role and is_iri(role):
                     self.map.occurrences.append(
                         Occurrence(self._topic(kind), self._topic(predicate), role[1:-1], psi.ANY_URI)
                     )

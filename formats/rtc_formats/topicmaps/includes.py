@@ -8,7 +8,7 @@ from pathlib import Path
 from rtc_formats.files.data_file import File
 from rtc_formats.topicmaps.model import Position, Topic, TopicMap
 
-_DEEPEST = 40
+_MAX_DEPTH = 40
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Loader:
     readers: Mapping[str, Callable[["Loader", Document], None]]
     map: TopicMap = field(default_factory=TopicMap)
     seen: set[tuple[Path, frozenset[Topic], tuple[str, ...]]] = field(default_factory=set)
-    old_reification: bool = False
+    legacy_reification: bool = False
 
     def read(self, document: Document, syntax: str) -> None:
         key = (document.file.path, document.added_scope, document.includers)
@@ -42,7 +42,7 @@ class Loader:
             self.seen.add(key)
             self.readers["ltm" if syntax == "ltm" else "xtm"](self, document)
 
-    def other(
+    def referenced_document(
         self,
         parent: Document,
         address: str,
@@ -51,10 +51,10 @@ class Loader:
         scope: frozenset[Topic] = frozenset(),
     ) -> Document:
         """A file that `parent` names. A map must not make us fetch anything, or read outside its folder."""
-        if (file := parent.file.beside(address)) is None:
+        if (file := parent.file.referenced_file(address)) is None:
             raise at.error(f"{address} is not a file beside the map, so it can't be included or merged")
         if not file.path.is_file():
             raise at.error(f"there is no file {file.path.name} to include or merge")
-        if parent.depth == _DEEPEST:
-            raise at.error(f"files include each other more than {_DEEPEST} deep")
+        if parent.depth == _MAX_DEPTH:
+            raise at.error(f"files include each other more than {_MAX_DEPTH} deep")
         return Document(file, includers, parent.added_scope | scope, parent.depth + 1)

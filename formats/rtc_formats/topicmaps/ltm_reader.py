@@ -45,7 +45,7 @@ DATA.2: /\[\[[\s\S]*?\]\]/
 %ignore /\s+/
 %ignore /\/\*[\s\S]*?\*\//
 """
-_DECLARED = re.compile(rb'(?:\xef\xbb\xbf)?\s*@"([^"]*)"')
+_ENCODING_DECLARATION = re.compile(rb'(?:\xef\xbb\xbf)?\s*@"([^"]*)"')
 _ESCAPE = re.compile(r"\\u([0-9A-Fa-f]{4,6})")
 
 
@@ -56,7 +56,7 @@ def _parser() -> Lark:
 
 def _text(loader: Loader, document: Document) -> str:
     data = b"".join(raw_chunks(document.file))
-    match = _DECLARED.match(data)
+    match = _ENCODING_DECLARATION.match(data)
     declared = match[1].decode("latin-1") if match else None
     if declared and data.startswith(b"\xef\xbb\xbf") and encoding_of(b"", declared, document.name) != "utf-8":
         raise DataError(document.name, f"it starts with a UTF-8 byte-order mark, but declares {declared}", 1)
@@ -80,7 +80,7 @@ def read_ltm(loader: Loader, document: Document) -> None:
         )
         reason = f"unexpected {str(found)[:40]!r}" if found else "the file ends too early"
         raise DataError(document.name, reason, error.line if error.line > 0 else text.count("\n") + 1) from None
-    loader.old_reification = True
+    loader.legacy_reification = True
     reader = _Reader(loader, document)
     for item in tree.children:
         if isinstance(item, Tree):
@@ -137,7 +137,7 @@ class _Reader:
     def _scope(self, scope: Any) -> frozenset[Topic]:
         return frozenset(map(self._topic, scope.children if scope else ())) | self.document.added_scope
 
-    def _details(self, token: Token, reifier: Any) -> dict[str, Any]:
+    def _construct_fields(self, token: Token, reifier: Any) -> dict[str, Any]:
         return {"at": self._at(token), "reifier": reifier and self._topic(reifier.children[0])}
 
     def version(self, number: Token) -> None:
@@ -149,22 +149,25 @@ class _Reader:
             raise self._at(name).error("the map's own name can't have a prefix")
         topic = reifier and self._topic(reifier.children[0])
         if not self.document.depth:
-            self.map.at = self._at(name) if name else self.map.at
             self.map.reifier = topic or self.map.reifier
-            self.map.item_identifiers |= {f"{self.document.address}#{name}"} if name else set()
+            if name:
+                self.map.at = self._at(name)
+                self.map.item_identifiers.add(f"{self.document.address}#{name}")
 
     def mergemap(self, address: Token, syntax: Token | None) -> None:
         kind = self._string(syntax).lower() if syntax else "ltm"
         if kind not in ("ltm", "xtm"):
             raise self._at(address).error(f"a map in the syntax {syntax} can't be merged; only ltm and xtm can")
-        self.loader.read(self._other(address, ()), kind)
+        self.loader.read(self._referenced_document(address, ()), kind)
 
     def include(self, address: Token) -> None:
-        self.loader.read(self._other(address, (*self.document.includers, self.document.address)), "ltm")
+        self.loader.read(
+            self._referenced_document(address, (*self.document.includers, self.document.address)), "ltm"
+        )
 
-    def _other(self, address: Token, includers: tuple[str, ...]) -> Document:
+    def _referenced_document(self, address: Token, includers: tuple[str, ...]) -> Document:
         whole = resolve(self.document.address, self._string(address))
-        return self.loader.other(self.document, whole, self._at(address), includers)
+        return self.loader.referenced_document(self.document, whole, self._at(address), includers)
 
     def baseuri(self, address: Token) -> None:
         if self.base:
@@ -210,11 +213,14 @@ class _Reader:
         for text, own_scope, own_reifier in (other.children for other in others):
             variants.append(
                 Variant(
-                    self._string(text), psi.STRING, self._scope(own_scope), **self._details(text, own_reifier)
+                    self._string(text),
+                    psi.STRING,
+                    self._scope(own_scope),
+                    **self._construct_fields(text, own_reifier),
                 )
             )
         name_type = self._topic(kind) if kind else self.map.subject(psi.TOPIC_NAME)
-        details = self._details(value, reifier)
+        details = self._construct_fields(value, reifier)
         self.map.names.append(
             Name(topic, name_type, self._string(value), self._scope(scope), variants, **details)
         )
@@ -222,14 +228,16 @@ class _Reader:
     def association(self, kind: Token, *parts: Any) -> None:
         *members, scope, reifier = parts
         roles = []
-        for who, role_type, role_reifier in (member.children for member in members):
-            inline: list[Any] = who.children if isinstance(who, Tree) else []
-            player = self.topic(*inline) if inline else self._topic(who)
+        for player_node, role_type, role_reifier in (member.children for member in members):
+            inline: list[Any] = player_node.children if isinstance(player_node, Tree) else []
+            player = self.topic(*inline) if inline else self._topic(player_node)
             # A role with no type of its own takes its player's.
             implied = None if role_type else self.types.get(player) or self.map.subject(psi.UNTYPED_ROLE)
-            roles.append(Role(implied or self._topic(role_type), player, **self._details(kind, role_reifier)))
+            roles.append(
+                Role(implied or self._topic(role_type), player, **self._construct_fields(kind, role_reifier))
+            )
         self.map.associations.append(
-            Association(self._topic(kind), roles, self._scope(scope), **self._details(kind, reifier))
+            Association(self._topic(kind), roles, self._scope(scope), **self._construct_fields(kind, reifier))
         )
 
     def occurrence(
@@ -239,7 +247,7 @@ class _Reader:
             content = self._string(value), self._expanded(datatype)[1] if datatype else psi.STRING
         else:
             content = self._address(value) if value.type == "STRING" else self._expanded(value)[1], psi.ANY_URI
-        details = self._details(topic, reifier)
+        details = self._construct_fields(topic, reifier)
         self.map.occurrences.append(
             Occurrence(self._topic(topic), self._topic(kind), *content, self._scope(scope), **details)
         )

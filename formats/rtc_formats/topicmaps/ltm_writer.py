@@ -10,7 +10,7 @@ from rtc_formats.topicmaps import psi
 from rtc_formats.topicmaps.model import Construct, Name, Occurrence, Topic, TopicMap
 from rtc_formats.topicmaps.writer_layout import Layout
 
-_BEYOND = "written with an addition to LTM 1.3, which other readers may lack"
+_NONSTANDARD = "written with an addition to LTM 1.3, which other readers may lack"
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f]|\\(?=u)|\](?=\]|\Z)")
 _DATATYPE = re.compile(r"(.*?)(\w[\w.\-]*)")
 
@@ -19,12 +19,15 @@ def write_ltm(topic_map: TopicMap, report: Counter[str]) -> Iterator[str]:
     writer = _Writer(topic_map, report)
     body = list(map(writer.topic, topic_map.topics))
     for association in writer.layout.associations:
-        roles = [f"{writer.ids[x.player]} : {writer.ids[x.type]}{writer.tail(x)}" for x in association.roles]
-        body.append(
-            f"{writer.ids[association.type]}({', '.join(roles)}){writer.tail(association, association.scope)}\n"
-        )
+        roles = [
+            f"{writer.ids[x.player]} : {writer.ids[x.type]}{writer.scope_and_reifier(x)}"
+            for x in association.roles
+        ]
+        suffix = writer.scope_and_reifier(association, association.scope)
+        body.append(f"{writer.ids[association.type]}({', '.join(roles)}){suffix}\n")
     yield '@"utf-8"\n#VERSION "1.3"\n'
-    yield f"#TOPICMAP{writer.tail(topic_map)}\n" if topic_map.reifier else ""
+    if topic_map.reifier:
+        yield f"#TOPICMAP{writer.scope_and_reifier(topic_map)}\n"
     yield from (f"#PREFIX {prefix} @{_string(namespace)}\n" for namespace, prefix in writer.prefixes.items())
     yield from ("\n", *body)
 
@@ -51,23 +54,26 @@ class _Writer:
             not x.startswith("file:") for each in identifiers for x in each
         )
 
-    def tail(self, construct: Construct, scope: Iterable[Topic] = ()) -> str:
-        themes = " ".join(self.layout.listed(scope))
-        return (themes and f" / {themes}") + (f" ~{self.ids[construct.reifier]}" if construct.reifier else "")
+    def scope_and_reifier(self, construct: Construct, scope: Iterable[Topic] = ()) -> str:
+        themes = " ".join(self.layout.sorted_ids(scope))
+        text = f" / {themes}" if themes else ""
+        if construct.reifier:
+            text += f" ~{self.ids[construct.reifier]}"
+        return text
 
     def _name(self, name: Name) -> str:
-        typed = psi.TOPIC_NAME not in name.type.subject_identifiers
-        self.report[f"typed names, {_BEYOND}"] += typed
+        name_type = ""
+        if psi.TOPIC_NAME not in name.type.subject_identifiers:
+            name_type = f"{self.ids[name.type]} : "
+            self.report[f"typed names, {_NONSTANDARD}"] += 1
         self.report["variants whose datatype LTM can't hold"] += sum(
             x.datatype != psi.STRING for x in name.variants
         )
         variants = "".join(
-            f" ({_string(x.value)}{self.tail(x, x.scope - name.scope or x.scope)})" for x in name.variants
+            f" ({_string(x.value)}{self.scope_and_reifier(x, x.scope - name.scope or x.scope)})"
+            for x in name.variants
         )
-        return (
-            f"\n  = {f'{self.ids[name.type]} : ' * typed}{_string(name.value)}"
-            f"{self.tail(name, name.scope)}{variants}"
-        )
+        return f"\n  = {name_type}{_string(name.value)}{self.scope_and_reifier(name, name.scope)}{variants}"
 
     def _value(self, occurrence: Occurrence) -> str:
         if occurrence.datatype == psi.ANY_URI:
@@ -76,7 +82,7 @@ class _Writer:
         if occurrence.datatype == psi.STRING:
             return data
         parts = _DATATYPE.fullmatch(occurrence.datatype)
-        self.report[f"datatypes, {_BEYOND}" if parts else "occurrences whose datatype LTM can't hold"] += 1
+        self.report[f"datatypes, {_NONSTANDARD}" if parts else "occurrences whose datatype LTM can't hold"] += 1
         return (
             f"{data}^{self.prefixes.setdefault(parts[1], f'types{len(self.prefixes)}')}:{parts[2]}"
             if parts
@@ -84,11 +90,13 @@ class _Writer:
         )
 
     def topic(self, topic: Topic) -> str:
-        own, layout = self.ids[topic], self.layout
-        types = " ".join(layout.listed(layout.types[topic]))
+        topic_id, layout = self.ids[topic], self.layout
+        types = " ".join(layout.sorted_ids(layout.types[topic]))
         indicators = "".join(f"\n  @{_string(iri)}" for iri in sorted(topic.subject_identifiers))
-        text = f"[{own}{types and ' : '}{types}{''.join(map(self._name, layout.names[topic]))}{indicators}]\n"
-        text += "".join(f"[{own} %{_string(iri)}]\n" for iri in sorted(topic.subject_locators))
+        names = "".join(map(self._name, layout.names[topic]))
+        text = f"[{topic_id}{' : ' if types else ''}{types}{names}{indicators}]\n"
+        text += "".join(f"[{topic_id} %{_string(iri)}]\n" for iri in sorted(topic.subject_locators))
         for each in layout.occurrences[topic]:
-            text += f"{{{own}, {self.ids[each.type]}, {self._value(each)}}}{self.tail(each, each.scope)}\n"
+            suffix = self.scope_and_reifier(each, each.scope)
+            text += f"{{{topic_id}, {self.ids[each.type]}, {self._value(each)}}}{suffix}\n"
         return text

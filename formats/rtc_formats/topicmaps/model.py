@@ -96,7 +96,7 @@ class TopicMap(Construct):
         self.names: list[Name] = []
         self.occurrences: list[Occurrence] = []
         self.associations: list[Association] = []
-        self._known: dict[tuple[bool, str], Topic] = {}
+        self._by_identifier: dict[tuple[bool, str], Topic] = {}
         self._merges = 0
 
     def new_topic(self) -> Topic:
@@ -112,11 +112,11 @@ class TopicMap(Construct):
 
     def find(self, kind: Identity, iri: str) -> Topic | None:
         """A subject identifier and an item identifier that are equal name the same topic."""
-        found = self._known.get((kind == "subject_locators", iri))
+        found = self._by_identifier.get((kind == "subject_locators", iri))
         return found and found.current()
 
     def identify(self, topic: Topic, kind: Identity, iri: str) -> Topic:
-        topic = self.merge(self._known.setdefault((kind == "subject_locators", iri), topic), topic)
+        topic = self.merge(self._by_identifier.setdefault((kind == "subject_locators", iri), topic), topic)
         getattr(topic, kind).add(iri)
         return topic
 

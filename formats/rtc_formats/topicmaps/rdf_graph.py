@@ -11,7 +11,7 @@ from rtc_formats.rdf.terms import is_valid_iri
 from rtc_formats.topicmaps import psi
 
 Triple = tuple[str, str, str]
-LOST = "not translated"
+NOT_TRANSLATED = "not translated"
 """In a report, of what one side has and the other can't say."""
 
 
@@ -66,7 +66,7 @@ class Graph:
     def subjects(self, predicate: str, value: str) -> list[str]:
         return self._subjects.get((node(predicate), value), [])
 
-    def below(self, top: str, predicate: str) -> set[str]:
+    def descendants(self, top: str, predicate: str) -> set[str]:
         """`top`, and all that reach it by `predicate`."""
         found, frontier = set(), {node(top)}
         while frontier:
@@ -77,7 +77,7 @@ class Graph:
     def instances(self, kind: str) -> set[str]:
         return {
             each
-            for narrower in self.below(kind, psi.SUB_CLASS_OF)
+            for narrower in self.descendants(kind, psi.SUB_CLASS_OF)
             for each in self.subjects(psi.RDF_TYPE, narrower)
         }
 

@@ -13,7 +13,7 @@ def read_topic_map(file: File, syntax: str, report: Counter[str]) -> TopicMap:
     loader = Loader(report, {"ltm": read_ltm, "xtm": read_xtm})
     loader.map.at = Position(file.name)
     loader.read(Document(file), syntax)
-    if loader.old_reification:
+    if loader.legacy_reification:
         loader.map.reify_by_identifier()
     loader.map.finish()
     return loader.map

@@ -19,20 +19,20 @@ from rtc_formats.topicmaps.model import (
     Variant,
     label,
 )
-from rtc_formats.topicmaps.rdf_graph import LOST, Graph, Triple, Value, node, term_for
+from rtc_formats.topicmaps.rdf_graph import NOT_TRANSLATED, Graph, Triple, Value, node, term_for
 from rtc_formats.topicmaps.topic_ids import short_ids
 
 _GUIDANCE = (psi.SUBJECT_ROLE, psi.OBJECT_ROLE, psi.INVERSE_OF)
 _LANGUAGE = re.compile(re.escape(psi.LANGUAGES) + r"([a-z]{2,3}(?:-[a-z0-9]{2,8})*)")
 
 
-def to_rdf(topic_map: TopicMap, outside: Graph, report: Counter[str]) -> list[Triple]:
+def to_rdf(topic_map: TopicMap, external_guidance: Graph, report: Counter[str]) -> list[Triple]:
     """`outside` is guidance from elsewhere. It outranks the map's own."""
-    return _Translation(topic_map, outside, report).run()
+    return _Translation(topic_map, external_guidance, report).run()
 
 
 class _Translation:
-    def __init__(self, topic_map: TopicMap, outside: Graph, report: Counter[str]) -> None:
+    def __init__(self, topic_map: TopicMap, external_guidance: Graph, report: Counter[str]) -> None:
         self.map = topic_map
         self.report = report
         self.triples: dict[Triple, None] = {}
@@ -44,8 +44,8 @@ class _Translation:
             for kind in each.type.subject_identifiers.intersection(_GUIDANCE)
             for subject in each.topic.subject_identifiers
         ]
-        self.guidance = (outside, Graph(own))
-        self.statements = 0
+        self.guidance = (external_guidance, Graph(own))
+        self.blank_nodes = 0
         typed: list[Name | Occurrence | Association] = [
             *topic_map.names,
             *topic_map.occurrences,
@@ -67,7 +67,7 @@ class _Translation:
             self._associations(kind, associations)
         for topic in self.map.topics:
             self._identity(topic)
-        self._count_the_rest()
+        self._report_untranslated()
         return sorted(self.triples, key=lambda triple: triple[0])
 
     def _add(self, subject: str, predicate: str, value: str) -> None:
@@ -109,10 +109,10 @@ class _Translation:
                 if psi.TOPIC_NAME in kind.subject_identifiers
                 else self._iri(min(kind.subject_identifiers))
             )
-        self.report[f"{LOST}: {plural} {reason}"] += 1
+        self.report[f"{NOT_TRANSLATED}: {plural} {reason}"] += 1
         return None
 
-    def _valued(self, value: Value, scope: frozenset[Topic]) -> tuple[str, frozenset[Topic]]:
+    def _term_and_scope(self, value: Value, scope: frozenset[Topic]) -> tuple[str, frozenset[Topic]]:
         """A scope of one language becomes the language tag of a string."""
         if not is_valid_iri(value.datatype):
             value = value._replace(datatype=self._iri(value.datatype))
@@ -129,18 +129,18 @@ class _Translation:
         self._add(statement, psi.RDF_TYPE, node(psi.STATEMENT))
         for predicate, part in zip((s.SUBJECT, s.PREDICATE, s.OBJECT), triple, strict=True):
             self.triples[statement, predicate, part] = None
-        self._themes(statement, psi.SCOPE, scope)
+        self._add_scope(statement, psi.SCOPE, scope)
         return statement
 
     def _new_node(self) -> str:
-        self.statements += 1
-        return f"_:{self.statements}"  # No topic's id starts with a digit.
+        self.blank_nodes += 1
+        return f"_:{self.blank_nodes}"  # No topic's id starts with a digit.
 
-    def _themes(self, subject: str, predicate: str, scope: Iterable[Topic]) -> None:
+    def _add_scope(self, subject: str, predicate: str, scope: Iterable[Topic]) -> None:
         for theme in sorted(self.nodes[topic] for topic in scope):
             self._add(subject, predicate, theme)
 
-    def _state(self, triple: Triple, scope: frozenset[Topic], reifier: Topic | None) -> None:
+    def _add_statement(self, triple: Triple, scope: frozenset[Topic], reifier: Topic | None) -> None:
         """What holds without a scope is asserted. What has one is only described."""
         if not scope:
             self.triples[triple] = None
@@ -151,45 +151,50 @@ class _Translation:
         if (predicate := self._property(name, "names")) is None:
             return
         self._add(node(predicate), psi.RDF_TYPE, node(psi.NAME_PROPERTY))
-        value, scope = self._valued(Value(name.value, psi.STRING), name.scope)
+        value, scope = self._term_and_scope(Value(name.value, psi.STRING), name.scope)
         triple = (self.nodes[name.topic], node(predicate), value)
         if not (name.variants and scope):
-            self._state(triple, scope, None if name.variants else name.reifier)
+            self._add_statement(triple, scope, None if name.variants else name.reifier)
         for position, variant in enumerate(name.variants):
             statement = self._reified(triple, scope, None if position else name.reifier)
             self._add(
-                statement, psi.VARIANT, self._valued(Value(variant.value, variant.datatype), frozenset())[0]
+                statement,
+                psi.VARIANT,
+                self._term_and_scope(Value(variant.value, variant.datatype), frozenset())[0],
             )
-            self._themes(statement, psi.VARIANT_SCOPE, variant.scope - name.scope)
+            self._add_scope(statement, psi.VARIANT_SCOPE, variant.scope - name.scope)
 
     def _occurrence(self, occurrence: Occurrence) -> None:
         if (predicate := self._property(occurrence, "occurrences")) is None:
             return
-        if predicate in (psi.SUBJECT_ROLE, psi.OBJECT_ROLE) and self._advice(occurrence.topic, predicate, 1):
-            self.report[f"{LOST}: guidance for {label(occurrence.topic)} that --guidance overrides"] += 1
+        if predicate in (psi.SUBJECT_ROLE, psi.OBJECT_ROLE) and self._guidance_for(
+            occurrence.topic, predicate, external_only=True
+        ):
+            self.report[
+                f"{NOT_TRANSLATED}: guidance for {label(occurrence.topic)} that --guidance overrides"
+            ] += 1
             return
         if predicate not in _GUIDANCE:
             self._add(node(predicate), psi.RDF_TYPE, node(psi.OCCURRENCE_PROPERTY))
-        value, scope = self._valued(Value(occurrence.value, occurrence.datatype), occurrence.scope)
-        self._state((self.nodes[occurrence.topic], node(predicate), value), scope, occurrence.reifier)
+        value, scope = self._term_and_scope(Value(occurrence.value, occurrence.datatype), occurrence.scope)
+        self._add_statement((self.nodes[occurrence.topic], node(predicate), value), scope, occurrence.reifier)
 
-    def _advice(self, kind: Topic, predicate: str, sources: int = 2) -> list[str]:
-        for graph in self.guidance[:sources]:
+    def _guidance_for(self, kind: Topic, predicate: str, external_only: bool = False) -> list[str]:
+        for graph in self.guidance[:1] if external_only else self.guidance:
             if found := [
                 x for iri in sorted(kind.subject_identifiers) for x in graph.objects(node(iri), predicate)
             ]:
                 return found
         return []
 
-    def _advised_role(self, kind: Topic, predicate: str) -> Topic | None:
-        found = self._advice(kind, predicate)
+    def _guided_role(self, kind: Topic, predicate: str) -> Topic | None:
+        found = self._guidance_for(kind, predicate)
         return self.map.find("subject_identifiers", found[0][1:-1]) if found else None
 
     def _associations(self, kind: Topic, associations: list[Association]) -> None:
-        advised = self._advised_role(kind, psi.SUBJECT_ROLE), self._advised_role(kind, psi.OBJECT_ROLE)
-        for iri in sorted(
-            kind.subject_identifiers.intersection(psi.BUILT_IN) if advised == (None, None) else ()
-        ):
+        guided = self._guided_role(kind, psi.SUBJECT_ROLE), self._guided_role(kind, psi.OBJECT_ROLE)
+        built_in = kind.subject_identifiers.intersection(psi.BUILT_IN) if guided == (None, None) else set()
+        for iri in sorted(built_in):
             predicate, *roles = psi.BUILT_IN[iri]
             first, second = (self.map.find("subject_identifiers", role) for role in roles)
             fitting = [
@@ -202,32 +207,32 @@ class _Translation:
         signatures = {tuple(sorted(self.nodes[role.type] for role in each.roles)) for each in associations}
         predicate = self._iri(min(kind.subject_identifiers))
         if len(signatures) == 1 and len(next(iter(signatures))) == 2:
-            self._all_binary(kind, predicate, associations, advised)
+            self._all_binary(kind, predicate, associations, guided)
         else:
             if {len(signature) for signature in signatures} == {2}:
                 self.report[
                     f"assumed: {label(kind)} is n-ary, for its binary associations differ in their roles"
                 ] = len(associations)
             for association in associations:
-                self._n_ary(association, predicate, advised[0])
+                self._n_ary(association, predicate, guided[0])
 
     def _all_binary(
         self,
         kind: Topic,
         predicate: str,
         associations: list[Association],
-        advised: tuple[Topic | None, Topic | None],
+        guided: tuple[Topic | None, Topic | None],
     ) -> None:
         types = [role.type for role in associations[0].roles]
         if any(each.subject_identifiers & psi.UNTYPED for each in types):
-            self.report[f"{LOST}: associations of {label(kind)} with a role that has no type"] += len(
+            self.report[f"{NOT_TRANSLATED}: associations of {label(kind)} with a role that has no type"] += len(
                 associations
             )
             return
-        if advised[0] in types:
-            types.sort(key=lambda each: each is not advised[0])
-        elif advised[1] in types:
-            types.sort(key=lambda each: each is advised[1])
+        if guided[0] in types:
+            types.sort(key=lambda each: each is not guided[0])
+        elif guided[1] in types:
+            types.sort(key=lambda each: each is guided[1])
         else:
             # Many works have one composer, and many people one birthplace:
             # the side with more players is the subject.
@@ -258,9 +263,9 @@ class _Translation:
             association.roles, key=lambda role: (role.type is not subject_role, self.nodes[role.player])
         )
         subject, value = (self.nodes[role.player] for role in roles)
-        self._state((subject, node(predicates[0]), value), association.scope, association.reifier)
+        self._add_statement((subject, node(predicates[0]), value), association.scope, association.reifier)
         for inverse in predicates[1:]:
-            self._state((value, node(inverse), subject), association.scope, None)
+            self._add_statement((value, node(inverse), subject), association.scope, None)
 
     def _n_ary(self, association: Association, kind: str, subject_role: Topic | None) -> None:
         properties = []
@@ -275,23 +280,25 @@ class _Translation:
         triples = [(relation, s.TYPE, node(kind))]
         for role, predicate in zip(association.roles, properties, strict=True):
             self._add(node(predicate), psi.RDF_TYPE, node(psi.ROLE_PROPERTY))
-            leads = role.type is subject_role or len(properties) == 1
+            is_subject = role.type is subject_role or len(properties) == 1
             player = self.nodes[role.player]
             triples.append(
-                (player, node(predicate), relation) if leads else (relation, node(predicate), player)
+                (player, node(predicate), relation) if is_subject else (relation, node(predicate), player)
             )
         self.triples |= dict.fromkeys(triples)
-        self._themes(relation, psi.SCOPE, association.scope)
+        self._add_scope(relation, psi.SCOPE, association.scope)
         # Beyond the guidelines: so that the scope, read as a graph, has the association in it.
-        for triple in triples if association.scope else ():
-            self._reified(triple, association.scope)
+        if association.scope:
+            for triple in triples:
+                self._reified(triple, association.scope)
 
-    def _count_the_rest(self) -> None:
+    def _report_untranslated(self) -> None:
         unreifiable: dict[type[Construct], str] = {TopicMap: "the map", Role: "roles", Variant: "variants"}
         for construct in self.map.constructs():
             if construct.reifier and type(construct) in unreifiable:
                 self.report[
-                    f"{LOST}: the reification of {unreifiable[type(construct)]}, by {label(construct.reifier)}"
+                    f"{NOT_TRANSLATED}: the reification of {unreifiable[type(construct)]}, "
+                    f"by {label(construct.reifier)}"
                 ] += 1
         mentions = Counter(term for triple in self.triples for term in triple)
         structure = {
@@ -303,11 +310,11 @@ class _Translation:
             node(psi.VARIANT),
             node(psi.VARIANT_SCOPE),
         }
-        spoken_of = {value for _, _, value in self.triples} | {
+        described = {value for _, _, value in self.triples} | {
             subject for subject, predicate, value in self.triples
             if predicate not in structure or (predicate == s.TYPE and value != node(psi.STATEMENT))
         }  # fmt: skip
         for topic, own in self.nodes.items():
             built_in = any(iri.startswith((psi.TM, psi.LANGUAGES)) for iri in topic.subject_identifiers)
-            if not built_in and (not mentions[own] or (own.startswith("_:") and own not in spoken_of)):
-                self.report[f"{LOST}: the topic {label(topic)}, of which nothing else is said"] += 1
+            if not built_in and (not mentions[own] or (own.startswith("_:") and own not in described)):
+                self.report[f"{NOT_TRANSLATED}: the topic {label(topic)}, of which nothing else is said"] += 1

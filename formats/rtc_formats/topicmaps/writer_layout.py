@@ -22,16 +22,16 @@ class Layout:
         for occurrence in topic_map.occurrences:
             self.occurrences[occurrence.topic].append(occurrence)
         for association in topic_map.associations:
-            if pair := _plain_typing(association):
+            if pair := _instance_and_type(association):
                 self.types[pair[0]].append(pair[1])
             else:
                 self.associations.append(association)
 
-    def listed(self, topics: Iterable[Topic]) -> list[str]:
+    def sorted_ids(self, topics: Iterable[Topic]) -> list[str]:
         return sorted(self.ids[topic] for topic in topics)
 
 
-def _plain_typing(association: Association) -> tuple[Topic, Topic] | None:
+def _instance_and_type(association: Association) -> tuple[Topic, Topic] | None:
     roles = association.roles
     if psi.TYPE_INSTANCE not in association.type.subject_identifiers or len(roles) != 2 or association.scope:
         return None

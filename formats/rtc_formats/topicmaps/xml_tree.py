@@ -9,7 +9,7 @@ from rtc_formats.xml.parser import XmlParser
 from rtc_rewriter.syntax.iris import resolve
 
 _XML_BASE = "http://www.w3.org/XML/1998/namespace base"
-_DEEPEST = 200
+_MAX_DEPTH = 200
 
 
 @dataclass
@@ -28,7 +28,7 @@ class Element:
     def first(self, *tags: str) -> "Element | None":
         return next(iter(self.all(*tags)), None)
 
-    def need(self, *tags: str) -> "Element":
+    def one(self, *tags: str) -> "Element":
         found = self.all(*tags)
         if len(found) != 1:
             raise self.at.error(f"<{self.tag}> must have one <{'> or <'.join(tags)}>")
@@ -40,9 +40,9 @@ def read_xml(file: File) -> Element:
     stack = [Element("", "", {}, file.address, Position(file.name))]
 
     def start(qualified: str, attributes: dict[str, str]) -> None:
-        parser.spend(1 + sum(map(len, attributes.values())))
-        if len(stack) > _DEEPEST:
-            raise parser.error(f"elements are nested more than {_DEEPEST} deep")
+        parser.charge(1 + sum(map(len, attributes.values())))
+        if len(stack) > _MAX_DEPTH:
+            raise parser.error(f"elements are nested more than {_MAX_DEPTH} deep")
         namespace, _, tag = qualified.rpartition(" ")
         parent = stack[-1]
         own_base = resolve(parent.base, attributes[_XML_BASE]) if _XML_BASE in attributes else parent.base
@@ -53,7 +53,7 @@ def read_xml(file: File) -> Element:
         parent.content.append(element)
 
     def characters(data: str) -> None:
-        parser.spend(len(data))
+        parser.charge(len(data))
         stack[-1].content.append(data)
 
     parser.events.StartElementHandler = start

@@ -58,7 +58,7 @@ _CHILDREN_2 = {
 }
 _CHILDREN_21 = {
     tag: children.replace("topicRef", _REFERENCE_21)
-    + " reifier" * (tag != "topic" and "itemIdentity" in children)
+    + (" reifier" if tag != "topic" and "itemIdentity" in children else "")
     for tag, children in _CHILDREN_2.items()
 } | {"reifier": _REFERENCE_21}
 _CHILDREN = {"1.0": _CHILDREN_1, "1.1": _CHILDREN_1, "2.0": _CHILDREN_2, "2.1": _CHILDREN_21}
@@ -72,12 +72,12 @@ def read_xtm(loader: Loader, document: Document) -> None:
     stated, versions = root.attributes.get("version"), _VERSIONS[root.namespace]
     if (version := stated or "1.0") not in versions:
         raise root.at.error(f"version must be {' or '.join(versions)}, not {stated or 'missing'}")
-    _check(root, version)
-    loader.old_reification |= version.startswith("1")
+    _validate(root, version)
+    loader.legacy_reification |= version.startswith("1")
     _Reader(loader, document, version).read(root)
 
 
-def _check(element: Element, version: str) -> None:
+def _validate(element: Element, version: str) -> None:
     if "id" in element.attributes and not _ID.fullmatch(element.attributes["id"]):
         raise element.at.error(f"{element.attributes['id']!r} is not a valid id")
     if element.tag == "resourceData" and element.children and version == "1.1":
@@ -90,7 +90,7 @@ def _check(element: Element, version: str) -> None:
             or child.namespace != element.namespace
         ):
             raise child.at.error(f"XTM {version} has no <{child.tag}> in <{element.tag}>")
-        _check(child, version)
+        _validate(child, version)
 
 
 def _text(element: Element) -> str:
@@ -112,10 +112,10 @@ class _Reader:
         self.document = document
         self.map = loader.map
         self.version = version
-        self.new = version.startswith("2")
+        self.is_xtm2 = version.startswith("2")
 
     def read(self, root: Element) -> None:
-        details = self._details(root)
+        details = self._construct_fields(root)
         self.map.item_identifiers |= details["item_identifiers"]
         if not self.document.depth:
             self.map.at, self.map.reifier = root.at, details["reifier"]
@@ -127,7 +127,10 @@ class _Reader:
             elif element.tag == "mergeMap":
                 scope = frozenset(map(self._reference, element.children))
                 self.loader.read(
-                    self.loader.other(self.document, self._href(element), element.at, scope=scope), "xtm"
+                    self.loader.referenced_document(
+                        self.document, self._href(element), element.at, scope=scope
+                    ),
+                    "xtm",
                 )
 
     def _href(self, element: Element) -> str:
@@ -146,23 +149,23 @@ class _Reader:
             address = _RENAMED.get(address, address)
         return self.map.topic(_REFERENCES[element.tag], address)
 
-    def _details(self, element: Element) -> dict[str, Any]:
+    def _construct_fields(self, element: Element) -> dict[str, Any]:
         identifiers = set(map(self._href, element.all("itemIdentity")))
-        if "id" in element.attributes and not self.new:
+        if "id" in element.attributes and not self.is_xtm2:
             identifiers.add(self._own_id(element))
         reifier = element.attributes.get("reifier")
         topic = reifier and self.map.topic("item_identifiers", resolve(element.base, reifier))
         if element.first("reifier"):
             if reifier:
                 raise element.at.error(f"<{element.tag}> has a reifier both as an attribute and as an element")
-            topic = self._reference(element.need("reifier").need(*_REFERENCES))
+            topic = self._reference(element.one("reifier").one(*_REFERENCES))
         return {"at": element.at, "reifier": topic or None, "item_identifiers": identifiers}
 
     def _type(self, element: Element, tag: str, default: str) -> Topic:
         """XTM 2 lets only a name go without."""
-        tag = "type" if self.new else tag
-        if element.first(tag) or (self.new and element.tag != "name"):
-            return self._reference(element.need(tag).need(*_REFERENCES))
+        tag = "type" if self.is_xtm2 else tag
+        if element.first(tag) or (self.is_xtm2 and element.tag != "name"):
+            return self._reference(element.one(tag).one(*_REFERENCES))
         return self.map.subject(default)
 
     def _scope(self, element: Element, tag: str = "scope") -> frozenset[Topic]:
@@ -170,7 +173,7 @@ class _Reader:
         return frozenset(topics) | self.document.added_scope
 
     def _value(self, element: Element) -> tuple[str, str]:
-        holder = element.need("resourceRef", "resourceData")
+        holder = element.one("resourceRef", "resourceData")
         if holder.tag == "resourceRef":
             return self._href(holder), psi.ANY_URI
         datatype = holder.attributes.get("datatype", psi.STRING)
@@ -181,8 +184,10 @@ class _Reader:
             topic = self.map.topic("item_identifiers", self._own_id(element))
         elif self.version == "2.1" and (identity := element.first(*_IDENTITIES)):
             topic = self.map.topic(_IDENTITIES[identity.tag], self._href(identity))
+        elif self.version == "2.1":
+            raise element.at.error("<topic> needs an id or an identifier")
         else:
-            raise element.at.error("<topic> needs an id" + " or an identifier" * (self.version == "2.1"))
+            raise element.at.error("<topic> needs an id")
         for child in element.children:
             if child.tag in _IDENTITIES:
                 self.map.identify(topic, _IDENTITIES[child.tag], self._href(child))
@@ -195,24 +200,33 @@ class _Reader:
             elif child.tag == "occurrence":
                 kind = self._type(child, "instanceOf", psi.UNTYPED_OCCURRENCE)
                 self.map.occurrences.append(
-                    Occurrence(topic, kind, *self._value(child), self._scope(child), **self._details(child))
+                    Occurrence(
+                        topic, kind, *self._value(child), self._scope(child), **self._construct_fields(child)
+                    )
                 )
             else:
-                scope, value = self._scope(child), _text(child.need("value" if self.new else "baseNameString"))
+                scope, value = (
+                    self._scope(child),
+                    _text(child.one("value" if self.is_xtm2 else "baseNameString")),
+                )
                 kind = self._type(child, "instanceOf", psi.TOPIC_NAME)
                 self.map.names.append(
-                    Name(topic, kind, value, scope, self._variants(child, scope), **self._details(child))
+                    Name(
+                        topic, kind, value, scope, self._variants(child, scope), **self._construct_fields(child)
+                    )
                 )
 
     def _variants(self, parent: Element, inherited: frozenset[Topic]) -> list[Variant]:
         """In XTM 1.0 they nest, and each adds to the scope of the one around it."""
         variants = []
         for element in parent.all("variant"):
-            scope = inherited | self._scope(element, element.need("scope" if self.new else "parameters").tag)
-            if self.new and {topic.current() for topic in scope} == {topic.current() for topic in inherited}:
+            scope = inherited | self._scope(element, element.one("scope" if self.is_xtm2 else "parameters").tag)
+            if self.is_xtm2 and {topic.current() for topic in scope} == {
+                topic.current() for topic in inherited
+            }:
                 raise element.at.error("a variant's scope must add to that of its name")
-            if holder := element if self.new else element.first("variantName"):
-                variants.append(Variant(*self._value(holder), scope, **self._details(element)))
+            if holder := element if self.is_xtm2 else element.first("variantName"):
+                variants.append(Variant(*self._value(holder), scope, **self._construct_fields(element)))
             variants += self._variants(element, scope)
         return variants
 
@@ -221,15 +235,17 @@ class _Reader:
         for member in element.all("role", "member"):
             kind = self._type(member, "roleSpec", psi.UNTYPED_ROLE)
             players = list(
-                map(self._reference, [member.need(*_REFERENCES)] if self.new else member.all(*_REFERENCES))
+                map(self._reference, [member.one(*_REFERENCES)] if self.is_xtm2 else member.all(*_REFERENCES))
             )
             if not players:  # XTM 1.0 allows a member that nobody plays. The model doesn't.
                 players = [
                     self.map.topic("item_identifiers", f"{self.document.address}#player-{len(self.map.topics)}")
                 ]
-            details = self._details(member) if len(players) == 1 else {}
+            details = self._construct_fields(member) if len(players) == 1 else {}
             roles += [Role(kind, player, **details) for player in players]
         if not roles:
             raise element.at.error("an association needs a role")
         kind = self._type(element, "instanceOf", psi.UNTYPED_ASSOCIATION)
-        self.map.associations.append(Association(kind, roles, self._scope(element), **self._details(element)))
+        self.map.associations.append(
+            Association(kind, roles, self._scope(element), **self._construct_fields(element))
+        )

@@ -14,15 +14,16 @@ from rtc_formats.xml.characters import NOT_IN_XML
 def write_xtm(topic_map: TopicMap, report: Counter[str]) -> Iterator[str]:
     writer = _Writer(topic_map, report)
     yield '<?xml version="1.0" encoding="UTF-8"?>\n'
-    yield f'<topicMap xmlns="{XTM2}" version="2.0"{writer.opening(topic_map)}\n'
+    yield f'<topicMap xmlns="{XTM2}" version="2.0"{writer.start_tag_rest(topic_map)}\n'
     yield from map(writer.topic, topic_map.topics)
     for association in writer.layout.associations:
         yield (
-            f"  <association{writer.opening(association)}{writer.about(association.type, association.scope)}\n"
+            f"  <association{writer.start_tag_rest(association)}"
+            f"{writer.type_and_scope(association.type, association.scope)}\n"
         )
         for role in association.roles:
             yield (
-                f"    <role{writer.opening(role)}{writer.about(role.type)}"
+                f"    <role{writer.start_tag_rest(role)}{writer.type_and_scope(role.type)}"
                 f"{writer.references([role.player])}</role>\n"
             )
         yield "  </association>\n"
@@ -41,15 +42,15 @@ class _Writer:
         """Those that only say where in which file a thing stood are left behind with that file."""
         return self._links("itemIdentity", [iri for iri in identifiers if not iri.startswith("file:")])
 
-    def opening(self, construct: Construct) -> str:
+    def start_tag_rest(self, construct: Construct) -> str:
         reifier = f' reifier="#{self.layout.ids[construct.reifier]}"' if construct.reifier else ""
         return f"{reifier}>{self._item_identities(construct.item_identifiers)}"
 
     def references(self, topics: Iterable[Topic], tag: str = "") -> str:
-        inner = self._links("topicRef", [f"#{name}" for name in self.layout.listed(topics)])
+        inner = self._links("topicRef", [f"#{name}" for name in self.layout.sorted_ids(topics)])
         return f"<{tag}>{inner}</{tag}>" if tag and inner else inner
 
-    def about(self, kind: Topic | None, scope: Iterable[Topic] = ()) -> str:
+    def type_and_scope(self, kind: Topic | None, scope: Iterable[Topic] = ()) -> str:
         return self.references([kind] if kind else [], "type") + self.references(scope, "scope")
 
     def _text(self, value: str) -> str:
@@ -66,11 +67,12 @@ class _Writer:
     def _name(self, name: Name) -> str:
         kind = None if psi.TOPIC_NAME in name.type.subject_identifiers else name.type
         variants = "".join(
-            f"<variant{self.opening(x)}{self.about(None, x.scope - name.scope)}{self._value(x)}</variant>"
+            f"<variant{self.start_tag_rest(x)}{self.type_and_scope(None, x.scope - name.scope)}"
+            f"{self._value(x)}</variant>"
             for x in name.variants
         )
         return (
-            f"<name{self.opening(name)}{self.about(kind, name.scope)}<value>"
+            f"<name{self.start_tag_rest(name)}{self.type_and_scope(kind, name.scope)}<value>"
             f"{self._text(name.value)}</value>{variants}</name>"
         )
 
@@ -83,7 +85,8 @@ class _Writer:
             self.references(layout.types[topic], "instanceOf"),
             *map(self._name, layout.names[topic]),
             *[
-                f"<occurrence{self.opening(x)}{self.about(x.type, x.scope)}{self._value(x)}</occurrence>"
+                f"<occurrence{self.start_tag_rest(x)}{self.type_and_scope(x.type, x.scope)}"
+                f"{self._value(x)}</occurrence>"
                 for x in layout.occurrences[topic]
             ],
         ]

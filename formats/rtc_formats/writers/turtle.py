@@ -9,7 +9,7 @@ from rtc_formats.rdf.statements import Statement, Term
 SYNTAXES = ("rdf12", "star", "plain", "rdfn", "occurrences")
 _LOCAL = re.compile(r"(?:[A-Za-z0-9_](?:[A-Za-z0-9_.\-]*[A-Za-z0-9_\-])?)?")
 _NAMESPACE = re.compile(r"<(.*[/#:])([^/#:]*)>")
-_BARE = re.compile(
+_UNQUOTED_LITERAL = re.compile(
     r'"([+-]?[0-9]+)"\^\^<{0}integer>|"(true|false)"\^\^<{0}boolean>'.format(
         re.escape("http://www.w3.org/2001/XMLSchema#")
     )
@@ -32,7 +32,7 @@ class TurtleWriter:
         if self._prefixes is None:
             return term
         if term[0] == '"':
-            if bare := _BARE.fullmatch(term):
+            if bare := _UNQUOTED_LITERAL.fullmatch(term):
                 return bare[1] or bare[2]
             text, marker, datatype = term.rpartition('"^^')
             return text + marker + self._term(datatype) if marker and term[-1] == ">" else term
@@ -44,7 +44,7 @@ class TurtleWriter:
     def _parts(self, triple: s.Triple) -> str:
         return " ".join(map(self._term, triple))
 
-    def _edge(self, name: Term, triple: s.Triple) -> str:
+    def _named_edge(self, name: Term, triple: s.Triple) -> str:
         if self._syntax == "rdfn":
             return f"{self._parts(triple)} | {self._term(name)}"
         if self._prefixes is None or not isinstance(triple[2], str):
@@ -62,9 +62,9 @@ class TurtleWriter:
                 and predicate == s.REIFIES
                 and not isinstance(value, str)
             ):
-                edge = self._edge(subject, value)
+                edge = self._named_edge(subject, value)
             if self._prefixes is None:
-                yield f"{edge or self._parts((subject, predicate, value))}{graph and ' '}{graph} .\n"
+                yield f"{edge or self._parts((subject, predicate, value))}{' ' if graph else ''}{graph} .\n"
                 continue
             rest = f"{'a' if predicate == s.TYPE else self._term(predicate)} {self._term(value)}"
             if (subject, graph) == (open_subject, open_graph) and not edge:
@@ -72,8 +72,13 @@ class TurtleWriter:
                 continue
             yield "\n" if open_subject is None else " .\n"
             if graph != open_graph:
-                yield "}\n" * bool(open_graph) + (f"{self._term(graph)} {{\n" if graph else "")
+                if open_graph:
+                    yield "}\n"
+                if graph:
+                    yield f"{self._term(graph)} {{\n"
             yield edge or f"{self._term(subject)} {rest}"
             open_subject, open_graph = "" if edge else subject, graph
         if open_subject is not None:
-            yield " .\n" + "}\n" * bool(open_graph)
+            yield " .\n"
+            if open_graph:
+                yield "}\n"

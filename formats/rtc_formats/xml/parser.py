@@ -5,7 +5,7 @@ from xml.parsers import expat
 
 from rtc_formats.errors import DataError
 
-_EXPANSION = 10
+_MAX_EXPANSION = 10
 """Entities may make a document this many times larger, and a megabyte more."""
 _ATTRIBUTE = re.compile(r"""=\s*(?:"[^"<]*&[^"<]*"|'[^'<]*&[^'<]*')""")
 _REFERENCE = re.compile(r"&([^\s#&;]+);")
@@ -19,29 +19,29 @@ class XmlParser:
         self.events = events = expat.ParserCreate("UTF-8", " " if namespaces else None)
         self._budget = 2**20
         self._entities = {"lt", "gt", "amp", "quot", "apos"}
-        self._may_skip = False
+        self._may_skip_entities = False
         self._tail = ""
         events.buffer_text = True
         events.SetParamEntityParsing(expat.XML_PARAM_ENTITY_PARSING_ALWAYS)
-        events.EntityDeclHandler = self._declared
-        events.ExternalEntityRefHandler = self._external
-        events.SkippedEntityHandler = self._skipped
+        events.EntityDeclHandler = self._on_entity_declaration
+        events.ExternalEntityRefHandler = self._on_external_entity
+        events.SkippedEntityHandler = self._on_skipped_entity
 
     def error(self, reason: str) -> DataError:
         return DataError(self.name, reason, self.events.CurrentLineNumber)
 
-    def spend(self, size: int) -> None:
+    def charge(self, size: int) -> None:
         self._budget -= size
         if self._budget < 0:
-            raise self.error(f"entities expand to more than {_EXPANSION} times the size of the file")
+            raise self.error(f"entities expand to more than {_MAX_EXPANSION} times the size of the file")
 
     def feed(self, text: str, final: bool = False) -> None:
-        self._budget += _EXPANSION * len(text)
+        self._budget += _MAX_EXPANSION * len(text)
         try:
             self.events.Parse(text.encode(), final)
         except expat.ExpatError as error:
             raise DataError(self.name, expat.ErrorString(error.code), error.lineno) from None
-        if self._may_skip:
+        if self._may_skip_entities:
             self._check_attributes(self._tail + text)
         self._tail = text[-1000:]
 
@@ -51,23 +51,23 @@ class XmlParser:
             if name not in self._entities:
                 raise DataError(self.name, _undeclared(name))
 
-    def _declared(self, name: str, is_parameter: int, *_: object) -> None:
+    def _on_entity_declaration(self, name: str, is_parameter: int, *_: object) -> None:
         if is_parameter:
-            self._may_skip = True
+            self._may_skip_entities = True
         else:
             self._entities.add(name)
 
-    def _external(self, context: str | None, *_: object) -> int:
+    def _on_external_entity(self, context: str | None, *_: object) -> int:
         """Without a context it is a DTD, which most documents can do without."""
         if context is not None:
             raise self.error("external entities are not read")
-        self._may_skip = True
+        self._may_skip_entities = True
         return 1
 
-    def _skipped(self, name: str, is_parameter: int) -> None:
+    def _on_skipped_entity(self, name: str, is_parameter: int) -> None:
         if not is_parameter:
             raise self.error(_undeclared(name))
-        self._may_skip = True
+        self._may_skip_entities = True
 
 
 def _undeclared(name: str) -> str:
