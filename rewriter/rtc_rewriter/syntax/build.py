@@ -42,11 +42,11 @@ def union(blocks: Iterable[Block]) -> Block:
         elif not is_nothing(block):
             branches.append(group(block))
     if len(branches) == 1:
-        return list(branches[0].elements) if _may_be_opened(branches[0]) else [branches[0]]
+        return list(branches[0].elements) if _can_be_inlined(branches[0]) else [branches[0]]
     return [t.Union(tuple(branches))] if branches else nothing()
 
 
-def _may_be_opened(group: t.Group) -> bool:
+def _can_be_inlined(group: t.Group) -> bool:
     """Whether its elements mean the same in the group around it. Engines join a nested group less well."""
     if any(isinstance(each, t.Optional | t.Minus | t.Bind | t.Lateral) for each in group.elements):
         return False
@@ -93,14 +93,14 @@ def negate(condition: t.Expression) -> t.Expression:
 
 
 def all_of(conditions: Sequence[t.Expression]) -> t.Expression:
-    return _joined("&&", conditions) if conditions else TRUE
+    return _chain("&&", conditions) if conditions else TRUE
 
 
 def any_of(conditions: Sequence[t.Expression]) -> t.Expression:
-    return _joined("||", conditions) if conditions else FALSE
+    return _chain("||", conditions) if conditions else FALSE
 
 
-def _joined(operator: str, operands: Sequence[t.Expression]) -> t.Expression:
+def _chain(operator: str, operands: Sequence[t.Expression]) -> t.Expression:
     if len(operands) == 1:
         return operands[0]
     return t.Operation(tuple(operands), (operator,) * (len(operands) - 1))

@@ -63,17 +63,21 @@ def calls_in(tokens: list[Token]) -> list[Call]:
 
 def without_lookalikes(text: str, tokens: list[Token]) -> str:
     """`text`, or one that means the same, in which any parser sees just the calls that we do."""
-    doubtful = {match.start() for match in _CALL.finditer(text)}
-    for token in tokens if doubtful else ():
+    lookalikes = {match.start() for match in _CALL.finditer(text)}
+    if not lookalikes:
+        return text
+    for token in tokens:
         if token.kind in _KEYWORDS:
-            doubtful.discard(token.start)
+            lookalikes.discard(token.start)
         elif token.kind == lexer.VARIABLE:
-            doubtful.difference_update(range(token.start + 1, token.start + len(token.text)))
-    if not doubtful:
+            lookalikes.difference_update(range(token.start + 1, token.start + len(token.text)))
+    if not lookalikes:
         return text
     namespaces = Namespaces()
     safe = " ".join(
-        token.text if index and tokens[index - 1].kind == "PREFIX" else _harmless(token, namespaces)
+        token.text
+        if index and tokens[index - 1].kind == "PREFIX"
+        else _with_keywords_escaped(token, namespaces)
         for index, token in declaring(tokens, namespaces)
     )
     keywords = {token.start for token in lexer.scan(safe) if token.kind in _KEYWORDS}
@@ -83,7 +87,7 @@ def without_lookalikes(text: str, tokens: list[Token]) -> str:
     return safe
 
 
-def _harmless(token: Token, namespaces: Namespaces) -> str:
+def _with_keywords_escaped(token: Token, namespaces: Namespaces) -> str:
     text = token.text
     if token.kind == lexer.PREFIXED and _WORD.search(text):
         address = namespaces.expand(token)

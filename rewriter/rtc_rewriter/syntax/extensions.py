@@ -94,7 +94,7 @@ def _multiplication(g: Any) -> ParserElement:
     return Comp("MultiplicativeExpression", Param("expr", g.UnaryExpression) + more)
 
 
-def _more_forms(g: Any) -> ParserElement:
+def _query_forms(g: Any) -> ParserElement:
     """CONSTRUCT with graphs, and JSON."""
     dataset = ZeroOrMore(ParamList("datasetClause", g.DatasetClause))
     end = g.SolutionModifier + g.ValuesClause
@@ -145,7 +145,7 @@ EXTENSIONS: dict[str, dict[str, Patch]] = {
         "PathPrimary": _path_primary,
         "PathElt": _path_element,
         "PathSequence": _path_sequence,
-        "ConstructQuery": _more_forms,
+        "ConstructQuery": _query_forms,
     },
     **dict.fromkeys(ON_RDF4J, _RDF4J),
     "oxigraph": {"BuiltInCall": _functions("ADJUST")},

@@ -106,7 +106,7 @@ def _data_block(g: Any) -> ParserElement:
     return one | many
 
 
-def _more_patterns(g: Any) -> ParserElement:
+def _extra_patterns(g: Any) -> ParserElement:
     body = Param("graph", g.GroupGraphPattern)
     lateral = Comp("Lateral", K("LATERAL") + body)
     return MatchFirst([g.GraphPatternNotTriples, lateral, Comp("Compound", _compound(g, g.VarOrIri) + body)])
@@ -186,7 +186,7 @@ PATCHES: dict[str, Patch] = {
     # Patterns
     "DataBlockValue": lambda g: g.DataBlockValue | g.Quoted | g.TripleTerm,
     "DataBlock": _data_block,
-    "GraphPatternNotTriples": _more_patterns,
+    "GraphPatternNotTriples": _extra_patterns,
     # Updates
     "GraphRef": lambda g: Param("target", Comp("Target", _graph(g))),
     "GraphRefAll": lambda g: (

@@ -13,12 +13,12 @@ INVALID = "x"
 NAME_BAR = "=|"
 """The `|` after the name in `<< n | s p o >>` and `{| n | p o |}`."""
 
-_BASE = (
+_NAME_BASE = (
     "A-Za-z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u02ff\u0370-\u037d\u037f-\u1fff\u200c\u200d\u2070-\u218f"
     "\u2c00-\u2fef\u3001-\ud7ff\uf900-\ufdcf\ufdf0-\ufffd\U00010000-\U000effff"
 )
-_FIRST = _BASE + "_0-9"
-_LATER = _FIRST + "\u00b7\u0300-\u036f\u203f\u2040"
+_NAME_START = _NAME_BASE + "_0-9"
+_NAME_CHAR = _NAME_START + "\u00b7\u0300-\u036f\u203f\u2040"
 _LOCAL_ESCAPE = r"%[0-9A-Fa-f]{2}|\\[_~.\-!$&'()*+,;=/?\#@%]"
 _CODE_POINT = r"\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}"
 _ESCAPE = rf"""\\[tbnrf\\"']|{_CODE_POINT}"""
@@ -29,15 +29,15 @@ _STRINGS = "|".join(
 )
 _TOKEN = re.compile(
     rf"""(?:[ \t\r\n]++|\#[^\r\n]*+)*+(?:
-      (?P<v>[?$][{_FIRST}][{_LATER}]*)
+      (?P<v>[?$][{_NAME_START}][{_NAME_CHAR}]*)
     | (?P<i><(?:[^<>"{{}}|^`\\\x00-\x20]++|{_CODE_POINT})*+>)
-    | (?P<p>(?:[{_BASE}](?:\.*+[{_LATER}\-]++)*+)?:
-        (?:(?:[{_FIRST}:]|{_LOCAL_ESCAPE})(?:\.*+(?:[{_LATER}:\-]++|{_LOCAL_ESCAPE}))*+)?)
+    | (?P<p>(?:[{_NAME_BASE}](?:\.*+[{_NAME_CHAR}\-]++)*+)?:
+        (?:(?:[{_NAME_START}:]|{_LOCAL_ESCAPE})(?:\.*+(?:[{_NAME_CHAR}:\-]++|{_LOCAL_ESCAPE}))*+)?)
     | (?P<s>{_STRINGS})
     | (?P<n>{_NUMBER})
     | (?P<d>[0-9]+)
     | (?P<m>[+-](?:{_NUMBER}|[0-9]+))
-    | (?P<b>_:[{_FIRST}](?:\.*+[{_LATER}\-]++)*+)
+    | (?P<b>_:[{_NAME_START}](?:\.*+[{_NAME_CHAR}\-]++)*+)
     | (?P<l>@[A-Za-z]+(?:-[A-Za-z0-9]+)*(?:--[A-Za-z]+)?)
     | (?P<word>(?i:LIMIT|OFFSET)(?=[0-9])|[A-Za-z][A-Za-z0-9_]*)
     | (?P<mark><<\(|\)>>|<<|>>|\{{\||\|\}}|\|\||&&|<=|>=|!=|\^\^|[{{}}()\[\].,;*/+\-?|^!=<>~])
@@ -88,7 +88,7 @@ def checked(
         tokens = _join_escaped_names(text, tokens)
     depth = 0
     for index, (kind, value, start, _) in enumerate(tokens):
-        if kind == "|" and _follows_name(tokens, index, text):
+        if kind == "|" and _is_name_bar(tokens, index, text):
             tokens[index] = Token(NAME_BAR, value, start)
         elif kind in OPENING:
             depth += 1
@@ -106,7 +106,7 @@ def checked(
     return tokens
 
 
-def _follows_name(tokens: list[Token], index: int, text: str) -> bool:
+def _is_name_bar(tokens: list[Token], index: int, text: str) -> bool:
     """`{| :a|:b ?v |}` is a path, as the standards have it. With spaces around the bar, `:a` is a name."""
     before = [token.kind for token in tokens[max(index - 3, 0) : index]]
     if before[-2:] == ["[", "]"]:
@@ -162,7 +162,9 @@ def _invalid(text: str, start: int) -> SparqlSyntaxError:
     if character not in "\"'":
         shown = f"'{character}'" if character.isprintable() else f"U+{ord(character):04X}"
         return SparqlSyntaxError(f"unexpected character {shown}", text, start)
-    end = len(text) if text.startswith(character * 3, start) else text.find("\n", start) % (len(text) + 1)
+    end = text.find("\n", start)
+    if end < 0 or text.startswith(character * 3, start):
+        end = len(text)
     for escape in _ANY_ESCAPE.finditer(text, start, end):
         if not re.fullmatch(_ESCAPE, escape[0]):
             return SparqlSyntaxError("not a valid escape; write a backslash as \\\\", text, escape.start())

@@ -62,12 +62,17 @@ def _lift_statements(tokens: list[Token], start: int, kept: list[Token]) -> int:
                 run = []
             kept += tokens[pending : index + 1]
             pending = index + 1
-            braces += (token.kind == "{") - (token.kind == "}")
+            if token.kind == "{":
+                braces += 1
+            elif token.kind == "}":
+                braces -= 1
             if braces <= 0:
                 break
         elif token.kind == "." and depth == 0 and braces:
             run.append(tokens[pending : index + 1])
             pending = index + 1
-        else:
-            depth += (token.kind in OPENING) - (token.kind in CLOSING)
+        elif token.kind in OPENING:
+            depth += 1
+        elif token.kind in CLOSING:
+            depth -= 1
     return pending - sum(map(len, run))

@@ -20,8 +20,10 @@ from rtc_rewriter.syntax.walk import walk
 QUERY_FORMS = ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE", "JSON")
 _UPDATE_WORDS = ("INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "COPY", "MOVE")
 _PROLOGUE = ("BASE", "PREFIX", "VERSION", lexer.IRI, lexer.PREFIXED, lexer.STRING)
-_QUOTING = frozenset({"<<", "<<(", "{|", "~", "TRIPLE", "ISTRIPLE", "SUBJECT", "PREDICATE", "OBJECT"})
-_UNNAMED = t.Iri("http://rdf4j.org/schema/rdf4j#nil")
+_TRIPLE_TERM_TOKENS = frozenset(
+    {"<<", "<<(", "{|", "~", "TRIPLE", "ISTRIPLE", "SUBJECT", "PREDICATE", "OBJECT"}
+)
+_RDF4J_DEFAULT_GRAPH = t.Iri("http://rdf4j.org/schema/rdf4j#nil")
 """What RDF4J means by FROM DEFAULT."""
 _DATA = {"InsertData": "INSERT DATA", "DeleteData": "DELETE DATA", "DeleteWhere": "DELETE WHERE"}
 
@@ -82,7 +84,7 @@ def parse(
     tree = builder.update(parsed) if update else builder.query(parsed)
     check_rules(tree, text, engine)
     names = frozenset([token.text[1:] for token in tokens if token.kind == lexer.VARIABLE])
-    quoting = _QUOTING.intersection([token.kind for token in tokens])
+    quoting = _TRIPLE_TERM_TOKENS.intersection([token.kind for token in tokens])
     if builder.translated:
         quoting |= {"~"}
     return Request(tree, names, builder.translated, quoting)
@@ -142,7 +144,7 @@ class _RequestBuilder(PatternBuilder):
 
     def _dataset(self, clauses: list[Parsed]) -> t.Dataset | None:
         def name(node: int | str) -> t.Iri:
-            return _UNNAMED if isinstance(node, str) else self.term(node)
+            return _RDF4J_DEFAULT_GRAPH if isinstance(node, str) else self.term(node)
 
         default, named = (
             tuple([name(clause.parts[kind]) for clause in clauses if kind in clause.parts])

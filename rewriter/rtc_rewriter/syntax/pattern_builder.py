@@ -16,12 +16,12 @@ from rtc_rewriter.syntax.term_builder import TermBuilder
 _LOGICAL = {"ConditionalOrExpression": "||", "ConditionalAndExpression": "&&"}
 _UNARY = {"UnaryNot": "!", "UnaryPlus": "+", "UnaryMinus": "-"}
 _WRAPPERS = {"OptionalGraphPattern": t.Optional, "MinusGraphPattern": t.Minus, "Lateral": t.Lateral}
-_OWN_AGGREGATES = re.compile(
+_ENGINE_AGGREGATES = re.compile(
     r"http://rdf4j\.org/aggregate#|"
     r"http://jena\.apache\.org/ARQ/function(?:/aggregate)?#(?:stdev|var)(?:iance|_samp|_pop)?$"
 )
 """Those that the stores come with, and that are called by an IRI as functions are."""
-_LARGEST_COUNT = 2**63 - 1
+_MAX_COUNT = 2**63 - 1
 
 
 class PatternBuilder(TermBuilder):
@@ -158,7 +158,7 @@ class PatternBuilder(TermBuilder):
         if index is None:
             return None
         digits = self.tokens[index].text.lstrip("0") or "0"
-        if len(digits) > len(str(_LARGEST_COUNT)) or int(digits) > _LARGEST_COUNT:
+        if len(digits) > len(str(_MAX_COUNT)) or int(digits) > _MAX_COUNT:
             raise self.error("this number is too large", index)
         return int(digits)
 
@@ -187,7 +187,7 @@ class PatternBuilder(TermBuilder):
             if name == "Function":
                 arguments = self._expressions(parts.get("expr", ()))
                 iri, distinct = self.term(parts["iri"]), bool(parts.get("distinct"))
-                if arguments and _OWN_AGGREGATES.match(iri.value):
+                if arguments and _ENGINE_AGGREGATES.match(iri.value):
                     return t.Aggregate("", arguments[0], distinct, None, self.offset(node), iri, arguments[1:])
                 return t.Call(iri, arguments, distinct)
             if name.startswith("Aggregate_"):

@@ -10,8 +10,10 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 
 _INDENT = "  "
-_DEEPEST_INDENT = 60
-_OUR_TERM = re.compile("|".join(f"{re.escape(iri)}(?P<{name}>[A-Za-z]+)" for name, iri in v.PREFIXES.items()))
+_MAX_INDENT = 60
+_VOCABULARY_TERM = re.compile(
+    "|".join(f"{re.escape(iri)}(?P<{name}>[A-Za-z]+)" for name, iri in v.PREFIXES.items())
+)
 _WRAPPERS = {t.Optional: "OPTIONAL", t.Minus: "MINUS", t.Lateral: "LATERAL"}
 
 
@@ -21,7 +23,8 @@ def to_text(request: t.Query | t.Update, *, star: bool, abbreviate: bool = True)
     prologue = list(takewhile(lambda step: isinstance(step, t.Declaration), steps))
     declared = {step.prefix: step.text for step in steps if isinstance(step, t.Declaration)}
     # RDF4J rejects a prefix that is declared twice, and forgets earlier ones at a later prologue.
-    abbreviate &= not any(isinstance(step, t.Declaration) for step in steps[len(prologue) :])
+    if any(isinstance(step, t.Declaration) for step in steps[len(prologue) :]):
+        abbreviate = False
     usable = {
         name for name, iri in v.PREFIXES.items() if abbreviate and declared.get(name, f"<{iri}>") == f"<{iri}>"
     }
@@ -68,7 +71,7 @@ class _Printer:
 
     def _iri(self, value: str) -> str:
         text = f"<{value}>"
-        if (match := _OUR_TERM.fullmatch(value)) and match.lastgroup in self.usable:
+        if (match := _VOCABULARY_TERM.fullmatch(value)) and match.lastgroup in self.usable:
             self.used.add(match.lastgroup)
             text = f"{match.lastgroup}:{match[match.lastgroup]}"
         self.iris[value] = text
@@ -100,24 +103,26 @@ class _Printer:
         match node:
             case t.Call(function, arguments, distinct):
                 name = function if isinstance(function, str) else self.term(function)
-                return f"{name}({'DISTINCT ' * distinct}{self._list(arguments, pad)})"
+                return f"{name}({'DISTINCT ' if distinct else ''}{self._list(arguments, pad)})"
             case t.Aggregate(function, argument, distinct, separator):
                 text = self._list((argument, *node.more), pad) if argument else "*"
-                text += " ORDER BY " * bool(node.order_by) + " ".join(
-                    [self._ordering(x, pad) for x in node.order_by]
-                )
-                function = f"{function} {self.term(node.iri)}".lstrip() if node.iri else function
-                text += f"; SEPARATOR={separator.text}" if separator else ""
-                return f"{function}({'DISTINCT ' * distinct}{text})"
+                if node.order_by:
+                    text += " ORDER BY " + " ".join([self._ordering(x, pad) for x in node.order_by])
+                if node.iri:
+                    function = f"{function} {self.term(node.iri)}".lstrip()
+                if separator:
+                    text += f"; SEPARATOR={separator.text}"
+                return f"{function}({'DISTINCT ' if distinct else ''}{text})"
             case t.Exists(pattern, negated):
-                text = f"{'NOT ' * negated}EXISTS {self.group(pattern, pad)}"
+                text = f"{'NOT ' if negated else ''}EXISTS {self.group(pattern, pad)}"
             case t.Operation(operands, operators):
                 first, *rest = [self.expression(operand, pad, True) for operand in operands]
                 text = first + "".join([f" {op} {other}" for op, other in zip(operators, rest, strict=True)])
             case t.Unary(operator, operand):
-                text = operator + " " * (operator != "!") + self.expression(operand, pad, True)
+                text = operator + ("" if operator == "!" else " ") + self.expression(operand, pad, True)
             case t.In(value, options, negated):
-                text = f"{self.expression(value, pad, True)} {'NOT ' * negated}IN ({self._list(options, pad)})"
+                keyword = "NOT IN" if negated else "IN"
+                text = f"{self.expression(value, pad, True)} {keyword} ({self._list(options, pad)})"
             case _:
                 return self.term(node)
         return f"({text})" if nested else text
@@ -131,7 +136,7 @@ class _Printer:
         inner = "\n" + _deeper(pad)
         return f"{{{inner}{inner.join(lines)}\n{pad}}}" if lines else "{}"
 
-    def _spend(self, lines: list[str]) -> list[str]:
+    def _count_size(self, lines: list[str]) -> list[str]:
         """Sub-trees can be shared, so a small tree may stand for an enormous text."""
         self.size += sum(map(len, lines))
         if self.size > limits.REWRITTEN_BYTES:
@@ -145,7 +150,7 @@ class _Printer:
         lines: list[str] = []
         for element in group.elements:
             if isinstance(element, t.Triples):
-                lines += self._spend(self.triples(element.triples))
+                lines += self._count_size(self.triples(element.triples))
             else:
                 lines.append(self._pattern(element, inner))
         return self._block(lines, pad)
@@ -178,7 +183,7 @@ class _Printer:
             case t.Compound(name, pattern, mode, direct):
                 return f"{self._target(t.Target('COMPOUND', name, mode, direct))} {self.group(pattern, pad)}"
             case t.Service(name, silent, body):
-                return f"SERVICE {'SILENT ' * silent}{self.term(name)} {body}"
+                return f"SERVICE {'SILENT ' if silent else ''}{self.term(name)} {body}"
         return f"{_WRAPPERS[type(node)]} {self.group(node.pattern, pad)}"
 
     def _values(self, values: t.Values, pad: str) -> str:
@@ -186,7 +191,7 @@ class _Printer:
         header = " ".join(map(self.term, values.variables))
         if len(values.variables) != 1:
             header, rows = f"({header})", [f"({row})" for row in rows]
-        return f"VALUES {header} {self._block([' '.join(self._spend(rows))] if rows else [], pad)}"
+        return f"VALUES {header} {self._block([' '.join(self._count_size(rows))] if rows else [], pad)}"
 
     def _column(self, column: t.Column, pad: str) -> str:
         if column.expression is None:
@@ -259,13 +264,13 @@ class _Printer:
             case t.Data(keyword, quads):
                 return f"{keyword} {self._quads(quads)}"
             case t.Load(iri, into, silent):
-                return f"LOAD {'SILENT ' * silent}{self.term(iri)}" + (
-                    f" INTO {self._target(into)}" if into else ""
-                )
+                text = f"LOAD {'SILENT ' if silent else ''}{self.term(iri)}"
+                return f"{text} INTO {self._target(into)}" if into else text
             case t.Manage(keyword, target, silent):
-                return f"{keyword} {'SILENT ' * silent}{self._target(target)}"
+                return f"{keyword} {'SILENT ' if silent else ''}{self._target(target)}"
             case t.Transfer(keyword, source, target, silent):
-                return f"{keyword} {'SILENT ' * silent}{self._target(source)} TO {self._target(target)}"
+                graphs = f"{self._target(source)} TO {self._target(target)}"
+                return f"{keyword} {'SILENT ' if silent else ''}{graphs}"
         lines = [f"WITH {self.term(step.graph)}"] if step.graph else []
         for keyword, template in (("DELETE", step.delete), ("INSERT", step.insert)):
             if template is not None:
@@ -273,7 +278,7 @@ class _Printer:
         return "\n".join([*lines, *self._dataset("USING", step.using), f"WHERE {self.group(step.where, '')}"])
 
     def _target(self, target: t.Target) -> str:
-        words = [target.kind, (target.mode or "").upper(), "DIRECT" * target.direct]
+        words = [target.kind, (target.mode or "").upper(), "DIRECT" if target.direct else ""]
         return " ".join(filter(None, [*words, self.term(target.name) if target.name else ""]))
 
     def _quads(self, blocks: tuple[t.Quads, ...]) -> str:
@@ -288,4 +293,4 @@ class _Printer:
 
 
 def _deeper(pad: str) -> str:
-    return pad + _INDENT if len(pad) < _DEEPEST_INDENT else pad
+    return pad + _INDENT if len(pad) < _MAX_INDENT else pad

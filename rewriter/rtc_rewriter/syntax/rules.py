@@ -7,7 +7,7 @@ from rtc_rewriter.syntax.scope import Variables, aggregates, in_scope
 from rtc_rewriter.syntax.walk import transform, walk
 
 
-class _Breach(Exception):
+class _Violation(Exception):
     def __init__(self, reason: str, node: t.Var | t.BlankNode | t.Aggregate) -> None:
         self.reason = reason
         self.offset = node.offset
@@ -16,23 +16,23 @@ class _Breach(Exception):
 def check_rules(request: t.Query | t.Update, text: str, engine: str) -> None:
     try:
         if isinstance(request, t.Query):
-            _patterns(request.select, engine)
+            _check_patterns(request.select, engine)
         else:
-            _update(request, engine)
-    except _Breach as breach:
-        raise SparqlSyntaxError(breach.reason, text, breach.offset) from None
+            _check_update(request, engine)
+    except _Violation as violation:
+        raise SparqlSyntaxError(violation.reason, text, violation.offset) from None
 
 
-def _patterns(root: t.Pattern, engine: str) -> None:
+def _check_patterns(root: t.Pattern, engine: str) -> None:
     owners: dict[t.BlankNode, object] = {}
     for node in walk(root, skip=(t.Triples, t.Values)):
         if isinstance(node, t.Group):
-            _group(node, owners)
+            _check_group(node, owners)
         elif isinstance(node, t.Select):
-            _select(node, engine)
+            _check_select(node, engine)
 
 
-def _group(group: t.Group, owners: dict[t.BlankNode, object]) -> None:
+def _check_group(group: t.Group, owners: dict[t.BlankNode, object]) -> None:
     block = object()
     bound: Variables = {}
     counted = 0
@@ -40,15 +40,15 @@ def _group(group: t.Group, owners: dict[t.BlankNode, object]) -> None:
         if isinstance(element, t.Triples):
             _claim_blank_nodes(element.triples, block, owners, "another basic graph pattern")
         elif isinstance(element, t.Filter):
-            _no_aggregate(element.condition)
+            _forbid_aggregates(element.condition)
         else:
             block = object()
         if isinstance(element, t.Bind):
-            _no_aggregate(element.expression)
+            _forbid_aggregates(element.expression)
             bound |= in_scope(t.Group(group.elements[counted:index]))
             counted = index
             if element.variable in bound and not isinstance(element, t.Let):
-                raise _Breach(f"?{element.variable.name} is already in use in this group", element.variable)
+                raise _Violation(f"?{element.variable.name} is already in use in this group", element.variable)
 
 
 def _claim_blank_nodes(
@@ -56,19 +56,19 @@ def _claim_blank_nodes(
 ) -> None:
     for node in walk(nodes):
         if type(node) is t.BlankNode and owners.setdefault(node, owner) is not owner:
-            raise _Breach(f"_:{node.label} is already used in {elsewhere}", node)
+            raise _Violation(f"_:{node.label} is already used in {elsewhere}", node)
 
 
-def _no_aggregate(expression: t.Node | None) -> None:
+def _forbid_aggregates(expression: t.Node | None) -> None:
     for node in walk(expression or (), skip=(t.Exists,)):
         if isinstance(node, t.Aggregate):
-            raise _Breach("an aggregate can't be used here", node)
+            raise _Violation("an aggregate can't be used here", node)
 
 
-def _select(select: t.Select, engine: str) -> None:
+def _check_select(select: t.Select, engine: str) -> None:
     found = aggregates(select)
     for inner in (*[aggregate.argument for aggregate in found], *select.group_by):
-        _no_aggregate(inner)
+        _forbid_aggregates(inner)
     grouped = bool(found or select.group_by)
     if not grouped and not any(column.expression for column in select.columns or ()):
         return
@@ -83,9 +83,9 @@ def _select(select: t.Select, engine: str) -> None:
         if grouped and not (engine in ON_RDF4J and aggregates(t.Select(t.Group(), (column,)))):
             for variable in _outside_aggregates(value, engine):
                 if variable not in visible:
-                    raise _Breach(f"?{variable.name} is neither grouped by nor aggregated", variable)
+                    raise _Violation(f"?{variable.name} is neither grouped by nor aggregated", variable)
         if column.expression and column.variable and column.variable in taken:
-            raise _Breach(f"?{column.variable.name} is already in use", column.variable)
+            raise _Violation(f"?{column.variable.name} is already in use", column.variable)
         if column.variable:
             taken.add(column.variable)
             visible.add(column.variable)
@@ -106,33 +106,33 @@ def _without_unbound_tests(node: t.Node) -> t.Node:
     return t.Literal("true") if isinstance(node, t.Call) and node.function in ("COALESCE", "BOUND") else node
 
 
-def _update(update: t.Update, engine: str) -> None:
+def _check_update(update: t.Update, engine: str) -> None:
     owners: dict[t.BlankNode, object] = {}
     for step in update.steps:
         if isinstance(step, t.Modify):
-            _no_blank_node(step.delete or (), "DELETE")
-            _patterns(step.where, engine)
+            _forbid_blank_nodes(step.delete or (), "DELETE")
+            _check_patterns(step.where, engine)
         elif isinstance(step, t.Data):
             if step.keyword != "DELETE WHERE":
-                _no_variable(step.quads, step.keyword)
+                _forbid_variables(step.quads, step.keyword)
             if step.keyword == "INSERT DATA":
                 _claim_blank_nodes(step.quads, step, owners, "another operation")
             else:
-                _no_blank_node(step.quads, step.keyword)
+                _forbid_blank_nodes(step.quads, step.keyword)
 
 
-def _no_variable(quads: tuple[t.Quads, ...], keyword: str) -> None:
+def _forbid_variables(quads: tuple[t.Quads, ...], keyword: str) -> None:
     for node in walk(quads):
         if isinstance(node, t.Var):
-            raise _Breach(f"a variable can't be used in {keyword}", node)
+            raise _Violation(f"a variable can't be used in {keyword}", node)
 
 
-def _no_blank_node(quads: tuple[t.Quads, ...], keyword: str) -> None:
+def _forbid_blank_nodes(quads: tuple[t.Quads, ...], keyword: str) -> None:
     """DELETE DATA may have the reifiers that the same INSERT DATA would make."""
     for node in walk(quads):
         if isinstance(node, t.BlankNode) and not node.implied:
-            raise _Breach(f"a blank node can't be used in {keyword}", node)
+            raise _Violation(f"a blank node can't be used in {keyword}", node)
         if isinstance(node, t.BlankNode) and keyword != "DELETE DATA":
-            raise _Breach(
+            raise _Violation(
                 f"in {keyword}, the reifier of a triple needs a name: add ~ ?r, as in << s p o ~ ?r >>", node
             )

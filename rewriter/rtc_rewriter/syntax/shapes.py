@@ -16,7 +16,7 @@ from rtc_rewriter.syntax.lexer import NAME_BAR, Token
 
 _CACHE_BYTES = 32 * 2**20
 _BYTES_PER_TOKEN = 300
-_MOST_SUGGESTIONS = 8
+_MAX_SUGGESTIONS = 8
 
 _cache: LRUCache[tuple[str, str, str], Parsed] = LRUCache(
     _CACHE_BYTES, getsizeof=lambda parsed: (parsed.end + 1) * _BYTES_PER_TOKEN
@@ -34,7 +34,7 @@ def parse_shape(start: str, tokens: list[Token], text: str, engine: str = "gener
         try:
             parsed = _grammar(engine)[start].parse_string(Shape.of(kinds), parse_all=True)[0]
         except pp.ParseBaseException:
-            raise _diagnose(_watched_grammar(engine)[start], Shape.of(kinds), tokens, text) from None
+            raise _diagnose(_diagnostic_grammar(engine)[start], Shape.of(kinds), tokens, text) from None
         if _cache.getsizeof(parsed) <= _CACHE_BYTES // 8:
             with _lock:
                 _cache[engine, start, kinds] = parsed
@@ -46,7 +46,7 @@ _grammar = cache(grammar.build)
 
 
 @cache
-def _watched_grammar(engine: str) -> dict[str, pp.ParserElement]:
+def _diagnostic_grammar(engine: str) -> dict[str, pp.ParserElement]:
     """A second copy whose terminals report their failures. pyparsing alone blames where it backtracked to."""
 
     def note(shape: Any, loc: int, terminal: pp.ParserElement, error: Exception) -> None:
@@ -85,6 +85,6 @@ def _diagnose(start: pp.ParserElement, shape: Shape, tokens: list[Token], text: 
         name if " " in name or name.isupper() else f"'{name}'"
         for name in failures[index] - {"a statement", NAME_BAR}
     )
-    if 0 < len(expected) <= _MOST_SUGGESTIONS:
+    if 0 < len(expected) <= _MAX_SUGGESTIONS:
         reason += "; expected " + " or ".join(filter(None, [", ".join(expected[:-1]), expected[-1]]))
     return SparqlSyntaxError(reason, text, offset)

@@ -14,14 +14,15 @@ def check_size(tokens: list[Token]) -> None:
     if len(tokens) <= limits.REWRITTEN_PATTERNS:
         return
     patterns = 0
-    around: list[str] = []
+    enclosing: list[str] = []
     for before, token, after in zip(tokens, tokens[1:], tokens[2:], strict=False):
-        kind, inside = token.kind, around[-1] if around else "{"
+        kind, inside = token.kind, enclosing[-1] if enclosing else "{"
         if kind in ("{", "("):
-            around.append("template" if inside == "template" or before.kind in _BEFORE_TEMPLATE else kind)
+            enclosing.append("template" if inside == "template" or before.kind in _BEFORE_TEMPLATE else kind)
         elif kind in ("}", ")"):
-            del around[-1:]
-        if inside == "{" and around and around[-1] == "{":
-            patterns += kind in _STARTING or (kind in _SEPARATING and after.kind.islower())
+            del enclosing[-1:]
+        in_group = inside == "{" and enclosing and enclosing[-1] == "{"
+        if in_group and (kind in _STARTING or (kind in _SEPARATING and after.kind.islower())):
+            patterns += 1
     if patterns > limits.REWRITTEN_PATTERNS:
         raise Refusal(f"The request has more than the limit of {limits.REWRITTEN_PATTERNS:,} patterns.")

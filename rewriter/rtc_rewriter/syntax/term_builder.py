@@ -88,7 +88,7 @@ class TermBuilder:
         self._blanks += 1
         return t.BlankNode(f"{self._blank_prefix}{self._blanks}", self.offset(node), implied)
 
-    def _quoted(self, node: Parsed, out: list[t.Triple] | None, itself: bool = False) -> t.Term:
+    def _quoted(self, node: Parsed, out: list[t.Triple] | None, as_triple_term: bool = False) -> t.Term:
         """`itself` says that `<< >>` stands where only the triple itself makes sense."""
         parts = node.parts
         names = ("subject", "predicate", "object")
@@ -97,9 +97,10 @@ class TermBuilder:
                 if isinstance(parts[name], Parsed) and parts[name].name == "Quoted":
                     raise self.error("a triple term can't hold a reified triple; write <<( … )>>", parts[name])
         triple = t.TripleTerm(*[self.term(parts[name], out) for name in names])
-        reified = node.name == "Quoted" and ("reifier" in parts or not (self.star or itself))
-        self.translated |= (reified or node.name == "TripleTerm") if self.star else itself
-        self.translated |= "reifier" in parts and parts["reifier"].name == "LeadingName"
+        reified = node.name == "Quoted" and ("reifier" in parts or not (self.star or as_triple_term))
+        is_other_syntax = (reified or node.name == "TripleTerm") if self.star else as_triple_term
+        if is_other_syntax or ("reifier" in parts and parts["reifier"].name == "LeadingName"):
+            self.translated = True
         if out is not None:
             return self._reifier(parts.get("reifier", node), triple, out) if reified else triple
         if reified:
@@ -122,7 +123,8 @@ class TermBuilder:
                 self._statement(node, out)
                 continue
             outer = self.tokens
-            for self.tokens in outer[node].inner:
+            for tokens in outer[node].inner:
+                self.tokens = tokens
                 self._statement(parse_shape("statement", self.tokens, self.text, self.engine), out)
             self.tokens = outer
         return tuple(out)
@@ -144,7 +146,7 @@ class TermBuilder:
             nested: list[t.Triple] = []
             node, notes = item.parts["node"], item.parts.get("notes", ())
             names_triple = predicate == v.REIFIES and isinstance(node, Parsed) and node.name == "Quoted"
-            value = self._quoted(node, nested, itself=True) if names_triple else self.term(node, nested)
+            value = self._quoted(node, nested, as_triple_term=True) if names_triple else self.term(node, nested)
             if not any(note.name == "Edge" for note in notes):
                 out.append(t.Triple(subject, predicate, value))
             out += nested
@@ -154,10 +156,12 @@ class TermBuilder:
                 self._annotations(t.TripleTerm(subject, predicate, value), notes, out)
 
     def _annotations(self, triple: t.TripleTerm, notes: list[Parsed], out: list[t.Triple]) -> None:
-        self.translated |= self.star and (len(notes) > 1 or notes[0].name == "Reifier")
+        if self.star and (len(notes) > 1 or notes[0].name == "Reifier"):
+            self.translated = True
         name: t.Term | None = None
         for note in notes:
-            self.translated |= note.name == "Edge" or "reifier" in note.parts
+            if note.name == "Edge" or "reifier" in note.parts:
+                self.translated = True
             if note.name != "Annotation" or "reifier" in note.parts:
                 name = self._reifier(note.parts.get("reifier", note), triple, out)
             if note.name == "Annotation":
