@@ -1,1 +1,1 @@
-"""Data files in and out. Nothing here is public: use the `rtc-proxy` command."""
+"""Reads, writes and converts data files. This package is not a public API: use the `rtc-proxy` command."""

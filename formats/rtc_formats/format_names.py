@@ -1,4 +1,4 @@
-"""The formats of data files, by name and by ending."""
+"""Lists the names of the data formats, and the file extensions that stand for them."""
 
 from pathlib import PurePath
 
@@ -15,10 +15,11 @@ FORMAT_BY_EXTENSION = {
 FORMATS = tuple(dict.fromkeys(FORMAT_BY_EXTENSION.values()))
 TOPIC_MAP_FORMATS = ("ltm", "xtm")
 STAR_EXTENSIONS = (".ttls", ".trigs", ".nts", ".nqs")
+"""These extensions say that a file is RDF-star, and not RDF 1.2."""
 _COMPRESSION_EXTENSIONS = (".gz", ".bz2", ".xz")
 
 
 def extension_of(name: PurePath | str) -> str:
-    """That of the format, before any for compression."""
+    """Returns the extension that names the format, in lower case. For `data.TTL.gz` that is `.ttl`."""
     path = PurePath(str(name).lower())
     return (path.with_suffix("") if path.suffix in _COMPRESSION_EXTENSIONS else path).suffix

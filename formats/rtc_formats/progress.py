@@ -1,4 +1,4 @@
-"""How long work tells how far it has come: by calling a function with the share that is done."""
+"""Lets a long task report its progress, by calling a function with the fraction of the work that is done."""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
@@ -6,7 +6,7 @@ from typing import IO
 
 Progress = Callable[[float], None]
 ProgressDisplay = Callable[[str], AbstractContextManager[Progress]]
-"""Takes the name of some work, and shows its progress meanwhile."""
+"""A progress display takes the name of a task, and shows that task's progress while its context is open."""
 _CHUNK = 2**20
 
 
@@ -19,12 +19,12 @@ def no_display(_: str) -> AbstractContextManager[Progress]:
 
 
 def subrange(progress: Progress, start: float, end: float) -> Progress:
-    """For a step that takes the whole from `start` to `end`."""
+    """Returns the progress callback for a step that takes the whole task from the fraction `start` to `end`."""
     return lambda share: progress(start + share * (end - start))
 
 
 def whole_lines(file: IO[bytes], progress: Progress, size: int = _CHUNK) -> Iterator[bytes]:
-    """The file from its start, in pieces of about this size."""
+    """Yields the file from its start, in chunks of about `size` bytes that each end at the end of a line."""
     total = file.seek(0, 2)
     file.seek(0)
     while piece := file.read(size):

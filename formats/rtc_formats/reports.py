@@ -7,7 +7,7 @@ _LOG = logging.getLogger("rtc_formats")
 
 
 def log_report(name: str, report: Counter[str]) -> None:
-    """Log what was assumed, and what could not be carried over as it was."""
+    """Logs one warning that counts what was assumed about the file `name`, and what was changed or left out."""
     if lines := [f"{count:>8,}  {what}" for what, count in sorted((+report).items())]:
         _LOG.warning("%s:\n%s", _printable(name), "\n".join(map(_printable, lines)))
 

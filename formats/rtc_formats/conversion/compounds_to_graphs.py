@@ -1,6 +1,7 @@
-"""Writes compounds out as named graphs, for a store that will be used without the proxy.
+"""Turns compounds into named graphs, for a store that will be used without the proxy.
 
-The work is done in a temporary SQLite file: memory stays flat, and every literal stays as it was written.
+The work is done in a temporary SQLite database, so that memory use stays flat and every literal keeps its
+lexical form.
 """
 
 import sqlite3
@@ -49,8 +50,8 @@ _STEPS = (
        WHERE p NOT IN (:elements, :element_of, :reifies, :scope) AND NOT (p = :type AND o = :compound)""",
     """CREATE TABLE unasserted AS SELECT t FROM element
        EXCEPT SELECT '<<( ' || s || ' ' || p || ' ' || o || ' )>>' FROM triple""",
-    # What only spelled the compounds out goes.
-    # An empty compound keeps its type, and a named statement its scope.
+    # Delete the elements, which move to the graphs, and the triples that only encode the compounds. An empty
+    # compound keeps its type, and a named statement keeps its scope.
     """DELETE FROM triple
        WHERE EXISTS (SELECT 1 FROM element WHERE t = '<<( ' || s || ' ' || p || ' ' || o || ' )>>')
        OR (p = :element_of AND s IN (SELECT e FROM reified)) OR (p = :elements AND o IN (SELECT e FROM reified))
@@ -61,12 +62,20 @@ _STEPS = (
        AND NOT EXISTS (SELECT 1 FROM triple WHERE s = e
                        AND p NOT IN (:reifies, :subject, :predicate, :object)))""",
 )
+"""These statements derive the compounds from `triple`, the table of the default graph.
+
+`link` pairs an element's node `e` with its compound `c`, and `reified` pairs such a node with its triple `t`.
+`element` has each compound's direct elements. `ancestor` pairs a compound `d` with itself and with each
+compound `c` above it. `inherited` has the annotations that compounds inherit, and `unasserted` the elements
+that are not asserted.
+"""
 
 
 @contextmanager
 def _temporary_database() -> Iterator[sqlite3.Connection]:
     with closing(sqlite3.connect("")) as db:
-        # Python must run now and then for Ctrl-C to be noticed. SQLite then calls that an error of its own.
+        # Python code must run now and then for Ctrl-C to be noticed. SQLite reports the resulting exception as
+        # an error of its own, which is turned back into KeyboardInterrupt below.
         db.set_progress_handler(lambda: None, 10**6)
         try:
             yield db
@@ -79,7 +88,10 @@ def _temporary_database() -> Iterator[sqlite3.Connection]:
 def compounds_as_graphs(
     read: Callable[[Progress], Iterable[Statement]], report: Counter[str], progress: Progress = ignore_progress
 ) -> Iterator[Statement]:
-    """Each compound of the default graph becomes a graph with its content. What it inherits is written out."""
+    """Yields the dataset with each compound of the default graph as a named graph that holds its whole content.
+
+    The annotations that a compound inherits are written out in the default graph.
+    """
     with _temporary_database() as db:
         db.execute("CREATE TABLE triple (s TEXT, p TEXT, o TEXT, PRIMARY KEY (s, p, o)) WITHOUT ROWID")
         for subject, predicate, value, graph in read(subrange(progress, 0, 0.3)):

@@ -1,4 +1,4 @@
-"""From one data file to another."""
+"""Converts one data file into another, for `rtc-proxy convert`."""
 
 from collections import Counter
 from pathlib import Path
@@ -27,7 +27,7 @@ from rtc_formats.writers.rdf_file import output_format, write_rdf
 from rtc_rewriter.syntax import vocabulary as v
 
 _READ_SHARE = 0.2
-"""Roughly the share of the time that reading takes."""
+"""Reading the input takes roughly this fraction of a conversion's time."""
 
 
 def convert(
@@ -41,7 +41,10 @@ def convert(
     reading: ReadOptions = DEFAULT_READ_OPTIONS,
     progress: Progress = ignore_progress,
 ) -> None:
-    """`target` is replaced only once all of it is written. What it could not take as it was is logged."""
+    """Writes the data of `source` to `target`, in the format that the extension of `target` names.
+
+    `target` is replaced only once all of it is written. Anything that had to be changed or left out is logged.
+    """
     report: Counter[str] = Counter()
     to_topic_map = FORMAT_BY_EXTENSION.get(extension_of(target)) in TOPIC_MAP_FORMATS
     syntax = syntax or ("star" if extension_of(target) in STAR_EXTENSIONS else "rdf12")

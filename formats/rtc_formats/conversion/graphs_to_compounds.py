@@ -15,10 +15,14 @@ def into_compounds(
     graphs_as_compounds: bool,
     staging_graphs: Mapping[str, str],
 ) -> Iterator[Statement]:
-    """Assert and link the default graph's triples to `into`, and with `graphs` each graph's to its name.
+    """Asserts triples in the default graph, and links them to compounds as elements.
 
-    A reifier's label is made from what it links, so that a triple that is given twice is linked once. The
-    triples of a compound in `waiting` go to the graph that it gives, for the store to link.
+    The default graph's triples are linked to `into`, unless that is empty. With `graphs_as_compounds`, each
+    named graph's triples are linked to the compound of the same name. A reifier's label is a hash of the
+    compound and the triple, so a triple that is given twice is linked only once.
+
+    The triples of a compound in `staging_graphs` are not linked here. They go to that compound's staging graph,
+    from which the store links them.
     """
     for subject, predicate, value, graph in statements:
         compound = (graph if graphs_as_compounds else "") if graph else into

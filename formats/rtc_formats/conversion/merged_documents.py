@@ -1,4 +1,4 @@
-"""Whole documents: read and checked to the end before any statement is handed on."""
+"""Merges documents into one temporary file, so that all of them are validated before any statement is used."""
 
 import io
 import tempfile
@@ -30,7 +30,7 @@ _INTERNAL_PREFIX = b"<urn:rtc-proxy:"
 
 @dataclass
 class Documents:
-    """The merge of some documents, kept as N-Quads in a temporary file."""
+    """Holds the merge of one or more documents, as RDF 1.2 N-Quads in a temporary file."""
 
     name: str
     file: BinaryIO
@@ -44,7 +44,11 @@ class Documents:
         rename_blank_nodes: bool = False,
         progress: Progress = ignore_progress,
     ) -> Self:
-        """Blank nodes of different documents are kept apart in any case."""
+        """Reads and merges `sources`.
+
+        Blank nodes are renamed whenever there are several sources, to keep those of different documents apart.
+        `rename_blank_nodes` renames them for a single source too.
+        """
         documents = cls(", ".join(source.file.name for source in sources[:10]), tempfile.TemporaryFile())  # noqa: SIM115
         ends = list(accumulate([source.file.path.stat().st_size + 1 for source in sources], initial=0))
         try:
@@ -79,7 +83,10 @@ class Documents:
             return cls.read(sources, rename_blank_nodes=rename_blank_nodes, progress=progress)
 
     def _drop_internal_graphs(self) -> None:
-        """A dump of a store may have the proxy's index and scratch graphs in it, which are not data."""
+        """Removes the proxy's index and scratch graphs.
+
+        A dump of a store may contain them, but they are not data.
+        """
         if not any(_INTERNAL_PREFIX in chunk for chunk in whole_lines(self.file, ignore_progress)):
             return
         before = self.count()
@@ -115,6 +122,11 @@ class Documents:
         staging_graphs: Mapping[str, str] | None = None,
         progress: Progress = ignore_progress,
     ) -> Iterable[Statement]:
+        """Returns the statements in the form that a store of `dialect` keeps.
+
+        `into` is the IRI of a compound that receives the default graph's triples. `into_compounds` explains
+        `graphs_as_compounds` and `staging_graphs`.
+        """
         statements = store_dialects.in_dialect(lambda: self.statements(progress), dialect, self.name)
         if into or graphs_as_compounds:
             return into_compounds(
@@ -124,6 +136,7 @@ class Documents:
 
 
 def read_guidance(options: ReadOptions) -> Graph:
+    """Reads the files of `--guidance` into one graph, leaving out the statements that have triple terms."""
     if not options.guidance:
         return Graph()
     guidance_options = replace(options, guidance=(), input_format=None)

@@ -1,4 +1,4 @@
-"""Puts RDF 1.2 statements into the form that a dialect stores, and into compounds."""
+"""Rewrites RDF 1.2 statements in the form that a store's dialect keeps: `rdf12`, `star` or `plain`."""
 
 from collections.abc import Callable, Iterable, Iterator
 
@@ -12,14 +12,21 @@ _QUOTED_TRIPLES_KEPT = 100_000
 
 
 def in_dialect(read: Callable[[], Iterable[Statement]], dialect: str, name: str) -> Iterable[Statement]:
-    """`read` gives the statements, more than once if need be. `name` is the document's, for errors."""
+    """Returns the statements of `read` in the form that a store of `dialect` keeps.
+
+    `read` may be called more than once. `name` is the document's name, for error messages.
+    """
     if dialect == "star":
         return _with_quoted_triples(read())
     return _with_classic_statements(read, name) if dialect == "plain" else read()
 
 
 def _with_quoted_triples(statements: Iterable[Statement]) -> Iterator[Statement]:
-    """The reader gives each `<< >>` a marked reifier, just before its use. Here it becomes the triple again."""
+    """Replaces each reifier that stands for an RDF-star quoted triple by the triple itself.
+
+    The reader gives each `<< >>` a reifier whose label starts with `QUOTED_LABEL`, and defines that reifier
+    just before its use. Only the most recent reifiers are therefore remembered.
+    """
     quoted: dict[Term, Term] = {}
 
     def resolved(term: Term) -> Term:
@@ -40,9 +47,10 @@ def _with_quoted_triples(statements: Iterable[Statement]) -> Iterator[Statement]
 
 
 def _with_classic_statements(read: Callable[[], Iterable[Statement]], name: str) -> Iterator[Statement]:
-    """One node can't be the classic statement of two triples.
+    """Replaces `rdf:reifies` by classic reification: `rdf:subject`, `rdf:predicate` and `rdf:object`.
 
-    A compound gets such triples as elements instead.
+    One node can't be the classic statement of two triples. A compound that reifies several triples gets them as
+    elements instead, and any other node that does so is an error.
     """
     is_compound = _shared_reifiers(read())
     if is_compound:
@@ -67,6 +75,10 @@ def _with_classic_statements(read: Callable[[], Iterable[Statement]], name: str)
 
 
 def _shared_reifiers(statements: Iterable[Statement]) -> dict[tuple[Term, str], bool]:
+    """Finds each (reifier, graph) that reifies several triples.
+
+    Each maps to False, until it is seen to be a compound.
+    """
     first: dict[int, int] = {}
     return {
         (subject, graph): False
@@ -76,6 +88,7 @@ def _shared_reifiers(statements: Iterable[Statement]) -> dict[tuple[Term, str], 
 
 
 def marked_as_compounds(subject: Term, predicate: str, value: Term) -> tuple[Term, ...]:
+    """Returns the nodes that this triple shows to be compounds."""
     if predicate == s.SUB_COMPOUND_OF:
         return subject, value
     if predicate == s.ELEMENTS or (predicate, value) == (s.TYPE, s.COMPOUND):

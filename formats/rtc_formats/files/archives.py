@@ -13,13 +13,17 @@ from rtc_formats.files.compression import CORRUPTION_ERRORS, UnpackLimit, decomp
 from rtc_formats.files.data_file import File, Folder
 
 _OFFICE_MEMBERS = {"[Content_Types].xml", "mimetype"}
+"""A zip archive with one of these members is an office document, such as a spreadsheet."""
 _MAX_MEMBERS = 1_000_000
 _Member = tuple[str, IO[bytes]]
 
 
 @contextmanager
 def unpacked(file: File) -> Iterator[list[File] | None]:
-    """The files of a zip or tar archive, kept in a temporary folder meanwhile. None if it is no archive."""
+    """Yields the files of a zip or tar archive, or None if `file` is not an archive.
+
+    The files are in a temporary folder, which is deleted when the context ends.
+    """
     start = next(raw_chunks(file), b"")
     is_zip, is_tar = start.startswith((b"PK\x03\x04", b"PK\x05\x06")), start[257:263] in (b"ustar\0", b"ustar ")
     if not (is_zip or is_tar):
@@ -66,7 +70,7 @@ def _zip_members(file: File) -> Iterator[_Member]:
 
 
 def _tar_members(file: File) -> Iterator[_Member]:
-    """Links and devices are left out."""
+    """Yields the regular files of a tar archive. Links and devices are left out."""
     with tarfile.open(file.path) as archive:
         for member in archive:
             if member.isfile() and (stream := archive.extractfile(member)):

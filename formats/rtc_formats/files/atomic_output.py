@@ -13,6 +13,10 @@ from rtc_formats.files.compression import OPENERS
 
 @contextmanager
 def replace_atomically(target: Path) -> Iterator[BinaryIO]:
+    """Yields a temporary file that replaces `target` on success.
+
+    The extension of `target` decides on compression.
+    """
     try:
         folder = tempfile.TemporaryDirectory(dir=target.parent, prefix=".rtc-proxy-")
     except OSError as error:

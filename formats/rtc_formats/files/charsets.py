@@ -1,4 +1,4 @@
-"""Bytes to text, as people save them: with a byte-order mark, in UTF-16 or in a declared encoding."""
+"""Decodes bytes to text, whether they have a byte-order mark, are in UTF-16, or declare their encoding."""
 
 import codecs
 import re
@@ -20,7 +20,10 @@ _XML_ENCODING = re.compile(r"""\A(<\?xml[^>]*?encoding\s*=\s*["'])([^"']+)""")
 
 
 def encoding_of(head: bytes, declared: str | None, name: str) -> str:
-    """A byte-order mark outranks a declaration. UTF-16 without one shows by its zero bytes."""
+    """Returns the encoding of the text that starts with `head`.
+
+    A byte-order mark overrides a declared encoding. UTF-16 without such a mark is recognised by its zero bytes.
+    """
     for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
@@ -40,7 +43,10 @@ def decode(data: bytes, name: str, declared: str | None = None) -> str:
 
 
 def text_chunks(file: File, declared: str | None = None, progress: Progress = ignore_progress) -> Iterator[str]:
-    """The file's text. An XML declaration is made to say UTF-8, which is what a parser will be given."""
+    """Yields the file's text.
+
+    An XML declaration is changed to say UTF-8, because the parsers are given UTF-8.
+    """
     encoding = encoding_of(next(raw_chunks(file), b""), declared, file.name)
     for index, text in enumerate(_decoded(raw_chunks(file, progress), encoding, file.name)):
         yield text if index else _XML_ENCODING.sub(r"\1UTF-8", text)

@@ -1,4 +1,4 @@
-"""Compressed files and archives, known by their first bytes, and unpacked within a limit."""
+"""Reads a file's bytes. Compression is recognised by the first bytes, and is undone within a size limit."""
 
 import bz2
 import gzip
@@ -26,6 +26,8 @@ CORRUPTION_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZ
 
 
 class UnpackLimit:
+    """Counts the bytes that a file unpacks to, and raises `DataError` when they exceed its limit."""
+
     def __init__(self, file: File) -> None:
         self._file = file
         self._unpacked = 0
@@ -39,7 +41,7 @@ class UnpackLimit:
 
 
 def raw_chunks(file: File, progress: Progress = ignore_progress) -> Iterator[bytes]:
-    """Its bytes, decompressed."""
+    """Yields the file's bytes in chunks, decompressed unless its `max_unpacked` is 0."""
     try:
         with file.path.open("rb") as stream:
             if file.max_unpacked and _compression(stream):

@@ -1,4 +1,4 @@
-"""A data file: where its bytes are, what it is called, and which other files it may name."""
+"""Describes a data file: where its bytes are, what it is called, and which other files it may refer to."""
 
 from dataclasses import dataclass
 from pathlib import Path, PurePath
@@ -14,7 +14,7 @@ _MIN_UNPACK_LIMIT = 2**30
 class Folder:
     path: Path
     logical_path: Path
-    """What addresses call it. For one that was unpacked, that is the archive."""
+    """File IRIs use this path for the folder. For an unpacked archive, it is the path of the archive itself."""
     name: str
 
     def file(self, relative: PurePath, max_unpacked: int = 0) -> "File":
@@ -26,13 +26,13 @@ class Folder:
 class File:
     path: Path
     name: str
-    """What to call it in a message."""
+    """Messages call the file by this name."""
     address: str
-    """The base of its relative IRIs."""
+    """Relative IRIs in the file are resolved against this base IRI."""
     folder: Folder | None = None
-    """It may name the files in here or below. An upload has none."""
+    """The file may refer to other files in this folder or below it. An upload has no folder."""
     max_unpacked: int = 0
-    """The bytes that it may unpack to. With 0 it is taken as it is."""
+    """The file may unpack to this many bytes. With 0, it is read without decompression."""
 
     @classmethod
     def at(cls, path: Path, max_unpacked: int | None = None) -> Self:
@@ -42,7 +42,7 @@ class File:
         return cls(real, str(path), real.as_uri(), Folder(real.parent, real.parent, str(path.parent)), limit)
 
     def referenced_file(self, address: str) -> "File | None":
-        """None if the address leads out of the folder. The file need not exist."""
+        """Returns the file at `address`, which need not exist, or None if it is outside this file's folder."""
         parts, folder = urlsplit(address), self.folder
         if folder is None or parts.scheme != "file" or parts.netloc or "%00" in parts.path:
             return None

@@ -8,7 +8,11 @@ from rtc_formats.errors import DataError
 
 
 class ChunkReader(io.RawIOBase):
-    """Text chunks as a binary file. A parser that reads it hides our exceptions, so `error` keeps them."""
+    """Presents chunks of text as a binary file in UTF-8.
+
+    A parser that reads this file hides the exceptions that the chunks raise, so `error` keeps them for the
+    caller.
+    """
 
     def __init__(self, chunks: Iterable[str]) -> None:
         self._chunks = iter(chunks)

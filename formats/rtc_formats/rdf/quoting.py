@@ -4,14 +4,18 @@ from enum import Enum, auto
 
 
 class Quoting(Enum):
-    """What `<< s p o >>` and `{| |}` mean when they give no name."""
+    """Says what `<< s p o >>` and `{| |}` mean when they name no reifier."""
 
     REIFIER = auto()
-    """A new blank reifier each time, as in RDF 1.2."""
+    """Each occurrence is a new blank reifier, as in RDF 1.2."""
     TRIPLE = auto()
-    """The triple itself, as in RDF-star. It is read as one blank reifier, labelled so as to be told apart."""
+    """Each occurrence is the triple itself, as in RDF-star.
+
+    All occurrences of a triple are read as one blank reifier, whose label starts with `QUOTED_LABEL` so that it
+    can be told from other blank nodes.
+    """
 
 
 def quoting_for(dialect: str) -> Quoting:
-    """Turtle's `<< >>` is read as a store of this dialect would read it."""
+    """Returns the meaning that a store of `dialect` gives to Turtle's `<< >>`."""
     return Quoting.TRIPLE if dialect == "star" else Quoting.REIFIER

@@ -1,6 +1,7 @@
-"""Quads as tuples of N-Triples text: the form in which they are re-encoded.
+"""Represents quads as tuples of N-Triples text, the form in which they are converted.
 
-It is several times quicker than pyoxigraph's objects, and unlike them can hold a triple term as a subject.
+These tuples are several times faster than pyoxigraph's objects, and unlike those can have a triple term as
+their subject.
 """
 
 import re
@@ -12,7 +13,7 @@ from rtc_rewriter.syntax import vocabulary as v
 Term: TypeAlias = "str | Triple"
 Triple: TypeAlias = tuple[Term, str, Term]
 Statement: TypeAlias = tuple[Term, str, Term, str]
-"""The last part is the graph's name, or empty."""
+"""A statement is a subject, a predicate, an object and a graph name, which is empty for the default graph."""
 
 TYPE, REIFIES, SUBJECT, PREDICATE, OBJECT, COMPOUND, ELEMENTS, ELEMENT_OF, SUB_COMPOUND_OF, SCOPE = (
     f"<{iri.value}>"
@@ -25,7 +26,7 @@ _LITERAL = re.compile(r'"(?:[^"\\]++|\\.)*+"[^ ]*')
 
 
 def read_lines(lines: Iterable[str]) -> Iterator[Statement]:
-    """From N-Quads as pyoxigraph writes them: one space between terms."""
+    """Parses N-Quads as pyoxigraph writes them, with exactly one space between terms."""
     for line in lines:
         subject, predicate, rest = line.split(" ", 2)
         if rest.endswith('" .\n') and rest[0] == '"':
@@ -36,7 +37,7 @@ def read_lines(lines: Iterable[str]) -> Iterator[Statement]:
 
 
 def read_term(text: str) -> tuple[Term, str]:
-    """The term at the start of `text`, and what follows it."""
+    """Returns the term at the start of `text`, and the text that follows it."""
     if text.startswith("<<( "):
         subject, predicate, rest = text[4:].split(" ", 2)
         value, rest = read_term(rest)
@@ -59,7 +60,10 @@ def as_quad_lines(statements: Iterable[Statement], star: bool) -> Iterator[str]:
 
 
 def as_trig_lines(statements: Iterable[Statement], star: bool, keyword: str = "") -> Iterator[str]:
-    """With `keyword` "GRAPH ", the body of an INSERT DATA."""
+    """Yields the statements as TriG.
+
+    With "GRAPH " as the `keyword`, the text is also the body of an INSERT DATA.
+    """
     current = ""
     for subject, predicate, value, graph in statements:
         if graph != current:

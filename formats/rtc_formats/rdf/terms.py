@@ -1,4 +1,4 @@
-"""The terms that reading a document needs."""
+"""Provides the constants and functions for pyoxigraph's terms that the readers share."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -11,13 +11,13 @@ REIFIES = NamedNode(v.REIFIES.value)
 OCCURRENCE_OF = NamedNode(v.OCCURRENCE_OF.value)
 
 QUOTED_LABEL = "quoted-"
-"""Starts the label of a blank reifier that stands for an RDF-star quoted triple."""
+"""This prefix starts the label of a blank reifier that stands for an RDF-star quoted triple."""
 
 Leaf: TypeAlias = NamedNode | BlankNode | Literal | DefaultGraph
 
 
 def map_leaves(quad: Quad, change: Callable[[Leaf], Leaf]) -> Quad:
-    """`change` is applied inside triple terms too."""
+    """Returns `quad` with `change` applied to each of its terms, including the terms inside triple terms."""
 
     def visit(term: Any) -> Any:
         return Triple(*map(visit, term)) if type(term) is Triple else change(term)

@@ -7,8 +7,8 @@
     << s p o >>              →  << s p o ~ QUOTED1 >>
     s p o g .  (N-Quads)     →  g { s p o }
 
-No line break is added or removed, so the parser's line numbers are the user's. `resolve_marks` then takes the
-two kinds of mark out of the parsed quads.
+UNASSERT and QUOTED1 stand for marker IRIs, which `resolve_markers` removes from the parsed quads. No line break
+is added or removed, so the parser's line numbers match the user's file.
 """
 
 import hashlib
@@ -55,7 +55,8 @@ def _whole_statements(tokens: list[Token], text: str) -> list[list[Token]]:
             statements.append(tokens[start : index + 1])
             start = index + 1
         elif token.kind == lexer.INVALID and text.startswith(('"""', "'''"), token.start):
-            break  # A long string that the next chunk closes.
+            # This long string is closed in a later chunk.
+            break
     return statements
 
 
@@ -79,6 +80,8 @@ class _Translator:
         return "".join([*pieces, text[done:]])
 
     def _name_edits(self, tokens: list[Token]) -> Iterator[_Edit]:
+        """Yields the edits that turn one statement's named and quoted triples into Turtle 1.2."""
+
         def kind_at(index: int) -> str:
             return tokens[index].kind if index < len(tokens) else ""
 
@@ -95,7 +98,7 @@ class _Translator:
                 continue
             name = _name_at(tokens, index + 1)
             after = index + len(name) + 1
-            # The parser takes `~` alone for a new blank node, but not `~ []`.
+            # The parser accepts a bare `~` for a new blank node, but does not accept `~ []`.
             reifier = f" ~ {name[0].text if len(name) == 1 else ''} "
             leading = bool(name) and kind_at(after) == "|" and kind in ("<<", "{|")
             if leading or kind in ("|", "~"):
@@ -136,6 +139,7 @@ def _name_at(tokens: list[Token], index: int) -> list[Token]:
 
 
 def _graph_edits(tokens: list[Token]) -> Iterator[_Edit]:
+    """Yields the edits that turn an N-Quads statement with a graph name into a TriG block."""
     depth = terms = 0
     for before, token in itertools.pairwise([None, *tokens[:-1]]):
         assert token is not None
@@ -152,11 +156,12 @@ def _graph_edits(tokens: list[Token]) -> Iterator[_Edit]:
 
 
 def resolve_markers(quads: Iterable[Quad], quoting: Quoting) -> Iterator[Quad]:
-    """The quads that the translated text stands for."""
+    """Yields the quads that the translated text stands for, without the markers that `translate` inserted."""
     recent: deque[Quad] = deque()
     for quad in _with_reifiers(quads, quoting):
         if quad.predicate == _UNASSERT:
-            # Just before it, the parser gave the triple and then its name.
+            # The two quads before this marker are the triple and its `rdf:reifies`. A triple that is named with
+            # `|` is not asserted, so only the `rdf:reifies` is kept.
             yield from (each for each in recent if each.triple != recent[-1].object)
             recent.clear()
         else:
@@ -183,6 +188,7 @@ def _with_reifiers(quads: Iterable[Quad], quoting: Quoting) -> Iterator[Quad]:
         ):
             label = QUOTED_LABEL + hashlib.blake2b(str(value).encode(), digest_size=16).hexdigest()
             reifiers[subject] = BlankNode(label if quoting is Quoting.TRIPLE else None)
-            if len(reifiers) > 2 * _MARKERS_KEPT:  # A mark is used only within its own statement.
+            if len(reifiers) > 2 * _MARKERS_KEPT:
+                # A marker is used only within its own statement, so the older markers can be forgotten.
                 reifiers = dict(list(reifiers.items())[-_MARKERS_KEPT:])
         yield Quad(resolved(subject), predicate, value, quad.graph_name)

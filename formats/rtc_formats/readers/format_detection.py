@@ -1,4 +1,4 @@
-"""Tells a file's format by its ending and its start. Where they disagree, the start decides."""
+"""Detects a file's format from its extension and its first bytes. If the two disagree, the content decides."""
 
 import re
 from contextlib import suppress
@@ -59,7 +59,7 @@ _QUAD = re.compile(rf"^{_NODE}[ \t]+{_NODE}[ \t]+(?:{_NODE}|{_LITERAL})[ \t]+{_N
 
 
 def head_of(file: File) -> str:
-    """Enough of the text to know it by, whatever its encoding."""
+    """Returns enough of the file's text to detect its format. Raises `DataError` for a known binary format."""
     start = next(raw_chunks(file), b"")[:_HEAD_BYTES]
     if description := next(
         (description for magic, description in _MAGIC_NUMBERS.items() if start.startswith(magic)), None
@@ -69,7 +69,10 @@ def head_of(file: File) -> str:
 
 
 def format_of(file: File) -> str:
-    """One of `FORMATS`. TriG stands for Turtle too, and N-Quads for N-Triples."""
+    """Returns the name of the file's format, one of `FORMATS`.
+
+    Turtle is reported as "trig" and N-Triples as "nquads", because each is a subset of that format.
+    """
     head, extension = head_of(file), extension_of(file.name)
     by_extension = FORMAT_BY_EXTENSION.get(extension)
     body = head[_START.match(head).end() :]  # type: ignore[union-attr]
@@ -102,7 +105,7 @@ class _StopParsing(Exception):
 
 
 def _first_elements(head: str) -> list[tuple[str, str, dict[str, str]]]:
-    """The namespace, name and attributes of the root and the element after it, as far as they can be read."""
+    """Returns the namespace, name and attributes of the first two elements, as far as `head` can be parsed."""
     found = []
     parser = expat.ParserCreate("UTF-8", " ")
 

@@ -1,4 +1,4 @@
-"""From the files that a user names to the documents that are in them."""
+"""Finds the documents in the files that a user names, unpacks archives, and chooses a reader for each."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -25,7 +25,10 @@ from rtc_formats.topicmaps.rdf_graph import Graph
 def sources_of(
     paths: Sequence[Path], quoting: Quoting, options: ReadOptions, guidance: Graph
 ) -> Iterator[list[RdfSource | TopicMapSource]]:
-    """Turtle's `<< >>` is read as `quoting` says, unless a file's ending says that it is RDF-star."""
+    """Yields a source for each document in `paths`. Archives stay unpacked until the context ends.
+
+    Turtle's `<< >>` is read as `quoting` says, unless a file's extension says that the file is RDF-star.
+    """
     with ExitStack() as stack:
         sources: list[RdfSource | TopicMapSource] = []
         for path in paths:
@@ -42,7 +45,10 @@ def sources_of(
 
 
 def _data_files(members: list[File], archive: File, options: ReadOptions) -> list[File]:
-    """Hidden files, such as those that macOS adds, are left out without a word."""
+    """Returns the members of an archive that are data files, and warns of the others.
+
+    Hidden files, such as those that macOS adds, are left out without a warning.
+    """
     visible = [file for file in members if not PurePath(file.name).name.startswith(".")]
     data = [file for file in visible if extension_of(file.name) in FORMAT_BY_EXTENSION]
     if not data and not (options.input_format and visible):

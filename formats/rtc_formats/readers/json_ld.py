@@ -1,7 +1,7 @@
-"""Prepares a JSON-LD document for the parser.
+"""Prepares a JSON-LD document for pyoxigraph's parser.
 
-The contexts that it only names are written into it, because the parser reads no others. JSON-LD-star is
-refused, because the parser would drop its keywords, and the statements under them, in silence.
+External contexts are inlined, because the parser reads only inline contexts. JSON-LD-star is refused, because
+the parser would silently drop its keywords and the statements under them.
 """
 
 import json
@@ -17,10 +17,10 @@ from rtc_formats.files.data_file import File
 from rtc_rewriter.syntax.iris import resolve
 
 EXTERNAL_CONTEXT_ERROR = "LoadDocumentCallback"
-"""In the parser's complaint."""
+"""The parser's error message contains this text when a document refers to an external context."""
 _STAR_KEYWORDS = ("@annotation", "@reifier", "@reifies", "@triple")
 MAY_BE_STAR = re.compile(rf'"(?:{"|".join(_STAR_KEYWORDS)})"|"@id"\s*:\s*\{{|"(?:\\u0040|@[a-z]*\\u)')
-"""Finds those keywords, an embedded node, or an escape that could hide either."""
+"""This pattern finds a keyword of JSON-LD-star, an embedded node, or an escape that could hide either."""
 _MAX_CONTEXT_BYTES = 16 * 2**20
 _TIMEOUT_SECONDS = 30
 _MAX_CONTEXTS = 100
@@ -29,15 +29,20 @@ _ALTERNATE = re.compile(r'<([^>]*)>(?=[^,]*rel="?alternate)(?=[^,]*application/l
 
 
 class Contexts:
+    """Inlines the external contexts of one document, and refuses JSON-LD-star on the way."""
+
     def __init__(self, file: File, may_fetch: bool) -> None:
         self._file = file
         self._may_fetch = may_fetch
         self._loaded: dict[str, list[Any] | None] = {}
-        """None while it is being read."""
+        """This cache maps an address to its contexts.
+
+        The value is None while they are being read, which reveals a cycle.
+        """
         self._literal_keys = {"@value"}
-        """What stands under these is data, even where it looks like a context."""
+        """The values of these keys are literal data, even where they look like a context."""
         self._star_keys = {keyword: keyword for keyword in _STAR_KEYWORDS}
-        """Maps each keyword of JSON-LD-star, and each alias of one, to that keyword."""
+        """This dictionary maps each keyword of JSON-LD-star, and each alias of one, to that keyword."""
 
     def inlined(self, text: str) -> Iterator[str]:
         document = parse_json(text, self._file.name)
@@ -117,7 +122,7 @@ class Contexts:
         return parts
 
     def _read(self, address: str) -> tuple[str, str, str]:
-        """What to call it, its final address, and its text."""
+        """Reads an external context, and returns its name for messages, its final address and its text."""
         name, remote = self._file.name, address.lower().startswith(("http://", "https://"))
         if self._file.folder is None:
             raise DataError(name, f"an upload must hold its context, for {address} will not be read")
@@ -137,7 +142,10 @@ class Contexts:
 
 
 def _fetch(address: str, follow_link: bool = True) -> tuple[str, bytes]:
-    """A page may point to its JSON-LD by a `Link` header, as schema.org does."""
+    """Returns the final address and the content of a context on the web.
+
+    A page may point to its JSON-LD with a `Link` header, as schema.org does. One such link is followed.
+    """
     if not address.lower().startswith(("http://", "https://")):
         raise ValueError(f"{address} is no web address")
     with urlopen(
@@ -161,7 +169,10 @@ def parse_json(text: str, name: str) -> Any:
 
 
 def _hoist_shared_context(document: Any) -> Any:
-    """Exports repeat it in each record. The parser would then work through it for each."""
+    """Moves a context that every record of a top-level array repeats to the top of the document.
+
+    Exports often repeat their context in this way, and the parser would process it again for each record.
+    """
     records = document if isinstance(document, list) and all(isinstance(x, dict) for x in document) else []
     shared = records[0].get("@context") if len(records) > 1 else None
     if not shared or "@propagate" in str(shared) or any(x.get("@context") != shared for x in records):
@@ -171,5 +182,5 @@ def _hoist_shared_context(document: Any) -> Any:
 
 
 def _without_base(context: Any) -> Any:
-    """It counts only in the document itself."""
+    """Removes `@base` from an external context, because JSON-LD honours it only in the document itself."""
     return {key: x for key, x in context.items() if key != "@base"} if isinstance(context, dict) else context

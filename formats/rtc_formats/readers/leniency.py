@@ -1,4 +1,7 @@
-"""What `--lenient` does. Whatever comes out is valid RDF, so that no store or client trips over it later."""
+"""Implements `--lenient`, which repairs or skips invalid data.
+
+The output is always valid RDF, so that no store or client fails on it later.
+"""
 
 import itertools
 import re
@@ -14,17 +17,20 @@ from rtc_formats.rdf.terms import Leaf, map_leaves
 RECOVERABLE_ERROR = re.compile(
     r"Invalid (?:IRI|IP|host|character)|parsing IRI|No scheme|subtag|language tag|not a valid unicode"
 )
-"""The parsers' complaints that it gets past, in any format."""
+"""This pattern matches the parser errors that `--lenient` gets past in every format."""
 _PARTS = re.compile(r"([A-Za-z][A-Za-z0-9+.\-]*:(?://[^/?#]*)?)([^#]*)(#?)(.*)", re.DOTALL)
 _MAY_NEED_ENCODING = re.compile(r"%(?![0-9A-Fa-f]{2})|[^A-Za-z0-9\-._~!$&'()*+,;=:@/?%]")
 
 
 class _Unrepairable(Exception):
-    """Says what a term has that can't be mended, and shows it."""
+    """Signals a term that can't be repaired.
+
+    The arguments are a description of the fault and the faulty text.
+    """
 
 
 class Leniency:
-    """Counts what it did, each kind with its first case."""
+    """Repairs or skips invalid data, and counts each kind of fault, with its first example."""
 
     def __init__(self) -> None:
         self._counts: Counter[str] = Counter()
@@ -53,7 +59,7 @@ class Leniency:
             yield repaired
 
     def lines(self, chunks: Iterable[str], parses: Callable[[str], bool]) -> Iterator[str]:
-        """N-Triples or N-Quads, with each line that is no statement left empty."""
+        """Yields N-Triples or N-Quads text, with each line that does not parse replaced by an empty line."""
         rest, number = "", 0
         for chunk in itertools.chain(chunks, "\n"):
             whole, separator, rest = (rest + chunk).rpartition("\n")
@@ -68,7 +74,7 @@ class Leniency:
 
 
 def count_invalid(quads: Iterable[Quad]) -> int:
-    """Those that leniency would let through, and a strict parser would not."""
+    """Counts the quads that `--lenient` would repair, and that a strict parser would not accept."""
     count = 0
     for quad in quads:
         with suppress(_Unrepairable):
@@ -93,7 +99,7 @@ def _repaired(term: Leaf) -> Leaf:
 
 
 def _repaired_iri(value: str) -> NamedNode:
-    """Percent-encodes what can't stand where it does."""
+    """Returns `value` as a valid IRI, by percent-encoding each character that is not allowed in its place."""
     try:
         return NamedNode(value)
     except ValueError:

@@ -1,4 +1,4 @@
-"""The file of `--prefixes`: declarations as in Turtle or SPARQL, or a JSON-LD context."""
+"""Reads the file of `--prefixes`, which holds Turtle or SPARQL prefix declarations, or a JSON-LD context."""
 
 from pathlib import Path
 
@@ -25,7 +25,10 @@ def read_prefixes(path: Path) -> dict[str, str]:
 
 
 def _in_declarations(text: str) -> dict[str, str]:
-    """Anything else in the text is passed over, so a data file or a query serves too."""
+    """Returns the prefixes that `text` declares.
+
+    All other text is ignored, so a data file or a query works too.
+    """
     tokens = lexer.scan(text)
     return {
         name.text[:-1]: lexer.unescape(iri.text[1:-1])

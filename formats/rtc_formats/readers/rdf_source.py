@@ -1,4 +1,4 @@
-"""An RDF document to RDF 1.2 quads."""
+"""Parses an RDF document in any supported format into RDF 1.2 quads."""
 
 import re
 from collections import Counter, deque
@@ -28,6 +28,7 @@ _POSITION = re.compile(r"^Parser error (?:at|between) line [^:]*: ")
 _QUOTED = re.compile(r"<<(?!\()|\{\|")
 _OCCURRENCE = re.compile(r"occurrenceOf|reifies>?\s*<<(?!\()")
 _Attempt = Callable[[Iterable[str]], Iterable[ox.Quad]]
+"""An attempt is one way to parse the text. The attempts are tried in order until one has no syntax error."""
 
 
 @dataclass
@@ -38,13 +39,13 @@ class RdfSource:
     charset: str | None = None
     options: ReadOptions = DEFAULT_READ_OPTIONS
     prefixes: dict[str, str] = field(default_factory=dict)
-    """Those that it declares, once it has been read."""
+    """This dictionary holds the prefixes that the document declares, once the document has been read."""
     report: Counter[str] = field(default_factory=Counter)
 
     def write_quads(
         self, output: BinaryIO, *, rename_blank_nodes: bool = False, progress: Progress = ignore_progress
     ) -> None:
-        """Append the whole document to `output` as N-Quads, or raise `DataError` and append nothing."""
+        """Appends the whole document to `output` as N-Quads, or raises `DataError` and appends nothing."""
         self._rename, self._lenient = rename_blank_nodes, self.options.lenient
         self._reader = ChunkReader(())
         start, failure = output.tell(), None
@@ -88,7 +89,7 @@ class RdfSource:
             self._count_dropped(attempt)
 
     def _count_dropped(self, attempt: _Attempt) -> None:
-        """JSON-LD has its parsers drop these without an error."""
+        """Counts the triples with a bad IRI or language tag, which a JSON-LD parser drops silently."""
         self._lenient = True
         with suppress(SyntaxError):
             what = "triples skipped for a bad IRI or language tag, which --lenient would mend"
@@ -111,7 +112,7 @@ class RdfSource:
         return text_chunks(self.file, self.charset)
 
     def _needs_translation(self) -> bool:
-        """Some forms parse as Turtle 1.2, but would mean something else."""
+        """Tells whether the text may have a form that parses as Turtle 1.2, but with another meaning."""
         patterns = [_OCCURRENCE]
         if self.quoting is Quoting.TRIPLE:
             patterns.append(_QUOTED)
@@ -151,7 +152,7 @@ class RdfSource:
         return self._parse(self._contexts.inlined("".join(chunks)))
 
     def _parses(self, lines: str) -> bool:
-        """With a leniency that is the parser's alone."""
+        """Tells whether `lines` parse in pyoxigraph's lenient mode, without the repairs of `Leniency`."""
         format, quads = self.format, self.format == RdfFormat.N_QUADS
         if _QUOTED.search(lines) or " | " in lines:
             format, lines = RdfFormat.TRIG, "".join(edge_syntax.translate([lines], quads))
@@ -162,7 +163,10 @@ class RdfSource:
         return True
 
     def _failing_line(self, attempt: _Attempt) -> int:
-        """The XML and JSON-LD parsers don't always say. Given a line at a time, they stop at it."""
+        """Finds the line of a syntax error, which the RDF/XML and JSON-LD parsers don't always report.
+
+        The parser is given one line at a time, so the last line that it asks for is the one with the error.
+        """
         chunks = self._chunks()
         if attempt == self._parse_xml:
             chunks = RdfXmlNormalizer(self.file.name, self.file.address).chunks(chunks)

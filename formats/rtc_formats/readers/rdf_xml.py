@@ -1,7 +1,8 @@
-"""RDF/XML as any XML tool may write it, to the plain form that the RDF parser reads rightly.
+"""Normalizes RDF/XML, as any XML tool may write it, to the subset that pyoxigraph parses correctly.
 
-That parser knows no DTD but the simplest, keeps CRLF, refuses a text that a comment or CDATA divides, and lacks
-some forms of RDF/XML itself. Each tag ends on the line where it began, so its line numbers are the user's.
+That parser understands only the simplest DTDs, keeps CRLF, refuses text that a comment or CDATA section
+divides, and lacks some forms of RDF/XML itself. Each normalized tag ends on the line where the original tag
+began, so the parser's line numbers match the user's file.
 """
 
 from collections.abc import Iterable, Iterator
@@ -15,12 +16,12 @@ from rtc_rewriter.syntax.iris import resolve
 from rtc_rewriter.syntax.vocabulary import RDF
 
 _NO_LANGUAGE = "x-rtc-none"
-"""Stands for `xml:lang=""`, which the parser refuses, until `without_marks`."""
+"""This marker replaces `xml:lang=""`, which the parser refuses. `without_markers` removes it from the quads."""
 _ITS = "http://www.w3.org/2005/11/its"
 _FALLBACK_PREFIXES = {RDF: "rtc-rdf", _ITS: "rtc-its"}
 _MAY_LACK_PREFIX = frozenset({"ID", "about", "resource", "parseType", "type"})
 _PARSE_TYPES = frozenset({"Resource", "Collection", "Triple"})
-"""Any other means Literal."""
+"""RDF/XML reads any `rdf:parseType` other than these as "Literal"."""
 _TEXT_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;", "\n": "&#10;"})
 _ATTRIBUTE_ESCAPES = _TEXT_ESCAPES | str.maketrans({'"': "&quot;", "\t": "&#9;"})
 
@@ -39,7 +40,7 @@ class RdfXmlNormalizer:
         self._pieces: list[str] = []
         self._line = 1
         self._empty_literal_tag: str | None = None
-        """What the last piece, the start of an XML literal, must be if nothing is in that."""
+        """If the last piece starts an XML literal that turns out to be empty, this tag replaces that piece."""
         self._has_markers = False
         parser.events.StartElementHandler = self._start
         parser.events.EndElementHandler = self._end
@@ -57,6 +58,7 @@ class RdfXmlNormalizer:
         return (map_leaves(quad, _without_marker) if self._has_markers else quad for quad in quads)
 
     def _line_breaks(self) -> str:
+        """Returns the line breaks that bring the output to the XML parser's current line in the input."""
         before, self._line = self._line, max(self._line, self._parser.events.CurrentLineNumber)
         return "\n" * (self._line - before)
 
@@ -120,7 +122,7 @@ class RdfXmlNormalizer:
 def _set_attribute(
     attributes: dict[str, str], namespaces: dict[str, str], namespace: str, local: str, value: str
 ) -> None:
-    """Sets an attribute, under whichever prefix the document has for its namespace."""
+    """Sets an attribute under the document's prefix for its namespace, or declares a prefix for it."""
     prefixes = [prefix for prefix, declared in namespaces.items() if declared == namespace]
     for prefix in prefixes:
         attributes.pop(f"{prefix}:{local}", None)

@@ -1,4 +1,4 @@
-"""A topic map as one more kind of data file."""
+"""Reads a topic map as RDF, through the same interface as `RdfSource`."""
 
 from collections import Counter
 from dataclasses import dataclass, field

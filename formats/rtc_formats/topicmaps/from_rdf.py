@@ -1,4 +1,4 @@
-"""RDF to topic map, by the W3C guidelines."""
+"""Translates RDF into a topic map, by the W3C guidelines."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -23,7 +23,7 @@ _BUILT_IN = {
 
 @dataclass(frozen=True)
 class _Reification:
-    """What a reified statement adds to its triple."""
+    """Holds what a reified statement adds to its triple: a scope, a reifier, and the statement's node."""
 
     scope: frozenset[Topic] = frozenset()
     reifier: Topic | None = None
@@ -122,6 +122,7 @@ class _Translation:
         )
 
     def _apply_identity(self, triple: Triple) -> bool:
+        """Merges or identifies topics if `triple` states an identity, and tells whether it did."""
         subject, predicate, value = triple
         if predicate == node(psi.SAME_AS) and not is_literal(value):
             self.map.merge(self._topic(subject), self._topic(value))
@@ -132,7 +133,11 @@ class _Translation:
         return True
 
     def _consume_guidance(self, triple: Triple) -> bool:
-        """A map shows by its own structure what kind each type is. Roles are written out again at the end."""
+        """Tells whether `triple` is guidance, and if so creates only the topic of its subject.
+
+        Guidance needs no statement in the map, whose structure shows what kind each type is. The guidance on
+        roles is added at the end, by `_write_guidance`.
+        """
         subject, predicate, value = triple
         if predicate in _ROLES or (predicate == s.TYPE and value in _PROPERTY_KINDS):
             self._topic(subject)
@@ -140,6 +145,10 @@ class _Translation:
         return False
 
     def _roles(self, predicate: str) -> tuple[str | None, str | None]:
+        """Returns the subject role and the object role of `predicate`.
+
+        External guidance overrides the graph's own.
+        """
         one, other = (
             self.external_guidance.objects(predicate, x[1:-1]) or self.graph.objects(predicate, x[1:-1])
             for x in _ROLES
@@ -210,7 +219,8 @@ class _Translation:
     def _binary(self, triple: Triple, reification: _Reification) -> None:
         subject, predicate, value = triple
         if not any(self._roles(predicate)):
-            # Of two inverse properties, the one with roles, or else the first, stands for both.
+            # Inverse properties share one association type. The property that has roles is preferred, then a
+            # built-in property, and then the first in alphabetical order.
             options = sorted(
                 [predicate, *self.guidance.inverses(predicate)],
                 key=lambda x: (not any(self._roles(x)), x not in _BUILT_IN, x),
@@ -232,7 +242,7 @@ class _Translation:
         )
 
     def _n_ary_associations(self) -> set[Triple]:
-        """Returns the triples that they stand for."""
+        """Adds the n-ary associations to the map, and returns the triples that they stand for."""
         graph, kinds = self.graph, self.guidance.instances(psi.N_ARY_PROPERTY)
         role_types = self.guidance.instances(psi.ROLE_PROPERTY)
         relations = {
@@ -272,7 +282,10 @@ class _Translation:
         return consumed
 
     def _write_guidance(self) -> None:
-        """As occurrences of the association type, so that the way back takes the same direction."""
+        """Records the subject role and the object role of each association type, as occurrences of that type.
+
+        A translation back to RDF then gives each triple the same direction.
+        """
         for subject, predicate, _ in self.graph.triples:
             if predicate in _ROLES and subject not in self.role_guidance:
                 one, other = self._roles(subject)

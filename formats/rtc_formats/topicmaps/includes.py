@@ -1,4 +1,4 @@
-"""Keeps track of a map's file, and of the files that it includes or merges."""
+"""Keeps track of a topic map's file, and of the files that it includes or merges."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -15,8 +15,12 @@ _MAX_DEPTH = 40
 class Document:
     file: File
     includers: tuple[str, ...] = ()
-    """The addresses of the LTM files whose identifiers this one's are too."""
+    """These are the addresses of the LTM files that include this file.
+
+    Each id here is also an id in those files.
+    """
     added_scope: frozenset[Topic] = frozenset()
+    """A `<mergeMap>` adds these topics to the scope of every statement in this file."""
     depth: int = 0
 
     @property
@@ -30,11 +34,14 @@ class Document:
 
 @dataclass
 class Loader:
+    """Holds the state that the readers share while they read one map from several files."""
+
     report: Counter[str]
     readers: Mapping[str, Callable[["Loader", Document], None]]
     map: TopicMap = field(default_factory=TopicMap)
     seen: set[tuple[Path, frozenset[Topic], tuple[str, ...]]] = field(default_factory=set)
     legacy_reification: bool = False
+    """This flag is set once an LTM or XTM 1 file is read, because those can reify by subject identifier."""
 
     def read(self, document: Document, syntax: str) -> None:
         key = (document.file.path, document.added_scope, document.includers)
@@ -50,7 +57,11 @@ class Loader:
         includers: tuple[str, ...] = (),
         scope: frozenset[Topic] = frozenset(),
     ) -> Document:
-        """A file that `parent` names. A map must not make us fetch anything, or read outside its folder."""
+        """Returns the document at `address`, which `parent` includes or merges.
+
+        Only files in the map's folder or below it are allowed, so a map can't fetch anything or read other
+        files.
+        """
         if (file := parent.file.referenced_file(address)) is None:
             raise at.error(f"{address} is not a file beside the map, so it can't be included or merged")
         if not file.path.is_file():

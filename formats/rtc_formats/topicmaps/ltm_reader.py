@@ -37,7 +37,8 @@ occurrence: "{" NAME "," NAME "," (STRING | DATA | NAME) ["^" NAME] "}" [scope] 
 scope: "/" NAME+
 reifier: "~" NAME
 
-// A scope has no end mark. What ends it is that the next name opens an association, and not a variant.
+// A scope has no end marker, so TYPE looks ahead to tell a name that starts an association from a name in the
+// scope: the former is followed by a bracket that does not open a variant.
 TYPE.2: /[^\W\d][\w.\-]*(:[\w][\w.\-]*)?(?=(\s|\/\*([^*]|\*(?!\/))*\*\/)*\((?!\s*"))/
 NAME: /[^\W\d][\w.\-]*(:[\w][\w.\-]*)?/
 STRING: /"[^"]*(""[^"]*)*"/
@@ -88,7 +89,10 @@ def read_ltm(loader: Loader, document: Document) -> None:
 
 
 class _Reader:
-    """A method for each rule that can stand at the top, taking the rule's children."""
+    """Has one method for each top-level rule of the grammar.
+
+    The method takes the rule's children as arguments.
+    """
 
     def __init__(self, loader: Loader, document: Document) -> None:
         self.loader = loader
@@ -111,7 +115,10 @@ class _Reader:
         return _ESCAPE.sub(character, token[2:-2] if token.type == "DATA" else token[1:-1].replace('""', '"'))
 
     def _address(self, token: Token) -> str:
-        """A bare fragment points into the file itself, whatever the base."""
+        """Resolves an address against the base.
+
+        A bare fragment refers to the file itself, whatever `#BASEURI` says.
+        """
         text = self._string(token)
         return resolve(
             self.document.address if text.startswith("#") else self.base or self.document.address, text
@@ -231,7 +238,7 @@ class _Reader:
         for player_node, role_type, role_reifier in (member.children for member in members):
             inline: list[Any] = player_node.children if isinstance(player_node, Tree) else []
             player = self.topic(*inline) if inline else self._topic(player_node)
-            # A role with no type of its own takes its player's.
+            # A role that has no type of its own takes the first type that this file gave its player.
             implied = None if role_type else self.types.get(player) or self.map.subject(psi.UNTYPED_ROLE)
             roles.append(
                 Role(implied or self._topic(role_type), player, **self._construct_fields(kind, role_reifier))

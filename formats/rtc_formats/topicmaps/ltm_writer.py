@@ -1,5 +1,7 @@
-"""Writes LTM 1.3. It has no typed names and no datatypes:
-those take the guidelines' additions, and are counted.
+"""Writes a topic map as LTM 1.3.
+
+LTM has no typed names and no datatypes. They are written with the guidelines' additions to LTM, and are counted
+in the report.
 """
 
 import re
@@ -33,7 +35,10 @@ def write_ltm(topic_map: TopicMap, report: Counter[str]) -> Iterator[str]:
 
 
 def _escaped(value: str) -> str:
-    """Always six digits, so that the next letter can't be taken for one."""
+    """Escapes the characters that LTM can't hold literally.
+
+    An escape always has six digits, so that the next character can't be mistaken for one of its digits.
+    """
     return _NEEDS_ESCAPE.sub(lambda match: f"\\u{ord(match[0]):06X}", value)
 
 

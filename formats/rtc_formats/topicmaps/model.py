@@ -1,4 +1,4 @@
-"""The Topic Maps data model, with the standard's merging."""
+"""Implements the Topic Maps data model, including the standard's rules for merging."""
 
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -27,6 +27,7 @@ class Topic:
     merged_into: "Topic | None" = None
 
     def current(self) -> "Topic":
+        """Returns the topic that this topic has been merged into, or this topic if it has not been merged."""
         topic = self
         while topic.merged_into:
             topic = topic.merged_into
@@ -38,7 +39,7 @@ class Topic:
 
 @dataclass(eq=False, kw_only=True)
 class Construct:
-    """Anything that can be reified."""
+    """A construct is any part of a map that can be reified, including the map itself."""
 
     at: Position = field(default=Position(""))
     reifier: Topic | None = None
@@ -50,7 +51,7 @@ class Variant(Construct):
     value: str
     datatype: str
     scope: frozenset[Topic]
-    """With its name's scope in it, once the map is finished."""
+    """Once the map is finished, this scope includes the scope of the variant's name."""
 
 
 @dataclass(eq=False)
@@ -88,7 +89,10 @@ C = TypeVar("C", bound=Construct)
 
 
 class TopicMap(Construct):
-    """Topics merge as soon as they share an identifier. `finish` does the rest."""
+    """Holds a topic map.
+
+    Topics merge as soon as they share an identifier, and `finish` merges everything else.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -104,14 +108,17 @@ class TopicMap(Construct):
         return topic
 
     def topic(self, kind: Identity, iri: str) -> Topic:
-        """The topic with this identifier, made if there is none."""
+        """Returns the topic with this identifier, and creates that topic if there is none."""
         return self.identify(self.find(kind, iri) or self.new_topic(), kind, iri)
 
     def subject(self, iri: str) -> Topic:
         return self.topic("subject_identifiers", iri)
 
     def find(self, kind: Identity, iri: str) -> Topic | None:
-        """A subject identifier and an item identifier that are equal name the same topic."""
+        """Returns the topic with this identifier, or None.
+
+        A subject identifier and an item identifier that are equal identify the same topic.
+        """
         found = self._by_identifier.get((kind == "subject_locators", iri))
         return found and found.current()
 
@@ -142,7 +149,11 @@ class TopicMap(Construct):
             yield from (association, *association.roles)
 
     def finish(self) -> None:
-        """Remove duplicates, whose reifiers then merge and may make more, and check what the model demands."""
+        """Removes duplicate constructs, and checks the constraints of the data model.
+
+        Removing duplicates merges their reifiers, which can create new duplicates, so the step is repeated
+        until nothing merges.
+        """
         merges = -1
         while merges != self._merges:
             merges = self._merges
@@ -192,7 +203,10 @@ class TopicMap(Construct):
         return list(first.values())
 
     def reify_by_identifier(self) -> None:
-        """In XTM 1.0 and older LTM, a topic reifies what its subject identifier points at."""
+        """Makes each topic the reifier of the construct that one of its subject identifiers points at.
+
+        This is how XTM 1.0 and older LTM express reification.
+        """
         for construct in self.constructs():
             for iri in list(construct.item_identifiers):
                 topic = self.find("subject_identifiers", iri)
@@ -203,7 +217,7 @@ class TopicMap(Construct):
 
 
 def label(topic: Topic) -> str:
-    """What to call it in a message."""
+    """Returns the name by which messages refer to `topic`."""
     if public := topic.subject_identifiers or topic.subject_locators:
         return f"<{min(public)}>"
     return "#" + min(topic.item_identifiers, default="?").rpartition("#")[2]

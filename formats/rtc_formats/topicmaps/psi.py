@@ -1,4 +1,4 @@
-"""Published subject identifiers, and the RDF terms of the guidelines."""
+"""Lists the published subject identifiers (PSIs) of topic maps, and the RDF terms that the guidelines use."""
 
 from rtc_rewriter.syntax.vocabulary import RDF, RDFTM
 
@@ -30,6 +30,6 @@ BUILT_IN = {
     TYPE_INSTANCE: (RDF_TYPE, INSTANCE, TYPE),
     TM + "supertype-subtype": (SUB_CLASS_OF, TM + "subtype", TM + "supertype"),
 }
-"""Association types, each with its property, its subject role and its object role."""
+"""This table maps each built-in association type to its RDF property, its subject role and its object role."""
 
 PREFIXES = {"tm": TM, "rdftm": RDFTM, "rdfs": _RDFS, "owl": _OWL, "xsd": XSD}

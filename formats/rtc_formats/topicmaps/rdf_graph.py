@@ -1,4 +1,7 @@
-"""A small RDF graph, indexed for the questions that the guidelines ask, and its terms as N-Triples text."""
+"""Provides a small in-memory RDF graph, indexed for the translation's look-ups.
+
+Its terms are N-Triples text.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -12,7 +15,7 @@ from rtc_formats.topicmaps import psi
 
 Triple = tuple[str, str, str]
 NOT_TRANSLATED = "not translated"
-"""In a report, of what one side has and the other can't say."""
+"""This label starts each line of a report that counts something the target model can't express."""
 
 
 class Value(NamedTuple):
@@ -34,7 +37,10 @@ def is_literal(term: Term) -> bool:
 
 
 def term_for(value: Value) -> str:
-    """An address that is no valid IRI stays a literal of type xsd:anyURI, and so comes back unchanged."""
+    """Returns `value` as an RDF term.
+
+    An address that is not a valid IRI stays a literal of type xsd:anyURI, so that it survives a round trip.
+    """
     if value.datatype == psi.ANY_URI and is_valid_iri(value.text):
         return node(value.text)
     if value.language:
@@ -51,6 +57,12 @@ def value_of(term: str) -> Value:
 
 
 class Graph:
+    """Holds triples in sorted order.
+
+    The methods take a `predicate` to follow, and a `top` or `kind` to start from, as a bare IRI without angle
+    brackets. Every other argument, and the property that `inverses` takes, is N-Triples text.
+    """
+
     def __init__(self, triples: Iterable[tuple[str, str, str]] = ()) -> None:
         self.triples = sorted(set(triples))
         self._objects: dict[tuple[str, str], list[str]] = defaultdict(list)
@@ -60,14 +72,13 @@ class Graph:
             self._subjects[predicate, value].append(subject)
 
     def objects(self, subject: str, predicate: str) -> list[str]:
-        """`predicate` is a bare IRI, here and below."""
         return self._objects.get((subject, node(predicate)), [])
 
     def subjects(self, predicate: str, value: str) -> list[str]:
         return self._subjects.get((node(predicate), value), [])
 
     def descendants(self, top: str, predicate: str) -> set[str]:
-        """`top`, and all that reach it by `predicate`."""
+        """Returns `top`, and every node from which a chain of `predicate` leads to `top`."""
         found, frontier = set(), {node(top)}
         while frontier:
             found |= frontier

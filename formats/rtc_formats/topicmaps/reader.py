@@ -1,4 +1,4 @@
-"""Reads a topic map, in any of its syntaxes."""
+"""Reads a topic map from an LTM or XTM file, together with the files that it includes or merges."""
 
 from collections import Counter
 

@@ -1,4 +1,4 @@
-"""Topic map to RDF, by the W3C guidelines."""
+"""Translates a topic map into RDF, by the W3C guidelines."""
 
 import re
 from collections import Counter, defaultdict
@@ -27,7 +27,7 @@ _LANGUAGE = re.compile(re.escape(psi.LANGUAGES) + r"([a-z]{2,3}(?:-[a-z0-9]{2,8}
 
 
 def to_rdf(topic_map: TopicMap, external_guidance: Graph, report: Counter[str]) -> list[Triple]:
-    """`outside` is guidance from elsewhere. It outranks the map's own."""
+    """Returns the triples of `topic_map`. `external_guidance` overrides the guidance in the map itself."""
     return _Translation(topic_map, external_guidance, report).run()
 
 
@@ -53,6 +53,7 @@ class _Translation:
         ]
         uses = Counter((each.type, type(each)) for each in typed)
         self.kinds: dict[Topic, type] = {topic: kind for (topic, kind), _ in reversed(uses.most_common())}
+        """This dictionary maps each type to the class of statement that it is most often the type of."""
 
     def run(self) -> list[Triple]:
         for name in self.map.names:
@@ -71,7 +72,7 @@ class _Translation:
         return sorted(self.triples, key=lambda triple: triple[0])
 
     def _add(self, subject: str, predicate: str, value: str) -> None:
-        """`predicate` is a bare IRI."""
+        """Adds a triple. `predicate` is a bare IRI, and the other terms are N-Triples text."""
         self.triples[subject, node(predicate), value] = None
 
     def _iri(self, identifier: str) -> str:
@@ -95,7 +96,10 @@ class _Translation:
                 self._add(own, psi.SUBJECT_IDENTIFIER, node(self._iri(identifier)))
 
     def _property(self, construct: Name | Occurrence | Association | Role, plural: str) -> str | None:
-        """The IRI that the construct's type gives, or None, with the reason counted."""
+        """Returns the property IRI for the construct's type.
+
+        If there is none, counts the reason and returns None.
+        """
         kind = construct.type
         if kind.subject_identifiers & psi.UNTYPED:
             reason = "that have no type"
@@ -113,7 +117,10 @@ class _Translation:
         return None
 
     def _term_and_scope(self, value: Value, scope: frozenset[Topic]) -> tuple[str, frozenset[Topic]]:
-        """A scope of one language becomes the language tag of a string."""
+        """Returns the RDF term for `value`, and the scope that is left to state.
+
+        A scope that consists of one language becomes the language tag of a string.
+        """
         if not is_valid_iri(value.datatype):
             value = value._replace(datatype=self._iri(value.datatype))
         if len(scope) == 1 and value.datatype == psi.STRING:
@@ -134,14 +141,15 @@ class _Translation:
 
     def _new_node(self) -> str:
         self.blank_nodes += 1
-        return f"_:{self.blank_nodes}"  # No topic's id starts with a digit.
+        # No topic's id starts with a digit, so this label can't clash with a topic's blank node.
+        return f"_:{self.blank_nodes}"
 
     def _add_scope(self, subject: str, predicate: str, scope: Iterable[Topic]) -> None:
         for theme in sorted(self.nodes[topic] for topic in scope):
             self._add(subject, predicate, theme)
 
     def _add_statement(self, triple: Triple, scope: frozenset[Topic], reifier: Topic | None) -> None:
-        """What holds without a scope is asserted. What has one is only described."""
+        """Asserts `triple` if it has no scope, and reifies it if it has a scope or a reifier."""
         if not scope:
             self.triples[triple] = None
         if scope or reifier:
@@ -234,8 +242,8 @@ class _Translation:
         elif guided[1] in types:
             types.sort(key=lambda each: each is guided[1])
         else:
-            # Many works have one composer, and many people one birthplace:
-            # the side with more players is the subject.
+            # The role with more distinct players becomes the subject, as in "many works have one composer" and
+            # "many people have one birthplace".
             players = Counter(
                 x for x, _ in {(role.type, role.player) for each in associations for role in each.roles}
             )
@@ -258,7 +266,10 @@ class _Translation:
             self._binary(association, [predicate, *inverses], types[0])
 
     def _binary(self, association: Association, predicates: list[str], subject_role: Topic | None) -> None:
-        """The first predicate goes from subject to object, and its inverses back."""
+        """Adds a binary association.
+
+        The first predicate leads from the subject to the object, and the others are its inverses.
+        """
         roles = sorted(
             association.roles, key=lambda role: (role.type is not subject_role, self.nodes[role.player])
         )
@@ -287,7 +298,8 @@ class _Translation:
             )
         self.triples |= dict.fromkeys(triples)
         self._add_scope(relation, psi.SCOPE, association.scope)
-        # Beyond the guidelines: so that the scope, read as a graph, has the association in it.
+        # Each triple of a scoped association is also reified, which the guidelines don't ask for. The scope
+        # then contains the association when it is queried as a graph.
         if association.scope:
             for triple in triples:
                 self._reified(triple, association.scope)

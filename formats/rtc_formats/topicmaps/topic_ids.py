@@ -8,7 +8,10 @@ from rtc_formats.topicmaps.model import Topic
 
 
 def short_ids(topics: Iterable[Topic]) -> dict[Topic, str]:
-    """From the topic's own id where it has one. Fit for XML, LTM and a blank node's label."""
+    """Returns a unique id for each topic, derived from the id that the topic had in its file if it had one.
+
+    Each id is valid in XML, in LTM and as the label of a blank node.
+    """
     ids: dict[Topic, str] = {}
     taken: set[str] = set()
     repeats: dict[str, int] = defaultdict(lambda: 1)

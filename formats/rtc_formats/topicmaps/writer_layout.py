@@ -1,4 +1,4 @@
-"""What the LTM and XTM writers share: a short id for each topic, and one fixed order."""
+"""Arranges a topic map for the LTM and XTM writers, with a short id for each topic and in one fixed order."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -9,7 +9,11 @@ from rtc_formats.topicmaps.topic_ids import short_ids
 
 
 class Layout:
-    """A finished map, by topic. Plain type-instance associations are given as types."""
+    """Groups the names, occurrences and types of a finished map by topic.
+
+    A type-instance association without a scope, a reifier or an item identifier is listed as a type of its
+    instance, and not as an association.
+    """
 
     def __init__(self, topic_map: TopicMap) -> None:
         self.ids = short_ids(topic_map.topics)

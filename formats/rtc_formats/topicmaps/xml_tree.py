@@ -1,4 +1,4 @@
-"""XML as a tree with line numbers."""
+"""Parses an XML file into a tree whose elements know their line numbers."""
 
 from dataclasses import dataclass, field
 
@@ -29,6 +29,7 @@ class Element:
         return next(iter(self.all(*tags)), None)
 
     def one(self, *tags: str) -> "Element":
+        """Returns the only child that has one of `tags`. Raises `DataError` unless there is exactly one."""
         found = self.all(*tags)
         if len(found) != 1:
             raise self.at.error(f"<{self.tag}> must have one <{'> or <'.join(tags)}>")

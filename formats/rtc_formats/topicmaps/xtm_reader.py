@@ -62,7 +62,11 @@ _CHILDREN_21 = {
     for tag, children in _CHILDREN_2.items()
 } | {"reifier": _REFERENCE_21}
 _CHILDREN = {"1.0": _CHILDREN_1, "1.1": _CHILDREN_1, "2.0": _CHILDREN_2, "2.1": _CHILDREN_21}
-"""Ontopia writes 1.1's typed names without saying that it is 1.1, so both are read alike."""
+"""This table lists the children that each element may have, by version of XTM.
+
+Versions 1.0 and 1.1 are read alike, because Ontopia writes the typed names of 1.1 without declaring that
+version.
+"""
 
 
 def read_xtm(loader: Loader, document: Document) -> None:
@@ -94,7 +98,7 @@ def _validate(element: Element, version: str) -> None:
 
 
 def _text(element: Element) -> str:
-    """Markup in a value of type xsd:anyType is kept as text."""
+    """Returns the content of `element`. Markup in a value of type xsd:anyType is kept as text."""
     if not element.children:
         return "".join(map(str, element.content))
     return "".join(escape(part) if isinstance(part, str) else _markup(part) for part in element.content)
@@ -162,7 +166,10 @@ class _Reader:
         return {"at": element.at, "reifier": topic or None, "item_identifiers": identifiers}
 
     def _type(self, element: Element, tag: str, default: str) -> Topic:
-        """XTM 2 lets only a name go without."""
+        """Returns the type of `element`, or the topic for `default`.
+
+        In XTM 2, only a name may omit its type.
+        """
         tag = "type" if self.is_xtm2 else tag
         if element.first(tag) or (self.is_xtm2 and element.tag != "name"):
             return self._reference(element.one(tag).one(*_REFERENCES))
@@ -217,7 +224,10 @@ class _Reader:
                 )
 
     def _variants(self, parent: Element, inherited: frozenset[Topic]) -> list[Variant]:
-        """In XTM 1.0 they nest, and each adds to the scope of the one around it."""
+        """Returns the variants under `parent`.
+
+        In XTM 1 variants nest, and each adds to the scope of its parent.
+        """
         variants = []
         for element in parent.all("variant"):
             scope = inherited | self._scope(element, element.one("scope" if self.is_xtm2 else "parameters").tag)
@@ -237,7 +247,8 @@ class _Reader:
             players = list(
                 map(self._reference, [member.one(*_REFERENCES)] if self.is_xtm2 else member.all(*_REFERENCES))
             )
-            if not players:  # XTM 1.0 allows a member that nobody plays. The model doesn't.
+            if not players:
+                # XTM 1.0 allows a member without a player. The data model does not, so a player is created.
                 players = [
                     self.map.topic("item_identifiers", f"{self.document.address}#player-{len(self.map.topics)}")
                 ]

@@ -39,10 +39,15 @@ class _Writer:
         return "".join(f"<{tag} href={quoteattr(address)}/>" for address in sorted(addresses))
 
     def _item_identities(self, identifiers: set[str]) -> str:
-        """Those that only say where in which file a thing stood are left behind with that file."""
+        """Returns the `<itemIdentity>` elements for `identifiers`.
+
+        Identifiers with the `file:` scheme are left out, because they only say where an item stood in its
+        source file.
+        """
         return self._links("itemIdentity", [iri for iri in identifiers if not iri.startswith("file:")])
 
     def start_tag_rest(self, construct: Construct) -> str:
+        """Returns the part of a construct's start tag after the element name, and then its item identities."""
         reifier = f' reifier="#{self.layout.ids[construct.reifier]}"' if construct.reifier else ""
         return f"{reifier}>{self._item_identities(construct.item_identifiers)}"
 

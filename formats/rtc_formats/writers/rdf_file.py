@@ -65,9 +65,10 @@ def _serialize(
 
 
 def _xml_label(term: Term) -> Term:
-    """An `rdf:nodeID` can't start with a digit, so such a label gains an underscore.
+    """Returns `term` with blank node labels that are valid as an `rdf:nodeID`, which can't start with a digit.
 
-    A label that starts with an underscore gains one too, so that no two labels become the same.
+    A label that starts with a digit gains an underscore. A label that starts with an underscore gains one too,
+    so that no two labels become the same.
     """
     if not isinstance(term, str):
         return _xml_label(term[0]), term[1], _xml_label(term[2])

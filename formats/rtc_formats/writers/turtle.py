@@ -1,4 +1,4 @@
-"""Writes Turtle and TriG in any of the syntaxes for naming a triple, with prefixes and shared subjects."""
+"""Writes the Turtle family of formats, in any of the syntaxes for naming a triple."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -18,7 +18,10 @@ _OCCURRENCE_OF = s.REIFIES.replace("reifies", "occurrenceOf")
 
 
 class TurtleWriter:
-    """Without `prefixes`, one whole statement a line: N-Triples or N-Quads."""
+    """Writes Turtle or TriG, with prefixed names, and with `;` between consecutive statements of one subject.
+
+    If `prefixes` is None, the output is N-Triples or N-Quads instead, with one whole statement on each line.
+    """
 
     def __init__(self, syntax: str, prefixes: dict[str, str] | None) -> None:
         self._syntax = syntax

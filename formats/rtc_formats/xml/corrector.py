@@ -9,17 +9,21 @@ _LONGEST_MATCH = len(b"<oxprefix: ")
 
 
 class UnwritableXml(Exception):
-    """The data has something that XML has no way to write."""
+    """Signals that the data contains something that XML can't express."""
 
 
 class XmlCorrector:
-    """Takes the bytes of one RDF/XML or SPARQL XML document, in pieces of any size."""
+    """Corrects one RDF/XML or SPARQL XML document, whose bytes may arrive in chunks of any size."""
 
     def __init__(self) -> None:
         self._tail = b""
 
     def feed(self, chunk: bytes) -> bytes:
-        """Escapes carriage returns, which a parser would read as line feeds. Raises `UnwritableXml`."""
+        """Returns `chunk` with its carriage returns escaped, because a parser would read them as line feeds.
+
+        Raises `UnwritableXml` for a forbidden character, or for an element that Oxigraph wrote without a local
+        name.
+        """
         window = self._tail + chunk
         self._tail = window[-_LONGEST_MATCH:]
         if found := NOT_IN_XML_BYTES.search(window):

@@ -1,4 +1,4 @@
-"""An XML parser that fetches nothing, and bounds what entities expand to."""
+"""Wraps expat in an XML parser that fetches nothing, and that limits the expansion of entities."""
 
 import re
 from xml.parsers import expat
@@ -6,13 +6,17 @@ from xml.parsers import expat
 from rtc_formats.errors import DataError
 
 _MAX_EXPANSION = 10
-"""Entities may make a document this many times larger, and a megabyte more."""
+"""Entities may expand a document to this many times its size, plus 1 MiB."""
 _ATTRIBUTE = re.compile(r"""=\s*(?:"[^"<]*&[^"<]*"|'[^'<]*&[^'<]*')""")
 _REFERENCE = re.compile(r"&([^\s#&;]+);")
 
 
 class XmlParser:
-    """Its user sets the handlers of `events`, and calls `spend` for what they are given."""
+    """Parses XML incrementally.
+
+    The caller sets the content handlers on `events`. Those handlers must call `charge` with the size of what
+    they receive, so that the limit on expansion is enforced.
+    """
 
     def __init__(self, name: str, namespaces: bool) -> None:
         self.name = name
@@ -46,7 +50,10 @@ class XmlParser:
         self._tail = text[-1000:]
 
     def _check_attributes(self, text: str) -> None:
-        """Where a declaration may be unread, expat drops an unknown entity from an attribute without a word."""
+        """Refuses undeclared entities in attribute values.
+
+        When a document has declarations that may not have been read, expat silently drops such entities.
+        """
         for name in _REFERENCE.findall(" ".join(_ATTRIBUTE.findall(text))):
             if name not in self._entities:
                 raise DataError(self.name, _undeclared(name))
@@ -58,7 +65,10 @@ class XmlParser:
             self._entities.add(name)
 
     def _on_external_entity(self, context: str | None, *_: object) -> int:
-        """Without a context it is a DTD, which most documents can do without."""
+        """Refuses an external entity, but skips an external DTD, which most documents don't need.
+
+        Expat passes no `context` for a DTD or a parameter entity.
+        """
         if context is not None:
             raise self.error("external entities are not read")
         self._may_skip_entities = True
