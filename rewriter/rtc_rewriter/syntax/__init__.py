@@ -1,1 +1,1 @@
-"""SPARQL text to a typed tree, and back."""
+"""Parses SPARQL text into a typed tree, and prints such a tree as text."""

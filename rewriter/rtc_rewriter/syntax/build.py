@@ -1,4 +1,4 @@
-"""Short ways to build tree nodes. A `Block` is a run of patterns that are joined."""
+"""Provides short functions that build tree nodes. A `Block` is a list of patterns that are joined."""
 
 from collections.abc import Iterable, Sequence
 from typing import TypeAlias
@@ -13,10 +13,11 @@ Block: TypeAlias = list[t.Pattern]
 TRUE = t.Literal("true")
 FALSE = t.Literal("false")
 
-# Not FILTER(false): engines fold that away, and an aggregate over it then loses its one row.
+# This pattern matches nothing. FILTER(false) can't be used, because engines optimize it away, and an aggregate
+# over it then loses its one row.
 _NO_MATCH = t.Triples((t.Triple(v.NOTHING, v.NOTHING, v.NOTHING),))
 ALL_ROWS = 10**18
-"""A LIMIT that cuts nothing off."""
+"""This LIMIT is so large that it cuts off no rows."""
 
 
 def nothing() -> Block:
@@ -47,7 +48,10 @@ def union(blocks: Iterable[Block]) -> Block:
 
 
 def _can_be_inlined(group: t.Group) -> bool:
-    """Whether its elements mean the same in the group around it. Engines join a nested group less well."""
+    """Tells whether the elements of `group` would mean the same in the enclosing group.
+
+    Inlining them is worthwhile because engines plan a join with a nested group less well.
+    """
     if any(isinstance(each, t.Optional | t.Minus | t.Bind | t.Lateral) for each in group.elements):
         return False
     filters = [each.condition for each in group.elements if isinstance(each, t.Filter)]
@@ -59,7 +63,7 @@ def _can_be_inlined(group: t.Group) -> bool:
 
 
 def in_turn(*steps: Block) -> Block:
-    """Each step for each solution of those before it, on an engine that has LATERAL."""
+    """Evaluates each step once for each solution of the steps before it. The engine must support LATERAL."""
     if any(map(is_nothing, steps)):
         return nothing()
     return [*steps[0], *[t.Lateral(t.Group(tuple(step))) for step in steps[1:]]]
@@ -70,7 +74,7 @@ def columns(variables: Iterable[t.Var]) -> tuple[t.Column, ...]:
 
 
 def distinct(variables: Iterable[t.Var], block: Block) -> Block:
-    """`block`'s solutions over `variables`, each once."""
+    """Returns a block that projects the solutions of `block` onto `variables`, without duplicates."""
     if is_nothing(block):
         return block
     if projection := columns(variables):
@@ -115,7 +119,7 @@ def is_resource(term: t.Term) -> t.Expression:
 
 
 def assign(expression: t.Expression, variable: t.Var) -> Block:
-    """BIND, made safe for a variable that EXISTS or a nested-loop join may have bound from outside."""
+    """Returns a BIND that is safe even if EXISTS or a nested-loop join has bound `variable` from outside."""
     return [Assignment(call("COALESCE", variable, expression), variable), same(variable, expression)]
 
 
@@ -148,7 +152,7 @@ def pattern_in(target: t.Target, triples: tuple[t.Triple, ...]) -> t.Pattern:
 
 
 def built_by(function: str | t.Iri, term: t.Term) -> t.Expression:
-    """With each triple term as a call of `function`."""
+    """Returns `term` as an expression in which each triple term is a call of `function`."""
     if not isinstance(term, t.TripleTerm):
         return term
     return call(function, *[built_by(function, part) for part in (term.subject, term.predicate, term.object)])

@@ -1,8 +1,8 @@
-"""The addresses that a request calls, by SERVICE or LOAD. It works on tokens, so it needs no grammar.
+"""Finds the addresses that a request calls with SERVICE or LOAD. This needs only tokens, and no grammar.
 
-A store's parser may have no tokens: it may see a keyword where we see the inside of a name, an IRI or a
-comment. So wherever else the letters stand as a call would, they can be spelled in a way that no parser can
-take for the keyword.
+A store's parser may work without a lexer, and so may see a keyword where our lexer sees part of a name, an IRI
+or a comment. Wherever such text looks like a call, `without_lookalikes` respells the request so that no parser
+can take the text for the keyword.
 """
 
 import re
@@ -29,7 +29,7 @@ _KEYWORDS = ("SERVICE", "LOAD")
 class Call(NamedTuple):
     keyword: str
     address: str | None
-    """None if it is not written out."""
+    """The address is None if the request does not state it, as when SERVICE has a variable."""
 
 
 def may_call(text: str) -> bool:
@@ -37,7 +37,7 @@ def may_call(text: str) -> bool:
 
 
 def declaring(tokens: list[Token], namespaces: Namespaces) -> Iterator[tuple[int, Token]]:
-    """Each token, with `namespaces` kept up to it."""
+    """Yields each token with its index, and records in `namespaces` each BASE and PREFIX as it is reached."""
     for index, token in enumerate(tokens):
         following = tokens[index + 1 : index + 3]
         kinds = [each.kind for each in following]
@@ -62,7 +62,7 @@ def calls_in(tokens: list[Token]) -> list[Call]:
 
 
 def without_lookalikes(text: str, tokens: list[Token]) -> str:
-    """`text`, or one that means the same, in which any parser sees just the calls that we do."""
+    """Returns `text`, or an equivalent text, in which any parser finds only the calls that `calls_in` finds."""
     lookalikes = {match.start() for match in _CALL.finditer(text)}
     if not lookalikes:
         return text

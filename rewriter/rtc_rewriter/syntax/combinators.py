@@ -1,7 +1,8 @@
-"""The pyparsing elements that our copy of rdflib's grammar is built from.
+"""Defines the pyparsing elements from which our copy of rdflib's grammar is built.
 
-They stand in for rdflib's own. They read token kinds instead of text, remember where each node starts, and
-use no parse actions, whose first call is what makes pyparsing unsafe between threads.
+These elements replace rdflib's own. They read token kinds instead of text, and remember where each node starts.
+They use no parse actions, because the first call of a parse action is what makes pyparsing unsafe between
+threads.
 """
 
 from dataclasses import dataclass
@@ -11,9 +12,10 @@ import pyparsing as pp
 
 
 class Shape(str):
-    """A request's token kinds, each followed by a space: the text that the grammar reads."""
+    """A shape is the text that the grammar reads: a request's token kinds, each followed by a space."""
 
     token_at: dict[int, int]
+    """This dictionary maps the offset of each kind in the shape to the index of its token."""
 
     @classmethod
     def of(cls, kinds: str) -> Self:
@@ -28,7 +30,10 @@ class Shape(str):
 
 @dataclass(frozen=True, slots=True)
 class Parsed:
-    """A production's match. A part is a token's index, a keyword, a `Parsed`, or a list of those."""
+    """Holds the match of one production.
+
+    A part is a token's index, a keyword, a `Parsed`, or a list of those.
+    """
 
     name: str
     parts: dict[str, Any]
@@ -64,7 +69,7 @@ class Keyword(_Terminal):
 
 
 class Slot(_Terminal):
-    """Matches a term of one of the given kinds, and gives its token's index."""
+    """Matches a term of one of the given kinds, and returns the index of its token."""
 
     def __init__(self, name: str, *kinds: str) -> None:
         super().__init__(name)
@@ -129,11 +134,11 @@ _TRANSPARENT = frozenset(
     {"ConditionalOrExpression", "ConditionalAndExpression", "RelationalExpression", "AdditiveExpression"}
     | {"MultiplicativeExpression", "PathAlternative", "PathSequence", "PathElt"}
 )
-"""Levels of precedence, which are left out of the result where no operator is used."""
+"""These productions are levels of precedence. Each is left out of the result where it has no operator."""
 
 
 def _token(shape: Shape, loc: int) -> int:
-    """The index of the first token at or after `loc`."""
+    """Returns the index of the first token at or after `loc`."""
     while loc not in shape.token_at:
         loc += 1
     return shape.token_at[loc]

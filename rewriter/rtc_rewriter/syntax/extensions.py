@@ -1,4 +1,4 @@
-"""What each engine's parser reads beyond the standard, as further patches to the grammar."""
+"""Patches the grammar with the syntax that each engine accepts beyond the standard."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +9,10 @@ from rtc_rewriter.syntax import lexer
 from rtc_rewriter.syntax.combinators import Comp, Keyword, Param, ParamList, Slot
 
 Patch = Callable[[Any], Any]
-"""Makes a production from `g`, the grammar so far. There, its own name still means the version before."""
+"""A patch builds a production from `g`, the grammar so far.
+
+In `g`, the production's own name still refers to its unpatched version.
+"""
 
 K = Keyword
 _JENA_AGGREGATES = ("MEDIAN", "MODE", "STDEV", "STDEV_SAMP", "STDEV_POP", "VARIANCE", "VAR_SAMP", "VAR_POP")
@@ -17,7 +20,7 @@ _JENA_FUNCTIONS = ("EBV", "sameValue", "MOD", "IDIV", "ADJUST", "VERSION", "CALL
 
 
 def _functions(*names: str) -> Patch:
-    """The store checks how many arguments each has."""
+    """Returns a patch that adds built-in functions. The number of arguments is left for the store to check."""
 
     def patch(g: Any) -> ParserElement:
         word = MatchFirst(map(K, names))
@@ -27,7 +30,7 @@ def _functions(*names: str) -> Patch:
 
 
 def _colon() -> ParserElement:
-    """To the lexer it is a name with the empty prefix."""
+    """Matches a colon, which the lexer reads as a prefixed name with the empty prefix."""
     return Param("colon", Slot(":", lexer.PREFIXED))
 
 
@@ -46,7 +49,7 @@ def _aggregates(g: Any) -> ParserElement:
 
 
 def _select_clause(g: Any) -> ParserElement:
-    """A column needs no name."""
+    """Builds Jena's SELECT clause, in which an expression needs no `AS ?name`."""
     bracketed = "(" + Param("expr", g.Expression) + Opt(K("AS") + Param("evar", g.Var)) + ")"
     bare = g.BuiltInCall | g.FunctionCall | g.RDFLiteral | g.NumericLiteral | g.BooleanLiteral
     column = Comp("vars", Param("var", g.Var) | bracketed | Param("expr", bare))
@@ -78,7 +81,7 @@ def _path_element(g: Any) -> ParserElement:
 
 
 def _path_sequence(g: Any) -> ParserElement:
-    """`:a^:b` is `:a/^:b`."""
+    """Builds Jena's sequence path, in which `:a^:b` means `:a/^:b`."""
     step = ParamList("part", g.PathEltOrInverse)
     return Comp("PathSequence", step + ZeroOrMore((K("/") | FollowedBy(K("^"))) + step))
 
@@ -95,7 +98,7 @@ def _multiplication(g: Any) -> ParserElement:
 
 
 def _query_forms(g: Any) -> ParserElement:
-    """CONSTRUCT with graphs, and JSON."""
+    """Adds two of Jena's query forms: CONSTRUCT with graphs in its template, and JSON."""
     dataset = ZeroOrMore(ParamList("datasetClause", g.DatasetClause))
     end = g.SolutionModifier + g.ValuesClause
     triples = Opt(ParamList("part", Comp("TriplesBlock", g.TriplesTemplate)))
@@ -110,7 +113,7 @@ def _query_forms(g: Any) -> ParserElement:
 
 
 def _bindings(g: Any) -> ParserElement:
-    """What VALUES was called in drafts of SPARQL 1.1."""
+    """Adds BINDINGS, which is what drafts of SPARQL 1.1 called VALUES."""
     row = Comp("Row", "(" + ZeroOrMore(ParamList("value", g.DataBlockValue)) + ")")
     block = ZeroOrMore(ParamList("var", g.Var)) + "{" + ZeroOrMore(ParamList("row", row)) + "}"
     return MatchFirst([Param("valuesClause", Comp("ValuesClause", K("BINDINGS") + block)), g.ValuesClause])
@@ -134,7 +137,7 @@ _RDF4J: dict[str, Patch] = {
 }
 ON_RDF4J = ("rdf4j", "graphdb")
 ON_JAVA = ("jena", *ON_RDF4J)
-"""These read two escapes that make a UTF-16 surrogate pair as one character, which the standard forbids."""
+"""These engines read a UTF-16 surrogate pair of escapes as one character, which the standard forbids."""
 EXTENSIONS: dict[str, dict[str, Patch]] = {
     "jena": {
         "Aggregate": _aggregates,

@@ -1,4 +1,4 @@
-"""A private copy of rdflib's SPARQL grammar, repaired and extended.
+"""Builds a private copy of rdflib's SPARQL grammar, with corrections and extensions.
 
 rdflib defines its grammar as a module of assignments, one for each production. We run that module's code in a
 namespace of our own, which swaps in the productions below as they are assigned, so that every later production
@@ -31,12 +31,15 @@ def _string() -> ParserElement:
 
 
 def _separated(item: ParserElement, separator: str) -> ParserElement:
-    """`item (separator item)* separator?`, as a loop. rdflib recurses once for each item."""
+    """Matches `item (separator item)* separator?` with a loop, where rdflib recurses once for each item."""
     return item + ZeroOrMore(K(separator) + item) + Opt(K(separator))
 
 
 def _triple_terms(g: Any) -> ParserElement:
-    """Both generations' `<< >>` and `<<( )>>`. Which may stand where is for the tree builder to say."""
+    """Builds `VarOrTerm` with the `<< >>` and `<<( )>>` of both SPARQL-star and SPARQL 1.2.
+
+    The grammar accepts both forms in the same positions. The tree builder checks which form is allowed where.
+    """
     node = Forward()
     parts = Param("subject", node) + Param("predicate", g.Var | g.iri | g.A) + Param("object", node)
     name = Param("name", g.Var | g.iri | g.BlankNode)
@@ -80,17 +83,20 @@ def _functions(g: Any) -> ParserElement:
         for position in range(1, count):
             call = call + "," + Param(f"arg{position}", g.Expression)
         calls.append(Comp(f"Builtin_{name}", call + ")"))
-    # Looking at one token first spares each plain operand the sixty alternatives.
+    # The look-ahead of one token saves trying some sixty alternatives for each plain operand.
     return ~Slot("a term", *"ipvsdnmt") + MatchFirst([g.BuiltInCall, *calls])
 
 
 def _unary(g: Any) -> ParserElement:
-    """SPARQL 1.2 allows `!!x`."""
+    """Matches repeated negation, such as `!!x`, which SPARQL 1.2 allows."""
     return Comp("Negations", K("!") + OneOrMore(ParamList("more", K("!"))) + Param("expr", g.UnaryExpression))
 
 
 def _additive(g: Any) -> ParserElement:
-    """In `?a -1` the sign belongs to the number's token, and the operation is an addition."""
+    """Builds sums and differences.
+
+    In `?a -1` the sign is part of the number's token, so this is an addition.
+    """
     sign = K("+") | K("-") | FollowedBy(Slot("a number", lexer.SIGNED))
     operand = g.MultiplicativeExpression
     more = ZeroOrMore(ParamList("op", sign) + ParamList("other", operand))
@@ -124,7 +130,7 @@ PATCHES: dict[str, Patch] = {
     "Comp": lambda g: Comp,
     "Param": lambda g: Param,
     "ParamList": lambda g: ParamList,
-    # Terms: the lexer has read them already.
+    # The lexer has already read the terms, so these productions only match token kinds.
     "IRIREF": lambda g: Slot("an IRI", lexer.IRI),
     "iri": lambda g: Slot("an IRI", lexer.IRI, lexer.PREFIXED),
     "Var": lambda g: Slot("a variable", lexer.VARIABLE),
@@ -147,7 +153,7 @@ PATCHES: dict[str, Patch] = {
     ),
     "LimitClause": lambda g: K("LIMIT") + Param("limit", Slot("an integer", lexer.INTEGER)),
     "OffsetClause": lambda g: K("OFFSET") + Param("offset", Slot("an integer", lexer.INTEGER)),
-    # Triples: keep their structure, for annotations, where rdflib flattens it.
+    # These productions keep the structure of triples, which annotations need and which rdflib flattens.
     "VarOrTerm": _triple_terms,
     "Verb": lambda g: ParamList("items", g.Verb),
     "VerbSimple": lambda g: ParamList("items", g.VerbSimple),
@@ -163,7 +169,7 @@ PATCHES: dict[str, Patch] = {
     "TriplesTemplate": lambda g: _separated(
         ParamList("triples", Slot("a statement", lifting.STATEMENTS) | g.TriplesSameSubject), "."
     ),
-    # Paths: rdflib drops the IRI of `!^p`, and takes `DISTINCT(p)`, which is not SPARQL.
+    # Paths are corrected, because rdflib drops the IRI of `!^p`, and accepts the non-standard `DISTINCT(p)`.
     "PathOneInPropertySet": lambda g: g.iri | g.A | Comp("InversePath", "^" + Param("part", g.iri | g.A)),
     "PathPrimary": lambda g: (
         g.iri
@@ -196,7 +202,8 @@ PATCHES: dict[str, Patch] = {
         "graph", Comp("Target", Param("kind", K("DEFAULT")) | _graph(g) | Param("term", g.iri))
     ),
     "Quads": _quads,
-    # rdflib makes these two skip comments, which slows every production. The lexer has dropped them.
+    # rdflib makes these two productions skip comments, which slows down every other production. They are not
+    # needed, because the lexer has already dropped the comments.
     "QueryUnit": lambda g: Empty(),
     "UpdateUnit": lambda g: Empty(),
 }
@@ -219,7 +226,7 @@ class _Namespace(dict[str, Any]):
 
 
 def build(engine: str = "generic") -> dict[str, ParserElement]:
-    """A new copy of the grammar, by starting point: "query", "update" and "statement"."""
+    """Returns a new copy of the grammar for `engine`, by start symbol: "query", "update" and "statement"."""
     spec = importlib.util.find_spec(_MODULE)
     assert spec is not None and isinstance(spec.loader, SourceFileLoader)
     code = spec.loader.get_code(_MODULE)

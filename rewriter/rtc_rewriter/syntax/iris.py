@@ -1,4 +1,4 @@
-"""From an IRI as typed to the IRI that it means."""
+"""Expands prefixed names, and resolves relative IRIs."""
 
 import re
 
@@ -9,14 +9,14 @@ _WRITABLE = re.compile(r'[^<>"{}|^`\\\x00-\x20\ud800-\udfff]*')
 
 
 class Namespaces:
-    """The BASE and PREFIX declarations read so far."""
+    """Holds the BASE and PREFIX declarations that have been read so far."""
 
     def __init__(self) -> None:
         self.base: str | None = None
         self.prefixes: dict[str, str] = {}
 
     def expand(self, token: Token) -> str | None:
-        """The IRI that an IRI or prefixed-name token means; None if its prefix is not declared."""
+        """Returns the IRI that an IRI or a prefixed name stands for, or None if its prefix is undeclared."""
         if token.kind == IRI:
             value = unescape(token.text[1:-1])
             return resolve(self.base, value) if self.base else value
@@ -26,7 +26,7 @@ class Namespaces:
 
 
 def is_writable(value: str) -> bool:
-    """Whether `<value>` is one token."""
+    """Tells whether `value` can be written between angle brackets as one IRI token."""
     return _WRITABLE.fullmatch(value) is not None
 
 
@@ -35,7 +35,10 @@ def is_absolute(value: str) -> bool:
 
 
 def resolve(base: str, reference: str) -> str:
-    """RFC 3986, section 5.2. `urljoin` won't do: it ignores unknown schemes and drops an empty `#` or `?`."""
+    """Resolves `reference` against `base`, as RFC 3986 specifies in section 5.2.
+
+    `urljoin` can't be used, because it ignores unknown schemes and drops an empty `#` or `?`.
+    """
     scheme, authority, path, query, fragment = _split(reference)
     if scheme:
         return reference

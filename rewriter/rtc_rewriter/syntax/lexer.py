@@ -1,4 +1,4 @@
-"""SPARQL text to tokens. Terms are cut out here, so that the grammar never sees, or alters, their text."""
+"""Splits SPARQL text into tokens. Each term is one token, so the grammar never sees or alters its text."""
 
 import re
 from typing import NamedTuple
@@ -6,12 +6,12 @@ from typing import NamedTuple
 from rtc_rewriter import limits
 from rtc_rewriter.errors import Refusal, SparqlSyntaxError
 
-# A term's kind is one small letter. Any other token's kind is its own text, in capitals.
+# The kind of a term's token is one lower-case letter. The kind of any other token is its text, in capitals.
 IRI, PREFIXED, VARIABLE, BLANK, STRING, LANGUAGE = "i", "p", "v", "b", "s", "l"
 INTEGER, UNSIGNED, SIGNED, BOOLEAN, A = "d", "n", "m", "t", "a"
 INVALID = "x"
 NAME_BAR = "=|"
-"""The `|` after the name in `<< n | s p o >>` and `{| n | p o |}`."""
+"""This kind marks the `|` that follows the name in `<< n | s p o >>` and in `{| n | p o |}`."""
 
 _NAME_BASE = (
     "A-Za-z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u02ff\u0370-\u037d\u037f-\u1fff\u200c\u200d\u2070-\u218f"
@@ -58,11 +58,11 @@ class Token(NamedTuple):
     text: str
     start: int
     inner: "tuple[list[Token], ...]" = ()
-    """The tokens that this one stands for: see `lifting`."""
+    """A token that `lifting` made holds here the tokens of the rows or statements that it replaces."""
 
 
 def scan(text: str, start: int = 0) -> list[Token]:
-    """Every token, without judgement: a character that starts none is a token of kind INVALID."""
+    """Returns every token of `text`, and never fails: a character that starts no token has the kind INVALID."""
     tokens = []
     for match in _TOKEN.finditer(text, start):
         kind = match.lastgroup
@@ -82,7 +82,11 @@ def scan(text: str, start: int = 0) -> list[Token]:
 def checked(
     tokens: list[Token], text: str, *, escaped_names: bool = False, surrogate_pairs: bool = False
 ) -> list[Token]:
-    """What `scan` gave, fit for the grammar. SPARQL 1.1 allows `\\u` escapes in names too; 1.2 does not."""
+    """Validates the tokens that `scan` returned, and prepares them for the grammar.
+
+    `escaped_names` allows `\\u` escapes in names, as SPARQL 1.1 does and SPARQL 1.2 does not. `surrogate_pairs`
+    allows two escapes that form a UTF-16 surrogate pair.
+    """
     tokens = list(tokens)
     if escaped_names and "\\" in text:
         tokens = _join_escaped_names(text, tokens)
@@ -107,7 +111,10 @@ def checked(
 
 
 def _is_name_bar(tokens: list[Token], index: int, text: str) -> bool:
-    """`{| :a|:b ?v |}` is a path, as the standards have it. With spaces around the bar, `:a` is a name."""
+    """Tells whether the `|` at `index` follows the name of a triple, rather than separating alternative paths.
+
+    `{| :a|:b ?v |}` has a path, as the standards say. With spaces around the bar, `:a` is a name.
+    """
     before = [token.kind for token in tokens[max(index - 3, 0) : index]]
     if before[-2:] == ["[", "]"]:
         return before[0] in ("<<", "{|")
@@ -119,14 +126,14 @@ def _is_name_bar(tokens: list[Token], index: int, text: str) -> bool:
 
 
 def unescape(text: str) -> str:
-    """Decode `\\u` and `\\U` escapes, and leave every other as it is."""
+    """Decodes the `\\u` and `\\U` escapes in `text`, and leaves every other escape as it is."""
     if "\\" not in text:
         return text
     return _ANY_ESCAPE.sub(lambda m: (m[1] and _character(m[1])) or m[0], text)
 
 
 def _character(escapes: str) -> str | None:
-    """What one escape, or a surrogate pair of them, stands for. None if that is no character."""
+    """Returns the character for one escape or for a surrogate pair of escapes, or None if there is none."""
     try:
         units = "".join([chr(int(digits[1:], 16)) for digits in escapes.split("\\")[1:]])
         return units.encode("utf-16", "surrogatepass").decode("utf-16")

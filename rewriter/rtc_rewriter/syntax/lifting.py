@@ -1,14 +1,14 @@
-"""Takes bulk data out of a request, so that parsing time and the request's shape don't depend on its size."""
+"""Takes bulk data out of a request's tokens, so that the shape that is parsed does not grow with the data."""
 
 import re
 
 from rtc_rewriter.syntax.lexer import CLOSING, OPENING, VARIABLE, Token
 
 ROWS = "r"
-"""A token that stands for the rows of a VALUES block. Its `inner` holds the tokens of each row."""
+"""A token of this kind replaces the rows of a VALUES block. Its `inner` holds the tokens of each row."""
 
 STATEMENTS = "q"
-"""A token that stands for a run of statements in a DATA block. Its `inner` holds the tokens of each."""
+"""A token of this kind replaces consecutive statements of a DATA block. Its `inner` holds their tokens."""
 
 _ONE_LETTER = {"UNDEF": "u", "^^": "c", "(": "(", ")": ")"}
 _VALUE = r"(?:s(?:l|c[ip])?|[ipdnmtu])"
@@ -18,7 +18,10 @@ _NOT_STATEMENTS = frozenset({"{", "}", "GRAPH", "COMPOUND"})
 
 
 def lift(tokens: list[Token]) -> list[Token]:
-    """Replace well-formed bulk by single tokens. Anything doubtful stays, for the grammar to judge."""
+    """Replaces well-formed bulk data by single tokens.
+
+    Anything else stays, for the grammar to accept or reject.
+    """
     kept: list[Token] = []
     done = 0
     for index in [i for i, token in enumerate(tokens) if token.kind in ("VALUES", "DATA")]:

@@ -1,4 +1,4 @@
-"""Text to tree: queries and updates."""
+"""Parses the text of a query or an update into a tree."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -24,22 +24,28 @@ _TRIPLE_TERM_TOKENS = frozenset(
     {"<<", "<<(", "{|", "~", "TRIPLE", "ISTRIPLE", "SUBJECT", "PREDICATE", "OBJECT"}
 )
 _RDF4J_DEFAULT_GRAPH = t.Iri("http://rdf4j.org/schema/rdf4j#nil")
-"""What RDF4J means by FROM DEFAULT."""
+"""RDF4J reads FROM DEFAULT as this graph."""
 _DATA = {"InsertData": "INSERT DATA", "DeleteData": "DELETE DATA", "DeleteWhere": "DELETE WHERE"}
 
 
 class Request(NamedTuple):
     tree: t.Query | t.Update
     variables: frozenset[str]
-    """Every variable's name, wherever it stands."""
+    """This set holds the name of every variable, wherever it occurs in the request."""
     translated: bool
-    """Whether the store needs the tree printed, because it could not read the text."""
+    """This flag is true if the store could not read the original text, so that the tree must be printed."""
     quoting: frozenset[str]
-    """The marks and functions of triple terms that it uses."""
+    """This set holds the punctuation and the functions for triple terms that the request uses.
+
+    It also holds `~` if the request is `translated`.
+    """
 
     @property
     def is_repeatable(self) -> bool:
-        """Whether it gives the same answer for the same data. A store's own functions may do anything."""
+        """Tells whether the request always gives the same answer for the same data.
+
+        A store's extension functions may do anything, so a request that calls one is not repeatable.
+        """
         for node in walk(self.tree, skip=(t.Triples, t.Values)):
             name = node.function if isinstance(node, t.Call) else None
             if isinstance(name, t.Iri) and not name.value.startswith((v.XSD, v.RDF)):
@@ -50,7 +56,7 @@ class Request(NamedTuple):
 
     @property
     def form(self) -> str:
-        """One of `QUERY_FORMS`, QUADS for a CONSTRUCT with graphs, or UPDATE."""
+        """Returns one of `QUERY_FORMS`, or QUADS for a CONSTRUCT with graphs, or UPDATE."""
         return "UPDATE" if isinstance(self.tree, t.Update) else "QUADS" if self.tree.graphs else self.tree.form
 
 
@@ -63,10 +69,11 @@ def parse(
     tokens: list[Token] | None = None,
     prefixes: Mapping[str, str] | None = None,
 ) -> Request:
-    """Parse a query or an update; with `update` unset, whichever the text looks like.
+    """Parses a query or an update. If `update` is None, the first keyword decides which of them it is.
 
-    `star` reads `<< s p o >>` as SPARQL-star does, and otherwise as SPARQL 1.2 does. `engine` adds its own
-    syntax. `tokens` are the text's, if it has been scanned. `prefixes` need no declaration.
+    With `star`, `<< s p o >>` is read as SPARQL-star reads it, and otherwise as SPARQL 1.2 does. The extensions
+    of `engine` are accepted too. `tokens` are the tokens of `text`, if it has already been scanned. The request
+    may use `prefixes` without declaring them.
     """
     tokens = lexer.checked(
         lexer.scan(text) if tokens is None else tokens,
@@ -91,7 +98,7 @@ def parse(
 
 
 def first_keyword(tokens: list[Token]) -> str | None:
-    """The first token after the prologue, which tells what kind of request this is."""
+    """Returns the kind of the first token after the prologue, which tells what kind of request this is."""
     return next((token.kind for token in tokens if token.kind not in _PROLOGUE), None)
 
 

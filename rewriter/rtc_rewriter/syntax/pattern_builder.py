@@ -20,7 +20,7 @@ _ENGINE_AGGREGATES = re.compile(
     r"http://rdf4j\.org/aggregate#|"
     r"http://jena\.apache\.org/ARQ/function(?:/aggregate)?#(?:stdev|var)(?:iance|_samp|_pop)?$"
 )
-"""Those that the stores come with, and that are called by an IRI as functions are."""
+"""This pattern matches the IRIs of the engines' own aggregates, which are called like functions."""
 _MAX_COUNT = 2**63 - 1
 
 
@@ -32,7 +32,8 @@ class PatternBuilder(TermBuilder):
         elements: list[t.Pattern] = []
         for part in body.parts.get("part", ()):
             elements.append(self._pattern(part))
-            if part.name == "BareExists":  # Unlike a FILTER, it sees only what comes before it.
+            if part.name == "BareExists":
+                # Unlike a FILTER, Jena's bare EXISTS sees only the patterns that come before it.
                 filters = [each for each in elements[:-1] if isinstance(each, t.Filter)]
                 before = [each for each in elements[:-1] if not isinstance(each, t.Filter)]
                 elements = [t.Group((*before, elements[-1])), *filters]

@@ -1,4 +1,4 @@
-"""Declares the prefixes that a request uses without saying what they are."""
+"""Adds declarations for the prefixes that a request uses without declaring them."""
 
 import itertools
 from collections.abc import Mapping
@@ -8,7 +8,10 @@ from rtc_rewriter.syntax.lexer import Token
 
 
 def undeclared(tokens: list[Token]) -> list[tuple[int, list[str]]]:
-    """Each place that needs declarations, with the prefixes. RDF4J forgets earlier ones at a later prologue."""
+    """Returns each offset at which declarations must be inserted, with the prefixes to declare there.
+
+    An update may need several such places, because RDF4J forgets earlier declarations at each later prologue.
+    """
     places: list[tuple[int, dict[str, None]]] = [(0, {})]
     declared = set()
     for before, token in itertools.pairwise([None, *tokens]):
@@ -26,7 +29,7 @@ def undeclared(tokens: list[Token]) -> list[tuple[int, list[str]]]:
 
 
 def with_declarations(text: str, places: list[tuple[int, list[str]]], namespaces: Mapping[str, str]) -> str:
-    """No line is added, so the store's line numbers stay the author's."""
+    """Inserts the declarations without adding a line, so that the store's line numbers match the user's."""
     for offset, prefixes in reversed(places):
         added = "".join([f"PREFIX {name}: <{namespaces[name]}> " for name in prefixes if name in namespaces])
         text = text[:offset] + added + text[offset:]

@@ -1,4 +1,4 @@
-"""Tree to text."""
+"""Prints a tree as SPARQL text."""
 
 import re
 from itertools import takewhile
@@ -18,11 +18,15 @@ _WRAPPERS = {t.Optional: "OPTIONAL", t.Minus: "MINUS", t.Lateral: "LATERAL"}
 
 
 def to_text(request: t.Query | t.Update, *, star: bool, abbreviate: bool = True) -> str:
-    """`star` writes triple terms as SPARQL-star does. `abbreviate` may declare `rdf:` and `rtc:`."""
+    """Returns the text of `request`.
+
+    With `star`, triple terms are written as in SPARQL-star. With `abbreviate`, the prefixes `rdf:`, `rtc:` and
+    `rdftm:` may be declared and used.
+    """
     steps = request.prologue if isinstance(request, t.Query) else request.steps
     prologue = list(takewhile(lambda step: isinstance(step, t.Declaration), steps))
     declared = {step.prefix: step.text for step in steps if isinstance(step, t.Declaration)}
-    # RDF4J rejects a prefix that is declared twice, and forgets earlier ones at a later prologue.
+    # RDF4J rejects a prefix that is declared twice, and forgets earlier declarations at each later prologue.
     if any(isinstance(step, t.Declaration) for step in steps[len(prologue) :]):
         abbreviate = False
     usable = {
@@ -137,7 +141,10 @@ class _Printer:
         return f"{{{inner}{inner.join(lines)}\n{pad}}}" if lines else "{}"
 
     def _count_size(self, lines: list[str]) -> list[str]:
-        """Sub-trees can be shared, so a small tree may stand for an enormous text."""
+        """Counts `lines` towards the limit on the size of the text, and returns them.
+
+        The limit is needed because sub-trees can be shared, so a small tree may stand for an enormous text.
+        """
         self.size += sum(map(len, lines))
         if self.size > limits.REWRITTEN_BYTES:
             raise Refusal(f"The rewritten text would pass the limit of {limits.REWRITTEN_BYTES >> 20} MiB.")

@@ -1,4 +1,7 @@
-"""The rules of SPARQL that its grammar doesn't express. Rewriting could hide a breach from the store."""
+"""Checks the rules of SPARQL that its grammar doesn't express.
+
+The check can't be left to the store, because rewriting could hide a violation from it.
+"""
 
 from rtc_rewriter.errors import SparqlSyntaxError
 from rtc_rewriter.syntax import tree as t
@@ -74,12 +77,13 @@ def _check_select(select: t.Select, engine: str) -> None:
         return
     taken = {key.variable for key in select.group_by} if grouped else set(in_scope(select.where))
     visible = taken | set(select.values.variables if select.values else ())
-    if engine in ON_RDF4J:  # A column may use a later one.
+    if engine in ON_RDF4J:
+        # RDF4J lets a column use a variable that a later column defines.
         visible |= {x.variable for x in select.columns or () if x.variable and x.expression}
     for column in select.columns or ():
         value = column.expression or column.variable
         assert value is not None
-        # RDF4J doesn't look at the rest of an expression that has an aggregate.
+        # RDF4J doesn't check the other variables of an expression that contains an aggregate.
         if grouped and not (engine in ON_RDF4J and aggregates(t.Select(t.Group(), (column,)))):
             for variable in _outside_aggregates(value, engine):
                 if variable not in visible:
@@ -92,7 +96,11 @@ def _check_select(select: t.Select, engine: str) -> None:
 
 
 def _outside_aggregates(expression: t.Expression, engine: str) -> list[t.Var]:
-    """A function named by an IRI may be an aggregate of the store's, so its arguments don't count."""
+    """Returns the variables that `expression` uses outside aggregates and EXISTS.
+
+    A function that is named by an IRI may be one of the store's aggregates, so an expression that calls such a
+    function is not checked.
+    """
     if engine == "oxigraph":
         expression = transform(expression, _without_unbound_tests)
     nodes = list(walk(expression, skip=(t.Exists, t.Aggregate)))
@@ -102,7 +110,7 @@ def _outside_aggregates(expression: t.Expression, engine: str) -> list[t.Var]:
 
 
 def _without_unbound_tests(node: t.Node) -> t.Node:
-    """Oxigraph allows any variable in the functions that expect unbound ones."""
+    """Replaces a call of COALESCE or BOUND by a constant, because Oxigraph allows ungrouped variables there."""
     return t.Literal("true") if isinstance(node, t.Call) and node.function in ("COALESCE", "BOUND") else node
 
 
@@ -128,7 +136,10 @@ def _forbid_variables(quads: tuple[t.Quads, ...], keyword: str) -> None:
 
 
 def _forbid_blank_nodes(quads: tuple[t.Quads, ...], keyword: str) -> None:
-    """DELETE DATA may have the reifiers that the same INSERT DATA would make."""
+    """Rejects the blank nodes in what an update deletes.
+
+    DELETE DATA may have unnamed reifiers, because an INSERT DATA of the same text would create them.
+    """
     for node in walk(quads):
         if isinstance(node, t.BlankNode) and not node.implied:
             raise _Violation(f"a blank node can't be used in {keyword}", node)

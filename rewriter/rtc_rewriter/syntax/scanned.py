@@ -1,4 +1,4 @@
-"""A request's text, read once, and what its tokens tell without the grammar."""
+"""Scans a request's text once, and answers the questions that need only its tokens, and not the grammar."""
 
 import itertools
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ UPDATE_WORDS = frozenset(
 
 @dataclass(frozen=True)
 class Scanned:
-    """The lexer runs when something is first asked that needs it, and not again."""
+    """Holds a request's text. The lexer runs on that text once, when a property first needs the tokens."""
 
     text: str
 
@@ -25,25 +25,31 @@ class Scanned:
 
     @property
     def query_form(self) -> str:
-        """One of `QUERY_FORMS`. Empty for anything else."""
+        """Returns one of `QUERY_FORMS`, or an empty string if the request is not a query."""
         word = first_keyword(self.tokens)
         return word if word in QUERY_FORMS else ""
 
     @property
     def may_write(self) -> bool:
-        """Some parsers decode `\\u` escapes before anything else, and so read another text than we do."""
+        """Tells whether any parser could find an update keyword in the text.
+
+        Some parsers decode `\\u` escapes before they do anything else, so the decoded text is checked too.
+        """
         decoded = lexer.unescape(self.text)
         tokens = self.tokens if decoded == self.text else [*self.tokens, *lexer.scan(decoded)]
         return any(token.kind in UPDATE_WORDS for token in tokens)
 
     @cached_property
     def calls(self) -> list[Call]:
-        """Raises `HiddenCall` if they can't be told."""
+        """Returns the request's SERVICE and LOAD calls. Raises `HiddenCall` if they can't be determined."""
         return calls.calls_in(self.tokens) if self._may_call else []
 
     @cached_property
     def unmistakable(self) -> str:
-        """The text, spelled so that no parser finds other `calls` in it. Raises `HiddenCall` if it can't be."""
+        """Returns the text, spelled so that no parser finds a call in it that `calls` does not list.
+
+        Raises `HiddenCall` if there is no such spelling.
+        """
         return calls.without_lookalikes(self.text, self.tokens) if self._may_call else self.text
 
     @cached_property
@@ -52,7 +58,7 @@ class Scanned:
 
     @property
     def prefixes(self) -> dict[str, str]:
-        """Each declared namespace, as it is written, with its prefix and colon."""
+        """Maps each declared namespace, as it is written, to its prefix with the colon."""
         return {
             second.text[1:-1]: first.text
             for first, second in itertools.pairwise(self.tokens)

@@ -1,4 +1,4 @@
-"""Which variables a pattern may bind, and which it surely binds."""
+"""Works out which variables a pattern may bind, and which it binds in every solution."""
 
 from dataclasses import dataclass
 
@@ -6,25 +6,25 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.walk import walk
 
 Variables = dict[t.Var, None]
-"""An ordered set."""
+"""A dictionary without values serves as an ordered set of variables."""
 
 
 @dataclass(frozen=True, slots=True)
 class Placeholder(t.Pattern):
-    """A pattern that one pass leaves for a later one to fill in."""
+    """A placeholder is a pattern that one pass leaves in the tree for a later pass to replace."""
 
     def binds(self) -> Variables:
-        """Its variables, all of which it binds in every solution."""
+        """Returns the placeholder's variables, all of which it binds in every solution."""
         raise NotImplementedError
 
 
 @dataclass(frozen=True, slots=True)
 class Assignment(t.Bind):
-    """A BIND that comes with a filter, which drops the row if the variable is left unbound."""
+    """An assignment is a BIND that comes with a filter, which drops the row if the variable stays unbound."""
 
 
 def mentioned(node: t.Node | tuple[t.Node, ...]) -> Variables:
-    """Every variable under `node`, visible from outside or not."""
+    """Returns every variable under `node`, whether or not it is visible from outside."""
     return {each: None for each in walk(node) if type(each) is t.Var}
 
 
@@ -39,7 +39,7 @@ def term_variables(*terms: object) -> Variables:
 
 
 def in_scope(pattern: t.Pattern) -> Variables:
-    """The variables that `SELECT *` would show, in order of appearance."""
+    """Returns the variables that `SELECT *` would show, in order of appearance."""
     match pattern:
         case t.Triples(triples):
             return term_variables(*triples)
@@ -65,7 +65,10 @@ def in_scope(pattern: t.Pattern) -> Variables:
 
 
 def surely_bound(pattern: t.Pattern) -> set[t.Var]:
-    """Variables that every solution binds. It errs by leaving some out."""
+    """Returns variables that every solution of `pattern` binds.
+
+    The analysis is conservative, and may omit some.
+    """
     match pattern:
         case t.Triples() | Placeholder():
             return set(in_scope(pattern))
@@ -91,6 +94,6 @@ def surely_bound(pattern: t.Pattern) -> set[t.Var]:
 
 
 def aggregates(select: t.Select) -> list[t.Aggregate]:
-    """The aggregates that belong to this level of a query."""
+    """Returns the aggregates that belong to `select` itself, and not to one of its sub-queries."""
     parts = (*(select.columns or ()), *select.having, *select.order_by)
     return [node for node in walk(parts, skip=(t.Exists, t.Aggregate)) if isinstance(node, t.Aggregate)]

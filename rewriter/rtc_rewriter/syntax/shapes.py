@@ -1,4 +1,7 @@
-"""Runs the grammar, once for each shape: a request's tokens less their constants."""
+"""Runs the grammar and caches the result by shape, which is the sequence of a request's token kinds.
+
+Requests that differ only in the text of their terms have the same shape, and are parsed once.
+"""
 
 import threading
 from contextlib import suppress
@@ -26,7 +29,7 @@ _failures: ContextVar[dict[int, set[str]]] = ContextVar("failures")
 
 
 def parse_shape(start: str, tokens: list[Token], text: str, engine: str = "generic") -> Parsed:
-    """Match `tokens`, which come from `text`, against one of the grammar's starting points."""
+    """Matches `tokens`, which come from `text`, against the grammar's start symbol `start`."""
     kinds = " ".join([token.kind for token in tokens])
     with _lock:
         parsed = _cache.get((engine, start, kinds))
@@ -47,7 +50,10 @@ _grammar = cache(grammar.build)
 
 @cache
 def _diagnostic_grammar(engine: str) -> dict[str, pp.ParserElement]:
-    """A second copy whose terminals report their failures. pyparsing alone blames where it backtracked to."""
+    """Returns a second copy of the grammar, whose terminals record where they fail.
+
+    pyparsing alone reports the position that it backtracked to, and not the furthest one that it reached.
+    """
 
     def note(shape: Any, loc: int, terminal: pp.ParserElement, error: Exception) -> None:
         while shape[loc : loc + 1] == " ":

@@ -1,4 +1,4 @@
-"""Refuses a request with too many patterns by its tokens alone, for parsing it would take a minute."""
+"""Refuses a request with too many patterns before it is parsed, because parsing it could take a minute."""
 
 from rtc_rewriter import limits
 from rtc_rewriter.errors import Refusal
@@ -10,7 +10,11 @@ _SEPARATING = frozenset({".", ";", ","})
 
 
 def check_size(tokens: list[Token]) -> None:
-    """Counts groups and triple patterns, but not templates, data or the arguments of functions. It errs low."""
+    """Raises `Refusal` if the tokens have too many groups and triple patterns.
+
+    Templates, data and the arguments of functions are not counted. The count is an estimate that errs on the
+    low side.
+    """
     if len(tokens) <= limits.REWRITTEN_PATTERNS:
         return
     patterns = 0

@@ -1,4 +1,4 @@
-"""Builds terms, paths and triples from a parse result, and spells out their abbreviations."""
+"""Builds terms, paths and triples from a parse result, and expands their abbreviations."""
 
 from typing import Any
 
@@ -12,7 +12,11 @@ from rtc_rewriter.syntax.shapes import parse_shape
 
 
 class TermBuilder:
-    """`star` says how to read `<< s p o >>`: as the triple itself, or, like SPARQL 1.2, as a reifier of it."""
+    """Builds the terms of one request.
+
+    With `star`, `<< s p o >>` is read as the triple itself. Otherwise it is a reifier of the triple, as in
+    SPARQL 1.2.
+    """
 
     def __init__(self, text: str, tokens: list[Token], star: bool, engine: str = "generic") -> None:
         self.text = text
@@ -21,7 +25,7 @@ class TermBuilder:
         self.engine = engine
         self.namespaces = iris.Namespaces()
         self.translated = False
-        """Whether the text uses a form that a store of this generation would not read."""
+        """This flag is set once the text uses syntax that the store's version of SPARQL does not have."""
         self._blank_prefix = "b"
         while f"_:{self._blank_prefix}" in text:
             self._blank_prefix += "_"
@@ -61,7 +65,10 @@ class TermBuilder:
         return t.Literal(string.text + suffix.text)
 
     def term(self, node: Parsed | int, out: list[t.Triple] | None = None) -> Any:
-        """The term for `node`. The triples that it abbreviates go to `out`, which is None in an expression."""
+        """Returns the term for `node`, and appends the triples that it abbreviates to `out`.
+
+        `out` is None where no triples can be added, as in an expression.
+        """
         if isinstance(node, int):
             return self.token_term(self.tokens[node])
         parts = node.parts
@@ -89,7 +96,11 @@ class TermBuilder:
         return t.BlankNode(f"{self._blank_prefix}{self._blanks}", self.offset(node), implied)
 
     def _quoted(self, node: Parsed, out: list[t.Triple] | None, as_triple_term: bool = False) -> t.Term:
-        """`itself` says that `<< >>` stands where only the triple itself makes sense."""
+        """Returns the term for a `<< >>` or a `<<( )>>`.
+
+        `as_triple_term` says that `<< >>` stands where only the triple itself makes sense, as after
+        `rdf:reifies`.
+        """
         parts = node.parts
         names = ("subject", "predicate", "object")
         if node.name == "TripleTerm" and not self.star:

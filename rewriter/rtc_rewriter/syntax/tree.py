@@ -1,6 +1,6 @@
-"""The typed, immutable tree of a SPARQL request.
+"""Defines the typed, immutable tree of a SPARQL request.
 
-Abbreviations (`;`, `,`, `[ ]`, lists, annotations, reifiers, `CONSTRUCT WHERE`) are already spelled out.
+Abbreviations (`;`, `,`, `[ ]`, lists, annotations, reifiers, `CONSTRUCT WHERE`) are already expanded.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ ElementMode: TypeAlias = typing.Literal["all", "asserted", "unasserted"]
 
 @dataclass(frozen=True, slots=True)
 class Node:
-    """The base of everything that `walk` visits."""
+    """This is the base class of everything that `walk` visits."""
 
 
 # Terms
@@ -31,13 +31,13 @@ class Var(Node):
 class Iri(Node):
     value: str
     text: str | None = field(default=None, compare=False, repr=False)
-    """As its author typed it, which is how it is printed."""
+    """This field holds the IRI as the user typed it, which is also how it is printed."""
 
 
 @dataclass(frozen=True, slots=True)
 class Literal(Node):
     text: str
-    """As typed: a number, a boolean, or a quoted string with its language tag."""
+    """This field holds the literal as typed: a number, a boolean, or a quoted string with its language tag."""
     datatype: Iri | None = None
 
 
@@ -46,12 +46,12 @@ class BlankNode(Node):
     label: str
     offset: int = field(default=0, compare=False, repr=False)
     implied: bool = field(default=False, compare=False, repr=False)
-    """Whether it is the reifier of a `<< >>`, `~` or `{| |}` that gives no name."""
+    """This flag is true for the reifier of a `<< >>`, `~` or `{| |}` that gives no name."""
 
 
 @dataclass(frozen=True, slots=True)
 class TripleTerm(Node):
-    """The triple itself: `<< s p o >>` in SPARQL-star, `<<( s p o )>>` in SPARQL 1.2."""
+    """A triple term is the triple itself: `<< s p o >>` in SPARQL-star, and `<<( s p o )>>` in SPARQL 1.2."""
 
     subject: Term
     predicate: Var | Iri
@@ -83,7 +83,10 @@ class Alternative(Node):
 class Repeat(Node):
     path: Path
     modifier: str
-    """`?`, `*` or `+`. Jena also has counts, such as `{2,5}` or `{*}`, and DISTINCT, MULTI and SHORTEST."""
+    """The modifier is `?`, `*` or `+`.
+
+    Jena also has counts, such as `{2,5}` or `{*}`, and the words DISTINCT, MULTI and SHORTEST.
+    """
 
     @property
     def allows_no_step(self) -> bool:
@@ -102,13 +105,13 @@ Path: TypeAlias = Iri | Inverse | Sequence | Alternative | Repeat | Negated
 # Expressions
 
 VOLATILE = frozenset({"RAND", "BNODE", "UUID", "STRUUID"})
-"""The functions that may give another value at each call."""
+"""These functions may return a different value at each call."""
 
 
 @dataclass(frozen=True, slots=True)
 class Call(Node):
     function: str | Iri
-    """A built-in's name in capitals, or an extension's IRI."""
+    """This field holds the name of a built-in function in capitals, or the IRI of an extension function."""
     arguments: tuple[Expression, ...]
     distinct: bool = False
 
@@ -117,19 +120,20 @@ class Call(Node):
 class Aggregate(Node):
     function: str
     argument: Expression | None
-    """None is `*`."""
+    """The argument is None for `*`, as in `COUNT(*)`."""
     distinct: bool = False
     separator: Literal | None = None
     offset: int = field(default=0, compare=False, repr=False)
     iri: Iri | None = None
-    """For one of the store's own. `function` is then AGG, or empty."""
+    """This field holds the IRI of one of the store's own aggregates. `function` is then AGG, or empty."""
     more: tuple[Expression, ...] = ()
+    """This field holds the arguments after the first, which only the stores' own aggregates have."""
     order_by: tuple[Ordering, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class Operation(Node):
-    """A chain of infix operators of one precedence, kept flat so that a long one stays shallow."""
+    """An operation is a chain of infix operators of one precedence. It is flat, to keep the tree shallow."""
 
     operands: tuple[Expression, ...]
     operators: tuple[str, ...]
@@ -169,7 +173,7 @@ class Triple(Node):
 
 @dataclass(frozen=True, slots=True)
 class Pattern(Node):
-    """One element of a group."""
+    """A pattern is one element of a group."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -221,9 +225,9 @@ class Service(Pattern):
     name: Var | Iri
     silent: bool
     body: str
-    """As written, with its braces. No pass looks inside."""
+    """This field holds the text of the body as it was written, with its braces. No pass looks inside it."""
     variables: tuple[Var, ...]
-    """Those that the body can bind."""
+    """This field holds the variables that the body can bind."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -239,19 +243,19 @@ class Bind(Pattern):
 
 @dataclass(frozen=True, slots=True)
 class Let(Bind):
-    """Jena's BIND for a variable that may have a value already. A row in which that differs is dropped."""
+    """Jena's LET is a BIND whose variable may already be bound. A row in which the values differ is dropped."""
 
 
 @dataclass(frozen=True, slots=True)
 class Unfold(Bind):
-    """Jena's row for each item of a list or a map."""
+    """Jena's UNFOLD produces one row for each item of a list or a map."""
 
     second: Var | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class SemiJoin(Pattern):
-    """Jena's SEMIJOIN or, `negated`, ANTIJOIN."""
+    """Represents Jena's SEMIJOIN, or its ANTIJOIN if `negated` is true."""
 
     pattern: Group
     negated: bool
@@ -265,7 +269,7 @@ class Values(Pattern):
 
 @dataclass(frozen=True, slots=True)
 class Column(Node):
-    """`?v`, `(expression AS ?v)` or, in GROUP BY and on Jena, an expression alone."""
+    """A column is `?v` or `(expression AS ?v)`. In GROUP BY, and on Jena, it may be an expression alone."""
 
     variable: Var | None
     expression: Expression | None = None
@@ -279,11 +283,11 @@ class Ordering(Node):
 
 @dataclass(frozen=True, slots=True)
 class Select(Pattern):
-    """A sub-query, or the solutions that any form of query starts from."""
+    """Represents a sub-query, or the WHERE clause and the solution modifiers of any form of query."""
 
     where: Group
     columns: tuple[Column, ...] | None = None
-    """None is `*`, and what the forms other than SELECT have."""
+    """The columns are None for `SELECT *`, and for the query forms other than SELECT."""
     modifier: str | None = None
     group_by: tuple[Column, ...] = ()
     having: tuple[Expression, ...] = ()
@@ -312,22 +316,25 @@ class Dataset(Node):
 @dataclass(frozen=True, slots=True)
 class Query(Node):
     form: str
-    """SELECT, ASK, CONSTRUCT, DESCRIBE, or Jena's JSON."""
+    """The form is SELECT, ASK, CONSTRUCT, DESCRIBE, or Jena's JSON."""
     select: Select
     prologue: tuple[Declaration, ...] = ()
     dataset: Dataset | None = None
     template: tuple[Triple, ...] = ()
     described: tuple[Var | Iri | TripleTerm, ...] | None = None
-    """None is `DESCRIBE *`."""
+    """This field holds the terms that DESCRIBE lists. It is None for `DESCRIBE *`."""
     graphs: tuple[Quads, ...] = ()
-    """Those of the template, on Jena."""
+    """This field holds the GRAPH blocks of a CONSTRUCT template, which Jena allows."""
     members: tuple[tuple[Literal, Term], ...] = ()
-    """Of each object that JSON makes."""
+    """This field holds the keys and values of the object that a JSON query makes for each solution."""
 
 
 @dataclass(frozen=True, slots=True)
 class Target(Node):
-    """What an update names: `kind` is GRAPH or COMPOUND, with a name, or DEFAULT, NAMED or ALL."""
+    """A target is what an update acts on.
+
+    `kind` is GRAPH or COMPOUND, which have a `name`, or it is DEFAULT, NAMED or ALL.
+    """
 
     kind: str
     name: Var | Iri | None = None
@@ -343,7 +350,7 @@ class Quads(Node):
 
 @dataclass(frozen=True, slots=True)
 class Data(Node):
-    """`INSERT DATA`, `DELETE DATA` or `DELETE WHERE`."""
+    """Represents `INSERT DATA`, `DELETE DATA` or `DELETE WHERE`."""
 
     keyword: str
     quads: tuple[Quads, ...]
@@ -367,7 +374,7 @@ class Load(Node):
 
 @dataclass(frozen=True, slots=True)
 class Manage(Node):
-    """`CREATE`, `CLEAR` or `DROP`."""
+    """Represents `CREATE`, `CLEAR` or `DROP`."""
 
     keyword: str
     target: Target
@@ -376,7 +383,7 @@ class Manage(Node):
 
 @dataclass(frozen=True, slots=True)
 class Transfer(Node):
-    """`ADD`, `COPY` or `MOVE`."""
+    """Represents `ADD`, `COPY` or `MOVE`."""
 
     keyword: str
     source: Target

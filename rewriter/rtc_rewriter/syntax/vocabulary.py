@@ -1,4 +1,4 @@
-"""The terms that the rewriter gives a meaning to."""
+"""Lists the IRIs that have a special meaning to the rewriter."""
 
 from rtc_rewriter.syntax.tree import Iri
 
@@ -26,4 +26,4 @@ SUB_COMPOUND_OF = Iri(RTC + "subCompoundOf")
 SCOPE = Iri(RDFTM + "scope")
 
 NOTHING = Iri("urn:rtc-proxy:nothing")
-"""Stands where a pattern must match nothing."""
+"""This IRI is used in a pattern that must match nothing."""

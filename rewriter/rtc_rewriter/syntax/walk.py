@@ -1,4 +1,4 @@
-"""Visiting and rebuilding trees, whatever their nodes."""
+"""Visits and rebuilds trees, whatever the classes of their nodes."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import fields
@@ -19,7 +19,10 @@ _FIELD_NAMES = _FieldNames()
 
 
 def walk(root: Node | tuple[Node, ...], skip: tuple[type[Node], ...] = ()) -> Iterator[Node]:
-    """Every node from `root` down, in reading order. Nodes of a kind in `skip` are given but not entered."""
+    """Yields `root` and every node below it, in reading order.
+
+    A node whose class is in `skip` is yielded, but its children are not.
+    """
     stack: list[Any] = [root]
     while stack:
         item = stack.pop()
@@ -42,7 +45,7 @@ def _mapped(value: Any, change: Callable[[Any], Any]) -> Any:
 
 
 def map_children(node: N, change: Callable[[Any], Any]) -> N:
-    """`node` with `change` applied to each child; the same object if nothing changed."""
+    """Returns `node` with `change` applied to each child, or the same object if nothing changed."""
     values = []
     changed = False
     for name in _FIELD_NAMES[type(node)]:
@@ -54,7 +57,7 @@ def map_children(node: N, change: Callable[[Any], Any]) -> N:
 
 
 def transform(node: N, change: Callable[[Any], Any]) -> N:
-    """Apply `change` to every node, children first. A VALUES block, which may be huge, counts as one node."""
+    """Applies `change` to every node, children first. A VALUES block, which may be huge, counts as one node."""
 
     def visit(child: Any) -> Any:
         return change(child if type(child) in _LEAVES or type(child) is Values else map_children(child, visit))
