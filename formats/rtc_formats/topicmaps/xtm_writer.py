@@ -36,7 +36,7 @@ class _Writer:
         self.report = report
 
     def _links(self, tag: str, addresses: Iterable[str]) -> str:
-        return "".join(f"<{tag} href={quoteattr(address)}/>" for address in sorted(addresses))
+        return "".join(f"<{tag} href={quoteattr(self._writable(address))}/>" for address in sorted(addresses))
 
     def _item_identities(self, identifiers: set[str]) -> str:
         """Returns the `<itemIdentity>` elements for `identifiers`.
@@ -58,10 +58,13 @@ class _Writer:
     def type_and_scope(self, kind: Topic | None, scope: Iterable[Topic] = ()) -> str:
         return self.references([kind] if kind else [], "type") + self.references(scope, "scope")
 
-    def _text(self, value: str) -> str:
+    def _writable(self, value: str) -> str:
         value, count = NOT_IN_XML.subn("\ufffd", value)
         self.report["control characters, which XML can't hold, written as U+FFFD"] += count
-        return escape(value, {"\r": "&#13;"})
+        return value
+
+    def _text(self, value: str) -> str:
+        return escape(self._writable(value), {"\r": "&#13;"})
 
     def _value(self, holder: Variant | Occurrence) -> str:
         if holder.datatype == psi.ANY_URI:

@@ -247,3 +247,12 @@ def test_the_output_is_the_same_in_every_process(opera, tmp_path):
             )
         written.append([hash((tmp_path / name).read_bytes()) for name in ("a.ttl", "a.ltm")])
     assert written[0] == written[1]
+
+
+@pytest.mark.parametrize("datatype", ["string", "anyURI"])
+def test_a_character_that_xml_forbids_is_replaced_in_xtm(tmp_path, datatype):
+    source, target = tmp_path / "in.nt", tmp_path / "out.xtm"
+    source.write_text(f'<urn:a> <urn:p> "urn:x\\u0001y"^^<http://www.w3.org/2001/XMLSchema#{datatype}> .')
+    done = proxies.run("convert", source, target)
+    assert "control characters" in done.stdout + done.stderr
+    assert [each.value for each in read(target).occurrences] == ["urn:x\ufffdy"]
