@@ -136,8 +136,6 @@ _RDF4J: dict[str, Patch] = {
     "DescribeQuery": _describe,
 }
 ON_RDF4J = ("rdf4j", "graphdb")
-ON_JAVA = ("jena", *ON_RDF4J)
-"""These engines read a UTF-16 surrogate pair of escapes as one character, which the standard forbids."""
 EXTENSIONS: dict[str, dict[str, Patch]] = {
     "jena": {
         "Aggregate": _aggregates,

@@ -8,7 +8,7 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import pattern_in
 from rtc_rewriter.syntax.combinators import Parsed
-from rtc_rewriter.syntax.extensions import ON_JAVA
+from rtc_rewriter.syntax.leniency import leniency_of
 from rtc_rewriter.syntax.lexer import Token
 from rtc_rewriter.syntax.lifting import lift
 from rtc_rewriter.syntax.pattern_builder import PatternBuilder
@@ -79,7 +79,7 @@ def parse(
         lexer.scan(text) if tokens is None else tokens,
         text,
         escaped_names=star,
-        surrogate_pairs=engine in ON_JAVA,
+        surrogate_pairs=leniency_of(engine).surrogate_pairs,
     )
     if update is None:
         update = first_keyword(tokens) in _UPDATE_WORDS
@@ -89,7 +89,7 @@ def parse(
     builder = _RequestBuilder(text, lifted, star, engine)
     builder.namespaces.prefixes.update(prefixes or {})
     tree = builder.update(parsed) if update else builder.query(parsed)
-    check_rules(tree, text, engine)
+    check_rules(tree, text, leniency_of(engine))
     names = frozenset([token.text[1:] for token in tokens if token.kind == lexer.VARIABLE])
     quoting = _TRIPLE_TERM_TOKENS.intersection([token.kind for token in tokens])
     if builder.translated:

@@ -5,7 +5,7 @@ from rtc_rewriter.syntax.walk import walk
 
 
 def is_nullable(path: t.Var | t.Path) -> bool:
-    """Whether `path` matches with no step at all."""
+    """Tells whether `path` matches with no step at all."""
     match path:
         case t.Repeat(inner):
             return path.allows_no_step or is_nullable(inner)
@@ -23,7 +23,7 @@ def has_nullable_part(path: t.Var | t.Path) -> bool:
 
 
 def needs_a_triple(pattern: t.Pattern) -> bool:
-    """Whether `pattern` has no solution in an empty graph, so that it needn't ask whether the graph exists."""
+    """Tells whether `pattern` has no solution in an empty graph, so that a missing graph needs no test."""
     if isinstance(pattern, t.Group):
         return any(map(needs_a_triple, pattern.elements))
     if isinstance(pattern, t.Union):

@@ -8,7 +8,7 @@ from rtc_rewriter.errors import SparqlSyntaxError
 from rtc_rewriter.syntax import lexer
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.combinators import Parsed
-from rtc_rewriter.syntax.extensions import ON_RDF4J
+from rtc_rewriter.syntax.leniency import leniency_of
 from rtc_rewriter.syntax.lexer import Token
 from rtc_rewriter.syntax.scope import in_scope
 from rtc_rewriter.syntax.term_builder import TermBuilder
@@ -142,9 +142,10 @@ class PatternBuilder(TermBuilder):
             self._values(parts["valuesClause"]) if "valuesClause" in parts else None,
         )
         if select.group_by and not columns and node.name in ("SelectQuery", "SubSelect"):
-            if self.engine in ON_RDF4J:
+            projected = leniency_of(self.engine).star_with_group_by
+            if projected == "all":
                 return replace(select, columns=tuple(map(t.Column, in_scope(select))) or None)
-            if self.engine != "jena":
+            if projected is None:
                 raise self.error("SELECT * can't be used with GROUP BY", node)
             keys = [t.Column(key.variable) for key in select.group_by if key.variable]
             return replace(select, columns=tuple(keys) or None)

@@ -5,7 +5,7 @@ The check can't be left to the store, because rewriting could hide a violation f
 
 from rtc_rewriter.errors import SparqlSyntaxError
 from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.syntax.extensions import ON_RDF4J
+from rtc_rewriter.syntax.leniency import Leniency
 from rtc_rewriter.syntax.scope import Variables, aggregates, in_scope
 from rtc_rewriter.syntax.walk import transform, walk
 
@@ -16,23 +16,23 @@ class _Violation(Exception):
         self.offset = node.offset
 
 
-def check_rules(request: t.Query | t.Update, text: str, engine: str) -> None:
+def check_rules(request: t.Query | t.Update, text: str, leniency: Leniency) -> None:
     try:
         if isinstance(request, t.Query):
-            _check_patterns(request.select, engine)
+            _check_patterns(request.select, leniency)
         else:
-            _check_update(request, engine)
+            _check_update(request, leniency)
     except _Violation as violation:
         raise SparqlSyntaxError(violation.reason, text, violation.offset) from None
 
 
-def _check_patterns(root: t.Pattern, engine: str) -> None:
+def _check_patterns(root: t.Pattern, leniency: Leniency) -> None:
     owners: dict[t.BlankNode, object] = {}
     for node in walk(root, skip=(t.Triples, t.Values)):
         if isinstance(node, t.Group):
             _check_group(node, owners)
         elif isinstance(node, t.Select):
-            _check_select(node, engine)
+            _check_select(node, leniency)
 
 
 def _check_group(group: t.Group, owners: dict[t.BlankNode, object]) -> None:
@@ -68,7 +68,7 @@ def _forbid_aggregates(expression: t.Node | None) -> None:
             raise _Violation("an aggregate can't be used here", node)
 
 
-def _check_select(select: t.Select, engine: str) -> None:
+def _check_select(select: t.Select, leniency: Leniency) -> None:
     found = aggregates(select)
     for inner in (*[aggregate.argument for aggregate in found], *select.group_by):
         _forbid_aggregates(inner)
@@ -77,15 +77,14 @@ def _check_select(select: t.Select, engine: str) -> None:
         return
     taken = {key.variable for key in select.group_by} if grouped else set(in_scope(select.where))
     visible = taken | set(select.values.variables if select.values else ())
-    if engine in ON_RDF4J:
-        # RDF4J lets a column use a variable that a later column defines.
+    if leniency.later_columns:
         visible |= {x.variable for x in select.columns or () if x.variable and x.expression}
     for column in select.columns or ():
         value = column.expression or column.variable
         assert value is not None
-        # RDF4J doesn't check the other variables of an expression that contains an aggregate.
-        if grouped and not (engine in ON_RDF4J and aggregates(t.Select(t.Group(), (column,)))):
-            for variable in _outside_aggregates(value, engine):
+        is_unchecked = leniency.ungrouped_beside_aggregates and aggregates(t.Select(t.Group(), (column,)))
+        if grouped and not is_unchecked:
+            for variable in _outside_aggregates(value, leniency):
                 if variable not in visible:
                     raise _Violation(f"?{variable.name} is neither grouped by nor aggregated", variable)
         if column.expression and column.variable and column.variable in taken:
@@ -95,13 +94,13 @@ def _check_select(select: t.Select, engine: str) -> None:
             visible.add(column.variable)
 
 
-def _outside_aggregates(expression: t.Expression, engine: str) -> list[t.Var]:
+def _outside_aggregates(expression: t.Expression, leniency: Leniency) -> list[t.Var]:
     """Returns the variables that `expression` uses outside aggregates and EXISTS.
 
     A function that is named by an IRI may be one of the store's aggregates, so an expression that calls such a
     function is not checked.
     """
-    if engine == "oxigraph":
+    if leniency.ungrouped_in_unbound_tests:
         expression = transform(expression, _without_unbound_tests)
     nodes = list(walk(expression, skip=(t.Exists, t.Aggregate)))
     if any(isinstance(node, t.Call) and isinstance(node.function, t.Iri) for node in nodes):
@@ -110,16 +109,16 @@ def _outside_aggregates(expression: t.Expression, engine: str) -> list[t.Var]:
 
 
 def _without_unbound_tests(node: t.Node) -> t.Node:
-    """Replaces a call of COALESCE or BOUND by a constant, because Oxigraph allows ungrouped variables there."""
+    """Replaces a call of COALESCE or BOUND by a constant, so that its variables go unchecked."""
     return t.Literal("true") if isinstance(node, t.Call) and node.function in ("COALESCE", "BOUND") else node
 
 
-def _check_update(update: t.Update, engine: str) -> None:
+def _check_update(update: t.Update, leniency: Leniency) -> None:
     owners: dict[t.BlankNode, object] = {}
     for step in update.steps:
         if isinstance(step, t.Modify):
             _forbid_blank_nodes(step.delete or (), "DELETE")
-            _check_patterns(step.where, engine)
+            _check_patterns(step.where, leniency)
         elif isinstance(step, t.Data):
             if step.keyword != "DELETE WHERE":
                 _forbid_variables(step.quads, step.keyword)
