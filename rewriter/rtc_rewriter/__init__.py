@@ -1,4 +1,4 @@
-"""Rewrites SPARQL over RDF Triple Compounds into SPARQL that a store can answer. Text in, text out."""
+"""Rewrites SPARQL over RDF Triple Compounds into SPARQL that a store can answer. It does no I/O."""
 
 from typing import Literal, get_args
 
@@ -20,7 +20,7 @@ def rewrite(
     elements: ElementMode = "all",
     infer: bool = True,
 ) -> str:
-    """Rewrite a query or an update into its general form, which is right whatever the store holds.
+    """Rewrites a query or an update into its general form, which is right whatever the store holds.
 
     Raises `RewriteError` if the text is not valid, or has no exact form without asking a store.
     """

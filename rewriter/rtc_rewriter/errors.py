@@ -1,4 +1,4 @@
-"""Why a text could not be rewritten."""
+"""Defines the errors that say why a text could not be rewritten."""
 
 import re
 
@@ -11,7 +11,7 @@ class RewriteError(ValueError):
 
 
 class SparqlSyntaxError(RewriteError):
-    """A mistake at `line` and `column` (both from 1) of the text as its author wrote it."""
+    """The text has a mistake at `line` and `column`, which count from 1 in the text as its author wrote it."""
 
     def __init__(self, reason: str, text: str, offset: int) -> None:
         before = _LINE_BREAK.split(text[:offset])
@@ -26,7 +26,7 @@ class SparqlSyntaxError(RewriteError):
 
 
 class UndeclaredPrefix(SparqlSyntaxError):
-    """The store, or the proxy's settings, may know it."""
+    """The text uses a prefix that it doesn't declare. The store, or the proxy's settings, may know it."""
 
 
 class Refusal(RewriteError):

@@ -1,4 +1,4 @@
-"""What a request chooses, beyond its text."""
+"""Holds what a request chooses beyond its text."""
 
 from dataclasses import dataclass
 
@@ -10,11 +10,11 @@ class Options:
     elements: t.ElementMode = "all"
     infer: bool = True
     dataset: t.Dataset | None = None
-    """From the protocol's parameters. It replaces the request's own."""
+    """This dataset comes from the protocol's parameters, and replaces the request's own clauses."""
     new_graphs_are_compounds: bool = False
     same_as: bool = True
-    """Whether the store may expand `owl:sameAs`. It changes no rewriting, but may change the facts."""
+    """The store may expand `owl:sameAs`. That changes no rewriting, but may change the facts."""
     index: bool = False
-    """Whether to use the store's index, and keep it right. Otherwise a write marks it stale."""
+    """The store's index is to be read and maintained. Otherwise a write marks it stale."""
     plan: str | None = None
-    """For tests: the plan to take wherever it is exact, whatever it costs."""
+    """Tests name a plan here, which is then taken wherever it is exact, whatever it costs."""

@@ -1,4 +1,4 @@
-"""From a parsed request to the text for the store."""
+"""Takes a parsed request through the passes, and prints the text for the store."""
 
 from dataclasses import dataclass, replace
 
@@ -21,14 +21,14 @@ from rtc_rewriter.workarounds.end_marker import EndMarker, with_end_marker
 @dataclass(frozen=True)
 class Rewritten:
     text: str | None
-    """None if the request goes to the store as it came."""
+    """The text is None if the request goes to the store as it came."""
     changed: bool
-    """By more than an end marker. If not, its dataset parameters go with it."""
+    """The request has changed by more than an end marker. Otherwise its dataset parameters still apply."""
     notes: tuple[tuple[t.Triple, str], ...] = ()
     end_marker: EndMarker | None = None
-    """How the store's answer shows that it is whole, where that can't be taken for granted."""
+    """The end marker proves the answer whole, on a store that may cut answers short without an error."""
     change: Change | None = None
-    """What an update may do to the facts. None is anything."""
+    """This describes what an update may do to the facts. None means that it may do anything."""
 
     def explanation(self, dialect: Dialect) -> list[str]:
         lines = (f"{triple_text(triple, star=dialect.star)}: {plan}" for triple, plan in self.notes)
@@ -38,7 +38,11 @@ class Rewritten:
 def rewrite_request(
     request: Request, dialect: Dialect, facts: Facts, options: Options, mark_end: bool = False
 ) -> Rewritten:
-    """Raises `Missing` when `facts` lacks an answer that it could have. `mark_end` allows an end marker."""
+    """Rewrites a request, and adds an end marker if `mark_end` is set and the store needs one.
+
+    Raises `Missing` when `facts` lacks an answer that the store can give. The caller fetches it and tries
+    again.
+    """
     ctx = Context(dialect, facts, options, request.variables)
     try:
         tree, translated = _in_dialect(request, ctx)
@@ -81,7 +85,7 @@ def _in_dialect(request: Request, ctx: Context) -> tuple[t.Query | t.Update, boo
 
 
 def _without_version(tree: t.Query | t.Update) -> t.Query | t.Update:
-    """A store from before SPARQL 1.2 can't read a VERSION declaration."""
+    """Removes the VERSION declaration, which a store from before SPARQL 1.2 can't read."""
 
     def is_version(step: t.Node) -> bool:
         return isinstance(step, t.Declaration) and step.keyword == "VERSION"

@@ -1,1 +1,1 @@
-"""The dataset as a request sees it, and as the store holds it."""
+"""Describes the dataset as a request sees it, and as the store holds it."""

@@ -1,8 +1,8 @@
-"""Elements on a store that keeps literals by value in triples, and as written inside triple terms: Jena's TDB.
+"""Matches elements on Jena's TDB, which keeps literals by value in triples, but as written in triple terms.
 
-There `:s :p "1"^^xsd:boolean` is stored as `:s :p true`, while the triple term is found under its own spelling
-alone. A variable in a triple-term pattern does come out respelled. So an element's object is matched by a new
-variable, and compared afterwards.
+There `:s :p "1"^^xsd:boolean` is stored as `:s :p true`, while the triple term is found only under its own
+spelling. A variable in a triple-term pattern does come out respelled. So an element's object is matched by a
+new variable, and compared afterwards.
 
 A decimal keeps its scale even in a triple: `1.50` reads as `1.5`, but only `1.50` finds or deletes it.
 
@@ -23,7 +23,7 @@ _XSD = "http://www.w3.org/2001/XMLSchema#"
 _INTEGER, _DOUBLE = t.Iri(_XSD + "integer"), t.Iri(_XSD + "double")
 _DECIMAL = t.Iri(_XSD + "decimal")
 _MOST_ZEROS = 15
-"""A decimal with more digits than this is not kept by value."""
+"""A decimal with more digits than this is not kept by value, so no longer scale needs trying."""
 _NARROW = tuple(t.Iri(_XSD + name) for name in ("int", "long", "short", "byte"))
 _WHOLE = "0|-?[1-9][0-9]{0,14}"
 _PLAIN = {
@@ -33,12 +33,12 @@ _PLAIN = {
     "date": r"[0-9]{4}-[0-9-]{5}Z?",
     "dateTime": r"[0-9]{4}-[0-9-]{5}T[0-9:]{8}Z?",
 }
-"""Spellings that surely stay as they are."""
+"""TDB is known to keep literals of these spellings as they are."""
 _BARE = re.compile("|".join(_PLAIN[name] for name in ("integer", "decimal", "boolean")))
 
 
 def may_have_spellings(term: t.Term | None) -> bool:
-    """Whether `term` may stand for a literal that the store keeps by value."""
+    """Tells whether `term` may stand for a literal that the store keeps by value."""
     if not isinstance(term, t.Literal):
         return isinstance(term, t.Var)
     if term.datatype is None:
@@ -47,7 +47,7 @@ def may_have_spellings(term: t.Term | None) -> bool:
 
 
 def may_be_respelled(term: object) -> bool:
-    """Whether `term` is a literal that the store may spell otherwise."""
+    """Tells whether `term` is a literal that the store may spell otherwise."""
     if not isinstance(term, t.Literal) or not may_have_spellings(term):
         return False
     if term.datatype is None:
@@ -57,14 +57,14 @@ def may_be_respelled(term: object) -> bool:
 
 
 def is_surely_plain(term: t.Term) -> bool:
-    """Whether a look-up finds an element with this object, whatever else the store holds."""
+    """Tells whether a look-up finds an element with this object, whatever else the store holds."""
     return not may_have_spellings(term) or (
         isinstance(term, t.Literal) and bool(re.fullmatch(_WHOLE, term.text))
     )
 
 
 def has_spellings(value: t.Expression) -> t.Expression:
-    """`may_have_spellings`, for the store to test."""
+    """Builds the test of `may_have_spellings` as an expression, for values that only the store has."""
     datatype = b.call("STR", b.call("DATATYPE", value))
     ours = b.call("STRSTARTS", datatype, t.Literal(f'"{_XSD}"'))
     return b.all_of([b.call("ISLITERAL", value), ours, b.negate(_is(datatype, t.Literal(f'"{_XSD}string"')))])
@@ -76,7 +76,7 @@ def is_plain_integer(value: t.Expression) -> t.Expression:
 
 
 def is_fragile(value: t.Expression) -> t.Expression:
-    """Whether a triple term with this object changes on its way back from disk."""
+    """Builds a test for the objects with which a triple term changes on its way back from disk."""
     large = t.Operation((b.call("ABS", value), t.Literal("1e15")), (">",))
     return b.any_of([t.In(b.call("DATATYPE", value), _NARROW), large])
 
@@ -86,7 +86,7 @@ def is_decimal(value: t.Term) -> t.Expression:
 
 
 def every_scale(rows: Block, value: t.Term, variable: t.Var, fresh: Callable[[str], t.Var]) -> Block:
-    """`rows`, with `variable` bound to `value` and, if that is a decimal, to each of its other spellings."""
+    """Extends `rows` by binding `variable` to `value` and, for a decimal, to each of its other spellings."""
     end, text = fresh("end"), b.call("STR", value)
     ends = [t.Literal(f'"{each}"') for each in ("-", *["0" * count for count in range(_MOST_ZEROS + 1)])]
     whole = b.call("REPLACE", text, t.Literal('"[.]0$"'), t.Literal('""'))
@@ -106,7 +106,7 @@ def every_scale(rows: Block, value: t.Term, variable: t.Var, fresh: Callable[[st
 
 
 def is_asserted(storage: Storage, triple: t.TripleTerm) -> t.Expression:
-    """Whether the graph has `triple`, whose variables are bound, with a decimal of any scale."""
+    """Builds a test that the graph has `triple`, whose variables are bound, with a decimal of any scale."""
     value, read = triple.object, storage.fresh("o")
     equal = t.Filter(b.all_of([is_decimal(read), _is(read, value)]))
     scaled = t.Exists(b.group([*storage.triple(triple.subject, triple.predicate, read), equal]))
@@ -119,7 +119,7 @@ def _is(left: t.Expression, right: t.Expression) -> t.Expression:
 
 
 def as_kept(storage: Storage, literal: t.Literal, variable: t.Var) -> Block:
-    """Binds `variable` to the store's spelling, which a value gets by passing any match of a triple pattern."""
+    """Binds `variable` to TDB's spelling of `literal`, which a value gets by passing a triple pattern."""
     anything = storage.triple(storage.fresh("s"), storage.fresh("p"), storage.fresh("o"))
     return [t.Select(b.group([b.values(variable, [literal]), *anything]), b.columns([variable]), limit=1)]
 
@@ -131,7 +131,11 @@ def by_value(
     element: t.Var,
     holder: t.Term,
 ) -> Block:
-    """What `find` gives for `triple`, in any spelling. It must bind `holder` and, for a name, `element`."""
+    """Returns what `find` gives for `triple`, whatever the spelling of its object.
+
+    The patterns of `find` must bind `holder`, and also `element` where the triple has a name. They are used to
+    look the triple term up again, which recovers a datatype that was lost on disk.
+    """
     read = storage.fresh("o")
     found = find(t.TripleTerm(triple.subject, triple.predicate, read))
     if b.is_nothing(found):

@@ -1,4 +1,7 @@
-"""The triples that a known compound has directly, or that a known element stands for, as the index has them."""
+"""Finds the triples that a known compound has directly, or that a known element stands for.
+
+The index is built and maintained from these patterns.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +15,7 @@ from rtc_rewriter.syntax.build import Block
 
 @dataclass(frozen=True)
 class DirectMembers:
-    """Each block binds `triple`, which is three variables, and is for LATERAL."""
+    """Each method returns a right side for LATERAL, which binds the three variables of `triple`."""
 
     storage: Storage
     triple: t.TripleTerm
@@ -24,6 +27,7 @@ class DirectMembers:
         return by_value(self.storage, self.triple, find, element, holder)
 
     def held_by(self, holder: t.Var) -> Block:
+        """Finds the triples that `holder` has directly, by any kind of link."""
         storage, element = self.storage, self.storage.fresh("e")
 
         def find(triple: t.TripleTerm) -> Block:
@@ -33,9 +37,11 @@ class DirectMembers:
         return self._spelled(find, element, holder)
 
     def edges(self, holder: t.Var) -> Block:
+        """Finds the triples that `holder` has by naming them itself, as an edge set."""
         return self._spelled(lambda x: self.storage.edges(holder, x, x), self.storage.fresh("e"), holder)
 
     def meant_by(self, element: t.Var) -> Block:
+        """Finds the triples that `element` stands for: as their name, or as the triple term itself."""
         storage = self.storage
         named = self._spelled(lambda x: storage.named(element, x, x), element, storage.fresh("d"))
         if not storage.dialect.triple_terms:

@@ -1,4 +1,4 @@
-"""How the index is kept in the store, as patterns over it. docs/formats.md describes the same.
+"""Describes how the index is kept in the store, as patterns over it. docs/formats.md describes the same.
 
 Each indexed compound has its content in a graph of its own. One more graph, the directory, lists them.
 """
@@ -17,15 +17,15 @@ from rtc_rewriter.syntax.walk import map_children
 N = TypeVar("N", bound=t.Node)
 
 DIRECTORY = t.Iri("urn:rtc-proxy:index")
-"""The name of every graph of the index starts so."""
+"""This is the directory's name. The name of every other graph of the index starts with it."""
 HOLDS = t.Iri(f"{DIRECTORY.value}:holds")
 OMITS = t.Iri(f"{DIRECTORY.value}:omits")
 MARKS = t.Iri(f"{DIRECTORY.value}:marks")
 STATE = t.Iri(f"{DIRECTORY.value}:state")
 READY = "ready 1 "
-"""How the state of a finished index of this format starts. The rest tells one build from another."""
+"""The state of a finished index of this format starts with this text. The rest tells one build from another."""
 COPIES = 8
-"""The budget: the most graphs that one element is copied into."""
+"""This is the index's budget: one element is copied into at most this many graphs."""
 
 RESERVED = f"Names of graphs that start with {DIRECTORY.value} are kept for the index. Nothing was written."
 
@@ -35,7 +35,7 @@ _LEAVES = frozenset({t.Triples, t.Values, t.Var, t.Iri, t.Literal, t.Service})
 
 @dataclass(frozen=True, slots=True)
 class IndexGraph(t.Graph):
-    """A pattern of ours in a graph of the index. Any other `Graph` is kept from seeing those."""
+    """The proxy's own pattern in a graph of the index. Any other `Graph` is kept from seeing those graphs."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,12 +54,13 @@ def is_reserved(name: object) -> bool:
 
 
 def graph_of(compound: str) -> t.Iri:
+    """Returns the name of the graph that has the content of the compound with this IRI."""
     digest = hashlib.sha256(compound.encode(errors="surrogatepass")).hexdigest()
     return t.Iri(f"{DIRECTORY.value}:{digest[:_DIGITS]}")
 
 
 def new_graph(compound: t.Var) -> t.Expression:
-    """`graph_of`, for the store to work out. A blank node gets a random name."""
+    """Builds `graph_of` as an expression for the store to evaluate. A blank node gets a random name."""
     digest = b.call("SUBSTR", b.call("SHA256", b.call("STR", compound)), b.integer(1), b.integer(_DIGITS))
     ending = b.call("IF", b.call("ISIRI", compound), digest, b.call("STRUUID"))
     return b.call("IRI", b.call("CONCAT", t.Literal(f'"{DIRECTORY.value}:"'), ending))
@@ -70,23 +71,24 @@ def inside(graph: t.Iri | t.Var, *triples: t.Triple) -> IndexGraph:
 
 
 def entry(graph: t.Term, compound: t.Term) -> IndexGraph:
+    """Matches the directory's statement that `graph` has the content of `compound`."""
     return inside(DIRECTORY, t.Triple(graph, HOLDS, compound))
 
 
 def omitted(compound: t.Term) -> IndexGraph:
-    """It is a compound, but past the budget."""
+    """Matches the directory's statement that `compound` has no graph, because it would pass the budget."""
     return inside(DIRECTORY, t.Triple(DIRECTORY, OMITS, compound))
 
 
 def is_visible(name: t.Var, dialect: Dialect) -> t.Expression:
-    """The store's own merge of all named graphs has those of the index in it, so it is hidden too."""
+    """Builds a test that `name` is neither a graph of the index nor the store's merge of all graphs."""
     ours = [DIRECTORY, dialect.union_graph] if dialect.union_graph else [DIRECTORY]
     tests = [b.call("STRSTARTS", b.call("STR", name), t.Literal(f'"{each.value}"')) for each in ours]
     return b.call("COALESCE", b.negate(b.any_of(tests)), b.TRUE)
 
 
 def hidden_from(root: N, dialect: Dialect) -> N:
-    """`root`, as if the store had no index.
+    """Returns `root` as if the store had no index.
 
     GRAPH ?g { … }  →  GRAPH ?g { … } FILTER(!STRSTARTS(STR(?g), "urn:rtc-proxy:index"))
     """

@@ -1,4 +1,4 @@
-"""How compounds are written in a stored graph, as patterns over it."""
+"""Describes how compounds are written in a stored graph, as patterns over it."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from rtc_rewriter.syntax.scope import in_scope, term_variables
 
 
 class Form(StrEnum):
-    """The ways to write a compound. Patterns have arms only for those that a store may hold."""
+    """A form is one way to write a part of a compound. Patterns have a branch for each form in use."""
 
     ELEMENT_OF = auto()
     ELEMENTS = auto()
@@ -23,10 +23,11 @@ class Form(StrEnum):
     HIERARCHY = auto()
     TYPED = auto()
     TERM = auto()
-    """A link to the triple itself."""
+    """The link leads to the triple term itself, and not to a name of it."""
     REIFIER = auto()
     CLASSIC = auto()
     EDGE_SET = auto()
+    """The compound is itself a name of its triples."""
 
 
 Forms = frozenset[Form]
@@ -34,13 +35,13 @@ ALL_FORMS: Forms = frozenset(Form)
 MEMBERSHIP: Forms = frozenset({Form.ELEMENT_OF, Form.ELEMENTS})
 LINKS: Forms = MEMBERSHIP | {Form.SCOPE}
 MARKS: Forms = LINKS | {Form.HIERARCHY, Form.TYPED}
-"""Those that make a node a compound."""
+"""A triple of one of these forms makes a node a compound."""
 
 MARKING = (v.ELEMENT_OF, v.SCOPE, v.ELEMENTS, v.SUB_COMPOUND_OF)
-"""The predicates that make a compound, but for `rdf:type`."""
+"""These predicates make a node a compound. So does `rdf:type`, but only with `rtc:Compound`."""
 NAMING = (v.REIFIES, v.SUBJECT, v.PREDICATE, v.OBJECT)
 UNLINKED = (v.ELEMENT_OF, v.SCOPE, v.ELEMENTS, *NAMING)
-"""The predicates of the triples that are deleted when an element is unlinked."""
+"""Triples with these predicates are deleted when an element is unlinked."""
 PREDICATES = {
     Form.ELEMENT_OF: v.ELEMENT_OF,
     Form.ELEMENTS: v.ELEMENTS,
@@ -49,13 +50,16 @@ PREDICATES = {
     Form.REIFIER: v.REIFIES,
     Form.CLASSIC: v.SUBJECT,
 }
-"""Those by which a store shows that it has a form."""
+"""A store has a form if it has a triple with that form's predicate."""
 
 _PARTS = ("SUBJECT", "PREDICATE", "OBJECT")
 
 
 def not_inherited(dialect: Dialect) -> tuple[t.Iri, ...]:
-    """Statements of membership. Without triple terms, a classic statement does the work of `rdf:reifies`."""
+    """Returns the predicates that state membership, which a sub-compound doesn't inherit.
+
+    Without triple terms, the parts of a classic statement do the work of `rdf:reifies`, and count too.
+    """
     classic = () if dialect.triple_terms else (v.SUBJECT, v.PREDICATE, v.OBJECT)
     return (v.ELEMENTS, v.ELEMENT_OF, v.REIFIES, v.SCOPE, *classic)
 
@@ -63,7 +67,7 @@ def not_inherited(dialect: Dialect) -> tuple[t.Iri, ...]:
 def stored_graph(
     dialect: Dialect, name: t.Iri | t.Var, fresh: Callable[[str], t.Var], listing: bool = False
 ) -> Block:
-    """Matches if `name` is a stored graph, perhaps many times. `listing` says that it has no value yet."""
+    """Matches, perhaps many times, if `name` is a stored graph. `listing` says that `name` is still unbound."""
     if dialect.empty_graphs and not dialect.may_keep_values:
         return [t.Graph(name, t.Group())]
     if dialect.empty_graphs and listing and isinstance(name, t.Var):
@@ -75,7 +79,7 @@ def stored_graph(
 
 
 def take_apart(dialect: Dialect, value: t.Expression, term: t.Term, bound: set[t.Var]) -> Block:
-    """Match `value` against `term` with functions. `bound` has the variables in scope, and gains the new."""
+    """Matches `value` against `term` with functions. `bound` has the variables in scope, and gains the new."""
     if isinstance(term, t.TripleTerm):
         block: Block = [t.Filter(b.call(dialect.function("ISTRIPLE"), value))]
         for name, part in zip(_PARTS, (term.subject, term.predicate, term.object), strict=True):
@@ -93,17 +97,17 @@ def put_together(dialect: Dialect, term: t.Term) -> t.Expression:
 
 @dataclass(frozen=True)
 class Storage:
-    """Patterns over one place. Each may match a solution several times."""
+    """Builds patterns over the triples of one place. Each pattern may match a solution several times."""
 
     dialect: Dialect
     place: Place
     forms: Forms
     fresh: Callable[[str], t.Var]
     merged_hierarchy: Callable[["Storage", t.Term, t.Term], Block] | None = None
-    """`rtc:subCompoundOf+` across several graphs, where no path can say it."""
+    """This builds `rtc:subCompoundOf+` across several graphs, which no property path can say."""
 
     def chain(self, *steps: Block) -> Block:
-        """The join of `steps`, to be evaluated in that order, each with the bindings of those before."""
+        """Joins `steps` so that the store evaluates them in order, each with the bindings of those before."""
         # A merged hierarchy assigns its variables, which LATERAL forbids.
         lateral = self.dialect.needs_lateral and len(self.place.graphs) < 2
         joined: Block = []
@@ -114,12 +118,13 @@ class Storage:
         return joined
 
     def triples(self, triples: Collection[t.Triple]) -> Block:
-        """A basic graph pattern, as it stands. For a merged place, one triple at a time."""
+        """Puts a basic graph pattern into the place as it stands. A merged place takes one triple at a time."""
         block: Block = [t.Triples(tuple(triples))]
         graph = IndexGraph if self.place.indexed else t.Graph
         return b.union([graph(x, b.group(block))] for x in self.place.graphs) if self.place.graphs else block
 
     def triple(self, subject: t.Term, predicate: t.Var | t.Path, value: t.Term) -> Block:
+        """Matches one triple pattern, and takes triple terms apart by functions where the engine needs that."""
         # Jena matches a path against a triple term with variables as if that were any node.
         simple = self.dialect.term_patterns and isinstance(predicate, t.Var | t.Iri)
         if simple or t.TripleTerm not in (type(subject), type(value)):
@@ -137,22 +142,23 @@ class Storage:
         return [t.Group((*before, *self.triples([t.Triple(ends[0], predicate, ends[1])]), *after))]
 
     def bind_triple(self, term: t.Term, variable: t.Var) -> Block:
-        """Parts that make no triple would leave the variable unbound, to match everything."""
+        """Binds `variable` to a triple term. Invalid parts give `NOTHING`, since unbound it would match all."""
         return [t.Bind(b.call("COALESCE", put_together(self.dialect, term), v.NOTHING), variable)]
 
     def links(self, element: t.Term, compound: t.Term, kinds: Forms = LINKS) -> Block:
+        """Matches if `element` is linked directly to `compound` by one of these `kinds` of link."""
         kinds &= self.forms
-        arms = []
+        branches = []
         if self.dialect.star or not isinstance(element, t.TripleTerm):
             for form, predicate in ((Form.ELEMENT_OF, v.ELEMENT_OF), (Form.SCOPE, v.SCOPE)):
                 if form in kinds:
-                    arms.append(self.triple(element, predicate, compound))
+                    branches.append(self.triple(element, predicate, compound))
         if Form.ELEMENTS in kinds:
-            arms.append(self.triple(compound, v.ELEMENTS, element))
-        return b.union(arms)
+            branches.append(self.triple(compound, v.ELEMENTS, element))
+        return b.union(branches)
 
     def term_links(self, term: t.Term, compound: t.Term) -> Block:
-        """Links whose element is the triple itself."""
+        """Matches the links whose element is the triple term itself."""
         if Form.TERM not in self.forms or not self.dialect.triple_terms or term is v.NOTHING:
             return b.nothing()
         return self.links(term, compound, LINKS if self.dialect.star else frozenset({Form.ELEMENTS}))
@@ -163,7 +169,7 @@ class Storage:
         return self.triple(node, v.REIFIES, term)
 
     def classic(self, node: t.Term, triple: t.TripleTerm | None, known: Collection[t.Var] = ()) -> Block:
-        """`node` is a classic statement of `triple`. The part that narrows most is matched first."""
+        """Matches if `node` is a classic statement of `triple`. The most selective part is matched first."""
         if triple is None:
             return b.nothing()
         subject = triple.subject
@@ -187,19 +193,19 @@ class Storage:
     def named(
         self, node: t.Term, term: t.Term, stated: t.TripleTerm | None, known: Collection[t.Var] = ()
     ) -> Block:
-        """`node` reifies `term`, or is a classic statement of `stated`."""
+        """Matches if `node` reifies `term`, or is a classic statement of `stated`."""
         return b.union([self.reifier(node, term), self.classic(node, stated, known)])
 
     def edges(
         self, node: t.Term, term: t.Term, stated: t.TripleTerm | None, known: Collection[t.Var] = ()
     ) -> Block:
-        """`node`, if it is a compound, has the triple as an element by naming it."""
+        """Matches if `node` names the triple, which is then its element if `node` is a compound."""
         if Form.EDGE_SET not in self.forms:
             return b.nothing()
         return self.reifier(node, term) if self.dialect.triple_terms else self.classic(node, stated, known)
 
     def below(self, lower: t.Term, upper: t.Term) -> Block:
-        """`lower` is a sub-compound of `upper`, at any depth."""
+        """Matches if `lower` is a sub-compound of `upper`, at any depth."""
         if Form.HIERARCHY not in self.forms:
             return b.nothing()
         if len(self.place.graphs) > 1:
@@ -212,7 +218,10 @@ class Storage:
         return path
 
     def at_or_below(self, lower: t.Term, upper: t.Term) -> Block:
-        """For nodes of the graph only: on others, engines disagree about a path of length zero."""
+        """Matches like `below`, or if the two are the same node.
+
+        They must be nodes of the graph, because engines disagree about a path of length zero from any other.
+        """
         return self.triple(lower, t.Repeat(v.SUB_COMPOUND_OF, "*"), upper)
 
     def holding(
@@ -224,9 +233,10 @@ class Storage:
         start: Block | None = None,
         holder: t.Var | None = None,
     ) -> Block:
-        """`held` matches for `compound` or one below it.
+        """Matches if the pattern that `held` builds matches for `compound`, or for a compound below it.
 
-        `downward` begins at the compound, which `start` binds. `holder` is bound to the one below.
+        With `downward` the join begins at `compound`, which `start` may bind. Otherwise it begins with `held`,
+        and walks up. `holder` is bound to the compound for which `held` matched.
         """
         start = start or []
         if Form.HIERARCHY not in self.forms:
@@ -247,12 +257,15 @@ class Storage:
         return b.union([self.chain(start, held(compound)), block]) if apart else block
 
     def compound(self, node: t.Term) -> Block:
-        """`node` is a compound."""
+        """Matches if `node` is a compound."""
         other = self.fresh("x")
-        arms = [self.triple(node, v.TYPE, v.COMPOUND)] if Form.TYPED in self.forms else []
+        branches = [self.triple(node, v.TYPE, v.COMPOUND)] if Form.TYPED in self.forms else []
         if Form.HIERARCHY in self.forms:
-            arms += [self.triple(node, v.SUB_COMPOUND_OF, other), self.triple(other, v.SUB_COMPOUND_OF, node)]
-        block = b.union([*arms, self.links(other, node)])
+            branches += [
+                self.triple(node, v.SUB_COMPOUND_OF, other),
+                self.triple(other, v.SUB_COMPOUND_OF, node),
+            ]
+        block = b.union([*branches, self.links(other, node)])
         if isinstance(node, t.Var) and not b.is_nothing(block):
             return [*block, t.Filter(b.is_resource(node))]
         return block

@@ -1,4 +1,4 @@
-"""Read-only queries whose answers tell which dialect and engine a store has."""
+"""Detects a store's dialect and engine from its answers to read-only queries."""
 
 from collections.abc import Collection
 
@@ -20,7 +20,7 @@ PROBES = {
     "adjust": f'ASK {{ FILTER(isLiteral(ADJUST(NOW(), "PT1H"^^<{_XSD}dayTimeDuration>))) }}',
     "virtuoso": 'ASK { FILTER(<bif:length>("ab") = 2) }',
 }
-"""Each is true on a store that has the feature, and false or an error on any other."""
+"""Each probe is true on a store that has the feature, and false or an error on any other."""
 
 
 _SIGNS = {
@@ -29,11 +29,11 @@ _SIGNS = {
     "rdf4j": {"rdf4j"},
     "oxigraph": {"lateral", "canonical", "adjust"},
 }
-"""An engine is known by what it does, for a gateway may hide what it calls itself. The first to fit wins."""
+"""An engine is known by the probes that it passes, as a gateway may hide its name. The first match wins."""
 
 
 def detect(true_probes: Collection[str], name: str | None = None, engine: str | None = None) -> Dialect:
-    """`name` and `engine` each override what the probes say of it."""
+    """Returns the dialect that the probes show. `name` and `engine` each override what the probes say."""
     return dialect_for(
         name or next((each for each in ("rdf12", "star") if each in true_probes), "plain"),
         engine or next((each for each, signs in _SIGNS.items() if signs.issubset(true_probes)), "generic"),

@@ -1,4 +1,4 @@
-"""Predicates that an engine answers by running code, such as a text search, and not from triples."""
+"""Knows the predicates that an engine answers by running code, such as a text search, and not from triples."""
 
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.errors import Refusal
@@ -22,7 +22,7 @@ _NAMESPACES = {
 
 
 def check_no_property_function(block: t.Triples, dialect: Dialect) -> None:
-    """For a block that is matched against elements, where one would just find nothing."""
+    """Refuses a property function in a block that is matched against elements, where it would find nothing."""
     for triple in block.triples:
         name = triple.predicate
         if isinstance(name, t.Iri) and name.value.startswith(_NAMESPACES.get(dialect.engine, ())):

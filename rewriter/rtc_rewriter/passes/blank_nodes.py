@@ -1,4 +1,4 @@
-"""Turns the blank nodes of patterns into variables, which may then span the sub-queries that a plan adds.
+"""Turns the blank nodes of patterns into variables, which can then span the sub-queries that a plan adds.
 
 ?s :p [ :q ?o ]  →  ?s :p ?_b1 . ?_b1 :q ?o
 """

@@ -1,4 +1,4 @@
-"""For a store without triple terms: a name of a triple is a classic statement.
+"""Writes each name of a triple as a classic statement, for a store that has no triple terms.
 
 ?n rdf:reifies <<( ?s ?p ?o )>>  →  ?n rdf:subject ?s ; rdf:predicate ?p ; rdf:object ?o
 """
@@ -48,9 +48,12 @@ def use_classic_statements(request: t.Query | t.Update, ctx: Context) -> t.Query
 
 
 def _one_triple_a_name(update: t.Update, ctx: Context) -> t.Update:
-    """A second triple would mix its parts with the first's. A compound gets the triples as elements instead."""
+    """Keeps an INSERT DATA from giving one name a second triple, whose parts would mix with the first one's.
+
+    A compound gets such triples as elements instead. Any other name is refused.
+    """
     if any(not isinstance(step, t.Declaration) and not _inserts_data(step) for step in update.steps):
-        return update  # It may take the first triple away.
+        return update  # Another operation may delete the first triple before the second is inserted.
     triples = [node for node in walk(update, skip=(t.Triple,)) if isinstance(node, t.Triple)]
     named: dict[t.Term, set[t.TripleTerm]] = defaultdict(set)
     for triple in triples:
@@ -58,7 +61,8 @@ def _one_triple_a_name(update: t.Update, ctx: Context) -> t.Update:
             named[triple.subject].add(triple.object)
     several = {name for name, terms in named.items() if len(terms) > 1}
     single = {name: min(terms, key=repr) for name, terms in named.items() if isinstance(name, t.Iri)}
-    several |= set(ctx.facts.ask(structure.naming_others(ctx.dialect, single)) or ()) if single else set()
+    if single:
+        several.update(ctx.facts.ask(structure.naming_others(ctx.dialect, single)) or ())
     typed = {x.subject for x in triples if x.predicate == v.SUB_COMPOUND_OF or x.object == v.COMPOUND}
     for name in several - typed:
         if not (isinstance(name, t.Iri) and ctx.catalog.is_compound(DEFAULT_GRAPH, name)):

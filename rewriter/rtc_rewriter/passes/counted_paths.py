@@ -1,4 +1,4 @@
-"""Spells Jena's counted paths in standard SPARQL. Like a sequence, they give a row for each route.
+"""Writes Jena's counted paths in standard SPARQL. Like a sequence, such a path gives a row for each route.
 
 :p{1,2}  →  :p | :p/:p
 """

@@ -1,4 +1,7 @@
-"""Which graph patterns can go to the index as they were written. Engines get the others wrong in GRAPH."""
+"""Tells which graph patterns can go to a graph of the index as they were written.
+
+Engines evaluate some operators wrongly inside GRAPH. A pattern with one of those is planned part by part.
+"""
 
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.joins import split_filters
@@ -7,6 +10,7 @@ from rtc_rewriter.syntax.walk import walk
 
 
 def may_push_down(pattern: t.Group, for_each_graph: bool) -> bool:
+    """`for_each_graph` says that the graph is a variable, under which fewer operators are safe."""
     for node in walk(pattern, skip=(t.Triples, t.Values)):
         if isinstance(node, t.Graph | t.Compound | t.Service | t.Lateral):
             return False
@@ -20,7 +24,7 @@ def may_push_down(pattern: t.Group, for_each_graph: bool) -> bool:
 
 
 def _may_lack_graph(node: t.Node) -> bool:
-    """Oxigraph gives the graph's variable to triple patterns alone, so each group must start with one."""
+    """Oxigraph binds the graph's variable only in triple patterns, so each group must start with one."""
     if not isinstance(node, t.Group):
         return False
     _, rest = split_filters(node)
@@ -28,6 +32,7 @@ def _may_lack_graph(node: t.Node) -> bool:
 
 
 def _is_safe(triple: t.Triple, block: t.Triples, for_each_graph: bool) -> bool:
+    """Tells whether every engine evaluates this triple pattern or path of `block` correctly inside GRAPH."""
     path = triple.predicate
     if isinstance(path, t.Var | t.Iri):
         return True
@@ -35,11 +40,11 @@ def _is_safe(triple: t.Triple, block: t.Triples, for_each_graph: bool) -> bool:
         return False
     for step in walk(path, skip=(t.Repeat,)):
         if isinstance(step, t.Alternative | t.Negated):
-            return False  # Oxigraph drops their repeats.
+            return False  # Oxigraph drops the duplicate solutions of these paths.
         if isinstance(step, t.Repeat) and (for_each_graph or has_nullable_part(step.path)):
             return False
     if not is_nullable(path):
         return True
-    # With no step, engines agree only about the nodes of the graph.
+    # Engines agree about a path of length zero only if one of its ends is known to be a node of the graph.
     nodes = {end for x in block.triples if not is_nullable(x.predicate) for end in (x.subject, x.object)}
     return any(isinstance(end, t.Var) and end in nodes for end in (triple.subject, triple.object))

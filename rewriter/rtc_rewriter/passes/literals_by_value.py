@@ -3,7 +3,9 @@
 VALUES ?o { 1.50 } GRAPH :c { ?s :p ?o }  →  VALUES ?o { 1.5 } GRAPH :c { ?s :p ?o }
 GRAPH :c { ?s :p ?o } ?s :q ?o            →  GRAPH :c { ?s :p ?o } { ?s :q ?_o1 BIND(?_o1 AS ?o) }
 
-A rewritten pattern gives a literal as TDB prints it. That doesn't find a decimal of another scale in its index.
+A rewritten pattern gives a literal as TDB prints it, so the request's constants are respelled to match. A
+look-up by the printed form misses a stored decimal of another scale, so such a triple is read first and
+compared afterwards.
 """
 
 from collections import Counter
@@ -14,7 +16,7 @@ from rtc_rewriter.dataset.by_value import may_be_respelled
 from rtc_rewriter.dataset.index import IndexGraph
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, ActiveGraph, Match, Place, View, is_content
 from rtc_rewriter.facts import structure
-from rtc_rewriter.plans.elements import is_doubtful
+from rtc_rewriter.plans.elements import may_be_spelled_otherwise
 from rtc_rewriter.plans.inference import is_affected
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -28,9 +30,9 @@ def join_by_value(select: t.Select, ctx: Context) -> t.Select:
         return select
     nodes = list(walk(select, skip=(Match, t.Values)))
     matches = [node for node in nodes if isinstance(node, Match)]
-    for whole in (node for node in nodes if isinstance(node, IndexGraph)):
-        graph = ActiveGraph((View(Place((whole.name,), indexed=True)),))
-        matches += [Match(x.triples, graph) for x in walk(whole.pattern) if isinstance(x, t.Triples)]
+    for pushed_down in (node for node in nodes if isinstance(node, IndexGraph)):
+        graph = ActiveGraph((View(Place((pushed_down.name,), indexed=True)),))
+        matches += [Match(x.triples, graph) for x in walk(pushed_down.pattern) if isinstance(x, t.Triples)]
     uses = [(match, triple) for match in matches for triple in match.triples]
     ends = {end for match, x in uses if _in_compound(match) for end in (x.subject, x.object)}
     cells = [
@@ -65,7 +67,7 @@ def join_by_value(select: t.Select, ctx: Context) -> t.Select:
             )
         if type(node) is t.Bind:
             return t.Bind(spelled(node.variable, node.expression), node.variable)
-        if isinstance(node, t.Triples):  # In a block that goes to the index whole.
+        if isinstance(node, t.Triples):  # Only a pattern that was pushed down to the index still has these.
             return t.Triples(respelled(node.triples))
         if not isinstance(node, Match):
             return node
@@ -81,6 +83,7 @@ def _in_compound(match: Match) -> bool:
 
 
 def _cells(node: t.Node) -> list[tuple[t.Var, Any]]:
+    """Returns each variable that a VALUES or a BIND assigns, paired with each of its values."""
     if isinstance(node, t.Values):
         return [pair for row in node.rows for pair in zip(node.variables, row, strict=True)]
     return [(node.variable, node.expression)] if isinstance(node, t.Bind) else []
@@ -92,13 +95,13 @@ def _may_be_literal(match: Match, term: t.Term) -> bool:
 
 
 def _is_printed(ctx: Context, match: Match, triple: t.Triple) -> bool:
-    """Whether its object may be a literal that has lost its scale on the way."""
+    """Tells whether the object may come out in TDB's printed form, which has lost a decimal's scale."""
     if not _may_be_literal(match, triple.object):
         return False
     predicate = triple.predicate if isinstance(triple.predicate, t.Var | t.Iri) else t.Var("p")
     term = t.TripleTerm(triple.subject, predicate, triple.object)
     return any(
-        is_doubtful(ctx, DEFAULT_GRAPH if source.place.indexed else source.place, term)
+        may_be_spelled_otherwise(ctx, DEFAULT_GRAPH if source.place.indexed else source.place, term)
         if is_content(source)
         else len(source.place.graphs) > 1 or is_affected(ctx, source.place, triple, match.triples)
         for source in match.graph.sources
@@ -106,6 +109,7 @@ def _is_printed(ctx: Context, match: Match, triple: t.Triple) -> bool:
 
 
 def _compared(ctx: Context, match: Match, printed: set[t.Term]) -> t.Pattern:
+    """Reads each triple whose object is among `printed` into a new variable, and compares the two."""
     together: list[t.Triple] = []
     apart: b.Block = []
     for triple in match.triples:

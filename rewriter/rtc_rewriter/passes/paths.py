@@ -1,4 +1,4 @@
-"""Spells out the property paths that the store can't follow itself, over elements or inferred triples.
+"""Expands the property paths that the store can't follow, because they cross elements or inferred triples.
 
 ?a :p/^:q ?b   →  ?a :p ?_m1 . ?b :q ?_m1
 :a :p+ ?b      →  VALUES ?b { … }, or the store's own path where that is shown to give the same
@@ -38,9 +38,10 @@ class _Paths:
         self.graph = graph
         only = graph.sources[0] if len(graph.sources) == 1 else None
         self.source = only if only and len(only.place.graphs) < 2 else None
-        """The scope's source, if there is one that a single path can be put to."""
+        """The store's own path can be used only if the graph has this one source, in one stored graph."""
 
     def block(self, triples: tuple[t.Triple, ...]) -> Block:
+        """Expands the paths among `triples`. Those with a constant end come first, since they are selective."""
         simple: list[t.Triple] = []
         compound: list[t.Triple] = []
         pending = list(reversed(triples))
@@ -68,6 +69,7 @@ class _Paths:
         return [*first, *([Match(tuple(simple), self.graph)] if simple else []), *last]
 
     def _is_native(self, triple: t.Triple, beside: tuple[t.Triple, ...]) -> bool:
+        """Tells whether the store can follow this `*`, `+` or `?` path as it is written."""
         source = self.source
         if not isinstance(source, View) or not isinstance(triple.predicate, t.Repeat):
             return False
@@ -80,31 +82,32 @@ class _Paths:
         return self.block((t.Triple(subject, path, value),))
 
     def _pattern(self, triple: t.Triple, beside: list[t.Triple]) -> Block:
+        """Expands an alternative, a negated set or a repetition, which is joined with those `beside` it."""
         subject, path, value = triple.subject, triple.predicate, triple.object
         if isinstance(path, t.Alternative):
             return b.union([self._step(subject, option, value) for option in path.options])
         if isinstance(path, t.Negated):
-            arms = [self._not_in(value, path.backward, subject)] if path.backward else []
+            branches = [self._not_in(value, path.backward, subject)] if path.backward else []
             if path.forward or not path.backward:
-                arms.append(self._not_in(subject, path.forward, value))
-            return b.union(arms)
+                branches.append(self._not_in(subject, path.forward, value))
+            return b.union(branches)
         assert isinstance(path, t.Repeat)
         start, end, inner = subject, value, path.path
         if b.is_ground(value) and not b.is_ground(subject):
             start, end, inner = value, subject, t.Inverse(inner)
-        # The work is done from a constant or a variable, to another variable. Any other end is matched after.
+        # The path is followed from a constant or a variable to another variable. Other ends are tested later.
         origin = start if b.is_ground(start) or isinstance(start, t.Var) else self.ctx.fresh("a")
         target = end if isinstance(end, t.Var) and end != origin else self.ctx.fresh("z")
-        arms = [
+        branches = [
             self._step(origin, inner, target)
             if path.modifier in ("?", "DISTINCT")
             else self._closure(origin, inner, target, end)
         ]
         if is_nullable(path):
-            arms.append(
+            branches.append(
                 self._no_step(origin, target, [x for x in beside if _has_node(x, subject, value)], triple)
             )
-        block = b.union(arms)
+        block = b.union(branches)
         bound = {*term_variables(origin, target), *self.graph.variables}
         for variable, term in ((origin, start), (target, end)):
             if variable != term:
@@ -120,7 +123,7 @@ class _Paths:
         return [key.names for key in self.graph.keys]
 
     def _no_step(self, start: t.Term, end: t.Var, beside: list[t.Triple], triple: t.Triple) -> Block:
-        """A constant matches itself in any graph. A variable ranges over the graph's nodes."""
+        """Matches a path of length zero: a constant matches itself, and a variable each node of the graph."""
         if not isinstance(start, t.Var):
             return [*self._graphs(), b.values(end, [start])]
         node, predicate, other = self.ctx.fresh("n"), self.ctx.fresh("p"), self.ctx.fresh("x")
@@ -138,6 +141,7 @@ class _Paths:
         return [*nodes, *[each for name in (start, end) if name != node for each in b.assign(node, name)]]
 
     def _closure(self, start: t.Term, path: t.Path, end: t.Var, wanted: t.Term) -> Block:
+        """Matches one or more steps of `path`. If `wanted` is an IRI, other ends may be left out."""
         source, ctx = self.source, self.ctx
         triple = t.Triple(start, t.Repeat(path, "+"), end)
         if source and not has_nullable_part(path):
@@ -158,7 +162,11 @@ class _Paths:
         )
 
     def _native(self, storage: Storage, start: t.Term, path: t.Path, end: t.Var) -> Block | None:
-        """The path over asserted triples, if from every node on the way it takes just the compound's steps."""
+        """Returns the store's own path over the asserted triples, if that gives the same as the compound's.
+
+        The store is asked for a difference: a step from a node on the way that is asserted but no element, or
+        an element that is not asserted.
+        """
         if any(isinstance(node, t.Repeat | t.Negated) for node in walk(path)):
             return None
         ctx, keys = self.ctx, self.graph.variables
@@ -187,6 +195,7 @@ class _Paths:
         )
 
     def _all_asserted(self, path: t.Path) -> bool:
+        """Tells whether every element that can be a step of `path` is known to be asserted."""
         assert isinstance(self.source, Content)
         place, anything = self.source.place, t.Var("x")
         return self.source.mode == "asserted" or all(

@@ -1,6 +1,6 @@
 """Makes one pattern give what `GRAPH ?g { P }` gives: the solutions of P in each graph, one graph at a time.
 
-Each match already binds the graph's key, so joins need nothing more. The rest is done here:
+Each `Match` already binds the graph's key, so a join needs nothing more. This pass sees to the other operators:
 
     OPTIONAL, BIND, an empty group   start from the list of graphs
     MINUS                            does not count the key as a shared variable
@@ -30,6 +30,7 @@ _OVER_NO_ROWS = {
     "GROUP_CONCAT": t.Literal('""'),
     **dict.fromkeys(["MIN", "MAX", "SAMPLE"]),
 }
+"""Each standard aggregate has this value over no rows. None means unbound."""
 
 
 def evaluate_per_graph(select: t.Select, ctx: Context) -> t.Select:
@@ -39,7 +40,7 @@ def evaluate_per_graph(select: t.Select, ctx: Context) -> t.Select:
 
 def _visit(node: Any, ctx: Context) -> Any:
     if isinstance(node, EachGraph):
-        return _Keyed(ctx, node.keys).group(node.pattern)
+        return _PerGraph(ctx, node.keys).group(node.pattern)
     if isinstance(node, Match | t.Values | t.Var | t.Iri | t.Literal):
         return node
     return map_children(node, lambda child: _visit(child, ctx))
@@ -49,14 +50,16 @@ def _size(pattern: t.Pattern) -> int:
     return sum(isinstance(node, t.Pattern) for node in walk(pattern, skip=(Match, t.Values)))
 
 
-class _Keyed:
+class _PerGraph:
+    """Rewrites the pattern of one `EachGraph`, so that every solution binds `keys`."""
+
     def __init__(self, ctx: Context, keys: tuple[GraphKey, ...]) -> None:
         self.ctx = ctx
         self.keys = keys
         self.variables = [key.variable for key in keys]
 
     def _varies(self, node: t.Node) -> bool:
-        """Whether `node` can give different results in different graphs."""
+        """Tells whether `node` can give different results in different graphs."""
         for each in walk(node, skip=(Match, t.Values)):
             if isinstance(each, Match | EachGraph):
                 keys = each.graph.keys if isinstance(each, Match) else each.keys
@@ -66,27 +69,30 @@ class _Keyed:
                 return True
         return False
 
-    def _anchors(self, block: Block) -> Block:
-        """What binds the keys that `block` may leave unbound. An inner key's names bind the outer ones too."""
+    def _missing_keys(self, block: Block) -> Block:
+        """Returns patterns that bind the keys which `block` may leave unbound.
+
+        The innermost key comes first, because its list of names binds the outer keys too.
+        """
         bound = surely_bound(t.Group(tuple(block)))
-        anchors: Block = []
+        patterns: Block = []
         for key in reversed(self.keys):
             if key.variable not in bound:
-                anchors.append(key.names)
+                patterns.append(key.names)
                 bound |= surely_bound(key.names)
-        return anchors
+        return patterns
 
-    def group(self, group: t.Group, anchored: bool = True) -> t.Group:
-        """With `anchored` false, the caller has the keys bound already: for OPTIONAL, LATERAL or EXISTS."""
+    def group(self, group: t.Group, must_bind_keys: bool = True) -> t.Group:
+        """`must_bind_keys` is false under OPTIONAL, LATERAL or EXISTS, where the keys are bound already."""
         block: Block = []
         for element in group.elements:
             if not self._varies(element):
                 block.append(_visit(element, self.ctx))
                 continue
             if isinstance(element, t.Optional | t.Minus | t.Lateral | t.Bind):
-                block += self._anchors(block)
+                block += self._missing_keys(block)
             block += self._element(element, block)
-        return t.Group((*block, *(self._anchors(block) if anchored else [])))
+        return t.Group((*block, *(self._missing_keys(block) if must_bind_keys else [])))
 
     def _element(self, element: t.Pattern, before: Block) -> Block:
         match element:
@@ -97,7 +103,7 @@ class _Keyed:
             case t.Union(branches):
                 return [t.Union(tuple([self.group(branch) for branch in branches]))]
             case t.Optional(pattern) | t.Lateral(pattern):
-                return [type(element)(self.group(pattern, anchored=False))]
+                return [type(element)(self.group(pattern, must_bind_keys=False))]
             case t.Minus(pattern):
                 return self._minus(t.Group(tuple(before)), self.group(pattern))
             case t.Select():
@@ -108,11 +114,11 @@ class _Keyed:
 
     def _expression(self, node: Any) -> Any:
         if isinstance(node, t.Exists):
-            return t.Exists(self.group(node.pattern, anchored=False), node.negated)
+            return t.Exists(self.group(node.pattern, must_bind_keys=False), node.negated)
         return node if isinstance(node, t.Values) else map_children(node, self._expression)
 
     def _minus(self, left: t.Group, right: t.Group) -> Block:
-        """MINUS removes a row only if the sides share a bound variable. The keys must not count as one."""
+        """MINUS removes a row only if the two sides share a bound variable, and a key must not count as one."""
         shared = [name for name in in_scope(right) if name in in_scope(left) and name not in self.variables]
         if not shared:
             return []
@@ -143,7 +149,7 @@ class _Keyed:
         return [keyed] if select.limit is None and not select.offset else self._sliced(keyed)
 
     def _one_row_each(self, select: t.Select) -> Block:
-        """An aggregate without GROUP BY has a row even for a graph in which nothing matches."""
+        """Adds the row that an aggregate without GROUP BY has for a graph in which nothing matches."""
         self.ctx.spend(_size(select.where))
         unbound = self.ctx.fresh("none")
         asked: list[t.Column] = []
@@ -151,21 +157,23 @@ class _Keyed:
         def over_no_rows(node: Any) -> Any:
             if isinstance(node, t.Aggregate) and node.function in _OVER_NO_ROWS:
                 return _OVER_NO_ROWS[node.function] or unbound
-            if isinstance(node, t.Aggregate):  # Only the store knows what its own give.
+            if isinstance(node, t.Aggregate):  # Only the store knows what its own aggregates give.
                 asked.append(t.Column(self.ctx.fresh("empty"), node))
                 return asked[-1].variable
             return node if isinstance(node, t.Exists | t.Values) else map_children(node, over_no_rows)
 
         bare = map_children(replace(select, where=t.Group()), over_no_rows)
         matched = b.distinct(self.variables, [select.where])
-        unmatched = [*self._anchors([]), t.Minus(b.group(matched)), *map(t.Filter, bare.having)]
-        unmatched += [t.Select(b.group(b.nothing()), tuple(asked))] if asked else []
+        unmatched = [*self._missing_keys([]), t.Minus(b.group(matched)), *map(t.Filter, bare.having)]
+        if asked:
+            unmatched.append(t.Select(b.group(b.nothing()), tuple(asked)))
         empty = replace(bare, where=t.Group(tuple(unmatched)), having=())
         return b.union([[replace(select, group_by=b.columns(self.variables))], [empty]])
 
     def _sliced(self, select: t.Select) -> Block:
+        """Applies LIMIT and OFFSET to each graph: by LATERAL, or else by repeating the sub-query for each."""
         ctx = self.ctx
-        graphs = self._anchors([])
+        graphs = self._missing_keys([])
         if ctx.dialect.lateral:
             each = t.Group((*graphs, t.Lateral(t.Group((select,)))))
             return ctx.dialect.materialized([t.Select(each, b.columns(in_scope(select)))])

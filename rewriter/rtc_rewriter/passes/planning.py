@@ -1,6 +1,6 @@
-"""Replaces each placeholder by the plan that suits what is bound where it stands.
+"""Replaces each placeholder by the plan that suits the bindings which reach it.
 
-Match(?s :name ?n, content of :c)
+Match(?s :name ?n, links of :c)
 → { SELECT DISTINCT ?s ?n { ?d rtc:subCompoundOf* :c . << ?s :name ?n >> rtc:elementOf ?d } }
 """
 
@@ -22,7 +22,7 @@ from rtc_rewriter.syntax.walk import map_children, walk
 
 _FEW_ROWS = 1000
 _JOINED = (Match, GraphNames, DirectoryEntry, IndexGraph, t.Values, t.Select, t.Union)
-"""Elements that mean the same in a group of their own and in the one around it."""
+"""A group that has only these elements means the same when they are moved into the group around it."""
 
 
 def plan_matches(select: t.Select, ctx: Context) -> t.Select:
@@ -30,6 +30,7 @@ def plan_matches(select: t.Select, ctx: Context) -> t.Select:
 
 
 def plan_block(block: Block, ctx: Context) -> Block:
+    """Plans a block by itself, for a pass that must put a finished pattern into a question."""
     return list(_Planner(ctx).group(t.Group(tuple(block)), Bindings()).elements)
 
 
@@ -37,7 +38,7 @@ class _Planner:
     def __init__(self, ctx: Context) -> None:
         self.ctx = ctx
         self.correlated = False
-        """Inside EXISTS or LATERAL, where any variable may have a value from outside."""
+        """The planner is inside EXISTS or LATERAL, where any variable may have a value from outside."""
 
     def select(self, select: t.Select, bindings: Bindings) -> t.Select:
         bindings = Bindings(selective=bindings.selective.intersection(in_scope(select)))
@@ -45,7 +46,7 @@ class _Planner:
         simple = all(isinstance(element, Match | t.Filter) for element in where.elements)
         if select.values and simple and len(select.values.rows) <= _FEW_ROWS:
             bindings = Bindings(selective=bindings.selective | surely_bound(select.values))
-        # Whatever the OFFSET, so that all pages have one plan, and so one order.
+        # The OFFSET is ignored here, so that all pages of a result have the same plan, and so the same order.
         short = select.limit is not None and select.limit <= _FEW_ROWS
         if short and not (self.correlated or select.order_by or select.group_by or aggregates(select)):
             bindings = replace(bindings, paging=True)
@@ -68,7 +69,7 @@ class _Planner:
     def group(
         self, group: t.Group, bindings: Bindings, outer: frozenset[t.Var] = frozenset(), optional: bool = False
     ) -> t.Group:
-        """`outer` are the variables that EXISTS or LATERAL gives a value, in this group itself."""
+        """Plans the elements from left to right. EXISTS or LATERAL gives the variables `outer` a value here."""
         elements = _flatten(group.elements)
         block: Block = []
         for element in with_entries_placed(elements, bindings.known | outer):
@@ -82,11 +83,16 @@ class _Planner:
                 ground = outer.union(bindings.bound).issuperset(element.binds())
                 planned = plan_match(self.ctx, element, bindings.binding(set(outer)) if ground else bindings)
                 block += planned.block
-                bindings = bindings if self.correlated or planned.scans else bindings.driven_by(planned.block)
+                if not (self.correlated or planned.scans):
+                    bindings = bindings.driven_by(planned.block)
                 bindings = bindings.after_matching(element.triples, element.graph.variables)
             elif not isinstance(element, t.Filter):
                 block += self._element(element, bindings)
-                if isinstance(element, t.Values | t.Select) and _is_steady(block[-1]) and not self.correlated:
+                if (
+                    isinstance(element, t.Values | t.Select)
+                    and _is_small_and_deterministic(block[-1])
+                    and not self.correlated
+                ):
                     bindings = bindings.driven_by(block[-1:])
             bindings = bindings.binding(surely_bound(element), _has_few_rows(element), in_scope(element))
         visible = in_scope(t.Group(tuple(elements)))
@@ -120,9 +126,11 @@ class _Planner:
         return [element]
 
     def _nested(self, bindings: Bindings) -> Bindings:
+        """Returns the bindings inside a UNION or an OPTIONAL, to which only some engines pass any."""
         return Bindings() if self.ctx.dialect.needs_lateral and not self.correlated else bindings.inside()
 
     def _optional(self, pattern: t.Group, bindings: Bindings) -> Block:
+        """Asks for a bind join where the optional pattern is one `Match` that can be looked up for each row."""
         elements = _flatten(pattern.elements)
         matches = [element for element in elements if not isinstance(element, t.Filter)]
         only = matches[0] if len(matches) == 1 and self.ctx.dialect.needs_lateral else None
@@ -137,14 +145,14 @@ class _Planner:
         return [t.Optional(self.group(pattern, self._nested(bindings), optional=True))]
 
     def _scans(self, match: Match, bindings: Bindings) -> bool:
-        """Whether `match` would read whole compounds, even with the bindings of `bindings`."""
+        """Tells whether `match` would read whole compounds, even with these bindings."""
         noted = len(self.ctx.notes)
         scans = plan_match(self.ctx, match, bindings.inside()).scans
         del self.ctx.notes[noted:]
         return scans
 
     def _as_join(self, condition: t.Filter, bindings: Bindings, visible: dict[t.Var, None]) -> Block | None:
-        """EXISTS that would read a compound again for each row becomes a join, and NOT EXISTS a MINUS."""
+        """Turns an EXISTS that would read a compound for each row into a semi-join or an anti-join."""
         test = condition.condition
         if not isinstance(test, t.Exists):
             return None
@@ -155,7 +163,7 @@ class _Planner:
         if not shared or not bindings.bound.issuperset(shared):
             return None
         if len(shared) == len(match.binds()) and not self.ctx.keeps_values:
-            return None  # It can be looked up.
+            return None  # Each row gives the whole triple, which can be looked up.
         if not self._scans(match, Bindings(selective=bindings.known)):
             return None
         block = b.distinct(shared, plan_match(self.ctx, match, Bindings()).block)
@@ -163,7 +171,7 @@ class _Planner:
 
 
 def _flatten(elements: tuple[t.Pattern, ...]) -> list[t.Pattern]:
-    """Open the groups that only join, so that bindings reach into them, and merge neighbouring matches."""
+    """Opens the groups that only join, so that bindings reach into them, and merges neighbouring matches."""
     flat: list[t.Pattern] = []
     filters: list[t.Pattern] = []
     for element in elements:
@@ -182,8 +190,8 @@ def _flatten(elements: tuple[t.Pattern, ...]) -> list[t.Pattern]:
     return flat + filters
 
 
-def _is_steady(element: t.Pattern) -> bool:
-    """Whether it has few rows, and the same each time."""
+def _is_small_and_deterministic(element: t.Pattern) -> bool:
+    """Tells whether `element` has few rows, and the same ones each time, so that a seed may repeat it."""
     nodes = list(walk(element, skip=(t.Triples, t.Values)))
     cut = any(isinstance(x, t.Select) and (x.limit is not None or x.offset) for x in nodes)
     return (

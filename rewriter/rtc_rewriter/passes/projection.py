@@ -1,6 +1,6 @@
-"""Names the variables that `*` stands for, before other passes add their own.
+"""Replaces `*` by the variables that it stands for, before other passes add variables of their own.
 
-SELECT * { ?s :p [] }  →  SELECT ?s { ?s :p [] }
+{ SELECT * { ?s :p [] } }  →  { SELECT ?s { ?s :p [] } }
 """
 
 from dataclasses import replace
@@ -14,7 +14,7 @@ from rtc_rewriter.syntax.walk import transform
 
 
 def spell_out_stars(select: t.Select, ctx: Context) -> t.Select:
-    """In sub-queries and in `COUNT(DISTINCT *)`. Whether the outermost `*` projects depends on the form."""
+    """Treats sub-queries and `COUNT(DISTINCT *)`. The outermost `*` depends on the query's form, so is left."""
 
     def visit(node: Any) -> Any:
         if isinstance(node, t.Group):

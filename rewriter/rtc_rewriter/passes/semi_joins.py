@@ -1,4 +1,4 @@
-"""Spells Jena's SEMIJOIN and ANTIJOIN in standard SPARQL, which the other passes catalog.
+"""Writes Jena's SEMIJOIN and ANTIJOIN in standard SPARQL, so that the other passes need not know them.
 
 ?a :p ?b SEMIJOIN { ?b :q ?c }  →  ?a :p ?b { SELECT DISTINCT ?b { ?b :q ?c } }
 ?a :p ?b ANTIJOIN { ?b :q ?c }  →  ?a :p ?b MINUS { ?b :q ?c }
@@ -28,6 +28,7 @@ def expand_semi_joins(select: t.Select, ctx: Context) -> t.Select:
 
 
 def _joined(before: b.Block, join: t.SemiJoin, ctx: Context) -> b.Block:
+    """Uses a join or MINUS where both sides always bind the shared variables, and otherwise EXISTS."""
     left, right = t.Group(tuple(before)), join.pattern
     shared = [name for name in in_scope(right) if name in in_scope(left)]
     if shared and (surely_bound(left) & surely_bound(right)).issuperset(shared):

@@ -1,4 +1,4 @@
-"""For RDF4J 5 and GraphDB, which have SPARQL-star's functions under other names and lack some of its syntax.
+"""Renames the functions on triple terms for RDF4J and GraphDB, which have them as `rdf:` functions.
 
 SUBJECT(?t), BIND(<< ?s ?p ?o >> AS ?t)  →  rdf:subject(?t), BIND(rdf:Statement(?s, ?p, ?o) AS ?t)
 """
@@ -16,7 +16,7 @@ R = TypeVar("R", bound=t.Query | t.Update)
 
 
 def is_beyond_rdf4j(request: t.Query | t.Update, quoting: frozenset[str]) -> bool:
-    """Tells whether the text has more of SPARQL-star than `<< >>`, or has `a` inside that, as RDF4J can't read.
+    """Tells whether the text has SPARQL-star that RDF4J can't read: more than `<< >>`, or `a` inside that.
 
     The printer spells out `{| |}` and `a`, so only the functions need the pass below.
     """

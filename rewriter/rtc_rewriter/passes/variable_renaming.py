@@ -1,4 +1,4 @@
-"""Renames each variable that only has the name of one outside its reach.
+"""Renames each variable that has the same name as a different variable in another scope.
 
 { FILTER(BOUND(?a)) } ?a :p ?b  →  { FILTER(BOUND(?_own1)) } ?a :p ?b
 
@@ -21,6 +21,7 @@ def rename_variables(select: t.Select, ctx: Context) -> t.Select:
 
 
 def _variables(node: t.Node) -> Counter[t.Var]:
+    """Counts how often each variable occurs under `node`."""
     found: Counter[t.Var] = Counter()
     for each in walk(node, skip=(t.Values,)):
         found.update(
@@ -30,7 +31,7 @@ def _variables(node: t.Node) -> Counter[t.Var]:
 
 
 class _Renamer:
-    """`outer` are always the variables that EXISTS or LATERAL may give a value."""
+    """In every method, `outer` has the variables that an enclosing EXISTS or LATERAL may give a value."""
 
     def __init__(self, root: t.Select, ctx: Context) -> None:
         self._root = root
@@ -38,9 +39,10 @@ class _Renamer:
         self._everywhere: Counter[t.Var] | None = None
 
     def _apart(self, node: Any, reachable: Set[t.Var]) -> Any:
+        """Renames the variables of `node` that are not `reachable` from outside, but are named there too."""
         own = {name: count for name, count in _variables(node).items() if name not in reachable}
         if not own or any(isinstance(each, t.Service) for each in walk(node, skip=(t.Triples, t.Values))):
-            return node  # The body of a SERVICE is text, with the names as they are.
+            return node  # The body of a SERVICE is kept as text, so its variables can't be renamed.
         everywhere = self._everywhere = self._everywhere or _variables(self._root)
         names = {name: self._ctx.fresh("own") for name, count in own.items() if count < everywhere[name]}
         everywhere.update({new: own[name] for name, new in names.items()})
@@ -58,7 +60,7 @@ class _Renamer:
         return node if isinstance(node, t.Values) else map_children(node, lambda x: self._within(x, visible))
 
     def _group(self, group: t.Group, outer: frozenset[t.Var], left: frozenset[t.Var] = frozenset()) -> t.Group:
-        """`left` is what the filters of an OPTIONAL can read too."""
+        """`left` has the variables on the left of an OPTIONAL, which the filters in that can read too."""
         block: list[t.Pattern] = []
         before = set(outer)
         filtered: frozenset[t.Var] | None = None
@@ -74,7 +76,7 @@ class _Renamer:
     def _element(self, element: t.Pattern, outer: frozenset[t.Var], before: set[t.Var]) -> t.Pattern:
         match element:
             case Assignment():
-                return element  # One of ours, which means to read its own variable.
+                return element  # The rewriter made this BIND, and it is meant to read its own variable.
             case t.Bind(expression):
                 return replace(
                     element, expression=self._within(self._apart(expression, before), frozenset(before))

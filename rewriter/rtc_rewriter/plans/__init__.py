@@ -1,1 +1,1 @@
-"""Exact ways to match triples in a scope, and the choice among them."""
+"""Has the exact ways to match triple patterns in an active graph, and chooses among them by their cost."""

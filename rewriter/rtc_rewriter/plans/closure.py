@@ -1,7 +1,8 @@
-"""`p+` over steps that no property path can name.
+"""Computes `p+` over steps that no property path can name, such as the elements of a compound.
 
-The steps are read from the store and closed here. Pairs that can be written go back as VALUES. Blank nodes
-can't, so pairs with one are found again by the store, in a pattern unrolled to the depth that they need.
+The steps are read from the store, and their transitive closure is computed here. Pairs that can be written in a
+query go back as VALUES. Blank nodes can't be written, so the store finds the pairs with one again, in a pattern
+that is unrolled to the depth that they need.
 """
 
 from collections import defaultdict
@@ -19,8 +20,9 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
 
 Step = Callable[[t.Term, t.Term], Block]
+"""A step builds the pattern that leads from its first term to its second."""
 _MOST_PAIRS = 20_000
-"""Above this, a closure is sent as two tables joined on hubs, which grow far more slowly."""
+"""A larger closure is sent as two tables that are joined on hubs, which grow far more slowly than the pairs."""
 _MOST_VISITS = 5_000_000
 _SHORT = 3
 
@@ -29,15 +31,15 @@ _SHORT = 3
 class _Graph:
     edges: Edges[t.Term]
     first: set[t.Term]
-    """The node that the store takes the start to be, where that is a literal or a triple term."""
+    """The store takes these nodes to be the same term as a start that is a literal or a triple term."""
 
 
 def closure(
     ctx: Context, step: Step, start: t.Term, end: t.Var, keys: Iterable[t.Var], only: t.Iri | None = None
 ) -> Block:
-    """One or more steps from `start`, a variable or a constant, to `end`, for each value of `keys`: a set.
+    """Matches each pair that is one or more steps apart, once for each value of `keys`.
 
-    With `only`, pairs that end anywhere else may be left out.
+    `start` is a variable or a constant. With `only`, pairs that end anywhere else may be left out.
     """
     keys = tuple(keys)
     graphs = _read(ctx, step, start, keys)
@@ -85,6 +87,7 @@ def _check(rows: int, depth: int) -> None:
 
 
 def _read(ctx: Context, step: Step, start: t.Term, keys: tuple[t.Var, ...]) -> dict[tuple[t.Term, ...], _Graph]:
+    """Asks the store for every step, and returns a directed graph for each value of `keys`."""
     source, target, first = ctx.fresh("a"), ctx.fresh("b"), ctx.fresh("first")
     columns = b.columns([*keys, source, target])
     if isinstance(start, t.Literal | t.TripleTerm):
@@ -115,6 +118,7 @@ def _read(ctx: Context, step: Step, start: t.Term, keys: tuple[t.Var, ...]) -> d
 
 
 def _by_hubs(ctx: Context, graphs: dict[tuple[t.Term, ...], _Graph], variables: tuple[t.Var, ...]) -> Block:
+    """Writes a large closure as the join of a table from nodes to hubs with one from hubs to nodes."""
     hub = ctx.fresh("hub")
     numbers: dict[object, t.Literal] = defaultdict(lambda: b.integer(len(numbers)))
     leaving: list[tuple[t.Term, ...]] = []
@@ -139,7 +143,10 @@ def _by_hubs(ctx: Context, graphs: dict[tuple[t.Term, ...], _Graph], variables: 
 def _unrolled(
     ctx: Context, step: Step, start: t.Term, end: t.Term, keys: tuple[t.Var, ...], depth: int
 ) -> Block:
-    """From one step to `depth`. It is built by halves, for optimisers take time exponential in the nesting."""
+    """Matches from one step up to `depth`.
+
+    The pattern is built by halves, because optimisers take a time that is exponential in its nesting.
+    """
     if depth == 1:
         return step(start, end)
     assert isinstance(end, t.Var)
@@ -153,7 +160,7 @@ def _unrolled(
 def widen(
     ctx: Context, block: Block, reached: t.Var, end: t.Var, fixed: tuple[t.Var, ...], step: Step
 ) -> Block:
-    """Binds `end` to the nodes that `block` has reached, and to those a `step` on. `block` is written once."""
+    """Binds `end` to the nodes that `block` has reached and those one `step` on. `block` is written once."""
     onward, stay = ctx.fresh("n"), ctx.fresh("stay")
     choice = b.call("IF", stay, reached, b.call("COALESCE", onward, reached))
     body = [b.group(block), t.Optional(b.group(step(reached, onward))), b.values(stay, [b.TRUE, b.FALSE])]

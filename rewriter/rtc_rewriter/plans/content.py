@@ -1,16 +1,16 @@
-"""Chooses, for each triple of a basic graph pattern in a compound, how its elements are found.
+"""Chooses, for each triple of a basic graph pattern in a compound, how its elements are found by their links.
 
 Most engines don't index a triple term by its parts, so no plan suits every case:
 
-- `members` walks down from the compound. It costs as much as the compound is large.
-- `triples` reads every triple term or classic statement that may match, and walks up.
-- `lookup` takes candidates from the index of asserted triples, and checks each one by an exact look-up.
-- `stored` is the triple pattern itself, where the catalog has shown that to be the same.
+  - `members` walks down from the compound. It costs as much as the compound is large.
+  - `triples` reads every triple term or classic statement that may match, and walks up.
+  - `lookup` takes candidates from the store's asserted triples, and checks each one by an exact look-up.
+  - `stored` is the triple pattern itself, where the catalog has shown that to be the same.
 
-Two more are for a whole basic graph pattern:
+Two more plans are for a whole basic graph pattern:
 
-- `joined`, where quoted triples are indexed, looks each one up by what those before it have bound.
-- `page` gives the solutions among asserted triples first, so that a LIMIT may be met before the rest is read.
+  - `joined` suits an engine that indexes quoted triples. It looks each one up by what is bound already.
+  - `page` gives the solutions among asserted triples first, so that a LIMIT may be met early.
 """
 
 from collections.abc import Iterator
@@ -29,22 +29,23 @@ from rtc_rewriter.syntax.scope import in_scope, term_variables
 PLANS = ("members", "triples", "lookup", "stored", "joined", "page")
 
 _CHOICES = 50
-"""Triples among which the next is chosen. All of a very long pattern would take quadratic time."""
+"""The next triple is chosen among this many. Ranking all of a long pattern would take quadratic time."""
 _LONGEST_JOIN = 12
 _SMALL = 100
-"""Elements. Reading this many costs less than a few look-ups."""
+"""Reading a compound with this many elements costs less than a few look-ups."""
 _LARGE = 20_000
-"""Sizes are counted no further."""
+"""The elements of a compound are counted no further than this."""
 _LARGE_SHARE = 0.4
+"""A compound with more than this share of all elements is cheaper to filter than to walk."""
 _LOOKUP_COST = 8
-"""A look-up, in elements read."""
+"""One look-up costs as much as reading this many elements."""
 
 
 @dataclass
 class Planned:
     block: Block = field(default_factory=list)
     scans: bool = False
-    """Whether some part reads whole compounds, and so should not be repeated for each row."""
+    """Some part of the block reads whole compounds, so it should not be repeated for each row."""
 
 
 def plan_content(
@@ -63,13 +64,15 @@ def plan_content(
 
 
 def _one_after_another(ctx: Context, *blocks: Block) -> Block:
-    """Their union. Oxigraph would take its branches in any order."""
+    """Builds a union whose branches run in order. Oxigraph would take those of a UNION in any order."""
     groups = [t.Group(tuple(block)) for block in blocks]
     if not ctx.dialect.needs_lateral:
         return [t.Union(tuple(groups))]
     turn, numbers = ctx.fresh("turn"), [b.integer(number) for number in range(len(groups))]
-    arms = [b.in_turn([t.Group((b.same(turn, x),))], [group]) for x, group in zip(numbers, groups, strict=True)]
-    return b.in_turn([b.values(turn, numbers)], b.union(arms))
+    branches = [
+        b.in_turn([t.Group((b.same(turn, x),))], [group]) for x, group in zip(numbers, groups, strict=True)
+    ]
+    return b.in_turn([b.values(turn, numbers)], b.union(branches))
 
 
 class _Planner:
@@ -81,10 +84,10 @@ class _Planner:
         self.seed = seed
         self.planned = Planned()
         self.keys = self.content.place.variables | term_variables(self.content.names)
-        self.graph_arrives = self.content.names in bindings.selective
+        self.compounds_are_selective = self.content.names in bindings.selective
 
     def in_order(self, triples: tuple[t.Triple, ...]) -> Iterator[t.Triple]:
-        """Each is chosen by the bindings as it then is."""
+        """Yields the triples in join order, each chosen by the bindings that the earlier ones left."""
         remaining = list(triples)
         while remaining:
             remaining.remove(triple := min(remaining[:_CHOICES], key=self.bindings.rank))
@@ -97,13 +100,15 @@ class _Planner:
     def suits_joined(self, triples: tuple[t.Triple, ...]) -> bool:
         if not self.ctx.dialect.indexes_quoted or not self._may_be_one_join(triples, "joined"):
             return False
-        led = Bindings(selective=frozenset(in_scope(t.Group(tuple(self.bindings.seed(*triples))))))
-        first = b.as_term(min(triples, key=led.rank))
-        if self.ctx.options.plan or led.is_selective(first.subject):
+        seeded = Bindings(selective=frozenset(in_scope(t.Group(tuple(self.bindings.seed(*triples))))))
+        first = b.as_term(min(triples, key=seeded.rank))
+        if self.ctx.options.plan or seeded.is_selective(first.subject):
             return True
-        if self.seed or self.graph_arrives:
+        if self.seed or self.compounds_are_selective:
             return False
-        return self._few_candidates(first, led) if led.is_selective(first.object) else self._pays_to_page()
+        return (
+            self._few_candidates(first, seeded) if seeded.is_selective(first.object) else self._pays_to_page()
+        )
 
     def joined(self, triples: tuple[t.Triple, ...]) -> Block:
         block = self.bindings.seed(*triples)
@@ -127,7 +132,10 @@ class _Planner:
         return self.bindings.paging and not self.bindings.known and self._size() > _SMALL * _LOOKUP_COST
 
     def first_page(self, triples: tuple[t.Triple, ...]) -> Block | None:
-        """Some of the solutions: the first triple's elements in turn, with the asserted ones that join them."""
+        """Returns the `page` plan: the first triple's elements, joined with asserted triples that are elements.
+
+        That gives only some of the solutions, so the caller adds a complete plan behind it.
+        """
         ctx, elements = self.ctx, self.elements
         if not ctx.dialect.lateral or len(triples) < 2 or not self._may_be_one_join(triples, "page"):
             return None
@@ -141,23 +149,32 @@ class _Planner:
         ctx.notes.append((triples[0], "page: the asserted solutions come first, and may be enough"))
         steps = [elements.storage.triple(term.subject, term.predicate, term.object) for term in others]
         start = b.distinct(term_variables(first), elements.from_members(first, []))
-        exactly = replace(elements, is_doubtful=lambda _: False)  # What this misses comes with the rest.
+        # An exact look-up may miss another spelling of a literal, but the complete plan finds that.
+        exactly = replace(elements, may_be_spelled_otherwise=lambda _: False)
         checks = [b.exists(exactly.from_triples(x, term_variables(x), bound=True)) for x in others]
         return [*elements.storage.chain(start, *steps), *checks]
 
     def add(self, triple: t.Triple) -> None:
+        """Plans one more triple, by the cheapest plan that is exact for it."""
         term = b.as_term(triple)
         lookup = self._stored(term) or self._lookup(term)
         block, reason = lookup or self._scan(term)
         self.ctx.notes.append((triple, reason))
         self.planned.block += block
         self.planned.scans |= lookup is None
-        self.bindings = self.bindings.driven_by(block) if lookup else self.bindings
-        if self.keys and not self.seed and b.is_ground(term) and not self.elements.is_doubtful(term):
+        if lookup:
+            self.bindings = self.bindings.driven_by(block)
+        if (
+            self.keys
+            and not self.seed
+            and b.is_ground(term)
+            and not self.elements.may_be_spelled_otherwise(term)
+        ):
             self.seed = b.distinct(self.keys, self.elements.from_triples(term, (), bound=True))
         self.bindings = self.bindings.after(triple).binding(self.keys)
 
     def _size(self) -> int:
+        """Estimates the number of elements in the compounds. An unknown size counts as large."""
         names, forms = self.content.names, self.elements.storage.forms
         if isinstance(names, t.Var):
             return _LARGE
@@ -175,22 +192,22 @@ class _Planner:
             return None
         if not ctx.catalog.has_every_triple(content.place, names[0], term.predicate):
             return None
-        narrow = not self.bindings.selective.isdisjoint(term_variables(term))
+        selective = not self.bindings.selective.isdisjoint(term_variables(term))
         reason = "stored: its elements with this predicate are just the graph's triples"
-        return (self.bindings.bind_join(ctx, candidates) if narrow else candidates), reason
+        return (self.bindings.bind_join(ctx, candidates) if selective else candidates), reason
 
     def _lookup(self, term: t.TripleTerm) -> tuple[Block, str] | None:
         ctx, bindings = self.ctx, self.bindings
         forced = ctx.options.plan
-        if forced not in (None, "lookup") or self.elements.is_doubtful(term):
+        if forced not in (None, "lookup") or self.elements.may_be_spelled_otherwise(term):
             return None
         variables = term_variables(term).keys()
-        fed = self.keys.keys() <= bindings.bound or ctx.dialect.lateral
-        if variables <= bindings.bound and (fed or not variables):
+        bind_joined = self.keys.keys() <= bindings.bound or ctx.dialect.lateral
+        if variables <= bindings.bound and (bind_joined or not variables):
             if not forced and not variables <= bindings.selective and self._size() < _LARGE:
                 return None
             return self._checked(term, []), "lookup: the whole triple is known"
-        if not fed:
+        if not bind_joined:
             bindings = Bindings()
         if not forced and not (bindings.is_selective(term.subject) or bindings.is_selective(term.object)):
             return None
@@ -200,6 +217,7 @@ class _Planner:
         return self._checked(term, candidates), "lookup: it has few candidates, and an index finds them all"
 
     def _few_candidates(self, term: t.TripleTerm, bindings: Bindings) -> bool:
+        """Tells whether looking up each asserted match of `term` costs less than reading the compound."""
         size = self._size()
         if size <= _SMALL:
             return False
@@ -210,7 +228,7 @@ class _Planner:
         return found is None or found * _LOOKUP_COST < size
 
     def _checked(self, term: t.TripleTerm, candidates: Block) -> Block:
-        """`candidates`, or the solutions so far, where the triple that they spell is an element."""
+        """Keeps those of `candidates`, or of the solutions so far, in which `term` is an element."""
         ctx, bindings = self.ctx, self.bindings
         variables = term_variables(term)
         check = self.elements.from_triples(term, variables, bound=True)
@@ -222,19 +240,21 @@ class _Planner:
         )
 
     def _scan(self, term: t.TripleTerm) -> tuple[Block, str]:
+        """Plans a triple that can't be looked up, by `members` or by `triples`."""
         ctx, elements, bindings = self.ctx, self.elements, self.bindings
         names, forms = self.content.names, elements.storage.forms
-        # Classic statements are indexed by their parts, like any other triples.
-        indexed = not ctx.dialect.triple_terms or not forms & {Form.TERM, Form.REIFIER}
-        narrow = bindings.is_selective(term.subject) or bindings.is_selective(term.object)
-        fed = False
-        by_value = elements.is_doubtful(term)
-        seed = bindings.seed(term.subject, None if by_value else term.object) if ctx.dialect.lateral else []
-        seed = seed if self.content.place == DEFAULT_GRAPH and not indexed else []
+        # The store indexes the parts of classic statements, as it does any other triples.
+        only_classic = not ctx.dialect.triple_terms or not forms & {Form.TERM, Form.REIFIER}
+        selective = bindings.is_selective(term.subject) or bindings.is_selective(term.object)
+        bind_joined = False
+        by_value = elements.may_be_spelled_otherwise(term)
+        seed: Block = []
+        if ctx.dialect.lateral and self.content.place == DEFAULT_GRAPH and not only_classic:
+            seed = bindings.seed(term.subject, None if by_value else term.object)
         if ctx.options.plan == "triples":
             downward, reason = False, "it was asked for"
-        elif indexed and narrow and ctx.options.plan is None and self._size() > _SMALL:
-            downward, fed, reason = False, True, "classic statements are indexed by subject and object"
+        elif only_classic and selective and ctx.options.plan is None and self._size() > _SMALL:
+            downward, bind_joined, reason = False, True, "classic statements are indexed by subject and object"
         elif (
             not isinstance(names, t.Var)
             and (seed or b.is_ground(term.subject) or b.is_ground(term.object))
@@ -243,8 +263,8 @@ class _Planner:
             downward, reason = False, "few triples match, and the compound has a large part of all elements"
         elif not isinstance(names, t.Var):
             downward, reason = True, "the compound is named"
-        elif self.seed or self.graph_arrives:
-            downward, fed, reason = True, not self.seed, "the rest of the query narrows the compounds"
+        elif self.seed or self.compounds_are_selective:
+            downward, bind_joined, reason = True, not self.seed, "the rest of the query narrows the compounds"
         else:
             downward, reason = False, "any compound may match"
         if (
@@ -259,16 +279,18 @@ class _Planner:
         elif downward:
             found = elements.from_members(term, self.seed)
         else:
-            found = elements.from_triples(term, bindings.selective if fed else (), bound=False, seed=seed)
+            found = elements.from_triples(
+                term, bindings.selective if bind_joined else (), bound=False, seed=seed
+            )
         block = b.distinct(self.keys | term_variables(term), found)
         if not seed and self._is_set_already() and isinstance(select := block[0], t.Select):
             block = [t.Select(select.where, select.columns)]
             reason += "; no triple is linked twice"
-        block = bindings.bind_join(ctx, block) if fed else ctx.dialect.materialized(block)
+        block = bindings.bind_join(ctx, block) if bind_joined else ctx.dialect.materialized(block)
         return block, f"{'members' if downward else 'triples'}: {reason}"
 
     def _is_mostly_everything(self) -> bool:
-        """Then one pass over every triple term beats a look-up for each sub-compound, or for each link."""
+        """Tells whether the compound is so large that one pass over every triple term is cheapest."""
         ctx, content, names = self.ctx, self.content, self.content.names
         if isinstance(names, t.Var) or len(names) > 1 or not ctx.dialect.term_patterns or content.direct:
             return False
@@ -278,6 +300,7 @@ class _Planner:
         return nested and ctx.catalog.share(content.place, names[0]) > _LARGE_SHARE and self._size() == _LARGE
 
     def _is_set_already(self) -> bool:
+        """Tells whether no triple can reach the compound twice, so that DISTINCT can be left out."""
         names = self.content.names
         single = isinstance(names, t.Var) or len(names) == 1
         return single and not self.ctx.catalog.may_repeat_elements(self.content.place)

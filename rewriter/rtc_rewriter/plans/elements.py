@@ -1,4 +1,4 @@
-"""The ways to find the elements that match one triple pattern. Each is exact, but for repeats."""
+"""Builds the patterns that find the elements which match one triple pattern. Each may give duplicates."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
@@ -16,19 +16,20 @@ from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import in_scope, term_variables
 
 Route = Callable[[t.Term, t.TripleTerm | None], Block]
-"""Finds elements by their triple term, and by their classic statement. `NOTHING` and None leave one out."""
+"""A route finds elements by their triple term and by their classic statement. `NOTHING` or None skips one."""
 
 
 @dataclass(frozen=True)
 class Elements:
     storage: Storage
-    """With only the forms that these compounds use."""
+    """These patterns have branches only for the forms that the content's compounds use."""
     whole: Storage
+    """These patterns have branches for every form that the place uses."""
     content: Content
     named_are_compounds: bool
-    """Whether the names in `content` are known to be compounds."""
-    is_doubtful: Callable[[t.TripleTerm], bool]
-    """Whether an element that matches may be spelled otherwise, so that no look-up finds it."""
+    """The names in `content` are known to be compounds, so the store need not test that."""
+    may_be_spelled_otherwise: Callable[[t.TripleTerm], bool]
+    """This tells whether a look-up may miss a matching element, for the spelling of its literal."""
 
     @classmethod
     def of(cls, ctx: Context, content: Content) -> "Elements":
@@ -44,11 +45,11 @@ class Elements:
             storage_of(ctx, content.place),
             content,
             certain,
-            partial(is_doubtful, ctx, content.place),
+            partial(may_be_spelled_otherwise, ctx, content.place),
         )
 
     def from_members(self, triple: t.TripleTerm, seed: Block) -> Block:
-        """Walk down from the compound to each of its elements, and keep those that match."""
+        """Walks down from the compound to each of its elements, and keeps those that match."""
         storage = self.storage
         start, compound = self._compounds(seed)
         element, below = storage.fresh("e"), storage.fresh("d")
@@ -64,7 +65,7 @@ class Elements:
         return self._narrowed(self._in_each_form(route, triple, element, below, compound), triple)
 
     def from_both_ends(self, triple: t.TripleTerm) -> Block:
-        """List the compounds below, and the matches, and leave it to the store to join the two."""
+        """Lists the sub-compounds and the matches separately, and leaves it to the store to join the two."""
         storage, names = self.storage, self.content.names
         assert not isinstance(names, t.Var)
         holder = storage.fresh("d")
@@ -80,16 +81,17 @@ class Elements:
     def from_triples(
         self, triple: t.TripleTerm, known: Collection[t.Var], bound: bool, seed: Block | None = None
     ) -> Block:
-        """Find what stands for a matching triple, and walk up. `bound` promises every variable a value.
+        """Finds the elements that stand for a matching triple, and walks up to their compounds.
 
-        `seed` is joined with the matches, which are read once, before anything is looked up for them.
+        The variables `known` have values from outside, and `bound` says that all have. `seed` is joined with
+        the matches, which are read once, before anything is looked up for them.
         """
         storage, names = self.storage, self.content.names
         compound = names if isinstance(names, t.Var) else names[0] if len(names) == 1 else storage.fresh("c")
-        narrow = bound or bool(known) or b.is_ground(triple.subject) or b.is_ground(triple.object)
+        selective = bound or bool(known) or b.is_ground(triple.subject) or b.is_ground(triple.object)
         element, below = storage.fresh("e"), storage.fresh("d")
         among = [] if isinstance(names, t.Var) or len(names) < 2 else [t.Filter(t.In(compound, names))]
-        # In a join, the store might begin with this path, whose ends are both free.
+        # In a join, the store might begin with the hierarchy's path, both of whose ends are free.
         tested = bool(among) and storage.dialect.reorders_paths and not storage.place.graphs
         tested &= Form.HIERARCHY in storage.forms
 
@@ -105,7 +107,7 @@ class Elements:
             def held(holder: t.Term) -> Block:
                 naming = seeded(storage.named(element, term, stated, known))
                 by_name = storage.chain(naming, storage.links(element, holder))
-                edges = self._if_compound(holder, storage.edges(holder, term, stated, known), narrow)
+                edges = self._if_compound(holder, storage.edges(holder, term, stated, known), selective)
                 return b.union([seeded(storage.term_links(term, holder)), by_name, edges])
 
             if tested:
@@ -122,11 +124,12 @@ class Elements:
     def _in_each_form(
         self, route: Route, triple: t.TripleTerm, element: t.Var, below: t.Var, compound: t.Term
     ) -> Block:
-        """Where functions must take a triple term apart, that comes last:
-        a BIND would stop bindings flowing.
+        """Follows `route` for triple terms and for classic statements.
+
+        Where functions must take a triple term apart, they come last, because a BIND ends a bind join.
         """
         storage = self.storage
-        if self.is_doubtful(triple):
+        if self.may_be_spelled_otherwise(triple):
             holder = below if Form.HIERARCHY in storage.forms else compound
             return by_value(storage, triple, lambda each: route(each, each), element, holder)
         if storage.dialect.term_patterns:
@@ -137,6 +140,7 @@ class Elements:
         return b.union([[*terms, *parts], route(v.NOTHING, triple)])
 
     def _compounds(self, seed: Block) -> tuple[Block, t.Term]:
+        """Returns a pattern that binds the compounds to start from, and the term that stands for them."""
         names = self.content.names
         if isinstance(names, t.Var):
             return seed, names
@@ -145,48 +149,57 @@ class Elements:
         compound = self.storage.fresh("c")
         return [b.values(compound, names)], compound
 
-    def _if_compound(self, holder: t.Term, edges: Block, narrow: bool = True) -> Block:
-        """Any node may name a triple, so this arm alone has to ask whether its node is a compound."""
+    def _if_compound(self, holder: t.Term, edges: Block, selective: bool = True) -> Block:
+        """Keeps `edges` only if `holder` is a compound, because any node may name a triple."""
         if self.named_are_compounds or b.is_nothing(edges):
             return edges
         compounds = self.whole.compound(holder)
-        if narrow or not isinstance(holder, t.Var):
+        if selective or not isinstance(holder, t.Var):
             return [*edges, b.exists(compounds)]
         return self.storage.chain(b.distinct([*self.content.place.variables, holder], compounds), edges)
 
     def _narrowed(self, block: Block, triple: t.TripleTerm) -> Block:
+        """Adds the filters for a valid name of a compound, and for ASSERTED or UNASSERTED."""
         if b.is_nothing(block):
             return block
         if isinstance(names := self.content.names, t.Var):
             block.append(t.Filter(b.is_resource(names)))
         if self.content.mode != "all":
-            block.append(assertion_filter(self.storage, triple, self.content.mode, self.is_doubtful(triple)))
+            block.append(
+                assertion_filter(self.storage, triple, self.content.mode, self.may_be_spelled_otherwise(triple))
+            )
         return block
 
     def candidates(self, ctx: Context, triple: t.TripleTerm, listing: bool = True) -> Block | None:
-        """A set of matches of `triple` that has all the elements, by the store's index of asserted triples."""
-        if self.is_doubtful(triple):
+        """Returns a set of matches of `triple` that has every matching element, or None if none is known.
+
+        The set is the asserted triples, which the store indexes. With `listing`, it may also have a short list
+        of unasserted elements from the catalog.
+        """
+        if self.may_be_spelled_otherwise(triple):
             return None
         place, mode = self.content.place, self.content.mode
         listed = [] if mode == "asserted" else ctx.catalog.unasserted(place, triple)
         if listed is None or (listed and not listing):
             return None
         variables = place.variables | term_variables(triple)
-        arms = (
+        branches = (
             []
             if mode == "unasserted"
             else [self.storage.triple(triple.subject, triple.predicate, triple.object)]
         )
         if len(place.graphs) > 1 or (not place.graphs and ctx.catalog.overview.default_may_repeat):
-            arms = [b.distinct(variables, arm) for arm in arms]
+            branches = [b.distinct(variables, branch) for branch in branches]
         if listed:
-            # A write may have asserted one since, or given it in another spelling.
+            # A listed element may have been asserted since, or be stored in another spelling.
             stored = self.storage.triple(triple.subject, triple.predicate, triple.object)
-            arms.append(b.distinct(variables, [*self._listed(triple, listed), b.exists(stored, negated=True)]))
-        return b.union(arms)
+            branches.append(
+                b.distinct(variables, [*self._listed(triple, listed), b.exists(stored, negated=True)])
+            )
+        return b.union(branches)
 
     def _listed(self, triple: t.TripleTerm, listed: list[tuple[t.Term, ...]]) -> Block:
-        """The IRIs of `triple` match already. Its other terms are left for the store to compare."""
+        """Matches `triple` against listed elements. Its IRIs match already, and the store compares the rest."""
         parts = (triple.subject, triple.predicate, triple.object)
         columns: dict[t.Var, int] = {}
         checks: list[tuple[t.Var, t.Term]] = []
@@ -211,13 +224,15 @@ def assertion_filter(storage: Storage, triple: t.TripleTerm, mode: t.ElementMode
     return t.Filter(test if mode == "asserted" else b.negate(test))
 
 
-def is_doubtful(ctx: Context, place: Place, triple: t.TripleTerm) -> bool:
+def may_be_spelled_otherwise(ctx: Context, place: Place, triple: t.TripleTerm) -> bool:
+    """Tells whether a look-up may miss an element that matches `triple`, for the spelling of its literal."""
     if not (may_have_spellings(triple.object) and ctx.keeps_values):
         return False
     return may_be_respelled(triple.object) or ctx.catalog.may_have_respelled(place, triple.predicate)
 
 
 def _forms_of_named(ctx: Context, content: Content, names: tuple[t.Iri, ...], forms: Forms) -> Forms:
+    """Removes from `forms` those that the catalog shows these compounds not to use."""
     roles = [role for name in names if (role := ctx.catalog.role(content.place, name))]
     if len(roles) < len(names):
         return forms

@@ -1,4 +1,4 @@
-"""The three rules that add triples to a stored graph's view."""
+"""Has the rules that add triples to a stored graph's view: inheritance, type and membership."""
 
 from collections.abc import Callable
 
@@ -17,7 +17,7 @@ Rule = Callable[[Storage, t.TripleTerm, Bindings], Block]
 
 
 def rules_for(ctx: Context, place: Place, triple: t.TripleTerm) -> list[Rule]:
-    """The rules that may add a match for `triple`. Cheap tests come first, to spare the store questions."""
+    """Returns the rules that may add a match for `triple`. Cheap tests come first, to spare questions."""
     catalog = ctx.catalog
     usage = catalog.usage(place)
     subject, predicate, value = triple.subject, triple.predicate, triple.object
@@ -41,7 +41,8 @@ def rules_for(ctx: Context, place: Place, triple: t.TripleTerm) -> list[Rule]:
         fixed = predicate if isinstance(predicate, t.Iri) else None
         if catalog.may_inherit(place, fixed, value if b.is_ground(value) else None):
             role = catalog.role(place, subject)
-            rules += [_inherited] if role is None or role.has_parent else []
+            if role is None or role.has_parent:
+                rules.append(_inherited)
     typing = may_be(predicate, v.TYPE) and may_be(value, v.COMPOUND) and predicate != value
     if typing and may_be_compound(subject):
         rules.append(_typed)
@@ -60,12 +61,13 @@ def rules_for(ctx: Context, place: Place, triple: t.TripleTerm) -> list[Rule]:
 
 
 def inferred(ctx: Context, place: Place, triple: t.TripleTerm, bindings: Bindings) -> Block:
-    """Matches of `triple` that the rules give, with repeats, and perhaps with some that are stored too."""
+    """Matches `triple` by the rules. The block may give duplicates, and triples that are stored too."""
     storage = inferring_storage(ctx, place)
     return b.union(rule(storage, triple, bindings) for rule in rules_for(ctx, place, triple))
 
 
 def _inherited(storage: Storage, triple: t.TripleTerm, bindings: Bindings) -> Block:
+    """Gives a sub-compound each statement of a compound above it, starting from the end that is known."""
     subject, predicate, value = triple.subject, triple.predicate, triple.object
     parent = storage.fresh("c")
     statement = storage.triple(parent, predicate, value)
@@ -81,12 +83,13 @@ def _inherited(storage: Storage, triple: t.TripleTerm, bindings: Bindings) -> Bl
 
 
 def _given(*pairs: tuple[t.Term, t.Iri]) -> Block:
-    """Bind each term that is a variable to its constant."""
+    """Binds each term that is a variable to its constant."""
     row = {term: constant for term, constant in pairs if isinstance(term, t.Var)}
     return [t.Values(tuple(row), (tuple(row.values()),))] if row else []
 
 
 def _typed(storage: Storage, triple: t.TripleTerm, bindings: Bindings) -> Block:
+    """Gives every compound the type `rtc:Compound`."""
     compounds = b.distinct(
         [*storage.place.variables, *_variable(triple.subject)], storage.compound(triple.subject)
     )
@@ -98,6 +101,8 @@ def _variable(term: t.Term) -> list[t.Var]:
 
 
 def _membership(storage: Storage, element: t.Term, compound: t.Term, bindings: Bindings) -> Block:
+    """Matches if `element` is linked to `compound` or to a compound below it, by a link of either direction."""
+
     def linked(holder: t.Term) -> Block:
         return storage.links(element, holder, MEMBERSHIP)
 
@@ -120,10 +125,10 @@ def _element_of(storage: Storage, triple: t.TripleTerm, bindings: Bindings) -> B
 
 
 def steps_inferred(ctx: Context, place: Place, path: t.Var | t.Path) -> bool:
-    """Whether a step of `path` may be an inferred triple."""
+    """Tells whether a step of `path` may be an inferred triple."""
     match path:
         case t.Repeat(v.SUB_COMPOUND_OF, "+" | "*"):
-            return False  # The rules add to it only what its closure has anyway.
+            return False  # The rules add only pairs that the closure of this predicate has anyway.
         case t.Sequence(parts) | t.Alternative(parts):
             return any(steps_inferred(ctx, place, part) for part in parts)
         case t.Inverse(inner) | t.Repeat(inner):
@@ -134,7 +139,7 @@ def steps_inferred(ctx: Context, place: Place, path: t.Var | t.Path) -> bool:
 
 
 def is_affected(ctx: Context, place: Place, triple: t.Triple, beside: tuple[t.Triple, ...]) -> bool:
-    """Whether the view has other matches for `triple` than the stored graph, given the triples `beside` it."""
+    """Tells whether the view has more matches for `triple` than the stored graph, given those `beside` it."""
     if isinstance(triple.predicate, t.Var | t.Iri):
         return bool(rules_for(ctx, place, b.as_term(triple)))
     if steps_inferred(ctx, place, triple.predicate):

@@ -1,4 +1,4 @@
-"""LATERAL forbids its right side to assign, by BIND or VALUES, a variable that its left side has in scope."""
+"""Makes a pattern fit for LATERAL, whose right side must not assign a variable that its left side has."""
 
 from collections.abc import Set
 from dataclasses import replace
@@ -12,6 +12,7 @@ from rtc_rewriter.syntax.walk import map_children, walk
 
 
 def assigned(group: t.Group) -> set[t.Var]:
+    """Returns the variables that a BIND or a VALUES in `group` assigns."""
     found: set[t.Var] = set()
     for node in walk(group, skip=(t.Triples, t.Values)):
         if isinstance(node, t.Values | t.Bind):
@@ -20,9 +21,7 @@ def assigned(group: t.Group) -> set[t.Var]:
 
 
 def comparing(ctx: Context, node: Any, bound: Set[t.Var]) -> Any:
-    """`node`, made to compare the variables in `bound`, which have their values already, and not
-    assign them.
-    """
+    """Returns `node` with each assignment to a variable in `bound` replaced by a comparison with its value."""
     if not bound or isinstance(node, t.Triples | t.Values | t.Var | t.Iri | t.Literal):
         return node
     if isinstance(node, t.Select):

@@ -1,4 +1,4 @@
-"""Reachability in a directed graph, by one step or more."""
+"""Computes reachability in a directed graph, by one step or more."""
 
 import random
 from collections import defaultdict
@@ -10,7 +10,7 @@ Edges: TypeAlias = dict[N, list[N]]
 
 
 def distances(edges: Edges[N], origin: N) -> Iterator[tuple[N, int]]:
-    """Each node that `origin` reaches, with the length of the shortest way there."""
+    """Yields each node that `origin` reaches, with the length of the shortest path to it."""
     seen: set[N] = set()
     frontier = [origin]
     distance = 0
@@ -27,7 +27,7 @@ def distances(edges: Edges[N], origin: N) -> Iterator[tuple[N, int]]:
 
 
 def on_cycles(edges: Edges[N]) -> list[N]:
-    """The nodes that reach themselves. Those that only lead to dead ends are peeled off first."""
+    """Returns the nodes that reach themselves. Nodes that lead only to dead ends are removed first."""
     backward = _reversed(edges)
     degree = {node: len(targets) for node, targets in edges.items()}
     dead = [node for node in backward if node not in edges]
@@ -50,7 +50,7 @@ def _reversed(edges: Edges[N]) -> Edges[N]:
 
 
 def hub_labels(edges: Edges[N], most: int) -> tuple[list[tuple[N, N]], list[tuple[N, N]]] | None:
-    """Pairs (a, hub) and (hub, b) whose join is the closure, or None if they would be more than `most`.
+    """Returns pairs (a, hub) and (hub, b) whose join is the closure, or None if there are more than `most`.
 
     This is pruned landmark labelling. With hubs in random order, a chain of n nodes takes about n log n pairs.
     """

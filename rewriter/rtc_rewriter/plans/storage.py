@@ -1,4 +1,4 @@
-"""The patterns of a place, cut down to the forms that the store is known to use."""
+"""Gives the patterns over a place, cut down to the forms that the catalog shows it to use."""
 
 from functools import partial
 
@@ -19,11 +19,12 @@ def storage_of(ctx: Context, place: Place, forms: Forms | None = None) -> Storag
 
 
 def inferring_storage(ctx: Context, place: Place) -> Storage:
-    """For patterns that don't ask what an element stands for, and so gain nothing from a costly fact."""
+    """Serves patterns that don't ask what an element stands for, and so gain nothing from a costly fact."""
     return storage_of(ctx, place, ctx.catalog.usage(place).forms)
 
 
 def _merged_hierarchy(ctx: Context, storage: Storage, lower: t.Term, upper: t.Term) -> Block:
+    """Computes `rtc:subCompoundOf+` in the proxy, because its steps may lie in different graphs."""
     start, end = ctx.fresh("d"), ctx.fresh("c")
     pairs = closure(ctx, lambda a, z: storage.triple(a, v.SUB_COMPOUND_OF, z), start, end, ())
     if b.is_nothing(pairs):

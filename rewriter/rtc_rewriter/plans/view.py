@@ -1,4 +1,4 @@
-"""Plans for a basic graph pattern in the view of a stored graph."""
+"""Plans a basic graph pattern in the view of a stored graph, which has its stored and its inferred triples."""
 
 from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.virtual import Place
@@ -13,11 +13,11 @@ from rtc_rewriter.syntax.scope import term_variables
 from rtc_rewriter.syntax.walk import walk
 
 _WIDE = (v.TYPE, v.ELEMENTS, v.ELEMENT_OF)
-"""Predicates whose inferred triples take as long to list as there are elements."""
+"""Listing the inferred triples with one of these predicates takes as long as reading every element."""
 
 
 def plan_view(ctx: Context, place: Place, triples: tuple[t.Triple, ...], bindings: Bindings) -> Block:
-    """Triples that no rule adds to stay together as written, for the store's own optimiser."""
+    """Keeps the triples that no rule adds to together and as written, for the store's own optimiser."""
     special = [triple for triple in triples if not stands_as_written(ctx, place, triple)]
     storage = inferring_storage(ctx, place)
     if not special:
@@ -30,10 +30,10 @@ def plan_view(ctx: Context, place: Place, triples: tuple[t.Triple, ...], binding
         if unit[0] in special:
             block += _with_rules(ctx, place, unit[0], bindings)
         else:
-            narrow = any(bindings.selective & term_variables(triple).keys() for triple in unit)
+            selective = any(bindings.selective & term_variables(triple).keys() for triple in unit)
             block += (
                 bindings.bind_join(ctx, storage.triples(unit))
-                if narrow and may_bind_join(ctx, unit, bindings)
+                if selective and may_bind_join(ctx, unit, bindings)
                 else storage.triples(unit)
             )
         for triple in sorted(unit, key=bindings.rank):
@@ -43,12 +43,13 @@ def plan_view(ctx: Context, place: Place, triples: tuple[t.Triple, ...], binding
 
 
 def view_matches(ctx: Context, place: Place, triple: t.TripleTerm, bindings: Bindings) -> Block:
-    """Every match of one triple, with repeats."""
+    """Matches one triple among the stored and the inferred triples. The block may give duplicates."""
     stored = inferring_storage(ctx, place).triple(triple.subject, triple.predicate, triple.object)
     return b.union([stored, inferred(ctx, place, triple, bindings)])
 
 
 def stands_as_written(ctx: Context, place: Place, triple: t.Triple) -> bool:
+    """Tells whether the store can match `triple` as it is, in one basic graph pattern with others."""
     if len(place.graphs) > 1 or (ctx.dialect.needs_lateral and isinstance(triple.predicate, t.Repeat)):
         return False
     if not ctx.dialect.term_patterns and t.TripleTerm in (type(triple.subject), type(triple.object)):
@@ -57,13 +58,16 @@ def stands_as_written(ctx: Context, place: Place, triple: t.Triple) -> bool:
 
 
 def may_bind_join(ctx: Context, triples: list[t.Triple], bindings: Bindings) -> bool:
-    """Oxigraph would scan for each row, and fail at one that gives a triple term a literal as subject."""
+    """Tells whether a bind join is safe with the triple terms among `triples`.
+
+    Given values for a triple term, Oxigraph scans for each row, and fails at a row whose subject is a literal.
+    """
     terms = [node for node in walk(tuple(triples)) if isinstance(node, t.TripleTerm)]
     return not ctx.dialect.needs_lateral or not any({x.subject, x.predicate} & bindings.known for x in terms)
 
 
 def _connected(triples: list[t.Triple]) -> list[list[t.Triple]]:
-    """`triples` in groups that share no variable with one another."""
+    """Divides `triples` into groups that share no variable with one another."""
     groups: list[tuple[set[t.Var], list[t.Triple]]] = []
     for triple in triples:
         variables = set(term_variables(triple))
@@ -75,6 +79,7 @@ def _connected(triples: list[t.Triple]) -> list[list[t.Triple]]:
 
 
 def _with_rules(ctx: Context, place: Place, triple: t.Triple, bindings: Bindings) -> Block:
+    """Plans one triple that the store can't match as it is written, mostly because rules add to it."""
     storage = inferring_storage(ctx, place)
     subject, predicate, value = triple.subject, triple.predicate, triple.object
     stored = storage.triple(subject, predicate, value)
@@ -84,18 +89,20 @@ def _with_rules(ctx: Context, place: Place, triple: t.Triple, bindings: Bindings
     variables = place.variables | term_variables(triple)
     wide = isinstance(predicate, t.Var) or predicate in _WIDE
     ends = term_variables(subject, value).keys()
-    fed = not ends.isdisjoint(
-        bindings.known if wide or ctx.dialect.bind_joins_subqueries else bindings.selective
+    worth_passing = bindings.known if wide or ctx.dialect.bind_joins_subqueries else bindings.selective
+    bind_joined = (
+        not ends.isdisjoint(worth_passing)
+        and (ctx.dialect.lateral or not bindings.bound)
+        and may_bind_join(ctx, [triple], bindings)
     )
-    fed = fed and (ctx.dialect.lateral or not bindings.bound) and may_bind_join(ctx, [triple], bindings)
-    seed = (
-        []
-        if fed or ctx.dialect.lateral or place.graphs
-        else bindings.seed(subject) * isinstance(subject, t.Var)
-    )
-    inner = bindings if fed else Bindings(selective=frozenset(term_variables(subject)) if seed else frozenset())
+    inner, seed = bindings, []
+    if not bind_joined:
+        if isinstance(subject, t.Var) and not (ctx.dialect.lateral or place.graphs):
+            seed = bindings.seed(subject)
+        inner = Bindings(selective=frozenset(term_variables(subject))) if seed else Bindings()
     if rules_for(ctx, place, term):
-        ctx.notes.append((triple, "stored and inferred triples" + ", looked up for each row" * fed))
+        manner = ", looked up for each row" if bind_joined else ""
+        ctx.notes.append((triple, f"stored and inferred triples{manner}"))
     if predicate == v.SUB_COMPOUND_OF and ctx.options.infer and not isinstance(subject, t.TripleTerm):
         block = b.distinct(variables, storage.below(subject, value))
     elif wide and not inner.knows(subject) and len(place.graphs) < 2 and variables:
@@ -104,4 +111,4 @@ def _with_rules(ctx: Context, place: Place, triple: t.Triple, bindings: Bindings
         block = b.union([stored, b.distinct(variables, [*added, b.exists(stored, negated=True)])])
     else:
         block = b.distinct(variables, [*seed, *view_matches(ctx, place, term, inner)])
-    return bindings.bind_join(ctx, block) if fed else ctx.dialect.materialized(block)
+    return bindings.bind_join(ctx, block) if bind_joined else ctx.dialect.materialized(block)

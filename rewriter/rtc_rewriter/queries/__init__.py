@@ -15,7 +15,10 @@ from rtc_rewriter.workarounds import avoid_engine_faults
 
 
 def rewrite_query(query: t.Query, ctx: Context, translated: bool) -> t.Query | None:
-    """The query for the store, or None if the store can answer this one."""
+    """Returns the query for the store, or None if the store can answer the original.
+
+    `translated` says that the store can't read the original text, so that a query must be returned in any case.
+    """
     dataset = ctx.options.dataset or query.dataset
     if ctx.options.dataset == UNION_DEFAULT_GRAPH:
         ctx.keeps_named_graphs = query.dataset is None
@@ -25,14 +28,14 @@ def rewrite_query(query: t.Query, ctx: Context, translated: bool) -> t.Query | N
     def lower_block(block: Block) -> Block:
         return [passes.lower(passes.analyse(t.Select(b.group(block)), ctx), ctx).where]
 
-    if query.form == "DESCRIBE":
-        translated = True
+    is_describe = query.form == "DESCRIBE"
+    if is_describe:
         query = describe_as_construct(query, ctx, lower_block)
     select = query.select
     if query.form == "SELECT" and select.columns is None:
         select = replace(select, columns=b.columns(in_scope(select)) or None)
     analysed = passes.analyse(select, ctx)
-    if not (translated or analysed.needs_rewriting):
+    if not (translated or is_describe or analysed.needs_rewriting):
         return None
     select = ctx.without_index(passes.lower(analysed, ctx))
     finished = avoid_engine_faults(select, ctx.dialect, ctx.fresh)

@@ -20,7 +20,7 @@ from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import in_scope
 
 Lower = Callable[[Block], Block]
-"""Rewrites a pattern over the virtual dataset into one for the store."""
+"""This rewrites a pattern over the virtual dataset into one for the store."""
 
 _SHALLOW = 2
 _UNLIMITED = 2**31 - 1
@@ -33,7 +33,7 @@ def describe_as_construct(query: t.Query, ctx: Context, lower: Lower) -> t.Query
     constants = [name for name in dict.fromkeys(described) if not isinstance(name, t.Var)]
     variables = [name for name in dict.fromkeys(described) if isinstance(name, t.Var)]
     target = ctx.fresh("x")
-    arms: list[Block] = [[b.values(target, constants)]] if constants else []
+    branches: list[Block] = [[b.values(target, constants)]] if constants else []
     if variables:
         solutions = replace(query.select, columns=b.columns(variables))
         which = ctx.fresh("which")
@@ -43,8 +43,8 @@ def describe_as_construct(query: t.Query, ctx: Context, lower: Lower) -> t.Query
         ]
         numbers = b.values(which, map(b.integer, range(len(variables))))
         pick = t.Bind(b.call("COALESCE", *chosen), target)
-        arms.append([t.Group((solutions,)), numbers, pick, t.Filter(b.call("BOUND", target))])
-    targets = b.distinct([target], b.union(arms))
+        branches.append([t.Group((solutions,)), numbers, pick, t.Filter(b.call("BOUND", target))])
+    targets = b.distinct([target], b.union(branches))
 
     subject, predicate, value = ctx.fresh("s"), ctx.fresh("p"), ctx.fresh("o")
     triple = t.Triple(subject, predicate, value)
@@ -60,7 +60,10 @@ def describe_as_construct(query: t.Query, ctx: Context, lower: Lower) -> t.Query
 
 
 def _reached(ctx: Context, targets: Block, target: t.Var, lower: Lower) -> tuple[Block, t.Var]:
-    """The targets and the blank nodes that they lead to: the first level that the next one adds nothing to."""
+    """Binds a variable to the targets and to the blank nodes that they lead to, and returns both.
+
+    The pattern is deepened until the store counts no more nodes with one step more.
+    """
 
     def count(level: tuple[Block, t.Var]) -> int | None:
         return ctx.facts.ask(questions.count("described_nodes", ctx.dialect, lower(level[0]), _UNLIMITED))
@@ -87,7 +90,7 @@ def _reached(ctx: Context, targets: Block, target: t.Var, lower: Lower) -> tuple
                 f"The description nests blank nodes deeper than the limit of {limits.DESCRIBE_DEPTH}."
             )
         if depth == _SHALLOW:
-            # Likely a list. If every cell is blank, one step can take in all of it.
+            # This depth suggests a list. If every cell is a blank node, one step can take in all of it.
             cell = ctx.fresh("x")
             rest = t.Triples((t.Triple(cell, v.REST, ctx.fresh("x")),))
             named_cell = lower([rest, t.Filter(b.negate(b.call("ISBLANK", cell)))])

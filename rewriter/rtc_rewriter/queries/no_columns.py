@@ -1,4 +1,4 @@
-"""Keeps helper variables out of `SELECT *` when the user has none, for SPARQL can't project no columns.
+"""Keeps helper variables out of a `SELECT *` that has no variable, since SPARQL can't project zero columns.
 
 SELECT * { :a :p [] }  →  SELECT * { {} UNION {} }, if the store counts two solutions
 """
@@ -17,13 +17,13 @@ def without_columns(select: t.Select, ctx: Context) -> t.Select:
     unbound = replace(select, columns=b.columns([ctx.fresh("none")]))
     rows = ctx.facts.ask(questions.count("solution_count", ctx.dialect, [unbound], limits.PATH_ROWS))
     if rows is None or rows == limits.PATH_ROWS:
-        # The same solutions, under the heading of a variable that none of them binds.
+        # Without a count, the solutions are given under the heading of a variable that none of them binds.
         return avoid_engine_faults(unbound, ctx.dialect, ctx.fresh)
     return t.Select(b.group(_empty_rows(rows)))
 
 
 def _empty_rows(rows: int) -> b.Block:
-    """By doubling, and from empty groups, which every store reads; not all read `VALUES ()`."""
+    """Builds that many empty solutions by doubling empty groups, as not every store reads `VALUES ()`."""
     if rows < 2:
         return [] if rows else b.nothing()
     doubled: b.Block = [t.Union((t.Group(), t.Group())), *_empty_rows(rows // 2)]

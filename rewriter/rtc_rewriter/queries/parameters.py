@@ -1,4 +1,4 @@
-"""Gives values to a query's variables. A value becomes one term in the tree; it is never read as SPARQL."""
+"""Gives values to a query's variables. A value becomes one term in the tree, and is never read as SPARQL."""
 
 import re
 from collections.abc import Mapping
@@ -43,7 +43,7 @@ def bind_parameters(text: str, values: Mapping[str, str], dialect: Dialect) -> s
 
 
 def _term(value: str, prologue: tuple[t.Declaration, ...]) -> t.Iri | t.Literal:
-    """One SPARQL term as it is, a web address as an IRI, and anything else as a string."""
+    """Reads one SPARQL term as it is, a web address as an IRI, and anything else as a string."""
     if _WEB_ADDRESS.match(value) and iris.is_absolute(value):
         return t.Iri(value)
     tokens = lexer.scan(value)
@@ -86,6 +86,6 @@ def _substituted(node: Any, bindings: Bindings) -> Any:
         ) if isinstance(bindings.get(name), t.Literal):
             raise refuse(name, "must be an IRI")
         case t.Column(t.Var() as variable, None) if variable in bindings:
-            # A new name, so that a sub-query's column doesn't clash with the query's own.
+            # The column gets a new name, so that a sub-query's column doesn't clash with the query's own.
             return t.Column(t.Var(f"{variable.name}_given_{variable.offset}"), bindings[variable])
     return map_children(node, lambda child: _substituted(child, bindings))

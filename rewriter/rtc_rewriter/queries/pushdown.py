@@ -1,9 +1,10 @@
-"""Narrows a SELECT to the rows that a reader of its result wants. Values enter the tree as terms.
+"""Pushes the filters, limits and counts of an SQL statement down into the SELECT query behind its table.
 
-    SELECT ?g ?s { GRAPH ?g { ?s :p ?o } }      where ?g reads "urn:c"
+    SELECT ?g ?s { GRAPH ?g { ?s :p ?o } }      with WHERE g = 'urn:c'
     SELECT ?g ?s { VALUES ?g { <urn:c> } GRAPH <urn:c> { ?s :p ?o } }
 
-No wanted row is ever lost. Others may remain, so the reader still tests each.
+Values enter the tree as terms, and never as text. No wanted row is ever lost, but others may remain, so the
+caller still tests each row.
 """
 
 import re
@@ -27,13 +28,13 @@ _PLAIN_IRI = re.compile(
     r"[a-z][a-z0-9+.\-]*:(?://[a-z0-9.\-]+(?::[0-9]+)?(?![^/?#])|(?!//))(?!.*(?:#.*#|(?:/|:)\.))"
     r"(?:[A-Za-z0-9\-._~!$&'()*+,;=:@/?#\xa1-\ud7ff]|%[0-9A-Fa-f]{2})*"
 )
-"""Those that every store's parser takes, and leaves as they are."""
+"""Every store's parser accepts an IRI of this form, and leaves it as it is."""
 _ACTIVE = re.compile(
     r"urn:(?:rtc-proxy|x-arq|rdf4j):|java:|http://www\.w3\.org/2000/01/rdf-schema#member"
     r"|http://(?:www\.ontotext\.com|www\.openrdf\.org|rdf4j\.org|jena\.apache\.org|jena\.hpl\.hp\.com"
     r"|www\.opengis\.net|spinrdf\.org)/"
 )
-"""Written in a pattern, these make some store compute instead of match."""
+"""Written in a pattern, these IRIs make some store run a function instead of matching triples."""
 
 
 class PushdownQuery:
@@ -47,7 +48,7 @@ class PushdownQuery:
         self.variables = [variable.name for variable in scope.in_scope(query.select)]
         self._text, self._query, self._star = text, query, dialect.star
         self.count_name = "rows"
-        """The variable that `counted` adds. The query has none of this name."""
+        """`counted` adds a variable of this name, which the query doesn't use."""
         names = {node.name for node in walk(query.select) if isinstance(node, t.Var)}
         while self.count_name in names:
             self.count_name += "_"
@@ -55,9 +56,10 @@ class PushdownQuery:
     def narrowed(
         self, wanted: Mapping[str, Collection[object]], resources: Collection[str], limit: int | None
     ) -> str:
-        """`wanted` has, for some variables, the texts or the integers that they may read as.
+        """Returns the query with filters for the texts or integers that are `wanted` of some variables.
 
-        `resources` are known to have no literals. `limit` counts wanted rows, so it needs the others gone.
+        The variables `resources` are known to hold no literal. `limit` counts wanted rows, so it is applied
+        only if the filters leave no others.
         """
         select, exact = self._filtered(wanted, resources)
         if exact and limit is not None and limit < (2**31 if select.limit is None else select.limit):
@@ -69,7 +71,7 @@ class PushdownQuery:
     def counted(
         self, wanted: Mapping[str, Collection[object]], resources: Collection[str], variables: Sequence[str]
     ) -> str:
-        """The result has each combination of the `variables` once, with the number of rows that have it."""
+        """Returns a query for each combination of `variables`, with the number of rows that have it."""
         select, _ = self._filtered(wanted, resources)
         keys = b.columns(map(t.Var, variables))
         is_plain = select == t.Select(select.where, select.columns, order_by=select.order_by) and not (
@@ -82,7 +84,7 @@ class PushdownQuery:
     def _filtered(
         self, wanted: Mapping[str, Collection[object]], resources: Collection[str]
     ) -> tuple[t.Select, bool]:
-        """The second result tells whether only wanted rows are left."""
+        """Returns the filtered query, and whether only wanted rows are left in it."""
         select, exact = self._query.select, True
         for name, values in wanted.items():
             variable, where = t.Var(name), select.where
@@ -103,7 +105,7 @@ class PushdownQuery:
 
 
 def _may_filter(select: t.Select, variable: t.Var) -> bool:
-    """Whether a filter on this column may move into the WHERE clause."""
+    """Tells whether a filter on this column may move into the WHERE clause."""
     column = t.Column(variable)
     if select.limit is not None or select.offset or (select.values and variable in select.values.variables):
         return False
@@ -120,6 +122,7 @@ def _with_filter(where: t.Group, variable: t.Var, test: t.Expression) -> t.Group
 
 
 def _reading_as(where: t.Group, variable: t.Var, texts: list[str], no_literal: bool) -> t.Group | None:
+    """Keeps the rows in which `variable` reads as one of `texts`: by constants if it can, else by a filter."""
     nameable = all(_PLAIN_IRI.fullmatch(text) and not _ACTIVE.match(text) for text in texts)
     if nameable and (no_literal or _is_resource(where, variable)):
         confined: t.Group | None = _confined(where, variable, [t.Iri(text) for text in texts])
@@ -131,6 +134,7 @@ def _reading_as(where: t.Group, variable: t.Var, texts: list[str], no_literal: b
 
 
 def _only_matches(triple: t.Triple) -> bool:
+    """Tells whether `triple` matches stored triples alone, so that a constant may be written into it."""
     return not any(
         (isinstance(part, t.Repeat) and part.allows_no_step)
         or (isinstance(part, t.Iri) and _ACTIVE.match(part.value))
@@ -139,7 +143,7 @@ def _only_matches(triple: t.Triple) -> bool:
 
 
 def _is_resource(pattern: t.Pattern, variable: t.Var) -> bool:
-    """Whether every solution has it where no literal can be."""
+    """Tells whether every solution has `variable` in a position where no literal can stand."""
     match pattern:
         case t.Triples(triples):
             simple = [x for x in triples if isinstance(x.predicate, t.Iri | t.Var) and _only_matches(x)]
@@ -156,7 +160,7 @@ def _is_resource(pattern: t.Pattern, variable: t.Var) -> bool:
 
 
 def _confined(pattern: Any, variable: t.Var, iris: list[t.Iri]) -> Any:
-    """Only its solutions in which the variable is one of these. None if no part of it is sure to bind that."""
+    """Keeps the solutions in which `variable` is one of `iris`. Returns None if no part is sure to bind it."""
     match pattern:
         case t.Union(branches):
             confined = [_confined(branch, variable, iris) for branch in branches]
@@ -171,7 +175,8 @@ def _confined(pattern: Any, variable: t.Var, iris: list[t.Iri]) -> Any:
                 if isinstance(element, t.Triples | t.Graph | t.Compound) and variable in scope.surely_bound(
                     element
                 ):
-                    new += [] if listed else [b.values(variable, iris)]
+                    if not listed:
+                        new.append(b.values(variable, iris))
                     new.append(_written_in(element, variable, iris[0]) if len(iris) == 1 else element)
                     listed = done = True
                 else:
@@ -183,13 +188,13 @@ def _confined(pattern: Any, variable: t.Var, iris: list[t.Iri]) -> Any:
 
 
 def _written_in(pattern: Any, variable: t.Var, iri: t.Iri) -> Any:
-    """For a pattern that is joined with the variable's one value. Plans start from constants."""
+    """Writes the variable's only value into a pattern that is joined with it, as plans start from constants."""
     match pattern:
         case t.Triples(triples):
             names: dict[t.Var, Any] = {variable: iri}
             return t.Triples(tuple([renamed(x, names) if _only_matches(x) else x for x in triples]))
         case t.Graph(name, inner) | t.Compound(name, inner):
-            # Some stores match a pattern that needs no triple in any graph that it names.
+            # Some stores match a pattern that needs no triple even in a graph that doesn't exist.
             safe = isinstance(pattern, t.Compound) or any(
                 isinstance(x, t.Triples) and any(map(_only_matches, x.triples)) for x in inner.elements
             )
