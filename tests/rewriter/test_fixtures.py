@@ -4,9 +4,11 @@ import re
 
 import pytest
 
+from rtc_rewriter import passes
 from rtc_rewriter.plans.content import PLANS
 from rtc_rewriter.syntax.parser import parse
-from tests.support import fixtures
+from tests.support import fixtures, trace
+from tests.support.outside import ROOT
 
 FIXTURES = fixtures.every_fixture()
 UPDATES = (
@@ -20,6 +22,20 @@ def test_the_rewriting_is_the_expected_text(fixture):
     if not fixture.expected.startswith((fixtures.UNCHANGED, fixtures.REFUSED)):
         dialect = fixture.dialect
         parse(fixtures.PROLOGUE + fixture.expected, star=dialect.star, engine=dialect.engine)
+
+
+@pytest.mark.parametrize("rewrite", passes.ANALYSIS + passes.LOWERING, ids=lambda each: each.__name__)
+def test_every_pass_changes_a_fixture_in_the_file_of_its_name(rewrite):
+    own = [each for each in FIXTURES if each.path.stem == rewrite.__module__.rpartition(".")[2]]
+    assert any(name == rewrite.__name__ for each in own for name, _ in trace.steps(each))
+
+
+def test_the_manual_shows_the_real_text_after_each_pass():
+    (fixture,) = [each for each in FIXTURES if each.path.stem == "walkthrough"]
+    manual = (ROOT / "docs" / "development.md").read_text()
+    section = manual.partition("## One query through the passes")[2].partition("\n## ")[0]
+    shown = re.findall(r"^```\w+\n(.*?)\n```", section, re.M | re.S)
+    assert shown == [fixture.source, *[text for _, text in trace.steps(fixture)]]
 
 
 @pytest.mark.parametrize("plan", [*PLANS, "index"])
