@@ -1,4 +1,4 @@
-"""Where the `rtc-proxy` command starts."""
+"""The entry point of the `rtc-proxy` command."""
 
 
 def run() -> None:

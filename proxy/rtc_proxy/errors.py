@@ -1,4 +1,4 @@
-"""Failures that are explained to the user instead of being raised at them."""
+"""The failures that are reported to the user as a message, without a traceback."""
 
 from collections.abc import Mapping
 
@@ -13,16 +13,18 @@ class Problem(Exception):
 
 
 class StoreRefusal(Problem):
-    """The store answered, with `store_status`, which is not a success."""
+    """The store answered with an HTTP status that is not a success. `store_status` holds that status."""
 
     store_status = 0
 
 
 class LacksPrefix(Problem):
-    """The request uses one that it doesn't declare."""
+    """The request uses a prefix that it doesn't declare."""
 
 
 class OutcomeUnknown(Problem):
+    """A write was sent, but no reply from the store tells whether it was applied."""
+
     def __init__(self, status: int, message: str) -> None:
         super().__init__(
             status, f"{message} The outcome is unknown: the write may or may not have been applied."
@@ -30,4 +32,4 @@ class OutcomeUnknown(Problem):
 
 
 class SetupError(ValueError):
-    """The proxy can't start as it was asked to."""
+    """The proxy can't start with the settings or files that it was given."""

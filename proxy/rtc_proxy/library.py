@@ -1,4 +1,4 @@
-"""The proxy as a library."""
+"""Offers the proxy as a Python library, through `create_app`."""
 
 import atexit
 import os
@@ -36,12 +36,12 @@ def create_app(
     result_cache: int = 64 * 2**20,
     prefixes: str | os.PathLike[str] | None = None,
 ) -> "ASGIApp":
-    """An ASGI application, to run or to mount in another. The arguments are the options of `rtc-proxy serve`.
+    """Returns an ASGI application, to run or to mount in another.
 
-    Without `store`, it starts the embedded store, which stops when the application or the process does.
-    Raises `ValueError` for a bad argument or a bad file.
+    The arguments are the options of `rtc-proxy serve`. Without `store`, the function starts the embedded store,
+    which stops when the application or the process does. Raises `ValueError` for a bad argument or a bad file.
     """
-    # Imported late: the command line must configure metrics before their library loads.
+    # These are imported late, because the command line must configure metrics before their library loads.
     from rtc_proxy.answering.service import Service
     from rtc_proxy.store.embedded import with_store
     from rtc_proxy.web.app import build_app
@@ -80,5 +80,5 @@ def create_app(
 
 
 def _several(values: Iterable[str | os.PathLike[str]]) -> list[str]:
-    """One string is one value, not a list of letters."""
+    """Returns the values as a list. A lone string or path counts as one value, not as its characters."""
     return [os.fspath(value) for value in ([values] if isinstance(values, str | os.PathLike) else values)]

@@ -1,4 +1,4 @@
-"""How one proxy is set up. Workers get a copy."""
+"""The settings of one proxy. Each worker process gets a copy."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -26,7 +26,7 @@ class Settings:
     catalog_max_age: float = 1.0
     sole_writer: bool = False
     index: bool = False
-    """It takes `sole_writer` too."""
+    """The proxy uses and maintains the index if this is true, which also requires `sole_writer`."""
     result_cache: int = 64 * 2**20
     timeout: float = 120.0
     cors: tuple[str, ...] = ()
@@ -45,9 +45,9 @@ class Settings:
     sql_memory: int = 2**30
     embedded: bool = False
     supervisor: int | None = None
-    """The id of the process that runs the embedded store."""
+    """This is the id of the process that supervises the embedded store."""
     shared_dir: str | None = None
-    """Where the workers of one proxy keep what they share."""
+    """The workers of one proxy keep their shared memory and their lock file in this directory."""
 
     def __post_init__(self) -> None:
         for name, value, choices in (
@@ -82,6 +82,6 @@ def is_web_address(url: str) -> bool:
 
 
 def without_secrets(url: str) -> str:
-    """The address, fit to be shown: a password or a key may be in its user part or its query."""
+    """Returns the URL without its user part and its query string, which may hold a password or a key."""
     parts = urlsplit(url)
     return urlunsplit((parts.scheme, parts.netloc.rpartition("@")[2], parts.path, "", ""))

@@ -1,4 +1,4 @@
-"""Work that goes on in the background, and whose failure must not go unseen."""
+"""Starts background tasks and logs their failures, which would otherwise go unseen."""
 
 import asyncio
 import logging
@@ -17,9 +17,10 @@ def background_task(
     when_done: Callable[[], object] = lambda: None,
     awaited: bool = False,
 ) -> asyncio.Task[T]:
-    """Starts `work`, and logs its failure under the name `what`.
+    """Starts `work` as a task, and logs its failure under the name `what`.
 
-    `awaited` says that a request waits for it. A `Problem` then goes into its reply, and not the log.
+    `awaited` says that a request waits for the task. A `Problem` then goes into that request's reply, and is
+    not logged.
     """
 
     def finish(task: asyncio.Task[T]) -> None:
@@ -34,7 +35,7 @@ def background_task(
 
 
 def log_failure(what: str, error: BaseException) -> None:
-    """A `Problem` explains itself. Anything else is unexpected, so it is logged with its traceback."""
+    """Logs a `Problem` by its message. Any other error is unexpected, so it is logged with its traceback."""
     if isinstance(error, Problem):
         _log.warning("%s failed. %s", what, error)
     else:

@@ -1,1 +1,1 @@
-"""One request, from its text to its reply. It knows no way in."""
+"""Takes one request from its text to its reply, whichever front end (HTTP, SQL, command line) it came by."""

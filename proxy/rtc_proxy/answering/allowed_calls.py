@@ -8,7 +8,10 @@ from rtc_rewriter.internal import HiddenCall, Scanned
 
 
 def is_allowed(address: str | None, allowed: Collection[str]) -> bool:
-    """An entry names one address or, if it ends in `/`, those below it."""
+    """Tells whether `address` may be called.
+
+    An entry allows its own address and, if it ends in `/`, those below it.
+    """
     if address is None:
         return False
     climbs = re.search(r"(?:^|/|%2f|%5c)(?:\.|%2e){2}", address, re.IGNORECASE)
@@ -19,7 +22,10 @@ def is_allowed(address: str | None, allowed: Collection[str]) -> bool:
 
 
 def checked(request: Scanned, allowed: Collection[str]) -> str:
-    """Its text, or one that means the same. Raises `Problem` if it calls an address that isn't allowed."""
+    """Returns the request's text, respelled if the store's parser might find other calls in it than ours does.
+
+    Raises `Problem` if the request calls an address that isn't allowed.
+    """
     try:
         for keyword, address in request.calls:
             if not is_allowed(address, allowed):

@@ -1,4 +1,4 @@
-"""Answers queries and updates. It knows nothing of the HTTP requests that they arrive in."""
+"""Answers queries and updates, independently of the HTTP requests that they arrive in."""
 
 import asyncio
 import time
@@ -41,7 +41,7 @@ from rtc_rewriter.internal import (
 
 T = TypeVar("T")
 HELD_BACK = 256 * 1024
-"""Bytes of a reply that are read before any is sent, so that an early failure can still have a status."""
+"""This many bytes of a reply are buffered before any is sent, so that an early failure can set the status."""
 
 DATASET_PARAMETERS = {
     "query": ("default-graph-uri", "named-graph-uri"),
@@ -52,19 +52,23 @@ _ATTEMPTS = 20
 
 @dataclass(slots=True)
 class Operation:
+    """One query or update, with the options and credentials of the request that carried it."""
+
     text: str
     update: bool | None
-    """None if the text is to say."""
+    """This is True for an update, False for a query, and None if the text decides."""
     options: Options
     credentials: str | None = None
     fresh: bool = False
+    """If this is true, the request bypasses the cached facts and the cached results."""
     unparsed: bool = False
+    """If this is true (`rtc=off`), the text goes to the store without being parsed or rewritten."""
     identity: bytes = b""
-    """Whatever credentials the client showed."""
+    """The credentials that the client presented are part of the result cache's key."""
     known_tags: str = ""
-    """The entity tags of answers that the client has."""
+    """This holds the If-None-Match header: the entity tags of the answers that the client already has."""
     store_parameters: Parameters = ()
-    """The request's parameters that some engine would act on."""
+    """These are the request's parameters that some engine would act on, such as RDF4J's `limit`."""
     timings: dict[str, float] = field(default_factory=dict)
     rewritten: bool | None = None
 
@@ -74,10 +78,13 @@ class Answer:
     format: Format
     first: bytes
     rest: AsyncGenerator[bytes, None] | None
-    """None if `first` is all. Otherwise it must be closed, and raises `Problem` if the reply fails."""
+    """This yields the body after `first`, or is None if `first` is the whole body.
+
+    The reader must close the generator. It raises `Problem` if the store's reply fails.
+    """
     tag: str | None = None
     unchanged: bool = False
-    """Whether the client has it already, so that it is left out."""
+    """This is true if the client already has the answer, so the body is left out."""
 
 
 class Answerer:
@@ -102,7 +109,7 @@ class Answerer:
         await self.store.close()
 
     def version(self) -> str | None:
-        """The result changes with every write. It is None if answers may not be kept."""
+        """Returns a token that changes with every write, or None if answers may not be cached."""
         return self.results.tag(self.catalog.asker(Caller(None, ())), "")
 
     async def asker(self, operation: Operation, fresh: bool = False) -> Asker:
@@ -118,7 +125,7 @@ class Answerer:
     async def uploader(
         self, credentials: str | None, can_keep_index: bool, progress: Progress = lambda _: None
     ) -> Uploader:
-        """To be made, and used, within one turn of the clock."""
+        """Returns an uploader, which must be created and used within one write turn (`WriteClock.turn`)."""
         dialect, fresh = await self.store.dialect(credentials), not self.settings.sole_writer
         use: IndexUse = "absent"
         if dialect.may_have_index and (await self.ask(usage.overview(dialect), credentials, fresh)).has_index:
@@ -127,11 +134,13 @@ class Answerer:
         return Uploader(self.store, self.clock, dialect, credentials, use, progress)
 
     def write_turn(self) -> AbstractAsyncContextManager[None]:
-        """A client's turn to write, for which it waits no longer than `--timeout`."""
+        """Returns a client's exclusive turn to write. The client waits for it no longer than `--timeout`."""
         return self.clock.turn(self.settings.timeout)
 
     async def check_compounds_writable(self, credentials: str | None = None, deleting: bool = False) -> None:
-        """Refuses an upload that would never show, or that would change another graph."""
+        """Refuses an upload to a compound if the store would never show it, or if it would change another
+        graph.
+        """
         dialect = await self.store.dialect(credentials)
         if not has_write_limits(dialect, deleting):
             return
@@ -177,7 +186,10 @@ class Answerer:
         return faster_with(self.settings, dialect, overview)
 
     async def explain(self, operation: Operation) -> tuple[bytes, bool]:
-        """The text for the store, after a comment for each choice that was made, and whether it differs."""
+        """Returns the text for the store, and whether that text was rewritten.
+
+        The text starts with a comment for each choice that the rewriter made.
+        """
         outgoing, _ = await self.outgoing(operation, await self.asker(operation), explain=True)
         advice = await self.advice(operation.credentials) if outgoing.notes else None
         notes = [*outgoing.notes, *[f"Faster with {advice}."] * bool(advice)]
@@ -186,7 +198,7 @@ class Answerer:
         return text, outgoing.rewritten
 
     async def query(self, operation: Operation, choose: Callable[[str], Format]) -> Answer:
-        """`choose` gives the format, told the query's form."""
+        """Answers a query. `choose` takes the query's form and returns the format of the answer."""
         answer = None
         try:
             async with self.store.deadline():
@@ -202,7 +214,8 @@ class Answerer:
                     )
                     if self.clock.generation == asker.generation and not asker.generation % 2:
                         return await self._kept(answer, tag) if tag else answer
-                    # A write came between the facts and the query. The answer stands if the rewriting does.
+                    # A write came between reading the facts and running the query. The answer is still right if
+                    # the new facts give the same rewriting.
                     asker, tag = await self.asker(operation), None
                     before, (outgoing, dialect) = outgoing, await self.outgoing(operation, asker)
                     if (outgoing.text, outgoing.index_build) == (before.text, before.index_build):
@@ -260,7 +273,10 @@ class Answerer:
     async def _pieces(
         self, outgoing: Outgoing, relay: Relay, credentials: str | None, parameters: Parameters
     ) -> AsyncGenerator[tuple[bytes, bool], None]:
-        """The reply, with whether more follows. Its end is kept until it is known not to be an error text."""
+        """Yields the reply in pieces, each with a flag that tells whether more follows.
+
+        The end of the reply is held back until it is known not to be an error text from the store.
+        """
         store = self.store
         last = b""
         try:
@@ -327,7 +343,7 @@ def _own_parameters(operation: Operation, dialect: Dialect) -> Parameters:
 
 
 def _passed_on(operation: Operation, dialect: Dialect) -> Parameters:
-    """The parameters that go to the store with a text that is not rewritten."""
+    """Returns the parameters that go to the store with a text that is not rewritten."""
     own, dataset = _own_parameters(operation, dialect), operation.options.dataset
     if dataset is None:
         return own
@@ -340,7 +356,11 @@ def _passed_on(operation: Operation, dialect: Dialect) -> Parameters:
 
 
 async def _bodies(pieces: AsyncGenerator[tuple[bytes, bool], None]) -> AsyncGenerator[bytes, None]:
-    """Starts with an empty piece, for a generator that never started can't close what it holds."""
+    """Yields an empty piece, and then the bodies of `pieces`.
+
+    The caller takes the empty piece at once, because closing a generator that never started would not close
+    `pieces`.
+    """
     async with aclosing(pieces):
         yield b""
         async for body, _ in pieces:

@@ -1,4 +1,4 @@
-"""The answers to the rewriter's questions about the store, kept for as long as they may be trusted."""
+"""The catalog caches the store's answers to the rewriter's questions, for as long as they can be trusted."""
 
 import asyncio
 import itertools
@@ -22,38 +22,40 @@ _CACHE_BYTES = 256 * 2**20
 _BYTES_PER_TERM = 220
 _HINT_SECONDS = 60
 LASTING_SECONDS = 10
-"""The least `--catalog-max-age` that costly facts are learned for."""
+"""Costly facts are learned only for a sole writer, or if `--catalog-max-age` is at least this many seconds."""
 _REST = 4
-"""A costly question is asked at most once in this many times the time that it takes."""
+"""A costly question is not asked again until this multiple of its last running time has passed."""
 _AT_ONCE = 8
 _MANY_ROWS = 500
 _Key = tuple[Caller, str]
 
 
 class Asker(NamedTuple):
-    """One request's claim on the catalog."""
+    """One request's view of the catalog: whose facts it reads, and how fresh they must be."""
 
     caller: Caller
-    """What was learned for one serves no other."""
+    """Facts are cached for each caller, because credentials and reasoning parameters can change any answer."""
     generation: int
+    """This is the write clock's generation when the view was taken."""
     not_before: float
-    """The store must have been asked after this moment."""
+    """A fact is fresh enough only if the store was asked for it at this moment or later."""
     started: float
     lasting: bool
-    """Whether facts last long enough for it to pay for costly ones."""
+    """This is true if facts stay cached long enough for the costly ones to be worth learning."""
 
 
 @dataclass(frozen=True, slots=True)
 class Entry:
     answer: Any
     version: int
-    """Stays the same while the answer does."""
+    """The version stays the same for as long as the answer does."""
     writes: int
-    """It holds after this many."""
+    """The answer is known to hold after this many writes."""
     asked: float
+    """This is the moment, by `time.monotonic`, at which the store was asked."""
     size: int
     seconds: float = 0.0
-    """How long the store took over it."""
+    """The store took this long to answer."""
     outdated: bool = False
 
 
@@ -87,11 +89,14 @@ class Catalog:
             return self._entries.get(key, NO_ENTRY)
 
     def peek(self, question: Question[Any], asker: Asker) -> Entry:
-        """What is at hand and good enough for `asker`, or `NO_ENTRY`. Safe in any thread."""
+        """Returns the cached entry if it is fresh enough for `asker`, and otherwise `NO_ENTRY`.
+
+        The method never asks the store, and may be called from any thread.
+        """
         entry = self._stored(key := (asker.caller, question.text))
         if question.kind is Kind.HINT or entry is NO_ENTRY:
             return entry
-        writes = (asker.generation + 1) // 2  # One that is under way counts.
+        writes = (asker.generation + 1) // 2  # A write that is under way counts too.
         if entry.writes < writes and not entry.outdated and entry.asked >= asker.not_before:
             old, entry = entry, self._after_writes(question, entry, writes)
             with self._lock:
@@ -109,7 +114,10 @@ class Catalog:
         return Entry(answer, version, writes, entry.asked, entry.size, entry.seconds)
 
     def keep_fresh(self, question: Question[Any], entry: Entry, asker: Asker) -> None:
-        """Ask in the background for what a request just used, or lacked, so that the next needn't wait."""
+        """Asks again in the background for a fact that a request just used or lacked, if a refresh is due.
+
+        The next request then needn't wait for the store.
+        """
         key = (asker.caller, question.text)
         expiring = entry.asked - asker.not_before < self._settings.catalog_max_age / 4 + entry.seconds
         if question.kind is Kind.COSTLY:
@@ -125,11 +133,14 @@ class Catalog:
             self._start(question, asker, awaited=False)
 
     async def fetch(self, questions: Iterable[Question[Any]], asker: Asker) -> dict[Question[Any], Entry]:
-        """One request to the store serves all who wait for it, if it was sent late enough for them."""
+        """Asks the store.
+
+        A question that is already pending is shared, if it was sent late enough for `asker`.
+        """
         tasks = {}
         for question in questions:
             begun, task = self._pending.get((asker.caller, question.text), (None, None))
-            # During a write, only the time tells whether an answer is as new as the asker needs.
+            # During a write, only the time tells whether an answer is as new as the request needs.
             earliest = asker.started if asker.generation % 2 else asker.not_before
             if not (task and begun and begun.generation >= asker.generation and begun.started >= earliest):
                 task = self._start(question, asker, awaited=True)
@@ -177,7 +188,8 @@ class Catalog:
                 return await self._learn(question, self.asker(begun.caller, fresh=True))
             except Exception as error:
                 log_failure("Learning a costly fact", error)
-        await asyncio.sleep(_HINT_SECONDS)  # Still pending, and so not asked again at once.
+        # The question stays pending meanwhile, so it is not asked again at once.
+        await asyncio.sleep(_HINT_SECONDS)
         return NO_ENTRY
 
     async def _keep(self, question: Question[Any], begun: Asker, results: dict[str, Any]) -> Entry:

@@ -1,4 +1,4 @@
-"""Builds the index in the background, whenever a proxy that should use one finds none that is finished."""
+"""Builds the index in the background, whenever a proxy that should use an index finds no finished one."""
 
 import asyncio
 import logging
@@ -24,11 +24,14 @@ class IndexKeeper:
         self._clock = clock
         self._task: asyncio.Task[None] | None = None
         self._pause = _LEAST_PAUSE
-        """As long as the last build took. Writes wait for a build, so they get at least half the time."""
+        """The next build waits this long: as long as the last one took, or longer after a failure.
+
+        Writes wait for a build, so the pause leaves them at least half of the time.
+        """
         self.refusal: str | None = None
-        """Why this store can't have an index."""
+        """This holds the reason why the store can't have an index, once a build has found one."""
         self.failed = False
-        """Whether the last build failed. The next request that would use the index starts another."""
+        """This is true if the last build failed. The next request that would use the index starts another."""
 
     @property
     def busy(self) -> bool:
@@ -61,7 +64,7 @@ class IndexKeeper:
             log_failure("Building the index", error)
 
     async def build(self, progress: Progress) -> None:
-        """Unless it is there: another worker may have been first."""
+        """Builds the index, unless a finished one exists: another worker may have built it first."""
         site = Running(self._store, await self._store.dialect(None))
         async with self._clock.turn():
             if await site.ask(index_state.state(site.dialect)):
@@ -70,4 +73,4 @@ class IndexKeeper:
                 await work.build(site, progress)
             finally:
                 async with self._clock.writing():
-                    pass  # No fact depends on a build until it ends.
+                    pass  # The clock advances only now, because no fact depends on a build until it ends.

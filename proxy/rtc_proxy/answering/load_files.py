@@ -1,4 +1,4 @@
-"""Loads files into a store that someone else runs."""
+"""Loads files into an external store."""
 
 import tempfile
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from rtc_proxy.store.uploads import stage, waiting_graphs
 from rtc_rewriter.internal import Dialect, Iri, has_write_limits, structure
 
 _READ, _STAGED = 0.1, 0.25
-"""The parts of the whole time that have roughly passed by then."""
+"""Roughly these shares of a load's time have passed when the files are read, and when they are staged."""
 _LONGEST_UPDATE = 32 * 2**20
 
 
@@ -25,7 +25,7 @@ async def load_into_store(
     progress: Progress,
     reading: ReadOptions = DEFAULT_READ_OPTIONS,
 ) -> int:
-    """Returns how many triples the files have."""
+    """Loads the files, and returns the number of triples that they have."""
     dialect = await answerer.store.dialect(None)
     with (
         Documents.of_files(
@@ -62,6 +62,6 @@ async def load_into_store(
 
 
 async def _existing(answerer: Answerer, dialect: Dialect, names: set[str]) -> dict[str, str]:
-    """Those that are compounds already, each with the graph in which its new triples are to wait."""
+    """Returns those of `names` that are compounds already, each with the scratch graph for its new triples."""
     question = structure.compounds_among(dialect, tuple(Iri(name[1:-1]) for name in sorted(names)))
     return waiting_graphs(await answerer.ask(question) if names else ())

@@ -1,4 +1,4 @@
-"""One log line and a few counters for each request. They are written in batches, which costs far less."""
+"""Records a log line and a few metrics for each request. Both are written in batches, which costs far less."""
 
 import asyncio
 import json
@@ -44,7 +44,7 @@ class Monitor:
         self, route: str, client: str, method: str, operation: Operation | None, status: int | str, size: int,
         started: float,
     ) -> None:  # fmt: skip
-        """Neither the query nor any header is logged: they may hold secrets."""
+        """Records one request. Neither the query nor any header is logged, because they may hold secrets."""
         seconds = time.perf_counter() - started
         rewritten = operation.rewritten if operation else None
         phases = (

@@ -1,4 +1,4 @@
-"""Prefixes that a request needn't declare: those of `--prefixes`, and those that the store has built in."""
+"""Supplies the prefixes that a request needn't declare: those of `--prefixes`, and the store's own."""
 
 import time
 from collections.abc import Awaitable, Callable, Mapping
@@ -30,14 +30,17 @@ class Prefixes:
         self._given = prefixes_in(settings.prefixes)
         self._seconds = _SOLE_WRITER_SECONDS if settings.sole_writer else settings.catalog_max_age
         self._learned: LRUCache[tuple[str | None, str], tuple[str, float]] = LRUCache(4096)
-        """By credentials and prefix: the namespace, and when the store said so."""
+        """This maps credentials and a prefix to the namespace, and to the time at which the store gave it."""
         self._lacking: LRUCache[int, bool] = LRUCache(4096)
-        """The outlines of texts that needed some. The next of the kind is not tried without."""
+        """This holds the hashed fingerprints of texts that lacked a prefix.
+
+        The next text with such a fingerprint skips the attempt without declarations.
+        """
 
     async def supplying(
         self, work: Callable[[str], Awaitable[T]], text: str, dialect: Dialect, credentials: str | None
     ) -> T:
-        """`work` is given the text, with any declarations that it lacks."""
+        """Calls `work` with the text, after adding any prefix declarations that the text lacks."""
         if not (self._lacking and hash(templates.fingerprint(text)) in self._lacking):
             with suppress(LacksPrefix):
                 return await work(text)
@@ -52,14 +55,18 @@ class Prefixes:
         try:
             return await work(with_declarations(text, places, known))
         except Problem as problem:
-            if problem.status == 400:  # A mistake is shown in the text as it was sent.
+            # Parsing the text as it was sent reports a syntax error at the client's own position.
+            if problem.status == 400:
                 await self._rewriter.in_thread(
                     partial(parse, text, star=dialect.star, engine=dialect.engine, prefixes=known)
                 )
             raise
 
     async def _of_store(self, names: list[str], dialect: Dialect, credentials: str | None) -> dict[str, str]:
-        """Up to the first that it doesn't know, which is enough to refuse the request."""
+        """Returns the store's namespaces for these prefixes.
+
+        The search stops at the first prefix that the store doesn't know, which is enough to refuse the request.
+        """
         now = time.monotonic()
         remembered = {name: self._learned.get((credentials, name)) for name in names}
         found = {
@@ -77,7 +84,7 @@ class Prefixes:
         return found | learned
 
     async def _ask(self, names: list[str], credentials: str | None) -> dict[str, str]:
-        """Its own parser is asked, so the answer is just what it would have read. Empty if it lacks any."""
+        """Returns the namespaces that the store's own parser gives these prefixes, or none if it lacks any."""
         columns = " ".join([f"({name}:a AS ?p{number})" for number, name in enumerate(names)])
         try:
             results = await self._store.results(f"SELECT {columns} {{}}", Caller(credentials))

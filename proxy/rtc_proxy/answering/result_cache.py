@@ -1,4 +1,4 @@
-"""Keeps the answers to queries until the next write, where the proxy makes every write."""
+"""Caches the answers to queries until the next write. That is safe only if the proxy is the sole writer."""
 
 import hashlib
 from collections.abc import AsyncGenerator
@@ -11,20 +11,23 @@ from rtc_proxy.settings import Settings
 from rtc_proxy.store.write_clock import WriteClock
 
 _SHARE = 8
-"""One answer may take up this part of the cache."""
+"""One answer may take up at most the cache's size divided by this number."""
 _BYTES_AN_ENTRY = 300
 
 
 class ResultCache:
     def __init__(self, settings: Settings, clock: WriteClock) -> None:
         self._clock = clock
-        # With --pass-auth the store says who may read, and may change its mind.
+        # With --pass-auth the store decides who may read, and may revoke that at any time.
         self._on = settings.sole_writer and not settings.pass_auth and settings.result_cache > 0
         self.largest = settings.result_cache // _SHARE
         self._bodies: LRUCache[str, bytes] = LRUCache(settings.result_cache, lambda x: len(x) + _BYTES_AN_ENTRY)
 
     def tag(self, asker: Asker, request: str) -> str | None:
-        """The entity tag for `request`, which must hold all that can change its answer. None if it has none."""
+        """Returns the entity tag for `request`, or None if its answer may not be cached now.
+
+        `request` must hold everything that can change the answer, apart from the data.
+        """
         settled_at = self._clock.settled_at
         if not self._on or asker.generation % 2 or asker.started <= settled_at:
             return None
@@ -42,7 +45,11 @@ class ResultCache:
     async def keeping(
         self, tag: str, first: bytes, rest: AsyncGenerator[bytes, None]
     ) -> AsyncGenerator[bytes, None]:
-        """`rest`, after an empty piece that starts it. The whole is kept, if it ends well and fits."""
+        """Passes `rest` on, and caches the whole body if it ends without an error and fits.
+
+        The first piece is empty. The caller takes it at once, so that closing this generator also closes
+        `rest`.
+        """
         pieces, size = [first], len(first)
         self._bodies.pop(tag, None)
         async with aclosing(rest):

@@ -1,4 +1,4 @@
-"""Spares a request its rewriting: by the result for the same text, or by a template that it fits."""
+"""Caches rewritings, both for an exact text and as templates for texts that differ only in constants."""
 
 import time
 from dataclasses import dataclass, replace
@@ -34,11 +34,13 @@ class _Remembered:
     size: int
     generation: int = -1
     oldest: float = 0.0
-    """When the store was asked for the oldest of its facts."""
+    """This is the moment at which the store was asked for the oldest fact that the rewriting depends on."""
     checked_until: float = 0.0
-    """Till then the facts needn't be looked at one by one, for an asker whom they are young enough for."""
+    """Until this moment, a request for which `generation` and `oldest` are recent enough needn't check each
+    fact.
+    """
     template: templates.Template | None = None
-    """If it has one, `outgoing` is for its stand-ins."""
+    """If the entry has a template, `outgoing` is the rewriting of the text with parameter markers."""
 
     def serves(self, asker: Asker) -> bool:
         young = self.generation >= asker.generation and self.oldest >= asker.not_before
@@ -58,7 +60,10 @@ class RewriteCache:
             _TEMPLATES_BYTES, lambda items: 200 + sum(x.size for x in items)
         )
         self._sighted: LRUCache[int, bool] = LRUCache(_SIGHTINGS)
-        """Texts with their constants cut out, and whether a template is worth a try when one comes again."""
+        """This holds the hashes of the parameterized queries seen so far.
+
+        Each maps to whether a template is worth trying when that query comes again.
+        """
 
     async def outgoing(
         self, text: str, update: bool | None, options: Options, dialect: Dialect, asker: Asker, explain: bool
@@ -111,7 +116,10 @@ class RewriteCache:
     async def _new_template(
         self, job: Job, outgoing: Outgoing, asker: Asker, entries: _Entries
     ) -> _Remembered | None:
-        """It takes a second rewriting, so it is made once a text has come that it would have served."""
+        """Returns a new template for the query, or None.
+
+        A template costs a second rewriting, so it is made only when a parameterized query is seen again.
+        """
         query, scanned = job.request.tree, job.scanned
         assert isinstance(query, Query)
         asked = [question for question, _ in outgoing.facts]

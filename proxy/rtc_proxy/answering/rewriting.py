@@ -37,38 +37,46 @@ _THREADS = 8
 
 
 class Outgoing(NamedTuple):
-    """What to send to the store."""
+    """The request to send to the store, with what the rewriter has learned about it."""
 
     text: bytes
     form: str
-    """As `Request.form` has it."""
+    """This is the request's form, such as SELECT or UPDATE, as in `Request.form`."""
     rewritten: bool
     notes: tuple[str, ...] = ()
     facts: tuple[tuple[Question[Any], int], ...] = ()
-    """The questions that it rests on, and the version of each answer."""
+    """These are the questions that the rewriting depends on, each with the version of its answer."""
     end_marker: EndMarker | None = None
     change: Change | None = None
-    """What an update may do to the facts. None is anything."""
+    """This describes what an update may do to the cached facts. None means that it may change any of them."""
     repeatable: bool = False
-    """Whether the same data gives it the same answer."""
+    """This is true if the query always gives the same answer on the same data."""
     index_build: str | None = None
-    """The build of the index that it counts on, or `NO_INDEX` if it would have liked one."""
+    """This names the index build that the rewriting relies on.
+
+    It is `NO_INDEX` if the rewriter looked for a finished index and found none.
+    """
 
 
 @dataclass
 class Job:
+    """The input of one rewriting."""
+
     scanned: Scanned
     update: bool | None
     options: Options
     dialect: Dialect
     explain: bool
     parameterized: templates.ParameterizedQuery | None = None
-    """Those that the text has stand-ins for, if it is to make a template."""
+    """When a template is being made, this is the query whose constants the text has parameter markers for."""
     _request: Request | None = field(default=None, init=False)
 
     @property
     def request(self) -> Request:
-        """Not a `cached_property`: in Python 3.11 one slow parse would hold up all others."""
+        """Parses the text on first use.
+
+        This is no `cached_property`, whose lock in Python 3.11 would let one slow parse hold up all others.
+        """
         if self._request is None:
             text, tokens = self.scanned.text, self.scanned.tokens
             self._request = parse(
@@ -93,6 +101,10 @@ class Rewriter:
             raise (LacksPrefix if isinstance(error, UndeclaredPrefix) else Problem)(400, str(error)) from None
 
     def guarded(self, request: Scanned) -> bytes:
+        """Returns the text to send.
+
+        For the embedded store, calls to addresses that aren't allowed are refused.
+        """
         settings = self._settings
         text = allowed_calls.checked(request, settings.allow_service) if settings.embedded else request.text
         return text.encode()
@@ -100,12 +112,17 @@ class Rewriter:
     async def unparsed(
         self, text: str, update: bool, own_parameters: Parameters, dialect: Dialect, asker: Asker
     ) -> Outgoing:
-        """For `rtc=off`. The text is only scanned: for its form, the addresses that it calls, and the index."""
+        """Prepares a request with `rtc=off`, which is not parsed.
+
+        The text is only scanned, to learn its form, to check the addresses that it calls, and to hide the
+        index.
+        """
         indexed = dialect.may_have_index and (
             self._settings.index or (await self._catalog.answer(usage.overview(dialect), asker)).has_index
         )
 
-        # Of the stores that can have an index, only Oxigraph has such parameters, and they read every graph.
+        # Of the stores that can have an index, only Oxigraph has such parameters, and its parameters make a
+        # request read every graph.
         if indexed and own_parameters:
             name = own_parameters[0][0]
             raise Problem(400, f"With rtc=off, {name} would show the index. Send it without rtc=off.")

@@ -1,4 +1,4 @@
-"""What the ways in of one process share."""
+"""The objects that the front ends of one process, HTTP and SQL, have in common."""
 
 from collections.abc import Callable
 
@@ -10,14 +10,14 @@ from rtc_proxy.settings import Settings
 
 
 class Gate:
-    """Counts the requests that are at the store, and turns away those past the limit."""
+    """Counts the requests that are in progress, and refuses those past `--max-requests`."""
 
     def __init__(self, limit: int) -> None:
         self.limit = limit
         self.inside = 0
 
     def check(self) -> None:
-        """For a request that has counted itself in."""
+        """Raises `Problem` if the limit is exceeded. The caller must already have counted its own request."""
         if self.inside > self.limit:
             raise Problem(503, f"The limit of {self.limit} requests at once is reached.", {"Retry-After": "1"})
 

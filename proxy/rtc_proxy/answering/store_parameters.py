@@ -1,4 +1,4 @@
-"""The request parameters that change one engine's answer. Each is honoured or refused, and never dropped."""
+"""The request parameters that change some engine's answer. Each is honoured or refused, and never dropped."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ from rtc_proxy.store.client import Parameters
 from rtc_rewriter.internal import UNION_DEFAULT_GRAPH, Dialect, Options, ServerKind
 
 _UNION = {False: "union-default-graph", True: "using-union-graph"}
-"""Oxigraph's parameter for a query, and the one for an update."""
+"""Oxigraph's parameter for the union graph has one name in a query (False) and another in an update (True)."""
 _OF_RDF4J = ("baseURI", "limit", "offset", "distinct", "insert-graph-uri", "remove-graph-uri")
 
 
@@ -16,12 +16,15 @@ def is_store_parameter(name: str) -> bool:
 
 
 def _is_of_rdf4j(name: str) -> bool:
-    """A name that starts with a dollar sign binds a variable."""
+    """Tells whether RDF4J acts on the parameter. There, a name that starts with `$` binds a variable."""
     return name in _OF_RDF4J or name.startswith("$")
 
 
 def known_to(dialect: Dialect, given: Parameters, update: bool) -> Parameters:
-    """Those that this store would act on. It would ignore the others, and so does the proxy."""
+    """Returns the parameters that this store would act on.
+
+    It would ignore the others, and so does the proxy.
+    """
     if dialect.server is ServerKind.OXIGRAPH:
         return [(name, value) for name, value in given if name == _UNION[update]]
     if dialect.server is ServerKind.RDF4J:
@@ -30,7 +33,7 @@ def known_to(dialect: Dialect, given: Parameters, update: bool) -> Parameters:
 
 
 def options_with(options: Options, known: Parameters) -> Options:
-    """The options for a rewriting that has the effect of the `known` parameters."""
+    """Returns the options under which a rewriting has the effect of the `known` parameters."""
     for name, _ in known:
         if name not in _UNION.values():
             raise Problem(

@@ -29,7 +29,10 @@ def has_graphs(documents: Documents) -> bool:
 async def upload_graph(
     answerer: Answerer, documents: Documents, name: Iri | None, replacing: bool, credentials: str | None
 ) -> bool:
-    """None is the default graph. Returns whether the name is new."""
+    """Writes to the graph or compound `name`, where None is the default graph.
+
+    Returns whether `name` is new.
+    """
     dialect = await answerer.store.dialect(credentials)
     if name and name == dialect.union_graph:
         raise Problem(400, UNION_IS_READ_ONLY.format(name.value))
@@ -63,7 +66,10 @@ async def upload_graph(
 
 
 def _moved(statements: Iterable[Statement], own: str, target: str) -> Iterator[Statement]:
-    """A TriG document may name the graph that it is sent to, `own`, and no other."""
+    """Yields the statements in the graph `target`.
+
+    A TriG document may name the graph that it is sent to, `own`, and no other.
+    """
     for subject, predicate, value, graph in statements:
         if graph and graph != own:
             raise Problem(400, f"The body has a graph of its own, {graph}. Send one graph's triples.")
@@ -71,7 +77,7 @@ def _moved(statements: Iterable[Statement], own: str, target: str) -> Iterator[S
 
 
 async def upload_dataset(answerer: Answerer, documents: Documents, credentials: str | None) -> None:
-    """Each graph goes where `INSERT DATA` would put it: into the compound of its name, or a stored graph."""
+    """Puts each graph where `INSERT DATA` would: into the compound of its name, or into a stored graph."""
     dialect = await answerer.store.dialect(credentials)
     graphs, marked = await asyncio.to_thread(_names, documents)
     blank = sorted(name for name in graphs if name.startswith("_:"))
@@ -86,7 +92,7 @@ async def upload_dataset(answerer: Answerer, documents: Documents, credentials: 
                 "That takes an update, in which a graph must have an IRI. Nothing was written.",
             )
         uploader = await answerer.uploader(credentials, can_keep_index=not blank)
-        # The default graph is first, so that the links which it spells out are not made a second time.
+        # The default graph goes first, so that the links which it spells out are not made a second time.
         waiting = waiting_graphs([None, *compounds] if uploader.keeps_index else compounds)
 
         def statements() -> Iterator[Statement]:
@@ -99,7 +105,7 @@ async def upload_dataset(answerer: Answerer, documents: Documents, credentials: 
 
 
 def _names(documents: Documents) -> tuple[set[str], set[Term]]:
-    """The names of the graphs, and the nodes that the default graph makes compounds."""
+    """Returns the names of the documents' graphs, and the nodes that their default graph marks as compounds."""
     graphs: set[str] = set()
     marked: set[Term] = set()
     for subject, predicate, value, graph in documents.statements():
@@ -113,7 +119,7 @@ def _names(documents: Documents) -> tuple[set[str], set[Term]]:
 async def _compounds(
     answerer: Answerer, dialect: Dialect, graphs: set[str], marked: set[Term], credentials: str | None
 ) -> list[Iri]:
-    """Those of `graphs` that are compounds, or that are new names and become compounds."""
+    """Returns those of `graphs` that are compounds, or that are new names and will become compounds."""
     names = [Iri(name[1:-1]) for name in sorted(graphs)]
     if not names:
         return []

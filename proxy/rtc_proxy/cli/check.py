@@ -1,4 +1,4 @@
-"""`rtc-proxy check`."""
+"""Implements `rtc-proxy check`, which reports on a store and on likely mistakes in its compounds."""
 
 import sys
 from collections.abc import Iterable

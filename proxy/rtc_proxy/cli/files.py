@@ -1,4 +1,4 @@
-"""`rtc-proxy load` and `rtc-proxy convert`."""
+"""Implements `rtc-proxy load` and `rtc-proxy convert`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any

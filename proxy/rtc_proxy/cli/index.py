@@ -1,4 +1,4 @@
-"""`rtc-proxy index`."""
+"""Implements `rtc-proxy index`."""
 
 import sys
 from collections.abc import Callable, Coroutine

@@ -1,4 +1,4 @@
-"""Options that several commands have."""
+"""The options that several commands share."""
 
 import dataclasses
 import functools
@@ -97,7 +97,7 @@ def allow_service() -> Callable[[F], F]:
 
 
 def reading() -> Callable[[F], F]:
-    """How files are read. The command gets these as one argument, `reading`."""
+    """Adds the options for reading files. The command receives them as one argument, `reading`."""
 
     def as_one(command: Any) -> Any:
         @functools.wraps(command)

@@ -1,4 +1,4 @@
-"""Shows on a terminal how far long work has come."""
+"""Shows the progress of long steps on a terminal."""
 
 import sys
 import threading
@@ -13,14 +13,17 @@ _LOOK = "{desc} {percentage:3.0f}% |{bar:30}| {elapsed}"
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Progress]:
-    """Nothing shows in a pipe, nor for quick work. The clock runs on through steps that report nothing."""
+    """Yields a function that reports progress to a bar.
+
+    No bar shows in a pipe, or for quick work. The elapsed time keeps running through steps that report nothing.
+    """
     if not sys.stderr.isatty():
         yield ignore_progress
         return
     from tqdm import tqdm
     from tqdm.contrib.logging import logging_redirect_tqdm
 
-    # Its own lock is a named semaphore, which outlives a process that is ended by a signal.
+    # tqdm's own lock is a named semaphore, which outlives a process that is ended by a signal.
     tqdm.set_lock(threading.RLock())
     bar = tqdm(total=100, desc=label, bar_format=_LOOK, leave=False, delay=_TICK_SECONDS, miniters=0)
     over, done = threading.Event(), 0.0

@@ -1,4 +1,4 @@
-"""`rtc-proxy query` and `rtc-proxy rewrite`."""
+"""Implements `rtc-proxy query` and `rtc-proxy rewrite`."""
 
 import json
 import sys

@@ -34,8 +34,9 @@ def run(
 
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-        # Or asyncio puts in its own, which waits until a file has been read to its end.
+        # asyncio would replace the default handler with its own, which takes effect only after a file has been
+        # read to its end.
         signal.signal(signal.SIGINT, lambda number, frame: signal.default_int_handler(number, frame))
     with with_store(store, files, data_dir, showing=progress_bar, **options) as settings:
-        # One job gains nothing from the costly facts that a sole writer learns.
+        # A single job gains nothing from the costly facts that a sole writer learns.
         return asyncio.run(main(Answerer(replace(settings, sole_writer=False, catalog_max_age=5))))

@@ -1,4 +1,4 @@
-"""`rtc-proxy serve`."""
+"""Implements `rtc-proxy serve`."""
 
 import asyncio
 import dataclasses
@@ -115,7 +115,8 @@ def serve(
     from rtc_proxy.store.embedded import with_store
     from rtc_proxy.web.http_server import UpgradeIgnoringProtocol
 
-    # uvicorn raises the signal again once it has shut down. An exit, unlike the default, lets us tidy up.
+    # uvicorn raises the signal again once it has shut down. Unlike the default action, an exit runs the cleanup
+    # code.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     _configure_logs()
     if sql_port is not None:
@@ -136,7 +137,8 @@ def serve(
             os.environ[_SETTINGS] = json.dumps(dataclasses.asdict(settings))
         else:
             os.rmdir(shared)
-        service = _service(settings)  # With several workers too, so that a bad setting is reported once.
+        # The parent of several workers makes a service too, so that a bad setting is reported once.
+        service = _service(settings)
         sql = sql_on(sql_listener, tls) if sql_listener else None
         config = uvicorn.Config(
             app if workers > 1 else _app(service, sql),
@@ -164,7 +166,10 @@ def serve(
 
 
 async def _have_index(settings: Settings) -> None:
-    """Before serving, so that a store which can't have one is an error. One that is down gets it later."""
+    """Builds the index before serving, so that a store which can't have one is an error at start-up.
+
+    A store that is down gets its index later.
+    """
     from rtc_proxy.answering.answerer import Answerer
 
     answerer = Answerer(settings)
@@ -204,14 +209,14 @@ def _announce(settings: Settings, listener: socket.socket, sql: socket.socket | 
 
 def _configure_logs() -> None:
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
-    # That is how a failed reply is broken off, and it has been logged with its cause.
+    # The proxy breaks off a failed reply by leaving it incomplete, and has already logged the cause.
     logging.getLogger("uvicorn.error").addFilter(
         lambda record: "without completing response" not in str(record.msg)
     )
 
 
 def _service(settings: Settings) -> "Service":
-    # Imported late: metrics must be configured before their library loads.
+    # This is imported late, because metrics must be configured before their library loads.
     from rtc_proxy.answering.service import Service
 
     return Service(settings, _write_log)
@@ -221,14 +226,15 @@ def _app(service: "Service", sql: WayIn | None = None) -> "ASGIApp":
     from rtc_proxy.web.app import build_app
 
     app = build_app(service, sql or nullcontext)
-    # What is loaded by now lives as long as the process. Collections would keep walking it.
+    # The objects loaded so far live as long as the process, so the garbage collector needn't keep scanning
+    # them.
     gc.freeze()
     gc.set_threshold(20_000, 20, 20)
     return app
 
 
 def _write_log(lines: list[str]) -> None:
-    """In pieces small enough for a pipe to take whole, so that the lines of several workers don't mix."""
+    """Writes the lines in pieces that a pipe takes atomically, so that several workers' lines don't mix."""
     for start in range(0, len(lines), _LINES_A_WRITE):
         with suppress(OSError):
             os.write(2, "".join([f"{line}\n" for line in lines[start : start + _LINES_A_WRITE]]).encode())

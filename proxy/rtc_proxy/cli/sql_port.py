@@ -1,4 +1,7 @@
-"""`serve --sql-port`. One process serves it, so that KILL finds its connection and memory has one limit."""
+"""`serve --sql-port`.
+
+One process serves the port, so that KILL finds any connection and memory has one limit.
+"""
 
 import asyncio
 import socket
@@ -44,7 +47,7 @@ def sql_on(listener: socket.socket, tls: SSLContext | None = None) -> WayIn:
 
 @contextmanager
 def in_a_thread(way_in: WayIn, service: "Service") -> Iterator[None]:
-    """For the process that watches over the workers."""
+    """Runs a front end in a thread. With several workers, their parent process serves SQL in this way."""
     over = threading.Event()
 
     async def run() -> None:

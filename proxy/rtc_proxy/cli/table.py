@@ -1,4 +1,4 @@
-"""Results as a table for a terminal."""
+"""Formats results as a table for a terminal."""
 
 import unicodedata
 from typing import Any
@@ -9,7 +9,7 @@ from rtc_rewriter.internal import Scanned
 
 
 def table(results: dict[str, Any], query: str, star: bool) -> str:
-    """IRIs are shortened by the query's own prefixes."""
+    """Returns the results as a table, in which IRIs are shortened by the query's own prefixes."""
     if "boolean" in results:
         return str(results["boolean"]).lower()
     prefixes = Scanned(query).prefixes
@@ -32,7 +32,7 @@ def table(results: dict[str, Any], query: str, star: bool) -> str:
 
 
 def printable(text: str) -> str:
-    """Data must not move the cursor or recolour the terminal."""
+    """Escapes control characters, so that data can't move the cursor or recolour the terminal."""
     if text.isprintable():
         return text
     return "".join(x.encode("unicode_escape").decode() if unicodedata.category(x) == "Cc" else x for x in text)

@@ -1,4 +1,4 @@
-"""`serve --tls-cert` and `--tls-key`."""
+"""Implements `serve --tls-cert` and `--tls-key`."""
 
 import ssl
 
@@ -6,7 +6,10 @@ from rtc_proxy.errors import SetupError
 
 
 def server_context(certificate: str | None, key: str | None) -> ssl.SSLContext | None:
-    """The files are read before anything is loaded or served, so that a mistake in them shows at once."""
+    """Returns the TLS context, or None without TLS.
+
+    The files are read before anything is loaded or served, so that a mistake in them shows at once.
+    """
     if not certificate and not key:
         return None
     if not certificate or not key:

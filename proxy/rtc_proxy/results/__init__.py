@@ -1,1 +1,1 @@
-"""The formats of a reply: choosing one, reading the store's, and writing those that we make ourselves."""
+"""The formats of a reply: negotiating one, reading the store's, and writing those that the proxy makes."""

@@ -1,4 +1,4 @@
-"""Takes the end marker off an answer. Raises `CutShort` if that has none."""
+"""Removes the end marker from an answer. An answer that lacks the marker raises `CutShort`."""
 
 from rtc_proxy.results.reading import Row, RowReader
 from rtc_rewriter.internal import END, CutShort, EndMarker
@@ -37,7 +37,7 @@ class RowsWithEndMarker(RowReader):
 
 
 class LinesWithEndMarker:
-    """N-Triples. The last line so far is kept back, for it may be the end marker."""
+    """Passes N-Triples on, but holds back the latest line, because that line may be the end marker."""
 
     def __init__(self) -> None:
         self._kept = b""

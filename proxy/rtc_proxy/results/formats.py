@@ -1,4 +1,4 @@
-"""Content negotiation."""
+"""Lists the formats of replies, and chooses one by content negotiation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,9 +13,9 @@ class Format:
     name: str
     media_type: str
     aliases: tuple[str, ...] = ()
-    """Other media types and names that clients ask for it by."""
+    """Clients also ask for the format by these media types and names."""
     star: bool = False
-    """Whether it is one of RDF4J's RDF-star types, in which a triple term is always `<< s p o >>`."""
+    """This is true for RDF4J's RDF-star media types, in which a triple term is always `<< s p o >>`."""
 
     @property
     def is_xml(self) -> bool:
@@ -59,13 +59,16 @@ OFFERS = {
     "DATASET": (*_QUADS, _TRIG_STAR),
     "JSON": (Format("objects", "application/json", ("json", JSON)),),
 }
-"""By the query's form. DATASET is for the Graph Store Protocol's whole dataset."""
+"""This lists the formats for each query form. DATASET is the Graph Store Protocol's whole dataset."""
 _NAMES = {name for each in (*SOLUTIONS, *GRAPHS) for name in (each.name, each.media_type, *each.aliases)}
 
 
 @lru_cache(maxsize=256)
 def negotiate(form: str, accept: str, wanted: Sequence[str]) -> Format:
-    """`wanted` are the values of the `format` parameter, which outranks the Accept header where it applies."""
+    """Chooses the format of a reply.
+
+    `wanted` holds the values of the `format` parameter, which outranks the Accept header where it applies.
+    """
     offers = OFFERS[form]
     names = [name.strip().lower().replace(" ", "+") for name in wanted]
     for name in names:
@@ -85,7 +88,7 @@ def negotiate(form: str, accept: str, wanted: Sequence[str]) -> Format:
 
 
 def binary_format_advice(media_types: str) -> str:
-    """A sentence to add to the refusal of Jena's binary formats, and nothing for any other."""
+    """Returns a sentence to add to the refusal of Jena's binary formats, or "" for other types."""
     if "+thrift" not in media_types and "+protobuf" not in media_types:
         return ""
     return " Jena's RDFConnectionFuseki speaks only its binary format: use RDFConnectionRemote in its place."
@@ -100,12 +103,15 @@ def _ranges(accept: str) -> dict[str, tuple[float, int]]:
         except ValueError:
             quality = 1.0
         ranges[media_type] = (quality, -position)
-    # A browser lists XML before */*, but not because it wants it.
+    # A browser ranks XML above */* without wanting it, so only its */* counts.
     return {"*/*": ranges["*/*"]} if "text/html" in ranges and "*/*" in ranges else ranges
 
 
 def _preference(offer: Format, ranges: dict[str, tuple[float, int]]) -> tuple[float, int, int]:
-    """The most specific range that matches decides. Among equals, the first in the header wins."""
+    """Ranks an offer by the most specific media range that matches.
+
+    Among equals, the first in the header wins.
+    """
     levels = ([offer.media_type], offer.aliases, [offer.media_type.split("/")[0] + "/*"], ["*/*", "*"])
     for vagueness, names in enumerate(levels):
         if found := [ranges[name] for name in names if name in ranges]:

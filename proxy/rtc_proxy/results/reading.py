@@ -19,7 +19,7 @@ _LONGEST_ROW = 256 * 2**20
 
 
 def whole_results(body: bytes, content_type: str) -> dict[str, Any]:
-    """Raises ValueError or SyntaxError if `body` is not one whole result."""
+    """Parses a whole body. Raises ValueError or SyntaxError if it is not one complete SPARQL result."""
     if "xml" in content_type:
         body = (
             ox.parse_query_results(body, ox.QueryResultsFormat.XML).serialize(format=ox.QueryResultsFormat.JSON)
@@ -32,13 +32,13 @@ def whole_results(body: bytes, content_type: str) -> dict[str, Any]:
 
 
 class RowReader:
-    """Raises ValueError or SyntaxError as soon as it can tell that the result is not whole."""
+    """Parses a result in chunks. Raises ValueError or SyntaxError as soon as the result proves incomplete."""
 
     def __init__(self, content_type: str) -> None:
         self.variables: list[str] | None = None
         self.boolean: bool | None = None
         self.asking = False
-        """Whether the rows only stand for a boolean."""
+        """This is true if the rows only stand for a Boolean, because an ASK was sent as a SELECT."""
         self._content_type = content_type
         self._decoder = codecs.getincrementaldecoder("utf-8")()
         self._text = ""
@@ -52,7 +52,7 @@ class RowReader:
                 self.variables = json.loads(self._text[: opening.end()] + "]}}")["head"]["vars"]
                 self._text = self._text[opening.end() :]
             except (ValueError, KeyError):
-                self._streaming = False  # The head comes last.
+                self._streaming = False  # The head follows the rows, so the result is parsed at its end.
         return self._rows() if self.variables is not None and len(self._text) >= self._retry_at else []
 
     def _rows(self) -> list[Row]:

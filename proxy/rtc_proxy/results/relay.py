@@ -1,4 +1,4 @@
-"""Passes a store's reply on, and makes sure that it is whole: stores append error texts to a 200."""
+"""Passes a store's reply on and checks that it is complete, because stores append errors to a 200 reply."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -51,17 +51,20 @@ _ENDINGS["nquads"] = _ENDINGS["ntriples"]
 _ENDINGS["trig"] = re.compile(rb"\}\s*\Z|" + _ENDINGS["turtle"].pattern)
 _ENCODED = re.compile(rb'"(?:[^"\\\n]|\\.)*"|<(' + ENCODED_TRIPLE.encode() + rb"[^>]*)>")
 _BRACKETS = re.compile(rb'"(?:[^"\\\n]|\\.)*"|(<<\(|\)>>)|<[^<>\s]*>')
-"""Finds the brackets of an RDF 1.2 triple term, and steps over literals and IRIs that look like them."""
+"""This finds the brackets of an RDF 1.2 triple term, and skips literals and IRIs that look like them."""
 
 
 class Relay:
-    """Bytes in, bytes out. Raises ValueError or SyntaxError if what came in was not a whole result."""
+    """Turns the bytes of the store's reply into those of the client's.
+
+    Its methods raise ValueError or SyntaxError if the store's reply is not a complete result.
+    """
 
     accept: str
     slow_end = False
 
     def begin(self, content_type: str) -> "Relay":
-        """The relay for what the store has chosen to send."""
+        """Returns the relay that suits the content type which the store has chosen to send."""
         return self
 
     def feed(self, chunk: bytes) -> bytes:
@@ -89,7 +92,10 @@ def relay_for(form: str, wanted: Format, dialect: Dialect, end_marker: EndMarker
 
 
 def _graph_relay(form: str, wanted: Format, dialect: Dialect, end_marker: EndMarker | None) -> Relay:
-    """N-Triples is valid Turtle, TriG and N-Quads too, so one graph is relayed as any of them by the line."""
+    """Chooses the relay for a graph.
+
+    N-Triples is also valid Turtle, TriG and N-Quads, so one graph can be relayed as any of them line by line.
+    """
     by_line = form != "QUADS" and wanted.name in ("turtle", "ntriples", "trig", "nquads")
     lines = _Lines(to_star=wanted.star and not dialect.star)
     if end_marker:
@@ -139,14 +145,18 @@ class _Unchanged(Relay):
 
 
 class _Objects(_Unchanged):
-    """The array that Jena's JSON form gives, which it calls a SPARQL result."""
+    """Relays the array that Jena's JSON query form gives, although Jena labels it as a SPARQL result."""
 
     def begin(self, content_type: str) -> Relay:
         return self
 
 
 class _Rewritten(Relay):
-    """From SPARQL JSON. The stores' own CSV and TSV differ, lose triple terms, and can't be told whole."""
+    """Reads a SPARQL result as JSON or XML, and writes it in the wanted format.
+
+    The stores' own CSV and TSV are not used: they differ, lose triple terms, and don't show whether they are
+    complete.
+    """
 
     accept = f"{JSON}, {XML};q=0.1"
 
@@ -159,7 +169,7 @@ class _Rewritten(Relay):
         self.slow_end = self._writer.slow_end
         self._encodes = dialect.encodes_triples
         self._decodes = False
-        """From the first encoded triple term on."""
+        """This turns true at the first encoded triple term. Rows before that one need no decoding."""
         self._tail = b""
         self._started = False
 
@@ -198,7 +208,10 @@ class _Rewritten(Relay):
 
 
 class _Lines(Relay):
-    """N-Triples, with RDF4J's encoded triple terms written out. `to_star` respells those of RDF 1.2."""
+    """Relays N-Triples line by line, and decodes RDF4J's encoded triple terms.
+
+    With `to_star`, the triple terms of RDF 1.2 are written in RDF-star's syntax.
+    """
 
     accept = NTRIPLES
 
@@ -245,7 +258,7 @@ class _GraphWithEndMarker(Relay):
 
 
 class _Converted(Relay):
-    """For a store that lacks the graph format that was asked for. The graph is held in memory."""
+    """Converts a graph for a store that lacks the format that was asked for. The graph is held in memory."""
 
     slow_end = True
     _LARGEST = 64 * 2**20
@@ -266,7 +279,7 @@ class _Converted(Relay):
     def finish(self) -> Iterator[bytes]:
         if self._source is None:
             raise ValueError("not RDF")
-        # Renaming gives labels that are valid in every format.
+        # Renaming the blank nodes gives them labels that are valid in every format.
         quads = ox.parse(bytes(self._body), self._source, rename_blank_nodes=True)
         try:
             document = ox.serialize(quads, format=self._target) or b""

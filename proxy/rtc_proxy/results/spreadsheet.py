@@ -1,4 +1,4 @@
-"""Results as an Excel workbook, with typed cells."""
+"""Writes results as an Excel workbook with typed cells."""
 
 import datetime
 import re
@@ -27,7 +27,10 @@ _FIRST_DATE = datetime.datetime(1900, 3, 1)
 
 
 class SpreadsheetWriter(Writer):
-    """A value that a cell's type would alter stays text: a long number, an early date."""
+    """Writes one sheet.
+
+    A value that a typed cell would alter, such as a long number or early date, stays text.
+    """
 
     slow_end = True
 
@@ -75,9 +78,8 @@ class SpreadsheetWriter(Writer):
             sheet.write_datetime(row, column, moment, self._styles[kind])
         elif len(text) > _LONGEST_TEXT:
             raise Problem(406, f"A cell holds at most {_LONGEST_TEXT:,} characters. Ask for CSV.")
-        elif text.startswith("<r>") and text.endswith(
-            "</r>"
-        ):  # The library would take that for its own markup.
+        elif text.startswith("<r>") and text.endswith("</r>"):
+            # XlsxWriter would take this text for its own rich-text markup, so it is written in pieces.
             sheet.write_rich_string(row, column, text[0], text[1], text[2:], self._styles["text"])
         else:
             sheet.write_string(row, column, text, self._styles["text"])
@@ -103,7 +105,7 @@ def _fits(text: str, kind: str) -> bool:
 
 
 def _moment(text: str, kind: str) -> datetime.datetime | None:
-    """A cell has no time zone, so a time that has one is given in UTC."""
+    """Returns the value for a date cell, or None. A cell has no time zone, so a zoned time is given in UTC."""
     with suppress(ValueError, OverflowError):
         moment = datetime.datetime.fromisoformat(text[:10] if kind == "date" else text)
         moment = moment.astimezone(datetime.UTC).replace(tzinfo=None) if moment.tzinfo else moment

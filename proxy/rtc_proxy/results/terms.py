@@ -1,4 +1,4 @@
-"""Result terms as text, and RDF4J's encoded triple terms as real ones."""
+"""Writes result terms as text, and decodes the IRIs in which RDF4J encodes triple terms."""
 
 import base64
 import re
@@ -23,7 +23,10 @@ _UNESCAPED = {"t": "\t", "b": "\b", "n": "\n", "r": "\r", "f": "\f"}
 
 
 def turtle(term: Term, star: bool, bare: bool = True) -> str:
-    """`bare` writes numbers and booleans without their datatype, which N-Triples doesn't allow."""
+    """Returns the term in Turtle.
+
+    `bare` writes numbers and Booleans without their datatype, which N-Triples doesn't allow.
+    """
     kind, value = term["type"], term["value"]
     if kind == "uri":
         return f"<{value}>"
@@ -42,14 +45,17 @@ def turtle(term: Term, star: bool, bare: bool = True) -> str:
 
 
 def plain(term: Term, star: bool) -> str:
-    """As CSV shows it."""
+    """Returns the term as CSV shows it: an IRI without brackets, and a literal as its lexical form alone."""
     if term["type"] in ("bnode", "triple"):
         return turtle(term, star)
     return str(term["value"])
 
 
 def decoded(term: Term) -> Term:
-    """An IRI that only looks like an encoded triple stays as it is."""
+    """Decodes an IRI in which RDF4J has encoded a triple term.
+
+    An IRI that only looks like one is left alone.
+    """
     if term["type"] != "uri" or not term["value"].startswith(ENCODED_TRIPLE):
         return term
     try:

@@ -1,7 +1,7 @@
 """Writes SPARQL results from rows.
 
 pyoxigraph's writers can't be used here: RDF-star stores return triple terms as the subjects of triple terms,
-which it has no way to hold.
+which pyoxigraph can't represent.
 """
 
 import csv
@@ -17,10 +17,10 @@ from rtc_proxy.results.reading import Row, Term
 
 
 class Writer:
-    """Called in order: `boolean` alone, or `start`, `rows` as often as needed, and `end`."""
+    """Writes one result. The caller uses `boolean` alone, or `start`, any number of `rows`, and `end`."""
 
     slow_end = False
-    """Whether `end` does so much that it must be kept off the event loop."""
+    """This is true if `end` does so much work that it must run off the event loop."""
 
     def __init__(self, star: bool) -> None:
         self.star = star
@@ -42,7 +42,7 @@ class Writer:
         return iter(())
 
     def close(self) -> None:
-        """Let go of what is held, whether or not the result was finished."""
+        """Releases the writer's resources, whether or not the result was finished."""
 
 
 class CsvWriter(Writer):
@@ -90,7 +90,7 @@ class JsonWriter(Writer):
 
 
 class StarJsonWriter(JsonWriter):
-    """RDF4J's RDF-star type calls the parts of a triple term `s`, `p` and `o`."""
+    """Writes RDF4J's RDF-star JSON, which calls the parts of a triple term `s`, `p` and `o`."""
 
     def rows(self, rows: list[Row]) -> bytes:
         return super().rows([{name: self._term(term) for name, term in row.items()} for row in rows])

@@ -1,1 +1,1 @@
-"""Everything that talks to the store, or runs it."""
+"""The code that talks to the store, or runs the embedded one."""

@@ -1,4 +1,4 @@
-"""Where a store takes updates and documents."""
+"""Finds the addresses at which a store takes updates and documents."""
 
 import re
 from dataclasses import dataclass
@@ -13,11 +13,11 @@ from rtc_rewriter.internal import Dialect, ServerKind
 class Addresses:
     update: str
     data: tuple[str, ...] = ()
-    """The addresses that may take a TriG document by POST. The store's configuration decides which does."""
+    """These addresses may take a TriG document by POST. The store's configuration decides which one does."""
 
 
 def addresses_of(query_url: str, dialect: Dialect) -> Addresses:
-    """Where the stores that we know keep their other endpoints, given the one for queries."""
+    """Derives a store's other endpoints from its query address, by the usual layout of each known server."""
     url = URL(query_url)
     path = url.path.rstrip("/")
     base, _, last = path.rpartition("/")
@@ -38,5 +38,5 @@ def addresses_of(query_url: str, dialect: Dialect) -> Addresses:
 
 
 def addresses_for(settings: Settings, dialect: Dialect) -> Addresses:
-    """With `--update-url` the store is not laid out as we know it."""
+    """Returns the store's addresses. `--update-url` means that its layout is unusual, so none is derived."""
     return Addresses(settings.update_url) if settings.update_url else addresses_of(settings.store, dialect)

@@ -16,7 +16,7 @@ _LONGEST_WAIT = 3600
 """The proxy waits this many seconds for the store's late reply."""
 _RETRY_SECONDS = 1
 _LEASE_SECONDS = 2
-"""Each write that is followed keeps renewing a lease of this length. The clock is settled once none does."""
+"""Each write that is followed keeps renewing a lease of this length. The clock settles when all expire."""
 _log = logging.getLogger("rtc_proxy")
 
 EmptyUpdate = Callable[[], Awaitable[None]]
@@ -29,7 +29,7 @@ class UnknownOutcomes:
         self._tasks: set[asyncio.Task[None]] = set()
 
     def follow(self, write: "asyncio.Task[None]", empty_update: EmptyUpdate) -> None:
-        """`write` is the request to the store, which has failed or is still waiting for its reply."""
+        """Keeps the clock unsettled until `write`, a request that failed or still awaits its reply, is over."""
         self._clock.unsettle(_LEASE_SECONDS)
 
         def forget() -> None:
@@ -56,7 +56,7 @@ class UnknownOutcomes:
             settling.cancel()
 
     async def _settle(self, write: "asyncio.Task[None]", empty_update: EmptyUpdate) -> str:
-        """Returns what became of the write."""
+        """Waits until the write can no longer take effect, and returns its outcome in words for the log."""
         try:
             await asyncio.wait_for(write, _LONGEST_WAIT)
             return "the store applied it"
@@ -67,7 +67,7 @@ class UnknownOutcomes:
         # No reply will come. An external store may go on with the write, but the embedded one has stopped.
         if not self._settings.embedded:
             await asyncio.sleep(self._clock.grace_seconds)
-        # On a store that runs one update at a time, the answer to this one proves that the write is over.
+        # On a store that runs one update at a time, the reply to an empty update proves that the write is over.
         while True:
             try:
                 await empty_update()

@@ -1,6 +1,7 @@
-"""Sends a document of any size to the store, from a file, so that memory stays flat.
+"""Sends a document of any size to the store, streaming it from a file so that memory use stays flat.
 
-It goes as one request: the store then keeps it whole or not at all, and each blank node stays one node.
+The document goes as one request, so that the store applies all of it or none, and each blank node stays one
+node.
 """
 
 import asyncio
@@ -22,12 +23,12 @@ _CHUNK = 2**18
 
 
 def stage(statements: Iterable[Statement], dialect: Dialect, output: BinaryIO) -> None:
-    """Write what is both TriG and the body of an INSERT DATA."""
+    """Writes the statements in a syntax that is valid both as TriG and as the body of an INSERT DATA."""
     write_lines(as_trig_lines(statements, dialect.star, "GRAPH "), output)
 
 
 def waiting_graphs(names: Iterable[Iri | None]) -> dict[str, str]:
-    """Gives each compound, or with None the default graph, the graph in which its new triples are to wait."""
+    """Assigns each compound a scratch graph for its new triples. None stands for the default graph."""
     return {
         f"<{name.value}>" if name else "": f"<{INCOMING.value}:{number}>" for number, name in enumerate(names)
     }
@@ -45,7 +46,7 @@ async def _chunks(
 
 
 class Uploader:
-    """To be used within a turn of the clock."""
+    """Sends staged documents to the store. The caller must hold the write turn (`WriteClock.turn`)."""
 
     def __init__(
         self,
@@ -70,7 +71,7 @@ class Uploader:
             await self._store.write(url, body, content_type, self._credentials)
 
     async def add(self, staged: BinaryIO) -> None:
-        """By the store's own loader, where we know its address."""
+        """Adds the document through the store's own loader if its address is known, or else by an update."""
         address = await self._store.data_address(self._dialect, self._credentials)
         if address is None:
             await self.insert(staged)
@@ -78,14 +79,14 @@ class Uploader:
             content_type = "application/x-trigstar" if self._dialect.encodes_triples else "application/trig"
             await self._mark_stale()
             await self._write(address, _chunks(staged, self._progress), content_type)
-            await self._mark_stale()  # A build may have begun meanwhile.
+            await self._mark_stale()  # A build of the index may have begun meanwhile.
 
     async def _mark_stale(self) -> None:
         if self._index == "left stale":
             await self._write(self._addresses.update, marking_stale().encode(), UPDATE)
 
     async def insert(self, staged: BinaryIO, before: str = "", after: str = "") -> None:
-        """As one update, with other operations around it."""
+        """Sends the document as one update: an INSERT DATA between the operations `before` and `after`."""
         first = [marking_stale()] * (self._index == "left stale") + [before] * bool(before)
         opening, closing = "".join(f"{x};\n" for x in first) + "INSERT DATA {\n", f"}}{after and ';'}\n{after}"
         await self._write(self._addresses.update, _chunks(staged, self._progress, opening, closing), UPDATE)
@@ -99,10 +100,11 @@ class Uploader:
         before: str = "",
         apart: bool = False,
     ) -> None:
-        """`waiting` gives the graph in which `staged` has each compound's triples. None is linked twice.
+        """Adds the staged triples to compounds, without linking any element twice.
 
-        No name stands for the default graph. `apart` sends the triples by a request of their own, for a store
-        takes only so long an update. Otherwise the update starts with the operations `before`.
+        `waiting` maps each compound to the scratch graph in which `staged` has its triples. The empty name
+        stands for the default graph. `apart` sends the triples in a request of their own, because stores limit
+        the length of an update. Otherwise the update starts with the operations `before`.
         """
         graphs = {Iri(name[1:-1]) if name else None: Iri(graph[1:-1]) for name, graph in waiting.items()}
         linking = into_compounds(graphs, self._dialect, replacing, self.keeps_index)

@@ -1,7 +1,7 @@
-"""Ends work that the embedded store goes on with after we have stopped waiting for it.
+"""Stops work that the embedded store goes on with after the proxy has stopped waiting for it.
 
-Oxigraph notices a closed connection only when it writes a row. Until then, only killing the process stops
-it. The supervisor then starts another.
+Oxigraph notices a closed connection only when it writes a row. Until then, only killing the process stops the
+work. The supervisor then starts another process.
 """
 
 import asyncio
@@ -24,15 +24,15 @@ T = TypeVar("T")
 _RESTARTS = struct.Struct("q")
 _LAST_WANTED = struct.Struct("d")
 _TICK = 0.25
-"""Seconds. A request that takes longer is worth waiting for."""
+"""A request that has run for this many seconds marks the store as in use, and does so again at each tick."""
 _BUSY = 0.15
-"""Of a core."""
+"""The store counts as busy if it uses more than this share of one core."""
 _START_SECONDS = 60
 _log = logging.getLogger("rtc_proxy")
 
 
 class Watchdog:
-    """Does nothing before a store that someone else runs."""
+    """Restarts the embedded store when an abandoned request keeps it busy. An external store is left alone."""
 
     def __init__(self, settings: Settings, clock: WriteClock) -> None:
         self._settings = settings
@@ -44,17 +44,17 @@ class Watchdog:
 
     @property
     def _restarts(self) -> int:
-        """Grows before and after each, so it is odd while one is under way."""
+        """Returns a counter that grows before and after each restart, so it is odd while one is under way."""
         count: int = _RESTARTS.unpack_from(self._memory)[0]
         return count
 
     def wanted(self) -> None:
-        """Tells every worker that the store is doing something that a restart would spoil."""
+        """Tells every worker that the store is serving a request that a restart would break."""
         _LAST_WANTED.pack_into(self._memory, _RESTARTS.size, time.time())
 
     @contextmanager
     def watching(self) -> Iterator[None]:
-        """Surrounds one request to the store, up to the end of its reply."""
+        """Wraps one request to the store, up to the end of its reply, to notice whether it is abandoned."""
         if self._settings.supervisor is None:
             yield
             return
@@ -78,7 +78,7 @@ class Watchdog:
             timer.cancel()
 
     async def across_restarts(self, read: Callable[[], Awaitable[T]]) -> T:
-        """`read`, made again if it failed because of one of our restarts."""
+        """Calls `read`, and calls it again if it failed because the watchdog restarted the store."""
         while True:
             before = self._restarts
             try:
@@ -102,13 +102,17 @@ class Watchdog:
             await self._let_others_finish()
             with suppress(psutil.Error):
                 if (process := self._process()) and await _is_busy(process):
-                    # No write is under way within a turn, and those before it are in the store's log.
+                    # No write is under way during this turn, and earlier ones are safe in the store's log.
                     async with self._clock.turn():
                         if await _is_busy(process):
                             await self._restart(process)
 
     async def _let_others_finish(self) -> None:
-        """For as long as a request may take, so that a steady stream of slow ones can't put it off for ever."""
+        """Waits until no other request is using the store.
+
+        The wait ends after `--timeout`, so that a steady stream of slow requests can't put off the restart for
+        ever.
+        """
         started, limit = time.monotonic(), self._settings.timeout or float("inf")
         while True:
             await asyncio.sleep(2 * _TICK)
@@ -117,7 +121,7 @@ class Watchdog:
                 return
 
     def _process(self) -> psutil.Process | None:
-        """The one that was told our address, and started no other."""
+        """Finds Oxigraph's process: the descendant with the store's address as an argument, and no children."""
         for child in psutil.Process(self._settings.supervisor).children(recursive=True):
             with suppress(psutil.Error):
                 if self._address.netloc in child.cmdline() and not child.children():

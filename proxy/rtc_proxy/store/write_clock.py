@@ -1,4 +1,4 @@
-"""Tells every worker of one proxy when any of them writes, and what, through shared memory."""
+"""Tells every worker of one proxy, through shared memory, when any of them writes and what it may change."""
 
 import asyncio
 import logging
@@ -23,14 +23,17 @@ _MOMENT = struct.Struct("d")
 _DEFAULT_GRACE_SECONDS = 120
 _EPOCH_BYTES = 16
 _RECORD = struct.Struct("qi")
-"""A write's number, and the length of what follows."""
+"""A change record starts with the write's number and the length of the pickled `Change` that follows."""
 _RECORD_BYTES = 16_384
 _RECORDS = 1024
 _log = logging.getLogger("rtc_proxy")
 
 
 def shared_memory(shared_dir: str | None, name: str, size: int) -> mmap.mmap:
-    """Bytes that all workers see, zero at first. Without a folder there is only one worker."""
+    """Returns zeroed memory that all workers share.
+
+    Without a directory there is one worker, so it is private.
+    """
     if shared_dir is None:
         return mmap.mmap(-1, size)
     with (Path(shared_dir) / name).open("a+b") as file:
@@ -41,7 +44,7 @@ def shared_memory(shared_dir: str | None, name: str, size: int) -> mmap.mmap:
 class WriteClock:
     def __init__(self, shared_dir: str | None, timeout: float = 0) -> None:
         self.grace_seconds = timeout or _DEFAULT_GRACE_SECONDS
-        """How long the store is given to finish a write whose reply will never come."""
+        """The store is given this long to finish a write whose reply will never come."""
         self._turn = asyncio.Lock()
         self._lock = FileLock(Path(shared_dir) / "write.lock", thread_local=False) if shared_dir else None
         self._memory = shared_memory(shared_dir, "clock", _GENERATION.size)
@@ -52,19 +55,19 @@ class WriteClock:
         epoch = shared_memory(shared_dir, "epoch", _EPOCH_BYTES)
         epoch[:] = epoch[:] if any(epoch[:]) else os.urandom(_EPOCH_BYTES)
         self.epoch = epoch[:]
-        """Tells this run's generations from those of another."""
+        """This random value tells the generations of this run of the proxy from those of another run."""
 
     @property
     def generation(self) -> int:
-        """Grows before and after each write, so it is odd while one is under way."""
+        """Returns a counter that grows before and after each write, so it is odd while one is under way."""
         generation: int = _GENERATION.unpack_from(self._memory)[0]
         return generation
 
     @property
     def settled_at(self) -> float:
-        """The moment, by `time.monotonic`, up to which a write that the store never answered may take effect.
+        """Returns the moment, by `time.monotonic`, up to which an unanswered write may still take effect.
 
-        What was learned before it can't be trusted after it.
+        What was learned before that moment can't be trusted after it.
         """
         moment: float = _MOMENT.unpack_from(self._settled_at)[0]
         return moment or float("-inf")
@@ -74,11 +77,14 @@ class WriteClock:
         return time.monotonic() > self.settled_at
 
     def unsettle(self, seconds: float) -> None:
-        """Tells every worker that such a write may take effect within this time."""
+        """Tells every worker that an unanswered write may still take effect within this many seconds."""
         self._settled_at[:] = _MOMENT.pack(max(self.settled_at, time.monotonic() + seconds))
 
     def change(self, number: int) -> Change | None:
-        """What a write may do. The nth ends generation 2n - 1. None if that isn't known, or no longer."""
+        """Returns what the write with this number may change, or None if that is not, or no longer, on record.
+
+        The nth write is under way during generation 2n - 1.
+        """
         with self._reading:
             if number not in self._read:
                 start = number % _RECORDS * _RECORD_BYTES
@@ -102,9 +108,9 @@ class WriteClock:
 
     @asynccontextmanager
     async def turn(self, seconds: float = 0) -> AsyncIterator[None]:
-        """One writer at a time, across workers, so that what a write was planned from still holds for it.
+        """Admits one writer at a time across all workers, so that the facts that a write was planned from hold.
 
-        Raises `Problem` if the turn hasn't come after `seconds`. With 0 it waits without a limit.
+        Raises `Problem` if the turn hasn't come after `seconds`. With 0, the wait has no limit.
         """
         async with AsyncExitStack() as held:
             try:
@@ -132,7 +138,7 @@ class WriteClock:
 
     @asynccontextmanager
     async def writing(self, change: Change | None = None) -> AsyncIterator[None]:
-        """Surrounds the request to the store, within a `turn`."""
+        """Wraps a write request to the store, and advances the generation. The caller must hold the `turn`."""
         generation = self.generation
         if generation % 2:
             _log.warning(

@@ -1,1 +1,1 @@
-"""The way in by HTTP."""
+"""The HTTP front end."""

@@ -1,4 +1,4 @@
-"""Who may read and who may write."""
+"""Decides who may read and who may write."""
 
 import base64
 import hmac
@@ -37,10 +37,11 @@ class Access:
             raise Problem(401, "Writing needs credentials.", _CHALLENGE)
 
     def _origin_may_write(self, incoming: Incoming) -> bool:
-        """A browser posts a form to any site without asking it first, so CORS headers alone stop no write.
+        """Tells whether the request's origin may write.
 
-        Our own pages are known by their origin being a loopback address that the request also went to. A name
-        would not do: whoever owns it can point it at this machine.
+        A browser posts a form to any site without a preflight request, so CORS headers alone stop no write. The
+        proxy's own pages are recognised by an origin that is the loopback address which the request also went
+        to. A host name would not do, because whoever owns the name can point it at this machine.
         """
         origin = incoming.header(b"origin").lower()
         if not origin:

@@ -24,7 +24,7 @@ def build_app(
     beside: Callable[[Service], AbstractAsyncContextManager[object]] = nullcontext,
     on_shutdown: Callable[[], None] = lambda: None,
 ) -> ASGIApp:
-    """`beside` is another way in, which is open while the application runs."""
+    """Returns the application. `beside` is a further front end, which is open while the application runs."""
     settings, answerer, monitor, gate = service.settings, service.answerer, service.monitor, service.gate
     access = Access(settings)
     sparql, status = Sparql(answerer, access), Status(answerer, access, monitor)

@@ -12,7 +12,7 @@ _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".
 
 
 def _folder(in_wheel: str, in_checkout: str) -> Path:
-    """A wheel has these inside the package, and a checkout at its top."""
+    """Finds a folder of assets. A wheel has it inside the package, and a checkout has it at the top level."""
     return _PACKAGE / in_wheel if (_PACKAGE / in_wheel).is_dir() else _PACKAGE.parents[1] / in_checkout
 
 
@@ -23,7 +23,7 @@ def vocabulary() -> bytes:
 
 @cache
 def console() -> dict[str, tuple[str, bytes]]:
-    """Each file's content type and content, by name."""
+    """Returns the content type and the content of each of the console's files, by file name."""
     folders = (_PACKAGE / "web" / "console", _folder("third_party", "third_party/dist"))
     files = (path for folder in folders for path in folder.iterdir() if path.suffix in _TYPES)
     return {path.name: (f"{_TYPES[path.suffix]}; charset=utf-8", path.read_bytes()) for path in files}

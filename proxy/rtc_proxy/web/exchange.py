@@ -1,6 +1,4 @@
-"""What every route has in common: limits, errors, streaming, compression, and noticing that a client
-has left.
-"""
+"""The handling that all routes share: limits, errors, streaming, compression, and client disconnects."""
 
 import asyncio
 import json
@@ -19,7 +17,7 @@ from rtc_proxy.web.request import ClientLeft, Incoming
 
 TEXT = "text/plain; charset=utf-8"
 _WATCH_AFTER = 0.05
-"""Seconds. Most requests are over by then, and are spared a second task."""
+"""A request is watched for a disconnect after this many seconds. Most end sooner, and need no second task."""
 _SMALLEST_ZIPPED = 4096
 
 
@@ -118,7 +116,8 @@ class _Exchange:
             if not self._left or task.uncancel():
                 raise
         except Problem as problem:
-            # Too late for a status. Returning without the last chunk makes the server break the connection.
+            # It is too late to send an error status. Returning without the last chunk makes the server break
+            # the connection.
             self.status = "broken"
             log.warning("A reply was broken off: %s", problem)
         finally:
@@ -127,7 +126,10 @@ class _Exchange:
                 await reply.rest.aclose()
 
     def _watch(self, task: "asyncio.Task[None]") -> None:
-        """A read is cancelled when its client leaves. A write is not: it would only lose us its outcome."""
+        """Arranges for a read to be cancelled when its client disconnects.
+
+        A write is never cancelled, because that would only leave its outcome unknown.
+        """
         operation = self.incoming.operation
         if operation is None:
             self._watcher = asyncio.get_running_loop().call_later(_WATCH_AFTER, self._watch, task)

@@ -9,7 +9,7 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 
 class UpgradeIgnoringProtocol(HttpToolsProtocol):
-    """Parses such a request a second time without its Upgrade header, which RFC 9110 lets a server ignore."""
+    """Parses a request again without its Upgrade header, which RFC 9110 lets a server ignore."""
 
     def data_received(self, data: bytes) -> None:
         self._unset_keepalive_if_required()

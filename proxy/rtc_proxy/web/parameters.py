@@ -1,4 +1,4 @@
-"""What the parameters of a request ask for: the operation, its options and its format."""
+"""Reads the operation, its options and its format from the parameters of a request."""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The address at which a client reached the proxy, through whatever stands before it."""
+"""Finds the address at which a client reached the proxy, through any reverse proxy in front of it."""
 
 import re
 
@@ -11,7 +11,7 @@ _PREFIX = re.compile(r"(?:/[A-Za-z0-9._~%-]+)*")
 
 
 def public_url(incoming: Incoming, settings: Settings) -> str:
-    """The proxy's address as this client sees it, without a final slash."""
+    """Returns the proxy's address as this client sees it, without a final slash."""
     if settings.public_url:
         return settings.public_url.rstrip("/")
     first_hop = incoming.header(b"forwarded").split(",")[0]

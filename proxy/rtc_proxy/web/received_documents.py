@@ -24,7 +24,7 @@ _STAR_TYPES = {each.media_type: RDF_FORMATS[each.name] for each in GRAPHS if eac
 async def receive(
     incoming: Incoming, settings: Settings, folder: Path, base: str, quoting: Quoting
 ) -> list[RdfSource]:
-    """The files are written into `folder`. `base` is the base IRI of each."""
+    """Saves the body's documents as files in `folder`, and returns them. `base` is the base IRI of each."""
     media_type, charset = incoming.content_type()
     if media_type != _MULTIPART:
         source = RdfSource(File(folder / "body", "The body", base), _format(media_type), quoting, charset)

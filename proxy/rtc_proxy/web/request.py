@@ -28,7 +28,7 @@ class ClientLeft(Exception):
 
 
 class Incoming:
-    """One HTTP request. Lighter than Starlette's, for this is on the path of every query."""
+    """One HTTP request. The class is lighter than Starlette's, because it is on the path of every query."""
 
     __slots__ = ("credentials", "headers", "operation", "receive", "scope")
 
@@ -37,7 +37,7 @@ class Incoming:
         self.receive = receive
         self.headers: dict[bytes, bytes] = dict(scope["headers"])
         self.credentials: str | None = None
-        """To be passed to the store."""
+        """These credentials are passed on to the store, under `--pass-auth`."""
         self.operation: Operation | None = None
 
     @property
@@ -48,15 +48,17 @@ class Incoming:
         return self.headers.get(name, b"").decode("latin-1")
 
     def content_type(self) -> tuple[str, str | None]:
-        """The media type and the declared character set."""
+        """Returns the body's media type and its declared character set."""
         return _content_type(self.header(b"content-type"))
 
     def url_fields(self) -> Fields:
         return read_fields(self.scope["query_string"], None)
 
     async def chunks(self, limit: int) -> AsyncIterator[bytes]:
-        """The body, unzipped if need be. It is refused as soon as it is known to pass `limit`, and at its end
-        if a part is missing, so a caller must read it all before acting on any of it.
+        """Yields the body, decompressed if it is gzipped.
+
+        The body is refused as soon as it is known to exceed `limit`, and at its end if a part is missing. So a
+        caller must read all of it before acting on any of it.
         """
         coding = self.header(b"content-encoding").lower()
         if coding not in ("", "identity", "gzip", "x-gzip"):
@@ -90,7 +92,7 @@ class Incoming:
         raise Problem(413, f"The body is larger than the limit of {limit:,} bytes.", {"Connection": "close"})
 
     def _check_complete(self, received: int, declared: int) -> None:
-        """Refuses a body that the server under us has cut short, since an empty PUT would clear a graph."""
+        """Refuses a body that the ASGI server has cut short, since an empty PUT would clear a graph."""
         offers_upgrade = b"upgrade" in self.headers
         if received < declared:
             found = f"Only {received:,} of the body's {declared:,} bytes reached the proxy"
@@ -103,7 +105,10 @@ class Incoming:
         raise Problem(400, f"{found}, so nothing was done.{advice}", {"Connection": "close"})
 
     async def fields(self, limit: int) -> Fields:
-        """The parameters of the URL and of the body. A direct POST's body is its `query` or `update`."""
+        """Returns the parameters of the URL and of the body.
+
+        A direct POST's body is its `query` or `update`.
+        """
         fields = self.url_fields()
         if self.method != "POST":
             return fields
@@ -157,5 +162,5 @@ _remembered_fields = lru_cache(maxsize=1024)(_read_fields)
 
 
 def read_fields(encoded: bytes, charset: str | None) -> Fields:
-    """The result may be shared, so it must not be changed."""
+    """Parses URL-encoded fields. The result may come from a cache, so the caller must not change it."""
     return (_remembered_fields if len(encoded) <= _REMEMBERED_BYTES else _read_fields)(encoded, charset)

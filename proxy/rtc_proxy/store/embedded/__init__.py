@@ -1,4 +1,4 @@
-"""The embedded store: an Oxigraph server that lives and dies with the proxy."""
+"""The embedded store is an Oxigraph server that starts and stops with the proxy."""
 
 import os
 import shutil
@@ -28,9 +28,10 @@ def with_store(
     showing: ProgressDisplay = no_display,
     **options: Any,
 ) -> Iterator[Settings]:
-    """Settings for the store at `store` or, without one, for an embedded store that runs meanwhile.
+    """Yields the settings for the store at `store` or, without one, for an embedded store that runs meanwhile.
 
-    That has an index unless `index` is false. `showing` shows the progress of loading and indexing.
+    The embedded store has an index unless `index` is false. `showing` displays the progress of loading and
+    indexing.
     """
     if store is not None:
         if files or data_dir or reading.guidance:
@@ -58,7 +59,8 @@ def with_store(
             if index is not False:
                 directory.have_index()
         except BaseException as error:
-            # They hold the store open, and it would go on writing into a folder that is being removed.
+            # The traceback's frames hold the store open, and it would go on writing into a folder that is being
+            # removed.
             traceback.clear_frames(error.__traceback__)
             if data_dir is None:
                 error.__notes__ = []

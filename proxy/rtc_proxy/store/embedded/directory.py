@@ -1,5 +1,6 @@
-"""The layout of `--data-dir`. docs/formats.md describes it; any change here needs a new version and
-a migration.
+"""The layout of `--data-dir`, which docs/formats.md describes.
+
+Any change to the layout needs a new format version and a migration.
 """
 
 import hashlib
@@ -29,13 +30,16 @@ FORMAT = 2
 T = TypeVar("T")
 _MANIFEST = "rtc-proxy.json"
 _STAGED = 0.3
-"""Roughly the share of a load's time that has passed by then."""
+"""Roughly this share of a load's time has passed when its files are staged."""
 _LOCK = "lock"
 _LEFT_BY_A_FIRST_START = {_LOCK, f"{_MANIFEST}.new", "lost+found"}
 
 
 class DataDirectory:
-    """Held by one process at a time. `showing` takes the name of some long work, and shows its progress."""
+    """A data directory, which one process at a time may hold.
+
+    `showing` takes the label of a long step, and displays the step's progress.
+    """
 
     def __init__(self, path: Path, showing: ProgressDisplay = no_display) -> None:
         self._showing = showing
@@ -54,7 +58,8 @@ class DataDirectory:
         except OSError as error:
             raise SetupError(f"Can't use {self._path}: {error.strerror}.") from None
         try:
-            # Format 1 is format 2 without an index. From here on, a version that would show one keeps out.
+            # Format 1 is format 2 without an index. Raising the number locks out older versions of the proxy,
+            # which would show the index as data.
             self._manifest: dict[str, Any] = self._read_manifest() | {"format": FORMAT}
             self._save()
             with self._showing("Finishing a load") as progress:
@@ -103,9 +108,9 @@ class DataDirectory:
         graphs_as_compounds: bool = False,
         reading: ReadOptions = DEFAULT_READ_OPTIONS,
     ) -> int:
-        """Load those that were never loaded here in this way, and count their triples.
+        """Loads the files that were never loaded here with these options, and returns their number of triples.
 
-        If any is bad, none is.
+        If any file is bad, none is loaded.
         """
         with self._showing("Loading") as progress:
             count = self._stage(files, into, graphs_as_compounds, reading, subrange(progress, 0, _STAGED))
@@ -129,7 +134,8 @@ class DataDirectory:
         if not new:
             return 0
         read = 0.3 if manner else 0.95
-        # Staged first, so that a load that is cut short can be run again with the same blank nodes.
+        # The quads are staged in a file first, so that an interrupted load can be run again with the same blank
+        # nodes.
         with (
             Documents.of_files(
                 list(new.values()),
@@ -162,7 +168,7 @@ class DataDirectory:
         return result
 
     def have_index(self) -> None:
-        """Build it, unless a finished one is there."""
+        """Builds the index, unless a finished one exists."""
         site = Stopped(self._open_store())
         ready = finish(site.ask(index_state.state(site.dialect)))
         del site

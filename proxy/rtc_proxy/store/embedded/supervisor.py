@@ -20,7 +20,10 @@ _log = logging.getLogger("rtc_proxy")
 
 
 def _program() -> str:
-    """The one that was installed with us. Another on the PATH may be of another version."""
+    """Returns the `oxigraph` program that was installed with the proxy.
+
+    One on the PATH may be another version.
+    """
     installed = [str(file.locate()) for file in metadata.files("oxigraph") or () if file.stem == "oxigraph"]
     for candidate in (*installed, str(Path(sysconfig.get_path("scripts")) / "oxigraph")):
         if found := shutil.which(candidate):
@@ -29,7 +32,7 @@ def _program() -> str:
 
 
 def _reserve_port() -> socket.socket:
-    """While this is bound, no other program is given the port, and so none can be taken for the store."""
+    """Binds a free port, so that no other program is given it and then mistaken for the store."""
     reservation = socket.socket()
     reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     reservation.bind(("127.0.0.1", 0))
@@ -41,8 +44,9 @@ class Supervisor:
         self._reservation = _reserve_port()
         self._port = self._reservation.getsockname()[1]
         if sys.platform != "linux":
-            self._reservation.close()  # Elsewhere the server could not bind beside it.
-        # Not --timeout-s: for each query it keeps a thread asleep that long. `watchdog` ends overdue work.
+            self._reservation.close()  # On other systems, the server could not bind a reserved port.
+        # Oxigraph's --timeout-s is not used, because it keeps a thread asleep that long for each query. The
+        # watchdog stops overdue work.
         self._command = [
             *(sys.executable, "-I", "-S", str(Path(__file__).with_name("keeper.py")), str(temporary or "")),
             *(_program(), "serve" if writable else "serve-read-only"),
@@ -54,7 +58,7 @@ class Supervisor:
         self._lock = threading.Lock()
 
     def start(self) -> str:
-        """Returns the query address, once it answers."""
+        """Starts the server, and returns its query address once it accepts connections."""
         keeper = self._spawn()
         deadline = time.monotonic() + _START_SECONDS
         while keeper and keeper.poll() is None and time.monotonic() < deadline:
@@ -76,7 +80,8 @@ class Supervisor:
                 self._keeper.stdin.close()
             if self._stopping.is_set():
                 return None
-            # In a session of its own, so that Ctrl-C lets the proxy finish its requests first.
+            # The server gets a process session of its own, so that Ctrl-C lets the proxy finish its requests
+            # first.
             self._keeper = subprocess.Popen(
                 self._command,
                 stdin=subprocess.PIPE,

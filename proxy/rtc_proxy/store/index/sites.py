@@ -1,4 +1,4 @@
-"""The two ways to reach a store for work on its index."""
+"""The targets of index maintenance: a running store over HTTP, or the files of a stopped embedded store."""
 
 import asyncio
 import tempfile
@@ -23,15 +23,21 @@ class Site(Protocol):
     async def ask(self, question: Question[T]) -> T: ...
 
     def table(self, text: str) -> AsyncIterator[bytes]:
-        """The answer to a query, as tab-separated values."""
+        """Yields the answer to a query in chunks, as tab-separated values."""
 
     async def update(self, text: str) -> None: ...
 
     async def load(self, quads: bytes) -> bool:
-        """Add N-Quads without blank nodes, by the store's fastest way. False if it won't take them."""
+        """Adds N-Quads without blank nodes by the store's fastest means.
+
+        Returns False if it won't take them.
+        """
 
     async def load_labelled(self, trig: bytes) -> bool:
-        """Add TriG whose blank nodes have the labels that `table` gave. False if those mean nothing here."""
+        """Adds TriG whose blank nodes have the labels that `table` gave.
+
+        Returns False if the target can't identify blank nodes by those labels.
+        """
 
 
 class Running:
@@ -44,7 +50,10 @@ class Running:
         return question.read(read_rows(await self._store.results(question.text, Caller())))
 
     async def table(self, text: str) -> AsyncIterator[bytes]:
-        """`--timeout` limits each wait for the store, so that a stalled build gives the writes their turn."""
+        """Yields the answer.
+
+        `--timeout` limits each wait, so that a stalled build can't block writes for ever.
+        """
         try:
             async with self._store.deadline():
                 response = await self._store.query(text.encode(), "text/tab-separated-values", None)
@@ -66,7 +75,7 @@ class Running:
         address = await self._store.data_address(self.dialect, None)
         if address is None:
             return False
-        # An unfinished index is not used, so it needs no transaction.
+        # An unfinished index is not used, so loading it needs no transaction.
         bulk = [("no_transaction", "")] if self.dialect.server is ServerKind.OXIGRAPH else []
         try:
             await self._store.write(address, quads, "application/n-quads", None, bulk)
@@ -79,7 +88,10 @@ class Running:
 
 
 class Stopped:
-    """The embedded store's files, while no server has them. Nothing here waits, so `finish` can run it."""
+    """The embedded store's files, while no server has them open.
+
+    No method ever suspends, so `finish` can run them without an event loop.
+    """
 
     dialect = dialect_for("rdf12", "oxigraph")
 
@@ -115,7 +127,10 @@ class Stopped:
 
 
 def finish(work: Coroutine[Any, Any, T]) -> T:
-    """Runs work on a `Stopped` store. `asyncio.run` won't do: the caller may be inside an event loop."""
+    """Runs a coroutine that works on a `Stopped`.
+
+    `asyncio.run` would fail if the caller is in an event loop.
+    """
     try:
         work.send(None)
     except StopIteration as done:

@@ -38,7 +38,7 @@ _UNION = "The index is never made where the default graph is the union of all gr
 class Built:
     indexed: int
     omitted: int
-    """Compounds that are past the budget."""
+    """This many compounds were left out of the index to keep to its budget."""
 
 
 def _batches(items: Sequence[T], size: int, progress: Progress = ignore_progress) -> Iterator[Sequence[T]]:
@@ -48,7 +48,10 @@ def _batches(items: Sequence[T], size: int, progress: Progress = ignore_progress
 
 
 async def _rows(site: Site, text: str) -> AsyncIterator[list[list[bytes]]]:
-    """Some at a time. A store that fails on the way ends with a line that doesn't fit."""
+    """Yields the rows of a query in batches.
+
+    A store that fails part of the way through ends with a malformed line, which raises `Problem`.
+    """
     rest, width = b"", 0
     async for chunk in site.table(text):
         *lines, rest = (rest + chunk).split(b"\n")
@@ -79,7 +82,7 @@ async def _texts(site: Site) -> IndexRequests:
 
 
 async def drop(site: Site, progress: Progress) -> bool:
-    """Whether there was anything to drop."""
+    """Drops the index, and returns whether there was anything to drop."""
     texts = await _texts(site)
     graphs = await _column(site, texts.graphs()) if site.dialect.may_have_index else []
     if graphs:
@@ -87,7 +90,7 @@ async def drop(site: Site, progress: Progress) -> bool:
     for batch in _batches([name for name in graphs if name != _DIRECTORY], _GRAPHS_AT_ONCE, progress):
         await site.update(texts.drop(batch))
     if graphs:
-        # Last, for it is by this that a proxy knows to hide the rest.
+        # The directory graph goes last, because its presence tells a proxy to hide the other graphs.
         await site.update(texts.drop([_DIRECTORY]))
     return bool(graphs)
 
@@ -131,7 +134,10 @@ async def build(site: Site, progress: Progress) -> Built:
 
 
 async def _fill(site: Site, texts: IndexRequests, copies: Mapping[str, list[str]]) -> None:
-    """Read these compounds' own elements, and load their copies. The store copies what can't go that way."""
+    """Reads these compounds' own elements, and bulk-loads them into the index graphs that `copies` names.
+
+    Whatever can't be bulk-loaded is copied inside the store, by updates.
+    """
     graphs = {holder.encode(): [each.encode() for each in above] for holder, above in copies.items()}
     unwritable: set[bytes] = set()
     with tempfile.TemporaryFile() as quads, tempfile.TemporaryFile() as labelled:
@@ -159,14 +165,17 @@ async def _fill(site: Site, texts: IndexRequests, copies: Mapping[str, list[str]
 
 
 def _in_full(value: bytes) -> bytes:
-    """N-Quads has no short form for numbers and booleans."""
+    """Writes out a bare number or Boolean as a typed literal, because N-Quads has no short form for those."""
     if value[0] in b'<"' or not (bare := _BARE.fullmatch(value)):
         return value
     return b'"%s"^^<%s%s>' % (value, _XSD, (bare.lastgroup or "").encode())
 
 
 async def verify(site: Site, progress: Progress) -> list[str] | None:
-    """The compounds and graphs that are wrong, by the store's own comparison. None if no index is finished."""
+    """Returns the compounds and graphs that the index has wrong, by comparisons that run in the store.
+
+    Returns None if there is no finished index.
+    """
     if not site.dialect.may_have_index or await site.ask(index_state.state(site.dialect)) is None:
         return None
     texts = await _texts(site)

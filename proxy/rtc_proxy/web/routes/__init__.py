@@ -1,1 +1,1 @@
-"""What each address answers. The table in `web/app.py` says which is where."""
+"""The handlers of the HTTP routes. The table in `web/app.py` maps each path to its handler."""

@@ -56,7 +56,10 @@ class GraphStore:
         return await self._put(incoming, name)
 
     async def _name(self, incoming: Incoming, fields: Fields) -> Iri | None:
-        """None is the default graph. A graph at `/store/PATH` has that address as its name."""
+        """Returns the graph that the request names, or None for the default graph.
+
+        A graph at `/store/PATH` has that address as its name.
+        """
         path, graph = _path(incoming), single(fields, "graph")
         if [bool(path), graph is not None, "default" in fields].count(True) != 1:
             raise Problem(400, "Name one graph: with ?graph=IRI, or with ?default.")
@@ -117,7 +120,7 @@ class GraphStore:
         return Reply(201 if new else 204)
 
     async def _post_unnamed(self, incoming: Incoming) -> Reply:
-        """Quads are added to the dataset. Triples make a new graph, as the protocol has it."""
+        """Handles a POST that names no graph. Quads join the dataset, and triples make a new graph."""
         name = Iri(f"{self._address(incoming)}/{uuid.uuid4()}")
         async with self._documents(incoming, name.value) as (documents, formats):
             if any(each in _QUAD_FORMATS for each in formats) or await asyncio.to_thread(has_graphs, documents):
@@ -130,7 +133,7 @@ class GraphStore:
     async def _documents(
         self, incoming: Incoming, base: str
     ) -> AsyncIterator[tuple[Documents, list[RdfFormat]]]:
-        """The body, read to its end, and the format of each of its parts."""
+        """Reads the whole body, and yields its documents and the format of each."""
         quoting = quoting_for((await self._answerer.store.dialect(incoming.credentials)).name)
         try:
             with tempfile.TemporaryDirectory() as folder:

@@ -1,4 +1,4 @@
-"""The console and the vocabulary."""
+"""Serves the console and the vocabulary."""
 
 from rtc_proxy.errors import Problem
 from rtc_proxy.web import assets
@@ -15,7 +15,7 @@ async def vocab(incoming: Incoming) -> Reply:
 
 
 async def console(incoming: Incoming) -> Reply:
-    """The page holds no data, so it is open to all. What it shows, it asks /sparql for."""
+    """Serves a file of the console. It holds no data, so it is open to all: the page asks /sparql for data."""
     name = incoming.scope.get("path_params", {}).get("name", "index.html")
     if name not in assets.console():
         raise Problem(404, "Not Found")

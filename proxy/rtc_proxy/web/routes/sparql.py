@@ -55,7 +55,7 @@ class Sparql:
 
 
 def _service_description(base: str, settings: Settings) -> bytes:
-    """Our own, not the store's: a federation engine follows the address in it."""
+    """Returns the proxy's own description, not the store's, because federation engines follow its address."""
     languages = "sd:SPARQL11Query" + ", sd:SPARQL11Update" * settings.writable
     return f"""PREFIX sd: <http://www.w3.org/ns/sparql-service-description#>
 PREFIX formats: <http://www.w3.org/ns/formats/>

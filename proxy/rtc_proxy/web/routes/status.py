@@ -1,4 +1,4 @@
-"""How the proxy is doing, for whoever runs it."""
+"""Serves /health and /metrics, for the proxy's operator."""
 
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.answering.monitoring import Monitor
@@ -16,7 +16,7 @@ class Status:
         self._monitor = monitor
 
     async def health(self, incoming: Incoming) -> Reply:
-        """Open to all, so it names neither the store nor anything in it."""
+        """Reports the proxy's state. The route is open to all, so it names neither the store nor any data."""
         store = self._answerer.store
         health = {"status": "ok", "writable": store.settings.writable}
         try:
