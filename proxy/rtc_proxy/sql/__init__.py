@@ -1,1 +1,1 @@
-"""The way in for BI tools: read-only SQL over the MySQL protocol. It needs the extra `sql`."""
+"""The SQL front end for BI tools: read-only SQL over the MySQL protocol. It needs the package extra `sql`."""

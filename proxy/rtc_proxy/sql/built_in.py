@@ -1,4 +1,4 @@
-"""The tables that every store has, as SPARQL."""
+"""Defines the built-in tables, which every store has, as SPARQL queries."""
 
 from typing import NamedTuple
 
@@ -40,7 +40,7 @@ _OF_A_KIND = "{ COMPOUND %s ?compound { ?subject ?predicate ?object } BIND(%s AS
 
 
 class ColumnQuery(NamedTuple):
-    """This is a further SPARQL query of a table, which is used when a statement treats one column specially."""
+    """An alternative SPARQL query for a table, which is used when a statement treats `column` specially."""
 
     column: str
     text: str
@@ -49,20 +49,21 @@ class ColumnQuery(NamedTuple):
 class Definition(NamedTuple):
     text: str
     as_stored: bool = False
-    """Whether it is asked with `infer=false`, which is how an annotation's origin shows."""
+    """If this is true, the query is run with `infer=false`, which is how an annotation's origin shows."""
     size_rank: int = SAVED_QUERY
     without: ColumnQuery | None = None
-    """This query gives the same rows without the column, which is costly to work out."""
+    """This query gives the same rows without its column, which is costly to compute."""
     starting_from: ColumnQuery | None = None
-    """This query gives the same rows, and is quicker if the filter is on the column."""
+    """This query gives the same rows, and is quicker if the statement filters on its column."""
     lookup: ColumnQuery | None = None
-    """This query pairs each row's key with the values that the computed column may have."""
+    """This query pairs each row's key with the values that its column, which is computed, may have."""
 
 
 def definitions(settings: Settings) -> dict[str, Definition]:
     kinds = [kind for kind in ("asserted", "unasserted") if settings.elements in ("all", kind)]
     elements = " UNION ".join([_OF_A_KIND % (kind.upper(), str(kind == "asserted").lower()) for kind in kinds])
-    # The embedded store has no reasoner, so one look-up of the stored triple tells the kind in a single pass.
+    # The embedded store has no reasoner, so one look-up of the stored triple tells whether an element is
+    # asserted, in a single pass.
     in_one_pass = settings.embedded and settings.elements == "all"
     annotations = f"{_OWN} UNION {_INHERITED}" if settings.infer else _OWN
     by_predicate = (

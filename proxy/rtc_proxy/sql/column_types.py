@@ -1,4 +1,4 @@
-"""The types of columns: which RDF terms fit each, and how a column gets one."""
+"""The SQL types of columns: which RDF terms fit each type, and how a column's type is declared or inferred."""
 
 import math
 import re
@@ -38,7 +38,7 @@ _HOLDS = {
     "datetime": {"date", "datetime"},
     "time": {"time"},
 }
-"""The kinds of literal that each type is inferred for. The narrowest comes first."""
+"""This maps each type to the kinds of literal that it is inferred for. The narrowest type comes first."""
 _DECLARATIONS = re.compile(r"^[ \t]*#[ \t]*sql:(.*)", re.MULTILINE | re.IGNORECASE)
 _DECLARATION = re.compile(r"\s*[?$]?(\w+)\s+([a-z]+)\s*(?:\(\s*(\d\d?)\s*,\s*(\d\d?)\s*\))?\s*", re.IGNORECASE)
 
@@ -47,11 +47,11 @@ _DECLARATION = re.compile(r"\s*[?$]?(\w+)\s+([a-z]+)\s*(?:\(\s*(\d\d?)\s*,\s*(\d
 class SqlType:
     name: str
     precision: int = 0
-    """The most digits that an integer or a decimal has."""
+    """An integer or a decimal has at most this many digits."""
     scale: int = 0
-    """The digits after the point of a decimal, or of the seconds in a time or a datetime."""
+    """A decimal, or the seconds of a time or a datetime, has this many digits after the point."""
     hidden: int = 0
-    """The further digits that MySQL keeps of a quotient while it calculates, and doesn't show."""
+    """MySQL keeps this many further digits of a quotient while it calculates, and doesn't show them."""
 
     def __str__(self) -> str:
         return f"decimal({self.precision},{self.scale})" if self.name == "decimal" else self.name
@@ -82,7 +82,10 @@ class SqlType:
 
     @property
     def in_duckdb(self) -> str:
-        """A time is a count of microseconds, because MySQL's may be negative or longer than a day."""
+        """Returns the type in DuckDB.
+
+        A time is a count of microseconds, since it may be negative or over a day.
+        """
         if self.name == "decimal":
             return f"DECIMAL({DIGITS}, {self.held_scale})"
         names = {"integer": "BIGINT", "time": "BIGINT", "datetime": "TIMESTAMP", "null": "VARCHAR"}
@@ -94,7 +97,10 @@ class SqlType:
         return "text" if self.is_text else names.get(self.name, str(self))
 
     def value(self, term: Term, inferred: bool) -> Any:
-        """Of a type that is no text. Raises ValueError. A declared type also reads strings."""
+        """Converts a term to a Python value of this type, which must not be a text type.
+
+        Raises ValueError if the term doesn't fit. A declared type, unlike an inferred one, also reads strings.
+        """
         if term["type"] in ("uri", "bnode", "triple"):
             raise ValueError
         if inferred and _KINDS.get(term.get("datatype", "")) not in _HOLDS[self.name]:
@@ -116,12 +122,12 @@ TEXT, INTEGER, DOUBLE = SqlType("text"), SqlType("integer", 19), SqlType("double
 BOOLEAN, DATE = SqlType("boolean", 1), SqlType("date")
 DATETIME, TIME = SqlType("datetime", scale=6), SqlType("time", scale=6)
 NULL = SqlType("null")
-"""The type of the literal NULL, which takes on that of whatever it is combined with."""
+"""The literal NULL has this type, which takes on the type of whatever it is combined with."""
 _NAMED = {each.name: each for each in (TEXT, SqlType("iri"), INTEGER, DOUBLE, BOOLEAN, DATE, DATETIME, TIME)}
 
 
 class Source(NamedTuple):
-    """Where a column of a result comes from. Drivers tell columns of the same name apart by it."""
+    """The origin of a result's column. Drivers use it to tell columns of the same name apart."""
 
     schema: str = ""
     alias: str = ""
@@ -161,7 +167,7 @@ def _boolean(text: str) -> bool:
 
 
 def _datetime(text: str) -> datetime:
-    """In UTC, if it has a time and a zone."""
+    """Parses a date or a datetime. One that has both a time and a zone is converted to UTC."""
     day, clock, zone = _whole(_MOMENT, text).groups("")
     if re.fullmatch(r"24:00:00[.0]*", clock):
         moment = datetime.fromisoformat(f"{day}T00:00:00{zone}") + timedelta(days=1)
@@ -175,7 +181,7 @@ def _time(text: str) -> int:
 
 
 def time_of_day(moment: datetime) -> int:
-    """The result counts the microseconds since midnight."""
+    """Returns the microseconds since midnight."""
     return ((moment.hour * 60 + moment.minute) * 60 + moment.second) * 10**6 + moment.microsecond
 
 
@@ -190,11 +196,11 @@ _READERS: dict[str, Callable[[str], Any]] = {
 
 
 def inferred_from(terms: list[Term]) -> SqlType:
-    """The narrowest type that all fit. Anything fits text."""
+    """Returns the narrowest type that all the terms fit. Every term fits text."""
     kinds = {_KINDS.get(term.get("datatype", "")) for term in terms}
     for name in [name for name, held in _HOLDS.items() if kinds and kinds <= held]:
         if name == "double" and name not in kinds:
-            break  # Too many digits for a decimal. Text loses none.
+            break  # The numbers have too many digits for a decimal, and text loses none.
         found = SqlType(name, DIGITS, _scale(terms)) if name == "decimal" else _NAMED[name]
         with suppress(ValueError):
             for term in terms:
@@ -209,7 +215,9 @@ def _scale(terms: Iterable[Term]) -> int:
 
 
 def declared_in(query: str, variables: list[str]) -> dict[str, SqlType]:
-    """By comments such as `# sql: ?pairs integer, ?price decimal(10,2)`."""
+    """Returns the types that a query declares in comments such as `# sql: ?pairs integer, ?price
+    decimal(10,2)`.
+    """
     types = {}
     for line in _DECLARATIONS.findall(query):
         for item in re.split(r",(?![^(]*\))", line):

@@ -1,7 +1,7 @@
-"""One client, on mysql-mimic's connection, with the guards that HTTP has.
+"""One client's connection. It extends mysql-mimic's, with the limits and access checks that HTTP has.
 
-The library goes on to take commands after a refused login, buffers a whole result for a slow client, and drops
-a row at each fetch from a cursor. The methods here take the place of those that do.
+mysql-mimic goes on taking commands after a refused login, buffers a whole result for a slow client, and drops a
+row at each fetch from a cursor. The methods here replace those that have these faults.
 """
 
 import asyncio
@@ -162,7 +162,7 @@ class Client(Connection):
             await self._send(contents)
 
     async def handle_stmt_send_long_data(self, data: bytes) -> None:
-        """It has no reply, so a failure waits for the execution."""
+        """Buffers a piece of a parameter. The command has no reply, so a failure is reported at execution."""
         piece = packets.parse_com_stmt_send_long_data(data)
         if statement := self._prepared.get(piece.stmt_id):
             statement.add(piece.param_id, piece.data, self._room())
@@ -215,7 +215,7 @@ class Client(Connection):
         raise SqlError(Code.BAD_PARAMETERS, "There is no such prepared statement.")
 
     def _between(self) -> list[bytes]:
-        """What older clients expect after the definitions of columns."""
+        """Returns the EOF packet that older clients expect after the definitions of columns."""
         return [] if self.deprecate_eof() else [self.eof()]
 
     def _room(self) -> int:
@@ -276,7 +276,7 @@ class Client(Connection):
         )
 
     async def _run(self, text: str, parameters: Sequence[Parameter], binary: bool) -> Reply | None:
-        """None if there are no rows to send, and the client has been told."""
+        """Runs a statement and returns its reply. If it has no result set, sends OK and returns None."""
         cache, key = self.own.shared.replies, self.own.reply_key(text, parameters, binary)
         if key and (kept := cache.get(key)):
             return Reply(kept.header, all_at_once(kept.rows), AsyncExitStack())
@@ -293,7 +293,10 @@ class Client(Connection):
         return None
 
     async def _send_whole(self, reply: Reply) -> None:
-        """An error may follow rows. Clients then raise it, so a part never passes for the whole."""
+        """Sends a result set.
+
+        An error may follow its rows: clients then raise it, so no part passes for all.
+        """
         async with aclosing(reply):
             held = [*reply.header, *self._between(), *await reply.take(self._seconds())]
             while rows := await reply.take(self._seconds()):

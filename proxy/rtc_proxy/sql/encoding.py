@@ -1,4 +1,4 @@
-"""Columns and their values, as MySQL's packets have them."""
+"""Encodes columns and their values for MySQL's packets."""
 
 import struct
 from collections.abc import Callable
@@ -24,14 +24,14 @@ _ON_THE_WIRE = {
     "time": (ColumnType.TIME, 10),
     "null": (ColumnType.NULL, 0),
 }
-"""Each type has its number in the protocol, and its width without any digits after the seconds."""
+"""This maps each type to its code in the protocol, and to its width without any digits after the seconds."""
 _TEXT = (ColumnType.VAR_STRING, 4 * 65_535)
 _FLOATING_POINT = 31
 _Encoder = Callable[[Any, Any], bytes]
 
 
 def _layout(column: Column) -> tuple[ColumnType, int, int]:
-    """The result has the type, the width, and the digits after the point."""
+    """Returns the column's type in the protocol, its width, and its digits after the point."""
     kind = column.type
     if kind.name == "decimal":
         return ColumnType.NEWDECIMAL, kind.precision + 1 + bool(kind.scale), kind.scale
@@ -40,7 +40,7 @@ def _layout(column: Column) -> tuple[ColumnType, int, int]:
 
 
 def definition(column: Column, charset: CharacterSet, listed_for: str | None = None) -> bytes:
-    """`listed_for` is the table that COM_FIELD_LIST asks about."""
+    """Returns a column definition packet. `listed_for` is the table that COM_FIELD_LIST asks about."""
     kind, width, decimals = _layout(column)
     source = Source(DATABASE, listed_for, listed_for, column.name) if listed_for else column.source
     names = ["def", source.schema, source.alias, source.table, column.name, source.column]

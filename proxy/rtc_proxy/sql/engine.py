@@ -1,4 +1,4 @@
-"""DuckDB, shut off from files and the network."""
+"""The SQL engine, which is DuckDB without access to files or the network."""
 
 import asyncio
 import itertools
@@ -23,9 +23,9 @@ from rtc_proxy.sql.values.python_functions import ABANDONED, REGISTERED
 
 T = TypeVar("T")
 SPILL = 10
-"""The room on disk, as a multiple of that in memory."""
+"""DuckDB may spill this multiple of `--sql-memory` to disk."""
 _ROWS_A_FETCH = 2048
-"""DuckDB also calculates with this many rows at a time."""
+"""This many rows are fetched at a time. DuckDB also calculates in vectors of this size."""
 _BATCHES_AN_INSERT = 16
 _BYTES_A_VALUE = 16
 _OUR_ERROR = re.compile(r"\[\[(\d+)\]\] (.*)")
@@ -34,10 +34,16 @@ _NUMBERS = itertools.count(1)
 
 class Engine:
     def __init__(self, memory: int, statements: int) -> None:
-        """Each of so many `statements` gets a thread, so that a KILL never waits behind the one it is for."""
+        """`statements` is the most that run at once.
+
+        Each gets a thread, so a KILL never waits behind its target.
+        """
         self.memory = memory
         self.longest_text = memory // _ROWS_A_FETCH
-        """DuckDB doesn't count the strings that functions build, so a batch of them must fit in memory."""
+        """This limits a string that a function builds.
+
+        DuckDB doesn't count those, so a batch must fit in memory.
+        """
         self.threads = ThreadPoolExecutor(statements, "sql")
         self._folder = tempfile.TemporaryDirectory(prefix="rtc-proxy-sql-")
         self._database: duckdb.DuckDBPyConnection | None = None
@@ -79,7 +85,7 @@ class Engine:
             await asyncio.shield(work.close())
 
     def drop(self, name: str) -> None:
-        """The table goes in the background, since no statement needs to wait for that."""
+        """Drops a table in the background, since no statement needs to wait for that."""
 
         def run() -> None:
             try:
@@ -93,7 +99,7 @@ class Engine:
 
 
 class Work:
-    """This is a connection to the engine, which one statement or one load uses."""
+    """A connection to the engine, which one statement or one load uses."""
 
     def __init__(self, engine: Engine) -> None:
         self.number = next(_NUMBERS)
@@ -104,7 +110,7 @@ class Work:
     async def close(self) -> None:
         ABANDONED.add(self.number)
         while self._running and not self._running.done():
-            # An interrupt that comes before a query has begun is lost.
+            # An interrupt that comes before a query has begun is lost, so it is repeated.
             if self._connection:
                 self._connection.interrupt()
             await asyncio.wait([self._running], timeout=0.05)
@@ -147,11 +153,11 @@ class Work:
         return SqlError(Code.OUT_OF_RANGE if is_overflow else Code.OTHER, message[:1000])
 
     def evaluate(self, expression: str) -> Any:
-        """This must be called from a job of `in_thread`."""
+        """Returns the value of an expression. The method must be called from a job of `in_thread`."""
         return self._duckdb.execute(f"SELECT {expression}").fetchall()[0][0]
 
     async def load(self, name: str, table: Table, scan: Scan, batches: Batches) -> int:
-        """This makes a table with all columns, fills those of the scan, and estimates its bytes."""
+        """Creates a table with all columns, fills those of the scan, and returns its estimated bytes."""
         columns = ", ".join(f"{column_sql(table, x)} {x.type.in_duckdb}" for x in table.columns)
         given = [column_sql(table, x) for x in scan.columns] + ([WEIGHT] if scan.counted else [])
         values = ", ".join(["unnest(from_json(?, '[\"VARCHAR\"]'))"] * len(given))
@@ -160,7 +166,7 @@ class Work:
         def add(rows: Rows) -> int:
             if pending:
                 self._duckdb.execute(pending.pop())
-            # A list is bound item by item, which is many times slower than JSON.
+            # DuckDB binds a list item by item, which is many times slower than passing it as JSON.
             lists = [json.dumps(column, ensure_ascii=False, default=str) for column in zip(*rows, strict=True)]
             if rows:
                 self._duckdb.execute(f"INSERT INTO {name} ({', '.join(given)}) SELECT {values}", lists)

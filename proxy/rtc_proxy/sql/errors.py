@@ -1,4 +1,4 @@
-"""Failures, by the numbers that MySQL's clients know."""
+"""The SQL port's errors, with the numbers that MySQL's clients know."""
 
 from enum import IntEnum
 from typing import Any, cast

@@ -18,7 +18,7 @@ _SAME_TYPE |= dict.fromkeys(["INT", "INTEGER", "BIGINT"], "SIGNED") | dict.fromk
 
 
 class Conversion(exp.Expression):
-    """This is CAST or CONVERT. `to` is MySQL's name for the type."""
+    """The node for CAST or CONVERT. `to` is MySQL's name for the type."""
 
     arg_types: ClassVar = {"this": True, "to": True, "sizes": False, "charset": False}
 
@@ -55,7 +55,7 @@ class Grammar(MySQLParser):
     COMPARISON: ClassVar[dict[TokenType, Any]] = {}
 
     def _parse_expression(self) -> exp.Expr | None:
-        """MySQL names a column after its expression, as that was typed."""
+        """Also records the expression as it was typed, because MySQL names a column after that text."""
         start = self._curr.start
         expression = super()._parse_expression()
         if expression:
@@ -63,7 +63,10 @@ class Grammar(MySQLParser):
         return expression
 
     def _parse_interval(self, *_: Any, **__: Any) -> exp.Interval | None:
-        """sqlglot would turn the number into a string, and MySQL rounds 1.5 but cuts '1.5' off."""
+        """Keeps an interval's number, which sqlglot would make a string.
+
+        MySQL rounds 1.5 but truncates '1.5'.
+        """
         if not self._match(TokenType.INTERVAL):
             return None
         amount, unit = self._parse_disjunction(), self._parse_var(any_token=True, upper=True)
@@ -72,7 +75,10 @@ class Grammar(MySQLParser):
         return exp.Interval(this=amount, unit=unit)
 
     def _parse_user_variable(self) -> exp.Expr:
-        """`@name := …` may stand wherever a value may, and takes all that follows it."""
+        """Parses `@name` or `@name := …`.
+
+        An assignment may stand wherever a value may, and takes all that follows.
+        """
         variable = self._parse_parameter()
         if self._match(TokenType.COLON_EQ):
             return self.expression(exp.PropertyEQ(this=variable, expression=self._parse_disjunction()))
@@ -89,7 +95,10 @@ class Grammar(MySQLParser):
         )
 
     def _parse_join(self, *arguments: Any, **named: Any) -> exp.Join | None:
-        """A comma binds less tightly than JOIN, and sqlglot's tree doesn't tell the two apart."""
+        """Also records whether the join is a comma, which binds less tightly than JOIN.
+
+        sqlglot's tree hides that.
+        """
         is_comma = self._curr.token_type == TokenType.COMMA
         join = super()._parse_join(*arguments, **named)
         if join:

@@ -1,4 +1,4 @@
-"""The start of a connection: the server's greeting, the turn to TLS, and the client's answer."""
+"""The start of a connection: the server's greeting, the switch to TLS, and the client's answer."""
 
 from ssl import SSLContext
 
@@ -22,7 +22,7 @@ _CAPABILITIES = (
 async def greet(
     stream: Stream, tls: SSLContext | None, variables: Variables, connection_id: int, nonce: bytes
 ) -> packets.HandshakeResponse41:
-    """The result has the client's capabilities and its login, which is still to be checked."""
+    """Greets a client, and returns its capabilities and its login, which is still to be checked."""
     offered = _CAPABILITIES | Capabilities.CLIENT_SSL if tls else _CAPABILITIES
     greeting = packets.make_handshake_v10(
         capabilities=offered,

@@ -1,4 +1,4 @@
-"""The tables that describe the others. They have MySQL's columns; those about what we lack have no rows."""
+"""The tables of `information_schema`. They have MySQL's columns, and no rows for features the proxy lacks."""
 
 from collections.abc import Awaitable, Callable, Hashable, Sequence
 from typing import Any
@@ -35,9 +35,10 @@ _COLLATIONS = [
     ("ascii_general_ci", 11, "ascii", 1),
     ("binary", 63, "binary", 1),
 ]
-"""Each has its name, its id, its character set and that one's bytes for a character.
+"""Each collation has its name, its id, its character set, and that set's most bytes for a character.
 
-Connector/NET looks up the id in the greeting and in each column here. Only the first is ever used to compare.
+Connector/NET looks up here the ids that the greeting and each column carry. Only the first collation is ever
+used to compare.
 """
 _FIXED: dict[str, list[dict[str, Any]]] = {
     "schemata": [
@@ -92,7 +93,7 @@ class SchemaTable:
         self._names, self._open, self._variables = names, open_table, variables
 
     def check(self, scan: Scan) -> None:
-        """Any value can be asked for."""
+        """Accepts every scan, because these tables can be filtered by any value."""
 
     async def read(self, scan: Scan, findings: Findings) -> Batches:
         wanted = {column.name.lower(): values for column, values in scan.wanted.items()}
@@ -133,7 +134,10 @@ class SchemaTable:
         return rows
 
     async def _columns(self, name: str) -> Sequence[Column]:
-        """A query with a mistake has none. It must not keep a tool from seeing the others."""
+        """Returns a table's columns.
+
+        A faulty saved query has none, so that tools can still list the other tables.
+        """
         try:
             return (await self._open(name)).columns
         except Problem as problem:

@@ -1,4 +1,4 @@
-"""The tables that are loaded into the engine. Statements share them, and they are kept while they stay true."""
+"""The tables that are loaded into the engine. Statements share them, and they are cached while current."""
 
 import asyncio
 import itertools
@@ -13,26 +13,31 @@ from rtc_proxy.sql.engine import Engine
 from rtc_proxy.sql.scans import Findings, Scan, Table
 
 _KEPT_SHARE = 2
-"""Kept tables may take up this part of `--sql-memory`. The rest is for joins, sorts and groups."""
+"""Cached tables may take up `--sql-memory` divided by this number. The rest is for joins, sorts and groups."""
 _MOST_KEPT = 200
 
 
 class StoreState(NamedTuple):
-    """This is the state of the store when a statement began."""
+    """The state of the store when a statement began."""
 
     version: str | None
-    """It changes with every write, and is None if others may write unseen."""
+    """The version changes with every write.
+
+    It is None if answers may not be cached, as when others may write.
+    """
     generation: int
-    """It changes with every write through the proxy."""
+    """The generation changes with every write through the proxy."""
 
 
 @dataclass(eq=False)
 class Load:
+    """One scan of a table, whose rows are loaded into the engine's table `name`."""
+
     name: str
     scan: Scan
     state: StoreState
     task: "asyncio.Task[int]" = field(init=False)
-    """Its result is about the table's size in bytes."""
+    """The task fills the table, and returns its approximate size in bytes."""
     findings: Findings = field(default_factory=lambda: Findings(misfits={}))
     started: float = field(default_factory=time.monotonic)
     users: int = 0
@@ -46,20 +51,22 @@ class Load:
 
 
 def shareable_columns(table: Table, used: Collection[Column]) -> tuple[Column, ...]:
-    """A load also has the columns that cost little, so that other statements can use it."""
+    """Returns the used columns and all that are cheap to read, so that other statements can share the load."""
     return tuple([x for x in table.columns if x in used or x.name != table.costly_column])
 
 
 class Loads:
     def __init__(self, engine: Engine, joinable_seconds: float) -> None:
-        """Where others may write unseen, a read is shared only for `joinable_seconds` after it began."""
+        """A load that can't be cached is shared only while it is in use, and for `joinable_seconds` from its
+        start.
+        """
         self._engine, self._joinable_seconds = engine, joinable_seconds
         self._shared: dict[Hashable, Load] = {}
-        """The least recently used comes first."""
+        """This holds the loads that can be shared, with the least recently used first."""
         self._numbers = itertools.count()
 
     def kept_whole(self, table: Table, state: StoreState, columns: Collection[Column]) -> Scan | None:
-        """The result reads the whole table, if that is at hand and has no error in these columns."""
+        """Returns a scan of the whole table, if one is loaded and current and has no flaw in these columns."""
         for scan in (Scan(tuple(table.columns)), Scan(shareable_columns(table, columns))):
             load = self._shared.get(_key(table, scan))
             if load and load.succeeded and self._is_current(load, state) and load.is_flawless_in(columns):
@@ -115,7 +122,10 @@ class Loads:
             self._release(load)
 
     def _release(self, load: Load) -> None:
-        """A read that nobody waits for is cancelled, so that the store stops too."""
+        """Drops a load that nobody uses.
+
+        One that is still reading is cancelled, so that the store stops too.
+        """
         if load.users:
             return
         if load.task.cancel():

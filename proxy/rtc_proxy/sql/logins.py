@@ -1,7 +1,8 @@
 """Checks a login against `--read-auth` and `--write-auth`. A token is the password of any user.
 
-Both methods are challenges: the client sends a hash of its password and our nonce. The proxy knows each
-password, so `caching_sha2_password` always takes its quick path, and needs neither TLS nor an RSA key.
+Both authentication methods are challenges: the client sends a hash of its password and the server's nonce. The
+proxy knows each password, so `caching_sha2_password` always takes its fast path, and needs neither TLS nor an
+RSA key.
 """
 
 import hashlib
@@ -17,7 +18,7 @@ from rtc_proxy.settings import Settings
 from rtc_proxy.sql.stream import Stream
 
 FIRST_METHOD = "caching_sha2_password"
-"""The greeting names this one, because MySQL 9's clients have no other."""
+"""The greeting names this authentication method, because MySQL 9's clients have no other."""
 _OLD_METHOD = "mysql_native_password"
 _NONCE_BYTES = 20
 _QUICK_PATH_SUCCEEDED = b"\x03"
@@ -31,7 +32,7 @@ class Proof(NamedTuple):
 
 
 def new_nonce() -> bytes:
-    """Some clients read the nonce as a string, so it has only letters and digits."""
+    """Returns a nonce of letters and digits only, because some clients read it as a string."""
     return "".join(secrets.choice(string.ascii_letters + string.digits) for _ in range(_NONCE_BYTES)).encode()
 
 
@@ -40,7 +41,7 @@ class Logins:
         self._credentials = settings.read_auth + settings.write_auth if settings.read_auth else None
 
     async def check(self, proof: Proof, stream: Stream) -> str | None:
-        """The result is the credential that was shown, "" if none is needed, and None if it is denied."""
+        """Returns the credential that the client proved, "" if none is needed, or None to deny access."""
         # A client that prefers another method than the greeting's names it, and waits to be asked again.
         if proof.method not in (None, FIRST_METHOD) and (proof.method != _OLD_METHOD or not proof.scramble):
             method, nonce = _OLD_METHOD if proof.method == _OLD_METHOD else FIRST_METHOD, new_nonce()

@@ -22,7 +22,7 @@ _WRITES = """ALTER ANALYZE CALL CREATE DELETE DROP FLUSH GRANT IMPORT INSERT INS
 _BRACKETS = {TokenType.L_PAREN: 1, TokenType.R_PAREN: -1, TokenType.L_BRACKET: 1, TokenType.R_BRACKET: -1}
 _ESCAPES = {"d": TokenType.DATE, "t": TokenType.TIME, "ts": TokenType.TIMESTAMPTZ, "oj": None, "fn": None}
 
-# sqlglot would log the clients' text.
+# sqlglot's logger is silenced, because it would log the text of clients' statements.
 logging.getLogger("sqlglot").setLevel(logging.CRITICAL)
 
 
@@ -74,7 +74,7 @@ def parse(text: str, parameters: Sequence[Parameter] = ()) -> exp.Expr:
 
 
 def _without_escapes(tokens: list[Token]) -> Iterator[Token]:
-    """ODBC's drivers leave its escapes to the server: {d '…'}, {t '…'}, {ts '…'}, {oj …} and {fn …}."""
+    """Resolves the escapes that ODBC leaves to the server: {d '…'}, {t '…'}, {ts '…'}, {oj …} and {fn …}."""
     last = tokens[0]
     for before, token in pairwise([last, *tokens]):
         if token.token_type == TokenType.R_BRACE:
@@ -90,7 +90,7 @@ def _without_escapes(tokens: list[Token]) -> Iterator[Token]:
 
 
 def _respell_show(tokens: list[Token]) -> None:
-    """sqlglot lacks these spellings."""
+    """Rewrites, in place, the spellings of SHOW that sqlglot can't parse."""
     if [token.text.upper() for token in tokens[1:4]] == ["GRANTS", "FOR", "CURRENT_USER"]:
         del tokens[2:]
     for position, token in enumerate(tokens):

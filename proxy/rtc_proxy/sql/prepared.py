@@ -1,4 +1,4 @@
-"""The values of a prepared statement. mysql-mimic would paste them into its text, unescaped."""
+"""Reads the parameter values of a prepared statement. mysql-mimic would paste them into its text, unescaped."""
 
 import io
 import math
@@ -33,9 +33,9 @@ class Prepared:
     text: str
     count: int
     types: list[tuple[int, int]] = field(default_factory=list)
-    """A client sends them again only when they change."""
+    """The parameters' types are remembered, because a client sends them again only when they change."""
     long: dict[int, bytes] = field(default_factory=dict)
-    """Values that came ahead, in pieces."""
+    """This holds the values that were sent ahead in pieces, by the number of their parameter."""
     too_long: bool = False
 
     @property
@@ -51,7 +51,7 @@ class Prepared:
         self.long, self.too_long = {}, False
 
     def values(self, packet: io.BytesIO, codec: str) -> list[Parameter]:
-        """`packet` is what follows the header of COM_STMT_EXECUTE."""
+        """Returns the values for one execution. `packet` is what follows the header of COM_STMT_EXECUTE."""
         long, too_long = self.long, self.too_long
         self.forget()
         if too_long:

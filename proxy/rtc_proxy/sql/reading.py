@@ -16,11 +16,14 @@ from rtc_proxy.sql.scans import MOST_KEYS, SAVED_QUERY, Scan
 from rtc_proxy.sql.values.value import literal
 
 _MOST_GROUP_COLUMNS = 2
-"""Grouped by more columns, a table would have about as many rows, and fewer statements could share it."""
+"""A count is pushed down for at most this many columns.
+
+Grouped by more, a table would keep about as many rows, and fewer statements could share it.
+"""
 
 
 def carry_constants(references: list[Reference]) -> None:
-    """With `a.x = b.y`, the values that are wanted of `b.y` are all that can matter of `a.x`."""
+    """Propagates constants across joins: with `a.x = b.y`, only the wanted values of `b.y` matter for `a.x`."""
     for _ in references:
         for reference in references:
             for column, (other, other_column) in reference.joined:
@@ -30,18 +33,18 @@ def carry_constants(references: list[Reference]) -> None:
 
 class Reading:
     def __init__(self, loads: Loads, state: StoreState, work: Work, is_random: bool) -> None:
-        """`is_random` tells that the statement has RAND(), which must be drawn once for each row."""
+        """`is_random` says that the statement has RAND(), which must be drawn once for each row."""
         self._loads, self._state, self._work, self._is_random = loads, state, work, is_random
         self._read: dict[Reference, Load] = {}
 
     async def load_all(self, references: list[Reference], stack: AsyncExitStack) -> dict[Reference, Load]:
-        """The tables stay loaded until `stack` closes."""
+        """Loads the table of each reference. The tables stay loaded until `stack` closes."""
         carry_constants(references)
         left = list(references)
         while left:
             left.remove(reference := min(left, key=self._expected_size))
             scan = await self._scan(reference)
-            # Two mentions of a table share one read even where nothing is kept, so their blank nodes agree.
+            # Two mentions of a table share one read even without caching, so that their blank nodes agree.
             same = [
                 load
                 for other, load in self._read.items()
@@ -86,7 +89,9 @@ class Reading:
         )
 
     def _counted(self, reference: Reference) -> Scan | None:
-        """The result has the store count equal rows, if the statement allows that and it is likely to pay."""
+        """Returns a scan in which the store counts equal rows, if the statement allows one and it is likely to
+        pay.
+        """
         table = reference.table
         if not (reference.countable and table.can_count) or reference.limit is not None or self._is_random:
             return None
@@ -96,7 +101,10 @@ class Reading:
         return Scan(keys, reference.wanted, counted=True)
 
     async def _keys(self, reference: Reference, column: Column) -> frozenset[Any] | None:
-        """The result is None if the values are too many, or have a label that another answer won't know."""
+        """Returns the distinct join keys in a loaded table's column.
+
+        Returns None if they are too many, or include a blank node whose label another answer won't have.
+        """
         load, alias = self._read[reference], reference.alias
         if column in load.findings.relabelled:
             return None

@@ -1,4 +1,4 @@
-"""A result as packets, a batch at a time."""
+"""Encodes a result as packets, a batch at a time."""
 
 import asyncio
 from collections.abc import AsyncGenerator
@@ -15,7 +15,7 @@ RowPackets = AsyncGenerator[list[bytes], None]
 
 
 def encoded(result: Result, variables: Variables, binary: bool) -> tuple[list[bytes], RowPackets]:
-    """The result has the packets that describe the columns, and those of the rows."""
+    """Returns the packets that describe the columns, and a generator of the rows' packets."""
     charset, codec = variables.charset("results")
     encoders = [encoding.encoder(column, codec) for column in result.columns]
     encode = packets.make_binary_resultrow if binary else packets.make_text_resultset_row
@@ -29,7 +29,7 @@ async def all_at_once(rows: list[bytes]) -> RowPackets:
 
 class Reply:
     def __init__(self, header: list[bytes], rows: RowPackets, stack: AsyncExitStack) -> None:
-        """The reply takes over `stack`, which holds what the rows are read from."""
+        """The reply takes over `stack`, which holds the resources that the rows are read from."""
         self.header = header
         self._rows = rows
         self._ready: list[bytes] = []
@@ -37,7 +37,10 @@ class Reply:
         self._stack.push_async_callback(rows.aclose)
 
     async def take(self, seconds: float | None, most: int | None = None) -> list[bytes]:
-        """The result is empty at the end."""
+        """Returns up to `most` row packets, or an empty list at the end.
+
+        `seconds` limits each wait for rows.
+        """
         while not self._ready:
             async with asyncio.timeout(seconds):
                 rows = await anext(self._rows, None)

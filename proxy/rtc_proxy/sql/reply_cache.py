@@ -1,4 +1,4 @@
-"""Keeps the packets that answered a statement, in the result cache that HTTP's answers are kept in."""
+"""Caches the packets that answered a statement, in the result cache that also holds the HTTP answers."""
 
 import marshal
 from contextlib import aclosing
@@ -21,7 +21,10 @@ class ReplyCache:
         self._results, self._tables = results, tables
 
     def get(self, key: str) -> Packets | None:
-        """A saved query may have changed while the store has not, so each table's file is read again."""
+        """Returns the cached packets, or None.
+
+        A saved query may have changed while the store has not, so each table's file is read again.
+        """
         if (kept := self._results.get(key)) is None:
             return None
         definitions, header, rows = marshal.loads(kept)
@@ -34,7 +37,7 @@ class ReplyCache:
     async def keeping(
         self, key: str, selection: Selection, header: list[bytes], rows: RowPackets
     ) -> RowPackets:
-        """This passes the rows on. They are kept if they end well, fit, and would be the same another time."""
+        """Passes the rows on, and caches them if they end without an error, fit, and are repeatable."""
         kept: list[bytes] = []
         size = 0
         async with aclosing(rows):

@@ -1,4 +1,4 @@
-"""What a statement reads from one table, and the shape in which rows travel."""
+"""Defines a scan, which is what a statement reads from one table, and the interface of a table."""
 
 from collections.abc import AsyncGenerator, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ from rtc_proxy.sql.errors import SqlError
 
 DATABASE = "rtc"
 COMPOUNDS, ANNOTATIONS, SAVED_QUERY, ELEMENTS = range(4)
-"""These rank the kinds of table by the number of rows that is expected of them."""
+"""These constants rank the kinds of table by the number of rows that is expected of them."""
 MOST_KEYS = 1000
 """A scan is narrowed to at most this many values that another read has found."""
 Rows = Sequence[tuple[Any, ...]]
@@ -19,7 +19,7 @@ Batches = AsyncGenerator[Rows, None]
 class Result(NamedTuple):
     columns: Sequence[Column]
     batches: Batches
-    """The reader must close this."""
+    """The reader must close this generator."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Scan:
     """A row must have one of these values in each of these columns."""
     limit: int | None = None
     counted: bool = False
-    """Whether equal rows may come as one. Each row then ends with the number of rows that it stands for."""
+    """If this is true, equal rows may come as one. Each row then ends with the number of rows it stands for."""
 
     @property
     def is_empty(self) -> bool:
@@ -39,14 +39,14 @@ class Scan:
 
 @dataclass
 class Findings:
-    """A table tells these things of the rows that it has given."""
+    """What a table reports about the rows that it has given for one scan."""
 
     misfits: dict[Column, SqlError] | None = None
-    """If this is given, a value that doesn't fit its column is read as NULL, and its error is kept here."""
+    """Unless this is None, a value that doesn't fit its column is read as NULL, and its error is kept here."""
     relabelled: set[Column] = field(default_factory=set)
     """These columns have a blank node whose label holds in this one answer alone."""
     repeatable: bool = True
-    """Whether the rows are known to stay the same for as long as the store's version does."""
+    """This is true if the rows are known to stay the same for as long as the store's version does."""
 
 
 class Table(Protocol):
@@ -54,7 +54,7 @@ class Table(Protocol):
     name: str
     columns: Sequence[Column]
     definition: tuple[Hashable, ...] | None
-    """Tables with equal definitions have the same rows. It is None if the rows depend on the connection."""
+    """Tables with equal definitions have the same rows. This is None if the rows depend on the connection."""
     size_rank: int
     can_count: bool
     costly_column: str | None
@@ -63,4 +63,4 @@ class Table(Protocol):
     def read(self, scan: Scan, findings: Findings) -> Batches: ...
 
     def check(self, scan: Scan) -> None:
-        """This raises an error if the table can't tell which rows are wanted."""
+        """Raises `SqlError` if the table can't be filtered by the scan's wanted values."""

@@ -19,12 +19,12 @@ from rtc_proxy.sql.values.context import CURRENT, Context
 from rtc_proxy.sql.variables import Variables
 
 _MOST_TABLES = 61
-"""MySQL has the same limit."""
+"""A statement may mention this many tables, as in MySQL."""
 
 
 @dataclass
 class Selection:
-    """This is one run of a SELECT."""
+    """One execution of a SELECT."""
 
     engine: Engine
     loads: Loads
@@ -36,7 +36,7 @@ class Selection:
 
     @property
     def is_repeatable(self) -> bool:
-        """Once all rows are read, this tells whether only a write to the store can change them."""
+        """Tells, once all rows are read, whether only a write to the store can change them."""
         # Without a table, the rows may be those that SHOW has made from a saved query's file.
         are_stored = bool(self.tables) and all(x.definition for x in self.tables.values())
         return are_stored and all(x.repeatable for x in self.findings)
@@ -48,7 +48,7 @@ class Selection:
         stack: AsyncExitStack,
         describe: bool = False,
     ) -> Result:
-        """The result can be read until `stack` closes. With `describe`, it has its columns and no rows."""
+        """Returns the result, which can be read until `stack` closes. With `describe`, it has no rows."""
         mentions = [node for node in list(statement.find_all(exp.Table)) if _is_stored(node)]
         if len(mentions) > _MOST_TABLES:
             raise unsupported(f"statements with more than {_MOST_TABLES} tables")
@@ -76,7 +76,10 @@ class Selection:
             CURRENT.reset(token)
 
     def _listing(self, compiled: Compiled) -> Batches | None:
-        """Rows that are only listed are streamed from the store, and need none of the engine's memory."""
+        """Streams the rows from the store if the statement only lists them, which spares the engine's memory.
+
+        Returns None for any other statement, and for a table that is already loaded whole.
+        """
         if compiled.listed is None:
             return None
         (reference,) = compiled.references
@@ -96,7 +99,7 @@ class Selection:
         return await work.run(re.sub("\0.*?\0", lambda match: names[match[0]], compiled.sql))
 
     async def _shown(self, compiled: Compiled, batches: Batches) -> Batches:
-        """This takes off the columns that are not shown, and keeps the last value of each user variable."""
+        """Removes the columns that are not shown, and keeps the last value of each user variable."""
         width = len(compiled.columns) - len(compiled.assigned)
         async with aclosing(batches):
             async for rows in batches:
@@ -110,7 +113,10 @@ async def _no_rows() -> Batches:
 
 
 def _is_stored(table: exp.Table) -> bool:
-    """The result is false for a table that WITH defines, and for DUAL, which is removed."""
+    """Tells whether a table is stored.
+
+    One that WITH defines is not, nor is DUAL, which is removed from the tree.
+    """
     if not isinstance(table.this, exp.Identifier) or table.catalog:
         raise unsupported("table functions, or tables in another catalog")
     if table.db:

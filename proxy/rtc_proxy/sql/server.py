@@ -26,12 +26,12 @@ from rtc_proxy.sql.tables import Tables
 MOST_CONNECTIONS = 500
 _GRACE_SECONDS = 30
 
-# mysql-mimic would log the clients' text. What fails is logged in connection.py.
+# mysql-mimic's logger is silenced, because it would log clients' statements. connection.py logs failures.
 logging.getLogger("mysql_mimic").setLevel(logging.CRITICAL)
 
 
 class _Reader(asyncio.StreamReader):
-    """This reader tells when the client has left, even while nothing reads from it."""
+    """A stream reader that reports when the client has disconnected, even while nothing reads from it."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -48,7 +48,7 @@ class _Reader(asyncio.StreamReader):
 
 @contextmanager
 def _logging_failures() -> Iterator[None]:
-    """A client that leaves, or is killed, is no failure. Anything else ends its connection alone."""
+    """Logs an error, which then ends only its own connection. A client that leaves or is killed is no error."""
     try:
         yield
     except (ConnectionError, ConnectionClosed, asyncio.IncompleteReadError, asyncio.CancelledError):
@@ -103,7 +103,7 @@ class _Server:
         client.stop(only_statement)
 
     async def finish(self) -> None:
-        """Running statements get some time."""
+        """Closes all connections. Those with a running statement get a grace period."""
         loop = asyncio.get_running_loop()
         end = loop.time() + _GRACE_SECONDS
         while self._clients:

@@ -1,4 +1,4 @@
-"""What one connection's statements mean. It knows nothing of the packets that they arrive in."""
+"""Executes one connection's statements, independently of the packets that they arrive in."""
 
 import asyncio
 import hashlib
@@ -25,7 +25,7 @@ _QUICK_TO_PARSE = 1000
 
 
 class Shared(NamedTuple):
-    """All connections have these in common."""
+    """The objects that all connections share."""
 
     tables: Tables
     engine: Engine
@@ -41,16 +41,19 @@ class Answer(NamedTuple):
 
 class Session:
     def __init__(self, number: int, shared: Shared, kill: Callable[[int, bool], None]) -> None:
-        """`kill` takes a connection's number, and whether to end only its statement."""
+        """`kill` takes a connection's number, and a flag that says to end only its running statement."""
         self.number = number
         self.variables = Variables()
         self.database: str | None = None
         self.username: str | None = None
-        """The credentials that it has shown, under mysql-mimic's name. None until then."""
+        """This holds the credentials that the client has proved, or None before login.
+
+        mysql-mimic sets its name.
+        """
         self.shared, self._kill = shared, kill
 
     async def init(self, _: object) -> None:
-        """mysql-mimic calls this and the next three."""
+        """Does nothing. mysql-mimic calls this method, as it does `close`, `reset` and `use`."""
 
     async def close(self) -> None:
         pass
@@ -84,7 +87,7 @@ class Session:
         return await self.shared.tables.open(name, (self.username or "").encode())
 
     async def run(self, text: str, parameters: Sequence[Parameter], stack: AsyncExitStack) -> Answer | None:
-        """None if the statement gives no rows. They can be read until `stack` closes."""
+        """Runs a statement, and returns None if it has no result set. Rows can be read until `stack` closes."""
         statement = await _parsed(text, parameters)
         match statement:
             case exp.Select() | exp.SetOperation() | exp.Subquery():
@@ -118,7 +121,7 @@ class Session:
         return None
 
     async def describe(self, text: str, parameters: int) -> Sequence[Column]:
-        """The columns that it will give. None where they can't be told without its values."""
+        """Returns the columns that a statement will give, or none if they can't be told without its values."""
         statement = await _parsed(text, [None] * parameters)
         if not isinstance(statement, exp.Query):
             return ()
@@ -133,7 +136,7 @@ class Session:
             return ()
 
     def reply_key(self, text: str, parameters: Sequence[Parameter], binary: bool) -> str | None:
-        """The key holds all that a kept reply depends on. It is None if none may be kept."""
+        """Returns a cache key that covers all that the reply depends on, or None if no reply may be cached."""
         if not (version := self.shared.state().version):
             return None
         settings = [self.variables.get(x) for x in ("character_set_results", "sql_select_limit")]

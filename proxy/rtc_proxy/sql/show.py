@@ -1,4 +1,4 @@
-"""SHOW, as a SELECT from `information_schema`."""
+"""Translates SHOW into a SELECT from `information_schema`."""
 
 from typing import NamedTuple
 
@@ -12,11 +12,11 @@ from rtc_proxy.sql.variables import COLLATION
 
 class _Listing(NamedTuple):
     columns: str
-    """`Heading=column`, or a heading that is the column's name. `+` marks those of SHOW FULL."""
+    """Each column is `Heading=column`, or a heading that is also its name. `+` marks those of SHOW FULL."""
     table: str | None = None
-    """None if there are never any rows."""
+    """The rows come from this table of `information_schema`. None means that there are never any rows."""
     order: str | None = None
-    """The rows are sorted by this column, or else by the first."""
+    """The rows are sorted by this column, or by the first column if this is None."""
 
 
 _ROUTINES = _Listing("Db Name Type Definer Modified Created Security_type Comment")
@@ -62,7 +62,7 @@ _LISTINGS = {
 
 
 def as_select(show: exp.Show, database: str, table: str | None) -> exp.Expr:
-    """`database` and `table` are those that it is about, in their own spelling."""
+    """Returns the SELECT for a SHOW. `database` and `table` are what it is about, as the schema spells them."""
     kind = show.name.upper()
     if kind == "GRANTS":
         return parse(

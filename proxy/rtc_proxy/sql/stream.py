@@ -1,4 +1,4 @@
-"""MySQL's packets over a connection that may turn to TLS, and then to compression, part of the way through."""
+"""Reads and writes MySQL's packets on a connection that may switch to TLS, and then to compression."""
 
 import asyncio
 import ssl
@@ -16,10 +16,10 @@ _WORTH_COMPRESSING = 50
 
 
 class Stream:
-    """It takes the place of mysql-mimic's `MysqlStream`, which is compiled and can't be extended."""
+    """Replaces mysql-mimic's `MysqlStream`, which is compiled and can't be extended."""
 
     def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, longest: int) -> None:
-        """A packet from the client may have `longest` bytes."""
+        """A packet from the client may have at most `longest` bytes."""
         self.reader, self.writer = reader, writer
         self.compressed = False
         self._longest = longest
@@ -31,7 +31,9 @@ class Stream:
         """Compressed frames are numbered apart from the packets inside them."""
 
     async def start_tls(self, context: ssl.SSLContext) -> None:
-        """TLS runs in memory, as asyncio's `start_tls` loses a ClientHello that the reader has taken."""
+        """Switches to TLS, in memory, because asyncio's `start_tls` loses a ClientHello that is already
+        buffered.
+        """
         tls = context.wrap_bio(self._from_client, self._to_client, server_side=True)
         while True:
             try:
@@ -87,7 +89,7 @@ class Stream:
             if self.compressed:
                 self._next_packet = self._next_frame
             return data
-        # A client doesn't look for a reply until it has sent all.
+        # The rest of the statement is discarded, because a client reads no reply until it has sent everything.
         with suppress(ConnectionClosed):
             while True:
                 for start in range(0, size, _PIECE):
@@ -105,7 +107,10 @@ class Stream:
         await self.write_all([content])
 
     async def write_all(self, contents: Iterable[bytes]) -> None:
-        """A content of 16 MiB or more is split into full packets, and ends with one that isn't full."""
+        """Sends the contents as packets.
+
+        One of 16 MiB or more becomes full packets, and a last that isn't full.
+        """
         data, number = bytearray(), self._next_packet
         for content in contents:
             for start in range(0, len(content) + 1, _FULL_PACKET):
@@ -128,7 +133,10 @@ class Stream:
         await self.writer.drain()
 
     def _frame(self, data: bytes) -> bytes:
-        """A frame that is sent as it is gives 0 as its inflated size."""
+        """Returns a frame of the compressed protocol.
+
+        A frame that is left uncompressed gives 0 as its full size.
+        """
         body, size = (zlib.compress(data, 1), len(data)) if len(data) >= _WORTH_COMPRESSING else (data, 0)
         number, self._next_frame = self._next_frame, (self._next_frame + 1) % 256
         return len(body).to_bytes(3, "little") + bytes([number]) + size.to_bytes(3, "little") + body

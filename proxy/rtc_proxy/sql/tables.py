@@ -1,4 +1,4 @@
-"""Saved and built-in SPARQL queries, as tables."""
+"""Presents saved and built-in SPARQL queries as tables."""
 
 import time
 from collections.abc import AsyncGenerator, Hashable, Iterator, Sequence
@@ -32,7 +32,7 @@ class _Known:
     declared: dict[str, SqlType]
     columns: Sequence[Column] | None = None
     guessed: tuple[int, float] | None = None
-    """The store's generation, and the time, at which the sample had no value for some column."""
+    """If the sample had no value for some column, this holds the store's generation and the time then."""
 
 
 class Tables:
@@ -42,7 +42,7 @@ class Tables:
         self._known: LRUCache[tuple[str, Dialect], _Known] = LRUCache(1024)
 
     def names(self) -> list[str]:
-        """A file that can't be read is listed, so that asking for it shows why."""
+        """Returns the tables' names. A file that can't be read is listed too, so that querying it shows why."""
         names = set(self._built_in)
         for name, path in self._service.saved.files().items():
             with suppress(Problem, RewriteError):
@@ -52,7 +52,7 @@ class Tables:
         return sorted(names)
 
     def find(self, name: str) -> tuple[str, Definition]:
-        """The result has the table's name in its own spelling, and its definition as the file has it now."""
+        """Returns the table's name in its own spelling, and its definition as the file has it now."""
         files = self._service.saved.files()
         every = [*files, *self._built_in]
         found = name if name in every else next((x for x in every if x.lower() == name.lower()), None)
@@ -64,7 +64,7 @@ class Tables:
             return found, Definition(text_of(files[found])) if found in files else self._built_in[found]
 
     async def open(self, name: str, identity: bytes) -> "SparqlTable":
-        """`identity` is the reader's credentials."""
+        """Returns the table, with its column types known. `identity` is the reader's credentials."""
         found, definition = self.find(name)
         with _naming(found):
             dialect = await self._service.answerer.store.dialect(None)
@@ -184,7 +184,10 @@ class SparqlTable:
                     return
 
     def _query_for(self, scan: Scan) -> PushdownQuery:
-        """Some stores join in the order in which a query is written, so a built-in table has several."""
+        """Chooses the query for a scan.
+
+        A built-in table has several, since some stores join in the written order.
+        """
         without, start = self._definition.without, self._definition.starting_from
         if without and all(column.name != without.column for column in (*scan.columns, *scan.wanted)):
             return self._others[without.text]
@@ -197,7 +200,7 @@ class SparqlTable:
         return self._known.query
 
     async def _with_candidates(self, scan: Scan, findings: Findings) -> Scan:
-        """A filter on a computed column can't go to the store, but candidates for it can be looked up."""
+        """Narrows the scan to candidate keys for a filter on a computed column, which can't be pushed down."""
         lookup, key = self._definition.lookup, self.columns[0]
         values = next((x for column, x in scan.wanted.items() if lookup and column.name == lookup.column), None)
         if not lookup or not values or key in scan.wanted:
@@ -269,7 +272,7 @@ class SparqlTable:
 
 
 def _for_inference(term: Term | None) -> Term | None:
-    """Spares the sample the long texts."""
+    """Returns the term for the sample. A plain or long one becomes an empty string, to save memory."""
     return term and (
         term if "datatype" in term and len(term["value"]) < 200 else {"type": "literal", "value": ""}
     )

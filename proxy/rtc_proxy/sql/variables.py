@@ -80,7 +80,7 @@ class Variables:
     def __init__(self) -> None:
         self._values = dict(_DEFAULTS)
         self.of_user: dict[str, tuple[Any, SqlType]] = {}
-        """Each `@name` has its value and its type here."""
+        """This maps each `@name` to its value and its type."""
 
     def set_for_user(self, name: str, value: Any, kind: SqlType) -> None:
         others = [(key, x) for key, (x, _) in self.of_user.items() if key != name]
@@ -101,7 +101,7 @@ class Variables:
         self._values[name.lower()] = _DEFAULTS[name.lower()]
 
     def set(self, name: str, value: Any, force: bool = False) -> None:
-        """With `force`, the server itself sets a variable that is read-only."""
+        """Sets a system variable. With `force`, the server itself can set one that is read-only."""
         self.get(name)
         name = name.lower()
         if isinstance(_DEFAULTS[name], int):
@@ -115,7 +115,7 @@ class Variables:
         self._values[name] = int(value) if isinstance(value, bool) else value
 
     def charset(self, of: str) -> tuple[CharacterSet, str]:
-        """That of the "client" or the "results", and Python's name for it."""
+        """Returns the character set of the "client" or of the "results", and Python's name for it."""
         return CHARSETS[self._values[f"character_set_{of}"] or "utf8mb4"]
 
 

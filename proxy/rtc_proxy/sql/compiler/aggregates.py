@@ -1,4 +1,4 @@
-"""Aggregates and window functions."""
+"""Compiles aggregates and window functions."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -41,7 +41,7 @@ _SUM_DIGITS = 22
 
 
 def sort_key(value: Value, ordered: exp.Expr) -> str:
-    """The parser has noted where NULL goes, which in MySQL is before every value."""
+    """Returns one key of an ORDER BY. The parser has noted where NULL sorts: in MySQL, below every value."""
     direction = "DESC" if ordered.args.get("desc") else "ASC"
     return f"{shown(value).sql} {direction} NULLS {'FIRST' if ordered.args.get('nulls_first') else 'LAST'}"
 
@@ -62,7 +62,7 @@ def _inside_aggregate(scope: Scope, name: str) -> Iterator[None]:
 
 
 def _arguments(node: exp.Anonymous, scope: Scope, value_of: Compile) -> tuple[list[Value], bool]:
-    """The second result tells whether DISTINCT stands before them."""
+    """Returns the call's arguments, and whether DISTINCT precedes them."""
     match node.expressions:
         case [exp.Star()] if node.name.lower() == "count":
             return [literal(1)], False
@@ -142,7 +142,7 @@ def _aggregated(name: str, values: Sequence[Value], distinct: bool, scope: Scope
 
 
 def _as_stored(value: Value) -> Value:
-    """MySQL's GROUP_CONCAT converts each operand that isn't a constant to the operand's result type.
+    """Returns an operand of GROUP_CONCAT, which MySQL converts to its own result type unless it is a constant.
 
     So GROUP_CONCAT(IF(paid, price, 100)) has '100.00', where CONCAT of the same has '100'.
     """

@@ -67,7 +67,10 @@ def truth_of(node: exp.Expr, scope: Scope) -> Value:
 
 
 def operands(node: exp.Expr, connector: type[exp.Expr]) -> Iterator[exp.Expr]:
-    """A chain of AND or OR is walked without recursion, since tools write thousands of terms."""
+    """Yields the operands of a chain of AND or OR.
+
+    It uses no recursion, since tools write thousands of terms.
+    """
     pending = [node]
     while pending:
         node = pending.pop()
@@ -96,7 +99,10 @@ def _literal(node: exp.Literal, _: Scope) -> Value:
 
 
 def _bytes(node: exp.HexString, scope: Scope) -> Value:
-    """MySQL's JDBC driver sends a stream of characters so. Beside anything but a text, it means a number."""
+    """Compiles a hexadecimal literal as a text, which is how MySQL's JDBC driver sends a character stream.
+
+    Next to anything but a text, such a literal means a number, and is refused.
+    """
     parent = node.parent
     is_compared = isinstance(parent, exp.Predicate) and parent.this is not node
     if isinstance(parent, exp.Introducer) or (
@@ -260,7 +266,10 @@ def _conversion(node: Conversion, scope: Scope) -> Value:
 
 
 def _binary(node: exp.Cast | Conversion, scope: Scope) -> Value:
-    """BINARY asks for an exact comparison, as all are here. In a function, it would ask to count bytes."""
+    """Compiles BINARY, which asks for an exact comparison. All comparisons here are exact anyway.
+
+    In a function's argument, BINARY would ask to count bytes, so it is refused there.
+    """
     if isinstance(node, exp.Cast) and not node.to.is_type(exp.DType.BINARY):
         raise unsupported("this way to write a cast. Use CAST(… AS …)")
     if isinstance(node.find_ancestor(*_TAKING_TEXT, exp.Predicate, exp.Select), _TAKING_TEXT):

@@ -18,7 +18,7 @@ from rtc_proxy.sql.values.value import Value
 class Conjunct(NamedTuple):
     value: Value
     only_reads: Reference | None = None
-    """The one table of this FROM clause that it is about, if it reads nothing else."""
+    """If the condition reads one table of this FROM clause and nothing else, this is that table."""
 
 
 def conjuncts(condition: exp.Expr | None, scope: Scope) -> list[Conjunct]:
@@ -35,12 +35,15 @@ def conjuncts(condition: exp.Expr | None, scope: Scope) -> list[Conjunct]:
 
 
 def is_false(conjunct: Conjunct) -> bool:
-    """Tools learn a table's columns by `WHERE 1 = 0`."""
+    """Tells whether the condition is a constant that fails. Tools learn a table's columns by `WHERE 1 = 0`."""
     return conjunct.value.is_constant and not conjunct.value.constant()
 
 
 def narrow(conjunct: Conjunct, references: Collection[Reference]) -> Reference | None:
-    """The condition rejects rows of these tables. The result is the table whose wanted values say all of it."""
+    """Pushes an equality down to `references`, the tables whose rows the condition rejects.
+
+    Returns the table whose wanted values now express the whole condition, if there is one.
+    """
     if not conjunct.value.equality:
         return None
     first, others = conjunct.value.equality
@@ -67,7 +70,7 @@ def _alike(first: Value, second: Value) -> bool:
 
 
 def _constants(column: Column, others: tuple[Value, ...]) -> frozenset[Any] | None:
-    """The result is None unless the column equals each exactly where its Python value does."""
+    """Returns the constants as Python values, or None if Python might compare them differently from SQL."""
     if not all(x.is_constant for x in others):
         return None
     if column.type.is_text and all(x.type.is_text or x.literal is None for x in others):

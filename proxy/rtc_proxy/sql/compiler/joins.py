@@ -18,10 +18,10 @@ from rtc_proxy.sql.values.value import Value
 class FromClause:
     scope: Scope
     _outer_joins: list[tuple[list[Conjunct], Relation, Relation]] = field(default_factory=list)
-    """Each has its conditions, the side that is kept whole, and the side that may be filled with NULL."""
+    """Each outer join has its conditions, its preserved side, and the side that may be filled with NULL."""
 
     def compile(self, first: exp.Expr, joins: Sequence[exp.Join]) -> Relation:
-        """A comma binds less tightly than JOIN."""
+        """Compiles the tables and their joins. A comma binds less tightly than JOIN."""
         lists = [self._table(first)]
         for join in joins:
             if join.meta.get("comma"):
@@ -34,7 +34,10 @@ class FromClause:
         return relation
 
     def note_required(self, references: set[Reference]) -> None:
-        """WHERE rejects the rows in which these tables are NULL, so an outer join to one is an inner join."""
+        """Notes that WHERE rejects the rows in which these tables are NULL.
+
+        An outer join to such a table acts as an inner join, so its conditions also narrow its preserved side.
+        """
         for conditions, kept, optional in reversed(self._outer_joins):
             if optional.references & references:
                 for condition in conditions:
@@ -110,7 +113,7 @@ def _join_sql(left: Relation, right: Relation, side: str, conditions: Sequence[C
 
 
 def _combined(left: Relation, right: Relation, side: str) -> Relation:
-    """The result has the join's columns but no SQL, since the join's condition is compiled against them."""
+    """Returns the join's columns without its SQL, since the join's condition is compiled against them."""
     if same := left.tables.keys() & right.tables.keys():
         raise SqlError(Code.SAME_ALIAS, f"Not unique table/alias: '{min(same)[:100]}'")
     kept, other = (right, left) if side == "RIGHT" else (left, right)
@@ -127,7 +130,7 @@ def _combined(left: Relation, right: Relation, side: str) -> Relation:
 
 
 def _using(node: exp.Join, kept: Relation, other: Relation, scope: Scope) -> list[Conjunct]:
-    """USING and NATURAL also merge each pair of columns into one, which comes first in *."""
+    """Returns the conditions of USING or NATURAL, and merges each pair of columns into one that leads in *."""
     names = [x.name for x in node.args.get("using") or ()]
     if node.method:
         names = [x.name for x in kept.fields if scope.only(other.fields, x.name)]
@@ -144,7 +147,7 @@ def _using(node: exp.Join, kept: Relation, other: Relation, scope: Scope) -> lis
 
 
 def renamed(fields: Sequence[Field], names: Sequence[str]) -> list[Field]:
-    """A table's columns need different names, which may be listed after its alias."""
+    """Gives the fields the names that are listed after a table's alias, if any, and refuses duplicate names."""
     if names and len(names) != len(fields):
         raise SqlError(Code.COLUMN_COUNT, "The list of column names has another length than the SELECT.")
     result = [replace(x, name=name) for x, name in zip(fields, names, strict=True)] if names else list(fields)
@@ -155,7 +158,7 @@ def renamed(fields: Sequence[Field], names: Sequence[str]) -> list[Field]:
 
 
 def derived(query: Query, node: exp.Expr, scope: Scope) -> Relation:
-    """The result reads the query as a table, under the name that `node` gives it."""
+    """Returns a relation that reads the query as a table, under the name that `node` gives it."""
     alias, name, rows = scope.statement.new_alias(), node.alias_or_name, query.rows
     fields = [
         Field(

@@ -24,12 +24,12 @@ _MODIFIERS = ("with_", "order", "limit", "offset")
 class Compiled:
     sql: str
     columns: list[Column]
-    """The SQL gives these first. Any other column of its is of no interest."""
+    """The SQL gives these columns first. Any further column that it gives is ignored."""
     assigned: list[str]
-    """The last columns hold the values of these user variables, and are not shown."""
+    """The last of `columns` hold the values of these user variables, and are not shown."""
     references: list[Reference]
     listed: list[Column] | None
-    """If the statement only lists wanted rows of its one table, these are the columns that it lists."""
+    """If the statement only lists the wanted rows of its one table, these are the columns that it lists."""
     offset: int
 
 
@@ -58,7 +58,10 @@ def compile_statement(
 
 
 def _result_type(field: Field) -> SqlType:
-    """Only a stored column is TINYINT(1), which drivers read as a Boolean. A comparison is an integer."""
+    """Returns the type that the client sees.
+
+    Only a stored column is TINYINT(1), which drivers read as a Boolean. A comparison is an integer.
+    """
     kind = field.value.type
     return INTEGER if kind == BOOLEAN and not field.value.origin else kind
 
@@ -87,7 +90,7 @@ def _columns(query: Query, alias: str) -> list[Value]:
 
 
 def _selected(query: Query, kinds: Sequence[SqlType], statement: Statement) -> str:
-    """The result is a SELECT that gives the query's columns in these types."""
+    """Returns a SELECT that gives the query's columns in these types."""
     if len(kinds) != len(query.fields):
         raise SqlError(Code.COLUMN_COUNT, "The used SELECT statements have a different number of columns")
     statement.used += query.fields
@@ -97,7 +100,7 @@ def _selected(query: Query, kinds: Sequence[SqlType], statement: Statement) -> s
 
 
 def _operands(node: exp.SetOperation) -> tuple[list[exp.Expr], list[str]]:
-    """The result has the queries of a chain from left to right, and the operators between them."""
+    """Returns the queries of a chain of set operations from left to right, and the operators between them."""
     queries, words = [], []
     rest: exp.Expr = node
     while isinstance(rest, exp.SetOperation) and (rest is node or not any(map(rest.args.get, _MODIFIERS))):
@@ -118,12 +121,15 @@ def _chained(selects: Sequence[str], words: Sequence[str]) -> str:
 
 
 def _opaque(sql: str, fields: Sequence[Field], kinds: Sequence[SqlType]) -> Query:
-    """The result is a query through which no condition is passed on to a table."""
+    """Returns a query through which no condition is pushed down to a table."""
     return Query(sql, [Field(x.name, Value("", kind)) for x, kind in zip(fields, kinds, strict=True)])
 
 
 def _column_type(fields: Sequence[Field]) -> SqlType:
-    """A time among dates is refused, since MySQL puts some such times on today's date and zeroes others."""
+    """Returns the type of one column of a set operation.
+
+    A time among dates is refused, since MySQL puts some such times on today's date and zeroes others.
+    """
     kinds = [shown(x.value).type for x in fields]
     result = common_type(kinds)
     if result.name == "datetime" and any(x.name == "time" for x in kinds):
@@ -157,7 +163,7 @@ def _sorted_and_cut(query: Query, node: exp.Expr, scope: Scope) -> Query:
 
 
 def _define_common_tables(clause: exp.With, scope: Scope) -> list[str]:
-    """Each table enters the scope. The result has the definitions that the SQL must begin with."""
+    """Adds the tables of a WITH to the scope, and returns the definitions that the SQL must begin with."""
     statement, definitions = scope.statement, []
     for table in clause.expressions:
         name, alias = table.alias.lower(), statement.new_alias()
@@ -177,7 +183,7 @@ def _define_common_tables(clause: exp.With, scope: Scope) -> list[str]:
 
 
 def _recursive(table: exp.CTE, alias: str, scope: Scope) -> str:
-    """As in MySQL, the first SELECT alone gives the columns their types."""
+    """Compiles a recursive common table. As in MySQL, the first SELECT alone gives the columns their types."""
     union = table.this
     if not isinstance(union, exp.Union) or any(map(union.args.get, _MODIFIERS)):
         raise unsupported("a recursive WITH that is not a plain UNION")

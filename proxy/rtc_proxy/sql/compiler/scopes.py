@@ -1,4 +1,4 @@
-"""What the names in one SELECT stand for."""
+"""Name resolution: what the names in one SELECT stand for."""
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -17,62 +17,62 @@ from rtc_proxy.sql.variables import Variables
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """This is a column of a table in FROM, or an item of a SELECT."""
+    """A column of a table in FROM, or an item of a SELECT."""
 
     name: str
     value: Value
     reads: frozenset[Origin] = frozenset()
-    """The stored columns that have to be read if this field is used."""
+    """These stored columns have to be read if the field is used."""
     source: Source = field(default_factory=Source)
 
 
 @dataclass
 class Relation:
-    """This is a table, a sub-query or a join in a FROM clause."""
+    """A table, a sub-query or a join in a FROM clause."""
 
     sql: str = ""
     fields: list[Field] = field(default_factory=list)
     """These are the columns of *, and those that a name without a table may mean."""
     tables: dict[str, list[Field]] = field(default_factory=dict)
-    """These are the columns of each table, by its alias in small letters."""
+    """This maps each table's alias, in lower case, to its columns."""
     references: set[Reference] = field(default_factory=set)
-    """A condition on the relation's columns narrows these."""
+    """A condition on the relation's columns can be pushed down to these tables."""
     preserved: set[Reference] = field(default_factory=set)
-    """These stand in this very FROM clause, and no outer join fills their columns with NULL."""
+    """These tables stand directly in this FROM clause, and no outer join fills their columns with NULL."""
     weights: list[str] = field(default_factory=list)
     """The product of these columns is the number of rows that a row stands for."""
     weighted: set[Reference] = field(default_factory=set)
     leading: Reference | None = None
-    """Each wanted row of this table gives at least one row, so a LIMIT can be passed on to it."""
+    """Each wanted row of this table gives at least one row, so a LIMIT can be pushed down to the table."""
     is_listing: bool = False
-    """Whether the rows are exactly the wanted rows of the one table, in its order."""
+    """This is true if the rows are exactly the wanted rows of a single table, in that table's order."""
 
 
 @dataclass
 class Query:
     sql: str
-    """Its columns are called c0, c1 and so on."""
+    """The SQL calls its columns c0, c1 and so on."""
     fields: list[Field]
     rows: Relation = field(default_factory=Relation)
-    """An enclosing SELECT may assume this of the rows. With `weights`, the SQL has a column for the weight."""
+    """An enclosing SELECT may assume this of the rows. If it has `weights`, the SQL has a weight column."""
     offset: int = 0
     limit: int | None = None
 
 
 @dataclass
 class Statement:
-    """All the SELECTs of one statement share this."""
+    """The compiler's state that all the SELECTs of one statement share."""
 
     tables: Mapping[tuple[str, str], Table]
-    """The stored tables, by database and name as they are written."""
+    """This holds the stored tables, by their database and name as the statement writes them."""
     variables: Variables
     compile_query: Callable[[exp.Expr, "Scope"], Query]
     references: list[Reference] = field(default_factory=list)
     used: list[Field] = field(default_factory=list)
     assigned: dict[str, Value | None] = field(default_factory=dict)
-    """The user variables that := sets. One is None until each way through the SELECT has set it."""
+    """This holds the user variables that := sets. A value is None until every branch so far has set it."""
     has_one_row: bool = False
-    """Whether there is no FROM, as in `SET @n = @n + 1`, so that no value is carried from row to row."""
+    """This is true if there is no FROM, as in `SET @n = @n + 1`, so no value is carried from row to row."""
     numbers: Iterator[int] = field(default_factory=itertools.count)
 
     def new_alias(self) -> str:
@@ -80,7 +80,10 @@ class Statement:
 
     @contextmanager
     def collecting(self) -> Iterator[list[Field]]:
-        """The fields that are used inside go to the yielded list, and don't count as used by the statement."""
+        """Collects the fields that the block uses in the yielded list.
+
+        They don't count as used by the statement.
+        """
         outer, self.used = self.used, []
         try:
             yield self.used
@@ -93,10 +96,10 @@ class Scope:
     statement: Statement
     outer: "Scope | None" = None
     common_tables: dict[str, Query] = field(default_factory=dict)
-    """For each table that WITH defines here, the query that reads it."""
+    """This maps each table that a WITH defines in this scope to the query that reads it."""
     relation: Relation = field(default_factory=Relation)
     clause: str = "field list"
-    """The clause that is being compiled, as MySQL's errors name it."""
+    """This names the clause that is being compiled, in the words of MySQL's errors."""
     items: Sequence[Field] = ()
     group_keys: set[str] = field(default_factory=set)
     windows: dict[str, exp.Window] = field(default_factory=dict)
@@ -104,7 +107,7 @@ class Scope:
     is_aggregated: bool = False
     has_window: bool = False
     needs_each_row: bool = False
-    """Whether an aggregate such as GROUP_CONCAT can't be calculated from weighted rows."""
+    """This is true if an aggregate, such as GROUP_CONCAT, can't be calculated from weighted rows."""
 
     def outwards(self) -> Iterator["Scope"]:
         scope: Scope | None = self
@@ -124,7 +127,7 @@ class Scope:
         if table:
             return self.only(self.relation.tables.get(table, []), name)
         if self.clause == "having clause" and not self.in_aggregate:
-            # MySQL prefers a column that is grouped by, and then the SELECT's own name.
+            # MySQL prefers a column that is grouped by, and then an alias of the SELECT's items.
             keys = [x for x in self.relation.fields if x.value.sql in self.group_keys]
             if found := self.only(keys, name) or self.only(self.items, name):
                 return found
@@ -139,6 +142,9 @@ class Scope:
 
 
 def check_parts(node: exp.Expr, *known: str) -> None:
-    """sqlglot reads the clauses of many dialects. One that we don't compile must not be ignored."""
+    """Refuses any part of `node` that is not `known`.
+
+    sqlglot reads the clauses of many dialects, and a clause that isn't compiled must not be ignored.
+    """
     if other := [key for key, value in node.args.items() if value and key not in known]:
         raise unsupported(f"{other[0].strip('_').upper()} in {node.key.upper()}")

@@ -1,4 +1,4 @@
-"""Compiles one SELECT, and notes how few rows of its tables are enough."""
+"""Compiles one SELECT, and notes on its tables which of their rows are enough to answer it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -30,7 +30,7 @@ class Select:
         self._keys: list[str] = []
         self._has_rollup = False
         self._is_filtered_exactly = True
-        """Whether the leading table's wanted values say all that WHERE says."""
+        """This stays true while the leading table's wanted values express the whole WHERE clause."""
 
     def compile(self) -> Query:
         node, scope, statement = self._node, self._scope, self._scope.statement
@@ -53,7 +53,7 @@ class Select:
             check_parts(distinct)
         is_row_by_row = not (distinct or scope.is_aggregated or scope.has_window)
         if not is_row_by_row or limit is not None or not node.parent:
-            # MySQL stores such rows before it reads on, and a stored quotient has no hidden digits.
+            # MySQL materializes such rows before it reads on, and a stored quotient has no hidden digits.
             items = list(scope.items)
         if not is_row_by_row:
             statement.used += items
@@ -127,7 +127,10 @@ class Select:
         yield Field(name, value, frozenset([origin for field in used for origin in field.reads]), source)
 
     def _assigned(self) -> Iterator[Field]:
-        """Each variable that := has set becomes a last column, from which the session takes its value."""
+        """Yields a trailing column for each variable that := has set.
+
+        The session takes its value from there.
+        """
         for name, value in self._scope.statement.assigned.items():
             if value is None:
                 raise user_variables.carried_over(name)
@@ -151,12 +154,12 @@ class Select:
         scope.group_keys = set(keys)
 
     def _placed(self, having: str) -> str:
-        """The result is what remains for HAVING, once it is known whether the SELECT has groups."""
+        """Returns what remains for HAVING, once it is known whether the SELECT has groups."""
         if self._has_rollup:
-            # MySQL gives no grand total of no rows.
+            # MySQL gives no grand total when there are no rows.
             return " AND ".join(filter(None, (having, "count(*) > 0")))
         if having and not self._scope.is_aggregated:
-            # Without any grouping, MySQL's HAVING is a filter that may use the SELECT's own names.
+            # Without any grouping, MySQL's HAVING is a filter that may use the aliases of the items.
             self._filters.append(having)
             self._is_filtered_exactly = False
             return ""
@@ -170,7 +173,7 @@ class Select:
         return order
 
     def _rows(self, keeps_order: bool, limit: int | None, offset: int) -> Relation:
-        """This passes LIMIT and counting on to the tables, and gives what an enclosing SELECT may pass on."""
+        """Pushes LIMIT and counting down to the tables, and returns what an enclosing SELECT may push down."""
         scope, rows = self._scope, replace(self._scope.relation)
         ignores_repeats = scope.is_aggregated or (self._node.args.get("distinct") and not scope.has_window)
         if ignores_repeats and not scope.needs_each_row:
@@ -186,7 +189,7 @@ class Select:
 
 
 def at_position(node: exp.Expr, scope: Scope) -> Value | None:
-    """In GROUP BY and ORDER BY, a whole number is the position of an item."""
+    """Returns the item that a whole number in GROUP BY or ORDER BY refers to, or None for any other key."""
     if not (isinstance(node, exp.Literal) and node.is_int):
         return None
     if not 1 <= int(node.name) <= len(scope.items):
@@ -200,7 +203,7 @@ def order_by(node: exp.Expr, scope: Scope) -> str:
     for ordered in node.args["order"].expressions if node.args.get("order") else ():
         check_parts(ordered, "this", "desc", "nulls_first")
         key = ordered.this
-        # A name by itself is first looked for among the items, and one in an expression among the tables.
+        # A bare name is first looked up among the items, and a name in an expression among the tables.
         if isinstance(key, exp.Column) and not key.table and (item := scope.only(scope.items, key.name)):
             scope.statement.used.append(item)
             value = item.value
@@ -209,7 +212,7 @@ def order_by(node: exp.Expr, scope: Scope) -> str:
         if value.is_random and (
             position := next((n for n, x in enumerate(scope.items, 1) if x.value is value), 0)
         ):
-            # The rows must be sorted by the very numbers that they show.
+            # The rows must be sorted by the same random numbers that they show.
             keys.append(sort_key(Value(str(position), TEXT), ordered))
         elif not value.is_constant:
             keys.append(sort_key(value, ordered))

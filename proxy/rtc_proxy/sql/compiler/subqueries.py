@@ -1,4 +1,4 @@
-"""A sub-query as a value, after EXISTS, and after IN, ANY or ALL."""
+"""Compiles a sub-query that stands as a value, after EXISTS, or after IN, ANY or ALL."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ from rtc_proxy.sql.values.value import Value
 
 
 def _compiled(node: exp.Expr, scope: Scope, width: int) -> tuple[str, list[Value], Query]:
-    """The result has a FROM clause that reads the sub-query, and its columns there."""
+    """Returns a FROM clause that reads the sub-query, the columns that this clause gives, and the query."""
     query, alias = scope.statement.compile_query(node, scope), scope.statement.new_alias()
     if len(query.fields) != width:
         raise SqlError(Code.COLUMN_COUNT, f"Operand should contain {width} column(s)")
@@ -31,10 +31,10 @@ def exists(node: exp.Exists, scope: Scope) -> Value:
 
 
 def quantified(row: list[Value], operator: str, quantifier: str, node: exp.Expr, scope: Scope) -> Value:
-    """`quantifier` is ANY or ALL."""
+    """Compiles the comparison of `row` with a sub-query's rows. `quantifier` is ANY or ALL."""
     source, columns, query = _compiled(node, scope, len(row))
     if len(row) > 1:
-        # DuckDB takes NULL in a row for a value like any other, so the three outcomes are spelled out.
+        # DuckDB treats NULL in a row like any other value, so the three outcomes are spelled out.
         equal = all_of([compare(x, "=", y) for x, y in zip(row, columns, strict=True)]).sql
         some = f"EXISTS (SELECT 1 {source} WHERE {equal})"
         unknown = f"EXISTS (SELECT 1 {source} WHERE {equal} IS NULL)"
@@ -42,7 +42,7 @@ def quantified(row: list[Value], operator: str, quantifier: str, node: exp.Expr,
     left, right = comparable([row[0], columns[0]])
     result = Value(f"({left.sql} {operator} {quantifier} (SELECT {right.sql} {source}))", BOOLEAN)
     if (operator, quantifier) == ("=", "ANY"):
-        # The column is not known to be constant, for the sub-query may have no row.
+        # The column is not marked as constant, because the sub-query may have no row.
         listed = replace(columns[0], origin=query.fields[0].value.origin)
         return replace(result, equality=(row[0], (listed,)))
     return result

@@ -1,8 +1,8 @@
-"""`@name`, and `@name := …` in the items of the outermost SELECT.
+"""Compiles `@name`, and `@name := …` in the items of the outermost SELECT.
 
 MySQL evaluates the items from left to right for each row, and ODBC's catalog queries rely on that. So a
-variable that is read after it was set stands for the expression that set it. One that would carry a value
-from one row to the next is refused, because the rows have no order here.
+variable that is read after it was set stands for the expression that set it. A variable that would carry a
+value from one row to the next is refused, because the rows have no order here.
 """
 
 from collections.abc import Callable, Sequence
@@ -31,7 +31,7 @@ def carried_over(name: str) -> SqlError:
 
 
 def as_stored(value: Value) -> Value:
-    """A variable holds a number or a text."""
+    """Converts a value to what a user variable can hold, which is a number or a text."""
     return shown(as_number(value)) if value.type.is_number else as_text(value)
 
 
@@ -56,7 +56,10 @@ def assign(node: exp.PropertyEQ, value: Value, scope: Scope) -> Value:
 
 
 def _is_always_evaluated(node: exp.Expr) -> bool:
-    """The results of CASE and IF count too, since `in_branches` follows them."""
+    """Tells whether `node` is evaluated for every row, in an item of the outermost SELECT.
+
+    The results of CASE and IF count too, since `in_branches` tracks their conditions.
+    """
     while (parent := node.parent) and not isinstance(parent, exp.Select):
         is_later_condition = isinstance(parent, exp.If) and node.arg_key == "this" and parent.arg_key == "ifs"
         skips = isinstance(parent, exp.Anonymous) and parent.name.lower() in _SKIPPING_FUNCTIONS
@@ -74,7 +77,7 @@ def in_branches(
     scope: Scope,
     value_of: Callable[[exp.Expr, Scope], Value],
 ) -> list[Value]:
-    """This compiles the results of a CASE. A variable that they set then depends on the same conditions."""
+    """Compiles the results of a CASE. A variable that they set then depends on the same conditions."""
     statement, values, outcomes = scope.statement, [], []
     before = statement.assigned
     for result in results:

@@ -1,4 +1,4 @@
-"""CAST and CONVERT."""
+"""Compiles CAST, CONVERT and the literals of dates and times."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +13,10 @@ from rtc_proxy.sql.values.value import MOST_SCALE, Value, build, literal
 
 
 def cast_to(value: Value, name: str, sizes: Sequence[int]) -> Value:
-    """`name` is MySQL's for the type, and `sizes` are the numbers in brackets after it."""
+    """Compiles a cast.
+
+    `name` is MySQL's name for the type, and `sizes` are the numbers in brackets after it.
+    """
     match name:
         case "CHAR":
             result = call("left", [value, literal(sizes[0])]) if sizes else conversions.as_text(value)
@@ -42,13 +45,13 @@ def cast_to(value: Value, name: str, sizes: Sequence[int]) -> Value:
 
 
 def _cast_to_double(value: Value) -> Value:
-    """Where an integer is needed, MySQL cuts this double's fraction off, though it rounds any other."""
+    """Casts to DOUBLE. Where an integer is needed, MySQL truncates this double, though it rounds any other."""
     double = build("{0}", DOUBLE, conversions.as_double(value))
     return conversions.with_own_integer(double, build("trunc({0})", DOUBLE, double))
 
 
 def temporal_literal(name: str, text: str) -> Value:
-    """This is DATE '…', TIME '…' or TIMESTAMP '…', which has as many digits as are written."""
+    """Compiles DATE '…', TIME '…' or TIMESTAMP '…', which has as many fractional digits as are written."""
     if name == "TIME" and (time := parse_time(text)):
         return cast_to(literal(text), "TIME", [time[1]])
     if name != "TIME" and (parsed := parse_datetime(text)) and parsed.has_time == (name == "TIMESTAMP"):

@@ -17,7 +17,10 @@ def _in_one_type(values: Sequence[Value]) -> list[Value]:
 
 
 def branching(sql: str, operands: Sequence[Value], results: Sequence[Value]) -> Value:
-    """The template gives one of the `results`, which follow the other operands in it."""
+    """Fills the template `sql`, which gives one of the `results`.
+
+    Their slots follow those of the `operands`.
+    """
 
     def converted(convert: Callable[[Value], Value]) -> Value:
         values = _in_one_type([x if x.type == NULL else convert(x) for x in results])
@@ -30,7 +33,10 @@ def branching(sql: str, operands: Sequence[Value], results: Sequence[Value]) -> 
 
 
 def _of_temporal_types(result: Value, branches: Sequence[Value]) -> Value:
-    """As a number, a date among datetimes has 8 digits in some of MySQL's functions and 14 in others."""
+    """Makes a choice between mixed temporal types refuse the conversions in which MySQL is inconsistent.
+
+    As a number, a date among datetimes has 8 digits in some of MySQL's functions and 14 in others.
+    """
     names = {x.type.name for x in branches if x.type != NULL}
     # A date or a time has a converter only if it is itself a choice between mixed types.
     has_mixed_branch = any(x.converter for x in branches)
@@ -49,14 +55,14 @@ def _of_temporal_types(result: Value, branches: Sequence[Value]) -> Value:
 
 
 def choice(conditions: Sequence[Value], results: Sequence[Value]) -> Value:
-    """This is CASE. There is one more result than there are conditions, for ELSE."""
+    """Compiles CASE. There is one more result than there are conditions, for ELSE."""
     count = len(conditions)
     branches = [f"WHEN {x} THEN {y}" for x, y in zip(slots(count), slots(count, count), strict=True)]
     return branching(f"CASE {' '.join(branches)} ELSE {{{2 * count}}} END", conditions, results)
 
 
 def choice_once(subject: Value, candidates: Sequence[Value], results: Sequence[Value]) -> Value:
-    """This is `CASE subject WHEN …` for a subject with RAND(), which DuckDB would draw for each WHEN."""
+    """Compiles `CASE subject WHEN …` for a subject with RAND(), which DuckDB would draw again for each WHEN."""
     count, values = len(candidates), _in_one_type(results)
     branches = [
         f"WHEN {{0}} = {x} THEN {y}" for x, y in zip(slots(count, 1), slots(count, count + 1), strict=True)

@@ -53,12 +53,12 @@ _OF_A_TIME: dict[str, Callable[[int], object]] = {
 _SHORTHANDS = {"%T": "%H:%i:%s", "%r": "%h:%i:%s %p"}
 _WITHOUT_A_DAY = {"Y": "0000", "y": "00", "m": "00", "c": "0", "d": "00", "e": "0"}
 _GROWTH = 6
-"""No code gives more than this many times its own length."""
+"""No format code gives more than this many times its own length."""
 
 
 @lru_cache(64)
 def _parts(pattern: str) -> list[str]:
-    """Each part is a code with its %, or one plain character."""
+    """Splits a pattern into parts, each of which is a code with its %, or one plain character."""
     spelled = re.sub("%.", lambda match: _SHORTHANDS.get(match[0], match[0]), pattern, flags=re.DOTALL)
     return re.findall("%?.", spelled, re.DOTALL)
 
@@ -117,7 +117,10 @@ _SKIPPED = {".": f"[{PUNCTUATION}]*", "@": "[A-Za-z]*", "#": "[0-9]*"}
 
 
 def _fields_in(text: str, pattern: str) -> dict[str, int] | None:
-    """MySQL skips spaces before each part, stops where the text ends, and ignores what follows the pattern."""
+    """Returns the fields that `text` has by `pattern`, or None if it doesn't match.
+
+    MySQL skips spaces before each part, stops where the text ends, and ignores what follows the pattern.
+    """
     fields: dict[str, int] = {}
     for part in _parts(pattern):
         code, text = part[1:], text.lstrip(" \t\r\n")
@@ -146,7 +149,7 @@ def _fields_in(text: str, pattern: str) -> dict[str, int] | None:
 
 
 def _day_from(fields: dict[str, int]) -> date:
-    """The function raises ValueError if the fields name no day."""
+    """Returns the day that the fields name. Raises ValueError if they name none."""
     week = next((code for code in _WEEK_MODES if code in fields), None)
     if week and "W" in fields:
         mode, year_code = _WEEK_MODES[week], {"V": "X", "v": "x"}.get(week, "Y")
@@ -175,7 +178,7 @@ def _str_to_date(text: str, pattern: str, has_day: bool) -> datetime | None:
 
 @function("str_to_date")
 def str_to_date(text: Value, pattern: Value) -> Value:
-    """The codes in the pattern decide whether the result is a date, a time or both."""
+    """Compiles STR_TO_DATE. The codes in the pattern decide whether the result is a date, a time or both."""
     pattern = as_text(pattern)
     if not pattern.is_constant or (constant := pattern.constant()) is None:
         return _str_to_date(as_text(text), pattern, True)

@@ -108,7 +108,10 @@ def _period_diff(later: int, earlier: int) -> int:
 
 @function("unix_timestamp")
 def unix_timestamp(value: Value | None = None) -> Value:
-    """MySQL gives 0 for a date that its TIMESTAMP can't hold, and for a plain text that is no date."""
+    """Compiles UNIX_TIMESTAMP.
+
+    MySQL gives 0 for a date that its TIMESTAMP can't hold, and for a plain text that is no date.
+    """
     if value is None:
         return unix_time()
     is_calculated = not (value.is_column or value.is_literal)
@@ -148,7 +151,7 @@ def _zone(name: str) -> tzinfo | None:
 
 @in_python
 def _convert_zone(moment: datetime, old_name: str, new_name: str) -> datetime | None:
-    """MySQL leaves a time as it is if its TIMESTAMP can't hold it."""
+    """Converts between time zones. MySQL leaves a time as it is if its TIMESTAMP can't hold that time."""
     old, new = _zone(old_name), _zone(new_name)
     if not old or not new:
         return None
@@ -169,7 +172,7 @@ def convert_zone(value: Value, old: Value, new: Value) -> Value:
 
 
 def difference_in(unit: str, start: Value, end: Value) -> Value:
-    """This is TIMESTAMPDIFF, which counts whole units."""
+    """Compiles TIMESTAMPDIFF, which counts whole units."""
     if unit in MICROSECONDS:
         sql = f"date_diff('microsecond', {{0}}, {{1}}) // {MICROSECONDS[unit]}"
     elif unit in MONTHS:
@@ -183,7 +186,10 @@ def difference_in(unit: str, start: Value, end: Value) -> Value:
 
 
 def extract(unit: str, value: Value) -> Value:
-    """A unit such as HOUR_MINUTE gives the digits of its fields in a row, with the sign of the time."""
+    """Compiles EXTRACT.
+
+    A unit such as HOUR_MINUTE gives the digits of its fields in a row, with the time's sign.
+    """
     fields = fields_of(unit)
     if len(fields) == 1 and unit in (*MONTHS, "WEEK", "DAY"):
         return call(unit, [value])

@@ -1,4 +1,4 @@
-"""The functions that tell of the connection and the clock. Each has one value throughout a statement."""
+"""The functions that report on the connection and the clock. Each has one value throughout a statement."""
 
 from dataclasses import replace
 from datetime import UTC, datetime

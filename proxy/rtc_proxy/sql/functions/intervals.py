@@ -1,4 +1,4 @@
-"""INTERVAL, and adding one to a date or a time."""
+"""Compiles INTERVAL, and the addition of an interval to a date or a time."""
 
 import calendar
 import re
@@ -46,7 +46,7 @@ def fields_of(unit: str) -> list[str]:
 
 
 def as_microseconds(seconds: Value, truncate: bool = False) -> tuple[Value, int]:
-    """The result has the microseconds in so many seconds, and the digits after the point that MySQL expects."""
+    """Returns `seconds` in microseconds, and the number of digits after the point that MySQL expects."""
     number = seconds if seconds.type.is_text else as_number(seconds)
     if number.type.is_whole:
         return build(f"{{0}} * {SECOND}", INTEGER, number), 0
@@ -57,7 +57,10 @@ def as_microseconds(seconds: Value, truncate: bool = False) -> tuple[Value, int]
 
 @in_python
 def _interval_in(text: str, unit: str) -> int | None:
-    """The result counts months or microseconds. Missing fields are the largest, so '1 2' DAY_SECOND is 1:02."""
+    """Parses an interval into months or microseconds.
+
+    The fields that are missing are the largest ones, so '1 2' DAY_SECOND is 1:02.
+    """
     fields, numbers = _FIELDS[unit], re.findall("[0-9]+", text)
     if len(numbers) > len(fields) or any(len(x) > 18 for x in numbers):
         return None
@@ -69,7 +72,7 @@ def _interval_in(text: str, unit: str) -> int | None:
 
 @in_python
 def _later_text(text: str, months: int, micros: int, has_time: bool, may_be_time: bool) -> str | None:
-    """A date that is given as a text stays a text, with as many parts as it needs."""
+    """Adds an interval to a date that is given as a text. The sum is a text, with as many parts as it needs."""
     try:
         parsed = parse_datetime(text)
     except ZeroDate as error:
@@ -101,7 +104,7 @@ def _later_text(text: str, months: int, micros: int, has_time: bool, may_be_time
 
 
 def _amount(amount: Value, unit: str) -> tuple[Value, int]:
-    """The result counts months or microseconds, and has the digits after the seconds that the sum needs."""
+    """Returns the amount in months or microseconds, and the fractional digits of seconds that the sum needs."""
     fields = fields_of(unit)
     digits = 6 if fields[-1] == "MICROSECOND" else 0
     if len(fields) > 1:
@@ -140,7 +143,10 @@ def later(value: Value, amount: Value, unit: str, sign: int = 1) -> Value:
 
 
 def _date_or_text(branch: Value) -> Value:
-    """This checks a branch of a choice, since MySQL reads different dates from a number and its text."""
+    """Refuses a number or a time as a branch of a choice that an interval is added to.
+
+    MySQL reads different dates from a number and from its text.
+    """
     if branch.type.is_number:
         raise unsupported("an INTERVAL after a choice between a number and a text. Cast them to one type")
     return not_a_time(branch)
@@ -151,7 +157,7 @@ def _number_as_text(value: Value) -> Value:
 
 
 def within_calendar(moment: Value, kind: SqlType) -> Value:
-    """MySQL gives NULL past the year 9999 and before the year 0."""
+    """Casts `moment` to `kind`. As in MySQL, it is NULL after the year 9999 and before the year 0."""
     year_zero = failure(Code.BAD_VALUE, ZeroDate("The sum").msg)
     return cast(
         f"CASE WHEN year({{0}}) = 0 THEN {year_zero} WHEN year({{0}}) BETWEEN 1 AND 9999 THEN {{0}} END",

@@ -38,7 +38,10 @@ function("pow power")(lambda x, y: finite("pow({0}, {1})", x, y))
 
 
 def _operand(value: Value) -> Value:
-    """Unlike the operators, the functions take a date or a time as a double."""
+    """Converts a function's argument to a number.
+
+    Unlike operators, functions read a date or time as a double.
+    """
     return as_double(value) if value.type.is_temporal else as_number(value)
 
 
@@ -49,7 +52,7 @@ def arc_tangent(y: Value, x: Value | None = None) -> Value:
 
 @function("log")
 def logarithm(first: Value, second: Value | None = None) -> Value:
-    """With two arguments, the first is the base."""
+    """Compiles LOG. With two arguments, the first is the base."""
     logarithms = [build(_LN, DOUBLE, as_double(x)) for x in (second, first) if x]
     return build("{0} / nullif({1}, 0)", DOUBLE, *logarithms) if second else logarithms[0]
 
@@ -82,7 +85,7 @@ def _round_exact(digits: str, places: int, scale: int, truncate: bool) -> str:
 
 @in_python
 def _round_double(number: float, places: int, truncate: bool) -> float:
-    """MySQL scales the double and rounds its half to the even side, so ROUND(2.5e0) is 2."""
+    """Rounds a double as MySQL does: it scales the number and rounds half to even, so ROUND(2.5e0) is 2."""
     if abs(places) > 308:
         return number if places > 0 else 0.0
     factor = float(f"1e{abs(places)}")

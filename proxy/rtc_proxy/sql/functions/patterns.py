@@ -1,4 +1,4 @@
-"""LIKE, and the regular expressions.
+"""Compiles LIKE and the regular expression functions.
 
 MySQL uses ICU's expressions. The `regex` package has the same syntax with Unicode classes, look-around and
 back-references, all of which DuckDB's RE2 lacks.
@@ -21,7 +21,7 @@ from rtc_proxy.sql.values.value import Value, build, literal, too_long_message
 
 _SECONDS_A_VALUE = 1
 _LARGEST_PATTERN = 200_000
-"""The package writes out counted repeats, so this bounds a pattern's length times all its lowest counts."""
+"""`regex` unrolls counted repeats, so this bounds a pattern's length times its minimum repeat counts."""
 _FLAGS = {"m": regex.MULTILINE, "n": regex.DOTALL, "u": 0, "c": 0, "i": regex.IGNORECASE}
 _SPELLINGS = regex.compile(
     r"\\Q(.*?)(?:\\E|\Z)|\\x\{(\p{AHex}{1,6})\}|\\k<(\w+)>|\[:(\w+):\]|\\.", regex.DOTALL
@@ -32,7 +32,7 @@ _CLASSES = {"digit": r"\p{Nd}", "alnum": r"[\p{Alphabetic}\p{Nd}]", "punct": r"\
 
 @in_python
 def _like_pattern(pattern: str, escape: str) -> str:
-    """An escape at the end stands for itself in MySQL, and is an error in DuckDB."""
+    """Doubles an escape at the pattern's end, which stands for itself in MySQL and is an error in DuckDB."""
     escapes_at_end = len(pattern) - len(pattern.rstrip(escape))
     return pattern + escape if escapes_at_end % 2 else pattern
 
@@ -48,7 +48,7 @@ def like(text: Value, pattern: Value, escape: Value | None) -> Value:
 
 
 def _respelled(match: regex.Match[str]) -> str:
-    """These few parts of ICU's syntax are written differently for the package."""
+    """Translates one of the few parts of ICU's syntax that the `regex` package writes differently."""
     quoted, code, name, character_class = match.groups()
     if quoted is not None:
         return regex.escape(quoted)
@@ -61,7 +61,8 @@ def _respelled(match: regex.Match[str]) -> str:
 def _compiled(pattern: str, options: str) -> regex.Pattern[str]:
     if not set(options) <= _FLAGS.keys():
         raise SqlError(Code.BAD_PARAMETERS, "The options of a regular expression are c, i, m, n and u.")
-    # WORD makes \r and its kin end a line, as in ICU. Its other effect, on \b, is undone in `_ESCAPES`.
+    # WORD makes \r and the other line separators end a line, as in ICU. Its other effect, on \b, is undone in
+    # `_ESCAPES`.
     flags = 0 if "u" in options else regex.WORD
     for option in options:
         flags = flags & ~regex.IGNORECASE if option == "c" else flags | _FLAGS[option]
@@ -106,7 +107,7 @@ def _regexp_substr(statement: int, text: str, pattern: str, start: int, nth: int
 
 @in_python
 def _regexp_instr(statement: int, text: str, pattern: str, start: int, nth: int, end: int, options: str) -> int:
-    """This function alone takes the text to begin at `start`, so that ^ matches there."""
+    """Computes REGEXP_INSTR. It alone takes the text to begin at `start`, so that ^ matches there."""
     if end not in (0, 1) or not 1 <= start <= len(text) + 1:
         raise SqlError(Code.BAD_PARAMETERS, "REGEXP_INSTR takes a position in the text, and the option 0 or 1.")
     match = _nth(_matches(statement, text[start - 1 :], pattern, 1, options), nth)
@@ -129,7 +130,7 @@ def _regexp_replace(
 
 
 def _replacement(new: str, match: regex.Match[str]) -> Iterator[str]:
-    """In the new text, $1 or ${name} is a group, and a backslash makes the next character plain."""
+    """Yields the parts of a replacement. In it, $1 or ${name} is a group, and a backslash is an escape."""
     digits = "[0-9]" if match.re.groups < 10 else "[0-9]{1,2}"
     for part in regex.finditer(rf"\\(.?)|\$(?:({digits})|\{{(\w+)\}})?|[^\\$]+", new, regex.DOTALL):
         if not part[0].startswith("$"):

@@ -1,4 +1,4 @@
-"""The functions by name, and three ways to define one."""
+"""The registry of SQL functions by name, and three ways to define a function."""
 
 import inspect
 from collections.abc import Callable, Sequence
@@ -16,7 +16,7 @@ FUNCTIONS: dict[str, tuple[Rule, inspect.Signature]] = {}
 
 
 def function(names: str) -> Callable[[R], R]:
-    """The decorated rule takes the arguments as values, and gives the call's value."""
+    """Registers a rule under these names. The rule takes the arguments as `Value`s, and returns the call's."""
 
     def register(rule: R) -> R:
         FUNCTIONS.update(dict.fromkeys(names.split(), (rule, inspect.signature(rule))))
@@ -26,7 +26,7 @@ def function(names: str) -> Callable[[R], R]:
 
 
 def template(names: str, sql: str, result: SqlType, *conversions: Callable[[Value], Value]) -> None:
-    """The function is this SQL of DuckDB's. It has one argument for each of the conversions."""
+    """Registers a function that is a template of DuckDB's SQL, with one argument for each conversion."""
 
     def rule(*arguments: Value) -> Value:
         return cast(sql, result, *[convert(x) for convert, x in zip(conversions, arguments, strict=True)])
@@ -38,7 +38,7 @@ def template(names: str, sql: str, result: SqlType, *conversions: Callable[[Valu
 
 
 def computed(names: str) -> Callable[[Callable[..., Any]], PythonFunction]:
-    """The decorated Python function is called for each row, with arguments of the types that it declares."""
+    """Registers a Python function that is called for each row, with arguments of its declared types."""
 
     def register(body: Callable[..., Any]) -> PythonFunction:
         callback, signature = in_python(body), inspect.signature(body)

@@ -23,7 +23,10 @@ _NUMERALS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 
 
 def _count(value: Value) -> Value:
-    """A negative count is 0. DuckDB would count from the other end, and refuses very large ones."""
+    """Clamps a count.
+
+    A negative one becomes 0, as DuckDB would count from the other end. It refuses huge ones.
+    """
     count = as_integer(value)
     if type(count.literal) is int:
         return literal(max(0, min(count.literal, _MOST)))
@@ -33,7 +36,9 @@ def _count(value: Value) -> Value:
 
 
 def _within_limit(value: Value) -> Value:
-    """This check is for functions whose result is at most a few times as long as their arguments."""
+    """Checks a string's length after it is built, which suits results at most a few times their arguments'
+    size.
+    """
     return bounded("strlen({0})", "{0}", value)
 
 
@@ -51,7 +56,7 @@ template("strcmp", "CAST({0} > {1} AS BIGINT) - CAST({0} < {1} AS BIGINT)", inte
 
 
 def _each_character(change: Callable[[str], str], text: str) -> str:
-    """MySQL maps one character to one, so ß has no capital."""
+    """Changes the case of a text. MySQL maps one character to one, so ß has no capital."""
     return "".join([changed if len(changed := change(x)) == 1 else x for x in text])
 
 
@@ -171,7 +176,7 @@ def _trim(text: str, cut: str, leading: bool, trailing: bool) -> str:
 
 
 def trim(text: Value, cut: Value | None, side: str) -> Value:
-    """`side` is LEADING, TRAILING or BOTH."""
+    """Compiles TRIM. `side` is LEADING, TRAILING or BOTH."""
     if cut:
         return _trim(as_text(text), as_text(cut), side != "TRAILING", side != "LEADING")
     name = {"LEADING": "ltrim", "TRAILING": "rtrim"}.get(side, "trim")
@@ -195,7 +200,7 @@ def _first_character(text: str) -> int:
 
 @function("char")
 def characters(first: Value, *others: Value) -> Value:
-    """MySQL's gives bytes, which are a text only as far as they are ASCII."""
+    """Compiles CHAR. In MySQL it gives bytes, which are a text only as far as they are ASCII."""
     not_ascii = failure(Code.UNSUPPORTED, "CHAR takes the codes 0 to 127.")
     sql = f"""CASE WHEN {{0}} IS NULL THEN '' WHEN {{0}} BETWEEN 0 AND 127 THEN chr(CAST({{0}} AS INTEGER))
         ELSE {not_ascii} END"""
@@ -261,7 +266,7 @@ def hexadecimal(value: Value) -> Value:
 
 @computed("conv")
 def _convert_base(text: str, old: int, new: int) -> str | None:
-    """The number has 64 bits, and a negative base means that it is signed."""
+    """Computes CONV. The number has 64 bits, and a negative base means that it is signed."""
     if not text or not (2 <= abs(old) <= 36 and 2 <= abs(new) <= 36):
         return None
     match = re.match(rf"\s*([+-]?)0*([{_NUMERALS[: abs(old)]}]{{0,70}})", text, re.IGNORECASE | re.ASCII)

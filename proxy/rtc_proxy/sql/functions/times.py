@@ -66,7 +66,7 @@ def make_time(hours: Value, minutes: Value, seconds: Value) -> Value:
 
 @in_python
 def _duration_in(text: str) -> Micros | None:
-    """What is added to a time must be a time itself, and not a datetime."""
+    """Parses a duration that is to be added. It must be a time, so a datetime gives NULL."""
     parsed = None if datetime_in_time(text) else parse_time(text)
     return Micros(parsed[0]) if parsed else None
 
@@ -79,7 +79,7 @@ def _duration(value: Value) -> Value:
 
 @in_python
 def _add_to_text(text: str, micros: Micros) -> str:
-    """A datetime or a time that is given as a text stays a text."""
+    """Adds a duration to a datetime or a time that is given as a text. The sum is a text too."""
     if parsed := datetime_in_time(text):
         try:
             moment = parsed.moment + timedelta(microseconds=micros)
@@ -130,7 +130,7 @@ def _difference_of_texts(later: str, earlier: str) -> Micros | None:
 
 @function("timediff")
 def time_difference(later: Value, earlier: Value) -> Value:
-    """MySQL gives NULL unless both are times, or both are datetimes, or both are dates."""
+    """Compiles TIMEDIFF. MySQL gives NULL unless both values are times, or datetimes, or dates."""
     names = {later.type.name, earlier.type.name}
     if names == {"time"}:
         micros = build("{0} - {1}", TIME, later, earlier)

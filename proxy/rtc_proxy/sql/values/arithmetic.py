@@ -30,7 +30,7 @@ _QUOTIENT_DIGITS = 4
 _WORD = 9
 """MySQL calculates with groups of nine digits, and keeps a quotient's last group whole."""
 _MOST_HELD = 24
-"""Hidden digits end here, so that 14 of DuckDB's 38 digits are left before the point."""
+"""Hidden digits end at this scale, so that 14 of DuckDB's 38 digits are left before the point."""
 
 
 @in_python
@@ -53,7 +53,10 @@ def _whole_quotient(left: str, right: str) -> int | None:
 
 
 def finite(template: str, *arguments: Value) -> Value:
-    """The result is a double. It is an error where DuckDB would give an infinity or NaN."""
+    """Fills a template that gives a double.
+
+    The result is an error where DuckDB would give an infinity or NaN.
+    """
     out_of_range = failure(Code.OUT_OF_RANGE, "A result is out of range for a DOUBLE.")
     result = build(template, DOUBLE, *map(as_double, arguments))
     return build(f"CASE WHEN NOT isfinite({{0}}) THEN {out_of_range} ELSE {{0}} END", DOUBLE, result)
@@ -71,7 +74,7 @@ def negative(value: Value) -> Value:
 
 
 def add(left: Value, operator: str, right: Value) -> Value:
-    """`operator` is + or -."""
+    """Compiles a sum or a difference. `operator` is + or -."""
     left, right = as_number(left), as_number(right)
     kind, template = common_type([left.type, right.type]), f"{{0}} {operator} {{1}}"
     if kind == DOUBLE:
@@ -130,7 +133,10 @@ def remainder(left: Value, right: Value) -> Value:
 
 
 def unsigned(value: Value) -> Value:
-    """MySQL would wrap a negative number round to one above 2^63, which a BIGINT can't hold."""
+    """Converts to an integer, and fails on a negative one.
+
+    MySQL would wrap that to above 2^63, past a BIGINT.
+    """
     negative = failure(Code.OUT_OF_RANGE, "A negative number is out of range where an unsigned one is needed.")
     return build(f"CASE WHEN {{0}} < 0 THEN {negative} ELSE {{0}} END", INTEGER, as_integer(value))
 

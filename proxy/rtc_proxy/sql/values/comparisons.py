@@ -1,4 +1,4 @@
-"""How MySQL compares values of different types."""
+"""Compiles comparisons, by MySQL's rules for values of different types."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -25,7 +25,7 @@ _LONGEST_EXACT = 24
 
 
 def comparable(values: Sequence[Value]) -> list[Value]:
-    """The result has the values in the one type that they are compared in."""
+    """Converts the values to the one type that they are compared in."""
     if any(x.type.is_temporal for x in values):
         if all(x.type.name == "time" for x in values if x.type.is_temporal):
             as_times = [_compared_with_time(x) for x in values]
@@ -46,7 +46,7 @@ def comparable(values: Sequence[Value]) -> list[Value]:
 
 
 def _compared_with_exact_column(value: Value) -> Value:
-    """A constant such as '9007199254740993' is compared as it is written, and not as the nearest double."""
+    """Makes a text such as '9007199254740993' an exact number, so it isn't compared as the nearest double."""
     text = value.literal
     if (
         isinstance(text, str)
@@ -93,7 +93,7 @@ def _compared_with_time(value: Value) -> Value:
 
 
 def compare(left: Value, operator: str, right: Value) -> Value:
-    """`operator` is one of DuckDB's."""
+    """Compiles a comparison. `operator` is spelled as in DuckDB."""
     condition = build(f"{{0}} {operator} {{1}}", BOOLEAN, *comparable([left, right]))
     if operator != "=":
         return condition
@@ -101,7 +101,7 @@ def compare(left: Value, operator: str, right: Value) -> Value:
 
 
 def among(value: Value, others: Sequence[Value]) -> Value:
-    """IN compares the value with each of the others by the rules for that pair."""
+    """Compiles IN, which compares the value with each of the others by the rules for that pair."""
     if len({_family(x.type) for x in others if x.type != NULL}) < 2:
         # DuckDB would read a list that holds only a scalar sub-query as IN (SELECT …).
         template = f"{{0}} IN ({', '.join(slots(len(others), 1))})" if len(others) > 1 else "{0} = {1}"
@@ -127,7 +127,7 @@ def all_of(conditions: Sequence[Value]) -> Value:
 
 
 def any_of(conditions: Sequence[Value]) -> Value:
-    """`a = 1 OR a = 2` is remembered as `a IN (1, 2)`, since tools write their filters in both ways."""
+    """Compiles OR. `a = 1 OR a = 2` is noted as `a IN (1, 2)`, since tools write their filters in both ways."""
     result = build(" OR ".join(slots(len(conditions))), BOOLEAN, *conditions)
     equalities = [x.equality for x in conditions if x.equality]
     if len(equalities) == len(conditions) and len({first.sql for first, _ in equalities}) == 1:
@@ -145,7 +145,7 @@ def _typed_as_text(date: Value) -> Value:
 
 
 def extreme(function: str, values: Sequence[Value]) -> Value:
-    """`function` is "greatest" or "least". MySQL's give NULL if any argument is NULL, and DuckDB's don't."""
+    """Compiles `function`, which is "greatest" or "least". Unlike in DuckDB, any NULL argument gives NULL."""
     kinds = [x.type for x in values if x.type != NULL]
     result = common_type(kinds)
     others = [x for x in values if not isinstance(x.literal, str)]

@@ -1,4 +1,4 @@
-"""What the translation of a function may need to know of the statement that it stands in."""
+"""Holds what the compiler of a function call may need to know about the current statement."""
 
 from collections.abc import Callable, Mapping
 from contextvars import ContextVar
@@ -11,13 +11,13 @@ from typing import Any
 class Context:
     now: datetime
     information: Mapping[str, Any]
-    """The answers to DATABASE(), USER(), VERSION() and CONNECTION_ID(), by the function's name."""
+    """This holds the values of DATABASE(), USER(), VERSION() and CONNECTION_ID(), by the function's name."""
     longest_text: int
-    """The most bytes that a string which a function builds may have."""
+    """A string that a function builds may have at most this many bytes."""
     statement_number: int
-    """A slow Python function passes this to `check_wanted`, since DuckDB can't interrupt it."""
+    """A slow Python function passes this number to `check_wanted`, since DuckDB can't interrupt Python."""
     evaluate: Callable[[str], Any]
-    """This gives the value of an expression in DuckDB's SQL that reads no table."""
+    """This function gives the value of an expression in DuckDB's SQL that reads no table."""
     repeatable: bool = True
     """This stays true while the answer depends on nothing but the statement and its tables."""
     random: bool = False

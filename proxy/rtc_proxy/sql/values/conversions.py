@@ -49,7 +49,10 @@ def _datetime_in(text: str, zero_is_null: bool, must_be_date: bool) -> datetime 
 
 @in_python
 def _date_digits(number: int) -> str | None:
-    """MySQL reads a number as YYMMDD or YYYYMMDD, with or without HHMMSS after it."""
+    """Pads a number to a date's digits.
+
+    MySQL reads it as YYMMDD or YYYYMMDD, with or without HHMMSS after it.
+    """
     width = next((x for x in (6, 8, 12, 14) if len(str(number)) <= x), None)
     return str(number).zfill(width) if width and number >= 0 else None
 
@@ -64,7 +67,7 @@ def _time_in(text: str, may_be_date: bool) -> Micros | None:
 
 
 def shown(value: Value) -> Value:
-    """A quotient loses its hidden digits when it is shown, stored, grouped or sorted."""
+    """Rounds off a quotient's hidden digits, as MySQL does when it shows, stores, groups or sorts the value."""
     return cast("{0}", replace(value.type, hidden=0), value) if value.type.hidden else value
 
 
@@ -88,7 +91,7 @@ def as_text(value: Value) -> Value:
 
 
 def as_number(value: Value) -> Value:
-    """The result is an integer, a decimal or a double. A date or a time becomes its digits, as 20240229."""
+    """Converts to an integer, a decimal or a double. A date or a time becomes its digits, as 20240229."""
     kind = value.type
     if kind.is_temporal and value.converter:
         return value.converter(as_number)
@@ -107,7 +110,7 @@ def as_number(value: Value) -> Value:
 
 
 def number_text_of(value: Value) -> Value:
-    """The result is the text from which the value is read as a number."""
+    """Returns the text from which the value is read as a number."""
     if value.is_temporal_text:
         raise unsupported("numbers from a date that is calculated from a text. Cast the text to DATETIME")
     if value.type.is_text:
@@ -129,7 +132,10 @@ def as_double(value: Value) -> Value:
 
 
 def as_integer(value: Value) -> Value:
-    """A decimal's half is rounded away from zero, a double's to the even side, and a text's is cut off."""
+    """Converts to an integer.
+
+    A decimal's half rounds away from zero, a double's to even. A text is truncated.
+    """
     if value.converter:
         return value.converter(as_integer)
     if value.type.is_text:
@@ -144,12 +150,15 @@ def as_integer(value: Value) -> Value:
 
 
 def with_own_integer(value: Value, whole: Value) -> Value:
-    """The result is `value`, except that `as_integer` reads `whole`, since MySQL doesn't round every number."""
+    """Returns `value`, but `as_integer` reads `whole` from it, since MySQL doesn't round every number."""
     return replace(value, converter=lambda convert: convert(whole if convert is as_integer else value))
 
 
 def as_decimal(value: Value, whole_digits: int, scale: int) -> Value:
-    """The value is rounded to `scale`. More than `whole_digits` before the point are an error."""
+    """Converts to a decimal, rounded to `scale`.
+
+    More than `whole_digits` digits before the point are an error.
+    """
     text = number_text_of(value)
     return cast("{0}", decimal_type(whole_digits, scale), _decimal_in(text, whole_digits, scale))
 
@@ -159,7 +168,7 @@ def as_truth(value: Value) -> Value:
 
 
 def fraction_digits(value: Value, of_time: bool = False) -> int:
-    """The result counts the digits after the seconds that MySQL expects of the value as a date or a time."""
+    """Returns the number of digits after the seconds that MySQL expects of the value as a date or a time."""
     if value.type.is_text and value.is_constant and (text := value.constant()) is not None:
         parsed = (
             parse_time(text if ":" in text else text.partition("-")[0] or text)
@@ -171,14 +180,18 @@ def fraction_digits(value: Value, of_time: bool = False) -> int:
 
 
 def not_a_time(branch: Value) -> Value:
-    """This checks a branch of a choice that is read as a date, since MySQL would add today's date to a time."""
+    """Refuses a time as a branch of a choice that is read as a date. MySQL would add today's date to it."""
     if branch.type.name == "time":
         raise unsupported("dates from a choice between a time and other types")
     return branch
 
 
 def as_datetime(value: Value, zero_is_null: bool = True, must_be_date: bool = False) -> Value:
-    """Most of MySQL's functions give NULL for '2024-00-00'. For the others it is an error here."""
+    """Converts to a datetime.
+
+    Most of MySQL's functions give NULL for '2024-00-00'. The others pass `zero_is_null=False`, which makes such
+    a date an error.
+    """
     kind = value.type
     if kind.name == "datetime":
         return value
@@ -221,7 +234,7 @@ def as_time(value: Value) -> Value:
 
 
 def with_fraction_digits(value: Value, digits: int) -> Value:
-    """The seconds of a time or a datetime are rounded to so many digits after the point."""
+    """Rounds the seconds of a time or a datetime to this many digits after the point."""
     kind, step = replace(value.type, scale=digits), 10 ** (6 - digits)
     # A time from a quotient may hold more digits than it shows, so any fraction is rounded.
     if digits == 6 or not value.type.scale:
@@ -237,7 +250,7 @@ def with_fraction_digits(value: Value, digits: int) -> Value:
 
 
 def common_type(kinds: Sequence[SqlType]) -> SqlType:
-    """This is the type of a CASE, a COALESCE or a UNION whose branches have these types."""
+    """Returns the type of a CASE, a COALESCE or a UNION whose branches have these types."""
     kinds = [kind for kind in kinds if kind != NULL]
     if len(set(kinds)) < 2:
         return kinds[0] if kinds else NULL

@@ -1,4 +1,4 @@
-"""Numbers from text and as text, as MySQL reads and writes them."""
+"""Parses and formats numbers as MySQL does."""
 
 import re
 import sys
@@ -7,14 +7,14 @@ from decimal import ROUND_HALF_UP, Context, Decimal
 from rtc_proxy.sql.errors import Code, SqlError
 
 WIDE = Context(prec=700, rounding=ROUND_HALF_UP)
-"""It has room for every double, so arithmetic in it is exact."""
+"""This context has enough digits for every double, so arithmetic in it is exact."""
 NUMBER = re.compile(r"[ \t\r\n]*([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)")
 _INTEGER = re.compile(r"[ \t]*([+-]?)0*([0-9]{1,20})")
 _DOUBLE_WIDTH = 22
 
 
 def double_in(text: str) -> float:
-    """MySQL reads the number that a text starts with, and takes 0 if there is none."""
+    """Returns the number that a text starts with, or 0 if there is none, as MySQL does."""
     match = NUMBER.match(text)
     return max(-sys.float_info.max, min(float(match[1]), sys.float_info.max)) if match else 0.0
 
@@ -45,7 +45,7 @@ def rounded(number: Decimal, scale: int, rounding: str = ROUND_HALF_UP) -> Decim
 
 
 def double_text(number: float, width: int = _DOUBLE_WIDTH) -> str:
-    """The text has the fewest digits that name the double. It has an exponent if it would be long without."""
+    """Returns the fewest digits that identify the double, with an exponent if they would be long without."""
     shortest = Decimal(repr(number)).normalize(WIDE)
     plain, digits, before_point = f"{shortest:f}", len(shortest.as_tuple().digits), shortest.adjusted() + 1
     if len(plain) <= width and before_point >= -14 and (before_point <= 15 or digits > before_point):

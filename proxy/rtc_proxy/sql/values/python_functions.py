@@ -12,7 +12,7 @@ from rtc_proxy.sql.errors import Code, SqlError
 from rtc_proxy.sql.values.value import Value, build, literal, slots
 
 Micros = NewType("Micros", int)
-"""A TIME, in microseconds."""
+"""This type marks a TIME, which is held as a count of microseconds."""
 _TYPES: dict[Any, SqlType] = {
     str: TEXT, int: INTEGER, float: DOUBLE, bool: BOOLEAN, date: DATE, datetime: DATETIME, Micros: TIME,
 }  # fmt: skip
@@ -25,7 +25,7 @@ class PythonFunction(NamedTuple):
     result: SqlType
 
     def __call__(self, *arguments: Any, result: SqlType | None = None) -> Value:
-        """An argument is a `Value` of the parameter's type, or a plain Python value."""
+        """Compiles a call. An argument is a `Value` of the parameter's type, or a plain Python value."""
         values = [
             x if isinstance(x, Value) else literal(x, kind)
             for x, kind in zip(arguments, self.parameters, strict=True)
@@ -33,7 +33,10 @@ class PythonFunction(NamedTuple):
         return build(f"{self.name}({', '.join(slots(len(values)))})", result or self.result, *values)
 
     def for_duckdb(self) -> Callable[..., Any]:
-        """NULL for any argument gives NULL. The engine reads an error's code from its text."""
+        """Returns the callback for DuckDB, which gives NULL if any argument is NULL.
+
+        An error's code is put into its text, where the engine reads it.
+        """
         function = self.function
 
         @wraps(function)
@@ -48,11 +51,11 @@ class PythonFunction(NamedTuple):
 
 REGISTERED: list[PythonFunction] = []
 ABANDONED: set[int] = set()
-"""The numbers of the statements that still run, though nobody waits for them."""
+"""This holds the numbers of the statements that still run, though nobody waits for them."""
 
 
 def in_python(function: Callable[..., Any]) -> PythonFunction:
-    """The function's annotations give its types in SQL."""
+    """Registers a function for DuckDB to call. Its annotations give its types in SQL."""
     hints = typing.get_type_hints(function)
     result = (typing.get_args(hints["return"]) or [hints["return"]])[0]
     parameters = [_TYPES[hints[name]] for name in inspect.signature(function).parameters]

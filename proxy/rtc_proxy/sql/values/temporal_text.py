@@ -1,4 +1,4 @@
-"""Dates and times from text and as text, as MySQL reads and writes them."""
+"""Parses and formats dates and times as MySQL does."""
 
 import re
 from datetime import datetime, timedelta
@@ -18,7 +18,7 @@ _DELIMITED = re.compile(
     re.ASCII,
 )
 _COMPACT = re.compile(r"(\d[\dT]*)(?:\.|\Z)", re.ASCII)
-"""A text that starts so has fields of a fixed width, as 20240229 has."""
+"""A text that starts with this pattern has fields of a fixed width, as 20240229 has."""
 _FIXED_WIDTH = {
     width: re.compile(
         rf"(\d{{1,{width}}}+){_MARKS}*(\d\d?+){_MARKS}*(\d\d?+)"
@@ -53,11 +53,11 @@ class Parsed(NamedTuple):
     moment: datetime
     has_time: bool
     digits: int
-    """The number of digits after the point."""
+    """The text has this many digits after the point, counted up to 6."""
 
 
 def full_year(year: int) -> int:
-    """MySQL takes a year of two digits to lie between 1970 and 2069."""
+    """Expands a year of two digits, which MySQL takes to lie between 1970 and 2069."""
     return year + (2000 if year < 70 else 1900)
 
 
@@ -66,7 +66,10 @@ def microseconds_in(fraction: str) -> int:
 
 
 def parse_datetime(text: str) -> Parsed | None:
-    """The result is None if the text starts with no valid date. What follows a date is ignored."""
+    """Parses the date that a text starts with, or returns None if it has no valid one.
+
+    What follows a date is ignored, but other text than a zone after the seconds is an error.
+    """
     text, offset = text.lstrip(" \t\r\n"), timedelta()
     compact = _COMPACT.match(text)
     width = compact and (4 if len(compact[1]) in (4, 8) or len(compact[1]) >= 14 else 2)
@@ -97,7 +100,7 @@ def parse_datetime(text: str) -> Parsed | None:
 
 
 def parse_time(text: str) -> tuple[int, int] | None:
-    """The result has the microseconds, and the number of digits after the point."""
+    """Parses a time into its microseconds and its number of digits after the point, or returns None."""
     if whole := datetime_in_time(text):
         return time_of_day(whole.moment), whole.digits
     text = text.strip(" \t\r\n")
@@ -120,7 +123,7 @@ def parse_time(text: str) -> tuple[int, int] | None:
 
 
 def datetime_in_time(text: str) -> Parsed | None:
-    """Where MySQL expects a time, it also takes a text of 12 or more characters with a date and a time.
+    """Parses a text of 12 or more characters with a date and a time, which MySQL also takes as a time.
 
     Only the regular forms count, since MySQL reads some irregular ones as a datetime and others as a number.
     """

@@ -33,17 +33,19 @@ class Value:
     is_constant: bool = False
     literal: Any = _NO_LITERAL
     converter: "Callable[[Callable[[Value], Value]], Value] | None" = None
-    """This applies a conversion, where that differs from converting the result.
+    """This function applies a conversion, for a value where that differs from converting the result.
 
-    For example, MySQL converts the branch that IF or CASE takes, and not a value of the branches' common
-    type. So CONCAT(IF(1, 2, 2.50)) is '2'.
+    For example, MySQL converts the branch that IF or CASE takes, and not a value of the branches' common type.
+    So CONCAT(IF(1, 2, 2.50)) is '2'.
     """
     is_temporal_text: bool = False
-    """Whether this is a date or a time that MySQL types as a text, because it was calculated from one."""
+    """This is true for a date or a time that MySQL types as a text, because it was calculated from a text."""
     origin: Origin | None = None
-    """The stored column, if this is one and nothing more."""
+    """If the value is just a stored column, this is that column."""
     equality: "tuple[Value, tuple[Value, ...]] | None" = None
-    """A condition with this is true exactly where the first value equals one of the others."""
+    """If this is set, the value is a condition that holds exactly where the first value equals one of the
+    others.
+    """
 
     def __post_init__(self) -> None:
         if len(self.sql) > _LONGEST_SQL:
@@ -59,20 +61,23 @@ class Value:
 
     @property
     def is_random(self) -> bool:
-        """Whether a second copy of the SQL could have another value."""
+        """Tells whether a second copy of the SQL could have another value, because it calls RAND()."""
         return CURRENT.get().random and "random()" in self.sql
 
     def constant(self) -> Any:
-        """The expression must be constant. Some types depend on a constant's value, as that of ROUND does."""
+        """Returns the value of a constant expression.
+
+        Some types depend on such a value, as that of ROUND does.
+        """
         return self.literal if self.is_literal else CURRENT.get().evaluate(self.sql)
 
     def typed(self, kind: SqlType) -> "Value":
-        """`kind` must have the same type in DuckDB."""
+        """Returns the same SQL as a value of type `kind`, which must have the same type in DuckDB."""
         return replace(self, type=kind, converter=None)
 
 
 def build(template: str, kind: SqlType, *arguments: Value) -> Value:
-    """Fills `{0}`, `{1}` and so on. The template is ours, and must never hold a user's text.
+    """Fills `{0}`, `{1}` and so on in a template, which must never hold a user's text.
 
     If an argument is needed twice, the template becomes a lambda that is called with the arguments. Copies of
     them would double the size at each level of nesting, and would draw RAND() again.
@@ -88,7 +93,7 @@ def build(template: str, kind: SqlType, *arguments: Value) -> Value:
 
 
 def cast(template: str, kind: SqlType, *arguments: Value) -> Value:
-    """This is `build` for a template whose own type in DuckDB may be another."""
+    """Fills a template as `build` does, and casts it to `kind`, since its own type in DuckDB may be another."""
     return build(f"CAST({template} AS {kind.in_duckdb})", kind, *arguments)
 
 
@@ -97,7 +102,7 @@ def slots(count: int, start: int = 0) -> list[str]:
 
 
 def failure(code: Code, message: str) -> str:
-    """The result is a part of a template that raises this error. The engine reads the code from its text."""
+    """Returns SQL for a template that raises this error. The engine reads the code from the error's text."""
     return f"error({quoted(f'[[{int(code)}]] {message}')})"
 
 
@@ -148,7 +153,7 @@ def _type_of(value: Any) -> SqlType:
 
 
 def bounded(length: str, template: str, *arguments: Value) -> Value:
-    """The result is a string, which is only built if its `length` in bytes is within the limit."""
+    """Fills a template that gives a string, which is built only if its `length` in bytes is in bounds."""
     most = CURRENT.get().longest_text
     too_long = failure(Code.TOO_LONG, too_long_message(most))
     return build(f"CASE WHEN {length} > {most} THEN {too_long} ELSE {template} END", TEXT, *arguments)
