@@ -43,7 +43,7 @@ async def _measure(url: str) -> dict[str, tuple[float, float]]:
         for text in map(make, range(_RUNS)):
             started = time.perf_counter()
             operation = Operation(text, False, answerer.defaults)
-            outgoing, _ = await answerer.outgoing(operation, await answerer.asker(operation))
+            outgoing, _ = await answerer.outgoing(operation, await answerer.read_view(operation))
             ours.append(time.perf_counter() - started)
             assert outgoing.rewritten
         for text in map(make, range(_RUNS)):

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from rtc_proxy.answering import store_parameters
 from rtc_proxy.answering.advice import faster_with
-from rtc_proxy.answering.catalog import Asker, Catalog
+from rtc_proxy.answering.catalog import Catalog, ReadView
 from rtc_proxy.answering.index_keeper import IndexKeeper
 from rtc_proxy.answering.prefixes import Prefixes
 from rtc_proxy.answering.result_cache import ResultCache
@@ -110,17 +110,17 @@ class Answerer:
 
     def version(self) -> str | None:
         """Returns a token that changes with every write, or None if answers may not be cached."""
-        return self.results.tag(self.catalog.asker(Caller(None, ())), "")
+        return self.results.tag(self.catalog.view(Caller(None, ())), "")
 
-    async def asker(self, operation: Operation, fresh: bool = False) -> Asker:
+    async def read_view(self, operation: Operation, fresh: bool = False) -> ReadView:
         options, dialect = operation.options, await self.store.dialect(operation.credentials)
         switched = {"infer": options.infer, "sameAs": options.same_as} if dialect.reasoning_parameters else {}
         parameters = tuple([(name, "false") for name, on in switched.items() if not on])
-        return self.catalog.asker(Caller(operation.credentials, parameters), fresh or operation.fresh)
+        return self.catalog.view(Caller(operation.credentials, parameters), fresh or operation.fresh)
 
     async def ask(self, question: Question[T], credentials: str | None = None, fresh: bool = False) -> T:
-        asker = await self.asker(Operation("", False, self.defaults, credentials), fresh)
-        return await self.catalog.answer(question, asker)
+        view = await self.read_view(Operation("", False, self.defaults, credentials), fresh)
+        return await self.catalog.answer(question, view)
 
     async def uploader(
         self, credentials: str | None, can_keep_index: bool, progress: Progress = lambda _: None
@@ -152,21 +152,19 @@ class Answerer:
             await self.store.write(url, checking_default_graph().encode(), UPDATE, credentials)
 
     async def outgoing(
-        self, operation: Operation, asker: Asker, explain: bool = False
+        self, operation: Operation, view: ReadView, explain: bool = False
     ) -> tuple[Outgoing, Dialect]:
         started = time.perf_counter()
         dialect = await self.store.dialect(operation.credentials)
         own_parameters = _own_parameters(operation, dialect)
         if operation.unparsed:
             outgoing = await self.rewriter.unparsed(
-                operation.text, bool(operation.update), own_parameters, dialect, asker
+                operation.text, bool(operation.update), own_parameters, dialect, view
             )
         else:
             options = store_parameters.options_with(operation.options, own_parameters)
-            outgoing = await self.prefixes.supplying(
-                lambda text: self._rewritings.outgoing(
-                    text, operation.update, options, dialect, asker, explain
-                ),
+            outgoing = await self.prefixes.call_with_declarations(
+                lambda text: self._rewritings.outgoing(text, operation.update, options, dialect, view, explain),
                 operation.text,
                 dialect,
                 operation.credentials,
@@ -190,7 +188,7 @@ class Answerer:
 
         The text starts with a comment for each choice that the rewriter made.
         """
-        outgoing, _ = await self.outgoing(operation, await self.asker(operation), explain=True)
+        outgoing, _ = await self.outgoing(operation, await self.read_view(operation), explain=True)
         advice = await self.advice(operation.credentials) if outgoing.notes else None
         notes = [*outgoing.notes, *[f"Faster with {advice}."] * bool(advice)]
         comments = "".join(f"# {' '.join(note.splitlines())}\n" for note in notes)
@@ -202,22 +200,22 @@ class Answerer:
         answer = None
         try:
             async with self.store.deadline():
-                asker = await self.asker(operation)
-                outgoing, dialect = await self.outgoing(operation, asker)
+                view = await self.read_view(operation)
+                outgoing, dialect = await self.outgoing(operation, view)
                 wanted = choose(outgoing.form or "SELECT")
-                tag = self._tag(operation, outgoing, wanted, asker)
-                if tag and not operation.fresh and (known := self._known(operation, wanted, tag)):
-                    return known
+                tag = self._tag(operation, outgoing, wanted, view)
+                if tag and not operation.fresh and (cached := self._cached_answer(operation, wanted, tag)):
+                    return cached
                 for _ in range(_ATTEMPTS):
                     answer = await self.store.watchdog.across_restarts(
-                        partial(self._run, operation, asker.caller, outgoing, dialect, wanted)
+                        partial(self._run, operation, view.caller, outgoing, dialect, wanted)
                     )
-                    if self.clock.generation == asker.generation and not asker.generation % 2:
-                        return await self._kept(answer, tag) if tag else answer
+                    if self.clock.generation == view.generation and not view.generation % 2:
+                        return await self._caching(answer, tag) if tag else answer
                     # A write came between reading the facts and running the query. The answer is still right if
                     # the new facts give the same rewriting.
-                    asker, tag = await self.asker(operation), None
-                    before, (outgoing, dialect) = outgoing, await self.outgoing(operation, asker)
+                    view, tag = await self.read_view(operation), None
+                    before, (outgoing, dialect) = outgoing, await self.outgoing(operation, view)
                     if (outgoing.text, outgoing.index_build) == (before.text, before.index_build):
                         return answer
                     await _discard(answer)
@@ -226,25 +224,25 @@ class Answerer:
             raise self.store.problem(error) if isinstance(error, TimeoutError) else error from None
         raise Problem(503, "The compounds kept changing while the query ran.", {"Retry-After": "1"})
 
-    def _tag(self, operation: Operation, outgoing: Outgoing, wanted: Format, asker: Asker) -> str | None:
+    def _tag(self, operation: Operation, outgoing: Outgoing, wanted: Format, view: ReadView) -> str | None:
         if not outgoing.repeatable:
             return None
         options = "" if operation.options is self.defaults else operation.options
-        manner = f"{operation.identity!r} {wanted.media_type} {options} {operation.store_parameters}"
-        return self.results.tag(asker, f"{manner} {operation.text}")
+        context_key = f"{operation.identity!r} {wanted.media_type} {options} {operation.store_parameters}"
+        return self.results.tag(view, f"{context_key} {operation.text}")
 
-    def _known(self, operation: Operation, wanted: Format, tag: str) -> Answer | None:
+    def _cached_answer(self, operation: Operation, wanted: Format, tag: str) -> Answer | None:
         if tag.removeprefix("W/") in operation.known_tags:
             return Answer(wanted, b"", None, tag, unchanged=True)
         body = self.results.get(tag)
         return None if body is None else Answer(wanted, body, None, tag)
 
-    async def _kept(self, answer: Answer, tag: str) -> Answer:
+    async def _caching(self, answer: Answer, tag: str) -> Answer:
         answer.tag = tag
         if answer.rest is None:
-            self.results.keep(tag, answer.first)
+            self.results.put(tag, answer.first)
         else:
-            answer.rest = self.results.keeping(tag, answer.first, answer.rest)
+            answer.rest = self.results.caching(tag, answer.first, answer.rest)
             await anext(answer.rest)
         return answer
 
@@ -258,7 +256,7 @@ class Answerer:
     ) -> Answer:
         started = time.perf_counter()
         form = outgoing.form or "SELECT"
-        parameters = () if outgoing.rewritten else _passed_on(operation, dialect)
+        parameters = () if outgoing.rewritten else _forwarded_parameters(operation, dialect)
         relay = relay_for(form, wanted, dialect, outgoing.end_marker)
         pieces = self._pieces(outgoing, relay, caller.credentials, [*parameters, *caller.parameters])
         first, more = await anext(pieces)
@@ -326,14 +324,16 @@ class Answerer:
 
     async def update(self, operation: Operation) -> None:
         async with self.write_turn():
-            asker = await self.asker(operation, fresh=not (self.settings.sole_writer and self.clock.settled))
-            outgoing, dialect = await self.outgoing(operation, asker)
-            parameters = () if outgoing.rewritten else _passed_on(operation, dialect)
+            view = await self.read_view(
+                operation, fresh=not (self.settings.sole_writer and self.clock.settled)
+            )
+            outgoing, dialect = await self.outgoing(operation, view)
+            parameters = () if outgoing.rewritten else _forwarded_parameters(operation, dialect)
             started = time.perf_counter()
             url = addresses_for(self.settings, dialect).update
             async with self.clock.writing(outgoing.change):
                 await self.store.write(
-                    url, outgoing.text, UPDATE, operation.credentials, [*parameters, *asker.caller.parameters]
+                    url, outgoing.text, UPDATE, operation.credentials, [*parameters, *view.caller.parameters]
                 )
             operation.timings["store"] = time.perf_counter() - started
 
@@ -342,7 +342,7 @@ def _own_parameters(operation: Operation, dialect: Dialect) -> Parameters:
     return store_parameters.known_to(dialect, operation.store_parameters, bool(operation.update))
 
 
-def _passed_on(operation: Operation, dialect: Dialect) -> Parameters:
+def _forwarded_parameters(operation: Operation, dialect: Dialect) -> Parameters:
     """Returns the parameters that go to the store with a text that is not rewritten."""
     own, dataset = _own_parameters(operation, dialect), operation.options.dataset
     if dataset is None:

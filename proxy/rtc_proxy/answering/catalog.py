@@ -21,16 +21,16 @@ T = TypeVar("T")
 _CACHE_BYTES = 256 * 2**20
 _BYTES_PER_TERM = 220
 _HINT_SECONDS = 60
-LASTING_SECONDS = 10
+_MIN_AGE_FOR_COSTLY_FACTS = 10
 """Costly facts are learned only for a sole writer, or if `--catalog-max-age` is at least this many seconds."""
-_REST = 4
+_COSTLY_BACKOFF = 4
 """A costly question is not asked again until this multiple of its last running time has passed."""
-_AT_ONCE = 8
+_CONCURRENT_QUESTIONS = 8
 _MANY_ROWS = 500
 _Key = tuple[Caller, str]
 
 
-class Asker(NamedTuple):
+class ReadView(NamedTuple):
     """One request's view of the catalog: whose facts it reads, and how fresh they must be."""
 
     caller: Caller
@@ -40,7 +40,7 @@ class Asker(NamedTuple):
     not_before: float
     """A fact is fresh enough only if the store was asked for it at this moment or later."""
     started: float
-    lasting: bool
+    learns_costly_facts: bool
     """This is true if facts stay cached long enough for the costly ones to be worth learning."""
 
 
@@ -70,39 +70,39 @@ class Catalog:
         self._entries: LRUCache[_Key, Entry] = LRUCache(_CACHE_BYTES, getsizeof=lambda entry: entry.size)
         self._lock = threading.Lock()
         self._versions = itertools.count(1)
-        self._pending: dict[_Key, tuple[Asker, asyncio.Task[Entry]]] = {}
-        self._slots = asyncio.Semaphore(_AT_ONCE)
-        self._costly_turn = asyncio.Lock()
+        self._pending: dict[_Key, tuple[ReadView, asyncio.Task[Entry]]] = {}
+        self._slots = asyncio.Semaphore(_CONCURRENT_QUESTIONS)
+        self._costly_lock = asyncio.Lock()
 
-    def asker(self, caller: Caller, fresh: bool = False) -> Asker:
+    def view(self, caller: Caller, fresh: bool = False) -> ReadView:
         settings, generation, now = self._settings, self._clock.generation, time.monotonic()
         if fresh:
-            return Asker(caller, generation, now, now, False)
+            return ReadView(caller, generation, now, now, False)
         age, settled_at = settings.catalog_max_age, self._clock.settled_at
         if settings.sole_writer and now > settled_at:
-            return Asker(caller, generation, settled_at, now, True)
+            return ReadView(caller, generation, settled_at, now, True)
         not_before = max(now - age, settled_at) if now > settled_at else now - age
-        return Asker(caller, generation, not_before, now, age >= LASTING_SECONDS)
+        return ReadView(caller, generation, not_before, now, age >= _MIN_AGE_FOR_COSTLY_FACTS)
 
     def _stored(self, key: _Key) -> Entry:
         with self._lock:
             return self._entries.get(key, NO_ENTRY)
 
-    def peek(self, question: Question[Any], asker: Asker) -> Entry:
-        """Returns the cached entry if it is fresh enough for `asker`, and otherwise `NO_ENTRY`.
+    def peek(self, question: Question[Any], view: ReadView) -> Entry:
+        """Returns the cached entry if it is fresh enough for `view`, and otherwise `NO_ENTRY`.
 
         The method never asks the store, and may be called from any thread.
         """
-        entry = self._stored(key := (asker.caller, question.text))
+        entry = self._stored(key := (view.caller, question.text))
         if question.kind is Kind.HINT or entry is NO_ENTRY:
             return entry
-        writes = (asker.generation + 1) // 2  # A write that is under way counts too.
-        if entry.writes < writes and not entry.outdated and entry.asked >= asker.not_before:
+        writes = (view.generation + 1) // 2  # A write that is under way counts too.
+        if entry.writes < writes and not entry.outdated and entry.asked >= view.not_before:
             old, entry = entry, self._after_writes(question, entry, writes)
             with self._lock:
                 if self._entries.get(key) is old:
                     self._entries[key] = entry
-        return NO_ENTRY if entry.outdated or entry.asked < asker.not_before else entry
+        return NO_ENTRY if entry.outdated or entry.asked < view.not_before else entry
 
     def _after_writes(self, question: Question[Any], entry: Entry, writes: int) -> Entry:
         answer = entry.answer
@@ -113,48 +113,48 @@ class Catalog:
         version = entry.version if answer is entry.answer or answer == entry.answer else next(self._versions)
         return Entry(answer, version, writes, entry.asked, entry.size, entry.seconds)
 
-    def keep_fresh(self, question: Question[Any], entry: Entry, asker: Asker) -> None:
+    def refresh_if_due(self, question: Question[Any], entry: Entry, view: ReadView) -> None:
         """Asks again in the background for a fact that a request just used or lacked, if a refresh is due.
 
         The next request then needn't wait for the store.
         """
-        key = (asker.caller, question.text)
-        expiring = entry.asked - asker.not_before < self._settings.catalog_max_age / 4 + entry.seconds
+        key = (view.caller, question.text)
+        expiring = entry.asked - view.not_before < self._settings.catalog_max_age / 4 + entry.seconds
         if question.kind is Kind.COSTLY:
-            due = asker.lasting and (entry is NO_ENTRY or expiring)
+            due = view.learns_costly_facts and (entry is NO_ENTRY or expiring)
             if due:
                 last = self._stored(key)
-                due = asker.started - last.asked > _REST * last.seconds
+                due = view.started - last.asked > _COSTLY_BACKOFF * last.seconds
         elif question.kind is Kind.HINT:
-            due = asker.started - entry.asked > _HINT_SECONDS
+            due = view.started - entry.asked > _HINT_SECONDS
         else:
-            due = expiring and entry.size < 2**16 and asker.not_before < asker.started
+            due = expiring and entry.size < 2**16 and view.not_before < view.started
         if due and key not in self._pending:
-            self._start(question, asker, awaited=False)
+            self._start(question, view, awaited=False)
 
-    async def fetch(self, questions: Iterable[Question[Any]], asker: Asker) -> dict[Question[Any], Entry]:
+    async def fetch(self, questions: Iterable[Question[Any]], view: ReadView) -> dict[Question[Any], Entry]:
         """Asks the store.
 
-        A question that is already pending is shared, if it was sent late enough for `asker`.
+        A question that is already pending is shared, if it was sent late enough for `view`.
         """
         tasks = {}
         for question in questions:
-            begun, task = self._pending.get((asker.caller, question.text), (None, None))
+            begun, task = self._pending.get((view.caller, question.text), (None, None))
             # During a write, only the time tells whether an answer is as new as the request needs.
-            earliest = asker.started if asker.generation % 2 else asker.not_before
-            if not (task and begun and begun.generation >= asker.generation and begun.started >= earliest):
-                task = self._start(question, asker, awaited=True)
+            earliest = view.started if view.generation % 2 else view.not_before
+            if not (task and begun and begun.generation >= view.generation and begun.started >= earliest):
+                task = self._start(question, view, awaited=True)
             tasks[question] = task
         return {question: await asyncio.shield(task) for question, task in tasks.items()}
 
-    async def answer(self, question: Question[T], asker: Asker) -> T:
-        entry = self.peek(question, asker)
-        answer: T = ((await self.fetch([question], asker))[question] if entry is NO_ENTRY else entry).answer
+    async def answer(self, question: Question[T], view: ReadView) -> T:
+        entry = self.peek(question, view)
+        answer: T = ((await self.fetch([question], view))[question] if entry is NO_ENTRY else entry).answer
         return answer
 
     @property
     def may_have_costly(self) -> bool:
-        return self._settings.sole_writer or self._settings.catalog_max_age >= LASTING_SECONDS
+        return self._settings.sole_writer or self._settings.catalog_max_age >= _MIN_AGE_FOR_COSTLY_FACTS
 
     @property
     def learning(self) -> bool:
@@ -164,9 +164,9 @@ class Catalog:
         for _, task in self._pending.values():
             task.cancel()
 
-    def _start(self, question: Question[Any], asker: Asker, awaited: bool) -> asyncio.Task[Entry]:
-        key = (asker.caller, question.text)
-        begun = self.asker(asker.caller, fresh=True)
+    def _start(self, question: Question[Any], view: ReadView, awaited: bool) -> asyncio.Task[Entry]:
+        key = (view.caller, question.text)
+        begun = self.view(view.caller, fresh=True)
 
         def forget() -> None:
             if self._pending.get(key, (None,))[0] is begun:
@@ -177,22 +177,24 @@ class Catalog:
         self._pending[key] = begun, task
         return task
 
-    async def _learn(self, question: Question[Any], begun: Asker) -> Entry:
+    async def _learn(self, question: Question[Any], begun: ReadView) -> Entry:
         async with self._slots:
             results = await self._store.results(question.text, begun.caller)
-        return await self._keep(question, begun, results)
+        return await self._cache_answer(question, begun, results)
 
-    async def _learn_costly(self, question: Question[Any], begun: Asker) -> Entry:
-        async with self._costly_turn:
+    async def _learn_costly(self, question: Question[Any], begun: ReadView) -> Entry:
+        async with self._costly_lock:
             try:
-                return await self._learn(question, self.asker(begun.caller, fresh=True))
+                return await self._learn(question, self.view(begun.caller, fresh=True))
             except Exception as error:
                 log_failure("Learning a costly fact", error)
         # The question stays pending meanwhile, so it is not asked again at once.
         await asyncio.sleep(_HINT_SECONDS)
         return NO_ENTRY
 
-    async def _keep(self, question: Question[Any], begun: Asker, results: dict[str, Any]) -> Entry:
+    async def _cache_answer(
+        self, question: Question[Any], begun: ReadView, results: dict[str, Any]
+    ) -> Entry:
         key = (begun.caller, question.text)
         old, seconds = self._stored(key), time.monotonic() - begun.started
 

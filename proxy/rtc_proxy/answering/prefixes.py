@@ -31,27 +31,30 @@ class Prefixes:
         self._seconds = _SOLE_WRITER_SECONDS if settings.sole_writer else settings.catalog_max_age
         self._learned: LRUCache[tuple[str | None, str], tuple[str, float]] = LRUCache(4096)
         """This maps credentials and a prefix to the namespace, and to the time at which the store gave it."""
-        self._lacking: LRUCache[int, bool] = LRUCache(4096)
+        self._fingerprints_lacking_prefixes: LRUCache[int, bool] = LRUCache(4096)
         """This holds the hashed fingerprints of texts that lacked a prefix.
 
         The next text with such a fingerprint skips the attempt without declarations.
         """
 
-    async def supplying(
+    async def call_with_declarations(
         self, work: Callable[[str], Awaitable[T]], text: str, dialect: Dialect, credentials: str | None
     ) -> T:
         """Calls `work` with the text, after adding any prefix declarations that the text lacks."""
-        if not (self._lacking and hash(templates.fingerprint(text)) in self._lacking):
+        if not (
+            self._fingerprints_lacking_prefixes
+            and hash(templates.fingerprint(text)) in self._fingerprints_lacking_prefixes
+        ):
             with suppress(LacksPrefix):
                 return await work(text)
-            self._lacking[hash(templates.fingerprint(text))] = True
+            self._fingerprints_lacking_prefixes[hash(templates.fingerprint(text))] = True
 
         def scan() -> list[tuple[int, list[str]]]:
             return undeclared(Scanned(text).tokens)
 
         places = scan() if len(text) < _QUICK_TO_SCAN else await self._rewriter.in_thread(scan)
         names = list({name: None for _, prefixes in places for name in prefixes if name not in self._given})
-        known = {**self._given, **await self._of_store(names, dialect, credentials)}
+        known = {**self._given, **await self._store_namespaces(names, dialect, credentials)}
         try:
             return await work(with_declarations(text, places, known))
         except Problem as problem:
@@ -62,16 +65,16 @@ class Prefixes:
                 )
             raise
 
-    async def _of_store(self, names: list[str], dialect: Dialect, credentials: str | None) -> dict[str, str]:
+    async def _store_namespaces(
+        self, names: list[str], dialect: Dialect, credentials: str | None
+    ) -> dict[str, str]:
         """Returns the store's namespaces for these prefixes.
 
         The search stops at the first prefix that the store doesn't know, which is enough to refuse the request.
         """
         now = time.monotonic()
-        remembered = {name: self._learned.get((credentials, name)) for name in names}
-        found = {
-            name: known[0] for name, known in remembered.items() if known and now - known[1] < self._seconds
-        }
+        cached = {name: self._learned.get((credentials, name)) for name in names}
+        found = {name: known[0] for name, known in cached.items() if known and now - known[1] < self._seconds}
         missing = [name for name in names if name not in found][:_MOST_ASKED]
         if not missing or not dialect.may_declare_prefixes:
             return found

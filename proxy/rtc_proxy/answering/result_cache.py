@@ -6,43 +6,45 @@ from contextlib import aclosing
 
 from cachetools import LRUCache
 
-from rtc_proxy.answering.catalog import Asker
+from rtc_proxy.answering.catalog import ReadView
 from rtc_proxy.settings import Settings
 from rtc_proxy.store.write_clock import WriteClock
 
-_SHARE = 8
+_LARGEST_ENTRY_DIVISOR = 8
 """One answer may take up at most the cache's size divided by this number."""
-_BYTES_AN_ENTRY = 300
+_BYTES_PER_ENTRY = 300
 
 
 class ResultCache:
     def __init__(self, settings: Settings, clock: WriteClock) -> None:
         self._clock = clock
         # With --pass-auth the store decides who may read, and may revoke that at any time.
-        self._on = settings.sole_writer and not settings.pass_auth and settings.result_cache > 0
-        self.largest = settings.result_cache // _SHARE
-        self._bodies: LRUCache[str, bytes] = LRUCache(settings.result_cache, lambda x: len(x) + _BYTES_AN_ENTRY)
+        self._enabled = settings.sole_writer and not settings.pass_auth and settings.result_cache > 0
+        self.largest = settings.result_cache // _LARGEST_ENTRY_DIVISOR
+        self._bodies: LRUCache[str, bytes] = LRUCache(
+            settings.result_cache, lambda x: len(x) + _BYTES_PER_ENTRY
+        )
 
-    def tag(self, asker: Asker, request: str) -> str | None:
+    def tag(self, view: ReadView, request: str) -> str | None:
         """Returns the entity tag for `request`, or None if its answer may not be cached now.
 
         `request` must hold everything that can change the answer, apart from the data.
         """
         settled_at = self._clock.settled_at
-        if not self._on or asker.generation % 2 or asker.started <= settled_at:
+        if not self._enabled or view.generation % 2 or view.started <= settled_at:
             return None
-        said = f"{asker.generation} {settled_at} {request}".encode(errors="surrogatepass")
-        return f'W/"{hashlib.blake2b(said, digest_size=16, key=self._clock.epoch).hexdigest()}"'
+        key = f"{view.generation} {settled_at} {request}".encode(errors="surrogatepass")
+        return f'W/"{hashlib.blake2b(key, digest_size=16, key=self._clock.epoch).hexdigest()}"'
 
     def get(self, tag: str) -> bytes | None:
         return self._bodies.get(tag)
 
-    def keep(self, tag: str, body: bytes) -> None:
+    def put(self, tag: str, body: bytes) -> None:
         self._bodies.pop(tag, None)
-        if len(body) + _BYTES_AN_ENTRY <= self.largest:
+        if len(body) + _BYTES_PER_ENTRY <= self.largest:
             self._bodies[tag] = body
 
-    async def keeping(
+    async def caching(
         self, tag: str, first: bytes, rest: AsyncGenerator[bytes, None]
     ) -> AsyncGenerator[bytes, None]:
         """Passes `rest` on, and caches the whole body if it ends without an error and fits.
@@ -59,4 +61,4 @@ class ResultCache:
                 pieces = [*pieces, piece] if size <= self.largest else []
                 yield piece
         if pieces:
-            self.keep(tag, b"".join(pieces))
+            self.put(tag, b"".join(pieces))

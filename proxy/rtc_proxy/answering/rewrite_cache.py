@@ -6,7 +6,7 @@ from typing import Any
 
 from cachetools import LRUCache
 
-from rtc_proxy.answering.catalog import NO_ENTRY, Asker, Catalog, Entry
+from rtc_proxy.answering.catalog import NO_ENTRY, Catalog, ReadView, Entry
 from rtc_proxy.answering.rewriting import Job, Outgoing, Rewriter
 from rtc_proxy.errors import Problem
 from rtc_rewriter.internal import (
@@ -23,13 +23,13 @@ _TEXTS_BYTES = 48 * 2**20
 _TEMPLATES_BYTES = 16 * 2**20
 _CHECK_SECONDS = 0.02
 _LONGEST_TEMPLATE = 8000
-_TEMPLATES_A_FINGERPRINT = 48
-_SIGHTINGS = 8192
-_Entries = dict[Question[Any], Entry]
+_TEMPLATES_PER_FINGERPRINT = 48
+_TEMPLATE_CANDIDATES = 8192
+_CatalogEntries = dict[Question[Any], Entry]
 
 
 @dataclass(slots=True)
-class _Remembered:
+class _CacheEntry:
     outgoing: Outgoing
     size: int
     generation: int = -1
@@ -42,9 +42,9 @@ class _Remembered:
     template: templates.Template | None = None
     """If the entry has a template, `outgoing` is the rewriting of the text with parameter markers."""
 
-    def serves(self, asker: Asker) -> bool:
-        young = self.generation >= asker.generation and self.oldest >= asker.not_before
-        return young and time.monotonic() < self.checked_until
+    def is_recently_checked(self, view: ReadView) -> bool:
+        fresh = self.generation >= view.generation and self.oldest >= view.not_before
+        return fresh and time.monotonic() < self.checked_until
 
 
 def _size(text: str, outgoing: Outgoing) -> int:
@@ -55,67 +55,73 @@ class RewriteCache:
     def __init__(self, rewriter: Rewriter, catalog: Catalog) -> None:
         self._rewriter = rewriter
         self._catalog = catalog
-        self._texts: LRUCache[Any, _Remembered] = LRUCache(_TEXTS_BYTES, lambda item: item.size)
-        self._templates: LRUCache[Any, list[_Remembered]] = LRUCache(
+        self._texts: LRUCache[Any, _CacheEntry] = LRUCache(_TEXTS_BYTES, lambda item: item.size)
+        self._templates: LRUCache[Any, list[_CacheEntry]] = LRUCache(
             _TEMPLATES_BYTES, lambda items: 200 + sum(x.size for x in items)
         )
-        self._sighted: LRUCache[int, bool] = LRUCache(_SIGHTINGS)
+        self._template_candidates: LRUCache[int, bool] = LRUCache(_TEMPLATE_CANDIDATES)
         """This holds the hashes of the parameterized queries seen so far.
 
         Each maps to whether a template is worth trying when that query comes again.
         """
 
     async def outgoing(
-        self, text: str, update: bool | None, options: Options, dialect: Dialect, asker: Asker, explain: bool
+        self,
+        text: str,
+        update: bool | None,
+        options: Options,
+        dialect: Dialect,
+        view: ReadView,
+        explain: bool,
     ) -> Outgoing:
-        manner = (update, options, dialect.name, dialect.engine, asker.caller, explain)
-        entries: _Entries = {}
+        context_key = (update, options, dialect.name, dialect.engine, view.caller, explain)
+        entries: _CatalogEntries = {}
         may_fit = len(text) < _LONGEST_TEMPLATE and update is False and not explain
-        fingerprint = (templates.fingerprint(text), manner) if may_fit else None
-        if fingerprint and (filled := await self._by_template(text, fingerprint, asker, entries)):
+        fingerprint = (templates.fingerprint(text), context_key) if may_fit else None
+        if fingerprint and (filled := await self._by_template(text, fingerprint, view, entries)):
             return filled
-        cached = self._texts.get((text, manner))
-        if cached and (cached.serves(asker) or await self._still_holds(cached, asker, entries)):
+        cached = self._texts.get((text, context_key))
+        if cached and (cached.is_recently_checked(view) or await self._still_holds(cached, view, entries)):
             return cached.outgoing
         job = Job(Scanned(text), update, options, dialect, explain)
-        outgoing = await self._rewriter.rewrite(job, asker, entries)
+        outgoing = await self._rewriter.rewrite(job, view, entries)
         if (size := _size(text, outgoing)) < _TEXTS_BYTES // 8:
-            self._texts[text, manner] = _Remembered(outgoing, size)
-        small = 4 * size < _TEMPLATES_BYTES // _TEMPLATES_A_FINGERPRINT
-        if fingerprint and small and (new := await self._new_template(job, outgoing, asker, entries)):
+            self._texts[text, context_key] = _CacheEntry(outgoing, size)
+        small = 4 * size < _TEMPLATES_BYTES // _TEMPLATES_PER_FINGERPRINT
+        if fingerprint and small and (new := await self._new_template(job, outgoing, view, entries)):
             self._templates[fingerprint] = [new, *self._templates.get(fingerprint, ())][
-                :_TEMPLATES_A_FINGERPRINT
+                :_TEMPLATES_PER_FINGERPRINT
             ]
         return outgoing
 
     async def _by_template(
-        self, text: str, fingerprint: object, asker: Asker, entries: _Entries
+        self, text: str, fingerprint: object, view: ReadView, entries: _CatalogEntries
     ) -> Outgoing | None:
-        for known in self._templates.get(fingerprint, ()):
-            if not (filled := known.template and known.template.fill(text)):
+        for cached in self._templates.get(fingerprint, ()):
+            if not (filled := cached.template and cached.template.fill(text)):
                 continue
-            if not (known.serves(asker) or await self._still_holds(known, asker, entries)):
+            if not (cached.is_recently_checked(view) or await self._still_holds(cached, view, entries)):
                 self._templates[fingerprint] = [
-                    x for x in self._templates.get(fingerprint, ()) if x is not known
+                    x for x in self._templates.get(fingerprint, ()) if x is not cached
                 ]
                 continue
             rewritten, conditions = filled
-            if conditions and not await self._are_met(conditions, asker, entries):
+            if conditions and not await self._are_met(conditions, view, entries):
                 continue
-            return known.outgoing._replace(text=self._rewriter.guarded(Scanned(rewritten)))
+            return cached.outgoing._replace(text=self._rewriter.guarded(Scanned(rewritten)))
         return None
 
     async def _are_met(
-        self, conditions: list[tuple[Question[Any], Any]], asker: Asker, entries: _Entries
+        self, conditions: list[tuple[Question[Any], Any]], view: ReadView, entries: _CatalogEntries
     ) -> bool:
         for question, _ in conditions:
-            entries[question] = entries.get(question) or self._catalog.peek(question, asker)
-        entries |= await self._catalog.fetch([x for x, _ in conditions if entries[x] is NO_ENTRY], asker)
+            entries[question] = entries.get(question) or self._catalog.peek(question, view)
+        entries |= await self._catalog.fetch([x for x, _ in conditions if entries[x] is NO_ENTRY], view)
         return all(entries[question].answer == answer for question, answer in conditions)
 
     async def _new_template(
-        self, job: Job, outgoing: Outgoing, asker: Asker, entries: _Entries
-    ) -> _Remembered | None:
+        self, job: Job, outgoing: Outgoing, view: ReadView, entries: _CatalogEntries
+    ) -> _CacheEntry | None:
         """Returns a new template for the query, or None.
 
         A template costs a second rewriting, so it is made only when a parameterized query is seen again.
@@ -128,17 +134,17 @@ class RewriteCache:
         )
         if parameterized is None:
             return None
-        worth_it = self._sighted.get(
+        worth_it = self._template_candidates.get(
             key := hash((parameterized, *[entries[x].answer for x in asked if x.about]))
         )
-        self._sighted[key] = worth_it is not False
+        self._template_candidates[key] = worth_it is not False
         if not worth_it:
             return None
         job = replace(job, scanned=Scanned(parameterized.with_markers()), parameterized=parameterized)
         try:
-            general = await self._rewriter.rewrite(job, asker, entries)
+            general = await self._rewriter.rewrite(job, view, entries)
         except (templates.NotParameterizable, Problem):
-            self._sighted[key] = False
+            self._template_candidates[key] = False
             return None
         template = templates.Template(
             parameterized, general.text.decode(), {x: entries[x].answer for x, _ in general.facts}
@@ -150,24 +156,24 @@ class RewriteCache:
                 if parameterized.real(question) is question
             ]
         )
-        return _Remembered(general._replace(facts=shared), 4 * _size(scanned.text, general), template=template)
+        return _CacheEntry(general._replace(facts=shared), 4 * _size(scanned.text, general), template=template)
 
-    async def _still_holds(self, cached: _Remembered, asker: Asker, fetched: _Entries) -> bool:
+    async def _still_holds(self, cached: _CacheEntry, view: ReadView, fetched: _CatalogEntries) -> bool:
         stale = {}
         oldest = float("inf")
         for question, version in cached.outgoing.facts:
-            entry = self._catalog.peek(question, asker)
+            entry = self._catalog.peek(question, view)
             if entry is NO_ENTRY and question.kind is not Kind.COSTLY:
                 stale[question] = version
             elif entry.version != version:
                 return False
             else:
-                self._catalog.keep_fresh(question, entry, asker)
+                self._catalog.refresh_if_due(question, entry, view)
                 if entry is not NO_ENTRY and question.kind is not Kind.HINT:
                     oldest = min(oldest, entry.asked)
         if stale:
-            fetched |= await self._catalog.fetch(stale, asker)
+            fetched |= await self._catalog.fetch(stale, view)
         else:
-            cached.generation, cached.oldest = asker.generation, oldest
+            cached.generation, cached.oldest = view.generation, oldest
             cached.checked_until = time.monotonic() + _CHECK_SECONDS
         return all(fetched[question].version == version for question, version in stale.items())

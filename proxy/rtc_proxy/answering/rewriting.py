@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 from rtc_proxy.answering import allowed_calls
-from rtc_proxy.answering.catalog import NO_ENTRY, Asker, Catalog, Entry
+from rtc_proxy.answering.catalog import NO_ENTRY, Catalog, ReadView, Entry
 from rtc_proxy.errors import LacksPrefix, Problem
 from rtc_proxy.settings import Settings
 from rtc_proxy.store.client import Parameters
@@ -110,7 +110,7 @@ class Rewriter:
         return text.encode()
 
     async def unparsed(
-        self, text: str, update: bool, own_parameters: Parameters, dialect: Dialect, asker: Asker
+        self, text: str, update: bool, own_parameters: Parameters, dialect: Dialect, view: ReadView
     ) -> Outgoing:
         """Prepares a request with `rtc=off`, which is not parsed.
 
@@ -118,7 +118,7 @@ class Rewriter:
         index.
         """
         indexed = dialect.may_have_index and (
-            self._settings.index or (await self._catalog.answer(usage.overview(dialect), asker)).has_index
+            self._settings.index or (await self._catalog.answer(usage.overview(dialect), view)).has_index
         )
 
         # Of the stores that can have an index, only Oxigraph has such parameters, and its parameters make a
@@ -140,13 +140,13 @@ class Rewriter:
 
         return await self.in_thread(scan)
 
-    async def rewrite(self, job: Job, asker: Asker, entries: dict[Question[Any], Entry]) -> Outgoing:
+    async def rewrite(self, job: Job, view: ReadView, entries: dict[Question[Any], Entry]) -> Outgoing:
         dialect, scanned = job.dialect, job.scanned
 
         def look_up(question: Question[Any]) -> Any:
             real = job.parameterized.real(question) if job.parameterized else question
             if entries.get(real, NO_ENTRY) is NO_ENTRY:
-                entries[real] = self._catalog.peek(real, asker)
+                entries[real] = self._catalog.peek(real, view)
             entries[question] = entries[real]
             if real is not question and entries[real] is NO_ENTRY:
                 raise templates.NotParameterizable
@@ -174,8 +174,8 @@ class Rewriter:
             try:
                 outgoing = await self.in_thread(attempt)
             except Missing as missing:
-                entries.update(await self._catalog.fetch(missing.questions, asker))
+                entries.update(await self._catalog.fetch(missing.questions, view))
                 continue
             for question, _ in () if job.parameterized else outgoing.facts:
-                self._catalog.keep_fresh(question, entries[question], asker)
+                self._catalog.refresh_if_due(question, entries[question], view)
             return outgoing

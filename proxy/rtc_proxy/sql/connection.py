@@ -278,15 +278,15 @@ class Client(Connection):
     async def _run(self, text: str, parameters: Sequence[Parameter], binary: bool) -> Reply | None:
         """Runs a statement and returns its reply. If it has no result set, sends OK and returns None."""
         cache, key = self.own.shared.replies, self.own.reply_key(text, parameters, binary)
-        if key and (kept := cache.get(key)):
-            return Reply(kept.header, all_at_once(kept.rows), AsyncExitStack())
+        if key and (cached := cache.get(key)):
+            return Reply(cached.header, all_at_once(cached.rows), AsyncExitStack())
         async with AsyncExitStack() as stack:
             async with asyncio.timeout(self._seconds()):
                 answer = await self.own.run(text, parameters, stack)
             if answer is not None:
                 stack.push_async_callback(answer.result.batches.aclose)
                 header, rows = encoded(answer.result, self.own.variables, binary)
-                return Reply(header, cache.keeping(key, answer.selection, header, rows) if key else rows, stack)
+                return Reply(header, cache.caching(key, answer.selection, header, rows) if key else rows, stack)
         on = self.own.variables.get("autocommit")
         self.status_flags = ServerStatus.SERVER_STATUS_AUTOCOMMIT if on else ServerStatus(0)
         await self._send([self.ok()])

@@ -25,27 +25,27 @@ class ReplyCache:
 
         A saved query may have changed while the store has not, so each table's file is read again.
         """
-        if (kept := self._results.get(key)) is None:
+        if (cached := self._results.get(key)) is None:
             return None
-        definitions, header, rows = marshal.loads(kept)
+        definitions, header, rows = marshal.loads(cached)
         try:
             is_current = all(repr(self._tables.find(name)[1]) == definition for name, definition in definitions)
         except SqlError:
             return None
         return Packets(header, rows) if is_current else None
 
-    async def keeping(
+    async def caching(
         self, key: str, selection: Selection, header: list[bytes], rows: RowPackets
     ) -> RowPackets:
         """Passes the rows on, and caches them if they end without an error, fit, and are repeatable."""
-        kept: list[bytes] = []
+        cached: list[bytes] = []
         size = 0
         async with aclosing(rows):
             async for batch in rows:
                 size += sum(map(len, batch))
                 if size <= self._results.largest:
-                    kept += batch
+                    cached += batch
                 yield batch
         if size <= self._results.largest and selection.is_repeatable:
             definitions = [(table.name, repr(table.definition)) for table in selection.tables.values()]
-            self._results.keep(key, marshal.dumps((definitions, header, kept)))
+            self._results.put(key, marshal.dumps((definitions, header, cached)))

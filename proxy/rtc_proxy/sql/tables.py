@@ -68,7 +68,7 @@ class Tables:
         found, definition = self.find(name)
         with _naming(found):
             dialect = await self._service.answerer.store.dialect(None)
-            known = await self._service.answerer.prefixes.supplying(
+            known = await self._service.answerer.prefixes.call_with_declarations(
                 lambda text: self._parsed(text, dialect), definition.text, dialect, None
             )
             others = {

@@ -16,7 +16,7 @@ from rtc_proxy.errors import Problem
 Fields = dict[str, list[str]]
 _FORM = "application/x-www-form-urlencoded"
 _DIRECT = {"application/sparql-query": "query", "application/sparql-update": "update"}
-_REMEMBERED_BYTES = 4096
+_LONGEST_CACHED_FIELDS = 4096
 _UPGRADE_ADVICE = (
     " uvicorn with httptools drops the body of a request that has an Upgrade header."
     " Start it with --http h11, or use `rtc-proxy serve`."
@@ -158,9 +158,9 @@ def _read_fields(encoded: bytes, charset: str | None) -> Fields:
     return fields
 
 
-_remembered_fields = lru_cache(maxsize=1024)(_read_fields)
+_cached_fields = lru_cache(maxsize=1024)(_read_fields)
 
 
 def read_fields(encoded: bytes, charset: str | None) -> Fields:
     """Parses URL-encoded fields. The result may come from a cache, so the caller must not change it."""
-    return (_remembered_fields if len(encoded) <= _REMEMBERED_BYTES else _read_fields)(encoded, charset)
+    return (_cached_fields if len(encoded) <= _LONGEST_CACHED_FIELDS else _read_fields)(encoded, charset)

@@ -73,21 +73,21 @@ async def compare(settings, queries, chance, counts):
         tree = parse(outgoing.text.decode(), star=dialect.star, engine=dialect.engine).tree
         return tree, outgoing.form, outgoing.rewritten, outgoing.end_marker
 
-    async def cached(operation, asker):
-        return (await answerer.outgoing(operation, asker))[0]
+    async def cached(operation, view):
+        return (await answerer.outgoing(operation, view))[0]
 
     try:
         for query in queries:
             for text in [query, query, *[with_other_constants(query, chance) for _ in range(VARIANTS)]]:
                 answerer._rewritings._texts.clear()  # Only a template can then spare the rewriting.
                 operation = Operation(rdf.PREFIXES + text, False, answerer.defaults)
-                asker = await answerer.asker(operation)
+                view = await answerer.read_view(operation)
                 job = Job(Scanned(operation.text), False, operation.options, dialect, False)
-                expected = await outcome(answerer.rewriter.rewrite(job, asker, {}))
+                expected = await outcome(answerer.rewriter.rewrite(job, view, {}))
                 with mock.patch.object(
                     answerer.rewriter, "rewrite", wraps=answerer.rewriter.rewrite
                 ) as rewrite:
-                    assert await outcome(cached(operation, asker)) == expected, f"{query}\n{text}"
+                    assert await outcome(cached(operation, view)) == expected, f"{query}\n{text}"
                 counts["filled"] += text != query and not rewrite.called
     finally:
         await answerer.close()

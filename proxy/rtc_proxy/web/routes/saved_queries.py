@@ -40,7 +40,7 @@ class SavedQueries:
                 raise Problem(404, f"There is no saved query {name[:100]!r}. /queries lists them.")
             return text_of(path)
 
-        text = await answerer.prefixes.supplying(
+        text = await answerer.prefixes.call_with_declarations(
             lambda text: answerer.rewriter.in_thread(lambda: bind_parameters(text, values, dialect)),
             await answerer.rewriter.in_thread(saved),
             dialect,
