@@ -6,7 +6,7 @@ from unittest import mock
 
 import pytest
 
-from rtc_proxy.answering.index_keeper import IndexKeeper
+from rtc_proxy.answering.index_builder import IndexBuilder
 from rtc_proxy.answering.service import Service
 from rtc_proxy.settings import Settings
 from rtc_proxy.web.app import build_app
@@ -45,7 +45,7 @@ def indexed_before(running):
         def start(name):
             store = running(name)
             settings = Settings(store.query_url, index=True, catalog_max_age=0)
-            with mock.patch.object(IndexKeeper, "wake"):
+            with mock.patch.object(IndexBuilder, "schedule_build"):
                 url = stack.enter_context(proxies.serving(build_app(Service(settings))))
             return proxies.Proxy(url), Direct(store)
 

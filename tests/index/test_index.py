@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from rtc_proxy.store.index import work
+from rtc_proxy.store.index import operations
 from tests.support import index, proxies, rdf, stores, web
 from tests.support.direct import Direct
 from tests.support.outside import STAFF
@@ -33,7 +33,7 @@ def test_it_has_the_same_terms_as_the_elements(direct, load, proxy):
     with proxies.in_thread(direct.store, index=True) as indexed:
         assert rdf.multiset(rdf.solutions(indexed.send(text).ok().body)) == expected
         assert indexed.rows("SELECT ?s { GRAPH <http://example.org/æ🐦#x> { ?s :p -1.50 } }") == [":a"]
-    assert (sum(expected.values()), direct.on_index(work.verify)) == (9, [])
+    assert (sum(expected.values()), direct.on_index(operations.verify)) == (9, [])
 
 
 @everywhere

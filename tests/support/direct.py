@@ -8,8 +8,8 @@ from rtc_proxy.results import terms
 from rtc_proxy.results.reading import whole_results
 from rtc_proxy.settings import Settings
 from rtc_proxy.store.client import RESULTS, Store
-from rtc_proxy.store.index import work
-from rtc_proxy.store.index.sites import Running
+from rtc_proxy.store.index import operations
+from rtc_proxy.store.index.targets import RunningStore
 from rtc_proxy.store.write_clock import WriteClock
 from rtc_rewriter import templates
 from rtc_rewriter.dialects import detection
@@ -77,7 +77,7 @@ class Direct:
         async def run():
             store = Store(Settings(self.store.query_url), WriteClock(None))
             try:
-                return await job(Running(store, self.dialect), lambda _: None)
+                return await job(RunningStore(store, self.dialect), lambda _: None)
             finally:
                 await store.close()
 
@@ -85,7 +85,7 @@ class Direct:
         return asyncio.run(run())
 
     def build_index(self):
-        return self.on_index(work.build)
+        return self.on_index(operations.build)
 
     def answer(self, question):
         return question.read(read_rows(self.results(question.text)))

@@ -5,7 +5,7 @@ import random
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
 
-from rtc_proxy.store.index import work
+from rtc_proxy.store.index import operations
 from rtc_rewriter.dataset import index as layout
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import Kind
@@ -70,7 +70,7 @@ def test_random_writes_keep_the_index_right(direct):
                 except AssertionError as error:
                     error.add_note(note)
                     raise
-            assert direct.on_index(work.verify) == [], note
+            assert direct.on_index(operations.verify) == [], note
 
 
 def learn(direct):

@@ -11,7 +11,7 @@ from typing import TypeVar
 from rtc_proxy.answering import store_parameters
 from rtc_proxy.answering.advice import faster_with
 from rtc_proxy.answering.catalog import Catalog, ReadView
-from rtc_proxy.answering.index_keeper import IndexKeeper
+from rtc_proxy.answering.index_builder import IndexBuilder
 from rtc_proxy.answering.prefixes import Prefixes
 from rtc_proxy.answering.result_cache import ResultCache
 from rtc_proxy.answering.rewrite_cache import RewriteCache
@@ -99,7 +99,7 @@ class Answerer:
         self.defaults = Options(
             settings.elements, settings.infer, None, settings.new_graphs == "compound", index=settings.index
         )
-        self.index = IndexKeeper(self.store, self.clock)
+        self.index = IndexBuilder(self.store, self.clock)
         self.results = ResultCache(settings, self.clock)
 
     async def close(self) -> None:
@@ -172,7 +172,7 @@ class Answerer:
         operation.timings["rewrite"] = time.perf_counter() - started
         operation.rewritten = outgoing.rewritten
         if outgoing.index_build == NO_INDEX:
-            self.index.wake()
+            self.index.schedule_build()
         return outgoing, dialect
 
     async def advice(self, credentials: str | None = None) -> str | None:

@@ -15,7 +15,7 @@ from rtc_proxy.errors import SetupError
 
 if TYPE_CHECKING:
     from rtc_proxy.answering.answerer import Answerer
-    from rtc_proxy.store.index.sites import Site
+    from rtc_proxy.store.index.targets import Target
 
 T = TypeVar("T")
 _SHOWN = 20
@@ -31,27 +31,27 @@ def _where() -> Callable[[o.F], o.F]:
 
 
 def _do(
-    job: Callable[["Site", Callable[[float], None]], Coroutine[Any, Any, T]],
+    job: Callable[["Target", Callable[[float], None]], Coroutine[Any, Any, T]],
     label: str,
     data_dir: Path | None,
     **options: Any,
 ) -> T:
     from rtc_proxy.store.embedded.directory import DataDirectory
-    from rtc_proxy.store.index.sites import Running
+    from rtc_proxy.store.index.targets import RunningStore
 
     if (options["store"] is None) == (data_dir is None):
         raise click.UsageError("Say whose index: --store URL or --data-dir DIR.")
     with progress_bar(label) as progress:
 
         async def on_store(answerer: "Answerer") -> T:
-            return await job(Running(answerer.store, await answerer.store.dialect(None)), progress)
+            return await job(RunningStore(answerer.store, await answerer.store.dialect(None)), progress)
 
         if data_dir is None:
             return run(on_store, **options)
         if not data_dir.is_dir():
             raise SetupError(f"There is no data directory {data_dir}.")
         with DataDirectory(data_dir) as directory:
-            return directory.on_index(lambda site: job(site, progress))
+            return directory.on_index(lambda target: job(target, progress))
 
 
 def _compounds(count: int) -> str:
@@ -62,9 +62,9 @@ def _compounds(count: int) -> str:
 @_where()
 def build(**options: Any) -> None:
     """Make the index, in place of any that is there."""
-    from rtc_proxy.store.index import work
+    from rtc_proxy.store.index import operations
 
-    built = _do(work.build, "Indexing", **options)
+    built = _do(operations.build, "Indexing", **options)
     click.echo(f"Indexed {_compounds(built.indexed)}.")
     if built.omitted:
         click.echo(f"Left out {_compounds(built.omitted)} to keep to the budget. Queries on those are slower.")
@@ -74,9 +74,9 @@ def build(**options: Any) -> None:
 @_where()
 def verify(**options: Any) -> None:
     """Compare the index with the data. Exits with 1 unless it is right."""
-    from rtc_proxy.store.index import work
+    from rtc_proxy.store.index import operations
 
-    wrong = _do(work.verify, "Verifying", **options)
+    wrong = _do(operations.verify, "Verifying", **options)
     if wrong == []:
         click.echo("The index is right.")
         return
@@ -91,6 +91,6 @@ def verify(**options: Any) -> None:
 @_where()
 def drop(**options: Any) -> None:
     """Remove the index, and nothing else."""
-    from rtc_proxy.store.index import work
+    from rtc_proxy.store.index import operations
 
-    click.echo("Dropped the index." if _do(work.drop, "Dropping", **options) else "There is no index.")
+    click.echo("Dropped the index." if _do(operations.drop, "Dropping", **options) else "There is no index.")

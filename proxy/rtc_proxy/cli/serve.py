@@ -129,7 +129,7 @@ def serve(
         with_store(store, files, data_dir, infer=not no_infer, showing=progress_bar, **options) as settings,
     ):
         if settings.index and not settings.embedded:
-            asyncio.run(_have_index(settings))
+            asyncio.run(_ensure_index(settings))
         if workers > 1:
             settings = dataclasses.replace(settings, shared_dir=shared)
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = shared
@@ -165,7 +165,7 @@ def serve(
             pass
 
 
-async def _have_index(settings: Settings) -> None:
+async def _ensure_index(settings: Settings) -> None:
     """Builds the index before serving, so that a store which can't have one is an error at start-up.
 
     A store that is down gets its index later.

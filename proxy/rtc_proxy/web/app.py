@@ -47,7 +47,7 @@ def build_app(
     @asynccontextmanager
     async def lifespan(_: object) -> AsyncIterator[None]:
         if settings.index and not settings.embedded:
-            answerer.index.wake()
+            answerer.index.schedule_build()
         async with beside(service):
             yield
         await service.close()

@@ -8,8 +8,8 @@ import threading
 import pytest
 
 from rtc_proxy.answering.catalog import Catalog
-from rtc_proxy.store.index import work
-from rtc_proxy.store.index.sites import Running
+from rtc_proxy.store.index import operations
+from rtc_proxy.store.index.targets import RunningStore
 from rtc_proxy.store.watchdog import Watchdog
 from tests.support import proxies, web
 from tests.support.outside import STAFF
@@ -29,7 +29,7 @@ async def full_disk(*_):
 
 
 def test_an_index_build_that_fails_is_logged_shown_and_tried_again_later(oxigraph, monkeypatch, caplog):
-    monkeypatch.setattr(work, "_fill", full_disk)
+    monkeypatch.setattr(operations, "_fill", full_disk)
     with proxies.in_thread(oxigraph, index=True) as proxy:
         wait_until(lambda: health(proxy)["index"] == "failed", "the failure")
         assert "Building the index" in caplog.text and "No space left on device" in caplog.text
@@ -40,14 +40,14 @@ def test_an_index_build_that_fails_is_logged_shown_and_tried_again_later(oxigrap
 
 def test_a_write_behind_a_stalled_build_fails_at_the_limit(oxigraph, monkeypatch):
     stalled, released = threading.Event(), threading.Event()
-    load = Running.load
+    load = RunningStore.load
 
-    async def stalling(site, quads):
+    async def stalling(target, quads):
         stalled.set()
         await asyncio.to_thread(released.wait, 60)
-        return await load(site, quads)
+        return await load(target, quads)
 
-    monkeypatch.setattr(Running, "load", stalling)
+    monkeypatch.setattr(RunningStore, "load", stalling)
     with proxies.in_thread(oxigraph, index=True, writable=True, timeout=1) as proxy:
         assert stalled.wait(30)
         put = web.request("PUT", f"{proxy.url}/store?default", body="", headers={"Content-Type": "text/turtle"})

@@ -57,7 +57,7 @@ def with_store(
         try:
             directory.add_files(files, reading=reading)
             if index is not False:
-                directory.have_index()
+                directory.ensure_index()
         except BaseException as error:
             # The traceback's frames hold the store open, and it would go on writing into a folder that is being
             # removed.

@@ -22,8 +22,8 @@ from rtc_formats.progress import Progress, ProgressDisplay, no_display, subrange
 from rtc_formats.rdf.quoting import Quoting
 from rtc_formats.rdf.statements import as_quad_lines
 from rtc_proxy.errors import SetupError
-from rtc_proxy.store.index import work
-from rtc_proxy.store.index.sites import Site, Stopped, finish
+from rtc_proxy.store.index import operations
+from rtc_proxy.store.index.targets import StoppedStore, Target, run_synchronously
 from rtc_rewriter.internal import index_state, marking_stale
 
 FORMAT = 2
@@ -160,21 +160,21 @@ class DataDirectory:
         self._save()
         return count
 
-    def on_index(self, job: Callable[[Site], Coroutine[Any, Any, T]]) -> T:
+    def on_index(self, job: Callable[[Target], Coroutine[Any, Any, T]]) -> T:
         store = self._open_store()
-        result = finish(job(Stopped(store)))
+        result = run_synchronously(job(StoppedStore(store)))
         store.flush()
         store.optimize()
         return result
 
-    def have_index(self) -> None:
+    def ensure_index(self) -> None:
         """Builds the index, unless a finished one exists."""
-        site = Stopped(self._open_store())
-        ready = finish(site.ask(index_state.state(site.dialect)))
-        del site
+        target = StoppedStore(self._open_store())
+        ready = run_synchronously(target.ask(index_state.state(target.dialect)))
+        del target
         if not ready:
             with self._showing("Indexing") as progress:
-                self.on_index(lambda site: work.build(site, progress))
+                self.on_index(lambda target: operations.build(target, progress))
 
     def _open_store(self) -> ox.Store:
         try:

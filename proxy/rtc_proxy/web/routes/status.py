@@ -36,9 +36,9 @@ class Status:
         if not answerer.settings.index or answerer.index.refusal:
             return "off"
         if await answerer.ask(index_state.state(dialect)):
-            answerer.index.failed = False  # Another worker may have built it.
+            answerer.index.clear_failure()
             return "ready"
-        answerer.index.wake()
+        answerer.index.schedule_build()
         return "failed" if answerer.index.failed else "building"
 
     async def metrics(self, incoming: Incoming) -> Reply:

@@ -17,7 +17,7 @@ T = TypeVar("T")
 _CHUNK = 2**20
 
 
-class Site(Protocol):
+class Target(Protocol):
     dialect: Dialect
 
     async def ask(self, question: Question[T]) -> T: ...
@@ -40,7 +40,7 @@ class Site(Protocol):
         """
 
 
-class Running:
+class RunningStore:
     def __init__(self, store: Store, dialect: Dialect) -> None:
         self.dialect = dialect
         self._store = store
@@ -87,10 +87,10 @@ class Running:
         return False
 
 
-class Stopped:
+class StoppedStore:
     """The embedded store's files, while no server has them open.
 
-    No method ever suspends, so `finish` can run them without an event loop.
+    No method ever suspends, so `run_synchronously` can run them without an event loop.
     """
 
     dialect = dialect_for("rdf12", "oxigraph")
@@ -126,13 +126,13 @@ class Stopped:
         return True
 
 
-def finish(work: Coroutine[Any, Any, T]) -> T:
-    """Runs a coroutine that works on a `Stopped`.
+def run_synchronously(coroutine: Coroutine[Any, Any, T]) -> T:
+    """Runs a coroutine that works on a `StoppedStore`.
 
     `asyncio.run` would fail if the caller is in an event loop.
     """
     try:
-        work.send(None)
+        coroutine.send(None)
     except StopIteration as done:
         result: T = done.value
         return result

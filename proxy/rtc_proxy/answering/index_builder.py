@@ -7,18 +7,18 @@ import time
 from rtc_formats.progress import Progress
 from rtc_proxy.errors import SetupError
 from rtc_proxy.store.client import Store
-from rtc_proxy.store.index import work
-from rtc_proxy.store.index.sites import Running
+from rtc_proxy.store.index import operations
+from rtc_proxy.store.index.targets import RunningStore
 from rtc_proxy.store.write_clock import WriteClock
 from rtc_proxy.tasks import background_task, log_failure
 from rtc_rewriter.internal import index_state
 
 _LEAST_PAUSE = 0.5
-_AFTER_A_FAILURE = 30
+_LONGEST_PAUSE_AFTER_FAILURE = 30
 _log = logging.getLogger("rtc_proxy")
 
 
-class IndexKeeper:
+class IndexBuilder:
     def __init__(self, store: Store, clock: WriteClock) -> None:
         self._store = store
         self._clock = clock
@@ -37,18 +37,22 @@ class IndexKeeper:
     def busy(self) -> bool:
         return self._task is not None
 
-    def wake(self) -> None:
+    def schedule_build(self) -> None:
         if self._task is None and self.refusal is None:
-            self._task = background_task(self._keep(), "Building the index", self._rest)
+            self._task = background_task(self._build_after_pause(), "Building the index", self._forget_task)
 
-    def _rest(self) -> None:
+    def clear_failure(self) -> None:
+        """Forgets a failed build once a finished index is found, which another worker may have built."""
+        self.failed = False
+
+    def _forget_task(self) -> None:
         self._task = None
 
     def close(self) -> None:
         if self._task:
             self._task.cancel()
 
-    async def _keep(self) -> None:
+    async def _build_after_pause(self) -> None:
         await asyncio.sleep(self._pause)
         started = time.monotonic()
         try:
@@ -60,17 +64,17 @@ class IndexKeeper:
             _log.warning("There will be no index. %s", error)
         except Exception as error:
             self.failed = True
-            self._pause = min(_AFTER_A_FAILURE, 2 * self._pause)
+            self._pause = min(_LONGEST_PAUSE_AFTER_FAILURE, 2 * self._pause)
             log_failure("Building the index", error)
 
     async def build(self, progress: Progress) -> None:
         """Builds the index, unless a finished one exists: another worker may have built it first."""
-        site = Running(self._store, await self._store.dialect(None))
+        target = RunningStore(self._store, await self._store.dialect(None))
         async with self._clock.turn():
-            if await site.ask(index_state.state(site.dialect)):
+            if await target.ask(index_state.state(target.dialect)):
                 return
             try:
-                await work.build(site, progress)
+                await operations.build(target, progress)
             finally:
                 async with self._clock.writing():
                     pass  # The clock advances only now, because no fact depends on a build until it ends.

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from rtc_formats.progress import Progress, ignore_progress, subrange, whole_lines
 from rtc_proxy.errors import Problem, SetupError
-from rtc_proxy.store.index.sites import Site
+from rtc_proxy.store.index.targets import Target
 from rtc_rewriter.internal import (
     DIRECTORY,
     HIDDEN_TERM,
@@ -47,13 +47,13 @@ def _batches(items: Sequence[T], size: int, progress: Progress = ignore_progress
         progress(min(1, (start + size) / len(items)))
 
 
-async def _rows(site: Site, text: str) -> AsyncIterator[list[list[bytes]]]:
+async def _rows(target: Target, text: str) -> AsyncIterator[list[list[bytes]]]:
     """Yields the rows of a query in batches.
 
     A store that fails part of the way through ends with a malformed line, which raises `Problem`.
     """
     rest, width = b"", 0
-    async for chunk in site.table(text):
+    async for chunk in target.table(text):
         *lines, rest = (rest + chunk).split(b"\n")
         rows = [line.split(b"\t") for line in lines]
         width = width or (len(rows.pop(0)) if rows else 0)
@@ -69,71 +69,73 @@ async def _rows(site: Site, text: str) -> AsyncIterator[list[list[bytes]]]:
         )
 
 
-async def _all(site: Site, text: str) -> list[list[str]]:
-    return [[cell.decode() for cell in row] async for rows in _rows(site, text) for row in rows]
+async def _all_rows(target: Target, text: str) -> list[list[str]]:
+    return [[cell.decode() for cell in row] async for rows in _rows(target, text) for row in rows]
 
 
-async def _column(site: Site, text: str) -> list[str]:
-    return [name for (name,) in await _all(site, text)]
+async def _column(target: Target, text: str) -> list[str]:
+    return [name for (name,) in await _all_rows(target, text)]
 
 
-async def _texts(site: Site) -> IndexRequests:
-    return IndexRequests(site.dialect, await site.ask(usage.overview(site.dialect)))
+async def _requests(target: Target) -> IndexRequests:
+    return IndexRequests(target.dialect, await target.ask(usage.overview(target.dialect)))
 
 
-async def drop(site: Site, progress: Progress) -> bool:
+async def drop(target: Target, progress: Progress) -> bool:
     """Drops the index, and returns whether there was anything to drop."""
-    texts = await _texts(site)
-    graphs = await _column(site, texts.graphs()) if site.dialect.may_have_index else []
+    requests = await _requests(target)
+    graphs = await _column(target, requests.graphs()) if target.dialect.may_have_index else []
     if graphs:
-        await site.update(marking_stale())
+        await target.update(marking_stale())
     for batch in _batches([name for name in graphs if name != _DIRECTORY], _GRAPHS_AT_ONCE, progress):
-        await site.update(texts.drop(batch))
+        await target.update(requests.drop(batch))
     if graphs:
         # The directory graph goes last, because its presence tells a proxy to hide the other graphs.
-        await site.update(texts.drop([_DIRECTORY]))
+        await target.update(requests.drop([_DIRECTORY]))
     return bool(graphs)
 
 
-async def build(site: Site, progress: Progress) -> Built:
-    dialect = site.dialect
+async def build(target: Target, progress: Progress) -> Built:
+    dialect = target.dialect
     if not dialect.may_have_index:
         raise SetupError(f"{_UNION} GraphDB needs none: it indexes quoted triples itself.")
     if not dialect.can_build_index:
         raise SetupError("The index is for Oxigraph and Fuseki. If this is one of them, say so with --engine.")
-    before = await site.ask(usage.overview(dialect))
+    before = await target.ask(usage.overview(dialect))
     if before.hides_default:
         raise SetupError(_UNION)
-    if may_have_hidden_term(dialect, before) and (await site.ask(hidden_term(dialect))).found:
+    if may_have_hidden_term(dialect, before) and (await target.ask(hidden_term(dialect))).found:
         raise SetupError(HIDDEN_TERM)
-    start = 0.3 * await drop(site, subrange(progress, 0, 0.3))
+    start = 0.3 * await drop(target, subrange(progress, 0, 0.3))
     name = uuid.uuid4().hex
-    await site.update((await _texts(site)).begin(name))
-    overview = await site.ask(usage.overview(dialect))
+    await target.update((await _requests(target)).begin(name))
+    overview = await target.ask(usage.overview(dialect))
     if overview.index_shows or overview.has_axioms:
-        await drop(site, ignore_progress)
+        await drop(target, ignore_progress)
         raise SetupError(
             _UNION if overview.index_shows else "The index can't follow what a store's reasoner adds."
         )
-    texts = IndexRequests(dialect, overview)
+    requests = IndexRequests(dialect, overview)
     if overview.default.has_compounds:
-        await site.update(texts.list_compounds())
-    graphs = await _column(site, texts.entries())
-    copies = copies_of(graphs, [(child, parent) for child, parent in await _all(site, texts.hierarchy())])
+        await target.update(requests.list_compounds())
+    graphs = await _column(target, requests.entries())
+    copies = copies_of(
+        graphs, [(child, parent) for child, parent in await _all_rows(target, requests.hierarchy())]
+    )
     for batch in _batches(
         [x for x in graphs if copies[x]], _GRAPHS_AT_ONCE, subrange(progress, start + 0.05, 0.98)
     ):
-        await _fill(site, texts, {graph: copies[graph] for graph in batch})
+        await _fill(target, requests, {graph: copies[graph] for graph in batch})
     omitted = [graph for graph in graphs if graph not in copies[graph]]
     for batch in _batches(omitted, _GRAPHS_AT_ONCE):
-        await site.update(texts.omit(batch))
-    await site.update(texts.finish(name))
-    if await site.ask(index_state.state(dialect)) is None:
+        await target.update(requests.omit(batch))
+    await target.update(requests.finish(name))
+    if await target.ask(index_state.state(dialect)) is None:
         raise Problem(409, "Something else wrote to the store while the index was built, so it is not used.")
     return Built(len(graphs) - len(omitted), len(omitted))
 
 
-async def _fill(site: Site, texts: IndexRequests, copies: Mapping[str, list[str]]) -> None:
+async def _fill(target: Target, requests: IndexRequests, copies: Mapping[str, list[str]]) -> None:
     """Reads these compounds' own elements, and bulk-loads them into the index graphs that `copies` names.
 
     Whatever can't be bulk-loaded is copied inside the store, by updates.
@@ -141,7 +143,7 @@ async def _fill(site: Site, texts: IndexRequests, copies: Mapping[str, list[str]
     graphs = {holder.encode(): [each.encode() for each in above] for holder, above in copies.items()}
     unwritable: set[bytes] = set()
     with tempfile.TemporaryFile() as quads, tempfile.TemporaryFile() as labelled:
-        async for rows in _rows(site, texts.elements(copies)):
+        async for rows in _rows(target, requests.elements(copies)):
             for holder, subject, predicate, value in rows:
                 if subject.startswith((b"_", b"<<")) or value.startswith((b"_", b"<<")):
                     unwritable.add(holder)
@@ -149,41 +151,43 @@ async def _fill(site: Site, texts: IndexRequests, copies: Mapping[str, list[str]
                         [b"%s { %s %s %s }\n" % (x, subject, predicate, value) for x in graphs[holder]]
                     )
                 else:
-                    triple = b"%s %s %s " % (subject, predicate, _in_full(value))
+                    triple = b"%s %s %s " % (subject, predicate, _as_typed_literal(value))
                     quads.write(triple + (b" .\n" + triple).join(graphs[holder]) + b" .\n")
-        loaded = all([await site.load(piece) for piece in whole_lines(quads, ignore_progress, _BYTES_AT_ONCE)])
+        loaded = all(
+            [await target.load(piece) for piece in whole_lines(quads, ignore_progress, _BYTES_AT_ONCE)]
+        )
         if loaded and all(
             [
-                await site.load_labelled(piece)
+                await target.load_labelled(piece)
                 for piece in whole_lines(labelled, ignore_progress, _BYTES_AT_ONCE)
             ]
         ):
             return
     holders = [holder for holder in copies if not loaded or holder.encode() in unwritable]
     for pairs in _batches([(holder, graph) for holder in holders for graph in copies[holder]], _PAIRS_AT_ONCE):
-        await site.update(texts.copy(pairs, unwritable=loaded))
+        await target.update(requests.copy(pairs, unwritable=loaded))
 
 
-def _in_full(value: bytes) -> bytes:
+def _as_typed_literal(value: bytes) -> bytes:
     """Writes out a bare number or Boolean as a typed literal, because N-Quads has no short form for those."""
     if value[0] in b'<"' or not (bare := _BARE.fullmatch(value)):
         return value
     return b'"%s"^^<%s%s>' % (value, _XSD, (bare.lastgroup or "").encode())
 
 
-async def verify(site: Site, progress: Progress) -> list[str] | None:
+async def verify(target: Target, progress: Progress) -> list[str] | None:
     """Returns the compounds and graphs that the index has wrong, by comparisons that run in the store.
 
     Returns None if there is no finished index.
     """
-    if not site.dialect.may_have_index or await site.ask(index_state.state(site.dialect)) is None:
+    if not target.dialect.may_have_index or await target.ask(index_state.state(target.dialect)) is None:
         return None
-    texts = await _texts(site)
-    wrong = await _column(site, texts.unlisted())
-    graphs = await _column(site, texts.entries())
-    unused = sorted(set(await _column(site, texts.graphs())) - {*graphs, _DIRECTORY})
+    requests = await _requests(target)
+    wrong = await _column(target, requests.unlisted())
+    graphs = await _column(target, requests.entries())
+    unused = sorted(set(await _column(target, requests.graphs())) - {*graphs, _DIRECTORY})
     for batch in _batches(unused, _GRAPHS_AT_ONCE):
-        wrong += await _column(site, texts.not_empty(batch))
+        wrong += await _column(target, requests.not_empty(batch))
     for batch in _batches(graphs, _PAIRS_AT_ONCE, progress):
-        wrong += await _column(site, texts.differing(batch))
+        wrong += await _column(target, requests.differing(batch))
     return list(dict.fromkeys(wrong))
