@@ -295,7 +295,7 @@ class Answerer:
                     held += relay.feed(chunk)
                     if len(held) >= HELD_BACK:
                         sending = True
-                        store.watchdog.wanted()
+                        store.watchdog.mark_in_use()
                         yield bytes(held[:-4096]), True
                         del held[:-4096]
             ending = relay.finish()

@@ -9,7 +9,7 @@ from rtc_formats.options import DEFAULT_READ_OPTIONS, ReadOptions
 from rtc_formats.progress import Progress, subrange
 from rtc_formats.rdf.quoting import quoting_for
 from rtc_proxy.answering.answerer import Answerer
-from rtc_proxy.store.uploads import stage, waiting_graphs
+from rtc_proxy.store.uploads import scratch_graphs, stage
 from rtc_rewriter.internal import Dialect, Iri, has_write_limits, structure
 
 _READ, _STAGED = 0.1, 0.25
@@ -55,7 +55,7 @@ async def load_into_store(
 
         uploader = await answerer.uploader(None, False, on_sent)
         if existing:
-            await uploader.into_compounds(staged, existing, apart=size > _LONGEST_UPDATE)
+            await uploader.into_compounds(staged, existing, separate_request=size > _LONGEST_UPDATE)
         else:
             await uploader.add(staged)
         return documents.count()
@@ -64,4 +64,4 @@ async def load_into_store(
 async def _existing(answerer: Answerer, dialect: Dialect, names: set[str]) -> dict[str, str]:
     """Returns those of `names` that are compounds already, each with the scratch graph for its new triples."""
     question = structure.compounds_among(dialect, tuple(Iri(name[1:-1]) for name in sorted(names)))
-    return waiting_graphs(await answerer.ask(question) if names else ())
+    return scratch_graphs(await answerer.ask(question) if names else ())

@@ -9,7 +9,7 @@ from rtc_formats.conversion.store_dialects import marked_as_compounds
 from rtc_formats.rdf.statements import Statement, Term
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.errors import Problem
-from rtc_proxy.store.uploads import stage, waiting_graphs
+from rtc_proxy.store.uploads import scratch_graphs, stage
 from rtc_rewriter.internal import (
     DEFAULT_GRAPH,
     INCOMING,
@@ -51,14 +51,14 @@ async def upload_graph(
         uploader = await answerer.uploader(credentials, bool(name) or not replacing)
         own = f"<{name.value}>" if name else ""
         # Linking and index maintenance read the new triples, so those go to a scratch graph first.
-        waits = to_compound or (name is None and uploader.keeps_index)
-        graph = f"<{INCOMING.value}>" if waits else own
-        before = dropping([name], dialect) if replacing and (is_graph or not waits) else ""
+        uses_scratch_graph = to_compound or (name is None and uploader.keeps_index)
+        graph = f"<{INCOMING.value}>" if uses_scratch_graph else own
+        before = dropping([name], dialect) if replacing and (is_graph or not uses_scratch_graph) else ""
         with tempfile.TemporaryFile() as staged:
             await asyncio.to_thread(
                 lambda: stage(_moved(documents.encoded(dialect.name), own, graph), dialect, staged)
             )
-            if waits:
+            if uses_scratch_graph:
                 await uploader.into_compounds(staged, {own: graph}, replacing=replacing, before=before)
             else:
                 await uploader.insert(staged, before)
@@ -93,15 +93,15 @@ async def upload_dataset(answerer: Answerer, documents: Documents, credentials: 
             )
         uploader = await answerer.uploader(credentials, can_keep_index=not blank)
         # The default graph goes first, so that the links which it spells out are not made a second time.
-        waiting = waiting_graphs([None, *compounds] if uploader.keeps_index else compounds)
+        scratch = scratch_graphs([None, *compounds] if uploader.keeps_index else compounds)
 
         def statements() -> Iterator[Statement]:
             for subject, predicate, value, graph in documents.encoded(dialect.name):
-                yield subject, predicate, value, waiting.get(graph, graph)
+                yield subject, predicate, value, scratch.get(graph, graph)
 
         with tempfile.TemporaryFile() as staged:
             await asyncio.to_thread(stage, statements(), dialect, staged)
-            await (uploader.into_compounds(staged, waiting) if waiting else uploader.add(staged))
+            await (uploader.into_compounds(staged, scratch) if scratch else uploader.add(staged))
 
 
 def _names(documents: Documents) -> tuple[set[str], set[Term]]:

@@ -7,14 +7,14 @@ _LAST_LINE = f"<{END.value}> <{END.value}> <{END.value}> .".encode()
 
 
 class RowsWithEndMarker(RowReader):
-    def __init__(self, content_type: str, end_marker: EndMarker, asking: bool) -> None:
+    def __init__(self, content_type: str, end_marker: EndMarker, is_ask: bool) -> None:
         super().__init__(content_type)
-        self.asking = asking
+        self.is_ask = is_ask
         self._end_marker = end_marker
         self._count = 0
         self._whole = False
 
-    def _opened(self, rows: list[Row]) -> list[Row]:
+    def _without_end_marker(self, rows: list[Row]) -> list[Row]:
         column = self._end_marker.column
         if self.variables and column in self.variables:
             self.variables = [name for name in self.variables if name != column]
@@ -25,13 +25,13 @@ class RowsWithEndMarker(RowReader):
         return rows
 
     def feed(self, chunk: bytes) -> list[Row]:
-        return self._opened(super().feed(chunk))
+        return self._without_end_marker(super().feed(chunk))
 
     def finish(self) -> list[Row]:
-        rows = self._opened(super().finish())
+        rows = self._without_end_marker(super().finish())
         if not self._whole and self._count != self._end_marker.most:
             raise CutShort
-        if self.asking:
+        if self.is_ask:
             self.boolean = bool(self._count)
         return rows
 

@@ -37,7 +37,7 @@ class RowReader:
     def __init__(self, content_type: str) -> None:
         self.variables: list[str] | None = None
         self.boolean: bool | None = None
-        self.asking = False
+        self.is_ask = False
         """This is true if the rows only stand for a Boolean, because an ASK was sent as a SELECT."""
         self._content_type = content_type
         self._decoder = codecs.getincrementaldecoder("utf-8")()

@@ -84,7 +84,7 @@ def relay_for(form: str, wanted: Format, dialect: Dialect, end_marker: EndMarker
         return _graph_relay(form, wanted, dialect, end_marker)
     if end_marker:
         return _Rewritten(
-            wanted, dialect, partial(RowsWithEndMarker, end_marker=end_marker, asking=form == "ASK")
+            wanted, dialect, partial(RowsWithEndMarker, end_marker=end_marker, is_ask=form == "ASK")
         )
     if wanted.name in ("json", "xml") and not (dialect.encodes_triples or wanted.star):
         return _Unchanged(form, wanted, dialect)
@@ -193,7 +193,7 @@ class _Rewritten(Relay):
             seen = self._tail + chunk
             self._decodes, self._tail = ENCODED_TRIPLE.encode() in seen, seen[-len(ENCODED_TRIPLE) :]
         rows = self._reader.feed(chunk)
-        return b"" if self._reader.asking else self._written(rows)
+        return b"" if self._reader.is_ask else self._written(rows)
 
     def finish(self) -> Iterator[bytes]:
         rows = self._reader.finish()

@@ -27,7 +27,7 @@ def stage(statements: Iterable[Statement], dialect: Dialect, output: BinaryIO) -
     write_lines(as_trig_lines(statements, dialect.star, "GRAPH "), output)
 
 
-def waiting_graphs(names: Iterable[Iri | None]) -> dict[str, str]:
+def scratch_graphs(names: Iterable[Iri | None]) -> dict[str, str]:
     """Assigns each compound a scratch graph for its new triples. None stands for the default graph."""
     return {
         f"<{name.value}>" if name else "": f"<{INCOMING.value}:{number}>" for number, name in enumerate(names)
@@ -94,30 +94,30 @@ class Uploader:
     async def into_compounds(
         self,
         staged: BinaryIO,
-        waiting: Mapping[str, str],
+        scratch: Mapping[str, str],
         *,
         replacing: bool = False,
         before: str = "",
-        apart: bool = False,
+        separate_request: bool = False,
     ) -> None:
         """Adds the staged triples to compounds, without linking any element twice.
 
-        `waiting` maps each compound to the scratch graph in which `staged` has its triples. The empty name
-        stands for the default graph. `apart` sends the triples in a request of their own, because stores limit
+        `scratch` maps each compound to the scratch graph in which `staged` has its triples. The empty name
+        stands for the default graph. `separate_request` sends the triples in a request of their own, because stores limit
         the length of an update. Otherwise the update starts with the operations `before`.
         """
-        graphs = {Iri(name[1:-1]) if name else None: Iri(graph[1:-1]) for name, graph in waiting.items()}
+        graphs = {Iri(name[1:-1]) if name else None: Iri(graph[1:-1]) for name, graph in scratch.items()}
         linking = into_compounds(graphs, self._dialect, replacing, self.keeps_index)
-        if not (apart and self._addresses.data):
+        if not (separate_request and self._addresses.data):
             return await self.insert(staged, before, linking)
-        tidy = dropping(graphs.values(), self._dialect).encode()
-        await self._write(self._addresses.update, tidy, UPDATE)
+        drop_scratch = dropping(graphs.values(), self._dialect).encode()
+        await self._write(self._addresses.update, drop_scratch, UPDATE)
         try:
             await self.add(staged)
             await self._write(self._addresses.update, linking.encode(), UPDATE)
         except Problem:
             try:
-                await self._write(self._addresses.update, tidy, UPDATE)
+                await self._write(self._addresses.update, drop_scratch, UPDATE)
             except Problem as problem:
                 log_failure(f"Dropping the graphs whose names start {INCOMING.value}", problem)
             raise

@@ -22,10 +22,10 @@ from rtc_proxy.tasks import background_task
 
 T = TypeVar("T")
 _RESTARTS = struct.Struct("q")
-_LAST_WANTED = struct.Struct("d")
+_LAST_IN_USE = struct.Struct("d")
 _TICK = 0.25
 """A request that has run for this many seconds marks the store as in use, and does so again at each tick."""
-_BUSY = 0.15
+_BUSY_CPU_SHARE = 0.15
 """The store counts as busy if it uses more than this share of one core."""
 _START_SECONDS = 60
 _log = logging.getLogger("rtc_proxy")
@@ -38,9 +38,9 @@ class Watchdog:
         self._settings = settings
         self._clock = clock
         self._address = urlsplit(settings.store)
-        self._memory = shared_memory(settings.shared_dir, "watchdog", _RESTARTS.size + _LAST_WANTED.size)
+        self._memory = shared_memory(settings.shared_dir, "watchdog", _RESTARTS.size + _LAST_IN_USE.size)
         self._task: asyncio.Task[None] | None = None
-        self._suspected = False
+        self._has_abandoned_request = False
 
     @property
     def _restarts(self) -> int:
@@ -48,9 +48,9 @@ class Watchdog:
         count: int = _RESTARTS.unpack_from(self._memory)[0]
         return count
 
-    def wanted(self) -> None:
+    def mark_in_use(self) -> None:
         """Tells every worker that the store is serving a request that a restart would break."""
-        _LAST_WANTED.pack_into(self._memory, _RESTARTS.size, time.time())
+        _LAST_IN_USE.pack_into(self._memory, _RESTARTS.size, time.time())
 
     @contextmanager
     def watching(self) -> Iterator[None]:
@@ -63,16 +63,18 @@ class Watchdog:
 
         def tick() -> None:
             nonlocal timer
-            self.wanted()
+            self.mark_in_use()
             timer = loop.call_later(_TICK, tick)
 
         timer = loop.call_later(_TICK, tick)
         try:
             yield
         except (asyncio.CancelledError, GeneratorExit, TimeoutError):
-            self._suspected = True
+            self._has_abandoned_request = True
             if self._task is None or self._task.done():
-                self._task = background_task(self._end_them(), "Ending abandoned work in the embedded store")
+                self._task = background_task(
+                    self._stop_abandoned_work(), "Ending abandoned work in the embedded store"
+                )
             raise
         finally:
             timer.cancel()
@@ -96,9 +98,9 @@ class Watchdog:
         if self._task:
             self._task.cancel()
 
-    async def _end_them(self) -> None:
-        while self._suspected:
-            self._suspected = False
+    async def _stop_abandoned_work(self) -> None:
+        while self._has_abandoned_request:
+            self._has_abandoned_request = False
             await self._let_others_finish()
             with suppress(psutil.Error):
                 if (process := self._process()) and await _is_busy(process):
@@ -116,7 +118,7 @@ class Watchdog:
         started, limit = time.monotonic(), self._settings.timeout or float("inf")
         while True:
             await asyncio.sleep(2 * _TICK)
-            quiet = time.time() - _LAST_WANTED.unpack_from(self._memory, _RESTARTS.size)[0]
+            quiet = time.time() - _LAST_IN_USE.unpack_from(self._memory, _RESTARTS.size)[0]
             if quiet > 2 * _TICK or time.monotonic() - started > limit:
                 return
 
@@ -153,4 +155,4 @@ class Watchdog:
 async def _is_busy(process: psutil.Process) -> bool:
     before = sum(process.cpu_times()[:2])
     await asyncio.sleep(_TICK)
-    return sum(process.cpu_times()[:2]) - before > _BUSY * _TICK
+    return sum(process.cpu_times()[:2]) - before > _BUSY_CPU_SHARE * _TICK

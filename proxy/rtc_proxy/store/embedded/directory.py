@@ -129,11 +129,13 @@ class DataDirectory:
         reading: ReadOptions,
         progress: Progress,
     ) -> int:
-        manner = (f" into {into}" if into else "") + " graphs as compounds" * graphs_as_compounds
-        new = {key: file for file in files if (key := _digest(file) + manner) not in self._manifest["loaded"]}
+        key_suffix = (f" into {into}" if into else "") + " graphs as compounds" * graphs_as_compounds
+        new = {
+            key: file for file in files if (key := _digest(file) + key_suffix) not in self._manifest["loaded"]
+        }
         if not new:
             return 0
-        read = 0.3 if manner else 0.95
+        read_share = 0.3 if key_suffix else 0.95
         # The quads are staged in a file first, so that an interrupted load can be run again with the same blank
         # nodes.
         with (
@@ -142,13 +144,13 @@ class DataDirectory:
                 Quoting.REIFIER,
                 reading,
                 rename_blank_nodes=True,
-                progress=subrange(progress, 0, read),
+                progress=subrange(progress, 0, read_share),
             ) as documents,
             self._staged.open("wb") as output,
         ):
-            if manner:
+            if key_suffix:
                 encoded = documents.encoded(
-                    "rdf12", into, graphs_as_compounds, progress=subrange(progress, read, 1)
+                    "rdf12", into, graphs_as_compounds, progress=subrange(progress, read_share, 1)
                 )
                 write_lines(as_quad_lines(encoded, False), output)
             else:

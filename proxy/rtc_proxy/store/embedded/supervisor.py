@@ -48,26 +48,26 @@ class Supervisor:
         # Oxigraph's --timeout-s is not used, because it keeps a thread asleep that long for each query. The
         # watchdog stops overdue work.
         self._command = [
-            *(sys.executable, "-I", "-S", str(Path(__file__).with_name("keeper.py")), str(temporary or "")),
+            *(sys.executable, "-I", "-S", str(Path(__file__).with_name("launcher.py")), str(temporary or "")),
             *(_program(), "serve" if writable else "serve-read-only"),
             *("--location", str(location), "--bind", f"127.0.0.1:{self._port}"),
         ]
         self._output = tempfile.TemporaryFile()  # noqa: SIM115
-        self._keeper: subprocess.Popen[bytes] | None = None
+        self._launcher: subprocess.Popen[bytes] | None = None
         self._stopping = threading.Event()
         self._lock = threading.Lock()
 
     def start(self) -> str:
         """Starts the server, and returns its query address once it accepts connections."""
-        keeper = self._spawn()
+        launcher = self._spawn()
         deadline = time.monotonic() + _START_SECONDS
-        while keeper and keeper.poll() is None and time.monotonic() < deadline:
+        while launcher and launcher.poll() is None and time.monotonic() < deadline:
             try:
                 socket.create_connection(("127.0.0.1", self._port)).close()
             except OSError:
                 time.sleep(0.01)
             else:
-                threading.Thread(target=self._supervise, args=(keeper,), daemon=True).start()
+                threading.Thread(target=self._supervise, args=(launcher,), daemon=True).start()
                 return f"http://127.0.0.1:{self._port}/query"
         self._output.seek(0)
         raise SetupError(
@@ -76,39 +76,39 @@ class Supervisor:
 
     def _spawn(self) -> "subprocess.Popen[bytes] | None":
         with self._lock:
-            if self._keeper and self._keeper.stdin:
-                self._keeper.stdin.close()
+            if self._launcher and self._launcher.stdin:
+                self._launcher.stdin.close()
             if self._stopping.is_set():
                 return None
             # The server gets a process session of its own, so that Ctrl-C lets the proxy finish its requests
             # first.
-            self._keeper = subprocess.Popen(
+            self._launcher = subprocess.Popen(
                 self._command,
                 stdin=subprocess.PIPE,
                 stdout=self._output,
                 stderr=self._output,
                 start_new_session=True,
             )
-            return self._keeper
+            return self._launcher
 
-    def _supervise(self, keeper: "subprocess.Popen[bytes] | None") -> None:
+    def _supervise(self, launcher: "subprocess.Popen[bytes] | None") -> None:
         pause = 0.05
-        while keeper:
+        while launcher:
             started = time.monotonic()
-            keeper.wait()
+            launcher.wait()
             pause = min(pause * 2, 5) if time.monotonic() - started < 1 else 0.05
             if self._stopping.wait(pause):
                 return
             _log.warning("The embedded store stopped. Starting it again.")
             try:
-                keeper = self._spawn()
+                launcher = self._spawn()
             except OSError as error:  # The old process has ended, so the loop tries again after a pause.
                 log_failure("Starting the embedded store", error)
 
     def stop(self) -> None:
         self._stopping.set()
         self._spawn()
-        if self._keeper:
-            self._keeper.wait()
+        if self._launcher:
+            self._launcher.wait()
         self._output.close()
         self._reservation.close()

@@ -1,6 +1,6 @@
 """Runs a command for as long as standard input stays open, which is as long as the proxy lives.
 
-This file is run as a script, with the standard library alone: `keeper.py DIRECTORY_TO_REMOVE COMMAND…`.
+This file is run as a script, with the standard library alone: `launcher.py DIRECTORY_TO_REMOVE COMMAND…`.
 """
 
 import ctypes
