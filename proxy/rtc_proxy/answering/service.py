@@ -9,16 +9,16 @@ from rtc_proxy.errors import Problem
 from rtc_proxy.settings import Settings
 
 
-class Gate:
+class RequestLimiter:
     """Counts the requests that are in progress, and refuses those past `--max-requests`."""
 
     def __init__(self, limit: int) -> None:
         self.limit = limit
-        self.inside = 0
+        self.active = 0
 
     def check(self) -> None:
         """Raises `Problem` if the limit is exceeded. The caller must already have counted its own request."""
-        if self.inside > self.limit:
+        if self.active > self.limit:
             raise Problem(503, f"The limit of {self.limit} requests at once is reached.", {"Retry-After": "1"})
 
 
@@ -28,7 +28,7 @@ class Service:
         self.saved = SavedFolder(settings.queries)
         self.answerer = Answerer(settings)
         self.monitor = Monitor(write_log)
-        self.gate = Gate(settings.max_requests)
+        self.limiter = RequestLimiter(settings.max_requests)
 
     async def close(self) -> None:
         self.monitor.flush()

@@ -26,11 +26,11 @@ def index() -> None:
     """Manage the index of --store or --data-dir. Stop any proxy that uses it before `build` or `drop`."""
 
 
-def _where() -> Callable[[o.F], o.F]:
+def _target_options() -> Callable[[o.F], o.F]:
     return o.together(o.store(timeout=0), o.update_url(), o.data_dir())
 
 
-def _do(
+def _run_operation(
     job: Callable[["Target", Callable[[float], None]], Coroutine[Any, Any, T]],
     label: str,
     data_dir: Path | None,
@@ -59,24 +59,24 @@ def _compounds(count: int) -> str:
 
 
 @index.command()
-@_where()
+@_target_options()
 def build(**options: Any) -> None:
     """Make the index, in place of any that is there."""
     from rtc_proxy.store.index import operations
 
-    built = _do(operations.build, "Indexing", **options)
+    built = _run_operation(operations.build, "Indexing", **options)
     click.echo(f"Indexed {_compounds(built.indexed)}.")
     if built.omitted:
         click.echo(f"Left out {_compounds(built.omitted)} to keep to the budget. Queries on those are slower.")
 
 
 @index.command()
-@_where()
+@_target_options()
 def verify(**options: Any) -> None:
     """Compare the index with the data. Exits with 1 unless it is right."""
     from rtc_proxy.store.index import operations
 
-    wrong = _do(operations.verify, "Verifying", **options)
+    wrong = _run_operation(operations.verify, "Verifying", **options)
     if wrong == []:
         click.echo("The index is right.")
         return
@@ -88,9 +88,11 @@ def verify(**options: Any) -> None:
 
 
 @index.command()
-@_where()
+@_target_options()
 def drop(**options: Any) -> None:
     """Remove the index, and nothing else."""
     from rtc_proxy.store.index import operations
 
-    click.echo("Dropped the index." if _do(operations.drop, "Dropping", **options) else "There is no index.")
+    click.echo(
+        "Dropped the index." if _run_operation(operations.drop, "Dropping", **options) else "There is no index."
+    )

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from rtc_formats.progress import Progress, ignore_progress
 
 _TICK_SECONDS = 0.4
-_LOOK = "{desc} {percentage:3.0f}% |{bar:30}| {elapsed}"
+_BAR_FORMAT = "{desc} {percentage:3.0f}% |{bar:30}| {elapsed}"
 
 
 @contextmanager
@@ -25,7 +25,7 @@ def progress_bar(label: str) -> Iterator[Progress]:
 
     # tqdm's own lock is a named semaphore, which outlives a process that is ended by a signal.
     tqdm.set_lock(threading.RLock())
-    bar = tqdm(total=100, desc=label, bar_format=_LOOK, leave=False, delay=_TICK_SECONDS, miniters=0)
+    bar = tqdm(total=100, desc=label, bar_format=_BAR_FORMAT, leave=False, delay=_TICK_SECONDS, miniters=0)
     over, done = threading.Event(), 0.0
 
     def note(share: float) -> None:

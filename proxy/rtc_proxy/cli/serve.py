@@ -21,7 +21,7 @@ import click
 
 from rtc_proxy.cli import options as o
 from rtc_proxy.cli.progress import progress_bar
-from rtc_proxy.cli.sql_port import WayIn, check_sql, in_a_thread, sql_on
+from rtc_proxy.cli.sql_port import FrontEnd, check_sql, in_a_thread, sql_on
 from rtc_proxy.cli.tls import server_context
 from rtc_proxy.errors import Problem, SetupError
 from rtc_proxy.settings import NEW_GRAPHS, Settings, without_secrets
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 _SETTINGS = "_RTC_PROXY_WORKER_SETTINGS"
 _GRACE_SECONDS = 30
-_LINES_A_WRITE = 16
+_LINES_PER_WRITE = 16
 _SECRET = "USER:PASSWORD|TOKEN"
 _SAMPLE = "SELECT ?compound (COUNT(*) AS ?triples) { GRAPH ?compound { ?s ?p ?o } } GROUP BY ?compound LIMIT 20"
 _FILE = click.Path(exists=True, dir_okay=False)
@@ -222,7 +222,7 @@ def _service(settings: Settings) -> "Service":
     return Service(settings, _write_log)
 
 
-def _app(service: "Service", sql: WayIn | None = None) -> "ASGIApp":
+def _app(service: "Service", sql: FrontEnd | None = None) -> "ASGIApp":
     from rtc_proxy.web.app import build_app
 
     app = build_app(service, sql or nullcontext)
@@ -235,9 +235,9 @@ def _app(service: "Service", sql: WayIn | None = None) -> "ASGIApp":
 
 def _write_log(lines: list[str]) -> None:
     """Writes the lines in pieces that a pipe takes atomically, so that several workers' lines don't mix."""
-    for start in range(0, len(lines), _LINES_A_WRITE):
+    for start in range(0, len(lines), _LINES_PER_WRITE):
         with suppress(OSError):
-            os.write(2, "".join([f"{line}\n" for line in lines[start : start + _LINES_A_WRITE]]).encode())
+            os.write(2, "".join([f"{line}\n" for line in lines[start : start + _LINES_PER_WRITE]]).encode())
 
 
 def worker_app() -> "ASGIApp":

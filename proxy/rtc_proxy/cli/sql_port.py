@@ -19,7 +19,7 @@ from rtc_proxy.errors import SetupError
 if TYPE_CHECKING:
     from rtc_proxy.answering.service import Service
 
-WayIn = Callable[["Service"], AbstractAsyncContextManager[object]]
+FrontEnd = Callable[["Service"], AbstractAsyncContextManager[object]]
 
 
 def check_sql(pass_auth: bool) -> None:
@@ -39,19 +39,19 @@ def check_sql(pass_auth: bool) -> None:
         )
 
 
-def sql_on(listener: socket.socket, tls: SSLContext | None = None) -> WayIn:
+def sql_on(listener: socket.socket, tls: SSLContext | None = None) -> FrontEnd:
     from rtc_proxy.sql.server import serving
 
     return partial(serving, listener, tls)
 
 
 @contextmanager
-def in_a_thread(way_in: WayIn, service: "Service") -> Iterator[None]:
+def in_a_thread(front_end: FrontEnd, service: "Service") -> Iterator[None]:
     """Runs a front end in a thread. With several workers, their parent process serves SQL in this way."""
     over = threading.Event()
 
     async def run() -> None:
-        async with way_in(service):
+        async with front_end(service):
             await asyncio.to_thread(over.wait)
         await service.close()
 

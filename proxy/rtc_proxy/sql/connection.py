@@ -51,7 +51,7 @@ class Client(Connection):
         self._nonce = new_nonce()
         self.connection_id = session.number
         self.status_flags = ServerStatus.SERVER_STATUS_AUTOCOMMIT
-        self.own = session
+        self.sql_session = session
         self.busy = False
         self._service = service
         self._address = (stream.writer.get_extra_info("peername") or ("",))[0]
@@ -62,11 +62,11 @@ class Client(Connection):
 
     @property
     def server_charset(self) -> CharacterSet:
-        return self.own.variables.charset("results")[0]
+        return self.sql_session.variables.charset("results")[0]
 
     @property
     def client_charset(self) -> CharacterSet:
-        return self.own.variables.charset("client")[0]
+        return self.sql_session.variables.charset("client")[0]
 
     def stop(self, only_statement: bool) -> None:
         if self.busy or not only_statement:
@@ -76,12 +76,14 @@ class Client(Connection):
         if isinstance(msg, SqlError):
             msg, code = msg.msg, msg.code
         code = Code.INTERRUPTED if code == ErrorCode.SESSION_WAS_KILLED else code
-        text = str(msg).encode(self.own.variables.charset("results")[1], "replace")
+        text = str(msg).encode(self.sql_session.variables.charset("results")[1], "replace")
         return struct.pack("<BH", 0xFF, code) + f"#{state_of(code)}".encode() + text
 
     async def connection_phase(self) -> None:
         async with asyncio.timeout(_LOGIN_SECONDS):
-            login = await greet(self._packets, self.ssl, self.own.variables, self.connection_id, self._nonce)
+            login = await greet(
+                self._packets, self.ssl, self.sql_session.variables, self.connection_id, self._nonce
+            )
             self.capabilities = login.capabilities
             await self._log_in(login)
             self._packets.compressed = Capabilities.CLIENT_COMPRESS in self.capabilities
@@ -98,7 +100,7 @@ class Client(Connection):
         await self._forget_session()
 
     async def _log_in(self, login: packets.HandshakeResponse41 | packets.ComChangeUser) -> None:
-        started, session = time.perf_counter(), self.own
+        started, session = time.perf_counter(), self.sql_session
         session.username = None
         for part in ("client", "results") if login.client_charset else ():
             session.variables.set(f"character_set_{part}", login.client_charset and login.client_charset.name)
@@ -118,7 +120,7 @@ class Client(Connection):
     async def _forget_session(self) -> None:
         self._prepared.clear()
         await self._close_cursors(*self._cursors)
-        await self.own.reset()
+        await self.sql_session.reset()
 
     async def handle_reset_connection(self, data: bytes) -> None:
         await self._forget_session()
@@ -131,7 +133,7 @@ class Client(Connection):
 
     async def handle_field_list(self, data: bytes) -> None:
         async with self._guarded():
-            table = await self.own.table(self._text(data.partition(b"\0")[0]))
+            table = await self.sql_session.table(self._text(data.partition(b"\0")[0]))
             await self._send(
                 [
                     *[
@@ -144,20 +146,20 @@ class Client(Connection):
 
     async def handle_stmt_prepare(self, data: bytes) -> None:
         async with self._guarded():
-            if len(self._prepared) >= _MOST_PREPARED or len(data) > self._room():
+            if len(self._prepared) >= _MOST_PREPARED or len(data) > self._prepared_bytes_left():
                 raise SqlError(Code.OTHER, "This connection has too many prepared statements. Close some.")
             text, number = self._text(data), next(self._numbers)
             count = await asyncio.to_thread(count_parameters, text)
             if count >= 2**16:
                 raise SqlError(Code.BAD_PARAMETERS, "The statement has too many parameters.")
-            async with asyncio.timeout(self._seconds()):
-                columns = await self.own.describe(text, count)
+            async with asyncio.timeout(self._time_limit()):
+                columns = await self.sql_session.describe(text, count)
             self._prepared[number] = Prepared(text, count)
             contents = [struct.pack("<BIHHxH", 0, number, len(columns), count, 0)]
             for described in filter(None, ([Column("?")] * count, columns)):
                 contents += [
                     *[encoding.definition(x, self.server_charset) for x in described],
-                    *self._between(),
+                    *self._eof_after_columns(),
                 ]
             await self._send(contents)
 
@@ -165,12 +167,12 @@ class Client(Connection):
         """Buffers a piece of a parameter. The command has no reply, so a failure is reported at execution."""
         piece = packets.parse_com_stmt_send_long_data(data)
         if statement := self._prepared.get(piece.stmt_id):
-            statement.add(piece.param_id, piece.data, self._room())
+            statement.add(piece.param_id, piece.data, self._prepared_bytes_left())
 
     async def handle_stmt_execute(self, data: bytes) -> None:
         async with self._guarded():
             statement, wants_cursor = self._statement(data), int.from_bytes(data[4:5]) & 1
-            values = statement.values(io.BytesIO(data[9:]), self.own.variables.charset("client")[1])
+            values = statement.values(io.BytesIO(data[9:]), self.sql_session.variables.charset("client")[1])
             await self._close_cursors(_number(data))
             if wants_cursor and len(self._cursors) >= _MOST_CURSORS:
                 raise SqlError(Code.OTHER, f"A connection may have {_MOST_CURSORS} open cursors.")
@@ -189,7 +191,7 @@ class Client(Connection):
                 raise SqlError(Code.BAD_PARAMETERS, "The statement has no open cursor.")
             left = _number(data[4:])
             try:
-                while left and (rows := await reply.take(self._seconds(), left)):
+                while left and (rows := await reply.take(self._time_limit(), left)):
                     await self._send(rows)
                     left -= len(rows)
             finally:
@@ -214,24 +216,24 @@ class Client(Connection):
             return statement
         raise SqlError(Code.BAD_PARAMETERS, "There is no such prepared statement.")
 
-    def _between(self) -> list[bytes]:
+    def _eof_after_columns(self) -> list[bytes]:
         """Returns the EOF packet that older clients expect after the definitions of columns."""
         return [] if self.deprecate_eof() else [self.eof()]
 
-    def _room(self) -> int:
+    def _prepared_bytes_left(self) -> int:
         return _PREPARED_BYTES - sum(statement.size for statement in self._prepared.values())
 
     def _text(self, data: bytes) -> str:
         try:
-            return data.decode(self.own.variables.charset("client")[1])
+            return data.decode(self.sql_session.variables.charset("client")[1])
         except UnicodeDecodeError:
             raise SqlError(
                 Code.SYNTAX,
                 f"The statement is not in the connection's character set, {self.client_charset.name}.",
             ) from None
 
-    def _seconds(self) -> float | None:
-        limits = (self._service.settings.timeout, self.own.variables.get("max_execution_time") / 1000)
+    def _time_limit(self) -> float | None:
+        limits = (self._service.settings.timeout, self.sql_session.variables.get("max_execution_time") / 1000)
         return min(filter(None, limits), default=None)
 
     def _record(self, status: int | str, started: float) -> None:
@@ -240,16 +242,16 @@ class Client(Connection):
 
     @asynccontextmanager
     async def _guarded(self) -> AsyncIterator[None]:
-        gate, started = self._service.gate, time.perf_counter()
+        limiter, started = self._service.limiter, time.perf_counter()
         status: int | str = "abandoned"
-        gate.inside += 1
+        limiter.active += 1
         self.busy, self._sent = True, 0
         try:
-            if self.own.username is None:
+            if self.sql_session.username is None:
                 raise SqlError(Code.DENIED, "Access denied")
             if self.stream.reader.at_eof():
                 raise ConnectionResetError
-            gate.check()
+            limiter.check()
             yield
             status = "ok"
         except ConnectionError:
@@ -259,7 +261,7 @@ class Client(Connection):
             status = error.code
             raise error from None
         finally:
-            gate.inside -= 1
+            limiter.active -= 1
             self.busy = False
             self._record(status, started)
 
@@ -269,7 +271,7 @@ class Client(Connection):
         if isinstance(failure, Problem):
             return SqlError.of(failure)
         if isinstance(failure, TimeoutError):
-            return SqlError(Code.TIME_LIMIT, f"No answer within the limit of {self._seconds():g} s.")
+            return SqlError(Code.TIME_LIMIT, f"No answer within the limit of {self._time_limit():g} s.")
         log.error("A statement failed through a fault of rtc-proxy's own.", exc_info=failure)
         return SqlError(
             Code.OTHER, "The statement failed through a fault of rtc-proxy's own. Its log has the details."
@@ -277,17 +279,17 @@ class Client(Connection):
 
     async def _run(self, text: str, parameters: Sequence[Parameter], binary: bool) -> Reply | None:
         """Runs a statement and returns its reply. If it has no result set, sends OK and returns None."""
-        cache, key = self.own.shared.replies, self.own.reply_key(text, parameters, binary)
+        cache, key = self.sql_session.shared.replies, self.sql_session.reply_key(text, parameters, binary)
         if key and (cached := cache.get(key)):
             return Reply(cached.header, all_at_once(cached.rows), AsyncExitStack())
         async with AsyncExitStack() as stack:
-            async with asyncio.timeout(self._seconds()):
-                answer = await self.own.run(text, parameters, stack)
+            async with asyncio.timeout(self._time_limit()):
+                answer = await self.sql_session.run(text, parameters, stack)
             if answer is not None:
                 stack.push_async_callback(answer.result.batches.aclose)
-                header, rows = encoded(answer.result, self.own.variables, binary)
+                header, rows = encoded(answer.result, self.sql_session.variables, binary)
                 return Reply(header, cache.caching(key, answer.selection, header, rows) if key else rows, stack)
-        on = self.own.variables.get("autocommit")
+        on = self.sql_session.variables.get("autocommit")
         self.status_flags = ServerStatus.SERVER_STATUS_AUTOCOMMIT if on else ServerStatus(0)
         await self._send([self.ok()])
         return None
@@ -298,8 +300,8 @@ class Client(Connection):
         An error may follow its rows: clients then raise it, so no part passes for all.
         """
         async with aclosing(reply):
-            held = [*reply.header, *self._between(), *await reply.take(self._seconds())]
-            while rows := await reply.take(self._seconds()):
+            held = [*reply.header, *self._eof_after_columns(), *await reply.take(self._time_limit())]
+            while rows := await reply.take(self._time_limit()):
                 await self._send(held)
                 held = rows
         await self._send([*held, self.ok_or_eof()])

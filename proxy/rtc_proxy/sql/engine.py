@@ -24,10 +24,10 @@ from rtc_proxy.sql.values.python_functions import ABANDONED, REGISTERED
 T = TypeVar("T")
 SPILL = 10
 """DuckDB may spill this multiple of `--sql-memory` to disk."""
-_ROWS_A_FETCH = 2048
+_ROWS_PER_FETCH = 2048
 """This many rows are fetched at a time. DuckDB also calculates in vectors of this size."""
-_BATCHES_AN_INSERT = 16
-_BYTES_A_VALUE = 16
+_BATCHES_PER_INSERT = 16
+_BYTES_PER_VALUE = 16
 _OUR_ERROR = re.compile(r"\[\[(\d+)\]\] (.*)")
 _NUMBERS = itertools.count(1)
 
@@ -39,7 +39,7 @@ class Engine:
         Each gets a thread, so a KILL never waits behind its target.
         """
         self.memory = memory
-        self.longest_text = memory // _ROWS_A_FETCH
+        self.longest_text = memory // _ROWS_PER_FETCH
         """This limits a string that a function builds.
 
         DuckDB doesn't count those, so a batch must fit in memory.
@@ -63,9 +63,9 @@ class Engine:
             return self._database.cursor()
 
     def _start(self) -> duckdb.DuckDBPyConnection:
-        closed = ("enable_external_access", "autoinstall_known_extensions", "autoload_known_extensions")
-        room = {"memory_limit": f"{self.memory}B", "temp_directory": self._folder.name}
-        database = duckdb.connect(config={**dict.fromkeys(closed, False), **room})
+        disabled = ("enable_external_access", "autoinstall_known_extensions", "autoload_known_extensions")
+        limits = {"memory_limit": f"{self.memory}B", "temp_directory": self._folder.name}
+        database = duckdb.connect(config={**dict.fromkeys(disabled, False), **limits})
         for each in REGISTERED:
             types: list[Any] = [duckdb.sqltype(kind.in_duckdb) for kind in each.parameters]
             result = duckdb.sqltype(each.result.in_duckdb)
@@ -77,12 +77,12 @@ class Engine:
         return database
 
     @asynccontextmanager
-    async def work(self) -> AsyncIterator["Work"]:
-        work = Work(self)
+    async def open_connection(self) -> AsyncIterator["EngineConnection"]:
+        connection = EngineConnection(self)
         try:
-            yield work
+            yield connection
         finally:
-            await asyncio.shield(work.close())
+            await asyncio.shield(connection.close())
 
     def drop(self, name: str) -> None:
         """Drops a table in the background, since no statement needs to wait for that."""
@@ -98,7 +98,7 @@ class Engine:
             self.threads.submit(run)
 
 
-class Work:
+class EngineConnection:
     """A connection to the engine, which one statement or one load uses."""
 
     def __init__(self, engine: Engine) -> None:
@@ -170,7 +170,7 @@ class Work:
             lists = [json.dumps(column, ensure_ascii=False, default=str) for column in zip(*rows, strict=True)]
             if rows:
                 self._duckdb.execute(f"INSERT INTO {name} ({', '.join(given)}) SELECT {values}", lists)
-            return sum(map(len, lists)) + len(rows) * (len(table.columns) + 1) * _BYTES_A_VALUE
+            return sum(map(len, lists)) + len(rows) * (len(table.columns) + 1) * _BYTES_PER_VALUE
 
         held: list[Rows] = []
 
@@ -183,7 +183,7 @@ class Work:
         async with aclosing(batches):
             async for batch in batches:
                 held.append(batch)
-                if len(held) == _BATCHES_AN_INSERT:
+                if len(held) == _BATCHES_PER_INSERT:
                     size += await flush()
         return size + await flush()
 
@@ -192,11 +192,11 @@ class Work:
             statements = self._duckdb.extract_statements(query)
             if [each.type for each in statements] != [duckdb.StatementType.SELECT]:
                 raise unsupported("this kind of statement")
-            return self._duckdb.execute(statements[0]).fetchmany(_ROWS_A_FETCH)
+            return self._duckdb.execute(statements[0]).fetchmany(_ROWS_PER_FETCH)
 
         async def batches(rows: Rows) -> Batches:
             yield rows
-            while len(rows) == _ROWS_A_FETCH:
-                yield (rows := await self.in_thread(lambda: self._duckdb.fetchmany(_ROWS_A_FETCH)))
+            while len(rows) == _ROWS_PER_FETCH:
+                yield (rows := await self.in_thread(lambda: self._duckdb.fetchmany(_ROWS_PER_FETCH)))
 
         return batches(await self.in_thread(start))

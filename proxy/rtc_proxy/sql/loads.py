@@ -12,9 +12,9 @@ from rtc_proxy.sql.column_types import Column
 from rtc_proxy.sql.engine import Engine
 from rtc_proxy.sql.scans import Findings, Scan, Table
 
-_KEPT_SHARE = 2
+_CACHE_MEMORY_DIVISOR = 2
 """Cached tables may take up `--sql-memory` divided by this number. The rest is for joins, sorts and groups."""
-_MOST_KEPT = 200
+_MOST_CACHED = 200
 
 
 class StoreState(NamedTuple):
@@ -65,7 +65,7 @@ class Loads:
         """This holds the loads that can be shared, with the least recently used first."""
         self._numbers = itertools.count()
 
-    def kept_whole(self, table: Table, state: StoreState, columns: Collection[Column]) -> Scan | None:
+    def cached_full_scan(self, table: Table, state: StoreState, columns: Collection[Column]) -> Scan | None:
         """Returns a scan of the whole table, if one is loaded and current and has no flaw in these columns."""
         for scan in (Scan(tuple(table.columns)), Scan(shareable_columns(table, columns))):
             load = self._shared.get(_key(table, scan))
@@ -95,8 +95,8 @@ class Loads:
             self._evict(state)
 
     async def _fill(self, load: Load, table: Table) -> int:
-        async with self._engine.work() as work:
-            return await work.load(load.name, table, load.scan, table.read(load.scan, load.findings))
+        async with self._engine.open_connection() as connection:
+            return await connection.load(load.name, table, load.scan, table.read(load.scan, load.findings))
 
     def _is_current(self, load: Load, state: StoreState) -> bool:
         if load.state != state or (load.task.done() and not load.succeeded):
@@ -106,14 +106,14 @@ class Loads:
         return load.users > 0 and time.monotonic() - load.started <= self._joinable_seconds
 
     def _evict(self, state: StoreState) -> None:
-        room, places = self._engine.memory // _KEPT_SHARE, _MOST_KEPT
+        bytes_left, slots_left = self._engine.memory // _CACHE_MEMORY_DIVISOR, _MOST_CACHED
         for key, load in reversed(list(self._shared.items())):
             is_superseded = load.state.generation < state.generation
-            is_lasting = (
+            is_cacheable = (
                 load.succeeded and load.state.version and load.findings.repeatable and not is_superseded
             )
-            if is_lasting and places and load.task.result() <= room:
-                room, places = room - load.task.result(), places - 1
+            if is_cacheable and slots_left and load.task.result() <= bytes_left:
+                bytes_left, slots_left = bytes_left - load.task.result(), slots_left - 1
             elif not load.users:
                 self._forget(key)
 

@@ -50,13 +50,13 @@ class Logins:
         if self._credentials is None:
             shown = [""]
         else:
-            shown = [credential for credential in self._credentials if _shows(proof, credential)]
+            shown = [credential for credential in self._credentials if _proves(proof, credential)]
         if shown and proof.method == FIRST_METHOD and proof.scramble.strip(b"\0"):
             await stream.write(packets.make_auth_more_data(_QUICK_PATH_SUCCEEDED))
         return shown[0] if shown else None
 
 
-def _shows(proof: Proof, credential: str) -> bool:
+def _proves(proof: Proof, credential: str) -> bool:
     user, colon, password = credential.partition(":")
     secret = (password if colon else credential).encode()
     if not secret:

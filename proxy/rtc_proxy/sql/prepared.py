@@ -42,8 +42,8 @@ class Prepared:
     def size(self) -> int:
         return len(self.text) + sum(map(len, self.long.values()))
 
-    def add(self, number: int, piece: bytes, room: int) -> None:
-        self.too_long |= len(piece) > min(room, LONGEST - self.size) or number >= self.count
+    def add(self, number: int, piece: bytes, bytes_left: int) -> None:
+        self.too_long |= len(piece) > min(bytes_left, LONGEST - self.size) or number >= self.count
         if not self.too_long:
             self.long[number] = self.long.get(number, b"") + piece
 

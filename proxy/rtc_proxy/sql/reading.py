@@ -8,7 +8,7 @@ from contextlib import AsyncExitStack
 from typing import Any
 
 from rtc_proxy.sql.column_types import Column
-from rtc_proxy.sql.engine import Work
+from rtc_proxy.sql.engine import EngineConnection
 from rtc_proxy.sql.errors import Code, SqlError
 from rtc_proxy.sql.loads import Load, Loads, StoreState, shareable_columns
 from rtc_proxy.sql.references import Reference, column_sql
@@ -22,7 +22,7 @@ Grouped by more, a table would keep about as many rows, and fewer statements cou
 """
 
 
-def carry_constants(references: list[Reference]) -> None:
+def propagate_constants(references: list[Reference]) -> None:
     """Propagates constants across joins: with `a.x = b.y`, only the wanted values of `b.y` matter for `a.x`."""
     for _ in references:
         for reference in references:
@@ -31,15 +31,15 @@ def carry_constants(references: list[Reference]) -> None:
                     reference.want(column, other.wanted[other_column])
 
 
-class Reading:
-    def __init__(self, loads: Loads, state: StoreState, work: Work, is_random: bool) -> None:
+class TableLoader:
+    def __init__(self, loads: Loads, state: StoreState, connection: EngineConnection, is_random: bool) -> None:
         """`is_random` says that the statement has RAND(), which must be drawn once for each row."""
-        self._loads, self._state, self._work, self._is_random = loads, state, work, is_random
+        self._loads, self._state, self._connection, self._is_random = loads, state, connection, is_random
         self._read: dict[Reference, Load] = {}
 
     async def load_all(self, references: list[Reference], stack: AsyncExitStack) -> dict[Reference, Load]:
         """Loads the table of each reference. The tables stay loaded until `stack` closes."""
-        carry_constants(references)
+        propagate_constants(references)
         left = list(references)
         while left:
             left.remove(reference := min(left, key=self._expected_size))
@@ -74,7 +74,7 @@ class Reading:
     async def _scan(self, reference: Reference) -> Scan:
         table = reference.table
         table.check(Scan((), reference.wanted))
-        if whole := self._loads.kept_whole(table, self._state, reference.used):
+        if whole := self._loads.cached_full_scan(table, self._state, reference.used):
             return whole
         for column, (other, other_column) in reference.joined:
             # All compounds, or all their annotations, would give nearly all keys, and narrow nothing.
@@ -113,7 +113,7 @@ class Reading:
         if load.scan.wanted != reference.wanted:
             conditions += [_among(reference, each) for each in reference.wanted]
         query = f"SELECT DISTINCT {key} FROM {load.name} AS {alias} WHERE {' AND '.join(conditions)}"
-        rows = await anext(await self._work.run(f"{query} LIMIT {MOST_KEYS + 1}"))
+        rows = await anext(await self._connection.run(f"{query} LIMIT {MOST_KEYS + 1}"))
         return frozenset([row[0] for row in rows]) if len(rows) <= MOST_KEYS else None
 
 

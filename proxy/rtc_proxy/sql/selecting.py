@@ -10,10 +10,10 @@ from typing import Any
 from sqlglot import exp
 
 from rtc_proxy.sql.compiler.queries import Compiled, compile_statement
-from rtc_proxy.sql.engine import Engine, Work
+from rtc_proxy.sql.engine import Engine, EngineConnection
 from rtc_proxy.sql.errors import unsupported
 from rtc_proxy.sql.loads import Loads, StoreState
-from rtc_proxy.sql.reading import Reading
+from rtc_proxy.sql.reading import TableLoader
 from rtc_proxy.sql.scans import Batches, Findings, Result, Scan, Table
 from rtc_proxy.sql.values.context import CURRENT, Context
 from rtc_proxy.sql.variables import Variables
@@ -57,15 +57,17 @@ class Selection:
                 self.tables[node.db, node.name] = await open_table(node.name, node.db)
         # The tables must outlive the connection that reads them.
         loaded = await stack.enter_async_context(AsyncExitStack())
-        work = await stack.enter_async_context(self.engine.work())
+        connection = await stack.enter_async_context(self.engine.open_connection())
         now = datetime.now(UTC).replace(tzinfo=None)
-        context = Context(now, self.information, self.engine.longest_text, work.number, work.evaluate)
-        compiled = await work.in_thread(lambda: self._compile(statement, context))
+        context = Context(
+            now, self.information, self.engine.longest_text, connection.number, connection.evaluate
+        )
+        compiled = await connection.in_thread(lambda: self._compile(statement, context))
         self.findings.append(Findings(repeatable=context.repeatable))
         shown = compiled.columns[: len(compiled.columns) - len(compiled.assigned)]
         if describe:
             return Result(shown, _no_rows())
-        batches = self._listing(compiled) or await self._calculated(compiled, context, work, loaded)
+        batches = self._listing(compiled) or await self._calculated(compiled, context, connection, loaded)
         return Result(shown, self._shown(compiled, batches))
 
     def _compile(self, statement: exp.Expr, context: Context) -> Compiled:
@@ -85,18 +87,20 @@ class Selection:
         (reference,) = compiled.references
         scan = Scan(tuple(compiled.listed), reference.wanted, reference.limit)
         reference.table.check(scan)
-        if self.loads.kept_whole(reference.table, self.state, reference.used):
+        if self.loads.cached_full_scan(reference.table, self.state, reference.used):
             return None
         self.findings.append(findings := Findings())
         return _skipping(compiled.offset, reference.table.read(scan, findings))
 
     async def _calculated(
-        self, compiled: Compiled, context: Context, work: Work, stack: AsyncExitStack
+        self, compiled: Compiled, context: Context, connection: EngineConnection, stack: AsyncExitStack
     ) -> Batches:
-        loads = await Reading(self.loads, self.state, work, context.random).load_all(compiled.references, stack)
+        loads = await TableLoader(self.loads, self.state, connection, context.random).load_all(
+            compiled.references, stack
+        )
         self.findings += [load.findings for load in loads.values()]
         names = {reference.placeholder: load.name for reference, load in loads.items()}
-        return await work.run(re.sub("\0.*?\0", lambda match: names[match[0]], compiled.sql))
+        return await connection.run(re.sub("\0.*?\0", lambda match: names[match[0]], compiled.sql))
 
     async def _shown(self, compiled: Compiled, batches: Batches) -> Batches:
         """Removes the columns that are not shown, and keeps the last value of each user variable."""

@@ -92,13 +92,13 @@ class _Server:
             finally:
                 del self._clients[number]
 
-    def _kill(self, asker: int, number: int, only_statement: bool) -> None:
+    def _kill(self, requester: int, number: int, only_statement: bool) -> None:
         client = self._clients.get(number)
         if client is None:
             raise SqlError(Code.NO_CONNECTION, f"Unknown thread id: {number}")
-        if client.own.username != self._clients[asker].own.username:
+        if client.sql_session.username != self._clients[requester].sql_session.username:
             raise SqlError(Code.NOT_OWNER, f"You are not owner of thread {number}")
-        if number == asker:
+        if number == requester:
             raise SqlError(Code.INTERRUPTED, "Query execution was interrupted")
         client.stop(only_statement)
 

@@ -140,8 +140,8 @@ class Session:
         if not (version := self.shared.state().version):
             return None
         settings = [self.variables.get(x) for x in ("character_set_results", "sql_select_limit")]
-        said = repr((version, self.schema(None), settings, binary, text, list(parameters)))
-        return f"SQL {hashlib.blake2b(said.encode(), digest_size=16).hexdigest()}"
+        key = repr((version, self.schema(None), settings, binary, text, list(parameters)))
+        return f"SQL {hashlib.blake2b(key.encode(), digest_size=16).hexdigest()}"
 
     async def _select(self, statement: exp.Expr, stack: AsyncExitStack, describe: bool = False) -> Answer:
         information = {

@@ -27,7 +27,7 @@ _NO_TEXT = ("bnode", "triple")
 
 
 @dataclass
-class _Known:
+class _ParsedQuery:
     query: PushdownQuery
     declared: dict[str, SqlType]
     columns: Sequence[Column] | None = None
@@ -39,7 +39,7 @@ class Tables:
     def __init__(self, service: Service) -> None:
         self._service = service
         self._built_in = definitions(service.settings)
-        self._known: LRUCache[tuple[str, Dialect], _Known] = LRUCache(1024)
+        self._parsed_queries: LRUCache[tuple[str, Dialect], _ParsedQuery] = LRUCache(1024)
 
     def names(self) -> list[str]:
         """Returns the tables' names. A file that can't be read is listed too, so that querying it shows why."""
@@ -68,7 +68,7 @@ class Tables:
         found, definition = self.find(name)
         with _naming(found):
             dialect = await self._service.answerer.store.dialect(None)
-            known = await self._service.answerer.prefixes.call_with_declarations(
+            parsed = await self._service.answerer.prefixes.call_with_declarations(
                 lambda text: self._parsed(text, dialect), definition.text, dialect, None
             )
             others = {
@@ -76,17 +76,19 @@ class Tables:
                 for other in (definition.without, definition.starting_from, definition.lookup)
                 if other
             }
-            table = SparqlTable(found, known, others, definition, self._service, dialect, identity)
-            await table.have_columns()
+            table = SparqlTable(found, parsed, others, definition, self._service, dialect, identity)
+            await table.ensure_columns()
         return table
 
-    async def _parsed(self, text: str, dialect: Dialect) -> _Known:
-        if (known := self._known.get((text, dialect))) is None:
+    async def _parsed(self, text: str, dialect: Dialect) -> _ParsedQuery:
+        if (parsed := self._parsed_queries.get((text, dialect))) is None:
             query = await self._service.answerer.rewriter.in_thread(lambda: PushdownQuery(text, dialect))
             if not query.variables or len({name.lower() for name in query.variables}) < len(query.variables):
                 raise Problem(400, "It needs columns, whose names differ by more than capitals.")
-            known = self._known[text, dialect] = _Known(query, declared_in(text, query.variables))
-        return known
+            parsed = self._parsed_queries[text, dialect] = _ParsedQuery(
+                query, declared_in(text, query.variables)
+            )
+        return parsed
 
 
 @contextmanager
@@ -104,7 +106,7 @@ class SparqlTable:
     def __init__(
         self,
         name: str,
-        known: _Known,
+        parsed: _ParsedQuery,
         others: dict[str, PushdownQuery],
         definition: Definition,
         service: Service,
@@ -117,33 +119,33 @@ class SparqlTable:
         self.costly_column = definition.without.column if definition.without else None
         self._definition, self._others = definition, others
         self.columns: Sequence[Column] = ()
-        self._known = known
+        self._parsed_query = parsed
         self._answerer = service.answerer
         defaults = self._answerer.defaults
         self._options = replace(defaults, infer=False) if definition.as_stored else defaults
         self._dialect = dialect
         self._identity = identity
 
-    async def have_columns(self) -> None:
-        known, generation, now = self._known, self._answerer.clock.generation, time.monotonic()
-        stale = known.guessed and (known.guessed[0] != generation or now - known.guessed[1] > _GUESS_SECONDS)
-        if known.columns is None or stale:
-            seen: dict[str, list[Term]] = {x: [] for x in known.query.variables if x not in known.declared}
+    async def ensure_columns(self) -> None:
+        parsed, generation, now = self._parsed_query, self._answerer.clock.generation, time.monotonic()
+        stale = parsed.guessed and (parsed.guessed[0] != generation or now - parsed.guessed[1] > _GUESS_SECONDS)
+        if parsed.columns is None or stale:
+            seen: dict[str, list[Term]] = {x: [] for x in parsed.query.variables if x not in parsed.declared}
             if seen:
                 async with aclosing(
-                    self._solutions(known.query.narrowed({}, (), SAMPLE), Findings())
+                    self._solutions(parsed.query.narrowed({}, (), SAMPLE), Findings())
                 ) as batches:
                     async for rows in batches:
                         for name, values in seen.items():
                             values += [x for row in rows if (x := _for_inference(row.get(name)))]
-            known.guessed = None if all(seen.values()) else (generation, now)
-            known.columns = [
+            parsed.guessed = None if all(seen.values()) else (generation, now)
+            parsed.columns = [
                 Column(name, inferred_from(seen[name]), True)
                 if name in seen
-                else Column(name, known.declared[name])
-                for name in known.query.variables
+                else Column(name, parsed.declared[name])
+                for name in parsed.query.variables
             ]
-        self.columns = known.columns
+        self.columns = parsed.columns
 
     def check(self, scan: Scan) -> None:
         if not self._dialect.stable_blank_node_labels and any(
@@ -197,7 +199,7 @@ class SparqlTable:
             and self.columns[0] not in scan.wanted
         ):
             return self._others[start.text]
-        return self._known.query
+        return self._parsed_query.query
 
     async def _with_candidates(self, scan: Scan, findings: Findings) -> Scan:
         """Narrows the scan to candidate keys for a filter on a computed column, which can't be pushed down."""
@@ -266,7 +268,7 @@ class SparqlTable:
             f"the column {self.name}.{column.name}, which is {column.type}."
         )
         if column.inferred:
-            self._known.columns = None
+            self._parsed_query.columns = None
             message += f" That was inferred. Declare another in the query's file: # sql: ?{column.name} text"
         return SqlError(Code.MISFIT, message)
 

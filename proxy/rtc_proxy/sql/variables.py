@@ -18,7 +18,7 @@ CHARSETS = {
     "ascii": (CharacterSet.ascii, "ascii"),
 }
 NO_LIMIT = 2**64 - 1
-_BYTES_A_VARIABLE = 500
+_BYTES_PER_VARIABLE = 500
 _FIXED: dict[str, Any] = {
     "version": "8.0.36-rtc-proxy",
     "version_comment": "rtc-proxy",
@@ -84,7 +84,7 @@ class Variables:
 
     def set_for_user(self, name: str, value: Any, kind: SqlType) -> None:
         others = [(key, x) for key, (x, _) in self.of_user.items() if key != name]
-        if sum(len(key) + len(str(x)) + _BYTES_A_VARIABLE for key, x in [*others, (name, value)]) > LONGEST:
+        if sum(len(key) + len(str(x)) + _BYTES_PER_VARIABLE for key, x in [*others, (name, value)]) > LONGEST:
             raise SqlError(Code.TOO_LONG, f"A connection's user variables may have {LONGEST:,} bytes.")
         self.of_user[name] = value, kind
 

@@ -22,7 +22,7 @@ class Access:
         settings = self._settings
         if settings.pass_auth:
             incoming.credentials = incoming.header(b"authorization") or None
-        if settings.read_auth and not _shows(incoming, settings.read_auth + settings.write_auth):
+        if settings.read_auth and not _has_credentials(incoming, settings.read_auth + settings.write_auth):
             raise Problem(401, "Reading needs credentials.", _CHALLENGE)
 
     def write(self, incoming: Incoming) -> None:
@@ -31,8 +31,8 @@ class Access:
             raise Problem(403, "This proxy is read-only. Start it with --writable to allow updates.")
         if not self._origin_may_write(incoming):
             raise Problem(403, "A page from this origin may not write. Name the origin with --cors.")
-        if (settings.read_auth or settings.write_auth) and not _shows(incoming, settings.write_auth):
-            if _shows(incoming, settings.read_auth):
+        if (settings.read_auth or settings.write_auth) and not _has_credentials(incoming, settings.write_auth):
+            if _has_credentials(incoming, settings.read_auth):
                 raise Problem(403, "These credentials may read, but not write.")
             raise Problem(401, "Writing needs credentials.", _CHALLENGE)
 
@@ -53,7 +53,7 @@ class Access:
         return local and host == incoming.header(b"host").lower()
 
 
-def _shows(incoming: Incoming, accepted: tuple[str, ...]) -> bool:
+def _has_credentials(incoming: Incoming, accepted: tuple[str, ...]) -> bool:
     scheme, _, value = incoming.header(b"authorization").strip().partition(" ")
     basic = scheme.lower() == "basic"
     try:

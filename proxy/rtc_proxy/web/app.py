@@ -21,22 +21,22 @@ _GET, _GET_OR_POST, _ALL = ("GET",), ("GET", "POST"), ("GET", "PUT", "POST", "DE
 
 def build_app(
     service: Service,
-    beside: Callable[[Service], AbstractAsyncContextManager[object]] = nullcontext,
+    other_front_end: Callable[[Service], AbstractAsyncContextManager[object]] = nullcontext,
     on_shutdown: Callable[[], None] = lambda: None,
 ) -> ASGIApp:
-    """Returns the application. `beside` is a further front end, which is open while the application runs."""
-    settings, answerer, monitor, gate = service.settings, service.answerer, service.monitor, service.gate
+    """Returns the application. `other_front_end` is a further front end, which is open while the application runs."""
+    settings, answerer, monitor, limiter = service.settings, service.answerer, service.monitor, service.limiter
     access = Access(settings)
     sparql, status = Sparql(answerer, access), Status(answerer, access, monitor)
     graph_store = GraphStore(answerer, access)
     saved = SavedQueries(answerer, access, service.saved)
     table = [
-        ("/sparql", sparql.handle, _GET_OR_POST, gate),
-        ("/explain", sparql.explain, _GET_OR_POST, gate),
-        ("/store", graph_store.handle, _ALL, gate),
-        ("/store/{name:path}", graph_store.handle, _ALL, gate),
+        ("/sparql", sparql.handle, _GET_OR_POST, limiter),
+        ("/explain", sparql.explain, _GET_OR_POST, limiter),
+        ("/store", graph_store.handle, _ALL, limiter),
+        ("/store/{name:path}", graph_store.handle, _ALL, limiter),
         ("/queries", saved.listing, _GET, None),
-        ("/queries/{name}", saved.run, _GET_OR_POST, gate),
+        ("/queries/{name}", saved.run, _GET_OR_POST, limiter),
         ("/", pages.console, _GET, None),
         ("/console/{name}", pages.console, _GET, None),
         ("/health", status.health, _GET, None),
@@ -48,7 +48,7 @@ def build_app(
     async def lifespan(_: object) -> AsyncIterator[None]:
         if settings.index and not settings.embedded:
             answerer.index.schedule_build()
-        async with beside(service):
+        async with other_front_end(service):
             yield
         await service.close()
         on_shutdown()

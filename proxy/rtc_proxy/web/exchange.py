@@ -11,7 +11,7 @@ from starlette.types import Receive, Scope, Send
 
 from rtc_proxy.answering.answerer import Answer
 from rtc_proxy.answering.monitoring import Monitor, log
-from rtc_proxy.answering.service import Gate
+from rtc_proxy.answering.service import RequestLimiter
 from rtc_proxy.errors import Problem
 from rtc_proxy.web.request import ClientLeft, Incoming
 
@@ -48,25 +48,30 @@ Handler = Callable[[Incoming], Awaitable[Reply]]
 
 class Endpoint:
     def __init__(
-        self, route: str, handler: Handler, methods: tuple[str, ...], monitor: Monitor, gate: Gate | None
+        self,
+        route: str,
+        handler: Handler,
+        methods: tuple[str, ...],
+        monitor: Monitor,
+        limiter: RequestLimiter | None,
     ) -> None:
         self._route = route
         self._handler = handler
         self._methods = (*methods, "HEAD")
         self._monitor = monitor
-        self._gate = gate
+        self._limiter = limiter
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started = time.perf_counter()
         exchange = _Exchange(Incoming(scope, receive), send)
-        gate = self._gate
-        if gate:
-            gate.inside += 1
+        limiter = self._limiter
+        if limiter:
+            limiter.active += 1
         try:
             await exchange.run(self._answer)
         finally:
-            if gate:
-                gate.inside -= 1
+            if limiter:
+                limiter.active -= 1
             client, operation = (scope.get("client") or ("",))[0], exchange.incoming.operation
             self._monitor.record(
                 self._route, client, scope["method"], operation, exchange.status, exchange.size, started
@@ -77,8 +82,8 @@ class Endpoint:
             if incoming.method not in self._methods:
                 allowed = ", ".join(self._methods)
                 raise Problem(405, f"The method must be one of {allowed}.", {"Allow": allowed})
-            if self._gate:
-                self._gate.check()
+            if self._limiter:
+                self._limiter.check()
             return await self._handler(incoming)
         except Problem as problem:
             return Reply(problem.status, TEXT, f"{problem}\n".encode(errors="replace"), headers=problem.headers)

@@ -17,12 +17,12 @@ def public_url(incoming: Incoming, settings: Settings) -> str:
     first_hop = incoming.header(b"forwarded").split(",")[0]
     forwarded = {name.lower(): value for name, value in re.findall(r'(\w+)="?([^";]*)', first_hop)}
 
-    def told(name: str) -> str:
+    def from_proxy_headers(name: str) -> str:
         return forwarded.get(name) or incoming.header(f"x-forwarded-{name}".encode()).split(",")[0].strip()
 
-    scheme = told("proto").lower() or incoming.scope["scheme"]
-    host = told("host") or incoming.header(b"host") or "localhost"
-    prefix = told("prefix").rstrip("/") + incoming.scope.get("root_path", "")
+    scheme = from_proxy_headers("proto").lower() or incoming.scope["scheme"]
+    host = from_proxy_headers("host") or incoming.header(b"host") or "localhost"
+    prefix = from_proxy_headers("prefix").rstrip("/") + incoming.scope.get("root_path", "")
     if scheme not in ("http", "https") or not _HOST.fullmatch(host) or not _PREFIX.fullmatch(prefix):
         raise Problem(400, "The Host and forwarding headers don't make an address. Set --public-url.")
     return f"{scheme}://{host}{prefix}"

@@ -105,8 +105,8 @@ def test_a_refusal_leaves_the_connection_usable(shop, statement, code):
 
 def test_the_engine_itself_is_shut_in():
     async def run(engine, text):
-        async with engine.work() as work:
-            return await anext(await work.run(text))
+        async with engine.open_connection() as connection:
+            return await anext(await connection.run(text))
 
     with closing(Engine(2**26, 1)) as engine:
         for text in (

@@ -11,16 +11,16 @@ from rtc_proxy.sql.values.context import CURRENT
 from rtc_proxy.sql.values.value import Value, literal
 
 
-def _told(name: str) -> Value:
+def _connection_information(name: str) -> Value:
     context = CURRENT.get()
     context.repeatable = False
     return literal(context.information[name])
 
 
-function("connection_id")(partial(_told, "connection_id"))
-function("database schema")(partial(_told, "database"))
-function("user current_user session_user system_user")(partial(_told, "user"))
-function("version")(partial(_told, "version"))
+function("connection_id")(partial(_connection_information, "connection_id"))
+function("database schema")(partial(_connection_information, "database"))
+function("user current_user session_user system_user")(partial(_connection_information, "user"))
+function("version")(partial(_connection_information, "version"))
 
 
 def _clock(digits: Value | None) -> tuple[datetime, int]:

@@ -16,10 +16,10 @@ from rtc_proxy.sql.errors import Code, SqlError
 from rtc_proxy.sql.functions.registry import function
 from rtc_proxy.sql.values.context import CURRENT
 from rtc_proxy.sql.values.conversions import as_integer, as_text
-from rtc_proxy.sql.values.python_functions import check_wanted, in_python
+from rtc_proxy.sql.values.python_functions import check_not_abandoned, in_python
 from rtc_proxy.sql.values.value import Value, build, literal, too_long_message
 
-_SECONDS_A_VALUE = 1
+_SECONDS_PER_VALUE = 1
 _LARGEST_PATTERN = 200_000
 """`regex` unrolls counted repeats, so this bounds a pattern's length times its minimum repeat counts."""
 _FLAGS = {"m": regex.MULTILINE, "n": regex.DOTALL, "u": 0, "c": 0, "i": regex.IGNORECASE}
@@ -79,12 +79,12 @@ def _compiled(pattern: str, options: str) -> regex.Pattern[str]:
 
 
 def _matches(statement: int, text: str, pattern: str, start: int, options: str) -> Iterator[regex.Match[str]]:
-    check_wanted(statement)
+    check_not_abandoned(statement)
     if not 1 <= start <= len(text) + 1:
         raise SqlError(Code.BAD_PATTERN, "Index out of bounds in regular expression search.")
     try:
         yield from _compiled(pattern, options).finditer(
-            text, start - 1, concurrent=True, timeout=_SECONDS_A_VALUE
+            text, start - 1, concurrent=True, timeout=_SECONDS_PER_VALUE
         )
     except TimeoutError:
         raise SqlError(Code.BAD_PATTERN, "Timeout exceeded in regular expression match.") from None

@@ -15,7 +15,7 @@ class Context:
     longest_text: int
     """A string that a function builds may have at most this many bytes."""
     statement_number: int
-    """A slow Python function passes this number to `check_wanted`, since DuckDB can't interrupt Python."""
+    """A slow Python function, which DuckDB can't interrupt, passes this number to `check_not_abandoned`."""
     evaluate: Callable[[str], Any]
     """This function gives the value of an expression in DuckDB's SQL that reads no table."""
     repeatable: bool = True

@@ -65,6 +65,6 @@ def in_python(function: Callable[..., Any]) -> PythonFunction:
     return REGISTERED[-1]
 
 
-def check_wanted(statement_number: int) -> None:
+def check_not_abandoned(statement_number: int) -> None:
     if statement_number in ABANDONED:
         raise SqlError(Code.INTERRUPTED, "Query execution was interrupted")
