@@ -44,7 +44,7 @@ def running():
 
 
 @pytest.fixture(scope="session")
-def proxy_before(running):
+def proxy_in_front_of(running):
     """Gives a writable proxy for a store, which sees at once what a test writes to the store itself."""
     with ExitStack() as stack:
         yield cache(
@@ -58,8 +58,8 @@ def store(request, running):
 
 
 @pytest.fixture
-def proxy(store, proxy_before):
-    return proxy_before(store.name)
+def proxy(store, proxy_in_front_of):
+    return proxy_in_front_of(store.name)
 
 
 @pytest.fixture
@@ -100,5 +100,5 @@ def configured_fuseki():
 
 @pytest.fixture
 def between(oxigraph):
-    with faults.before(oxigraph) as server:
+    with faults.in_front_of(oxigraph) as server:
         yield server

@@ -66,7 +66,7 @@ class Between(ThreadingHTTPServer):
 
 
 @contextmanager
-def before(store, tls=None):
+def in_front_of(store, tls=None):
     with Between(store) as server:
         if tls:
             server.socket = tls.wrap_socket(server.socket, server_side=True)

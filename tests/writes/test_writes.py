@@ -188,9 +188,9 @@ def test_concurrent_writers_on_two_workers_lose_nothing(store):
         assert proxy.rows("SELECT (COUNT(*) AS ?n) { GRAPH :c { :s :p ?o } }") == ["24"]
 
 
-def test_an_operation_that_comes_to_nothing_is_not_sent_as_written(oxigraph, proxy_before):
+def test_an_operation_that_comes_to_nothing_is_not_sent_as_written(oxigraph, proxy_in_front_of):
     """Without a prologue, nothing at all is left of its text."""
-    proxy = proxy_before(oxigraph.name)
+    proxy = proxy_in_front_of(oxigraph.name)
     before = proxy.rows("SELECT * { ?s ?p ?o }")
     web.post(proxy.endpoint, form={"update": "COPY SILENT <urn:missing> TO DEFAULT"}).ok()
     assert proxy.rows("SELECT * { ?s ?p ?o }") == before != []

@@ -93,13 +93,13 @@ def test_an_address_is_fetched_only_with_the_option(read, site):
     assert asked == ["/", "/c/1", "/c/2"]
 
 
-def test_an_upload_reads_no_file_and_fetches_nothing(oxigraph, proxy_before, site, tmp_path):
+def test_an_upload_reads_no_file_and_fetches_nothing(oxigraph, proxy_in_front_of, site, tmp_path):
     url, asked = site
     asked.clear()
     (path := tmp_path / "name.jsonld").write_text(json.dumps(NAME))
     for context in (f"{url}/c/2", path.as_uri(), "name.jsonld"):
         reply = web.post(
-            f"{proxy_before(oxigraph.name).url}/store?default",
+            f"{proxy_in_front_of(oxigraph.name).url}/store?default",
             body=json.dumps({"@context": context, **NAMED}),
             headers={"Content-Type": "application/ld+json"},
         )

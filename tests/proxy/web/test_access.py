@@ -82,7 +82,7 @@ def test_tls_with_a_custom_ca(oxigraph, tmp_path):
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     authority.issue_cert("127.0.0.1").configure_cert(context)
-    with faults.before(oxigraph, tls=context) as secure:
+    with faults.in_front_of(oxigraph, tls=context) as secure:
         with proxies.in_thread(secure.query_url) as proxy:
             assert "not trusted" in proxy.send("ASK {}").text
         with proxies.in_thread(secure.query_url, store_ca=str(tmp_path / "ca.pem")) as proxy:

@@ -80,8 +80,8 @@ def test_post_of_n_quads_without_compounds(load, proxy):
 
 
 @pytest.fixture
-def writable(oxigraph, proxy_before):
-    return proxy_before(oxigraph.name)
+def writable(oxigraph, proxy_in_front_of):
+    return proxy_in_front_of(oxigraph.name)
 
 
 @pytest.mark.parametrize(
