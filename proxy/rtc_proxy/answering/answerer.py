@@ -190,7 +190,9 @@ class Answerer:
         """
         outgoing, _ = await self.outgoing(operation, await self.read_view(operation), explain=True)
         advice = await self.advice(operation.credentials) if outgoing.notes else None
-        notes = [*outgoing.notes, *[f"Faster with {advice}."] * bool(advice)]
+        notes = list(outgoing.notes)
+        if advice:
+            notes.append(f"Faster with {advice}.")
         comments = "".join(f"# {' '.join(note.splitlines())}\n" for note in notes)
         text = comments.replace("\\u", "\\ u").replace("\\U", "\\ U").encode() + outgoing.text
         return text, outgoing.rewritten

@@ -79,10 +79,11 @@ class Prefixes:
         if not missing or not dialect.may_declare_prefixes:
             return found
         learned = await self._ask(missing, credentials)
-        for name in missing if not learned and len(missing) > 1 else ():
-            learned |= await self._ask([name], credentials)
-            if name not in learned:
-                break
+        if not learned and len(missing) > 1:
+            for name in missing:
+                learned |= await self._ask([name], credentials)
+                if name not in learned:
+                    break
         self._learned.update({(credentials, name): (namespace, now) for name, namespace in learned.items()})
         return found | learned
 

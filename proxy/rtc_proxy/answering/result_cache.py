@@ -58,7 +58,10 @@ class ResultCache:
             yield b""
             async for piece in rest:
                 size += len(piece)
-                pieces = [*pieces, piece] if size <= self.largest else []
+                if size <= self.largest:
+                    pieces.append(piece)
+                else:
+                    pieces.clear()
                 yield piece
         if pieces:
             self.put(tag, b"".join(pieces))

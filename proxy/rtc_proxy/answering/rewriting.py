@@ -176,6 +176,7 @@ class Rewriter:
             except Missing as missing:
                 entries.update(await self._catalog.fetch(missing.questions, view))
                 continue
-            for question, _ in () if job.parameterized else outgoing.facts:
-                self._catalog.refresh_if_due(question, entries[question], view)
+            if not job.parameterized:
+                for question, _ in outgoing.facts:
+                    self._catalog.refresh_if_due(question, entries[question], view)
             return outgoing

@@ -55,7 +55,8 @@ def load(
     else:
         with DataDirectory(data_dir, progress_bar) as directory:
             count = directory.add_files(files, into, graphs_as_compounds, reading)
-    click.echo(f"Loaded {count:,} triple{'s' * (count != 1)}." if count else "Nothing new to load.")
+    noun = "triple" if count == 1 else "triples"
+    click.echo(f"Loaded {count:,} {noun}." if count else "Nothing new to load.")
 
 
 @click.command()

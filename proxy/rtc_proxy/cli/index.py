@@ -55,7 +55,7 @@ def _run_operation(
 
 
 def _compounds(count: int) -> str:
-    return f"{count:,} compound{'s' * (count != 1)}"
+    return "1 compound" if count == 1 else f"{count:,} compounds"
 
 
 @index.command()

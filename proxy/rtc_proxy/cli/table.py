@@ -28,7 +28,8 @@ def table(results: dict[str, Any], query: str, star: bool) -> str:
     widths = [max(map(_width, column)) for column in zip(names, *rows, strict=True)]
     lines = [names, ["-" * width for width in widths], *rows]
     padded = ("  ".join(x + " " * (w - _width(x)) for x, w in zip(line, widths, strict=True)) for line in lines)
-    return "\n".join([*map(str.rstrip, padded), f"({len(rows)} row{'s' * (len(rows) != 1)})"])
+    noun = "row" if len(rows) == 1 else "rows"
+    return "\n".join([*map(str.rstrip, padded), f"({len(rows)} {noun})"])
 
 
 def printable(text: str) -> str:

@@ -102,8 +102,9 @@ class Client(Connection):
     async def _log_in(self, login: packets.HandshakeResponse41 | packets.ComChangeUser) -> None:
         started, session = time.perf_counter(), self.sql_session
         session.username = None
-        for part in ("client", "results") if login.client_charset else ():
-            session.variables.set(f"character_set_{part}", login.client_charset and login.client_charset.name)
+        if login.client_charset:
+            for part in ("client", "results"):
+                session.variables.set(f"character_set_{part}", login.client_charset.name)
         session.variables.set("external_user", login.username, force=True)
         proof = Proof(login.username, login.client_plugin, self._nonce, login.auth_response)
         credential = await self._logins.check(proof, self._packets)

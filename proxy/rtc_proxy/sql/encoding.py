@@ -46,7 +46,9 @@ def definition(column: Column, charset: CharacterSet, listed_for: str | None = N
     names = ["def", source.schema, source.alias, source.table, column.name, source.column]
     collation = charset if column.type.is_text else CharacterSet.binary
     fixed = struct.pack("<HIBHBxx", collation, width, kind, 0, decimals)
-    parts = [*[name.encode(charset.codec, "replace") for name in names], fixed, *([b""] if listed_for else [])]
+    parts = [*[name.encode(charset.codec, "replace") for name in names], fixed]
+    if listed_for:
+        parts.append(b"")  # The reply to COM_FIELD_LIST also has the column's default value.
     return b"".join(map(str_len, parts))
 
 

@@ -159,13 +159,18 @@ class EngineConnection:
     async def load(self, name: str, table: Table, scan: Scan, batches: Batches) -> int:
         """Creates a table with all columns, fills those of the scan, and returns its estimated bytes."""
         columns = ", ".join(f"{column_sql(table, x)} {x.type.in_duckdb}" for x in table.columns)
-        given = [column_sql(table, x) for x in scan.columns] + ([WEIGHT] if scan.counted else [])
+        given = [column_sql(table, x) for x in scan.columns]
+        if scan.counted:
+            given.append(WEIGHT)
         values = ", ".join(["unnest(from_json(?, '[\"VARCHAR\"]'))"] * len(given))
-        pending = [f"CREATE TABLE {name} ({columns}, {WEIGHT} {INTEGER.in_duckdb} DEFAULT 1)"]
+        create = f"CREATE TABLE {name} ({columns}, {WEIGHT} {INTEGER.in_duckdb} DEFAULT 1)"
+        is_created = False
 
         def add(rows: Rows) -> int:
-            if pending:
-                self._duckdb.execute(pending.pop())
+            nonlocal is_created
+            if not is_created:
+                self._duckdb.execute(create)
+                is_created = True
             # DuckDB binds a list item by item, which is many times slower than passing it as JSON.
             lists = [json.dumps(column, ensure_ascii=False, default=str) for column in zip(*rows, strict=True)]
             if rows:

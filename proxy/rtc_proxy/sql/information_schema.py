@@ -148,9 +148,7 @@ class SchemaTable:
 
 def _described(column: Column) -> dict[str, Any]:
     kind = column.type
-    text: dict[str, Any] = {**_CHARSET, "collation_name": COLLATION}
-    text |= dict.fromkeys(["character_maximum_length", "character_octet_length"], _TEXT_BYTES)
-    return {
+    row: dict[str, Any] = {
         "column_name": column.name,
         "is_nullable": "YES",
         "data_type": kind.in_mysql.partition("(")[0],
@@ -162,5 +160,8 @@ def _described(column: Column) -> dict[str, Any]:
         "datetime_precision": 6 if kind.name in ("datetime", "time") else None,
         "privileges": "select",
         **dict.fromkeys(["column_key", "extra", "column_comment", "generation_expression"], ""),
-        **(text if kind.is_text else {}),
     }
+    if kind.is_text:
+        row |= {**_CHARSET, "collation_name": COLLATION}
+        row |= dict.fromkeys(["character_maximum_length", "character_octet_length"], _TEXT_BYTES)
+    return row

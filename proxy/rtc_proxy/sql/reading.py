@@ -109,7 +109,9 @@ class TableLoader:
         if column in load.findings.relabelled:
             return None
         key = f"{alias}.{column_sql(reference.table, column)}"
-        conditions = [f"{key} IS NOT NULL", *([] if self._is_random else reference.conditions)]
+        conditions = [f"{key} IS NOT NULL"]
+        if not self._is_random:
+            conditions += reference.conditions
         if load.scan.wanted != reference.wanted:
             conditions += [_among(reference, each) for each in reference.wanted]
         query = f"SELECT DISTINCT {key} FROM {load.name} AS {alias} WHERE {' AND '.join(conditions)}"

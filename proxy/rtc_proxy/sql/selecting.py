@@ -107,8 +107,9 @@ class Selection:
         width = len(compiled.columns) - len(compiled.assigned)
         async with aclosing(batches):
             async for rows in batches:
-                for number, name in enumerate(compiled.assigned if rows else (), width):
-                    self.variables.set_for_user(name, rows[-1][number], compiled.columns[number].type)
+                if rows:
+                    for number, name in enumerate(compiled.assigned, width):
+                        self.variables.set_for_user(name, rows[-1][number], compiled.columns[number].type)
                 yield [row[:width] for row in rows] if rows and len(rows[0]) > width else rows
 
 

@@ -81,7 +81,8 @@ def as_select(show: exp.Show, database: str, table: str | None) -> exp.Expr:
         f"`{x or own}` AS `{heading}`" for heading, (own, _, x) in zip(headings, items, strict=True)
     )
     about: dict[str, Parameter] = {"table_schema": database} if listing.table in ("tables", "columns") else {}
-    about |= {"table_name": table} if table else {}
+    if table:
+        about["table_name"] = table
     where = " AND ".join([f"{name} = ?" for name in about] or ["TRUE"])
     order = listing.order or items[0][2] or items[0][0]
     source = f"SELECT {columns}, `{order}` AS place FROM information_schema.`{listing.table}` WHERE {where}"

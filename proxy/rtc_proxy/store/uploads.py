@@ -87,8 +87,12 @@ class Uploader:
 
     async def insert(self, staged: BinaryIO, before: str = "", after: str = "") -> None:
         """Sends the document as one update: an INSERT DATA between the operations `before` and `after`."""
-        first = [marking_stale()] * (self._index == "left stale") + [before] * bool(before)
-        opening, closing = "".join(f"{x};\n" for x in first) + "INSERT DATA {\n", f"}}{after and ';'}\n{after}"
+        opening = "INSERT DATA {\n"
+        if before:
+            opening = f"{before};\n{opening}"
+        if self._index == "left stale":
+            opening = f"{marking_stale()};\n{opening}"
+        closing = f"}};\n{after}" if after else "}\n"
         await self._write(self._addresses.update, _chunks(staged, self._progress, opening, closing), UPDATE)
 
     async def into_compounds(

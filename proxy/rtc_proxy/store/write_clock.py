@@ -53,7 +53,8 @@ class WriteClock:
         self._read: LRUCache[int, Change] = LRUCache(_RECORDS)
         self._reading = threading.Lock()
         epoch = shared_memory(shared_dir, "epoch", _EPOCH_BYTES)
-        epoch[:] = epoch[:] if any(epoch[:]) else os.urandom(_EPOCH_BYTES)
+        if not any(epoch[:]):
+            epoch[:] = os.urandom(_EPOCH_BYTES)
         self.epoch = epoch[:]
         """This random value tells the generations of this run of the proxy from those of another run."""
 
@@ -98,7 +99,8 @@ class WriteClock:
     def _record(self, number: int, change: Change | None) -> None:
         start = number % _RECORDS * _RECORD_BYTES
         record = pickle.dumps(change) if change else b""
-        record = record if _RECORD.size + len(record) <= _RECORD_BYTES else b""
+        if _RECORD.size + len(record) > _RECORD_BYTES:
+            record = b""
         _RECORD.pack_into(self._records, start, 0, 0)
         self._records[start + _RECORD.size : start + _RECORD.size + len(record)] = record
         _RECORD.pack_into(self._records, start, number, len(record))

@@ -22,8 +22,10 @@ class Conjunct(NamedTuple):
 
 
 def conjuncts(condition: exp.Expr | None, scope: Scope) -> list[Conjunct]:
+    if not condition:
+        return []
     found = []
-    for node in operands(condition, exp.And) if condition else ():
+    for node in operands(condition, exp.And):
         before = len(scope.statement.used)
         value = truth_of(node, scope)
         fields = scope.statement.used[before:]

@@ -65,9 +65,10 @@ class FromClause:
         return relation
 
     def _named(self, node: exp.Table) -> Relation:
-        for scope in () if node.db else self.scope.outwards():
-            if query := scope.common_tables.get(node.name.lower()):
-                return derived(query, node, self.scope)
+        if not node.db:
+            for scope in self.scope.outwards():
+                if query := scope.common_tables.get(node.name.lower()):
+                    return derived(query, node, self.scope)
         statement = self.scope.statement
         if node.alias_column_names or (node.db, node.name) not in statement.tables:
             raise unsupported(f"this use of the table {node.name}")
@@ -100,8 +101,9 @@ class FromClause:
             conditions = _using(node, kept, other, scope)
         else:
             conditions = conjuncts(node.args.get("on"), scope)
-        for condition in conditions if node.side != "FULL" else ():
-            narrow(condition, other.references if node.side else joined.references)
+        if node.side != "FULL":
+            for condition in conditions:
+                narrow(condition, other.references if node.side else joined.references)
         if node.side in ("LEFT", "RIGHT"):
             self._outer_joins.append((conditions, kept, other))
         return replace(joined, sql=_join_sql(left, right, node.side, conditions))

@@ -156,9 +156,10 @@ def _sorted_and_cut(query: Query, node: exp.Expr, scope: Scope) -> Query:
     order, (limit, offset) = order_by(node, scope), limit_and_offset(node)
     columns = ", ".join(f"{x.value.sql} AS c{n}" for n, x in enumerate(fields))
     sql = f"SELECT {columns} FROM ({query.sql}) AS {alias}"
-    sql += (f" ORDER BY {order}" if order else "") + (
-        "" if limit is None else f" LIMIT {limit} OFFSET {offset}"
-    )
+    if order:
+        sql += f" ORDER BY {order}"
+    if limit is not None:
+        sql += f" LIMIT {limit} OFFSET {offset}"
     return Query(sql, fields)
 
 

@@ -200,7 +200,9 @@ def at_position(node: exp.Expr, scope: Scope) -> Value | None:
 
 def order_by(node: exp.Expr, scope: Scope) -> str:
     scope.clause, keys = "order clause", []
-    for ordered in node.args["order"].expressions if node.args.get("order") else ():
+    if not node.args.get("order"):
+        return ""
+    for ordered in node.args["order"].expressions:
         check_parts(ordered, "this", "desc", "nulls_first")
         key = ordered.this
         # A bare name is first looked up among the items, and a name in an expression among the tables.

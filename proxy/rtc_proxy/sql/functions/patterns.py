@@ -118,9 +118,11 @@ def _regexp_instr(statement: int, text: str, pattern: str, start: int, nth: int,
 def _regexp_replace(
     statement: int, most: int, text: str, pattern: str, new: str, start: int, nth: int, options: str
 ) -> str:
+    if not text:
+        return text
     matches = _matches(statement, text, pattern, start, options)
     parts, end, size = [], 0, 0
-    for match in islice(matches, max(nth, 1) - 1, max(nth, 1) if nth else None) if text else ():
+    for match in islice(matches, max(nth, 1) - 1, max(nth, 1) if nth else None):
         for part in (text[end : match.start()], *_replacement(new, match)):
             parts.append(part)
             if (size := size + len(part.encode())) > most:

@@ -129,7 +129,10 @@ class DataDirectory:
         reading: ReadOptions,
         progress: Progress,
     ) -> int:
-        key_suffix = (f" into {into}" if into else "") + " graphs as compounds" * graphs_as_compounds
+        # The manifest identifies a load by the file's digest and the options that change what is stored.
+        key_suffix = f" into {into}" if into else ""
+        if graphs_as_compounds:
+            key_suffix += " graphs as compounds"
         new = {
             key: file for file in files if (key := _digest(file) + key_suffix) not in self._manifest["loaded"]
         }

@@ -106,7 +106,8 @@ async def build(target: Target, progress: Progress) -> Built:
         raise SetupError(_UNION)
     if may_have_hidden_term(dialect, before) and (await target.ask(hidden_term(dialect))).found:
         raise SetupError(HIDDEN_TERM)
-    start = 0.3 * await drop(target, subrange(progress, 0, 0.3))
+    dropped = await drop(target, subrange(progress, 0, 0.3))
+    start = 0.3 if dropped else 0.0
     name = uuid.uuid4().hex
     await target.update((await _requests(target)).begin(name))
     overview = await target.ask(usage.overview(dialect))

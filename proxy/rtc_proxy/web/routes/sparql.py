@@ -56,7 +56,7 @@ class Sparql:
 
 def _service_description(base: str, settings: Settings) -> bytes:
     """Returns the proxy's own description, not the store's, because federation engines follow its address."""
-    languages = "sd:SPARQL11Query" + ", sd:SPARQL11Update" * settings.writable
+    languages = "sd:SPARQL11Query, sd:SPARQL11Update" if settings.writable else "sd:SPARQL11Query"
     return f"""PREFIX sd: <http://www.w3.org/ns/sparql-service-description#>
 PREFIX formats: <http://www.w3.org/ns/formats/>
 
