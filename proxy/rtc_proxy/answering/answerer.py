@@ -138,9 +138,7 @@ class Answerer:
         return self.clock.turn(self.settings.timeout)
 
     async def check_compounds_writable(self, credentials: str | None = None, deleting: bool = False) -> None:
-        """Refuses an upload to a compound if the store would never show it, or if it would change another
-        graph.
-        """
+        """Refuses an upload to a compound that would never be visible, or would change another graph."""
         dialect = await self.store.dialect(credentials)
         if not has_write_limits(dialect, deleting):
             return

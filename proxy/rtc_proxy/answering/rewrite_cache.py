@@ -36,9 +36,7 @@ class _CacheEntry:
     oldest: float = 0.0
     """This is the moment at which the store was asked for the oldest fact that the rewriting depends on."""
     checked_until: float = 0.0
-    """Until this moment, a request for which `generation` and `oldest` are recent enough needn't check each
-    fact.
-    """
+    """Until this moment, a request that accepts `generation` and `oldest` needn't check each fact."""
     template: templates.Template | None = None
     """If the entry has a template, `outgoing` is the rewriting of the text with parameter markers."""
 

@@ -1,4 +1,4 @@
-"""`serve --sql-port`.
+"""Implements `serve --sql-port`.
 
 One process serves the port, so that KILL finds any connection and memory has one limit.
 """

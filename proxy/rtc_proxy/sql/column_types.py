@@ -215,9 +215,7 @@ def _scale(terms: Iterable[Term]) -> int:
 
 
 def declared_in(query: str, variables: list[str]) -> dict[str, SqlType]:
-    """Returns the types that a query declares in comments such as `# sql: ?pairs integer, ?price
-    decimal(10,2)`.
-    """
+    """Returns the types declared in comments such as `# sql: ?pairs integer, ?price decimal(10,2)`."""
     types = {}
     for line in _DECLARATIONS.findall(query):
         for item in re.split(r",(?![^(]*\))", line):

@@ -57,9 +57,7 @@ def shareable_columns(table: Table, used: Collection[Column]) -> tuple[Column, .
 
 class Loads:
     def __init__(self, engine: Engine, joinable_seconds: float) -> None:
-        """A load that can't be cached is shared only while it is in use, and for `joinable_seconds` from its
-        start.
-        """
+        """A load that can't be cached is shared only while in use, for `joinable_seconds` from its start."""
         self._engine, self._joinable_seconds = engine, joinable_seconds
         self._shared: dict[Hashable, Load] = {}
         """This holds the loads that can be shared, with the least recently used first."""

@@ -89,9 +89,7 @@ class TableLoader:
         )
 
     def _counted(self, reference: Reference) -> Scan | None:
-        """Returns a scan in which the store counts equal rows, if the statement allows one and it is likely to
-        pay.
-        """
+        """Returns a scan in which the store counts equal rows, if that is allowed and is likely to pay."""
         table = reference.table
         if not (reference.countable and table.can_count) or reference.limit is not None or self._is_random:
             return None

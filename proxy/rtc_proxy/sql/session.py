@@ -46,10 +46,7 @@ class Session:
         self.variables = Variables()
         self.database: str | None = None
         self.username: str | None = None
-        """This holds the credentials that the client has proved, or None before login.
-
-        mysql-mimic sets its name.
-        """
+        """This holds the client's credentials, or None before login. The name is mysql-mimic's."""
         self.shared, self._kill = shared, kill
 
     async def init(self, _: object) -> None:

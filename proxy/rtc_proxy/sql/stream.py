@@ -31,9 +31,7 @@ class Stream:
         """Compressed frames are numbered apart from the packets inside them."""
 
     async def start_tls(self, context: ssl.SSLContext) -> None:
-        """Switches to TLS, in memory, because asyncio's `start_tls` loses a ClientHello that is already
-        buffered.
-        """
+        """Switches to TLS in memory, as asyncio's `start_tls` loses a ClientHello that is already buffered."""
         tls = context.wrap_bio(self._from_client, self._to_client, server_side=True)
         while True:
             try:

@@ -107,8 +107,8 @@ class Uploader:
         """Adds the staged triples to compounds, without linking any element twice.
 
         `scratch` maps each compound to the scratch graph in which `staged` has its triples. The empty name
-        stands for the default graph. `separate_request` sends the triples in a request of their own, because stores limit
-        the length of an update. Otherwise the update starts with the operations `before`.
+        stands for the default graph. `separate_request` sends the triples in a request of their own, because
+        stores limit the length of an update. Otherwise the update starts with the operations `before`.
         """
         graphs = {Iri(name[1:-1]) if name else None: Iri(graph[1:-1]) for name, graph in scratch.items()}
         linking = into_compounds(graphs, self._dialect, replacing, self.keeps_index)

@@ -24,7 +24,7 @@ def build_app(
     other_front_end: Callable[[Service], AbstractAsyncContextManager[object]] = nullcontext,
     on_shutdown: Callable[[], None] = lambda: None,
 ) -> ASGIApp:
-    """Returns the application. `other_front_end` is a further front end, which is open while the application runs."""
+    """Returns the ASGI application. `other_front_end`, such as the SQL port, is open while that runs."""
     settings, answerer, monitor, limiter = service.settings, service.answerer, service.monitor, service.limiter
     access = Access(settings)
     sparql, status = Sparql(answerer, access), Status(answerer, access, monitor)

@@ -23,10 +23,7 @@ _NUMERALS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 
 
 def _count(value: Value) -> Value:
-    """Clamps a count.
-
-    A negative one becomes 0, as DuckDB would count from the other end. It refuses huge ones.
-    """
+    """Clamps a count. DuckDB would count from the other end for a negative one, and refuses a huge one."""
     count = as_integer(value)
     if type(count.literal) is int:
         return literal(max(0, min(count.literal, _MOST)))
@@ -36,8 +33,9 @@ def _count(value: Value) -> Value:
 
 
 def _within_limit(value: Value) -> Value:
-    """Checks a string's length after it is built, which suits results at most a few times their arguments'
-    size.
+    """Checks the length of a string after it is built.
+
+    That is enough for a function whose result is at most a few times as long as its arguments.
     """
     return bounded("strlen({0})", "{0}", value)
 

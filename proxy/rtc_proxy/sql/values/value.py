@@ -43,9 +43,7 @@ class Value:
     origin: Origin | None = None
     """If the value is just a stored column, this is that column."""
     equality: "tuple[Value, tuple[Value, ...]] | None" = None
-    """If this is set, the value is a condition that holds exactly where the first value equals one of the
-    others.
-    """
+    """If this is set, the value is true exactly where the first of these values equals one of the others."""
 
     def __post_init__(self) -> None:
         if len(self.sql) > _LONGEST_SQL:
