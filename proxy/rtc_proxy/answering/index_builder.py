@@ -33,10 +33,6 @@ class IndexBuilder:
         self.failed = False
         """This is true if the last build failed. The next request that would use the index starts another."""
 
-    @property
-    def busy(self) -> bool:
-        return self._task is not None
-
     def schedule_build(self) -> None:
         if self._task is None and self.refusal is None:
             self._task = background_task(self._build_after_pause(), "Building the index", self._forget_task)
