@@ -324,9 +324,7 @@ class Answerer:
 
     async def update(self, operation: Operation) -> None:
         async with self.write_turn():
-            view = await self.read_view(
-                operation, fresh=not (self.settings.sole_writer and self.clock.settled)
-            )
+            view = await self.read_view(operation, fresh=not (self.settings.sole_writer and self.clock.settled))
             outgoing, dialect = await self.outgoing(operation, view)
             parameters = () if outgoing.rewritten else _forwarded_parameters(operation, dialect)
             started = time.perf_counter()

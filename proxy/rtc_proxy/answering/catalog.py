@@ -192,9 +192,7 @@ class Catalog:
         await asyncio.sleep(_HINT_SECONDS)
         return NO_ENTRY
 
-    async def _cache_answer(
-        self, question: Question[Any], begun: ReadView, results: dict[str, Any]
-    ) -> Entry:
+    async def _cache_answer(self, question: Question[Any], begun: ReadView, results: dict[str, Any]) -> Entry:
         key = (begun.caller, question.text)
         old, seconds = self._stored(key), time.monotonic() - begun.started
 

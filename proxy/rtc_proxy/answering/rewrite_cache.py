@@ -6,7 +6,7 @@ from typing import Any
 
 from cachetools import LRUCache
 
-from rtc_proxy.answering.catalog import NO_ENTRY, Catalog, ReadView, Entry
+from rtc_proxy.answering.catalog import NO_ENTRY, Catalog, Entry, ReadView
 from rtc_proxy.answering.rewriting import Job, Outgoing, Rewriter
 from rtc_proxy.errors import Problem
 from rtc_rewriter.internal import (

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 from rtc_proxy.answering import allowed_calls
-from rtc_proxy.answering.catalog import NO_ENTRY, Catalog, ReadView, Entry
+from rtc_proxy.answering.catalog import NO_ENTRY, Catalog, Entry, ReadView
 from rtc_proxy.errors import LacksPrefix, Problem
 from rtc_proxy.settings import Settings
 from rtc_proxy.store.client import Parameters
