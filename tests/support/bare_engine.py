@@ -22,12 +22,15 @@ def outcome(direct, query):
         return str(error).removesuffix(query)
 
 
-def with_workarounds(direct, query):
-    """Returns a SELECT with the engine's workarounds applied, and nothing else rewritten."""
+def with_workarounds(direct, query, prepare=lambda select: select):
+    """Returns a SELECT with the engine's workarounds applied, and nothing else rewritten.
+
+    `prepare` changes the tree first, for a workaround that depends on an earlier step of the rewriter.
+    """
     dialect, numbers = direct.dialect, itertools.count()
     tree = parse(rdf.PREFIXES + query, star=dialect.star, engine=dialect.engine).tree
     select = replace(tree.select, columns=tree.select.columns or b.columns(in_scope(tree.select)))
-    select = avoid_engine_faults(select, dialect, lambda hint: t.Var(f"_{hint}{next(numbers)}"))
+    select = avoid_engine_faults(prepare(select), dialect, lambda hint: t.Var(f"_{hint}{next(numbers)}"))
     return to_text(replace(tree, prologue=(), select=select), star=dialect.star, abbreviate=False)
 
 
