@@ -1,4 +1,9 @@
-"""Steers a finished request around the faults of its engine. None of this changes what it means."""
+"""Rewrites a finished request so that it avoids the known faults of its engine.
+
+A workaround never changes what the request means by the standard. Each engine has a folder, whose
+`__init__.py` lists its workarounds in the order in which they apply. A workaround's docstring names the tests
+in `tests/engine_faults/` that show the fault on the bare engine.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,52 +14,54 @@ from rtc_rewriter.syntax.extensions import ON_RDF4J
 from rtc_rewriter.syntax.walk import map_children
 from rtc_rewriter.workarounds import graphdb, jena, oxigraph, rdf4j
 from rtc_rewriter.workarounds.common import Fresh
-from rtc_rewriter.workarounds.oxigraph.triple_terms import doubtful_parts
+from rtc_rewriter.workarounds.oxigraph.triple_terms import guard_written_triple_terms
 from rtc_rewriter.workarounds.rdf4j.minus import with_keyed_minus
 
 Workaround = Callable[[Any, Any, Fresh], Any]
-"""From a node, whose children are repaired already, and its parent (None at the top) to the node to use."""
+"""An engine's entry point takes a node and its parent (None at the top), and returns the node to use.
+
+The node's children have had their workarounds already. The parent is still as it was.
+"""
 
 _LEAVES = frozenset({t.Triples, t.Values, t.Var, t.Iri, t.Literal, t.Service})
+"""These nodes are left as they are. A workaround that concerns one of them changes the group around it."""
 
 
 def avoid_engine_faults(select: t.Select, dialect: Dialect, fresh: Fresh) -> t.Select:
-    repair: Workaround
+    """Applies the engine's workarounds to a query, from the innermost nodes outwards."""
+    work_around: Workaround
     if dialect.engine in ON_RDF4J:
         select = with_keyed_minus(select, fresh)
     match dialect.engine:
         case "jena":
-            repair = jena.work_around
+            work_around = jena.work_around
         case "graphdb":
-            repair = graphdb.Workarounds(select)
+            work_around = graphdb.Workarounds(select)
         case "rdf4j":
-            repair = rdf4j.Workarounds(select)
+            work_around = rdf4j.Workarounds(select)
         case "oxigraph":
-            repair = oxigraph.Workarounds(select, dialect.star)
+            work_around = oxigraph.Workarounds(select, rdf_star=dialect.star)
         case _:
             return select
 
     def visit(node: Any, parent: Any) -> Any:
         if type(node) in _LEAVES:
             return node
-        return repair(map_children(node, lambda child: visit(child, node)), parent, fresh)
+        return work_around(map_children(node, lambda child: visit(child, node)), parent, fresh)
 
     result: t.Select = visit(select, None)
     return result
 
 
 def guard_triple_terms(written: t.Select, planned: t.Select, dialect: Dialect) -> t.Select:
-    """Makes Oxigraph test that the request's own triple terms are valid triples before it matches them.
-
-    They are looked for in `written`, because in `planned` they can't be told from those that the plans added.
-    """
-    if dialect.engine == "oxigraph" and (doubtful := doubtful_parts(written)):
-        guarded: t.Select = oxigraph.with_parts_tested(planned, doubtful, dialect.star)
-        return guarded
+    """Applies the one workaround that needs the query both as it was `written` and as it was `planned`."""
+    if dialect.engine == "oxigraph":
+        return guard_written_triple_terms(written, planned, rdf_star=dialect.star)
     return planned
 
 
 def avoid_update_faults(
     steps: list[t.Declaration | t.UpdateOperation], dialect: Dialect
 ) -> list[t.Declaration | t.UpdateOperation]:
+    """Applies the workarounds that concern the sequence of an update's operations."""
     return rdf4j.allow_blank_nodes(steps) if dialect.engine in ON_RDF4J else steps

@@ -1,4 +1,4 @@
-"""Other ways to say the same, which several engines need."""
+"""Holds the tests on patterns and the rewritings that the workarounds of several engines share."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -9,27 +9,33 @@ from rtc_rewriter.syntax.scope import in_scope
 from rtc_rewriter.syntax.walk import walk
 
 Fresh = Callable[[str], t.Var]
+"""Such a function takes a hint for a name, and returns a variable that the request doesn't use."""
 
 
 def has_select(pattern: t.Pattern) -> bool:
+    """Says whether the pattern is or contains a sub-query, not counting those in its filters."""
     return any(isinstance(node, t.Select) for node in walk(pattern, skip=(t.Triples, t.Values, t.Filter)))
 
 
 def has_minus(pattern: t.Pattern) -> bool:
-    """Outside its sub-queries."""
+    """Says whether the pattern is or contains a MINUS outside its filters, sub-queries and SERVICEs."""
     skipped = (t.Triples, t.Values, t.Filter, t.Select, t.Service)
     return any(isinstance(node, t.Minus) for node in walk(pattern, skip=skipped))
 
 
 def one_row(fresh: Fresh) -> t.Select:
-    """A sub-query that changes nothing by being joined."""
+    """Builds a sub-query of one row. A join with it keeps every row, but changes the engine's plan."""
     return t.Select(t.Group(()), (t.Column(fresh("row"), b.TRUE),))
 
 
 def opaque(condition: t.Expression, constants: bool = False) -> t.Expression:
-    """Jena and RDF4J turn `sameTerm(?a, ?b)` into one variable, and miss sub-queries and unbound values.
+    """Hides a filter's comparisons of two variables from the engine's optimizer.
 
-    With `constants`, a comparison with a constant is hidden too.
+    Jena and RDF4J optimize `sameTerm(?a, ?b)` by replacing one variable with the other. They overlook
+    sub-queries and unbound values when they do. Neither looks inside COALESCE, and a filter treats an error as
+    false anyway. With `constants`, a `sameTerm` of a variable and any other expression is hidden too.
+
+        sameTerm(?a, ?b)  →  COALESCE(sameTerm(?a, ?b), false)
     """
     match condition:
         case t.Call("SAMETERM", (t.Var(), _) | (_, t.Var())) if constants:
@@ -42,20 +48,22 @@ def opaque(condition: t.Expression, constants: bool = False) -> t.Expression:
 
 
 def salted(select: t.Select, fresh: Fresh) -> t.Select:
-    """They hash a row by XOR, so rows of similar IRIs collide, and a large DISTINCT takes quadratic time.
+    """Adds a column to a SELECT DISTINCT that spreads its rows over the engine's hash table.
 
-    One more column, made from the others, spreads them without telling any two apart. The caller hides it.
+    Jena and RDF4J hash a row by the XOR of its values' hashes. Rows of similar IRIs therefore collide, and a
+    large DISTINCT takes quadratic time. The new column is computed from the others, so equal rows stay equal.
+    The caller must project it away. This fault is only about speed, and has no test.
+
+        SELECT DISTINCT ?a ?b  →  SELECT DISTINCT ?a ?b (CONCAT(STR(?a), STR(?b)) AS ?salt)
     """
     columns = select.columns or ()
-    if (
-        select.modifier != "DISTINCT"
-        or len(columns) < 2
-        or select.group_by
-        or any(x.expression for x in columns)
-    ):
+    if select.modifier != "DISTINCT" or len(columns) < 2:
+        return select
+    if select.group_by or any(column.expression for column in columns):
         return select
     return replace(select, columns=(*columns, t.Column(fresh("salt"), salt(in_scope(select)))))
 
 
 def salt(variables: Iterable[t.Var]) -> t.Expression:
+    """Builds the concatenation of the variables' values. `salted` explains what it is for."""
     return b.call("CONCAT", *[b.call("STR", variable) for variable in variables])

@@ -1,96 +1,36 @@
-"""Workarounds for Oxigraph."""
+"""Lists the workarounds for Oxigraph, in the order in which they apply."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
-from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.syntax.scope import aggregates, in_scope, surely_bound
-from rtc_rewriter.syntax.walk import map_children, walk
-from rtc_rewriter.workarounds.common import Fresh, has_select
-from rtc_rewriter.workarounds.oxigraph.optional import unfed
+from rtc_rewriter.workarounds.common import Fresh
+from rtc_rewriter.workarounds.oxigraph.optional import prevent_bind_join_into_optional
+from rtc_rewriter.workarounds.oxigraph.subqueries import (
+    block_filter_pushdown,
+    keep_aggregate_row,
+    keep_variables_after_lateral,
+)
+from rtc_rewriter.workarounds.oxigraph.triple_terms import TripleTermGuards
 
 
 class Workarounds:
-    """When the values that reach `<<( ?s ?p ?o )>>` make no valid triple, Oxigraph fails, or finds a match.
+    """Applies the workarounds to the nodes of one query."""
 
-    The plans see to variables that they know to have a value. This tests the others first, which works because
-    Oxigraph shows a FILTER the values from outside its group.
-    """
-
-    def __init__(self, select: t.Select, old: bool) -> None:
-        self._select = select
-        self._old = old
-
-    @cached_property
-    def _uncertain(self) -> set[t.Var]:
-        found: set[t.Var] = set()
-        for node in walk(self._select, skip=(t.Triples,)):
-            if isinstance(node, t.Optional):
-                found.update(in_scope(node.pattern))
-            elif isinstance(node, t.Union | t.Values | t.Bind | t.Select):
-                found |= in_scope(node).keys() - surely_bound(node)
-        return found
+    def __init__(self, select: t.Select, rdf_star: bool) -> None:
+        # Oxigraph 0.4 speaks RDF-star and 0.5 speaks RDF 1.2, so the dialect tells the version.
+        self._is_version_0_4 = rdf_star
+        self._guards = TripleTermGuards(select, rdf_star)
 
     def __call__(self, node: Any, parent: Any, fresh: Fresh) -> Any:
-        if self._old and isinstance(node, t.Select) and aggregates(node) and not node.group_by:
-            # 0.4 loses an aggregate's one row if it can tell beforehand that nothing matches.
-            node = replace(node, where=_or_nothing(node.where))
-        if self._old and parent and isinstance(node, t.Select) and node.limit is None:
-            # 0.4 moves a FILTER into a sub-query that can't see its variables, unless that has a LIMIT.
-            return replace(node, limit=b.ALL_ROWS)
-        if self._old and isinstance(node, t.Lateral) and has_select(node.pattern):
-            # Afterwards, 0.4 takes each variable that the sub-query doesn't show for one that is never bound.
-            return t.Lateral(_or_nothing(node.pattern))
-        if isinstance(node, t.Exists):
-            return t.Exists(self._guarded_within(node.pattern), node.negated)
-        if isinstance(node, t.Group):
-            node = unfed(node, fresh)
-        return self._guarded(node, lambda part: part in self._uncertain)
-
-    def _guarded_within(self, node: Any) -> Any:
-        """Under EXISTS any variable may get a value from outside. An inner EXISTS has its guards already."""
-        if isinstance(node, t.Exists | t.Triples | t.Values):
-            return node
-        return self._guarded(map_children(node, self._guarded_within), lambda part: part not in self._uncertain)
-
-    def _guarded(self, node: Any, wanted: Callable[[t.Var], bool]) -> Any:
-        if not isinstance(node, t.Group):
-            return node
-        return t.Group(tuple([_guarded(element, wanted, self._old) for element in node.elements]))
-
-
-def _or_nothing(group: t.Group) -> t.Group:
-    return t.Group((t.Union((group, b.group(b.nothing()))),))
-
-
-def _guarded(element: t.Pattern, wanted: Callable[[t.Var], bool], old: bool) -> t.Pattern:
-    tests: list[t.Expression] = []
-    for term in walk(element) if isinstance(element, t.Triples) else ():
-        if not isinstance(term, t.TripleTerm):
-            continue
-        if isinstance(term.subject, t.Var) and wanted(term.subject):
-            quoted = [b.call("ISTRIPLE", term.subject)] * old
-            tests.append(b.any_of([b.is_resource(term.subject), *quoted]))
-        if isinstance(term.predicate, t.Var) and wanted(term.predicate):
-            tests.append(b.call("ISIRI", term.predicate))
-    filters = b.group([t.Filter(b.call("COALESCE", test, b.TRUE)) for test in tests])
-    return t.Group((filters, t.Lateral(b.group([element])))) if tests else element
-
-
-def with_parts_tested(node: Any, names: set[t.Var], old: bool) -> Any:
-    """Each triple with such a part leaves its block, whose other triples may give the value."""
-    if isinstance(node, t.Triples | t.Values | t.Service):
+        match node:
+            case t.Select() if self._is_version_0_4:
+                select = keep_aggregate_row(node)
+                return select if parent is None else block_filter_pushdown(select)
+            case t.Lateral() if self._is_version_0_4:
+                return keep_variables_after_lateral(node)
+            case t.Exists():
+                return self._guards.guard_exists(node)
+            case t.Group():
+                group = prevent_bind_join_into_optional(node, fresh)
+                return self._guards.guard_group(group)
         return node
-    node = map_children(node, lambda child: with_parts_tested(child, names, old))
-    if not isinstance(node, t.Group):
-        return node
-    block: b.Block = []
-    for element in node.elements:
-        if isinstance(element, t.Triples):
-            block += [_guarded(t.Triples((each,)), names.__contains__, old) for each in element.triples]
-        else:
-            block.append(element)
-    return t.Group(tuple(block))
