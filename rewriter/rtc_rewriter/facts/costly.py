@@ -38,7 +38,7 @@ from rtc_rewriter.workarounds.common import salt
 MOST_UNASSERTED = 100_000
 _MOST_LATER = 500
 
-_S, _P, _O, _C, _D, _E, _X = (t.Var(name) for name in "spocdex")
+_S, _P, _O, _D, _E, _X = (t.Var(name) for name in "spodex")
 _TRIPLE = t.TripleTerm(_S, _P, _O)
 
 

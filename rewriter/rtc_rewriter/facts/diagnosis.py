@@ -52,7 +52,7 @@ def inventory(dialect: Dialect, forms: Forms, keeps_values: bool) -> list[Probe]
             dialect,
             "top-level compounds",
             [_C],
-            [*compounds, b.exists(storage.triple(_C, v.SUB_COMPOUND_OF, _X), True)],
+            [*compounds, b.exists(storage.triple(_C, v.SUB_COMPOUND_OF, _X), negated=True)],
         ),
         _probe(dialect, "elements", [_S, _P, _O], elements),
         _probe(dialect, "unasserted elements", [_S, _P, _O], [*elements, unasserted]),
@@ -93,7 +93,7 @@ def mistakes(dialect: Dialect, forms: Forms) -> list[Probe]:
             dialect,
             "names for several triples that are not compounds",
             [_E],
-            [several, b.exists(storage.compound(_E), True)],
+            [several, b.exists(storage.compound(_E), negated=True)],
         ),
     ]
 

@@ -54,7 +54,7 @@ def _missed(storage: Storage, end: t.Var) -> t.Expression:
     ]
     term = t.TripleTerm(names[0], names[1], names[2])
     match = storage.triple(term, _P, _O) if end == _S else storage.triple(_S, _P, term)
-    return b.call("IF", b.call("ISTRIPLE", end), t.Exists(b.group([*given, *match]), True), b.FALSE)
+    return b.call("IF", b.call("ISTRIPLE", end), t.Exists(b.group([*given, *match]), negated=True), b.FALSE)
 
 
 def _any_missed(storage: Storage) -> Block:
@@ -76,7 +76,7 @@ def hidden_term(dialect: Dialect) -> Question[HiddenTerm]:
 
     def read(rows: Rows) -> HiddenTerm:
         found = labels(rows)
-        return HiddenTerm(bool(found - {"settled"}), "settled" in found)
+        return HiddenTerm(found=bool(found - {"settled"}), settled="settled" in found)
 
     def after_write(known: HiddenTerm, change: Change) -> HiddenTerm:
         return known if not known.found and (known.settled or not change.added) else UNKNOWN

@@ -74,8 +74,15 @@ def role(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[Ro
 
     def read(rows: Rows) -> Role:
         found = labels(rows)
-        flags = [label in found for label in ("parent", "child", "typed", "element", "names", "graph")]
-        return Role(frozenset(form for form in LINKS if form in found), *flags)
+        return Role(
+            links=frozenset(form for form in LINKS if form in found),
+            has_parent="parent" in found,
+            has_child="child" in found,
+            typed="typed" in found,
+            is_element="element" in found,
+            names_triples="names" in found,
+            is_graph="graph" in found,
+        )
 
     def after_write(known: Role, change: Change) -> Any:
         added, removed = among(change.added, place), among(change.removed, place)
@@ -147,10 +154,10 @@ def annotations(dialect: Dialect, place: Place) -> Question[Annotations]:
     def read(rows: Rows) -> Annotations:
         found = [row for row in rows if "p" in row]
         return Annotations(
-            frozenset(row["p"] for row in found),
-            frozenset(row["type"] for row in found if row["p"] == v.TYPE),
-            not any("fact" in row for row in rows),
-            _parents_in(rows, place),
+            predicates=frozenset(row["p"] for row in found),
+            types=frozenset(row["type"] for row in found if row["p"] == v.TYPE),
+            complete=not any("fact" in row for row in rows),
+            parents=_parents_in(rows, place),
         )
 
     def after_write(known: Annotations, change: Change) -> Any:

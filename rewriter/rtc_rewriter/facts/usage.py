@@ -107,6 +107,12 @@ def _sample(block: Block) -> Block:
     return [t.Select(b.group(block), b.columns([_S, _P]), limit=1), t.Filter(b.is_resource(_S))]
 
 
+def _literals_as_written(found: frozenset[str]) -> bool | None:
+    if "as written" in found:
+        return True
+    return False if "by value" in found else None
+
+
 def _hides_default(found: frozenset[str]) -> bool | None:
     """Goes by what the default graph shows, and by Jena's setting only where the triples leave it open.
 
@@ -180,14 +186,16 @@ def overview(dialect: Dialect) -> Question[Overview]:
     def read(rows: Rows) -> Overview:
         found = labels(rows)
         return Overview(
-            _usage(found),
-            _usage(found, "named "),
-            "graphs" in found,
-            "repeats" in found,
-            "index" in found,
-            True if "as written" in found else False if "by value" in found else None,
-            _hides_default(found) if dialect.may_hide_default_graph else False,
-            *[label in found for label in ("sampled", "index shows", "axioms")],
+            default=_usage(found),
+            named=_usage(found, "named "),
+            has_graphs="graphs" in found,
+            default_may_repeat="repeats" in found,
+            has_index="index" in found,
+            literals_as_written=_literals_as_written(found),
+            hides_default=_hides_default(found) if dialect.may_hide_default_graph else False,
+            sampled="sampled" in found,
+            index_shows="index shows" in found,
+            has_axioms="axioms" in found,
         )
 
     def after_write(known: Overview, change: Change) -> Overview:

@@ -100,10 +100,10 @@ class IndexRequests:
         """
         rows = t.Values((_H, _G), tuple([(_iri(holder), _iri(graph)) for holder, graph in pairs]))
         where = in_turn([rows], [index.entry(_H, _D)], self._direct_members().held_by(_D))
-        plain = b.all_of([b.call("ISIRI", _S), b.any_of([b.call("ISIRI", _O), b.call("ISLITERAL", _O)])])
-        return self._modify(
-            [*where, *[t.Filter(b.negate(plain))] * unwritable], insert=quads(t.Target("GRAPH", _G), _STATED)
-        )
+        if unwritable:
+            plain = b.all_of([b.call("ISIRI", _S), b.any_of([b.call("ISIRI", _O), b.call("ISLITERAL", _O)])])
+            where.append(t.Filter(b.negate(plain)))
+        return self._modify(where, insert=quads(t.Target("GRAPH", _G), _STATED))
 
     def omit(self, graphs: Iterable[str]) -> str:
         return self._modify(

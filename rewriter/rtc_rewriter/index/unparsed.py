@@ -39,7 +39,8 @@ def without_index(request: Scanned, dialect: Dialect, update: bool, keeping: boo
         raise _refusal("Fuseki's own DESCRIBE")
     if update and not (keeping and _is_plain_data(tokens, names)):
         start = next((token.start for token in tokens if token.kind in (*UPDATE_WORDS, "WITH")), None)
-        edits += [] if start is None else [(start, start, f"{' '.join(marking_stale().split())} ; ")]
+        if start is not None:
+            edits.append((start, start, f"{' '.join(marking_stale().split())} ; "))
     for start, end, new in sorted(edits, reverse=True):
         text = text[:start] + new + text[end:]
     return text

@@ -65,11 +65,11 @@ class Effects:
         around it.
         """
         self._structural = True
-        if not deleting:
-            self.awaiting_content -= {name}
         if deleting:
             self._doubt(vanish=True)
-        elif not isinstance(name, t.Iri):
+        elif isinstance(name, t.Iri):
+            self.awaiting_content.discard(name)
+        else:
             self._doubt(vanish=False)
         if isinstance(name, t.Iri) and (exists is not None or not (deleting or self.is_compound(name))):
             self._settled[name] = exists
@@ -116,7 +116,7 @@ class Effects:
         if self._structural_in_graphs:
             ctx.catalog = CatalogView(ctx.dialect, ctx.facts)
         else:
-            ctx.catalog = _StillTrue(ctx, self._before, self._predicates, not self._structural)
+            ctx.catalog = _StillTrue(ctx, self._before, self._predicates, default_too=not self._structural)
 
 
 class _StillTrue(CatalogView):

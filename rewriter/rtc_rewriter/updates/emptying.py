@@ -81,8 +81,9 @@ class Emptier:
             tests = [t.Exists(b.group(compounds))]
             if creating and ctx.options.new_graphs_are_compounds:
                 tests.append(t.Exists(b.group(stored_graph(ctx.dialect, name, ctx.fresh)), negated=True))
-            certain = creating and target.kind == "COMPOUND"
-            where = [t.Bind(target.name, name), *([] if certain else [t.Filter(b.any_of(tests))])]
+            where = [t.Bind(target.name, name)]
+            if not (creating and target.kind == "COMPOUND"):
+                where.append(t.Filter(b.any_of(tests)))
         table = work.table()
         work.note(where, work.record(table, {"compound": name}))
         return table
@@ -113,10 +114,11 @@ class Emptier:
         ctx.catalog, ctx.facts = CatalogView(ctx.dialect, Facts()), Facts()
         direct = how is not Emptying.CLEAR or target.name is None
         content = t.Compound(target.name or name, t.Group((t.Triples((members.stated,)),)), "all", direct)
-        rows = lower_where(read_where(t.Modify(None, None, t.Group((content,))), ctx), ctx)
-        members.mark(
-            [t.Group(tuple(rows)), *([t.Bind(target.name, name)] if target.name else [])], None, direct
-        )
+        lowered = lower_where(read_where(t.Modify(None, None, t.Group((content,))), ctx), ctx)
+        rows: Block = [t.Group(tuple(lowered))]
+        if target.name:
+            rows.append(t.Bind(target.name, name))
+        members.mark(rows, mode=None, direct=direct)
         members.remove_marked()
 
         if how is not Emptying.CLEAR:

@@ -74,11 +74,12 @@ class Manager:
             effects.wrote_graph(name)
             return None
         ctx.will_write_compounds()
-        unless = [b.exists(stored_graph(ctx.dialect, name, ctx.fresh), negated=True)] * (target.kind == EITHER)
+        not_stored = b.exists(stored_graph(ctx.dialect, name, ctx.fresh), negated=True)
+        undecided = target.kind == EITHER
         typing = t.Triple(name, v.TYPE, v.COMPOUND)
-        self.work.modify([*unless], insert=quads(DEFAULT, typing))
+        self.work.modify([not_stored] if undecided else [], insert=quads(DEFAULT, typing))
         self.members.maintenance.added(listed([typing]) if ctx.keeps_index else None)
-        effects.wrote_compound(name, deleting=False, exists=None if unless else True)
+        effects.wrote_compound(name, deleting=False, exists=None if undecided else True)
         return self.work.finish()
 
     def remove(self, step: t.Manage, later: Sequence[t.Node]) -> Operations:
@@ -87,7 +88,7 @@ class Manager:
         if self.emptier.is_plain(target) or (target.kind == "NAMED" and effects.is_compound(ANY_NAME) is False):
             effects.wrote(None, deleting=True, in_graph=target.kind != "DEFAULT")
             if target.kind != "DEFAULT":
-                effects.wrote_graph(target.name, False if dropping else None)
+                effects.wrote_graph(target.name, exists=False if dropping else None)
             return self._with_every_graph(step) if target.kind in ("ALL", "NAMED") else None
         if self._is_missing(target, step.silent):
             return []
@@ -123,8 +124,9 @@ class Manager:
             and (self.emptier.is_plain(target) or (step.keyword, target) == ("ADD", DEFAULT))
             and not where.needs_rewriting
         ):
-            for each, deleting in ((target, True), (source, True), (target, False)):
-                self.emptier.wrote(each, deleting)
+            self.emptier.wrote(target, deleting=True)
+            self.emptier.wrote(source, deleting=True)
+            self.emptier.wrote(target, deleting=False)
             if target != DEFAULT or source == DEFAULT or not ctx.keeps_index:
                 return None
             self.work.operations.append(step)

@@ -113,9 +113,10 @@ def _is_mentioned(name: t.Var, shape: _Shape) -> t.Expression:
     """By more triples than are about to be deleted. They are counted, as a store may respell a literal."""
     tests = []
     for side in ("subject", "object"):
-        going = sum(x is not None and getattr(x, side) == name for x in (shape.statement,))
-        going += sum(x.object == name for x in shape.naming) if side == "object" else 0
-        pairs = [(t.Var(f"p{n}"), t.Var(f"x{n}")) for n in range(min(going, 1) + 1)]
+        deletes_one = shape.statement is not None and getattr(shape.statement, side) == name
+        if side == "object" and any(x.object == name for x in shape.naming):
+            deletes_one = True
+        pairs = [(t.Var(f"p{n}"), t.Var(f"x{n}")) for n in range(2 if deletes_one else 1)]
         triples = [t.Triple(name, p, x) if side == "subject" else t.Triple(x, p, name) for p, x in pairs]
         block: b.Block = [b.pattern_in(shape.target, tuple(triples))]
         if side == "subject":

@@ -50,10 +50,11 @@ class IndexMaintenance:
 
     def linked(self, rows: Block, compound: t.Var, may_be_new: bool) -> None:
         """After `rows` have become elements of `compound`."""
-        if self._on and may_be_new:
+        if not self._on:
+            return
+        if may_be_new:
             self._enlist(rows, compound)
-        if self._on:
-            self._copy_up(rows, compound)
+        self._copy_up(rows, compound)
 
     def unlinked(self, triples: Block, holders: Holders, compounds: Block, compound: t.Var) -> None:
         """After `triples` may have left some compounds, and `compounds` may have ended."""

@@ -63,19 +63,14 @@ def change_triples(
 ) -> list[t.UpdateOperation] | None:
     """An operation that the rewriter has generated is always lowered, since it needs the workarounds."""
     modify = step if isinstance(step, t.Modify) else _as_modify(step, ctx)
-    templates = [(modify.delete or (), True), (modify.insert or (), False)]
-    effects.learn([modify.graph, *[block.target.name for blocks, _ in templates for block in blocks]])
+    delete, insert = modify.delete or (), modify.insert or ()
+    effects.learn([modify.graph, *[block.target.name for block in (*delete, *insert)]])
     marked = _marked(step)
-    delete, insert = (
-        tuple(
-            [
-                _resolved(block, modify.graph, ctx, effects, deleting, marked)
-                for block in blocks
-                if block.triples
-            ]
-        )
-        for blocks, deleting in templates
-    )
+
+    def resolved(blocks: tuple[t.Quads, ...], deleting: bool) -> tuple[t.Quads, ...]:
+        return tuple([_resolved(x, modify.graph, ctx, effects, deleting, marked) for x in blocks if x.triples])
+
+    delete, insert = resolved(delete, deleting=True), resolved(insert, deleting=False)
     if any(marks_compound(x) for block in insert if block.target == DEFAULT for x in block.triples):
         ctx.will_write_compounds()
     where = read_where(modify, ctx)
@@ -312,4 +307,4 @@ class Change:
             if action.kind == "DEFAULT":
                 members.maintenance.added(members.maintenance.written(rows, members.stated, members.predicates))
         for action, rows in self._each(deleting=False, compounds=True):
-            members.insert(rows, action.mode != "unasserted", self.may_create)
+            members.insert(rows, asserting=action.mode != "unasserted", may_be_new=self.may_create)

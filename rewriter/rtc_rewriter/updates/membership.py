@@ -65,7 +65,7 @@ class Membership:
         edges = self.storage.edges(holder, self.term, triple, term_variables(self.triple))
         return [*edges, b.exists(self.storage.compound(holder))]
 
-    def insert(self, rows: Block, asserting: bool, may_be_new: bool = True) -> None:
+    def insert(self, rows: Block, asserting: bool, may_be_new: bool) -> None:
         """`may_be_new` is false if the rows' compounds are known to be compounds already."""
         check = self._link_up(rows)
         self.maintenance.linked([*rows, check], self.compound, may_be_new)
@@ -211,7 +211,11 @@ class Membership:
         )
         said = [*storage.triple(element, other, kind), t.Filter(b.negate(b.any_of([naming, typing])))]
         mentioned = [*storage.triple(self.fresh("x"), other, element), t.Filter(b.negate(is_note(other)))]
-        unused = [t.Filter(b.call("ISBLANK", element)), b.exists(said, True), b.exists(mentioned, True)]
+        unused = [
+            t.Filter(b.call("ISBLANK", element)),
+            b.exists(said, negated=True),
+            b.exists(mentioned, negated=True),
+        ]
         own = t.Triple(element, predicate, value)
         self.work.erase([*storage.chain(elements, storage.triples([own])), *unused], DEFAULT, own)
 

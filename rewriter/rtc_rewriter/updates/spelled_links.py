@@ -29,9 +29,12 @@ def structural(triple: t.Triple) -> frozenset[t.Iri]:
 def marked_nodes(triple: t.Triple) -> list[t.Term]:
     """Those that it may make compounds."""
     kinds = structural(triple)
-    subject = not kinds.isdisjoint((v.ELEMENTS, v.SUB_COMPOUND_OF, v.TYPE))
-    value = not kinds.isdisjoint((v.ELEMENT_OF, v.SCOPE, v.SUB_COMPOUND_OF))
-    return [triple.subject] * subject + [triple.object] * value
+    nodes = []
+    if not kinds.isdisjoint((v.ELEMENTS, v.SUB_COMPOUND_OF, v.TYPE)):
+        nodes.append(triple.subject)
+    if not kinds.isdisjoint((v.ELEMENT_OF, v.SCOPE, v.SUB_COMPOUND_OF)):
+        nodes.append(triple.object)
+    return nodes
 
 
 def spelled_links(triples: Iterable[t.Triple]) -> tuple[list[Link], list[t.Triple]]:

@@ -53,8 +53,10 @@ class Summary:
                 graph = target.name or (ANY if deleting and self._dialect.own_default else None)
                 quads = [Quad(x.subject, b.as_term(x).predicate, x.object, graph, in_default) for x in triples]
                 (self._removed if deleting else self._added).extend(quads)
-                plain += triples if in_default else ()
-                certain &= target.name is None or not in_default
+                if in_default:
+                    plain += triples
+                    if target.name is not None:
+                        certain = False  # The triples may go to a named graph instead.
             if target.kind not in ("DEFAULT", "GRAPH"):
                 for triple in triples:
                     self._in_compound(target, triple, deleting)
@@ -77,28 +79,32 @@ class Summary:
 
     def _in_compound(self, target: t.Target, triple: t.Triple, deleting: bool) -> None:
         term, asserting = b.as_term(triple), target.mode != "unasserted"
-        dialect = self._dialect
         assert target.name is not None
-        own = [(term.subject, term.predicate, term.object)] * asserting
+        own = [(term.subject, term.predicate, term.object)] if asserting else []
         if deleting:
             self._unlinked.append((term, asserting))
             own += [(ANY, predicate, ANY) for predicate in UNLINKED]
-            self._removed += [Quad(*parts, ANY if dialect.own_default else None, True) for parts in own]
+            graph = ANY if self._dialect.own_default else None
+            self._removed += [Quad(*parts, graph, in_default=True) for parts in own]
             # An unlinked name may have stood for other triples too. They get links of their own, in its holder.
             self._added += self._link_quads(t.TripleTerm(_NEW, ANY, _NEW), SOME_COMPOUND)
             return
         self._linked.append((Link(target.name, term, self._own_form), asserting))
-        self._relinking += [triple] if asserting and structural(triple) else []
-        self._added += [*[Quad(*parts, None, True) for parts in own], *self._link_quads(term, target.name)]
+        if asserting and structural(triple):
+            self._relinking.append(triple)
+        self._added += [
+            *[Quad(*parts, graph=None, in_default=True) for parts in own],
+            *self._link_quads(term, target.name),
+        ]
 
     def _link_quads(self, term: t.TripleTerm, compound: t.Term) -> list[Quad]:
         if self._dialect.star:
-            return [Quad(term, v.ELEMENT_OF, compound, None, True)]
+            return [Quad(term, v.ELEMENT_OF, compound, graph=None, in_default=True)]
         parts = zip(
             (v.SUBJECT, v.PREDICATE, v.OBJECT), (term.subject, term.predicate, term.object), strict=True
         )
         naming = [(v.REIFIES, term)] if self._dialect.triple_terms else list(parts)
-        return [Quad(_NEW, x, y, None, True) for x, y in [*naming, (v.ELEMENT_OF, compound)]]
+        return [Quad(_NEW, x, y, graph=None, in_default=True) for x, y in [*naming, (v.ELEMENT_OF, compound)]]
 
     def change(self) -> Change | None:
         """None where the store may derive triples of its own from a write."""
@@ -112,20 +118,18 @@ class Summary:
         ):
             return None
         change = Change(
-            _brief(self._added),
-            _brief(self._removed),
-            self._shares_name(),
-            ALL_FORMS,
-            True,
-            (_ANYTHING,),
-            ((ANY, frozenset()),),
+            added=_brief(self._added),
+            removed=_brief(self._removed),
+            shares_name=self._shares_name(),
+            forms=ALL_FORMS,
+            repeats=True,
+            unasserted=(_ANYTHING,),
+            strays=((ANY, frozenset()),),
         )
-        indexed = self._catalog.index and self._catalog.index.complete
-        return (
-            self._with_elements(change)
-            if self._facts.may_have_costly and not (indexed or self._relinks())
-            else change
-        )
+        # The details take more questions, and only serve the costly facts, which a complete index replaces.
+        if self._catalog.index_is_complete or not self._facts.may_have_costly or self._relinks():
+            return change
+        return self._with_elements(change)
 
     def _new_compounds(self) -> set[t.Term]:
         nodes = {node for triple in self._relinking for node in marked_nodes(triple)}
@@ -176,9 +180,12 @@ class Summary:
             name: (each or frozenset()) | {t.Iri(name.value)} for name, each in zip(names, found, strict=True)
         }
         held = [(link.triple.predicate, above.get(link.compound, frozenset())) for link, _ in self._linked]
+        forms = {link.form for link, _ in self._linked}
+        if self._unlinked:
+            forms.add(self._own_form)
         return replace(
             change,
-            forms=frozenset([link.form for link, _ in self._linked] + [self._own_form] * bool(self._unlinked)),
+            forms=frozenset(forms),
             repeats=any(times.get(term) != 0 for term in linked),
             unasserted=tuple({_plainly(term, len(unasserted) > _FEW): None for term in unasserted}),
             strays=tuple({*[(x, frozenset[t.Iri]()) for x in predicates], *held}),
