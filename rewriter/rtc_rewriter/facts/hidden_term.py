@@ -8,11 +8,19 @@ from dataclasses import dataclass
 
 from rtc_rewriter.dataset.by_value import has_spellings
 from rtc_rewriter.dataset.stored import Storage
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import UNKNOWN, Question, Rows
 from rtc_rewriter.facts.changes import Change
-from rtc_rewriter.facts.questions import cached, labels, maintained, question, storage_for, which
+from rtc_rewriter.facts.questions import (
+    ANY_GRAPH_INCLUDING_HIDDEN,
+    cached,
+    labels,
+    maintained,
+    question,
+    storage_for,
+    which,
+)
 from rtc_rewriter.facts.usage import Overview
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -24,7 +32,7 @@ HIDDEN_TERM = (
     "with triple terms, so answers would lack rows. Load the data into a new database, after a first triple "
     "that has a literal of 200 characters."
 )
-_S, _P, _O, _G = (t.Var(name) for name in "spog")
+_S, _P, _O = (t.Var(name) for name in "spo")
 _FIRST_TRIPLES = 100
 _FIRST_LINKS = 4
 
@@ -70,7 +78,7 @@ def may_have_hidden_term(dialect: Dialect, overview: Overview) -> bool:
 
 @cached
 def hidden_term(dialect: Dialect) -> Question[HiddenTerm]:
-    default, named = (storage_for(dialect, x) for x in (DEFAULT_GRAPH, Place((_G,), indexed=True)))
+    default, named = (storage_for(dialect, x) for x in (DEFAULT_GRAPH, ANY_GRAPH_INCLUDING_HIDDEN))
     last = t.Select(b.group(default.triple(_S, _P, _O)), b.columns([_S]), limit=1, offset=_FIRST_TRIPLES)
     blocks: dict[str, Block] = {"default": _any_missed(default), "named": _any_missed(named), "settled": [last]}
 

@@ -23,6 +23,7 @@ from rtc_rewriter.workarounds.end_marker import with_end_marker
 
 T = TypeVar("T")
 ANY_GRAPH = Place((t.Var("g"),))
+ANY_GRAPH_INCLUDING_HIDDEN = replace(ANY_GRAPH, indexed=True)
 FACT = t.Var("fact")
 _SOME_NAME = t.Iri("urn:rtc-proxy:some-name")
 cached = lru_cache(maxsize=4096)

@@ -11,6 +11,7 @@ from rtc_rewriter.facts import UNKNOWN, Kind, Question, Rows
 from rtc_rewriter.facts.changes import Change, among, has
 from rtc_rewriter.facts.questions import (
     ANY_GRAPH,
+    ANY_GRAPH_INCLUDING_HIDDEN,
     any_match,
     cached,
     labels,
@@ -134,7 +135,7 @@ def _configuration_blocks(default: Storage) -> dict[str, Block]:
         blocks["own"] = own = _sample(_own_default(default).triple(_S, _P, _O))
         blocks["own unseen"] = [*own, b.exists(default.triple(_S, _P, _X), negated=True)]
     if dialect.may_keep_values:
-        named = storage_for(dialect, Place((_G,), indexed=True))
+        named = storage_for(dialect, ANY_GRAPH_INCLUDING_HIDDEN)
         passed = b.union(as_kept(each, t.Literal("1.50"), _X) for each in (default, named))
         kept = t.Operation((b.call("STRLEN", b.call("STR", _X)), b.integer(4)), ("=",))
         blocks["as written"] = [*passed, t.Filter(kept)]

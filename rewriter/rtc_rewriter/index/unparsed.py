@@ -11,7 +11,7 @@ from rtc_rewriter.syntax.iris import Namespaces
 from rtc_rewriter.syntax.lexer import Token
 from rtc_rewriter.syntax.printer import expression_text
 from rtc_rewriter.syntax.scanned import UPDATE_WORDS, Scanned
-from rtc_rewriter.updates.documents import marking_stale
+from rtc_rewriter.updates.index_maintenance import marking_stale
 from rtc_rewriter.updates.spelled_links import STRUCTURAL
 
 _BEFORE_A_GRAPH = frozenset({"GRAPH", "FROM", "NAMED", "USING", "WITH", "TO", "ADD", "COPY", "MOVE", "SILENT"})

@@ -11,7 +11,6 @@ from rtc_rewriter.syntax.printer import to_text
 from rtc_rewriter.updates.default_graph_check import default_graph_check
 from rtc_rewriter.updates.effects import Effects
 from rtc_rewriter.updates.graph_management import Manager
-from rtc_rewriter.updates.index_maintenance import mark_stale
 from rtc_rewriter.updates.work import DEFAULT, Work
 
 
@@ -48,7 +47,3 @@ def dropping(graphs: Iterable[t.Iri | None], dialect: Dialect) -> str:
 
 def checking_default_graph() -> str:
     return to_text(t.Update(tuple(default_graph_check())), star=False, abbreviate=False)
-
-
-def marking_stale() -> str:
-    return to_text(t.Update((mark_stale(),)), star=False, abbreviate=False)

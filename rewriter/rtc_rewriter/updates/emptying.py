@@ -4,7 +4,6 @@ from dataclasses import replace
 from enum import Enum, auto
 
 from rtc_rewriter.context import Context
-from rtc_rewriter.dataset.index import graph_of
 from rtc_rewriter.dataset.stored import stored_graph
 from rtc_rewriter.facts import Facts
 from rtc_rewriter.facts.catalog_view import CatalogView
@@ -126,9 +125,9 @@ class Emptier:
         if how in (Emptying.CLEAR, Emptying.REPLACE):
             gone, typing = b.exists(storage.compound(name), negated=True), t.Triple(name, v.TYPE, v.COMPOUND)
             work.modify([*compounds, gone], insert=quads(DEFAULT, typing))
-            members.maintenance.added(members.maintenance.written(compounds, typing, [v.TYPE]))
-        elif how is Emptying.DROP and ctx.keeps_index and isinstance(target.name, t.Iri):
-            work.operations.append(t.Manage("DROP", t.Target("GRAPH", graph_of(target.name.value)), True))
+            members.maintenance.added_rows(compounds, typing, [v.TYPE])
+        elif how is Emptying.DROP and isinstance(target.name, t.Iri):
+            members.maintenance.dropped(target.name)
         was = self.effects.is_compound(target.name) if target.name else None
         self.wrote(replace(target, kind=EITHER) if target.name is None else target, deleting=True)
         # A converted compound that has a parent is still a compound, so only the store can tell.
@@ -147,9 +146,7 @@ class Emptier:
         if how is Emptying.DROP:
             ties.append(t.Triple(name, v.SUB_COMPOUND_OF, other))
         mentions = [*compounds, t.Lateral(b.group(self._mentioning(name)))]
-        with members.maintenance.removing(
-            members.maintenance.written(mentions, self.anything, STRUCTURAL), members.holders
-        ):
+        with members.maintenance.removing(mentions, self.anything, STRUCTURAL, members.holders):
             if how is Emptying.DROP:
                 said = t.Triple(name, self.ctx.fresh("p"), other)
                 work.retract(storage.chain(compounds, storage.triples([said])), said)

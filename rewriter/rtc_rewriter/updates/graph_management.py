@@ -13,7 +13,6 @@ from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import pattern_in
 from rtc_rewriter.updates.effects import Effects
 from rtc_rewriter.updates.emptying import ANY_NAME, STORED_KINDS, Emptier, Emptying
-from rtc_rewriter.updates.index_maintenance import listed
 from rtc_rewriter.updates.insert_delete import (
     EITHER,
     Change,
@@ -78,7 +77,7 @@ class Manager:
         undecided = target.kind == EITHER
         typing = t.Triple(name, v.TYPE, v.COMPOUND)
         self.work.modify([not_stored] if undecided else [], insert=quads(DEFAULT, typing))
-        self.members.maintenance.added(listed([typing]) if ctx.keeps_index else None)
+        self.members.maintenance.added_data([typing])
         effects.wrote_compound(name, deleting=False, exists=None if undecided else True)
         return self.work.finish()
 
@@ -104,11 +103,13 @@ class Manager:
 
     def _with_every_graph(self, step: t.Manage) -> Operations:
         """The store clears the index with the other graphs."""
-        if not self.ctx.keeps_index:
-            return None
         self.work.operations.append(step)
         self.members.maintenance.start_again()
-        return self.work.finish()
+        return self._finish_unless_only(step)
+
+    def _finish_unless_only(self, step: t.UpdateOperation) -> Operations:
+        operations = self.work.finish()
+        return None if operations == [step] else operations
 
     def transfer(self, step: t.Transfer) -> Operations:
         ctx, effects = self.ctx, self.effects
@@ -127,14 +128,13 @@ class Manager:
             self.emptier.wrote(target, deleting=True)
             self.emptier.wrote(source, deleting=True)
             self.emptier.wrote(target, deleting=False)
-            if target != DEFAULT or source == DEFAULT or not ctx.keeps_index:
+            if target != DEFAULT or source == DEFAULT:
                 return None
             self.work.operations.append(step)
-            maintenance, name = self.members.maintenance, source.name
-            maintenance.added(
-                maintenance.stored_in(name if step.keyword == "ADD" and isinstance(name, t.Iri) else None)
-            )
-            return self.work.finish()
+            # After COPY or MOVE, everything in the default graph is new.
+            added = source.name if step.keyword == "ADD" and isinstance(source.name, t.Iri) else None
+            self.members.maintenance.added_graph(added)
+            return self._finish_unless_only(step)
         if self._is_missing(step.source, step.silent) or step.source.name == step.target.name:
             return []
         # The source is read first, and emptied before the target is filled. In SPARQL's own order, a source
@@ -194,7 +194,7 @@ class Manager:
     def load(self, step: t.Load) -> Operations:
         target = resolve(step.target or DEFAULT, self.ctx, self.effects, creating=True)
         self.emptier.wrote(target, deleting=False)
-        if target.kind in STORED_KINDS and not (target == DEFAULT and self.ctx.keeps_index):
+        if target.kind in STORED_KINDS and not self.members.maintenance.depends_on(target):
             return None
         return [
             replace(step, target=t.Target("GRAPH", INCOMING)),
@@ -205,7 +205,7 @@ class Manager:
         """Move a graph that holds a document into `target`."""
         if target == DEFAULT:
             self.work.operations.append(t.Transfer("ADD", t.Target("GRAPH", graph), target, silent=True))
-            self.members.maintenance.added(self.members.maintenance.stored_in(graph))
+            self.members.maintenance.added_graph(graph)
             self.work.drop(graph)
             return self.work.finish()
         change = Change(self.work)

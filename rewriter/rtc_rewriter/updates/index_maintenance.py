@@ -6,6 +6,7 @@ What is linked is copied up to each compound above it. What may have been unlink
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 
+from rtc_rewriter.context import Context
 from rtc_rewriter.dataset import index
 from rtc_rewriter.dataset.direct_members import DirectMembers
 from rtc_rewriter.dataset.stored import ALL_FORMS, MARKING, Storage, take_apart
@@ -14,8 +15,9 @@ from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block, in_turn
+from rtc_rewriter.syntax.printer import to_text
 from rtc_rewriter.updates.spelled_links import STRUCTURAL, structural
-from rtc_rewriter.updates.work import Work, quads
+from rtc_rewriter.updates.work import DEFAULT, Work, quads
 
 Written = Callable[[t.Iri, t.Var, t.Var], Block]
 """Binds the subject and the object of each triple that is written with a predicate."""
@@ -29,6 +31,24 @@ _PARTS = (v.SUBJECT, v.PREDICATE, v.OBJECT)
 def mark_stale() -> t.UpdateOperation:
     state = quads(_DIRECTORY, t.Triple(index.DIRECTORY, index.STATE, t.Var("state")))
     return t.Data("DELETE WHERE", state)
+
+
+def marking_stale() -> str:
+    return to_text(t.Update((mark_stale(),)), star=False, abbreviate=False)
+
+
+def affects_index(ctx: Context, structural_triples: Collection[t.Triple]) -> bool:
+    return bool(structural_triples) and ctx.keeps_index
+
+
+def may_target_index(ctx: Context, blocks: Collection[t.Quads]) -> bool:
+    return any(isinstance(block.target.name, t.Var) for block in blocks) and ctx.has_index
+
+
+def outside_index(ctx: Context, rows: Block, graph: t.Var) -> Block:
+    if not ctx.has_index:
+        return rows
+    return [t.Group((*rows, t.Filter(index.is_visible(graph, ctx.dialect))))]
 
 
 class IndexMaintenance:
@@ -47,6 +67,9 @@ class IndexMaintenance:
     @property
     def _direct_members(self) -> DirectMembers:
         return DirectMembers(self._storage, self._triple, self._work.ctx.keeps_values)
+
+    def depends_on(self, target: t.Target) -> bool:
+        return self._on and target == DEFAULT
 
     def linked(self, rows: Block, compound: t.Var, may_be_new: bool) -> None:
         """After `rows` have become elements of `compound`."""
@@ -69,39 +92,26 @@ class IndexMaintenance:
         lines = quads(_DIRECTORY, self._line(compound), t.Triple(index.DIRECTORY, index.OMITS, compound))
         self._work.modify(in_turn([t.Group(tuple(ended))], listed), delete=(*lines, *self._copy()))
 
-    def written(self, rows: Block, triple: t.Triple, predicates: Collection[t.Iri]) -> Written | None:
-        """Those of `rows` that are about compounds. `predicates` are the ones that may be."""
-        only = rows[0] if len(rows) == 1 else None
-        if not self._on or not predicates:
-            return None
-        if isinstance(only, t.Values):
-            columns = [only.variables.index(x) for x in (triple.subject, triple.predicate, triple.object)]
-            return listed([t.Triple(*[row[i] for i in columns]) for row in only.rows])  # type: ignore[arg-type]
-        work, table = self._work, self._work.table()
-        assert isinstance(triple.predicate, t.Var | t.Iri)
-        typing = b.all_of(
-            [b.call("SAMETERM", triple.predicate, v.TYPE), b.call("SAMETERM", triple.object, v.COMPOUND)]
-        )
-        others = tuple(sorted(STRUCTURAL - {v.TYPE}, key=repr))
-        about = t.Filter(b.any_of([t.In(triple.predicate, others), typing]))
-        fields = {"p": triple.predicate, "s": triple.subject, "o": triple.object}
-        work.note([t.Group(tuple(rows)), about], work.record(table, fields))
-        return lambda predicate, subject, value: (
-            work.records(table, {"p": predicate, "s": subject, "o": value})
-            if predicate in predicates
-            else b.nothing()
-        )
+    def dropped(self, compound: t.Iri) -> None:
+        if self._on:
+            graph = t.Target("GRAPH", index.graph_of(compound.value))
+            self._work.operations.append(t.Manage("DROP", graph, silent=True))
 
-    def stored_in(self, graph: t.Iri | None) -> Written | None:
-        """All that a graph says of compounds. None is the default graph."""
+    def added_data(self, triples: Collection[t.Triple]) -> None:
+        if self._on:
+            self.added(_listed(triples))
 
+    def added_rows(self, rows: Block, triple: t.Triple, predicates: Collection[t.Iri]) -> None:
+        self.added(self._written(rows, triple, predicates))
+
+    def added_graph(self, graph: t.Iri | None) -> None:
         def written(predicate: t.Iri, subject: t.Var, value: t.Var) -> Block:
-            block: Block = [
-                t.Triples((t.Triple(subject, predicate, v.COMPOUND if predicate == v.TYPE else value),))
-            ]
+            triple = t.Triple(subject, predicate, v.COMPOUND if predicate == v.TYPE else value)
+            block: Block = [t.Triples((triple,))]
             return [t.Graph(graph, b.group(block))] if graph else block
 
-        return written if self._on else None
+        if self._on:
+            self.added(written)
 
     def added(self, written: Written | None) -> None:
         """After these triples have been inserted into the default graph."""
@@ -128,8 +138,11 @@ class IndexMaintenance:
         self._copy_up(b.union(arms), holder)
 
     @contextmanager
-    def removing(self, written: Written | None, holders: Holders) -> Iterator[None]:
+    def removing(
+        self, rows: Block, triple: t.Triple, predicates: Collection[t.Iri], holders: Holders
+    ) -> Iterator[None]:
         """Surrounds the deletion of these triples from the default graph."""
+        written = self._written(rows, triple, predicates)
         if written is None:
             yield
             return
@@ -155,7 +168,31 @@ class IndexMaintenance:
         mark = t.Triple(self._work.ctx.blank(), index.MARKS, index.DIRECTORY)
         ready = t.Triple(index.DIRECTORY, index.STATE, state.variable)
         self._work.modify([state], insert=quads(_DIRECTORY, mark, ready))
-        self.added(self.stored_in(None))
+        self.added_graph(None)
+
+    def _written(self, rows: Block, triple: t.Triple, predicates: Collection[t.Iri]) -> Written | None:
+        """Those of `rows` that are about compounds. `predicates` are the ones that may be."""
+        only = rows[0] if len(rows) == 1 else None
+        if not self._on or not predicates:
+            return None
+        if isinstance(only, t.Values):
+            columns = [only.variables.index(x) for x in (triple.subject, triple.predicate, triple.object)]
+            triples = [t.Triple(*[row[i] for i in columns]) for row in only.rows]  # type: ignore[arg-type]
+            return _listed(triples)
+        work, table = self._work, self._work.table()
+        assert isinstance(triple.predicate, t.Var | t.Iri)
+        typing = b.all_of(
+            [b.call("SAMETERM", triple.predicate, v.TYPE), b.call("SAMETERM", triple.object, v.COMPOUND)]
+        )
+        others = tuple(sorted(STRUCTURAL - {v.TYPE}, key=repr))
+        about = t.Filter(b.any_of([t.In(triple.predicate, others), typing]))
+        fields = {"p": triple.predicate, "s": triple.subject, "o": triple.object}
+        work.note([t.Group(tuple(rows)), about], work.record(table, fields))
+        return lambda predicate, subject, value: (
+            work.records(table, {"p": predicate, "s": subject, "o": value})
+            if predicate in predicates
+            else b.nothing()
+        )
 
     def _copy(self) -> tuple[t.Quads, ...]:
         return quads(t.Target("GRAPH", self._graph), self._stated)
@@ -238,7 +275,7 @@ class IndexMaintenance:
         return b.distinct([node], in_turn(tops, self._storage.at_or_below(node, lower)))
 
 
-def listed(triples: Collection[t.Triple]) -> Written | None:
+def _listed(triples: Collection[t.Triple]) -> Written | None:
     """For triples without variables or blank nodes."""
     about = [triple for triple in triples if structural(triple)]
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 from rtc_rewriter import passes
 from rtc_rewriter.context import Context
-from rtc_rewriter.dataset.index import is_visible
 from rtc_rewriter.dataset.stored import put_together, stored_graph
 from rtc_rewriter.dataset.virtual import UNION_DEFAULT_GRAPH
 from rtc_rewriter.errors import Refusal
@@ -16,7 +15,7 @@ from rtc_rewriter.syntax.build import Block, pattern_in
 from rtc_rewriter.syntax.scope import term_variables
 from rtc_rewriter.syntax.walk import walk
 from rtc_rewriter.updates.effects import Effects, marks_compound
-from rtc_rewriter.updates.index_maintenance import listed as listed_triples
+from rtc_rewriter.updates.index_maintenance import affects_index, may_target_index, outside_index
 from rtc_rewriter.updates.membership import Membership
 from rtc_rewriter.updates.spelled_links import marked_nodes, spelled_links, structural
 from rtc_rewriter.updates.summary import Summary
@@ -109,16 +108,11 @@ def _operations(
     work, blocks = Work(ctx), (*delete, *insert)
     to_compounds = any(block.target.kind in ("COMPOUND", *UNDECIDED) for block in blocks)
     about = [x for block in blocks if block.target == DEFAULT for x in block.triples if structural(x)]
-    maintenance = bool(about) and ctx.keeps_index
-    if (
-        maintenance
-        and insert
-        and where is None
-        and not to_compounds
-        and _insert_spelled_out(work, insert, about, effects)
-    ):
+    maintenance = affects_index(ctx, about)
+    inserts_plain_data = bool(insert) and where is None and not to_compounds
+    if maintenance and inserts_plain_data and _insert_spelled_out(work, insert, about, effects):
         return work.finish()
-    if to_compounds or maintenance or (any(isinstance(x.target.name, t.Var) for x in blocks) and ctx.has_index):
+    if to_compounds or maintenance or may_target_index(ctx, blocks):
         change = Change(work)
         names = [x.target.name for x in insert if x.target.name and x.target.kind != "GRAPH"]
         change.may_create = bool(delete) or not all(map(effects.is_compound, names))
@@ -145,7 +139,7 @@ def _insert_spelled_out(work: Work, data: tuple[t.Quads, ...], about: list[t.Tri
         names = {link.compound for link in links}
         may_be_new = len(names) > 1 or not effects.is_compound(links[0].compound)
         members.maintenance.linked([t.Values(variables, rows)], members.compound, may_be_new)
-    members.maintenance.added(listed_triples(rest))
+    members.maintenance.added_data(rest)
     return True
 
 
@@ -276,17 +270,14 @@ class Change:
 
     def _each(self, deleting: bool, compounds: bool) -> list[tuple[_Action, Block]]:
         return [
-            (action, self._outside_index(action, rows))
+            (action, self._writable(action, rows))
             for action, blocks in self._rows.items()
             if action.deleting == deleting and (action.kind == "COMPOUND") == compounds
             for rows in blocks
         ]
 
-    def _outside_index(self, action: _Action, rows: Block) -> Block:
-        ctx = self.work.ctx
-        if action.kind != "GRAPH" or not ctx.has_index:
-            return rows
-        return [t.Group((*rows, t.Filter(is_visible(self.members.compound, ctx.dialect))))]
+    def _writable(self, action: _Action, rows: Block) -> Block:
+        return outside_index(self.work.ctx, rows, self.members.compound) if action.kind == "GRAPH" else rows
 
     def _target(self, action: _Action) -> t.Target:
         return DEFAULT if action.kind == "DEFAULT" else t.Target("GRAPH", self.members.compound)
@@ -305,6 +296,6 @@ class Change:
         for action, rows in self._each(deleting=False, compounds=False):
             self.work.modify(rows, insert=quads(self._target(action), members.stated))
             if action.kind == "DEFAULT":
-                members.maintenance.added(members.maintenance.written(rows, members.stated, members.predicates))
+                members.maintenance.added_rows(rows, members.stated, members.predicates)
         for action, rows in self._each(deleting=False, compounds=True):
             members.insert(rows, asserting=action.mode != "unasserted", may_be_new=self.may_create)

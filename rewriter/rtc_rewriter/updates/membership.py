@@ -71,11 +71,11 @@ class Membership:
         self.maintenance.linked([*rows, check], self.compound, may_be_new)
         if asserting:
             self.work.modify([*rows, check], insert=quads(DEFAULT, self.stated))
-            self.maintenance.added(self.maintenance.written(rows, self.stated, self.predicates))
+            self.maintenance.added_rows(rows, self.stated, self.predicates)
 
     def deleting(self, rows: Block, predicates: Collection[t.Iri]) -> AbstractContextManager[None]:
         """Surrounds the deletion of the rows' triples, which with `predicates` may be about compounds."""
-        return self.maintenance.removing(self.maintenance.written(rows, self.stated, predicates), self.holders)
+        return self.maintenance.removing(rows, self.stated, predicates, self.holders)
 
     def holders(self, rows: Block, holder: t.Var) -> Block:
         """Adds, to rows that bind the triple, each compound that has it directly."""
@@ -162,9 +162,7 @@ class Membership:
             edge = b.exists(self._in_any_scale(partial(storage.classic, holder)))
             parts = classic_statement(holder, self.triple)
             # Its parts may have made other triples too, with the parts of another.
-            with self.maintenance.removing(
-                self.maintenance.written([*held, edge], parts[0], [v.SUBJECT]), self.holders
-            ):
+            with self.maintenance.removing([*held, edge], parts[0], [v.SUBJECT], self.holders):
                 work.erase([*held, edge], DEFAULT, *parts)
         named = work.records(hits, {"element": element, "holder": holder})
         work.modify(named, delete=quads(DEFAULT, *self._links(element)))
