@@ -10,7 +10,8 @@ from rtc_rewriter.dataset import index as layout
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import Kind
 from rtc_rewriter.facts.costly import Unasserted
-from rtc_rewriter.facts.structure import Annotations, Role
+from rtc_rewriter.facts.inheritance import Annotations
+from rtc_rewriter.facts.structure import Role
 from tests.exactness.test_random import FIRST_SEED, STORES_OWN_ERRORS, budget_for, random_store
 from tests.support import generate, index, stores
 from tests.support.generate_updates import Updates

@@ -6,7 +6,7 @@ from functools import cached_property
 from rtc_rewriter.dataset.stored import ALL_FORMS, Form, Forms
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
 from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.facts import Facts, Kind, costly, index_state, sizes, structure
+from rtc_rewriter.facts import Facts, Kind, costly, index_state, inheritance, sizes, structure
 from rtc_rewriter.facts.index_state import Finished
 from rtc_rewriter.facts.questions import ANY_GRAPH
 from rtc_rewriter.facts.structure import Role
@@ -123,12 +123,12 @@ class CatalogView:
             return True
         if predicate is not None:
             value = value if predicate == v.TYPE and isinstance(value, t.Iri) else None
-            known = self._ask(structure.annotations(self._dialect, _general(place)))
+            known = self._ask(inheritance.annotations(self._dialect, _general(place)))
             if known is None or (value in known.types if value else predicate in known.predicates):
                 return True
             if known.complete:
                 return False
-        inheritable = self._ask(structure.inheritable(self._dialect, _general(place), predicate, value))
+        inheritable = self._ask(inheritance.inheritable(self._dialect, _general(place), predicate, value))
         return inheritable is None or inheritable.found
 
     def may_have_edge_sets_below(self, place: Place) -> bool:

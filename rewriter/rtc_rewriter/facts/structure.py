@@ -1,16 +1,16 @@
 """Questions about compounds and their hierarchy. None takes longer on a store with more elements."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from rtc_rewriter.dataset.stored import LINKS, MEMBERSHIP, PREDICATES, Form, Forms, Storage, stored_graph
+from rtc_rewriter.dataset.stored import LINKS, MEMBERSHIP, PREDICATES, Form, Forms, stored_graph
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import UNKNOWN, Question, Rows
-from rtc_rewriter.facts.answers import ENCODED_TRIPLE, lexical
-from rtc_rewriter.facts.changes import SOME_COMPOUND, Change, Quad, among, has, may_be
+from rtc_rewriter.facts.answers import lexical
+from rtc_rewriter.facts.changes import SOME_COMPOUND, Change, among, has, may_be
 from rtc_rewriter.facts.questions import (
     ANY_GRAPH,
     FACT,
@@ -31,7 +31,6 @@ from rtc_rewriter.syntax.build import Block
 
 _S, _P, _O, _C, _D, _E, _X = (t.Var(name) for name in "spocdex")
 _TRIPLE = t.TripleTerm(_S, _P, _O)
-_MOST_PARENTS = 5000
 
 
 @dataclass(frozen=True)
@@ -116,114 +115,6 @@ def role(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[Ro
 
 def _naming_predicate(dialect: Dialect) -> t.Iri:
     return v.REIFIES if dialect.triple_terms else v.SUBJECT
-
-
-@dataclass(frozen=True)
-class Annotations:
-    """What super-compounds say of themselves, and so what may be inherited."""
-
-    predicates: frozenset[t.Term]
-    types: frozenset[t.Term]
-    complete: bool
-    """False if some were passed over, because reading their statements would mean reading their elements."""
-    parents: frozenset[t.Term] | None
-    """The IRIs among them. None if it would take more than a short list of those to rule a subject out."""
-
-
-def _parents(storage: Storage) -> Block:
-    """Without the LIMIT, Oxigraph would move a test on them inside, and make it for every sub-compound."""
-    links = b.group(storage.triple(_D, v.SUB_COMPOUND_OF, _C))
-    limit = b.ALL_ROWS if storage.dialect.pushes_filters_into_subqueries else None
-    return [t.Select(links, b.columns([*storage.place.variables, _C]), "DISTINCT", limit=limit)]
-
-
-@cached
-def annotations(dialect: Dialect, place: Place) -> Question[Annotations]:
-    storage = storage_for(dialect, place)
-    bulky = b.union(storage.triple(_C, predicate, _X) for predicate in (v.ELEMENTS, v.REIFIES))
-    keys = [*place.variables, _C]
-    light = b.distinct(keys, [*_parents(storage), b.exists(bulky, negated=True)])
-    kind = b.call("IF", b.all_of([t.Operation((_P, v.TYPE), ("=",)), b.call("ISIRI", _O)]), _O, _P)
-    read_out = [*storage.chain(light, storage.triple(_C, _P, _O)), t.Bind(kind, t.Var("type"))]
-    passed_over = which({"bulky": [*_parents(storage), b.exists(bulky)]})
-    columns = b.columns([_P, t.Var("type"), FACT, _E])
-    select = t.Select(
-        b.group(b.union([read_out, [passed_over], _listed_parents(storage)])), columns, "DISTINCT"
-    )
-
-    def read(rows: Rows) -> Annotations:
-        found = [row for row in rows if "p" in row]
-        return Annotations(
-            predicates=frozenset(row["p"] for row in found),
-            types=frozenset(row["type"] for row in found if row["p"] == v.TYPE),
-            complete=not any("fact" in row for row in rows),
-            parents=_parents_in(rows, place),
-        )
-
-    def after_write(known: Annotations, change: Change) -> Any:
-        def is_news(quad: Quad) -> bool:
-            return (
-                quad.value not in known.types
-                if quad.predicate == v.TYPE
-                else quad.predicate not in known.predicates
-            )
-
-        return UNKNOWN if _may_annotate(known.parents, among(change.added, place), is_news) else known
-
-    return maintained(question("annotations", dialect, select, read), after_write)
-
-
-def _listed_parents(storage: Storage) -> Block:
-    return [t.Select(b.group(_parents(storage)), (t.Column(_E, _C),), limit=_MOST_PARENTS)]
-
-
-def _parents_in(rows: Rows, place: Place) -> frozenset[t.Term] | None:
-    parents = [row["e"] for row in rows if "e" in row]
-    named = frozenset(x for x in parents if isinstance(x, t.Iri) and not x.value.startswith(ENCODED_TRIPLE))
-    others = [x for x in parents if x not in named and not isinstance(x, t.BlankNode)]
-    return None if others or place.variables or len(parents) >= _MOST_PARENTS else named
-
-
-def _may_annotate(
-    parents: frozenset[t.Term] | None, added: list[Quad], matters: Callable[[Quad], bool]
-) -> bool:
-    """Whether there may be a new super-compound, or an old one may have got a statement that `matters`."""
-    for quad in added:
-        if may_be(quad.predicate, v.SUB_COMPOUND_OF) and quad.value not in (parents or ()):
-            return True
-        listed = parents is None or isinstance(quad.subject, t.Var) or quad.subject in parents
-        if listed and not isinstance(quad.subject, t.BlankNode) and matters(quad):
-            return True
-    return False
-
-
-@dataclass(frozen=True)
-class Inheritable:
-    found: bool
-    parents: frozenset[t.Term] | None
-    """As in `Annotations`."""
-
-
-@cached
-def inheritable(
-    dialect: Dialect, place: Place, predicate: t.Iri | None, value: t.Term | None
-) -> Question[Inheritable]:
-    """Whether some super-compound has this predicate and value."""
-    storage = storage_for(dialect, place)
-    match = which({"match": [*_parents(storage), b.exists(storage.triple(_C, predicate or _P, value or _O))]})
-    select = t.Select(b.group(b.union([[match], _listed_parents(storage)])), b.columns([FACT, _E]))
-
-    def read(rows: Rows) -> Inheritable:
-        return Inheritable(any("fact" in row for row in rows), _parents_in(rows, place))
-
-    def after_write(known: Inheritable, change: Change) -> Any:
-        added = among(change.added, place)
-        lost = not known.found and _may_annotate(
-            known.parents, added, lambda x: has([x], None, predicate, value)
-        )
-        return UNKNOWN if lost else known
-
-    return maintained(question("inheritable", dialect, select, read), after_write)
 
 
 @cached

@@ -12,17 +12,12 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.updates.effects import Effects
-from rtc_rewriter.updates.insert_delete import (
-    EITHER,
-    lower_where,
-    read_where,
-    record_effects,
-)
+from rtc_rewriter.updates.insert_delete import lower_where, read_where
 from rtc_rewriter.updates.membership import Membership
 from rtc_rewriter.updates.spelled_links import STRUCTURAL
+from rtc_rewriter.updates.targets import EITHER, STORED_KINDS, record_effects
 from rtc_rewriter.updates.work import DEFAULT, Work, is_note, quads
 
-STORED_KINDS = ("GRAPH", "DEFAULT", "ALL")
 ANY_NAME = t.Var("any")
 
 

@@ -12,15 +12,11 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import pattern_in
 from rtc_rewriter.updates.effects import Effects
-from rtc_rewriter.updates.emptying import ANY_NAME, STORED_KINDS, Emptier, Emptying
-from rtc_rewriter.updates.insert_delete import (
-    EITHER,
-    Change,
-    lower_where,
-    read_where,
-    resolve,
-)
+from rtc_rewriter.updates.emptying import ANY_NAME, Emptier, Emptying
+from rtc_rewriter.updates.insert_delete import lower_where, read_where
 from rtc_rewriter.updates.replacing import fills_graph
+from rtc_rewriter.updates.targets import EITHER, STORED_KINDS, resolve
+from rtc_rewriter.updates.triple_writer import TripleWriter
 from rtc_rewriter.updates.work import DEFAULT, INCOMING, quads
 
 Operations = list[t.UpdateOperation] | None
@@ -139,17 +135,17 @@ class Manager:
             return []
         # The source is read first, and emptied before the target is filled. In SPARQL's own order, a source
         # below its target would be cleared unread, and dropping a source would retract what was just moved.
-        change = Change(self.work)
+        writer = TripleWriter(self.work)
         rows = lower_where(where, ctx)
         if source.kind == "DEFAULT":
             rows = [t.Group(tuple(rows)), self.emptier.is_ordinary()]
-        change.gather((), quads(target, self.anything), rows)
+        writer.gather((), quads(target, self.anything), rows)
         sources = self.emptier.compounds_among(source) if step.keyword == "MOVE" else None
         if step.keyword != "ADD":
             self._clear_target(step.target, target)
         if step.keyword == "MOVE":
             self.emptier.empty(source, Emptying.DROP, sources)
-        change.apply_insertions()
+        writer.apply_insertions()
         self.emptier.wrote(target, deleting=False)
         return self.work.finish()
 
@@ -176,9 +172,9 @@ class Manager:
         pattern = pattern_in(source, (self.anything,))
         if from_graph:
             pattern = StoredGraph(name, t.Group((t.Triples((self.anything,)),)))
-        change = Change(self.work)
+        writer = TripleWriter(self.work)
         rows = lower_where(read_where(t.Modify(None, None, t.Group((pattern,))), ctx), ctx)
-        change.gather((), quads(target, self.anything), rows)
+        writer.gather((), quads(target, self.anything), rows)
         if step.keyword != "ADD":
             self.emptier.empty(target, Emptying.CLEAR, self.emptier.compounds_among(target, creating=True))
         if step.keyword == "MOVE" and from_graph:
@@ -187,7 +183,7 @@ class Manager:
             self.effects.wrote_graph(name, exists=False)
         elif step.keyword == "MOVE":
             self.emptier.empty(source, Emptying.CONVERT, self.emptier.compounds_among(source))
-        change.apply_insertions()
+        writer.apply_insertions()
         self.emptier.wrote(target, deleting=False)
         return self.work.finish()
 
@@ -208,12 +204,12 @@ class Manager:
             self.members.maintenance.added_graph(graph)
             self.work.drop(graph)
             return self.work.finish()
-        change = Change(self.work)
-        change.gather(
+        writer = TripleWriter(self.work)
+        writer.gather(
             (), quads(target, self.anything), [pattern_in(t.Target("GRAPH", graph), (self.anything,))]
         )
         self.work.drop(graph)
         if replacing:
             self.emptier.empty(target, Emptying.CLEAR, self.emptier.compounds_among(target, creating=True))
-        change.apply_insertions()
+        writer.apply_insertions()
         return self.work.finish()

@@ -1,60 +1,21 @@
 """INSERT and DELETE, in all their forms."""
 
-from collections import defaultdict
-from dataclasses import dataclass, replace
-
 from rtc_rewriter import passes
 from rtc_rewriter.context import Context
-from rtc_rewriter.dataset.stored import put_together, stored_graph
 from rtc_rewriter.dataset.virtual import UNION_DEFAULT_GRAPH
 from rtc_rewriter.errors import Refusal
-from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block, pattern_in
 from rtc_rewriter.syntax.scope import term_variables
 from rtc_rewriter.syntax.walk import walk
 from rtc_rewriter.updates.effects import Effects, marks_compound
-from rtc_rewriter.updates.index_maintenance import affects_index, may_target_index, outside_index
+from rtc_rewriter.updates.index_maintenance import affects_index, may_target_index
 from rtc_rewriter.updates.membership import Membership
 from rtc_rewriter.updates.spelled_links import marked_nodes, spelled_links, structural
 from rtc_rewriter.updates.summary import Summary
-from rtc_rewriter.updates.work import DEFAULT, WORK, Work, quads
-
-EITHER = "EITHER"
-"""The kind of a target that may be a compound, a stored graph or both when the operation runs.
-
-An insertion goes to the compound if there is one. A deletion acts on both.
-"""
-UNLESS_STORED = "UNLESS STORED"
-"""The same, where the name becomes a compound unless a stored graph of that name has triples."""
-UNDECIDED = (EITHER, UNLESS_STORED)
-
-
-@dataclass(frozen=True)
-class _Action:
-    deleting: bool
-    kind: str
-    mode: t.ElementMode | None
-    direct: bool
-
-
-def resolve(
-    target: t.Target, ctx: Context, effects: Effects, *, creating: bool, marked: bool = False
-) -> t.Target:
-    """Say what `GRAPH x` means in a template. `marked` says that the same operation makes `x` a compound."""
-    if target.kind != "GRAPH" or target.name is None:
-        return target
-    compound = effects.is_compound(target.name)
-    if marked and not compound:
-        certain = compound is False and effects.is_graph(target.name) is False
-        return replace(target, kind="COMPOUND" if certain else UNLESS_STORED)
-    if compound is False and creating and ctx.options.new_graphs_are_compounds:
-        stored = effects.is_graph(target.name)
-        compound = None if stored is None else not stored
-    if compound and not creating and effects.is_graph(target.name) is not False:
-        return replace(target, kind=EITHER)
-    return replace(target, kind={True: "COMPOUND", False: "GRAPH", None: EITHER}[compound])
+from rtc_rewriter.updates.targets import UNDECIDED, record_effects, resolve
+from rtc_rewriter.updates.triple_writer import TripleWriter
+from rtc_rewriter.updates.work import DEFAULT, Work
 
 
 def change_triples(
@@ -113,11 +74,11 @@ def _operations(
     if maintenance and inserts_plain_data and _insert_spelled_out(work, insert, about, effects):
         return work.finish()
     if to_compounds or maintenance or may_target_index(ctx, blocks):
-        change = Change(work)
+        writer = TripleWriter(work)
         names = [x.target.name for x in insert if x.target.name and x.target.kind != "GRAPH"]
-        change.may_create = bool(delete) or not all(map(effects.is_compound, names))
-        change.gather(delete, insert, lower_where(where, ctx) if where else None)
-        change.apply()
+        writer.may_create = bool(delete) or not all(map(effects.is_compound, names))
+        writer.gather(delete, insert, lower_where(where, ctx) if where else None)
+        writer.apply()
     elif where is None or not where.needs_rewriting:
         return None
     elif blocks:
@@ -141,16 +102,6 @@ def _insert_spelled_out(work: Work, data: tuple[t.Quads, ...], about: list[t.Tri
         members.maintenance.linked([t.Values(variables, rows)], members.compound, may_be_new)
     members.maintenance.added_data(rest)
     return True
-
-
-def record_effects(block: t.Quads, effects: Effects, deleting: bool, certain: bool = False) -> None:
-    kind, name = block.target.kind, block.target.name
-    effects.wrote(block.triples, deleting=deleting, in_graph=kind not in ("DEFAULT", "COMPOUND"))
-    exists = True if certain and not deleting and kind not in UNDECIDED else None
-    if kind in ("COMPOUND", *UNDECIDED):
-        effects.wrote_compound(name, deleting=deleting, exists=exists)
-    if kind in ("GRAPH", *UNDECIDED):
-        effects.wrote_graph(name, exists)
 
 
 def _as_modify(step: t.Data, ctx: Context) -> t.Modify:
@@ -188,114 +139,3 @@ def read_where(modify: t.Modify, ctx: Context) -> passes.Analysed:
 
 def lower_where(where: passes.Analysed, ctx: Context) -> Block:
     return list(passes.lower(where, ctx).where.elements)
-
-
-class Change:
-    """Deletions and insertions that are all worked out from one state, and then made, deletions first."""
-
-    def __init__(self, work: Work) -> None:
-        self.work = work
-        self.members = Membership(work)
-        self.may_create = True
-        """False if every compound that gets an element is known to be one already."""
-        self._rows: dict[_Action, list[Block]] = defaultdict(list)
-
-    def gather(self, delete: tuple[t.Quads, ...], insert: tuple[t.Quads, ...], where: Block | None) -> None:
-        """Without `where` the templates are data, which needs no noting unless it has blank nodes."""
-        work, members = self.work, self.members
-        fields = {"target": members.compound, **members.fields()}
-        tables: dict[_Action, str] = defaultdict(work.table)
-        listed: dict[_Action, dict[tuple[t.Term, ...], None]] = defaultdict(dict)
-        triples = [triple for block in (*delete, *insert) for triple in block.triples]
-        members.predicates = frozenset().union(*map(structural, triples))
-        records: list[t.Triple] = []
-        built: Block = []
-        for blocks, deleting in ((delete, True), (insert, False)):
-            for target, triple in ((block.target, triple) for block in blocks for triple in block.triples):
-                action = _Action(deleting, target.kind, target.mode, target.direct)
-                row = {"target": target.name or v.NOTHING, **members.fields(triple)}
-                if where is None and all(map(b.is_ground, row.values())):
-                    listed[action][tuple(row.values())] = None
-                else:
-                    row = {name: self._storable(term, built) for name, term in row.items()} if where else row
-                    records += work.record(tables[action], row)
-        if where is not None:
-            work.note([t.Group(tuple(where)), *built] if built else where, records, work.ctx.dialect.switches)
-        elif records:
-            work.operations.append(t.Data("INSERT DATA", quads(t.Target("GRAPH", WORK), *records)))
-        variables = tuple([term for term in fields.values() if isinstance(term, t.Var)])
-        for action, rows in listed.items():
-            self._rows[action].append([t.Values(variables, tuple(rows))])
-        for action, table in tables.items():
-            self._rows[action].append(work.records(table, fields))
-        self._tell_apart()
-
-    def _storable(self, term: t.Term, built: Block) -> t.Term:
-        """RDF4J fills in a template's triple terms wrongly, so there they are made in the WHERE."""
-        ctx = self.work.ctx
-        if not isinstance(term, t.TripleTerm) or ctx.dialect.term_templates:
-            return term
-        if any(isinstance(node, t.BlankNode) for node in walk(term)):
-            return term
-        built.append(t.Bind(put_together(ctx.dialect, term), variable := ctx.fresh("t")))
-        return variable
-
-    def _tell_apart(self) -> None:
-        """Note which targets are compounds, before anything changes, and split their rows by that."""
-        work, ctx, name = self.work, self.work.ctx, self.members.compound
-        for action in [action for action in self._rows if action.kind in UNDECIDED]:
-            for rows in self._rows.pop(action):
-                table = work.table()
-                test = t.Exists(b.group(self.members.storage.compound(name)))
-                tests: list[t.Expression] = [test]
-                if action.kind == UNLESS_STORED:
-                    anything = t.Triple(ctx.fresh("s"), ctx.fresh("p"), ctx.fresh("o"))
-                    held = pattern_in(t.Target("GRAPH", name), (anything,))
-                    tests.append(t.Exists(t.Group((held,)), negated=True))
-                elif ctx.options.new_graphs_are_compounds and not action.deleting:
-                    tests.append(t.Exists(b.group(stored_graph(ctx.dialect, name, ctx.fresh)), negated=True))
-                names = [*b.distinct([name], rows), t.Filter(b.all_of([b.is_resource(name), b.any_of(tests)]))]
-                work.note(names, work.record(table, {"compound": name}))
-                noted = work.records(table, {"compound": name}, once=False)
-                in_compounds: Block = [t.Group((*rows, b.exists(noted)))]
-                in_graphs: Block = (
-                    rows if action.deleting else [t.Group((*rows, b.exists(noted, negated=True)))]
-                )
-                self._rows[replace(action, kind="COMPOUND")].append(in_compounds)
-                self._rows[replace(action, kind="GRAPH")].append(in_graphs)
-
-    def apply(self) -> None:
-        self.apply_deletions()
-        self.apply_insertions()
-
-    def _each(self, deleting: bool, compounds: bool) -> list[tuple[_Action, Block]]:
-        return [
-            (action, self._writable(action, rows))
-            for action, blocks in self._rows.items()
-            if action.deleting == deleting and (action.kind == "COMPOUND") == compounds
-            for rows in blocks
-        ]
-
-    def _writable(self, action: _Action, rows: Block) -> Block:
-        return outside_index(self.work.ctx, rows, self.members.compound) if action.kind == "GRAPH" else rows
-
-    def _target(self, action: _Action) -> t.Target:
-        return DEFAULT if action.kind == "DEFAULT" else t.Target("GRAPH", self.members.compound)
-
-    def apply_deletions(self) -> None:
-        for action, rows in self._each(deleting=True, compounds=True):
-            self.members.mark(rows, action.mode, action.direct)
-        self.members.remove_marked()
-        for action, rows in self._each(deleting=True, compounds=False):
-            about = self.members.predicates if action.kind == "DEFAULT" else ()
-            with self.members.deleting(rows, about):
-                self.work.erase(rows, self._target(action), self.members.stated)
-
-    def apply_insertions(self) -> None:
-        members = self.members
-        for action, rows in self._each(deleting=False, compounds=False):
-            self.work.modify(rows, insert=quads(self._target(action), members.stated))
-            if action.kind == "DEFAULT":
-                members.maintenance.added_rows(rows, members.stated, members.predicates)
-        for action, rows in self._each(deleting=False, compounds=True):
-            members.insert(rows, asserting=action.mode != "unasserted", may_be_new=self.may_create)

@@ -1,0 +1,45 @@
+"""Resolves the targets of writes."""
+
+from dataclasses import replace
+
+from rtc_rewriter.context import Context
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.updates.effects import Effects
+
+STORED_KINDS = ("GRAPH", "DEFAULT", "ALL")
+EITHER = "EITHER"
+"""The kind of a target that may be a compound, a stored graph or both when the operation runs.
+
+An insertion goes to the compound if there is one. A deletion acts on both.
+"""
+UNLESS_STORED = "UNLESS STORED"
+"""The same, where the name becomes a compound unless a stored graph of that name has triples."""
+UNDECIDED = (EITHER, UNLESS_STORED)
+
+
+def resolve(
+    target: t.Target, ctx: Context, effects: Effects, *, creating: bool, marked: bool = False
+) -> t.Target:
+    """Say what `GRAPH x` means in a template. `marked` says that the same operation makes `x` a compound."""
+    if target.kind != "GRAPH" or target.name is None:
+        return target
+    compound = effects.is_compound(target.name)
+    if marked and not compound:
+        certain = compound is False and effects.is_graph(target.name) is False
+        return replace(target, kind="COMPOUND" if certain else UNLESS_STORED)
+    if compound is False and creating and ctx.options.new_graphs_are_compounds:
+        stored = effects.is_graph(target.name)
+        compound = None if stored is None else not stored
+    if compound and not creating and effects.is_graph(target.name) is not False:
+        return replace(target, kind=EITHER)
+    return replace(target, kind={True: "COMPOUND", False: "GRAPH", None: EITHER}[compound])
+
+
+def record_effects(block: t.Quads, effects: Effects, deleting: bool, certain: bool = False) -> None:
+    kind, name = block.target.kind, block.target.name
+    effects.wrote(block.triples, deleting=deleting, in_graph=kind not in ("DEFAULT", "COMPOUND"))
+    exists = True if certain and not deleting and kind not in UNDECIDED else None
+    if kind in ("COMPOUND", *UNDECIDED):
+        effects.wrote_compound(name, deleting=deleting, exists=exists)
+    if kind in ("GRAPH", *UNDECIDED):
+        effects.wrote_graph(name, exists)
