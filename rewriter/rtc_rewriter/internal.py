@@ -26,10 +26,10 @@ from rtc_rewriter.syntax.printer import term_text
 from rtc_rewriter.syntax.scanned import Scanned
 from rtc_rewriter.syntax.tree import Dataset, ElementMode, Iri, Query, Term
 from rtc_rewriter.syntax.vocabulary import NOTHING
+from rtc_rewriter.updates.builder import INCOMING
 from rtc_rewriter.updates.default_graph_check import CHECK_PASSED
 from rtc_rewriter.updates.documents import checking_default_graph, dropping, into_compounds
 from rtc_rewriter.updates.index_maintenance import marking_stale
-from rtc_rewriter.updates.work import INCOMING
 from rtc_rewriter.workarounds.end_marker import END, EndMarker
 
 __all__ = [

@@ -22,9 +22,9 @@ from rtc_formats.readers.topic_map_source import TopicMapSource
 from rtc_formats.reports import log_report
 from rtc_formats.topicmaps.rdf_graph import Graph
 from rtc_rewriter.dataset.index import DIRECTORY
-from rtc_rewriter.updates.work import INCOMING, WORK
+from rtc_rewriter.updates.builder import INCOMING, SCRATCH_GRAPH
 
-_INTERNAL_GRAPHS = tuple(f"<{name.value}" for name in (DIRECTORY, INCOMING, WORK))
+_INTERNAL_GRAPHS = tuple(f"<{name.value}" for name in (DIRECTORY, INCOMING, SCRATCH_GRAPH))
 _INTERNAL_PREFIX = b"<urn:rtc-proxy:"
 
 

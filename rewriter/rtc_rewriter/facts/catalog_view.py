@@ -7,14 +7,14 @@ from rtc_rewriter.dataset.stored import ALL_FORMS, Form, Forms
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import Facts, Kind, costly, index_state, inheritance, sizes, structure
-from rtc_rewriter.facts.index_state import Finished
+from rtc_rewriter.facts.index_state import FinishedIndex
 from rtc_rewriter.facts.questions import ANY_GRAPH
 from rtc_rewriter.facts.structure import Role
-from rtc_rewriter.facts.usage import Overview, Usage, any_graph, assumed, graph_names, survey, usage
+from rtc_rewriter.facts.usage import Overview, Usage, any_graph, assumed, graph_names, optional_overview, usage
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 
-_ANYTHING = Overview(
+_WORST_CASE = Overview(
     Usage(ALL_FORMS), Usage(ALL_FORMS), has_graphs=True, default_may_repeat=True, has_index=True
 )
 _NO_COMPOUNDS = Usage(frozenset())
@@ -37,13 +37,13 @@ class CatalogView:
 
     @cached_property
     def _overview(self) -> Overview:
-        if known := self._ask(survey(self._dialect)):
+        if known := self._ask(optional_overview(self._dialect)):
             return known
         default = self._ask(usage(self._dialect, DEFAULT_GRAPH))
-        return assumed(default) if default else _ANYTHING
+        return assumed(default) if default else _WORST_CASE
 
     @cached_property
-    def index(self) -> Finished | None:
+    def index(self) -> FinishedIndex | None:
         """The index, if it is to be used."""
         return self._ask(index_state.state(self._dialect)) if self._indexed else None
 
@@ -64,7 +64,7 @@ class CatalogView:
         if not place.graphs:
             return self.overview.default
         if any(map(self._is_default, place.graphs)):
-            return self._ask(usage(self._dialect, place)) or _ANYTHING.named
+            return self._ask(usage(self._dialect, place)) or _WORST_CASE.named
         named = self.overview.named
         if place.variables or not named.has_compounds:
             return named
@@ -86,7 +86,7 @@ class CatalogView:
         """For a variable place, what the term is in any graph."""
         if not isinstance(term, t.Iri | t.Literal):
             return None
-        return self._ask(structure.role(self._dialect, _general(place), term))
+        return self._ask(structure.role(self._dialect, _canonical(place), term))
 
     def is_compound(self, place: Place, name: t.Iri) -> bool | None:
         if not self.usage(place).has_compounds:
@@ -108,7 +108,7 @@ class CatalogView:
 
     def may_have_graphs(self) -> bool:
         """Where the overview only assumes so, the store is asked: `GRAPH ?g` has far better plans without."""
-        if self.overview.has_graphs and self._ask(survey(self._dialect)) is None:
+        if self.overview.has_graphs and self._ask(optional_overview(self._dialect)) is None:
             return self._ask(any_graph(self._dialect)) is not False
         return self.overview.has_graphs
 
@@ -123,18 +123,18 @@ class CatalogView:
             return True
         if predicate is not None:
             value = value if predicate == v.TYPE and isinstance(value, t.Iri) else None
-            known = self._ask(inheritance.annotations(self._dialect, _general(place)))
+            known = self._ask(inheritance.annotations(self._dialect, _canonical(place)))
             if known is None or (value in known.types if value else predicate in known.predicates):
                 return True
             if known.complete:
                 return False
-        inheritable = self._ask(inheritance.inheritable(self._dialect, _general(place), predicate, value))
+        inheritable = self._ask(inheritance.inheritable(self._dialect, _canonical(place), predicate, value))
         return inheritable is None or inheritable.found
 
     def may_have_edge_sets_below(self, place: Place) -> bool:
         """The question looks at every sub-compound, only to spare an arm. With many, it counts as costly."""
-        asked = structure.edge_sets_below(self._dialect, _general(place))
-        if (self._ask(sizes.sub_compounds(self._dialect, _general(place), None)) or 0) > _MANY_SUB_COMPOUNDS:
+        asked = structure.edge_sets_below(self._dialect, _canonical(place))
+        if (self._ask(sizes.sub_compounds(self._dialect, _canonical(place), None)) or 0) > _MANY_SUB_COMPOUNDS:
             asked = replace(asked, kind=Kind.COSTLY)
         return self._ask(asked) is not False
 
@@ -152,13 +152,13 @@ class CatalogView:
     def size(self, place: Place, forms: Forms, name: t.Iri, least: int, most: int) -> int | None:
         if len(place.graphs) > 1:
             return None
-        return self._ask(sizes.size(self._dialect, _general(place), forms, name, least, most))
+        return self._ask(sizes.size(self._dialect, _canonical(place), forms, name, least, most))
 
     def share(self, place: Place, name: t.Iri) -> float:
         """Roughly what part of all elements a compound has, judged by its sub-compounds."""
         if len(place.graphs) > 1:
             return 0
-        own, every = (self._ask(sizes.sub_compounds(self._dialect, _general(place), x)) for x in (name, None))
+        own, every = (self._ask(sizes.sub_compounds(self._dialect, _canonical(place), x)) for x in (name, None))
         return own / every if own and every else 0
 
     def has_every_triple(self, place: Place, name: t.Iri, predicate: t.Iri) -> bool:
@@ -168,7 +168,7 @@ class CatalogView:
         return self._ask(costly.left_out(self._dialect, self.usage(place).forms, name, predicate)) is False
 
     def matches(self, place: Place, predicate: t.Iri | None, value: t.Term, most: int) -> int | None:
-        return self._ask(sizes.matches(self._dialect, _general(place), predicate, value, most))
+        return self._ask(sizes.matches(self._dialect, _canonical(place), predicate, value, most))
 
     def unasserted(self, place: Place, triple: t.TripleTerm) -> list[tuple[t.Term, ...]] | None:
         """A short list that has every unasserted element that can match `triple`; None if there isn't one."""
@@ -196,5 +196,5 @@ class CatalogView:
         return sorted(found, key=repr) if len(found) <= _MOST_LISTED else None
 
 
-def _general(place: Place) -> Place:
+def _canonical(place: Place) -> Place:
     return ANY_GRAPH if place.variables else place

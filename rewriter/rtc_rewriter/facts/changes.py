@@ -23,25 +23,26 @@ class Quad(NamedTuple):
     in_default: bool
 
 
-def may_be(written: t.Term | None, wanted: t.Term | None) -> bool:
+def may_equal(written: t.Term | None, wanted: t.Term | None) -> bool:
     """None is wanted for any term. Literals and triple terms have several spellings."""
     if wanted is None or isinstance(written, t.Var):
         return True
     return written == wanted if isinstance(wanted, t.Iri) else type(written) is type(wanted)
 
 
-def among(quads: tuple[Quad, ...], place: Place) -> list[Quad]:
+def quads_in(quads: tuple[Quad, ...], place: Place) -> list[Quad]:
     """Those that may be in `place`. A graph's name may be another for the default graph."""
     if not place.graphs:
         return [quad for quad in quads if quad.in_default]
     return [quad for quad in quads if quad.graph or not place.variables]
 
 
-def has(
+def may_contain(
     quads: list[Quad], subject: t.Term | None, predicate: t.Iri | None, value: t.Term | None = None
 ) -> bool:
     return any(
-        may_be(x.predicate, predicate) and may_be(x.subject, subject) and may_be(x.value, value) for x in quads
+        may_equal(x.predicate, predicate) and may_equal(x.subject, subject) and may_equal(x.value, value)
+        for x in quads
     )
 
 
@@ -55,9 +56,9 @@ class Change:
     # The rest is about the compounds of the default graph.
     forms: Forms
     """The ways of standing for a triple that new elements may have."""
-    repeats: bool
+    adds_duplicates: bool
     """Whether some triple may have become an element once more."""
     unasserted: tuple[t.TripleTerm, ...]
     """They may now be elements that the graph lacks."""
-    strays: tuple[tuple[t.Term, frozenset[t.Iri]], ...]
+    predicate_coverage: tuple[tuple[t.Term, frozenset[t.Iri]], ...]
     """Predicates of triples that the graph may now have, each with the compounds that surely have them too."""

@@ -18,16 +18,16 @@ from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import UNKNOWN, Kind, Question, Rows
 from rtc_rewriter.facts.answers import is_sendable
-from rtc_rewriter.facts.changes import SOME_COMPOUND, Change, among, may_be
+from rtc_rewriter.facts.changes import SOME_COMPOUND, Change, may_equal, quads_in
 from rtc_rewriter.facts.questions import (
     any_match,
     cached,
+    invalidated_by,
     labels,
     maintained,
+    matching_labels,
     question,
     storage_for,
-    until,
-    which,
 )
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -36,7 +36,7 @@ from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.workarounds.common import salt
 
 MOST_UNASSERTED = 100_000
-_MOST_LATER = 500
+_MOST_ADDED_LATER = 500
 
 _S, _P, _O, _D, _E, _X = (t.Var(name) for name in "spodex")
 _TRIPLE = t.TripleTerm(_S, _P, _O)
@@ -67,7 +67,7 @@ def unused_forms(dialect: Dialect, forms: Forms) -> Question[Forms]:
         found = frozenset(form for form in blocks if form not in labels(rows))
         return found if Form.EDGE_SET in found else found - {Form.REIFIER, Form.CLASSIC}
 
-    asked = question("unused_forms", dialect, which(blocks), read, Kind.COSTLY)
+    asked = question("unused_forms", dialect, matching_labels(blocks), read, Kind.COSTLY)
     return maintained(asked, lambda known, change: known if known.isdisjoint(change.forms) else UNKNOWN)
 
 
@@ -81,7 +81,7 @@ def duplicates(dialect: Dialect, forms: Forms) -> Question[bool]:
     asked = any_match(
         "duplicates", dialect, [t.Select(where, keys, group_by=groups, having=(twice,))], Kind.COSTLY
     )
-    return until(asked, lambda change: change.repeats)
+    return invalidated_by(asked, lambda change: change.adds_duplicates)
 
 
 def _unasserted(dialect: Dialect, forms: Forms, variables: Iterable[t.Var]) -> t.Select:
@@ -97,14 +97,16 @@ def unasserted_predicates(dialect: Dialect, forms: Forms) -> Question[frozenset[
     asked = question(
         "unasserted_predicates", dialect, _unasserted(dialect, forms, [_P]), _predicates, Kind.COSTLY
     )
-    return maintained(asked, lambda known, change: _with(known, [x.predicate for x in change.unasserted]))
+    return maintained(
+        asked, lambda known, change: _with_predicates(known, [x.predicate for x in change.unasserted])
+    )
 
 
 def _predicates(rows: Rows) -> frozenset[t.Term]:
     return frozenset(row["p"] for row in rows)
 
 
-def _with(known: frozenset[t.Term], predicates: list[t.Term]) -> frozenset[t.Term]:
+def _with_predicates(known: frozenset[t.Term], predicates: list[t.Term]) -> frozenset[t.Term]:
     return UNKNOWN if any(isinstance(each, t.Var) for each in predicates) else known.union(predicates)
 
 
@@ -140,7 +142,9 @@ def unasserted(dialect: Dialect, forms: Forms) -> Question[Unasserted | None]:
         if known is None or not change.unasserted:
             return known
         later = known.later.union([(x.subject, x.predicate, x.object) for x in change.unasserted])
-        if len(later) > _MOST_LATER or not all(is_sendable(x, dialect) for triple in later for x in triple):
+        if len(later) > _MOST_ADDED_LATER or not all(
+            is_sendable(x, dialect) for triple in later for x in triple
+        ):
             return UNKNOWN
         return replace(known, later=later)
 
@@ -162,9 +166,11 @@ def left_out(dialect: Dialect, forms: Forms, name: t.Iri, predicate: t.Iri) -> Q
     start = storage.bind_triple(triple, _X) if dialect.builds_triples else []
     inside = storage.chain(start, storage.holding(held, name, downward=False))
     outside = [*storage.triple(_S, predicate, _O), b.exists(inside, negated=True)]
-    return until(
+    return invalidated_by(
         any_match("left_out", dialect, outside, Kind.COSTLY),
-        lambda change: any(may_be(x, predicate) and name not in holders for x, holders in change.strays),
+        lambda change: any(
+            may_equal(x, predicate) and name not in holders for x, holders in change.predicate_coverage
+        ),
     )
 
 
@@ -189,8 +195,10 @@ def respelled(dialect: Dialect) -> Question[frozenset[t.Term]]:
 
     def after_write(known: frozenset[t.Term], change: Change) -> frozenset[t.Term]:
         """A new element is among the triples that are added, or else unasserted."""
-        added = [(x.predicate, x.value) for x in among(change.added, DEFAULT_GRAPH) if x.value != SOME_COMPOUND]
+        added = [
+            (x.predicate, x.value) for x in quads_in(change.added, DEFAULT_GRAPH) if x.value != SOME_COMPOUND
+        ]
         added += [(x.predicate, x.object) for x in change.unasserted]
-        return _with(known, [predicate for predicate, value in added if not is_surely_plain(value)])
+        return _with_predicates(known, [predicate for predicate, value in added if not is_surely_plain(value)])
 
     return maintained(question("respelled", dialect, select, _predicates, Kind.COSTLY), after_write)

@@ -102,7 +102,7 @@ def dependencies(dialect: Dialect, forms: Forms) -> Question[Rows]:
     """Each name, with the names that its triple has as subject or object."""
     storage = questions.storage_for(dialect, DEFAULT_GRAPH, forms)
     other = t.TripleTerm(*[storage.fresh("x") for _ in range(3)])
-    arms = [
+    branches = [
         [
             t.Group((*storage.named(_E, _TRIPLE, _TRIPLE), t.Bind(end, _X))),
             b.exists(storage.named(_X, other, other)),
@@ -110,7 +110,7 @@ def dependencies(dialect: Dialect, forms: Forms) -> Question[Rows]:
         for end in (_S, _O)
     ]
     return questions.question(
-        "dependencies", dialect, t.Select(b.group(b.union(arms)), b.columns([_E, _X]), "DISTINCT"), list
+        "dependencies", dialect, t.Select(b.group(b.union(branches)), b.columns([_E, _X]), "DISTINCT"), list
     )
 
 

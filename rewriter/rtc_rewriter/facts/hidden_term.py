@@ -17,9 +17,9 @@ from rtc_rewriter.facts.questions import (
     cached,
     labels,
     maintained,
+    matching_labels,
     question,
     storage_for,
-    which,
 )
 from rtc_rewriter.facts.usage import Overview
 from rtc_rewriter.syntax import build as b
@@ -89,4 +89,4 @@ def hidden_term(dialect: Dialect) -> Question[HiddenTerm]:
     def after_write(known: HiddenTerm, change: Change) -> HiddenTerm:
         return known if not known.found and (known.settled or not change.added) else UNKNOWN
 
-    return maintained(question("hidden_term", dialect, which(blocks), read), after_write)
+    return maintained(question("hidden_term", dialect, matching_labels(blocks), read), after_write)

@@ -7,15 +7,24 @@ from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import UNKNOWN, Question, Rows
 from rtc_rewriter.facts.answers import lexical
-from rtc_rewriter.facts.changes import Change, among, has
-from rtc_rewriter.facts.questions import FACT, any_match, cached, labels, maintained, question, until, which
+from rtc_rewriter.facts.changes import Change, may_contain, quads_in
+from rtc_rewriter.facts.questions import (
+    FACT,
+    any_match,
+    cached,
+    invalidated_by,
+    labels,
+    maintained,
+    matching_labels,
+    question,
+)
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 
 
 @dataclass(frozen=True)
-class Finished:
+class FinishedIndex:
     """An index that is right."""
 
     build: str
@@ -24,26 +33,27 @@ class Finished:
 
 
 def _may_omit(change: Change) -> bool:
-    return has(among(change.added, DEFAULT_GRAPH), None, v.SUB_COMPOUND_OF)
+    return may_contain(quads_in(change.added, DEFAULT_GRAPH), None, v.SUB_COMPOUND_OF)
 
 
 @cached
-def state(dialect: Dialect) -> Question[Finished | None]:
+def state(dialect: Dialect) -> Question[FinishedIndex | None]:
     stated = index.inside(index.DIRECTORY, t.Triple(index.DIRECTORY, index.STATE, FACT))
-    arms: list[b.Block] = [[stated], [which({"omits": [index.omitted(t.Var("c"))]})]]
+    branches: list[b.Block] = [[stated], [matching_labels({"omits": [index.omitted(t.Var("c"))]})]]
 
-    def read(rows: Rows) -> Finished | None:
+    def read(rows: Rows) -> FinishedIndex | None:
         builds = [text for row in rows if (text := lexical(row["fact"])).startswith(index.READY)]
-        return Finished(builds[0], "omits" not in labels(rows)) if builds else None
+        return FinishedIndex(builds[0], "omits" not in labels(rows)) if builds else None
 
-    def after_write(known: Finished | None, change: Change) -> Finished | None:
+    def after_write(known: FinishedIndex | None, change: Change) -> FinishedIndex | None:
         return UNKNOWN if known and known.complete and _may_omit(change) else known
 
     return maintained(
-        question("index_state", dialect, t.Select(b.group(b.union(arms)), b.columns([FACT])), read), after_write
+        question("index_state", dialect, t.Select(b.group(b.union(branches)), b.columns([FACT])), read),
+        after_write,
     )
 
 
 @cached
 def is_omitted(dialect: Dialect, name: t.Iri) -> Question[bool]:
-    return until(any_match("is_omitted", dialect, [index.omitted(name)]), _may_omit)
+    return invalidated_by(any_match("is_omitted", dialect, [index.omitted(name)]), _may_omit)

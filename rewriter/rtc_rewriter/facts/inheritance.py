@@ -9,8 +9,8 @@ from rtc_rewriter.dataset.virtual import Place
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import UNKNOWN, Question, Rows
 from rtc_rewriter.facts.answers import ENCODED_TRIPLE
-from rtc_rewriter.facts.changes import Change, Quad, among, has, may_be
-from rtc_rewriter.facts.questions import FACT, cached, maintained, question, storage_for, which
+from rtc_rewriter.facts.changes import Change, Quad, may_contain, may_equal, quads_in
+from rtc_rewriter.facts.questions import FACT, cached, maintained, matching_labels, question, storage_for
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -44,14 +44,12 @@ def annotations(dialect: Dialect, place: Place) -> Question[Annotations]:
     storage = storage_for(dialect, place)
     bulky = b.union(storage.triple(_C, predicate, _X) for predicate in (v.ELEMENTS, v.REIFIES))
     keys = [*place.variables, _C]
-    light = b.distinct(keys, [*_parents(storage), b.exists(bulky, negated=True)])
+    small = b.distinct(keys, [*_parents(storage), b.exists(bulky, negated=True)])
     kind = b.call("IF", b.all_of([t.Operation((_P, v.TYPE), ("=",)), b.call("ISIRI", _O)]), _O, _P)
-    read_out = [*storage.chain(light, storage.triple(_C, _P, _O)), t.Bind(kind, t.Var("type"))]
-    passed_over = which({"bulky": [*_parents(storage), b.exists(bulky)]})
+    statements = [*storage.chain(small, storage.triple(_C, _P, _O)), t.Bind(kind, t.Var("type"))]
+    skipped = matching_labels({"bulky": [*_parents(storage), b.exists(bulky)]})
     columns = b.columns([_P, t.Var("type"), FACT, _E])
-    select = t.Select(
-        b.group(b.union([read_out, [passed_over], _listed_parents(storage)])), columns, "DISTINCT"
-    )
+    select = t.Select(b.group(b.union([statements, [skipped], _listed_parents(storage)])), columns, "DISTINCT")
 
     def read(rows: Rows) -> Annotations:
         found = [row for row in rows if "p" in row]
@@ -63,14 +61,14 @@ def annotations(dialect: Dialect, place: Place) -> Question[Annotations]:
         )
 
     def after_write(known: Annotations, change: Change) -> Any:
-        def is_news(quad: Quad) -> bool:
+        def is_new(quad: Quad) -> bool:
             return (
                 quad.value not in known.types
                 if quad.predicate == v.TYPE
                 else quad.predicate not in known.predicates
             )
 
-        return UNKNOWN if _may_annotate(known.parents, among(change.added, place), is_news) else known
+        return UNKNOWN if _may_annotate(known.parents, quads_in(change.added, place), is_new) else known
 
     return maintained(question("annotations", dialect, select, read), after_write)
 
@@ -91,7 +89,7 @@ def _may_annotate(
 ) -> bool:
     """Whether there may be a new super-compound, or an old one may have got a statement that `matters`."""
     for quad in added:
-        if may_be(quad.predicate, v.SUB_COMPOUND_OF) and quad.value not in (parents or ()):
+        if may_equal(quad.predicate, v.SUB_COMPOUND_OF) and quad.value not in (parents or ()):
             return True
         listed = parents is None or isinstance(quad.subject, t.Var) or quad.subject in parents
         if listed and not isinstance(quad.subject, t.BlankNode) and matters(quad):
@@ -112,16 +110,18 @@ def inheritable(
 ) -> Question[Inheritable]:
     """Whether some super-compound has this predicate and value."""
     storage = storage_for(dialect, place)
-    match = which({"match": [*_parents(storage), b.exists(storage.triple(_C, predicate or _P, value or _O))]})
+    match = matching_labels(
+        {"match": [*_parents(storage), b.exists(storage.triple(_C, predicate or _P, value or _O))]}
+    )
     select = t.Select(b.group(b.union([[match], _listed_parents(storage)])), b.columns([FACT, _E]))
 
     def read(rows: Rows) -> Inheritable:
         return Inheritable(any("fact" in row for row in rows), _parents_in(rows, place))
 
     def after_write(known: Inheritable, change: Change) -> Any:
-        added = among(change.added, place)
+        added = quads_in(change.added, place)
         lost = not known.found and _may_annotate(
-            known.parents, added, lambda x: has([x], None, predicate, value)
+            known.parents, added, lambda x: may_contain([x], None, predicate, value)
         )
         return UNKNOWN if lost else known
 

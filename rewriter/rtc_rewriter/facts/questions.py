@@ -47,7 +47,7 @@ def maintained(asked: Question[T], after_write: Callable[[T, Change], T], reusab
     return replace(asked, after_write=after_write, reusable=reusable)
 
 
-def until(asked: Question[bool], may_match: Callable[[Change], bool]) -> Question[bool]:
+def invalidated_by(asked: Question[bool], may_match: Callable[[Change], bool]) -> Question[bool]:
     """For whether there is a match, where yes is always safe to assume."""
     return maintained(asked, lambda found, change: UNKNOWN if not found and may_match(change) else found)
 
@@ -86,7 +86,7 @@ def _namer() -> Callable[[str], t.Var]:
     return lambda hint: t.Var(f"{hint}{next(numbers)}")
 
 
-def which(blocks: Mapping[Any, Block]) -> t.Select:
+def matching_labels(blocks: Mapping[Any, Block]) -> t.Select:
     """One row, with its label, for each block that has a match."""
     firsts = (
         t.Select(b.group(block), (t.Column(FACT, t.Literal(string_literal(label))),), limit=1)
@@ -106,7 +106,7 @@ def any_match(name: str, dialect: Dialect, block: Block, kind: Kind = Kind.EXACT
 @lru_cache(maxsize=64)
 def _any_match(name: str, dialect: Dialect, block: tuple[t.Pattern, ...], kind: Kind) -> Question[bool]:
     """A rewriting that lacks the answer starts again once it has come, and then asks the same."""
-    return replace(question(name, dialect, which({"match": list(block)}), bool, kind), reusable=True)
+    return replace(question(name, dialect, matching_labels({"match": list(block)}), bool, kind), reusable=True)
 
 
 def count(name: str, dialect: Dialect, block: Block, most: int, kind: Kind = Kind.EXACT) -> Question[int]:

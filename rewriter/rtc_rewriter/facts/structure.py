@@ -10,19 +10,19 @@ from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import UNKNOWN, Question, Rows
 from rtc_rewriter.facts.answers import lexical
-from rtc_rewriter.facts.changes import SOME_COMPOUND, Change, among, has, may_be
+from rtc_rewriter.facts.changes import SOME_COMPOUND, Change, may_contain, may_equal, quads_in
 from rtc_rewriter.facts.questions import (
     ANY_GRAPH,
     FACT,
     about,
     any_match,
     cached,
+    invalidated_by,
     labels,
     maintained,
+    matching_labels,
     question,
     storage_for,
-    until,
-    which,
 )
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -64,7 +64,7 @@ def _role_labels(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Que
             "names": storage.triple(term, _naming_predicate(dialect), _X),
             "graph": stored_graph(dialect, term, storage.fresh),
         }
-    return question("role", dialect, which(blocks), labels)
+    return question("role", dialect, matching_labels(blocks), labels)
 
 
 def role(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[Role]:
@@ -84,7 +84,7 @@ def role(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[Ro
         )
 
     def after_write(known: Role, change: Change) -> Any:
-        added, removed = among(change.added, place), among(change.removed, place)
+        added, removed = quads_in(change.added, place), quads_in(change.removed, place)
         added = [quad for quad in added if known.links or quad.value != SOME_COMPOUND]
         marks = (
             (known.has_parent, (term, v.SUB_COMPOUND_OF, None)),
@@ -92,21 +92,27 @@ def role(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[Ro
             (known.typed, (term, v.TYPE, v.COMPOUND)),
         )
         ends = {form: (term, None) if form == Form.ELEMENTS else (None, term) for form in LINKS}
-        gained = {x for x, (subject, value) in ends.items() if has(added, subject, PREDICATES[x], value)}
-        lost = {x for x, (subject, value) in ends.items() if has(removed, subject, PREDICATES[x], value)}
+        gained = {
+            x for x, (subject, value) in ends.items() if may_contain(added, subject, PREDICATES[x], value)
+        }
+        lost = {
+            x for x, (subject, value) in ends.items() if may_contain(removed, subject, PREDICATES[x], value)
+        }
         graphs = change.removed if known.is_graph else change.added
         if (
-            any(has(removed if there else added, *mark) for there, mark in marks)
+            any(may_contain(removed if there else added, *mark) for there, mark in marks)
             or (gained and not known.is_compound)
             or (lost & known.links and not any(there for there, _ in marks))
-            or any(quad.graph and may_be(quad.graph, term) for quad in graphs)
+            or any(quad.graph and may_equal(quad.graph, term) for quad in graphs)
         ):
             return UNKNOWN
         return replace(
             known,
             links=known.links | gained,
-            is_element=known.is_element or has(added, term, v.ELEMENT_OF) or has(added, None, v.ELEMENTS, term),
-            names_triples=known.names_triples or has(added, term, _naming_predicate(dialect)),
+            is_element=known.is_element
+            or may_contain(added, term, v.ELEMENT_OF)
+            or may_contain(added, None, v.ELEMENTS, term),
+            names_triples=known.names_triples or may_contain(added, term, _naming_predicate(dialect)),
         )
 
     again = (term, partial(role, dialect, place)) if isinstance(term, t.Iri) else None
@@ -125,11 +131,11 @@ def edge_sets_below(dialect: Dialect, place: Place) -> Question[bool]:
     asked = any_match("edge_sets_below", dialect, [*storage.triple(_D, v.SUB_COMPOUND_OF, _C), b.exists(names)])
 
     def may_match(change: Change) -> bool:
-        added = among(change.added, place)
+        added = quads_in(change.added, place)
         old = [quad for quad in added if not isinstance(quad.subject, t.BlankNode)]
-        return has(added, None, v.SUB_COMPOUND_OF) or has(old, None, _naming_predicate(dialect))
+        return may_contain(added, None, v.SUB_COMPOUND_OF) or may_contain(old, None, _naming_predicate(dialect))
 
-    return until(asked, may_match)
+    return invalidated_by(asked, may_match)
 
 
 @cached
@@ -137,7 +143,7 @@ def shared_name(dialect: Dialect) -> Question[bool]:
     """Whether some name is both a stored graph and a compound."""
     storage = storage_for(dialect, DEFAULT_GRAPH)
     graphs = b.distinct([_C], stored_graph(dialect, _C, storage.fresh, listing=True))
-    return until(
+    return invalidated_by(
         any_match("shared_name", dialect, [*graphs, b.exists(storage.compound(_C))]), lambda x: x.shares_name
     )
 
@@ -148,8 +154,12 @@ def ancestors(dialect: Dialect, name: t.Iri) -> Question[frozenset[t.Iri]]:
     select = t.Select(b.group(storage_for(dialect, DEFAULT_GRAPH).below(name, _C)), b.columns([_C]))
 
     def after_write(known: frozenset[t.Iri], change: Change) -> frozenset[t.Iri]:
-        moved = has(among(change.removed, DEFAULT_GRAPH), None, v.SUB_COMPOUND_OF)
-        return UNKNOWN if moved or has(among(change.added, DEFAULT_GRAPH), name, v.SUB_COMPOUND_OF) else known
+        moved = may_contain(quads_in(change.removed, DEFAULT_GRAPH), None, v.SUB_COMPOUND_OF)
+        return (
+            UNKNOWN
+            if moved or may_contain(quads_in(change.added, DEFAULT_GRAPH), name, v.SUB_COMPOUND_OF)
+            else known
+        )
 
     def read(rows: Rows) -> frozenset[t.Iri]:
         return frozenset(x for row in rows if isinstance(x := row["c"], t.Iri))
@@ -160,18 +170,18 @@ def ancestors(dialect: Dialect, name: t.Iri) -> Question[frozenset[t.Iri]]:
 def times_linked(dialect: Dialect, forms: Forms, triples: tuple[t.TripleTerm, ...]) -> Question[list[int]]:
     """For each, in how many ways it may be an element: 0, 1, or 2 for more."""
     storage = storage_for(dialect, DEFAULT_GRAPH, forms)
-    arms: list[Block] = []
+    branches: list[Block] = []
     for number, triple in enumerate(triples):
         by_name = storage.chain(storage.named(_E, triple, triple), storage.links(_E, _D))
         edges = [*storage.edges(_D, triple, triple), b.exists(storage.compound(_D))]
         held = b.union([storage.term_links(triple, _D), by_name, edges])
-        arms.append([t.Select(b.group(held), (t.Column(FACT, b.integer(number)),), limit=2)])
+        branches.append([t.Select(b.group(held), (t.Column(FACT, b.integer(number)),), limit=2)])
 
     def read(rows: Rows) -> list[int]:
         found = [int(lexical(row["fact"])) for row in rows]
         return [found.count(number) for number in range(len(triples))]
 
-    return question("times_linked", dialect, t.Select(b.group(b.union(arms)), b.columns([FACT])), read)
+    return question("times_linked", dialect, t.Select(b.group(b.union(branches)), b.columns([FACT])), read)
 
 
 def naming_others(dialect: Dialect, names: Mapping[t.Iri, t.TripleTerm]) -> Question[list[t.Term]]:
@@ -194,14 +204,14 @@ def naming_others(dialect: Dialect, names: Mapping[t.Iri, t.TripleTerm]) -> Ques
 
 
 def compounds_among(dialect: Dialect, names: Iterable[t.Iri]) -> Question[list[t.Iri]]:
-    return _among(dialect, names, storage_for(dialect, DEFAULT_GRAPH).compound(_C))
+    return _names_matching(dialect, names, storage_for(dialect, DEFAULT_GRAPH).compound(_C))
 
 
 def graphs_among(dialect: Dialect, names: Iterable[t.Iri]) -> Question[list[t.Iri]]:
-    return _among(dialect, names, stored_graph(dialect, _C, storage_for(dialect, DEFAULT_GRAPH).fresh))
+    return _names_matching(dialect, names, stored_graph(dialect, _C, storage_for(dialect, DEFAULT_GRAPH).fresh))
 
 
-def _among(dialect: Dialect, names: Iterable[t.Iri], test: Block) -> Question[list[t.Iri]]:
+def _names_matching(dialect: Dialect, names: Iterable[t.Iri], test: Block) -> Question[list[t.Iri]]:
     where = [b.values(_C, names), b.exists(test)]
     return question(
         "names_among",
@@ -214,12 +224,12 @@ def _among(dialect: Dialect, names: Iterable[t.Iri], test: Block) -> Question[li
 def spellings(dialect: Dialect, literals: tuple[t.Literal, ...]) -> Question[dict[t.Literal, t.Term]]:
     """How TDB spells each, by way of some triple of the store's."""
     rows = t.Values((_E, _C), tuple([(b.integer(number), each) for number, each in enumerate(literals)]))
-    arms: list[Block] = []
+    branches: list[Block] = []
     for storage in (storage_for(dialect, place) for place in (DEFAULT_GRAPH, ANY_GRAPH)):
         passing = b.group([t.Bind(_C, _X), *storage.triple(_S, _P, _O)])
-        arms.append([rows, t.Lateral(t.Group((t.Select(passing, b.columns([_C, _X]), limit=1),)))])
+        branches.append([rows, t.Lateral(t.Group((t.Select(passing, b.columns([_C, _X]), limit=1),)))])
 
     def read(found: Rows) -> dict[t.Literal, t.Term]:
         return {literals[int(lexical(row["e"]))]: row["x"] for row in found}
 
-    return question("spellings", dialect, t.Select(b.group(b.union(arms)), b.columns([_E, _X])), read)
+    return question("spellings", dialect, t.Select(b.group(b.union(branches)), b.columns([_E, _X])), read)

@@ -8,18 +8,18 @@ from rtc_rewriter.dataset.stored import MARKS, PREDICATES, Form, Forms, Storage,
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
 from rtc_rewriter.dialects import Dialect, Reasoning
 from rtc_rewriter.facts import UNKNOWN, Kind, Question, Rows
-from rtc_rewriter.facts.changes import Change, among, has
+from rtc_rewriter.facts.changes import Change, may_contain, quads_in
 from rtc_rewriter.facts.questions import (
     ANY_GRAPH,
     ANY_GRAPH_INCLUDING_HIDDEN,
     any_match,
     cached,
+    invalidated_by,
     labels,
     maintained,
+    matching_labels,
     question,
     storage_for,
-    until,
-    which,
 )
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -86,13 +86,15 @@ def _usage(found: frozenset[str], prefix: str = "") -> Usage:
     return Usage(frozenset(forms | {Form.TERM, Form.EDGE_SET}), prefix + "class" in found)
 
 
-def _outlasts(known: Usage, place: Place, change: Change) -> bool:
-    added, removed = among(change.added, place), among(change.removed, place)
-    if any(has(added, None, predicate) for form, predicate in PREDICATES.items() if form not in known.forms):
+def _still_holds(known: Usage, place: Place, change: Change) -> bool:
+    added, removed = quads_in(change.added, place), quads_in(change.removed, place)
+    if any(
+        may_contain(added, None, predicate) for form, predicate in PREDICATES.items() if form not in known.forms
+    ):
         return False
     if Form.TYPED in known.forms:
-        return not has(removed, None, v.TYPE, v.COMPOUND)
-    return not (has(added, None, v.TYPE, v.COMPOUND) or (known.class_is_node and removed))
+        return not may_contain(removed, None, v.TYPE, v.COMPOUND)
+    return not (may_contain(added, None, v.TYPE, v.COMPOUND) or (known.class_is_node and removed))
 
 
 def _own_default(default: Storage) -> Storage:
@@ -168,10 +170,10 @@ def _in_named_graphs(default: Storage) -> Block:
         blocks["named seen"] = [*named_sample, b.exists(seen), not_own]
     some = stored_graph(dialect, t.Var("some"), default.fresh, listing=True)
     if not dialect.lateral:
-        return [which(blocks | {"graphs": some})]
+        return [matching_labels(blocks | {"graphs": some})]
     # Oxigraph in memory would read through the default graph, only to find that there are no others.
     first = t.Select(b.group(some), b.columns([t.Var("some")]), limit=1)
-    return [first, t.Lateral(t.Group((which(blocks | {"graphs": []}),)))]
+    return [first, t.Lateral(t.Group((matching_labels(blocks | {"graphs": []}),)))]
 
 
 @cached
@@ -182,7 +184,7 @@ def overview(dialect: Dialect) -> Question[Overview]:
         mark = t.Triple(_X, index.MARKS, index.DIRECTORY)
         blocks["index"] = [index.inside(index.DIRECTORY, mark)]
         blocks["index shows"] = [*blocks["index"], t.Triples((mark,))]
-    own = which(blocks)
+    own = matching_labels(blocks)
 
     def read(rows: Rows) -> Overview:
         found = labels(rows)
@@ -201,8 +203,10 @@ def overview(dialect: Dialect) -> Question[Overview]:
 
     def after_write(known: Overview, change: Change) -> Overview:
         first_triple = dialect.may_keep_values and known.literals_as_written is None and change.added
-        first_named = not known.sampled and among(change.added, ANY_GRAPH)
-        same = _outlasts(known.default, DEFAULT_GRAPH, change) and _outlasts(known.named, ANY_GRAPH, change)
+        first_named = not known.sampled and quads_in(change.added, ANY_GRAPH)
+        same = _still_holds(known.default, DEFAULT_GRAPH, change) and _still_holds(
+            known.named, ANY_GRAPH, change
+        )
         return known if same and not first_triple and not first_named else UNKNOWN
 
     select = t.Select(b.group(b.union([[own], _in_named_graphs(default)])), own.columns)
@@ -210,7 +214,7 @@ def overview(dialect: Dialect) -> Question[Overview]:
 
 
 @cached
-def survey(dialect: Dialect) -> Question[Overview]:
+def optional_overview(dialect: Dialect) -> Question[Overview]:
     """The overview, for those who can make do with `assumed`. Under a switch, none can."""
     costly = dialect.scans_for_graphs and not dialect.switches
     return replace(overview(dialect), kind=Kind.COSTLY) if costly else overview(dialect)
@@ -225,15 +229,18 @@ def assumed(default: Usage) -> Overview:
 def any_graph(dialect: Dialect) -> Question[bool]:
     """Whether some named graph has a triple."""
     asked = any_match("any_graph", dialect, storage_for(dialect, ANY_GRAPH).triple(_S, _P, _O))
-    return until(asked, lambda change: bool(among(change.added, ANY_GRAPH)))
+    return invalidated_by(asked, lambda change: bool(quads_in(change.added, ANY_GRAPH)))
 
 
 @cached
 def usage(dialect: Dialect, place: Place) -> Question[Usage]:
     asked = question(
-        "usage", dialect, which(_usage_blocks(storage_for(dialect, place))), lambda x: _usage(labels(x))
+        "usage",
+        dialect,
+        matching_labels(_usage_blocks(storage_for(dialect, place))),
+        lambda x: _usage(labels(x)),
     )
-    return maintained(asked, lambda known, change: known if _outlasts(known, place, change) else UNKNOWN)
+    return maintained(asked, lambda known, change: known if _still_holds(known, place, change) else UNKNOWN)
 
 
 @cached

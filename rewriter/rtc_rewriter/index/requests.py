@@ -20,8 +20,8 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block, in_turn
 from rtc_rewriter.syntax.printer import to_text
+from rtc_rewriter.updates.builder import UpdateBuilder, quads
 from rtc_rewriter.updates.index_maintenance import IndexMaintenance
-from rtc_rewriter.updates.work import Work, quads
 
 _S, _P, _O, _C, _D, _G, _H = (t.Var(name) for name in "spocdgh")
 _TRIPLE, _STATED = t.TripleTerm(_S, _P, _O), t.Triple(_S, _P, _O)
@@ -35,13 +35,13 @@ class IndexRequests:
         self._dialect = dialect
         self._overview = overview
 
-    def _work(self) -> Work:
+    def _new_builder(self) -> UpdateBuilder:
         ctx = Context(self._dialect, Facts(lambda _: self._overview), Options(), frozenset())
         ctx.keeps_index = True
-        return Work(ctx)
+        return UpdateBuilder(ctx)
 
     def _direct_members(self) -> DirectMembers:
-        ctx = self._work().ctx
+        ctx = self._new_builder().ctx
         storage = Storage(self._dialect, DEFAULT_GRAPH, self._overview.default.forms, ctx.fresh)
         return DirectMembers(storage, _TRIPLE, ctx.keeps_values)
 
@@ -55,9 +55,9 @@ class IndexRequests:
     def _modify(
         self, where: Block, delete: tuple[t.Quads, ...] | None = None, insert: tuple[t.Quads, ...] | None = None
     ) -> str:
-        work = self._work()
-        work.modify(where, delete, insert)
-        return self._update(*work.finish())
+        builder = self._new_builder()
+        builder.modify(where, delete, insert)
+        return self._update(*builder.finish())
 
     def graphs(self) -> str:
         """Those that the store has, in use or not."""
@@ -113,17 +113,19 @@ class IndexRequests:
         )
 
     def finish(self, build: str) -> str:
-        work = self._work()
+        builder = self._new_builder()
 
         def below_triples(predicate: t.Iri, lower: t.Var, upper: t.Var) -> Block:
             """RDF-star lets a triple stand in the hierarchy. It is no compound, but may have elements."""
             link: Block = [t.Triples((t.Triple(lower, predicate, upper),)), t.Filter(b.call("ISTRIPLE", lower))]
             return [t.Group(tuple(link))] if predicate == v.SUB_COMPOUND_OF else b.nothing()
 
-        IndexMaintenance(work, _TRIPLE).added(below_triples if self._dialect.star else None)
+        IndexMaintenance(builder, _TRIPLE).added(below_triples if self._dialect.star else None)
         building, ready = _state(f"building {build}"), _state(index.READY + build)
-        work.modify([index.inside(DIRECTORY, building)], quads(_DIRECTORY, building), quads(_DIRECTORY, ready))
-        return self._update(*work.finish())
+        builder.modify(
+            [index.inside(DIRECTORY, building)], quads(_DIRECTORY, building), quads(_DIRECTORY, ready)
+        )
+        return self._update(*builder.finish())
 
     def unlisted(self) -> str:
         """Compounds that the directory lacks, and those that it has but should not, or has wrongly."""
@@ -131,12 +133,12 @@ class IndexRequests:
         listed = b.union([[index.entry(_G, _C)], [index.omitted(_C)]])
         lacking = [*b.distinct([_C], storage.compound(_C)), b.exists(listed, negated=True)]
         misnamed = b.all_of([b.call("ISIRI", _C), b.negate(b.call("SAMETERM", _G, index.new_graph(_C)))])
-        arms = [
+        branches = [
             lacking,
             [*listed, b.exists(storage.compound(_C), negated=True)],
             [index.entry(_G, _C), t.Filter(misnamed)],
         ]
-        return self._select([_C], b.union(arms), distinct=True)
+        return self._select([_C], b.union(branches), distinct=True)
 
     def not_empty(self, graphs: Iterable[str]) -> str:
         return self._select([_G], [b.values(_G, map(_iri, graphs)), b.exists([index.inside(_G, _STATED)])])
@@ -147,8 +149,8 @@ class IndexRequests:
         chosen = in_turn([b.values(_G, map(_iri, graphs))], [index.entry(_G, _C)])
         content = in_turn(chosen, direct_members.storage.at_or_below(_D, _C), direct_members.held_by(_D))
         sides = [b.distinct(columns, side) for side in (content, in_turn(chosen, [index.inside(_G, _STATED)]))]
-        arms = [[*one, t.Minus(b.group(other))] for one, other in (sides, sides[::-1])]
-        return self._select([_C], b.union(arms), distinct=True)
+        branches = [[*one, t.Minus(b.group(other))] for one, other in (sides, sides[::-1])]
+        return self._select([_C], b.union(branches), distinct=True)
 
 
 def _iri(written: str) -> t.Iri:

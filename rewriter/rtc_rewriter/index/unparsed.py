@@ -12,7 +12,7 @@ from rtc_rewriter.syntax.lexer import Token
 from rtc_rewriter.syntax.printer import expression_text
 from rtc_rewriter.syntax.scanned import UPDATE_WORDS, Scanned
 from rtc_rewriter.updates.index_maintenance import marking_stale
-from rtc_rewriter.updates.spelled_links import STRUCTURAL
+from rtc_rewriter.updates.structural_triples import STRUCTURAL
 
 _BEFORE_A_GRAPH = frozenset({"GRAPH", "FROM", "NAMED", "USING", "WITH", "TO", "ADD", "COPY", "MOVE", "SILENT"})
 _BEFORE_A_TEMPLATE = frozenset({"INSERT", "DELETE", "DATA", "CONSTRUCT"})
@@ -23,11 +23,11 @@ Edit = tuple[int, int, str]
 """The text from one offset to another, and what takes its place."""
 
 
-def without_index(request: Scanned, dialect: Dialect, update: bool, keeping: bool) -> str:
+def without_index(request: Scanned, dialect: Dialect, update: bool, maintained: bool) -> str:
     """The text to send. An update marks the index stale, unless `keeping` and it clearly needn't."""
     text, tokens = request.text, request.tokens
     names = _names(request)
-    edits = _for_variables(text, tokens, dialect)
+    edits = _graph_filters(text, tokens, dialect)
     for position, name in names.items():
         if name == dialect.union_graph:
             raise _refusal(f"<{name.value}>")
@@ -37,7 +37,7 @@ def without_index(request: Scanned, dialect: Dialect, update: bool, keeping: boo
             edits.append((tokens[position].start, _end(tokens[position]), f"<{v.NOTHING.value}>"))
     if request.query_form == "DESCRIBE" and dialect.describes_from_all_graphs:
         raise _refusal("Fuseki's own DESCRIBE")
-    if update and not (keeping and _is_plain_data(tokens, names)):
+    if update and not (maintained and _is_plain_data(tokens, names)):
         start = next((token.start for token in tokens if token.kind in (*UPDATE_WORDS, "WITH")), None)
         if start is not None:
             edits.append((start, start, f"{' '.join(marking_stale().split())} ; "))
@@ -67,7 +67,7 @@ def _names(request: Scanned) -> dict[int, t.Iri]:
     return names
 
 
-def _for_variables(text: str, tokens: list[Token], dialect: Dialect) -> list[Edit]:
+def _graph_filters(text: str, tokens: list[Token], dialect: Dialect) -> list[Edit]:
     """A filter after each `GRAPH ?g { … }` that is a pattern."""
     edits: list[Edit] = []
     opened: list[int] = []
@@ -78,10 +78,10 @@ def _for_variables(text: str, tokens: list[Token], dialect: Dialect) -> list[Edi
         elif (
             token.kind == "SELECT"
             and dialect.subqueries_ignore_graph
-            and any(_variable(tokens, x) for x in opened)
+            and any(_graph_variable(tokens, x) for x in opened)
         ):
             raise _refusal("a sub-query inside GRAPH with a variable")
-        elif token.kind == "}" and opened and (name := _variable(tokens, start := opened.pop())):
+        elif token.kind == "}" and opened and (name := _graph_variable(tokens, start := opened.pop())):
             if opened and tokens[opened[0] - 1].kind in _BEFORE_A_TEMPLATE:
                 continue
             edits.append(
@@ -93,7 +93,7 @@ def _for_variables(text: str, tokens: list[Token], dialect: Dialect) -> list[Edi
     return edits
 
 
-def _variable(tokens: list[Token], brace: int) -> t.Var | None:
+def _graph_variable(tokens: list[Token], brace: int) -> t.Var | None:
     kinds = [token.kind for token in tokens[max(brace - 2, 0) : brace]]
     return t.Var(tokens[brace - 1].text[1:]) if kinds == ["GRAPH", lexer.VARIABLE] else None
 

@@ -10,19 +10,19 @@ from rtc_rewriter.errors import Refusal
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.walk import walk
 from rtc_rewriter.updates.default_graph_check import default_graph_check
-from rtc_rewriter.updates.effects import Effects
-from rtc_rewriter.updates.graph_management import manage_graphs
+from rtc_rewriter.updates.graph_management import rewrite_graph_operation
 from rtc_rewriter.updates.implied_reifiers import deletions, has_implied_reifiers
 from rtc_rewriter.updates.index_maintenance import mark_stale
-from rtc_rewriter.updates.insert_delete import change_triples
-from rtc_rewriter.updates.summary import Summary
+from rtc_rewriter.updates.insert_delete import rewrite_insert_delete
+from rtc_rewriter.updates.predicted_state import PredictedState
+from rtc_rewriter.updates.write_set import WriteSet
 from rtc_rewriter.workarounds import avoid_update_faults
 
 
 def rewrite_update(update: t.Update, ctx: Context, translated: bool) -> t.Update | None:
     """The update for the store, or None if the store can take this one."""
     _refuse_reserved(update, ctx)
-    effects, summary = Effects(ctx, update), Summary(ctx)
+    state, write_set = PredictedState(ctx, update), WriteSet(ctx)
     managing, on_store = False, ctx.facts.available
     dataset = ctx.options.dataset
     steps: list[t.Declaration | t.UpdateOperation] = []
@@ -35,18 +35,18 @@ def rewrite_update(update: t.Update, ctx: Context, translated: bool) -> t.Update
         if dataset and isinstance(step, t.Modify):
             step = replace(step, using=dataset)
         if isinstance(step, t.Data) and has_implied_reifiers(step):
-            operations = _undoing(step, ctx, effects, summary)
+            operations = _delete_with_reifiers(step, ctx, state, write_set)
         elif isinstance(step, t.Data | t.Modify):
-            operations = change_triples(step, ctx, effects, summary)
+            operations = rewrite_insert_delete(step, ctx, state, write_set)
         else:
-            operations, managing = manage_graphs(step, update.steps[number:], ctx, effects), True
+            operations, managing = rewrite_graph_operation(step, update.steps[number:], ctx, state), True
         translated |= operations is not None
         steps += [step] if operations is None else operations
-        effects.finish_operation()
+        state.finish_operation()
     if not steps:
         steps.append(t.Data("INSERT DATA", ()))  # No text at all would be taken for no rewriting.
     steps = avoid_update_faults(steps, ctx.dialect)
-    ctx.change = summary.change() if on_store and not managing else None
+    ctx.change = write_set.change() if on_store and not managing else None
     first = default_graph_check() if ctx.must_check_default_graph else []
     if on_store and ctx.has_index and not ctx.keeps_index:
         first.append(mark_stale())
@@ -54,13 +54,15 @@ def rewrite_update(update: t.Update, ctx: Context, translated: bool) -> t.Update
     return t.Update((*steps[:prologue], *first, *steps[prologue:])) if first or translated else None
 
 
-def _undoing(step: t.Data, ctx: Context, effects: Effects, summary: Summary) -> list[t.UpdateOperation] | None:
+def _delete_with_reifiers(
+    step: t.Data, ctx: Context, state: PredictedState, write_set: WriteSet
+) -> list[t.UpdateOperation] | None:
     options, ctx.options = ctx.options, replace(ctx.options, infer=False, elements="all")
     operations: list[t.UpdateOperation] = []
     for number, part in enumerate(deletions(step)):
         if number:
-            effects.finish_operation()
-        changed = change_triples(part, ctx, effects, summary, is_generated=isinstance(part, t.Modify))
+            state.finish_operation()
+        changed = rewrite_insert_delete(part, ctx, state, write_set, is_generated=isinstance(part, t.Modify))
         operations += [part] if changed is None else changed
     ctx.options = options
     return operations

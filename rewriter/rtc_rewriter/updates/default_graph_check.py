@@ -6,9 +6,9 @@ for it in the default graph. Both graphs that it uses are gone again before the 
 
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.updates.work import WORK, quads
+from rtc_rewriter.updates.builder import SCRATCH_GRAPH, quads
 
-CHECK_PASSED = t.Iri(f"{WORK.value}:default-graph-is-no-union")
+CHECK_PASSED = t.Iri(f"{SCRATCH_GRAPH.value}:default-graph-is-no-union")
 """The store's error names this graph if the check fails."""
 _PADDING = t.Literal(f'"{"0" * 200}"')
 """The check may be a database's first write. A long literal then covers byte 163 of TDB2's node file, so that
@@ -17,8 +17,8 @@ no term begins there and is hidden (see `facts/hidden_term.py`).
 
 
 def default_graph_check() -> list[t.UpdateOperation]:
-    triple = t.Triple(WORK, WORK, _PADDING)
-    probe, passed = t.Target("GRAPH", WORK), t.Target("GRAPH", CHECK_PASSED)
+    triple = t.Triple(SCRATCH_GRAPH, SCRATCH_GRAPH, _PADDING)
+    probe, passed = t.Target("GRAPH", SCRATCH_GRAPH), t.Target("GRAPH", CHECK_PASSED)
     unseen = t.Group((b.exists([t.Triples((triple,))], negated=True),))
     return [
         t.Data("INSERT DATA", quads(probe, triple)),

@@ -8,10 +8,10 @@ from rtc_rewriter.facts import Facts
 from rtc_rewriter.options import Options
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.printer import to_text
+from rtc_rewriter.updates.builder import DEFAULT, UpdateBuilder
 from rtc_rewriter.updates.default_graph_check import default_graph_check
-from rtc_rewriter.updates.effects import Effects
-from rtc_rewriter.updates.graph_management import Manager
-from rtc_rewriter.updates.work import DEFAULT, Work
+from rtc_rewriter.updates.graph_management import GraphOperationRewriter
+from rtc_rewriter.updates.predicted_state import PredictedState
 
 
 def into_compounds(
@@ -23,11 +23,11 @@ def into_compounds(
     """
     ctx = Context(dialect, Facts(), Options(), frozenset())
     ctx.keeps_index = indexed
-    effects = Effects(ctx, t.Update(()))
+    state = PredictedState(ctx, t.Update(()))
     operations = [
         operation
         for compound, graph in graphs.items()
-        for operation in Manager(ctx, effects).take_in(
+        for operation in GraphOperationRewriter(ctx, state).move_document(
             graph, t.Target("COMPOUND", compound) if compound else DEFAULT, replacing
         )
     ]
@@ -36,13 +36,13 @@ def into_compounds(
 
 def dropping(graphs: Iterable[t.Iri | None], dialect: Dialect) -> str:
     """None is the default graph."""
-    work = Work(Context(dialect, Facts(), Options(), frozenset()))
+    builder = UpdateBuilder(Context(dialect, Facts(), Options(), frozenset()))
     for name in graphs:
         if name:
-            work.drop(name)
+            builder.drop(name)
         else:
-            work.operations.append(t.Manage("DROP", DEFAULT, silent=True))
-    return to_text(t.Update(tuple(work.finish())), star=dialect.star, abbreviate=False)
+            builder.operations.append(t.Manage("DROP", DEFAULT, silent=True))
+    return to_text(t.Update(tuple(builder.finish())), star=dialect.star, abbreviate=False)
 
 
 def checking_default_graph() -> str:

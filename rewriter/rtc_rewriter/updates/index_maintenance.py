@@ -16,8 +16,8 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block, in_turn
 from rtc_rewriter.syntax.printer import to_text
-from rtc_rewriter.updates.spelled_links import STRUCTURAL, structural
-from rtc_rewriter.updates.work import DEFAULT, Work, quads
+from rtc_rewriter.updates.builder import DEFAULT, UpdateBuilder, quads
+from rtc_rewriter.updates.structural_triples import STRUCTURAL, structural_predicates
 
 Written = Callable[[t.Iri, t.Var, t.Var], Block]
 """Binds the subject and the object of each triple that is written with a predicate."""
@@ -54,55 +54,59 @@ def outside_index(ctx: Context, rows: Block, graph: t.Var) -> Block:
 class IndexMaintenance:
     """`triple` is three variables, which all rows bind. Without an index to keep, it does nothing."""
 
-    def __init__(self, work: Work, triple: t.TripleTerm) -> None:
-        self._work = work
-        self._on = work.ctx.keeps_index
-        self._fresh = fresh = work.ctx.fresh
-        self._storage = Storage(work.ctx.dialect, DEFAULT_GRAPH, ALL_FORMS, fresh)
+    def __init__(self, builder: UpdateBuilder, triple: t.TripleTerm) -> None:
+        self._builder = builder
+        self._enabled = builder.ctx.keeps_index
+        self._fresh = fresh = builder.ctx.fresh
+        self._storage = Storage(builder.ctx.dialect, DEFAULT_GRAPH, ALL_FORMS, fresh)
         self._triple = triple
         self._stated = t.Triple(triple.subject, triple.predicate, triple.object)
         self._fields: dict[str, t.Term] = {"s": triple.subject, "p": triple.predicate, "o": triple.object}
-        self._graph, self._upper = fresh("ix"), fresh("c")
+        self._graph, self._ancestor = fresh("ix"), fresh("c")
 
     @property
     def _direct_members(self) -> DirectMembers:
-        return DirectMembers(self._storage, self._triple, self._work.ctx.keeps_values)
+        return DirectMembers(self._storage, self._triple, self._builder.ctx.keeps_values)
 
     def depends_on(self, target: t.Target) -> bool:
-        return self._on and target == DEFAULT
+        return self._enabled and target == DEFAULT
 
     def linked(self, rows: Block, compound: t.Var, may_be_new: bool) -> None:
         """After `rows` have become elements of `compound`."""
-        if not self._on:
+        if not self._enabled:
             return
         if may_be_new:
-            self._enlist(rows, compound)
-        self._copy_up(rows, compound)
+            self._register(rows, compound)
+        self._copy_to_ancestors(rows, compound)
 
     def unlinked(self, triples: Block, holders: Holders, compounds: Block, compound: t.Var) -> None:
         """After `triples` may have left some compounds, and `compounds` may have ended."""
-        if not self._on:
+        if not self._enabled:
             return
         holder, graph = self._fresh("d"), self._graph
-        copies = in_turn(triples, [index.inside(graph, self._stated)], [index.entry(graph, self._upper)])
-        held = in_turn(holders(triples, holder), self._storage.at_or_below(holder, self._upper))
-        self._work.modify([t.Group(tuple(copies)), t.Minus(b.group(held))], delete=self._copy())
+        copies = in_turn(triples, [index.inside(graph, self._stated)], [index.entry(graph, self._ancestor)])
+        held = in_turn(holders(triples, holder), self._storage.at_or_below(holder, self._ancestor))
+        self._builder.modify([t.Group(tuple(copies)), t.Minus(b.group(held))], delete=self._copy_template())
         ended = [*compounds, b.exists(self._storage.compound(compound), negated=True)]
         listed = b.union([self._entry_with_content(compound), [index.omitted(compound)]])
-        lines = quads(_DIRECTORY, self._line(compound), t.Triple(index.DIRECTORY, index.OMITS, compound))
-        self._work.modify(in_turn([t.Group(tuple(ended))], listed), delete=(*lines, *self._copy()))
+        entries = quads(
+            _DIRECTORY, self._directory_triple(compound), t.Triple(index.DIRECTORY, index.OMITS, compound)
+        )
+        self._builder.modify(
+            in_turn([t.Group(tuple(ended))], listed), delete=(*entries, *self._copy_template())
+        )
 
     def dropped(self, compound: t.Iri) -> None:
-        if self._on:
+        if self._enabled:
             graph = t.Target("GRAPH", index.graph_of(compound.value))
-            self._work.operations.append(t.Manage("DROP", graph, silent=True))
+            self._builder.operations.append(t.Manage("DROP", graph, silent=True))
 
     def added_data(self, triples: Collection[t.Triple]) -> None:
-        if self._on:
-            self.added(_listed(triples))
+        if self._enabled:
+            self.added(_written_data(triples))
 
     def added_rows(self, rows: Block, triple: t.Triple, predicates: Collection[t.Iri]) -> None:
-        self.added(self._written(rows, triple, predicates))
+        self.added(self._written_rows(rows, triple, predicates))
 
     def added_graph(self, graph: t.Iri | None) -> None:
         def written(predicate: t.Iri, subject: t.Var, value: t.Var) -> Block:
@@ -110,7 +114,7 @@ class IndexMaintenance:
             block: Block = [t.Triples((triple,))]
             return [t.Graph(graph, b.group(block))] if graph else block
 
-        if self._on:
+        if self._enabled:
             self.added(written)
 
     def added(self, written: Written | None) -> None:
@@ -118,8 +122,8 @@ class IndexMaintenance:
         if written is None:
             return
         storage, holder, element = self._storage, self._fresh("d"), self._fresh("e")
-        self._enlist(self._marked(written, holder), holder)
-        self._keep_to_budget(written)
+        self._register(self._marked_nodes(written, holder), holder)
+        self._enforce_budget(written)
         # A triple that can't be stored, as one with a literal subject, is left out of an insertion.
         links = in_turn(self._links(written, element, holder), storage.links(element, holder))
         if storage.dialect.name == "rdf12" and not b.is_nothing(links):
@@ -129,75 +133,77 @@ class IndexMaintenance:
                 t.Exists(b.group(storage.triple(holder, v.ELEMENTS, element))),
             ]
             links = [t.Group((*links, t.Filter(b.any_of(valid))))]
-        arms = [
+        branches = [
             in_turn(links, self._direct_members.meant_by(element)),
-            in_turn(self._names(written, element), storage.links(element, holder)),
-            self._names(written, holder, edges=True),
-            in_turn(self._moved(written, holder), self._direct_members.held_by(holder)),
+            in_turn(self._named_triples(written, element), storage.links(element, holder)),
+            self._named_triples(written, holder, edges=True),
+            in_turn(self._moved_subtrees(written, holder), self._direct_members.held_by(holder)),
         ]
-        self._copy_up(b.union(arms), holder)
+        self._copy_to_ancestors(b.union(branches), holder)
 
     @contextmanager
     def removing(
         self, rows: Block, triple: t.Triple, predicates: Collection[t.Iri], holders: Holders
     ) -> Iterator[None]:
         """Surrounds the deletion of these triples from the default graph."""
-        written = self._written(rows, triple, predicates)
+        written = self._written_rows(rows, triple, predicates)
         if written is None:
             yield
             return
-        work, holder, element = self._work, self._fresh("d"), self._fresh("e")
-        triples, compounds = work.table(), work.table()
-        arms = [
+        builder, holder, element = self._builder, self._fresh("d"), self._fresh("e")
+        triples, compounds = builder.new_table(), builder.new_table()
+        branches = [
             in_turn(self._links(written, element, holder), self._direct_members.meant_by(element)),
-            self._names(written, element),
-            in_turn(self._moved(written, holder), self._direct_members.held_by(holder)),
+            self._named_triples(written, element),
+            in_turn(self._moved_subtrees(written, holder), self._direct_members.held_by(holder)),
         ]
-        work.note(b.union(arms), work.record(triples, self._fields))
-        work.note(self._marked(written, holder), work.record(compounds, {"node": holder}))
+        builder.materialize(b.union(branches), builder.row_template(triples, self._fields))
+        builder.materialize(
+            self._marked_nodes(written, holder), builder.row_template(compounds, {"node": holder})
+        )
         yield
         self.unlinked(
-            work.records(triples, self._fields), holders, work.records(compounds, {"node": holder}), holder
+            builder.scan(triples, self._fields), holders, builder.scan(compounds, {"node": holder}), holder
         )
 
-    def start_again(self) -> None:
+    def cleared_all_graphs(self) -> None:
         """After every graph was cleared, when no compound has an element left."""
-        if not self._on:
+        if not self._enabled:
             return
         state = t.Bind(b.call("CONCAT", t.Literal(f'"{index.READY}"'), b.call("STRUUID")), self._fresh("state"))
-        mark = t.Triple(self._work.ctx.blank(), index.MARKS, index.DIRECTORY)
+        mark = t.Triple(self._builder.ctx.blank(), index.MARKS, index.DIRECTORY)
         ready = t.Triple(index.DIRECTORY, index.STATE, state.variable)
-        self._work.modify([state], insert=quads(_DIRECTORY, mark, ready))
+        self._builder.modify([state], insert=quads(_DIRECTORY, mark, ready))
         self.added_graph(None)
 
-    def _written(self, rows: Block, triple: t.Triple, predicates: Collection[t.Iri]) -> Written | None:
+    def _written_rows(self, rows: Block, triple: t.Triple, predicates: Collection[t.Iri]) -> Written | None:
         """Those of `rows` that are about compounds. `predicates` are the ones that may be."""
         only = rows[0] if len(rows) == 1 else None
-        if not self._on or not predicates:
+        if not self._enabled or not predicates:
             return None
         if isinstance(only, t.Values):
             columns = [only.variables.index(x) for x in (triple.subject, triple.predicate, triple.object)]
             triples = [t.Triple(*[row[i] for i in columns]) for row in only.rows]  # type: ignore[arg-type]
-            return _listed(triples)
-        work, table = self._work, self._work.table()
+            return _written_data(triples)
+        builder, table = self._builder, self._builder.new_table()
         assert isinstance(triple.predicate, t.Var | t.Iri)
         typing = b.all_of(
             [b.call("SAMETERM", triple.predicate, v.TYPE), b.call("SAMETERM", triple.object, v.COMPOUND)]
         )
         others = tuple(sorted(STRUCTURAL - {v.TYPE}, key=repr))
-        about = t.Filter(b.any_of([t.In(triple.predicate, others), typing]))
+        structural = t.Filter(b.any_of([t.In(triple.predicate, others), typing]))
         fields = {"p": triple.predicate, "s": triple.subject, "o": triple.object}
-        work.note([t.Group(tuple(rows)), about], work.record(table, fields))
+        builder.materialize([t.Group(tuple(rows)), structural], builder.row_template(table, fields))
         return lambda predicate, subject, value: (
-            work.records(table, {"p": predicate, "s": subject, "o": value})
+            builder.scan(table, {"p": predicate, "s": subject, "o": value})
             if predicate in predicates
             else b.nothing()
         )
 
-    def _copy(self) -> tuple[t.Quads, ...]:
+    def _copy_template(self) -> tuple[t.Quads, ...]:
         return quads(t.Target("GRAPH", self._graph), self._stated)
 
-    def _line(self, compound: t.Var) -> t.Triple:
+    def _directory_triple(self, compound: t.Var) -> t.Triple:
         return t.Triple(self._graph, index.HOLDS, compound)
 
     def _entry_with_content(self, compound: t.Var) -> Block:
@@ -206,12 +212,12 @@ class IndexMaintenance:
         return b.union([entry, in_turn(entry, [index.inside(self._graph, self._stated)])])
 
     def _indexed_above(self, holder: t.Var) -> list[Block]:
-        return [self._storage.at_or_below(holder, self._upper), [index.entry(self._graph, self._upper)]]
+        return [self._storage.at_or_below(holder, self._ancestor), [index.entry(self._graph, self._ancestor)]]
 
-    def _copy_up(self, rows: Block, holder: t.Var) -> None:
-        self._work.modify(in_turn(rows, *self._indexed_above(holder)), insert=self._copy())
+    def _copy_to_ancestors(self, rows: Block, holder: t.Var) -> None:
+        self._builder.modify(in_turn(rows, *self._indexed_above(holder)), insert=self._copy_template())
 
-    def _enlist(self, rows: Block, node: t.Var) -> None:
+    def _register(self, rows: Block, node: t.Var) -> None:
         """Give a graph to each that has become a compound. The triples that it names are now its elements."""
         if b.is_nothing(rows):
             return
@@ -221,33 +227,36 @@ class IndexMaintenance:
             (t.Group((*b.distinct([node], rows), *tests)), t.Bind(index.new_graph(node), self._graph))
         )
         edges = b.union([[], self._direct_members.edges(node)])
-        self._work.modify(in_turn([new], edges), insert=(*quads(_DIRECTORY, self._line(node)), *self._copy()))
+        self._builder.modify(
+            in_turn([new], edges),
+            insert=(*quads(_DIRECTORY, self._directory_triple(node)), *self._copy_template()),
+        )
 
-    def _keep_to_budget(self, written: Written) -> None:
+    def _enforce_budget(self, written: Written) -> None:
         """Omit the compounds below a new link that have too many above them; failing that, those above it."""
         node, parent = self._fresh("d"), self._fresh("c")
-        below = self._moved(written, node)
+        below = self._moved_subtrees(written, node)
         if b.is_nothing(below):
             return
         many = t.Operation((t.Aggregate("COUNT", None), b.integer(index.COPIES)), (">",))
         copies = b.group(in_turn(below, *self._indexed_above(node)))
-        crowded: Block = [t.Select(copies, b.columns([node]), group_by=b.columns([node]), having=(many,))]
-        self._omit(crowded, node)
+        over_budget: Block = [t.Select(copies, b.columns([node]), group_by=b.columns([node]), having=(many,))]
+        self._omit(over_budget, node)
         upper = self._fresh("c")
         parents = b.distinct([parent], written(v.SUB_COMPOUND_OF, self._fresh("d"), parent))
-        gaining = b.distinct([upper], in_turn(parents, self._storage.at_or_below(parent, upper)))
-        over = b.distinct([upper], in_turn(crowded, self._storage.at_or_below(node, upper)))
-        once = self._work.ctx.dialect.materialized
-        self._omit([*once(over), *once(gaining)], upper)
+        new_ancestors = b.distinct([upper], in_turn(parents, self._storage.at_or_below(parent, upper)))
+        their_ancestors = b.distinct([upper], in_turn(over_budget, self._storage.at_or_below(node, upper)))
+        materialized = self._builder.ctx.dialect.materialized
+        self._omit([*materialized(their_ancestors), *materialized(new_ancestors)], upper)
 
     def _omit(self, rows: Block, compound: t.Var) -> None:
-        self._work.modify(
+        self._builder.modify(
             in_turn(rows, self._entry_with_content(compound)),
-            delete=(*quads(_DIRECTORY, self._line(compound)), *self._copy()),
+            delete=(*quads(_DIRECTORY, self._directory_triple(compound)), *self._copy_template()),
             insert=quads(_DIRECTORY, t.Triple(index.DIRECTORY, index.OMITS, compound)),
         )
 
-    def _marked(self, written: Written, node: t.Var) -> Block:
+    def _marked_nodes(self, written: Written, node: t.Var) -> Block:
         other = self._fresh("x")
         subjects = [written(x, node, other) for x in (v.ELEMENTS, v.SUB_COMPOUND_OF, v.TYPE)]
         return b.union([*subjects, *[written(x, other, node) for x in MARKING if x != v.ELEMENTS]])
@@ -256,7 +265,7 @@ class IndexMaintenance:
         forward = [written(predicate, element, holder) for predicate in (v.ELEMENT_OF, v.SCOPE)]
         return b.union([*forward, written(v.ELEMENTS, holder, element)])
 
-    def _names(self, written: Written, node: t.Var, edges: bool = False) -> Block:
+    def _named_triples(self, written: Written, node: t.Var, edges: bool = False) -> Block:
         """The triples that `node` stands for by these. `edges` keeps to the way that makes an edge set."""
         dialect, term = self._storage.dialect, self._fresh("t")
         reifying = written(v.REIFIES, node, term) if dialect.triple_terms else b.nothing()
@@ -268,19 +277,19 @@ class IndexMaintenance:
         statements = b.distinct([node], b.union([written(part, node, term) for part in _PARTS]))
         return b.union([reifying, in_turn(statements, self._storage.classic(node, self._triple))])
 
-    def _moved(self, written: Written, node: t.Var) -> Block:
+    def _moved_subtrees(self, written: Written, node: t.Var) -> Block:
         """The compounds at or below the lower end of these links of the hierarchy."""
         lower = self._fresh("d")
         tops = b.distinct([lower], written(v.SUB_COMPOUND_OF, lower, self._fresh("c")))
         return b.distinct([node], in_turn(tops, self._storage.at_or_below(node, lower)))
 
 
-def _listed(triples: Collection[t.Triple]) -> Written | None:
+def _written_data(triples: Collection[t.Triple]) -> Written | None:
     """For triples without variables or blank nodes."""
-    about = [triple for triple in triples if structural(triple)]
+    structural = [triple for triple in triples if structural_predicates(triple)]
 
     def written(predicate: t.Iri, subject: t.Var, value: t.Var) -> Block:
-        rows = tuple([(x.subject, x.object) for x in about if x.predicate == predicate])
+        rows = tuple([(x.subject, x.object) for x in structural if x.predicate == predicate])
         return [t.Values((subject, value), rows)] if rows else b.nothing()
 
-    return written if about else None
+    return written if structural else None

@@ -8,27 +8,31 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block, pattern_in
 from rtc_rewriter.syntax.scope import term_variables
 from rtc_rewriter.syntax.walk import walk
-from rtc_rewriter.updates.effects import Effects, marks_compound
+from rtc_rewriter.updates.builder import DEFAULT, UpdateBuilder
 from rtc_rewriter.updates.index_maintenance import affects_index, may_target_index
 from rtc_rewriter.updates.membership import Membership
-from rtc_rewriter.updates.spelled_links import marked_nodes, spelled_links, structural
-from rtc_rewriter.updates.summary import Summary
-from rtc_rewriter.updates.targets import UNDECIDED, record_effects, resolve
+from rtc_rewriter.updates.predicted_state import PredictedState, marks_compound
+from rtc_rewriter.updates.structural_triples import explicit_links, marked_nodes, structural_predicates
+from rtc_rewriter.updates.targets import UNDECIDED, record_write, resolve
 from rtc_rewriter.updates.triple_writer import TripleWriter
-from rtc_rewriter.updates.work import DEFAULT, Work
+from rtc_rewriter.updates.write_set import WriteSet
 
 
-def change_triples(
-    step: t.Data | t.Modify, ctx: Context, effects: Effects, summary: Summary, is_generated: bool = False
+def rewrite_insert_delete(
+    step: t.Data | t.Modify,
+    ctx: Context,
+    state: PredictedState,
+    write_set: WriteSet,
+    is_generated: bool = False,
 ) -> list[t.UpdateOperation] | None:
     """An operation that the rewriter has generated is always lowered, since it needs the workarounds."""
     modify = step if isinstance(step, t.Modify) else _as_modify(step, ctx)
     delete, insert = modify.delete or (), modify.insert or ()
-    effects.learn([modify.graph, *[block.target.name for block in (*delete, *insert)]])
-    marked = _marked(step)
+    state.prefetch([modify.graph, *[block.target.name for block in (*delete, *insert)]])
+    marked = _new_compounds(step)
 
     def resolved(blocks: tuple[t.Quads, ...], deleting: bool) -> tuple[t.Quads, ...]:
-        return tuple([_resolved(x, modify.graph, ctx, effects, deleting, marked) for x in blocks if x.triples])
+        return tuple([_resolved(x, modify.graph, ctx, state, deleting, marked) for x in blocks if x.triples])
 
     delete, insert = resolved(delete, deleting=True), resolved(insert, deleting=False)
     if any(marks_compound(x) for block in insert if block.target == DEFAULT for x in block.triples):
@@ -37,24 +41,24 @@ def change_triples(
     if is_generated:
         where = where._replace(needs_rewriting=True)
     is_data = isinstance(step, t.Data) and step.keyword != "DELETE WHERE"
-    operations = _operations(delete, insert, None if is_data else where, ctx, effects)
+    operations = _operations(delete, insert, None if is_data else where, ctx, state)
     for blocks, deleting in ((delete, True), (insert, False)):
-        summary.add(blocks, deleting, certain=is_data)
+        write_set.add(blocks, deleting, certain=is_data)
         for block in blocks:
-            record_effects(block, effects, deleting, certain=is_data)
+            record_write(block, state, deleting, certain=is_data)
     return operations
 
 
-def _marked(step: t.Data | t.Modify) -> set[t.Term | None]:
+def _new_compounds(step: t.Data | t.Modify) -> set[t.Term | None]:
     """The names that an INSERT DATA makes compounds."""
     blocks = step.quads if isinstance(step, t.Data) and step.keyword == "INSERT DATA" else ()
     if not any(block.target.kind == "GRAPH" for block in blocks):
         return set()
-    spelled = [
+    explicit = [
         node for block in blocks if block.target == DEFAULT for x in block.triples for node in marked_nodes(x)
     ]
     return {
-        *spelled,
+        *explicit,
         *[block.target.name for block in blocks if block.target.kind == "COMPOUND" and block.triples],
     }
 
@@ -64,43 +68,47 @@ def _operations(
     insert: tuple[t.Quads, ...],
     where: passes.Analysed | None,
     ctx: Context,
-    effects: Effects,
+    state: PredictedState,
 ) -> list[t.UpdateOperation] | None:
-    work, blocks = Work(ctx), (*delete, *insert)
+    builder, blocks = UpdateBuilder(ctx), (*delete, *insert)
     to_compounds = any(block.target.kind in ("COMPOUND", *UNDECIDED) for block in blocks)
-    about = [x for block in blocks if block.target == DEFAULT for x in block.triples if structural(x)]
-    maintenance = affects_index(ctx, about)
+    structural = [
+        x for block in blocks if block.target == DEFAULT for x in block.triples if structural_predicates(x)
+    ]
+    maintenance = affects_index(ctx, structural)
     inserts_plain_data = bool(insert) and where is None and not to_compounds
-    if maintenance and inserts_plain_data and _insert_spelled_out(work, insert, about, effects):
-        return work.finish()
+    if maintenance and inserts_plain_data and _insert_explicit_links(builder, insert, structural, state):
+        return builder.finish()
     if to_compounds or maintenance or may_target_index(ctx, blocks):
-        writer = TripleWriter(work)
+        writer = TripleWriter(builder)
         names = [x.target.name for x in insert if x.target.name and x.target.kind != "GRAPH"]
-        writer.may_create = bool(delete) or not all(map(effects.is_compound, names))
-        writer.gather(delete, insert, lower_where(where, ctx) if where else None)
+        writer.may_create = bool(delete) or not all(map(state.is_compound, names))
+        writer.stage(delete, insert, lower_where(where, ctx) if where else None)
         writer.apply()
     elif where is None or not where.needs_rewriting:
         return None
     elif blocks:
         rows = lower_where(where, ctx)
-        work.modify(rows, delete or None, insert or None, ctx.dialect.switches)
-    return work.finish()
+        builder.modify(rows, delete or None, insert or None, ctx.dialect.switches)
+    return builder.finish()
 
 
-def _insert_spelled_out(work: Work, data: tuple[t.Quads, ...], about: list[t.Triple], effects: Effects) -> bool:
+def _insert_explicit_links(
+    builder: UpdateBuilder, data: tuple[t.Quads, ...], structural: list[t.Triple], state: PredictedState
+) -> bool:
     """INSERT DATA as it stands, and then the index's share. That can't be done if it takes a blank node."""
-    links, rest = spelled_links(about)
+    links, rest = explicit_links(structural)
     if any(isinstance(node, t.BlankNode) for node in walk(tuple(rest))):
         return False
-    work.operations.append(t.Data("INSERT DATA", data))
-    members = Membership(work)
+    builder.operations.append(t.Data("INSERT DATA", data))
+    membership = Membership(builder)
     if links:
-        variables = tuple(term_variables(members.compound, members.triple))
+        variables = tuple(term_variables(membership.compound, membership.triple))
         rows = tuple([(x.compound, x.triple.subject, x.triple.predicate, x.triple.object) for x in links])
         names = {link.compound for link in links}
-        may_be_new = len(names) > 1 or not effects.is_compound(links[0].compound)
-        members.maintenance.linked([t.Values(variables, rows)], members.compound, may_be_new)
-    members.maintenance.added_data(rest)
+        may_be_new = len(names) > 1 or not state.is_compound(links[0].compound)
+        membership.maintenance.linked([t.Values(variables, rows)], membership.compound, may_be_new)
+    membership.maintenance.added_data(rest)
     return True
 
 
@@ -117,17 +125,17 @@ def _resolved(
     block: t.Quads,
     graph: t.Iri | None,
     ctx: Context,
-    effects: Effects,
+    state: PredictedState,
     deleting: bool,
     marked: set[t.Term | None],
 ) -> t.Quads:
-    if graph and block.target.kind == "COMPOUND" and effects.is_graph(graph) is not False:
+    if graph and block.target.kind == "COMPOUND" and state.is_graph(graph) is not False:
         raise Refusal(
             "Only compounds of the default graph can be written, so WITH must not name a stored graph here."
         )
     target = t.Target("GRAPH", graph) if graph and block.target.name is None else block.target
     return t.Quads(
-        resolve(target, ctx, effects, creating=not deleting, marked=target.name in marked), block.triples
+        resolve(target, ctx, state, creating=not deleting, marked=target.name in marked), block.triples
     )
 
 

@@ -13,28 +13,28 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import term_variables
+from rtc_rewriter.updates.builder import DEFAULT, UpdateBuilder, is_scratch_predicate, quads
 from rtc_rewriter.updates.index_maintenance import IndexMaintenance
-from rtc_rewriter.updates.spelled_links import STRUCTURAL
 from rtc_rewriter.updates.spellings import Spellings
-from rtc_rewriter.updates.work import DEFAULT, Work, is_note, quads
+from rtc_rewriter.updates.structural_triples import STRUCTURAL
 
 _STATEMENT = t.Iri(v.RDF + "Statement")
 
 
 class Membership:
-    def __init__(self, work: Work) -> None:
-        self.work = work
-        self.dialect = dialect = work.ctx.dialect
-        self.fresh = fresh = work.ctx.fresh
+    def __init__(self, builder: UpdateBuilder) -> None:
+        self.builder = builder
+        self.dialect = dialect = builder.ctx.dialect
+        self.fresh = fresh = builder.ctx.fresh
         self.storage = Storage(dialect, DEFAULT_GRAPH, ALL_FORMS, fresh)
         self.compound, self.holder, self.element = fresh("c"), fresh("d"), fresh("e")
         self.triple = t.TripleTerm(fresh("s"), fresh("p"), fresh("o"))
         self.term = fresh("t")
         self.stated = t.Triple(self.triple.subject, self.triple.predicate, self.triple.object)
-        self.maintenance = IndexMaintenance(work, self.triple)
+        self.maintenance = IndexMaintenance(builder, self.triple)
         self.predicates: Collection[t.Iri] = STRUCTURAL
         """Those with which the rows' own triples may say something of compounds."""
-        self._hits: str | None = None
+        self._marked_table: str | None = None
         self._spellings: Spellings | None = None
         """While links are marked that may be stored under another spelling of their literal."""
 
@@ -52,7 +52,7 @@ class Membership:
         return [*rows, t.Lateral(b.group(terms))] if terms else self._with_term(rows)
 
     def _in_any_scale(self, find: Callable[[t.TripleTerm], Block]) -> Block:
-        return self._spellings.stating(find) if self._spellings else find(self.triple)
+        return self._spellings.in_any_scale(find) if self._spellings else find(self.triple)
 
     def _held_by(self, holder: t.Term, element: t.Var, triple: t.TripleTerm) -> Block:
         """`holder` has the triple directly: by `element`, or by a route that leaves that unbound."""
@@ -67,10 +67,10 @@ class Membership:
 
     def insert(self, rows: Block, asserting: bool, may_be_new: bool) -> None:
         """`may_be_new` is false if the rows' compounds are known to be compounds already."""
-        check = self._link_up(rows)
+        check = self._insert_links(rows)
         self.maintenance.linked([*rows, check], self.compound, may_be_new)
         if asserting:
-            self.work.modify([*rows, check], insert=quads(DEFAULT, self.stated))
+            self.builder.modify([*rows, check], insert=quads(DEFAULT, self.stated))
             self.maintenance.added_rows(rows, self.stated, self.predicates)
 
     def deleting(self, rows: Block, predicates: Collection[t.Iri]) -> AbstractContextManager[None]:
@@ -80,8 +80,8 @@ class Membership:
     def holders(self, rows: Block, holder: t.Var) -> Block:
         """Adds, to rows that bind the triple, each compound that has it directly."""
         marked = self._spellings
-        if self.work.ctx.keeps_values:
-            self._spellings = Spellings(self.work, self.storage, self.triple)
+        if self.builder.ctx.keeps_values:
+            self._spellings = Spellings(self.builder, self.storage, self.triple)
             rows = self._spellings.search(rows, v.NOTHING)
         block = self._holders_of_marked(rows, holder)
         self._spellings = marked
@@ -91,22 +91,22 @@ class Membership:
         held = self._in_any_scale(partial(self._held_by, holder, self.fresh("e")))
         return [*self._with_any_term(rows), t.Lateral(b.group(held))]
 
-    def _link_up(self, rows: Block) -> t.Filter:
+    def _insert_links(self, rows: Block) -> t.Filter:
         """Returns the test for the rows that can be linked."""
-        self.work.ctx.will_write_compounds()
+        self.builder.ctx.will_write_compounds()
         subject = self.triple.subject
         valid = [b.is_resource(self.compound), b.call("ISIRI", self.triple.predicate)]
         valid.append(b.negate(b.call("ISLITERAL", subject)) if self.dialect.star else b.is_resource(subject))
         check = t.Filter(b.all_of(valid))
         new = b.exists(self._held_by(self.compound, self.fresh("e"), self.triple), negated=True)
-        self.work.modify([*self._with_term(rows), check, new], insert=quads(DEFAULT, *self._link()))
+        self.builder.modify([*self._with_term(rows), check, new], insert=quads(DEFAULT, *self._link()))
         return check
 
     def _link(self) -> list[t.Triple]:
         """What `<< s p o >> rtc:elementOf c` in Turtle loads as."""
         if self.dialect.star:
             return [t.Triple(self.term, v.ELEMENT_OF, self.compound)]
-        node = self.work.ctx.blank()
+        node = self.builder.ctx.blank()
         naming = (
             [t.Triple(node, v.REIFIES, self.term)]
             if self.dialect.triple_terms
@@ -116,11 +116,11 @@ class Membership:
 
     def mark(self, rows: Block, mode: t.ElementMode | None, direct: bool) -> None:
         """Note the links that a deletion ends. All are noted before `remove_marked` changes any."""
-        work, storage = self.work, self.storage
-        work.ctx.will_write_compounds(deleting=True)
-        self._hits = self._hits or work.table()
-        if _may_have_spellings(rows) and work.ctx.keeps_values:
-            self._spellings = self._spellings or Spellings(work, storage, self.triple)
+        builder, storage = self.builder, self.storage
+        builder.ctx.will_write_compounds(deleting=True)
+        self._marked_table = self._marked_table or builder.new_table()
+        if _may_have_spellings(rows) and builder.ctx.keeps_values:
+            self._spellings = self._spellings or Spellings(builder, storage, self.triple)
             rows = self._spellings.search(rows, self.compound)
         holder = self.compound if direct else self.holder
         where = self._with_links(self._with_any_term(rows), holder)
@@ -133,7 +133,7 @@ class Membership:
         fields = {**self.fields(), "holder": holder, "element": self.element, "retract": retract}
         if self._spellings and self.dialect.triple_terms:
             fields["term"] = self.term
-        work.note(where, work.record(self._hits, fields))
+        builder.materialize(where, builder.row_template(self._marked_table, fields))
 
     def _with_links(self, rows: Block, holder: t.Var) -> Block:
         """The rows joined with `_held_by`, in a way that doesn't read every link in the store."""
@@ -151,55 +151,61 @@ class Membership:
         return b.union([storage.chain(rows, route) for route in routes])
 
     def remove_marked(self) -> None:
-        if self._hits is None:
+        if self._marked_table is None:
             return
-        work, storage, hits, holder, element = self.work, self.storage, self._hits, self.holder, self.element
-        held = self._with_any_term(work.records(hits, {"holder": holder, **self.fields()}))
+        builder, storage, marked, holder, element = (
+            self.builder,
+            self.storage,
+            self._marked_table,
+            self.holder,
+            self.element,
+        )
+        held = self._with_any_term(builder.scan(marked, {"holder": holder, **self.fields()}))
         if self.dialect.triple_terms:
             links = self._links(self.term) if self.dialect.star else [t.Triple(holder, v.ELEMENTS, self.term)]
-            work.modify(held, delete=quads(DEFAULT, *links, t.Triple(holder, v.REIFIES, self.term)))
+            builder.modify(held, delete=quads(DEFAULT, *links, t.Triple(holder, v.REIFIES, self.term)))
         else:
             edge = b.exists(self._in_any_scale(partial(storage.classic, holder)))
             parts = classic_statement(holder, self.triple)
             # Its parts may have made other triples too, with the parts of another.
             with self.maintenance.removing([*held, edge], parts[0], [v.SUBJECT], self.holders):
-                work.erase([*held, edge], DEFAULT, *parts)
-        named = work.records(hits, {"element": element, "holder": holder})
-        work.modify(named, delete=quads(DEFAULT, *self._links(element)))
-        self._keep_others(hits)
-        retracted = work.records(hits, {"retract": b.TRUE, **self.fields()})
+                builder.delete_triples([*held, edge], DEFAULT, *parts)
+        named = builder.scan(marked, {"element": element, "holder": holder})
+        builder.modify(named, delete=quads(DEFAULT, *self._links(element)))
+        self._relink_other_triples(marked)
+        retracted = builder.scan(marked, {"retract": b.TRUE, **self.fields()})
         still = self._in_any_scale(partial(self._held_by, self.fresh("d"), self.fresh("e")))
         if self._spellings:  # Every spelling must be gone, so they are gone through inside the test.
             still = [*self._spellings.terms(self.term), t.Lateral(b.group(still))]
         else:
             retracted = self._with_term(retracted)
-        holders = work.records(hits, {"holder": holder})
-        self.maintenance.unlinked(work.records(hits, self.fields()), self._holders_of_marked, holders, holder)
+        holders = builder.scan(marked, {"holder": holder})
+        self.maintenance.unlinked(builder.scan(marked, self.fields()), self._holders_of_marked, holders, holder)
         unheld = [*retracted, b.exists(still, negated=True)]
         with self.deleting(unheld, self.predicates):
-            work.retract(unheld, self.stated)
-        self._collect(work.records(hits, {"element": element}))
-        self._hits = self._spellings = None
+            builder.retract(unheld, self.stated)
+        self._collect_garbage(builder.scan(marked, {"element": element}))
+        self._marked_table = self._spellings = None
 
     def _links(self, element: t.Term) -> list[t.Triple]:
         links = [t.Triple(element, predicate, self.holder) for predicate in (v.ELEMENT_OF, v.SCOPE)]
         return [*links, t.Triple(self.holder, v.ELEMENTS, element)]
 
-    def _keep_others(self, hits: str) -> None:
+    def _relink_other_triples(self, marked: str) -> None:
         """An unlinked name may have stood for other triples too. They get links of their own."""
-        work, storage, element = self.work, self.storage, self.element
+        builder, storage, element = self.builder, self.storage, self.element
         term = self.fresh("t")
         parts = take_apart(self.dialect, term, self.triple, set())
         stands = b.union([[*storage.reifier(element, term), *parts], storage.classic(element, self.triple)])
-        unlinked = work.records(hits, {"element": element, "holder": self.compound})
-        deleted = work.records(hits, {**self.fields(), "holder": self.compound}, once=False)
+        unlinked = builder.scan(marked, {"element": element, "holder": self.compound})
+        deleted = builder.scan(marked, {**self.fields(), "holder": self.compound}, distinct=False)
         if self._spellings:
-            deleted = self._spellings.noted(hits, {"holder": self.compound}, term)
+            deleted = self._spellings.in_table(marked, {"holder": self.compound}, term)
         others = [*storage.chain(unlinked, stands), b.exists(deleted, negated=True)]
         variables = [self.compound, *[part for part in self.fields().values() if isinstance(part, t.Var)]]
-        self._link_up(b.distinct(variables, others))
+        self._insert_links(b.distinct(variables, others))
 
-    def _collect(self, elements: Block) -> None:
+    def _collect_garbage(self, elements: Block) -> None:
         """Remove the blank reifiers and statements that nothing mentions any more."""
         storage, element = self.storage, self.element
         predicate, value, other = self.fresh("p"), self.fresh("o"), self.fresh("x")
@@ -208,14 +214,17 @@ class Membership:
             [b.call("SAMETERM", other, v.TYPE), b.call("SAMETERM", kind := self.fresh("x"), _STATEMENT)]
         )
         said = [*storage.triple(element, other, kind), t.Filter(b.negate(b.any_of([naming, typing])))]
-        mentioned = [*storage.triple(self.fresh("x"), other, element), t.Filter(b.negate(is_note(other)))]
+        mentioned = [
+            *storage.triple(self.fresh("x"), other, element),
+            t.Filter(b.negate(is_scratch_predicate(other))),
+        ]
         unused = [
             t.Filter(b.call("ISBLANK", element)),
             b.exists(said, negated=True),
             b.exists(mentioned, negated=True),
         ]
         own = t.Triple(element, predicate, value)
-        self.work.erase([*storage.chain(elements, storage.triples([own])), *unused], DEFAULT, own)
+        self.builder.delete_triples([*storage.chain(elements, storage.triples([own])), *unused], DEFAULT, own)
 
 
 def _may_have_spellings(rows: Block) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from rtc_rewriter.context import Context
 from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.updates.effects import Effects
+from rtc_rewriter.updates.predicted_state import PredictedState
 
 STORED_KINDS = ("GRAPH", "DEFAULT", "ALL")
 EITHER = "EITHER"
@@ -18,28 +18,28 @@ UNDECIDED = (EITHER, UNLESS_STORED)
 
 
 def resolve(
-    target: t.Target, ctx: Context, effects: Effects, *, creating: bool, marked: bool = False
+    target: t.Target, ctx: Context, state: PredictedState, *, creating: bool, marked: bool = False
 ) -> t.Target:
     """Say what `GRAPH x` means in a template. `marked` says that the same operation makes `x` a compound."""
     if target.kind != "GRAPH" or target.name is None:
         return target
-    compound = effects.is_compound(target.name)
+    compound = state.is_compound(target.name)
     if marked and not compound:
-        certain = compound is False and effects.is_graph(target.name) is False
+        certain = compound is False and state.is_graph(target.name) is False
         return replace(target, kind="COMPOUND" if certain else UNLESS_STORED)
     if compound is False and creating and ctx.options.new_graphs_are_compounds:
-        stored = effects.is_graph(target.name)
+        stored = state.is_graph(target.name)
         compound = None if stored is None else not stored
-    if compound and not creating and effects.is_graph(target.name) is not False:
+    if compound and not creating and state.is_graph(target.name) is not False:
         return replace(target, kind=EITHER)
     return replace(target, kind={True: "COMPOUND", False: "GRAPH", None: EITHER}[compound])
 
 
-def record_effects(block: t.Quads, effects: Effects, deleting: bool, certain: bool = False) -> None:
+def record_write(block: t.Quads, state: PredictedState, deleting: bool, certain: bool = False) -> None:
     kind, name = block.target.kind, block.target.name
-    effects.wrote(block.triples, deleting=deleting, in_graph=kind not in ("DEFAULT", "COMPOUND"))
+    state.record_triples(block.triples, deleting=deleting, in_graph=kind not in ("DEFAULT", "COMPOUND"))
     exists = True if certain and not deleting and kind not in UNDECIDED else None
     if kind in ("COMPOUND", *UNDECIDED):
-        effects.wrote_compound(name, deleting=deleting, exists=exists)
+        state.record_compound(name, deleting=deleting, exists=exists)
     if kind in ("GRAPH", *UNDECIDED):
-        effects.wrote_graph(name, exists)
+        state.record_graph(name, exists)

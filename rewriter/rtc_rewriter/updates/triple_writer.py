@@ -9,11 +9,11 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block, pattern_in
 from rtc_rewriter.syntax.walk import walk
+from rtc_rewriter.updates.builder import DEFAULT, SCRATCH_GRAPH, UpdateBuilder, quads
 from rtc_rewriter.updates.index_maintenance import outside_index
 from rtc_rewriter.updates.membership import Membership
-from rtc_rewriter.updates.spelled_links import structural
+from rtc_rewriter.updates.structural_triples import structural_predicates
 from rtc_rewriter.updates.targets import UNDECIDED, UNLESS_STORED
-from rtc_rewriter.updates.work import DEFAULT, WORK, Work, quads
 
 
 @dataclass(frozen=True)
@@ -27,60 +27,66 @@ class _Action:
 class TripleWriter:
     """Deletions and insertions that are all worked out from one state, and then made, deletions first."""
 
-    def __init__(self, work: Work) -> None:
-        self.work = work
-        self.members = Membership(work)
+    def __init__(self, builder: UpdateBuilder) -> None:
+        self.builder = builder
+        self.membership = Membership(builder)
         self.may_create = True
         """False if every compound that gets an element is known to be one already."""
         self._rows: dict[_Action, list[Block]] = defaultdict(list)
 
-    def gather(self, delete: tuple[t.Quads, ...], insert: tuple[t.Quads, ...], where: Block | None) -> None:
+    def stage(self, delete: tuple[t.Quads, ...], insert: tuple[t.Quads, ...], where: Block | None) -> None:
         """Without `where` the templates are data, which needs no noting unless it has blank nodes."""
-        work, members = self.work, self.members
-        fields = {"target": members.compound, **members.fields()}
-        tables: dict[_Action, str] = defaultdict(work.table)
-        listed: dict[_Action, dict[tuple[t.Term, ...], None]] = defaultdict(dict)
+        builder, membership = self.builder, self.membership
+        fields = {"target": membership.compound, **membership.fields()}
+        tables: dict[_Action, str] = defaultdict(builder.new_table)
+        constants: dict[_Action, dict[tuple[t.Term, ...], None]] = defaultdict(dict)
         triples = [triple for block in (*delete, *insert) for triple in block.triples]
-        members.predicates = frozenset().union(*map(structural, triples))
-        records: list[t.Triple] = []
-        built: Block = []
+        membership.predicates = frozenset().union(*map(structural_predicates, triples))
+        templates: list[t.Triple] = []
+        bindings: Block = []
         for blocks, deleting in ((delete, True), (insert, False)):
             for target, triple in ((block.target, triple) for block in blocks for triple in block.triples):
                 action = _Action(deleting, target.kind, target.mode, target.direct)
-                row = {"target": target.name or v.NOTHING, **members.fields(triple)}
+                row = {"target": target.name or v.NOTHING, **membership.fields(triple)}
                 if where is None and all(map(b.is_ground, row.values())):
-                    listed[action][tuple(row.values())] = None
+                    constants[action][tuple(row.values())] = None
                 else:
-                    row = {name: self._storable(term, built) for name, term in row.items()} if where else row
-                    records += work.record(tables[action], row)
+                    row = {name: self._storable(term, bindings) for name, term in row.items()} if where else row
+                    templates += builder.row_template(tables[action], row)
         if where is not None:
-            work.note([t.Group(tuple(where)), *built] if built else where, records, work.ctx.dialect.switches)
-        elif records:
-            work.operations.append(t.Data("INSERT DATA", quads(t.Target("GRAPH", WORK), *records)))
+            builder.materialize(
+                [t.Group(tuple(where)), *bindings] if bindings else where,
+                templates,
+                builder.ctx.dialect.switches,
+            )
+        elif templates:
+            builder.operations.append(
+                t.Data("INSERT DATA", quads(t.Target("GRAPH", SCRATCH_GRAPH), *templates))
+            )
         variables = tuple([term for term in fields.values() if isinstance(term, t.Var)])
-        for action, rows in listed.items():
+        for action, rows in constants.items():
             self._rows[action].append([t.Values(variables, tuple(rows))])
         for action, table in tables.items():
-            self._rows[action].append(work.records(table, fields))
-        self._tell_apart()
+            self._rows[action].append(builder.scan(table, fields))
+        self._split_by_target_kind()
 
-    def _storable(self, term: t.Term, built: Block) -> t.Term:
+    def _storable(self, term: t.Term, bindings: Block) -> t.Term:
         """RDF4J fills in a template's triple terms wrongly, so there they are made in the WHERE."""
-        ctx = self.work.ctx
+        ctx = self.builder.ctx
         if not isinstance(term, t.TripleTerm) or ctx.dialect.term_templates:
             return term
         if any(isinstance(node, t.BlankNode) for node in walk(term)):
             return term
-        built.append(t.Bind(put_together(ctx.dialect, term), variable := ctx.fresh("t")))
+        bindings.append(t.Bind(put_together(ctx.dialect, term), variable := ctx.fresh("t")))
         return variable
 
-    def _tell_apart(self) -> None:
+    def _split_by_target_kind(self) -> None:
         """Note which targets are compounds, before anything changes, and split their rows by that."""
-        work, ctx, name = self.work, self.work.ctx, self.members.compound
+        builder, ctx, name = self.builder, self.builder.ctx, self.membership.compound
         for action in [action for action in self._rows if action.kind in UNDECIDED]:
             for rows in self._rows.pop(action):
-                table = work.table()
-                test = t.Exists(b.group(self.members.storage.compound(name)))
+                table = builder.new_table()
+                test = t.Exists(b.group(self.membership.storage.compound(name)))
                 tests: list[t.Expression] = [test]
                 if action.kind == UNLESS_STORED:
                     anything = t.Triple(ctx.fresh("s"), ctx.fresh("p"), ctx.fresh("o"))
@@ -89,11 +95,11 @@ class TripleWriter:
                 elif ctx.options.new_graphs_are_compounds and not action.deleting:
                     tests.append(t.Exists(b.group(stored_graph(ctx.dialect, name, ctx.fresh)), negated=True))
                 names = [*b.distinct([name], rows), t.Filter(b.all_of([b.is_resource(name), b.any_of(tests)]))]
-                work.note(names, work.record(table, {"compound": name}))
-                noted = work.records(table, {"compound": name}, once=False)
-                in_compounds: Block = [t.Group((*rows, b.exists(noted)))]
+                builder.materialize(names, builder.row_template(table, {"compound": name}))
+                is_compound = builder.scan(table, {"compound": name}, distinct=False)
+                in_compounds: Block = [t.Group((*rows, b.exists(is_compound)))]
                 in_graphs: Block = (
-                    rows if action.deleting else [t.Group((*rows, b.exists(noted, negated=True)))]
+                    rows if action.deleting else [t.Group((*rows, b.exists(is_compound, negated=True)))]
                 )
                 self._rows[replace(action, kind="COMPOUND")].append(in_compounds)
                 self._rows[replace(action, kind="GRAPH")].append(in_graphs)
@@ -102,7 +108,7 @@ class TripleWriter:
         self.apply_deletions()
         self.apply_insertions()
 
-    def _each(self, deleting: bool, compounds: bool) -> list[tuple[_Action, Block]]:
+    def _staged(self, deleting: bool, compounds: bool) -> list[tuple[_Action, Block]]:
         return [
             (action, self._writable(action, rows))
             for action, blocks in self._rows.items()
@@ -111,25 +117,27 @@ class TripleWriter:
         ]
 
     def _writable(self, action: _Action, rows: Block) -> Block:
-        return outside_index(self.work.ctx, rows, self.members.compound) if action.kind == "GRAPH" else rows
+        return (
+            outside_index(self.builder.ctx, rows, self.membership.compound) if action.kind == "GRAPH" else rows
+        )
 
     def _target(self, action: _Action) -> t.Target:
-        return DEFAULT if action.kind == "DEFAULT" else t.Target("GRAPH", self.members.compound)
+        return DEFAULT if action.kind == "DEFAULT" else t.Target("GRAPH", self.membership.compound)
 
     def apply_deletions(self) -> None:
-        for action, rows in self._each(deleting=True, compounds=True):
-            self.members.mark(rows, action.mode, action.direct)
-        self.members.remove_marked()
-        for action, rows in self._each(deleting=True, compounds=False):
-            about = self.members.predicates if action.kind == "DEFAULT" else ()
-            with self.members.deleting(rows, about):
-                self.work.erase(rows, self._target(action), self.members.stated)
+        for action, rows in self._staged(deleting=True, compounds=True):
+            self.membership.mark(rows, action.mode, action.direct)
+        self.membership.remove_marked()
+        for action, rows in self._staged(deleting=True, compounds=False):
+            about = self.membership.predicates if action.kind == "DEFAULT" else ()
+            with self.membership.deleting(rows, about):
+                self.builder.delete_triples(rows, self._target(action), self.membership.stated)
 
     def apply_insertions(self) -> None:
-        members = self.members
-        for action, rows in self._each(deleting=False, compounds=False):
-            self.work.modify(rows, insert=quads(self._target(action), members.stated))
+        membership = self.membership
+        for action, rows in self._staged(deleting=False, compounds=False):
+            self.builder.modify(rows, insert=quads(self._target(action), membership.stated))
             if action.kind == "DEFAULT":
-                members.maintenance.added_rows(rows, members.stated, members.predicates)
-        for action, rows in self._each(deleting=False, compounds=True):
-            members.insert(rows, asserting=action.mode != "unasserted", may_be_new=self.may_create)
+                membership.maintenance.added_rows(rows, membership.stated, membership.predicates)
+        for action, rows in self._staged(deleting=False, compounds=True):
+            membership.insert(rows, asserting=action.mode != "unasserted", may_be_new=self.may_create)

@@ -14,7 +14,7 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.workarounds import avoid_engine_faults
 
-WORK = t.Iri("urn:rtc-proxy:work")
+SCRATCH_GRAPH = t.Iri("urn:rtc-proxy:work")
 INCOMING = t.Iri("urn:rtc-proxy:incoming")
 """Holds a loaded document until it has been put into its compound."""
 
@@ -25,19 +25,19 @@ def quads(target: t.Target, *triples: t.Triple) -> tuple[t.Quads, ...]:
     return (t.Quads(target, triples),)
 
 
-def is_note(predicate: t.Term) -> t.Expression:
+def is_scratch_predicate(predicate: t.Term) -> t.Expression:
     """Tells the triples of the work graph, which also show in a default graph that is a union."""
-    return b.call("STRSTARTS", b.call("STR", predicate), t.Literal(f'"{WORK.value}"'))
+    return b.call("STRSTARTS", b.call("STR", predicate), t.Literal(f'"{SCRATCH_GRAPH.value}"'))
 
 
-class Work:
+class UpdateBuilder:
     """Collects the operations for the store."""
 
     def __init__(self, ctx: Context) -> None:
         self.ctx = ctx
         self.operations: list[t.UpdateOperation] = []
         self._numbers = itertools.count()
-        self._used = False
+        self._has_tables = False
 
     def modify(
         self,
@@ -51,7 +51,7 @@ class Work:
             select = avoid_engine_faults(select, self.ctx.dialect, self.ctx.fresh)
             self.operations.append(t.Modify(delete, insert, select.where, using=using))
 
-    def erase(self, where: Block, target: t.Target, *triples: t.Triple) -> None:
+    def delete_triples(self, where: Block, target: t.Target, *triples: t.Triple) -> None:
         """Delete `triples` for each solution: the last one under every spelling that reads the same."""
         *others, last = triples
         if self.ctx.keeps_values and isinstance(last.object, t.Var) and not b.is_nothing(where):
@@ -68,48 +68,48 @@ class Work:
         """
         ctx = self.ctx
         if ctx.dialect.own_default:
-            self.erase(where, t.Target("GRAPH", t.Iri(ctx.dialect.own_default)), triple)
+            self.delete_triples(where, t.Target("GRAPH", t.Iri(ctx.dialect.own_default)), triple)
         elif ctx.may_delete_everywhere:
-            table, graph = self.table(), ctx.fresh("g")
+            table, graph = self.new_table(), ctx.fresh("g")
             term = b.as_term(triple)
             fields = {"g": graph, "s": term.subject, "p": term.predicate, "o": term.object}
             copies = [t.Group(tuple(where)), b.pattern_in(t.Target("GRAPH", graph), (triple,))]
-            self.note(copies, self.record(table, fields))
-            self.erase(where, DEFAULT, triple)
-            self.modify(self.records(table, fields), insert=quads(t.Target("GRAPH", graph), triple))
+            self.materialize(copies, self.row_template(table, fields))
+            self.delete_triples(where, DEFAULT, triple)
+            self.modify(self.scan(table, fields), insert=quads(t.Target("GRAPH", graph), triple))
         else:
-            self.erase(where, DEFAULT, triple)
+            self.delete_triples(where, DEFAULT, triple)
 
     def drop(self, name: t.Iri, keyword: str = "DROP") -> None:
         """TDB's own DROP and CLEAR leave the decimals that it can't find by their printed form."""
         if self.ctx.keeps_values:
             triple = t.Triple(self.ctx.fresh("s"), self.ctx.fresh("p"), self.ctx.fresh("o"))
             decimals = [t.Graph(name, t.Group((t.Triples((triple,)),))), t.Filter(is_decimal(triple.object))]
-            self.erase(decimals, t.Target("GRAPH", name), triple)
+            self.delete_triples(decimals, t.Target("GRAPH", name), triple)
         self.operations.append(t.Manage(keyword, t.Target("GRAPH", name), silent=True))
 
-    def table(self) -> str:
+    def new_table(self) -> str:
         """A new name to keep records under."""
-        self._used = True
-        return f"{WORK.value}:{next(self._numbers)}:"
+        self._has_tables = True
+        return f"{SCRATCH_GRAPH.value}:{next(self._numbers)}:"
 
-    def record(self, table: str, fields: Mapping[str, t.Term]) -> list[t.Triple]:
+    def row_template(self, table: str, fields: Mapping[str, t.Term]) -> list[t.Triple]:
         node = self.ctx.blank()
         return [t.Triple(node, t.Iri(table + name), value) for name, value in fields.items()]
 
-    def note(self, where: Block, records: list[t.Triple], using: t.Dataset | None = None) -> None:
-        self.modify(where, insert=quads(t.Target("GRAPH", WORK), *records), using=using)
+    def materialize(self, where: Block, records: list[t.Triple], using: t.Dataset | None = None) -> None:
+        self.modify(where, insert=quads(t.Target("GRAPH", SCRATCH_GRAPH), *records), using=using)
 
-    def records(self, table: str, fields: Mapping[str, t.Term], once: bool = True) -> Block:
+    def scan(self, table: str, fields: Mapping[str, t.Term], distinct: bool = True) -> Block:
         """The records that have all of `fields`."""
         node = self.ctx.fresh("r")
         triples = [t.Triple(node, t.Iri(table + name), value) for name, value in fields.items()]
-        first, *others = [[t.Graph(WORK, t.Group((t.Triples((triple,)),)))] for triple in triples]
+        first, *others = [[t.Graph(SCRATCH_GRAPH, t.Group((t.Triples((triple,)),)))] for triple in triples]
         lateral = self.ctx.dialect.needs_lateral
         block: Block = [*first, *[t.Lateral(b.group(other)) if lateral else other[0] for other in others]]
-        return b.distinct([x for x in fields.values() if isinstance(x, t.Var)], block) if once else block
+        return b.distinct([x for x in fields.values() if isinstance(x, t.Var)], block) if distinct else block
 
     def finish(self) -> list[t.UpdateOperation]:
-        if self._used:
-            self.drop(WORK)
+        if self._has_tables:
+            self.drop(SCRATCH_GRAPH)
         return self.operations

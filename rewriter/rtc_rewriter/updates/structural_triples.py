@@ -19,7 +19,7 @@ class Link(NamedTuple):
     form: Form
 
 
-def structural(triple: t.Triple) -> frozenset[t.Iri]:
+def structural_predicates(triple: t.Triple) -> frozenset[t.Iri]:
     """The predicates with which `triple`, a template, may say something of compounds."""
     predicate = triple.predicate
     found = STRUCTURAL if isinstance(predicate, t.Var) else STRUCTURAL.intersection([predicate])
@@ -28,7 +28,7 @@ def structural(triple: t.Triple) -> frozenset[t.Iri]:
 
 def marked_nodes(triple: t.Triple) -> list[t.Term]:
     """Those that it may make compounds."""
-    kinds = structural(triple)
+    kinds = structural_predicates(triple)
     nodes = []
     if not kinds.isdisjoint((v.ELEMENTS, v.SUB_COMPOUND_OF, v.TYPE)):
         nodes.append(triple.subject)
@@ -37,16 +37,16 @@ def marked_nodes(triple: t.Triple) -> list[t.Term]:
     return nodes
 
 
-def spelled_links(triples: Iterable[t.Triple]) -> tuple[list[Link], list[t.Triple]]:
+def explicit_links(triples: Iterable[t.Triple]) -> tuple[list[Link], list[t.Triple]]:
     """For triples that are surely inserted: the links that need no look at the store, and the other triples
     about compounds. A blank node is new, so these triples are all that there is to know of it.
     """
-    about = [triple for triple in triples if structural(triple)]
-    compounds = {node for triple in about for node in marked_nodes(triple)}
+    structural = [triple for triple in triples if structural_predicates(triple)]
+    compounds = {node for triple in structural for node in marked_nodes(triple)}
     naming: dict[t.Term, list[t.Triple]] = defaultdict(list)
     holders: dict[t.Term, list[t.Triple]] = defaultdict(list)
     rest = []
-    for triple in about:
+    for triple in structural:
         if triple.predicate in NAMING:
             naming[triple.subject].append(triple)
         elif triple.predicate in (v.ELEMENT_OF, v.SCOPE, v.ELEMENTS):
@@ -55,7 +55,7 @@ def spelled_links(triples: Iterable[t.Triple]) -> tuple[list[Link], list[t.Tripl
             rest.append(triple)
     links = []
     for element in naming | holders:
-        meant = None if element in compounds else _meaning(element, naming[element])
+        meant = None if element in compounds else _triple_named_by(element, naming[element])
         names = [x for link in holders[element] for x in marked_nodes(link) if isinstance(x, t.Iri)]
         if meant and len(names) == len(holders[element]) and (b.is_ground(meant[0]) or not names):
             links += [Link(name, *meant) for name in names]
@@ -64,7 +64,7 @@ def spelled_links(triples: Iterable[t.Triple]) -> tuple[list[Link], list[t.Tripl
     return links, rest
 
 
-def _meaning(element: t.Term, naming: list[t.Triple]) -> tuple[t.TripleTerm, Form] | None:
+def _triple_named_by(element: t.Term, naming: list[t.Triple]) -> tuple[t.TripleTerm, Form] | None:
     """Not for a triple term, which the store may have as the name of another triple."""
     parts = {triple.predicate: triple.object for triple in naming}
     if not isinstance(element, t.BlankNode) or len(parts) < len(naming):

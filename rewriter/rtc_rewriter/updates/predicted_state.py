@@ -19,7 +19,7 @@ def marks_compound(triple: t.Triple) -> bool:
     return triple.predicate in MARKING or triple.object == v.COMPOUND
 
 
-class Effects:
+class PredictedState:
     def __init__(self, ctx: Context, update: t.Update) -> None:
         self._ctx = ctx
         self._before = ctx.catalog
@@ -28,53 +28,57 @@ class Effects:
         """Whether links, names or the hierarchy may have changed."""
         self._structural_in_graphs = False
         self._predicates: set[t.Var | t.Path] = set()
-        self._settled: dict[t.Iri, bool | None] = {}
+        self._compounds: dict[t.Iri, bool | None] = {}
         self._any_may_appear = False
         self._any_may_vanish = False
         self._graphs: dict[t.Iri, bool | None] = {}
-        self._any_graph = False
+        self._any_graph_written = False
         self.awaiting_content: set[t.Iri] = set()
         """The graphs that were dropped to be replaced. CREATE GRAPH takes them for absent, once."""
 
-    def learn(self, names: Iterable[t.Var | t.Iri | None]) -> None:
+    def prefetch(self, names: Iterable[t.Var | t.Iri | None]) -> None:
         gather(self.is_compound, [name for name in names if isinstance(name, t.Iri)])
 
     def is_compound(self, name: t.Var | t.Iri) -> bool | None:
         """None if only the store can tell, when the operation runs."""
         if isinstance(name, t.Var):
             none = not self._before.overview.default.has_compounds
-            return False if none and not self._any_may_appear and not self._settled else None
-        if name in self._settled:
-            return self._settled[name]
+            return False if none and not self._any_may_appear and not self._compounds else None
+        if name in self._compounds:
+            return self._compounds[name]
         was = self._before.is_compound(DEFAULT_GRAPH, name)
         return None if (self._any_may_vanish if was else self._any_may_appear) else was
 
     def is_graph(self, name: t.Var | t.Iri) -> bool | None:
-        if isinstance(name, t.Var) or self._any_graph:
+        if isinstance(name, t.Var) or self._any_graph_written:
             return None
         return self._graphs[name] if name in self._graphs else self._before.is_graph(name)
 
-    def wrote_graph(self, name: t.Var | t.Iri | None, exists: bool | None = None) -> None:
+    def record_graph(self, name: t.Var | t.Iri | None, exists: bool | None = None) -> None:
         if isinstance(name, t.Iri):
             self._graphs[name] = exists
         else:
-            self._any_graph = True
+            self._any_graph_written = True
 
-    def wrote_compound(self, name: t.Var | t.Iri | None, *, deleting: bool, exists: bool | None = None) -> None:
+    def record_compound(
+        self, name: t.Var | t.Iri | None, *, deleting: bool, exists: bool | None = None
+    ) -> None:
         """A compound that has nothing but its elements ends with the last of them, and so may those
         around it.
         """
         self._structural = True
         if deleting:
-            self._doubt(vanish=True)
+            self._invalidate(vanish=True)
         elif isinstance(name, t.Iri):
             self.awaiting_content.discard(name)
         else:
-            self._doubt(vanish=False)
+            self._invalidate(vanish=False)
         if isinstance(name, t.Iri) and (exists is not None or not (deleting or self.is_compound(name))):
-            self._settled[name] = exists
+            self._compounds[name] = exists
 
-    def wrote(self, triples: Iterable[t.Triple] | None, *, deleting: bool, in_graph: bool = True) -> None:
+    def record_triples(
+        self, triples: Iterable[t.Triple] | None, *, deleting: bool, in_graph: bool = True
+    ) -> None:
         """None stands for any triples at all."""
         anything = t.Triple(t.Var("s"), t.Var("p"), t.Var("o"))
         for triple in [anything] if triples is None else triples:
@@ -89,12 +93,12 @@ class Effects:
                     not deleting or self._before.overview.named.has_compounds
                 )
             if marks:
-                self._doubt(vanish=deleting)
+                self._invalidate(vanish=deleting)
 
-    def _doubt(self, vanish: bool) -> None:
+    def _invalidate(self, vanish: bool) -> None:
         self._any_may_vanish |= vanish
         self._any_may_appear |= not vanish
-        self._settled |= {name: None for name, known in self._settled.items() if known is vanish}
+        self._compounds |= {name: None for name, known in self._compounds.items() if known is vanish}
 
     def _may_meet_vocabulary(self) -> bool:
         """Whether a variable can come to hold one of the terms that make a compound."""
@@ -116,37 +120,39 @@ class Effects:
         if self._structural_in_graphs:
             ctx.catalog = CatalogView(ctx.dialect, ctx.facts)
         else:
-            ctx.catalog = _StillTrue(ctx, self._before, self._predicates, default_too=not self._structural)
+            ctx.catalog = _CatalogAfterWrites(
+                ctx, self._before, self._predicates, default_unchanged=not self._structural
+            )
 
 
-class _StillTrue(CatalogView):
+class _CatalogAfterWrites(CatalogView):
     """What holds after writes that left compounds alone:
     in the named graphs, and perhaps in the default one.
     """
 
     def __init__(
-        self, ctx: Context, before: CatalogView, predicates: set[t.Var | t.Path], default_too: bool
+        self, ctx: Context, before: CatalogView, predicates: set[t.Var | t.Path], default_unchanged: bool
     ) -> None:
         super().__init__(ctx.dialect, Facts())
         self._before = before
         self._predicates = predicates
-        self._default_too = default_too
+        self._default_unchanged = default_unchanged
 
     @property
     def overview(self) -> Overview:
         known, anything = self._before.overview, super().overview
         return replace(
-            anything, named=known.named, default=known.default if self._default_too else anything.default
+            anything, named=known.named, default=known.default if self._default_unchanged else anything.default
         )
 
     def role(self, place: Place, term: object) -> Role | None:
-        return self._before.role(place, term) if place.graphs or self._default_too else None
+        return self._before.role(place, term) if place.graphs or self._default_unchanged else None
 
     def is_graph(self, name: t.Iri) -> bool | None:
         return None
 
     def may_inherit(self, place: Place, predicate: t.Iri | None, value: t.Term | None) -> bool:
         written = predicate is None or any(x == predicate or isinstance(x, t.Var) for x in self._predicates)
-        if written or not (place.graphs or self._default_too):
+        if written or not (place.graphs or self._default_unchanged):
             return Form.HIERARCHY in self.usage(place).forms
         return self._before.may_inherit(place, predicate, value)

@@ -15,15 +15,15 @@ from rtc_rewriter.facts.questions import in_full
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
-from rtc_rewriter.updates.spelled_links import Link, marked_nodes, spelled_links, structural
+from rtc_rewriter.updates.structural_triples import Link, explicit_links, marked_nodes, structural_predicates
 
-_FEW = 30
+_MOST_TRACKED = 30
 """Triples or names that are worth telling apart, and asking the store about."""
 _NEW = t.BlankNode("new")
 _ANYTHING = t.TripleTerm(ANY, ANY, ANY)
 
 
-class Summary:
+class WriteSet:
     def __init__(self, ctx: Context) -> None:
         self._ctx = ctx
         self._facts, self._catalog, self._dialect = ctx.facts, ctx.catalog, ctx.dialect
@@ -39,12 +39,12 @@ class Summary:
         """Each with whether it is surely asserted."""
         self._unlinked: list[tuple[t.TripleTerm, bool]] = []
         """Each with whether it is retracted, if no other compound has it."""
-        self._relinking: list[t.Triple] = []
+        self._other_structural: list[t.Triple] = []
         """Inserted triples about compounds, which `_linked` doesn't account for."""
 
     def add(self, blocks: tuple[t.Quads, ...], deleting: bool, certain: bool) -> None:
         """One template, with its targets resolved. `certain` says that it is data."""
-        plain: list[t.Triple] = []
+        default_triples: list[t.Triple] = []
         for block in blocks:
             target, triples = block.target, block.triples
             if target.kind != "COMPOUND":
@@ -54,20 +54,24 @@ class Summary:
                 quads = [Quad(x.subject, b.as_term(x).predicate, x.object, graph, in_default) for x in triples]
                 (self._removed if deleting else self._added).extend(quads)
                 if in_default:
-                    plain += triples
+                    default_triples += triples
                     if target.name is not None:
                         certain = False  # The triples may go to a named graph instead.
             if target.kind not in ("DEFAULT", "GRAPH"):
                 for triple in triples:
                     self._in_compound(target, triple, deleting)
-        terms = [b.as_term(triple) for triple in plain]
+        terms = [b.as_term(triple) for triple in default_triples]
         if deleting:
             self._retracted += terms
             return
-        links, rest = spelled_links(plain) if certain else ([], [x for x in plain if structural(x)])
+        links, rest = (
+            explicit_links(default_triples)
+            if certain
+            else ([], [x for x in default_triples if structural_predicates(x)])
+        )
         stated = set(terms)
         self._linked += [(link, link.triple in stated) for link in links]
-        self._relinking += rest
+        self._other_structural += rest
         linked = {link.triple for link in links}
         self._asserted += [term for term in terms if term not in linked]
 
@@ -90,8 +94,8 @@ class Summary:
             self._added += self._link_quads(t.TripleTerm(_NEW, ANY, _NEW), SOME_COMPOUND)
             return
         self._linked.append((Link(target.name, term, self._own_form), asserting))
-        if asserting and structural(triple):
-            self._relinking.append(triple)
+        if asserting and structural_predicates(triple):
+            self._other_structural.append(triple)
         self._added += [
             *[Quad(*parts, graph=None, in_default=True) for parts in own],
             *self._link_quads(term, target.name),
@@ -118,21 +122,21 @@ class Summary:
         ):
             return None
         change = Change(
-            added=_brief(self._added),
-            removed=_brief(self._removed),
+            added=_condensed(self._added),
+            removed=_condensed(self._removed),
             shares_name=self._shares_name(),
             forms=ALL_FORMS,
-            repeats=True,
+            adds_duplicates=True,
             unasserted=(_ANYTHING,),
-            strays=((ANY, frozenset()),),
+            predicate_coverage=((ANY, frozenset()),),
         )
         # The details take more questions, and only serve the costly facts, which a complete index replaces.
-        if self._catalog.index_is_complete or not self._facts.may_have_costly or self._relinks():
+        if self._catalog.index_is_complete or not self._facts.may_have_costly or self._may_add_other_elements():
             return change
         return self._with_elements(change)
 
     def _new_compounds(self) -> set[t.Term]:
-        nodes = {node for triple in self._relinking for node in marked_nodes(triple)}
+        nodes = {node for triple in self._other_structural for node in marked_nodes(triple)}
         return nodes | {link.compound for link, _ in self._linked}
 
     def _shares_name(self) -> bool:
@@ -141,19 +145,21 @@ class Summary:
         if not (graphs or self._catalog.overview.has_graphs):
             return False
         names = [x for x in nodes if isinstance(x, t.Iri)]
-        if len(names) < len(nodes) or len(names) > _FEW or any(isinstance(x, t.Var) for x in graphs):
+        if len(names) < len(nodes) or len(names) > _MOST_TRACKED or any(isinstance(x, t.Var) for x in graphs):
             return True
         # A graph's name is no compound's, or the write would have gone to that.
         return not graphs.isdisjoint(names) or any(
             x is not False for x in gather(self._catalog.is_graph, names)
         )
 
-    def _relinks(self) -> bool:
+    def _may_add_other_elements(self) -> bool:
         """Whether there may be new elements besides `_linked`."""
-        if any(structural(triple) - {v.SUB_COMPOUND_OF, v.TYPE} for triple in self._relinking):
+        if any(
+            structural_predicates(triple) - {v.SUB_COMPOUND_OF, v.TYPE} for triple in self._other_structural
+        ):
             return True
         nodes = [node for node in self._new_compounds() if not isinstance(node, t.BlankNode)]
-        if len(nodes) > _FEW:
+        if len(nodes) > _MOST_TRACKED:
             return True
         roles = gather(lambda node: self._catalog.role(DEFAULT_GRAPH, node), nodes)
         return any(role is None or role.names_triples for role in roles)
@@ -164,67 +170,73 @@ class Summary:
         unasserted = [link.triple for link, asserted in self._linked if not asserted]
         unasserted += [term for term in self._retracted if times.get(term) != 0]
         in_union = self._dialect.own_default or self._catalog.overview.default_may_repeat
-        strays = [
+        left_behind = [
             term for term, retracts in self._unlinked if in_union or not retracts or times.get(term, 2) > 1
         ]
-        predicates: list[t.Term] = [term.predicate for term in (*self._asserted, *strays)]
+        predicates: list[t.Term] = [term.predicate for term in (*self._asserted, *left_behind)]
         predicates += [*MARKING, *NAMING]
         if any(
-            structural(t.Triple(x.subject, x.predicate, x.object))
+            structural_predicates(t.Triple(x.subject, x.predicate, x.object))
             for x in (*self._retracted, *[x for x, _ in self._unlinked])
         ):
             predicates = [ANY]
         names = list({link.compound for link, _ in self._linked if isinstance(link.compound, t.Iri)})
         found = gather(lambda name: self._facts.ask(structure.ancestors(self._dialect, name)), names)
-        above: dict[t.Term, frozenset[t.Iri]] = {
+        ancestors: dict[t.Term, frozenset[t.Iri]] = {
             name: (each or frozenset()) | {t.Iri(name.value)} for name, each in zip(names, found, strict=True)
         }
-        held = [(link.triple.predicate, above.get(link.compound, frozenset())) for link, _ in self._linked]
+        held = [(link.triple.predicate, ancestors.get(link.compound, frozenset())) for link, _ in self._linked]
         forms = {link.form for link, _ in self._linked}
         if self._unlinked:
             forms.add(self._own_form)
         return replace(
             change,
             forms=frozenset(forms),
-            repeats=any(times.get(term) != 0 for term in linked),
-            unasserted=tuple({_plainly(term, len(unasserted) > _FEW): None for term in unasserted}),
-            strays=tuple({*[(x, frozenset[t.Iri]()) for x in predicates], *held}),
+            adds_duplicates=any(times.get(term) != 0 for term in linked),
+            unasserted=tuple({_portable(term, len(unasserted) > _MOST_TRACKED): None for term in unasserted}),
+            predicate_coverage=tuple({*[(x, frozenset[t.Iri]()) for x in predicates], *held}),
         )
 
     def _times_linked(self, terms: list[t.TripleTerm]) -> dict[t.TripleTerm, int]:
         """Before the write. Those are left out that a look-up may miss, or that the write may have twice."""
-        if len(terms) > _FEW or not all(is_sendable(x.subject, self._dialect) for x in terms):
+        if len(terms) > _MOST_TRACKED or not all(is_sendable(x.subject, self._dialect) for x in terms):
             return {}
         pairs = Counter((term.subject, term.predicate) for term in terms)
         if any(isinstance(predicate, t.Var) for _, predicate in pairs):
             return {}
-        asked = tuple([x for x in terms if self._is_certain(x) and (pairs[x.subject, x.predicate] == 1)])
+        asked = tuple(
+            [x for x in terms if self._is_found_by_lookup(x) and (pairs[x.subject, x.predicate] == 1)]
+        )
         if not asked:
             return {}
         forms = self._catalog.usage(DEFAULT_GRAPH).forms
         times = self._facts.ask(structure.times_linked(self._dialect, forms, asked))
         return dict(zip(asked, times, strict=True)) if times else {}
 
-    def _is_certain(self, term: t.TripleTerm) -> bool:
+    def _is_found_by_lookup(self, term: t.TripleTerm) -> bool:
         if not is_sendable(term.object, self._dialect) or isinstance(term.object, t.TripleTerm):
             return False
         return not self._ctx.keeps_values or not may_have_spellings(term.object)
 
 
-def _plainly(term: t.TripleTerm, vague: bool) -> t.TripleTerm:
-    whole = in_full(t.TripleTerm(ANY, term.predicate, ANY) if vague else term)
+def _portable(term: t.TripleTerm, predicate_only: bool) -> t.TripleTerm:
+    whole = in_full(t.TripleTerm(ANY, term.predicate, ANY) if predicate_only else term)
     assert isinstance(whole, t.TripleTerm)
     return whole
 
 
-def _brief(quads: list[Quad]) -> tuple[Quad, ...]:
+def _condensed(quads: list[Quad]) -> tuple[Quad, ...]:
     """Of many, only the kinds are kept."""
 
-    def vague(term: t.Term) -> t.Term:
+    def generalize(term: t.Term) -> t.Term:
         return _NEW if isinstance(term, t.BlankNode) else term if term == v.COMPOUND else ANY
 
-    def vaguer(quad: Quad) -> Quad:
-        value = quad.value if quad.predicate in (v.TYPE, v.ELEMENT_OF, v.SUB_COMPOUND_OF) else vague(quad.value)
-        return quad._replace(subject=vague(quad.subject), value=value)
+    def generalize_quad(quad: Quad) -> Quad:
+        value = (
+            quad.value
+            if quad.predicate in (v.TYPE, v.ELEMENT_OF, v.SUB_COMPOUND_OF)
+            else generalize(quad.value)
+        )
+        return quad._replace(subject=generalize(quad.subject), value=value)
 
-    return tuple(dict.fromkeys(quads if len(quads) <= 3 * _FEW else map(vaguer, quads)))
+    return tuple(dict.fromkeys(quads if len(quads) <= 3 * _MOST_TRACKED else map(generalize_quad, quads)))
