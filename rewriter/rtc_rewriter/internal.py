@@ -1,4 +1,7 @@
-"""All that `rtc_proxy` uses of the rewriter. It is not public, and changes with the proxy."""
+"""Re-exports everything that `rtc_proxy` uses of the rewriter.
+
+This is not a public API: it changes with the proxy.
+"""
 
 from rtc_rewriter import templates
 from rtc_rewriter.dataset.index import COPIES, DIRECTORY, RESERVED, is_reserved

@@ -1,4 +1,9 @@
-"""What a pass may ask about the store. A pass does no I/O: it stops with `Missing`, and is run again."""
+"""Lets the rewriter use facts about the store's data without doing any I/O itself.
+
+A fact is the answer to a `Question`, which is a small SELECT query such as "is <x> a compound?". A pass calls
+`Facts.ask`. If the answer is not cached, that raises `Missing`; the proxy then sends the question to the store,
+and runs the rewriting again. Most passes ask through `catalog_view.py`.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -12,58 +17,84 @@ T = TypeVar("T")
 U = TypeVar("U")
 Rows = list[dict[str, Term]]
 UNKNOWN: Any = object()
+"""This sentinel stands for an answer that has not been fetched, or that a write has invalidated."""
 
 
 class Kind(Enum):
+    """Says how a rewriting depends on an answer, and so how fresh the proxy must keep it."""
+
     EXACT = auto()
-    """The rewriting is right only while the answer holds."""
+    """The rewriting is correct only while the answer holds."""
     HINT = auto()
-    """It chooses among plans that are all exact, so an old answer does no harm."""
+    """The answer only chooses among plans that are all correct, so a stale one does no harm."""
     COSTLY = auto()
-    """Exact, and as dear as reading every element. Learned in the background, where it will last."""
+    """The answer must be exact, and computing it may read every element.
+
+    No request waits for it. The proxy fetches it in the background, and only where it can keep it for long.
+    """
 
 
 @dataclass(frozen=True)
 class Question(Generic[T]):
+    """Pairs a query for the store with the means to read and maintain its answer."""
+
     name: str = field(compare=False)
     """The name says what is asked, so that a test can answer the question without a store."""
     text: str
-    """A SELECT query for the store."""
+    """This SELECT query is sent to the store."""
     read: Callable[[Rows], T] = field(compare=False)
+    """This function turns the query's rows into the answer."""
     kind: Kind = Kind.EXACT
     after_write: Callable[[T, Change], T] = field(default=lambda *_: UNKNOWN, compare=False)
-    """An answer that is safe whether or not a write has taken effect, or `UNKNOWN`."""
+    """This function maintains a cached answer across a write, or returns `UNKNOWN` to invalidate it.
+
+    Its result must be safe whether or not the write has taken effect, since queries run at the same time.
+    """
     reusable: bool = field(default=False, compare=False)
-    """Whether no pass compares its answer with a query's subjects, or with objects other than types."""
+    """If true, the answer may serve a query template (see templates.py).
+
+    A template is rewritten with placeholders in place of the query's constants. That is sound only if no pass
+    compares the answer with the query's subjects, or with its objects other than types.
+    """
     about: "tuple[Iri, Callable[[Iri], Question[T]]] | None" = field(default=None, compare=False)
-    """The one IRI that it names, and how to ask the same about another. Its answer names none."""
+    """For a question about one IRI, this holds the IRI and a function that asks the same of another.
+
+    A query template uses the function to ask about each new constant. The answer must contain no IRI.
+    """
 
 
 class Missing(Exception):
-    """Rewriting can go on once these are answered."""
+    """Interrupts a rewriting that needs the answers to `questions`. The caller fetches them and tries again."""
 
     def __init__(self, questions: list[Question[Any]]) -> None:
         self.questions = questions
 
 
 class Facts:
-    """The answers at hand for one rewriting. `look_up` gives `UNKNOWN` for the rest; None means no store."""
+    """Gives one rewriting the cached answers, and records which of them it used.
+
+    `look_up` returns `UNKNOWN` for an answer that is not cached. It is None if there is no store to ask.
+    """
 
     def __init__(
         self, look_up: Callable[[Question[Any]], Any] | None = None, may_have_costly: bool = False
     ) -> None:
         self._look_up = look_up
         self.may_have_costly = may_have_costly
-        """Whether there may be costly ones, which it is worth a write's while to keep."""
+        """If true, costly answers may be cached, so a detailed write set is worth working out."""
         self.used: dict[Question[Any], Any] = {}
-        """What the result depends on, costly questions still unanswered included."""
+        """The rewriting depends on these answers. A costly one that is still pending is `UNKNOWN`."""
 
     @property
     def available(self) -> bool:
         return self._look_up is not None
 
     def ask(self, question: Question[T]) -> T | None:
-        """The answer, or None if it isn't to be had; the caller then takes a form that is right in any case."""
+        """Returns the answer, or raises `Missing` if it has to be fetched first.
+
+        Returns None if there is no store, or if a costly question has no answer yet. The caller must then
+        choose a rewriting that is correct for any data.
+        """
         if self._look_up is None:
             return None
         if question not in self.used:
@@ -76,7 +107,7 @@ class Facts:
 
 
 def gather(function: Callable[[T], U], items: Iterable[T]) -> list[U]:
-    """`function` of each item. All that they miss is asked for together, to save round trips."""
+    """Maps `function` over `items`, and raises one `Missing` for all their questions, to save round trips."""
     results = []
     missing = []
     for item in items:

@@ -1,4 +1,4 @@
-"""A store's results, as terms that can be written into another query."""
+"""Reads the store's answers into syntax-tree terms, so that they can be written into another query."""
 
 from typing import Any
 
@@ -8,17 +8,19 @@ from rtc_rewriter.syntax import iris
 from rtc_rewriter.syntax import tree as t
 
 ENCODED_TRIPLE = "urn:rdf4j:triple:"
+"""RDF4J's results give a triple term as an IRI with this prefix."""
 END_COLUMN = "rtcProxyEnd"
+"""This column is bound only in the end marker, a last row which shows that the answer is complete."""
 _XSD_STRING = "http://www.w3.org/2001/XMLSchema#string"
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"})
 
 
 class CutShort(ValueError):
-    """A sealed answer came without its end marker."""
+    """The question asked for an end marker and the answer has none, so the store has truncated it."""
 
 
 def read_rows(results: dict[str, Any]) -> Rows:
-    """From SPARQL JSON results."""
+    """Returns the rows of a SPARQL JSON result, less its end marker. Raises `CutShort` if it is truncated."""
     rows = results["results"]["bindings"]
     if END_COLUMN in results.get("head", {}).get("vars", ()):
         if not rows or END_COLUMN not in rows[-1]:
@@ -47,7 +49,7 @@ def _term(value: dict[str, Any]) -> t.Term:
 
 
 def is_sendable(term: t.Term, dialect: Dialect) -> bool:
-    """Whether writing `term` in a query names the very term that the store holds."""
+    """Tells whether `term`, written in a query, denotes the stored term. A blank node never does."""
     match term:
         case t.Iri(value):
             return iris.is_absolute(value) and not value.startswith(ENCODED_TRIPLE)
@@ -60,6 +62,6 @@ def is_sendable(term: t.Term, dialect: Dialect) -> bool:
 
 
 def lexical(term: t.Term) -> str:
-    """The text between a simple answer's quotes: a count, a flag."""
+    """Returns the lexical form of a literal that contains no quotes or escapes, such as a count or a label."""
     assert isinstance(term, t.Literal)
     return term.text.split('"')[1]

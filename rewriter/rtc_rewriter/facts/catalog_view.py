@@ -1,4 +1,9 @@
-"""What the passes want to know, from the fewest questions. Without an answer, each says what is safe."""
+"""Answers what the passes want to know about the store, with as few questions as possible.
+
+Each method first tries the general facts, which many queries share, and asks a specific question only if those
+leave the matter open. Where no answer is available, it returns what is safe for any data: a `may_…` method
+returns True, and most others return None.
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -17,13 +22,16 @@ from rtc_rewriter.syntax import vocabulary as v
 _WORST_CASE = Overview(
     Usage(ALL_FORMS), Usage(ALL_FORMS), has_graphs=True, default_may_repeat=True, has_index=True
 )
+"""This overview is safe for any store, and is used when there is no store to ask."""
 _NO_COMPOUNDS = Usage(frozenset())
 _MANY_SUB_COMPOUNDS = 5000
 _MOST_LISTED = 100
-"""Unasserted elements that are worth writing into a query, to spare the store a scan."""
+"""At most this many unasserted elements are written into a query to spare the store a scan."""
 
 
 class CatalogView:
+    """Gives the passes the facts about one store. `indexed` says that the request may use the index."""
+
     def __init__(self, dialect: Dialect, facts: Facts, indexed: bool = False) -> None:
         self._indexed = indexed
         self._dialect = dialect
@@ -44,7 +52,7 @@ class CatalogView:
 
     @cached_property
     def index(self) -> FinishedIndex | None:
-        """The index, if it is to be used."""
+        """Returns the index if this request may use it and its build is finished, and otherwise None."""
         return self._ask(index_state.state(self._dialect)) if self._indexed else None
 
     @property
@@ -53,12 +61,13 @@ class CatalogView:
         return self.index is not None and self.index.complete
 
     def is_indexed(self, name: t.Iri) -> bool:
-        """Whether the index has all that `name` may hold as a compound of the default graph."""
+        """Tells whether the index has all that `name` may contain as a compound of the default graph."""
         if self.index is None or "/." in name.value:  # Jena takes `.` and `..` out of a query's IRIs.
             return False
         return self.index.complete or self._ask(index_state.is_omitted(self._dialect, name)) is False
 
     def usage(self, place: Place) -> Usage:
+        """Returns the ways of writing a compound that may occur in `place`."""
         if place.indexed:
             return _NO_COMPOUNDS
         if not place.graphs:
@@ -74,6 +83,7 @@ class CatalogView:
         return isinstance(name, t.Iri) and name.value in self._dialect.default_names
 
     def forms(self, place: Place) -> Forms:
+        """Returns the forms of `usage`, less those that a costly question has shown no element to use."""
         if place not in self._forms:
             used = self.usage(place)
             unused = None
@@ -83,12 +93,13 @@ class CatalogView:
         return self._forms[place]
 
     def role(self, place: Place, term: object) -> Role | None:
-        """For a variable place, what the term is in any graph."""
+        """Returns the role of an IRI or literal in `place`, or in any named graph if `place` has a variable."""
         if not isinstance(term, t.Iri | t.Literal):
             return None
         return self._ask(structure.role(self._dialect, _canonical(place), term))
 
     def is_compound(self, place: Place, name: t.Iri) -> bool | None:
+        """Tells whether `name` is a compound in `place`, or returns None if that is not known."""
         if not self.usage(place).has_compounds:
             return False
         role = self.role(place, name)
@@ -97,26 +108,33 @@ class CatalogView:
         return role.is_compound
 
     def is_graph(self, name: t.Iri) -> bool | None:
+        """Tells whether `name` is a stored graph, or returns None if that is not known."""
         if self._is_default(name) or name == self._dialect.union_graph:
             return True
         if not self.overview.has_graphs:
             return False
         if self.index and (names := self._ask(graph_names(self._dialect))) is not None and name not in names:
-            return False  # The index spares a question about each name, so this one does too.
+            # A complete index needs no question per name. The shared list of graphs avoids one here too.
+            return False
         role = self.role(DEFAULT_GRAPH, name)
         return None if role is None else role.is_graph
 
     def may_have_graphs(self) -> bool:
-        """Where the overview only assumes so, the store is asked: `GRAPH ?g` has far better plans without."""
+        """Tells whether the store may have named graphs.
+
+        If the overview only assumes that it has, the store is asked, because `GRAPH ?g` has far better plans
+        when there are none.
+        """
         if self.overview.has_graphs and self._ask(optional_overview(self._dialect)) is None:
             return self._ask(any_graph(self._dialect)) is not False
         return self.overview.has_graphs
 
     def may_share_names(self) -> bool:
+        """Tells whether some name may be both a stored graph and a compound."""
         return self._ask(structure.shared_name(self._dialect)) is not False
 
     def may_inherit(self, place: Place, predicate: t.Iri | None, value: t.Term | None) -> bool:
-        """Whether a statement with this predicate and value may be inherited. None stands for any."""
+        """Tells whether a statement with this predicate and value may be inherited. None matches any term."""
         if Form.HIERARCHY not in self.usage(place).forms:
             return False
         if predicate is None and value is None:
@@ -132,46 +150,55 @@ class CatalogView:
         return inheritable is None or inheritable.found
 
     def may_have_edge_sets_below(self, place: Place) -> bool:
-        """The question looks at every sub-compound, only to spare an arm. With many, it counts as costly."""
+        """Tells whether some sub-compound may be an edge set, which has elements by reifying them itself.
+
+        The question reads every sub-compound, and only saves one branch of a union. So it is treated as costly
+        if there are many sub-compounds.
+        """
         asked = structure.edge_sets_below(self._dialect, _canonical(place))
         if (self._ask(sizes.sub_compounds(self._dialect, _canonical(place), None)) or 0) > _MANY_SUB_COMPOUNDS:
             asked = replace(asked, kind=Kind.COSTLY)
         return self._ask(asked) is not False
 
     def may_repeat_elements(self, place: Place) -> bool:
-        """Whether a triple may reach a compound by two routes, other than through the hierarchy."""
+        """Tells whether a triple may reach a compound by two routes, other than through the hierarchy."""
         if place != DEFAULT_GRAPH or self.overview.default_may_repeat:
             return True
         return self._ask(costly.duplicates(self._dialect, self.usage(place).forms)) is not False
 
     def may_have_respelled(self, place: Place, predicate: t.Var | t.Iri) -> bool:
-        """Whether such an element may have a literal that the store would spell otherwise in a triple."""
+        """Tells whether an element with this predicate may have a literal that TDB respells in a triple."""
         known = self._ask(costly.respelled(self._dialect)) if place == DEFAULT_GRAPH else None
         return known is None or (predicate in known if isinstance(predicate, t.Iri) else bool(known))
 
     def size(self, place: Place, forms: Forms, name: t.Iri, least: int, most: int) -> int | None:
+        """Estimates the number of links of a compound and its descendants, rounded as in `sizes.size`."""
         if len(place.graphs) > 1:
             return None
         return self._ask(sizes.size(self._dialect, _canonical(place), forms, name, least, most))
 
     def share(self, place: Place, name: t.Iri) -> float:
-        """Roughly what part of all elements a compound has, judged by its sub-compounds."""
+        """Estimates a compound's fraction of all elements from its fraction of all sub-compounds."""
         if len(place.graphs) > 1:
             return 0
         own, every = (self._ask(sizes.sub_compounds(self._dialect, _canonical(place), x)) for x in (name, None))
         return own / every if own and every else 0
 
     def has_every_triple(self, place: Place, name: t.Iri, predicate: t.Iri) -> bool:
-        """Whether it is known that the compound has every triple of the graph with this predicate."""
+        """Tells whether the compound is known to contain every triple of the graph that has this predicate."""
         if place != DEFAULT_GRAPH:
             return False
         return self._ask(costly.left_out(self._dialect, self.usage(place).forms, name, predicate)) is False
 
     def matches(self, place: Place, predicate: t.Iri | None, value: t.Term, most: int) -> int | None:
+        """Counts the stored triples with this predicate and value, up to `most`."""
         return self._ask(sizes.matches(self._dialect, _canonical(place), predicate, value, most))
 
     def unasserted(self, place: Place, triple: t.TripleTerm) -> list[tuple[t.Term, ...]] | None:
-        """A short list that has every unasserted element that can match `triple`; None if there isn't one."""
+        """Returns a short list that includes every unasserted element that can match `triple`.
+
+        Returns None if those elements are not known, are too many, or can't be written in a query.
+        """
         if place != DEFAULT_GRAPH:
             return None
         forms = self.usage(place).forms
@@ -197,4 +224,5 @@ class CatalogView:
 
 
 def _canonical(place: Place) -> Place:
+    """Maps every place with a variable to `ANY_GRAPH`, so that they all share one cached answer."""
     return ANY_GRAPH if place.variables else place

@@ -1,4 +1,8 @@
-"""What one write may have done to the store, in the terms that the facts need. It errs by saying too much."""
+"""Describes the write set of one update, so that cached facts can be maintained instead of thrown away.
+
+`updates/write_set.py` builds the `Change`, and each question's `after_write` reads it. A `Change` is
+conservative: it may list writes that don't happen, and never omits one that does.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,30 +12,38 @@ from rtc_rewriter.dataset.virtual import Place
 from rtc_rewriter.syntax import tree as t
 
 ANY = t.Var("any")
+"""This wildcard stands for any term."""
 SOME_COMPOUND = t.Var("some compound")
-"""Any node that has links already."""
+"""This wildcard stands for any node that had links before the write."""
 
 
 class Quad(NamedTuple):
-    """A variable stands for any term, and a blank node for a new one."""
+    """Describes quads that may be written. A variable stands for any term, and a blank node for a new one."""
 
     subject: t.Term
     predicate: t.Term
     value: t.Term
     graph: t.Iri | t.Var | None
-    """The named graph that it is in, if any."""
+    """This is the named graph that is written, or None if there is none."""
     in_default: bool
+    """If true, the write may show in the default graph, which on some stores includes the named graphs."""
 
 
 def may_equal(written: t.Term | None, wanted: t.Term | None) -> bool:
-    """None is wanted for any term. Literals and triple terms have several spellings."""
+    """Tells whether a written term may be the `wanted` one. If `wanted` is None, any term matches.
+
+    Only IRIs are compared exactly, because one literal or triple term can have several spellings.
+    """
     if wanted is None or isinstance(written, t.Var):
         return True
     return written == wanted if isinstance(wanted, t.Iri) else type(written) is type(wanted)
 
 
 def quads_in(quads: tuple[Quad, ...], place: Place) -> list[Quad]:
-    """Those that may be in `place`. A graph's name may be another for the default graph."""
+    """Returns the quads that may be in `place`.
+
+    A place with constant names gets all of them, since a graph's name may be an alias of the default graph.
+    """
     if not place.graphs:
         return [quad for quad in quads if quad.in_default]
     return [quad for quad in quads if quad.graph or not place.variables]
@@ -40,6 +52,7 @@ def quads_in(quads: tuple[Quad, ...], place: Place) -> list[Quad]:
 def may_contain(
     quads: list[Quad], subject: t.Term | None, predicate: t.Iri | None, value: t.Term | None = None
 ) -> bool:
+    """Tells whether one of `quads` may match this triple pattern, in which None matches any term."""
     return any(
         may_equal(x.predicate, predicate) and may_equal(x.subject, subject) and may_equal(x.value, value)
         for x in quads
@@ -48,17 +61,23 @@ def may_contain(
 
 @dataclass(frozen=True)
 class Change:
+    """Holds what one update may have done to the store."""
+
     added: tuple[Quad, ...]
     removed: tuple[Quad, ...]
     shares_name: bool
-    """Whether some name may have become both a stored graph and a compound."""
+    """If true, some name may have become both a stored graph and a compound."""
 
-    # The rest is about the compounds of the default graph.
+    # The remaining fields describe the compounds of the default graph.
     forms: Forms
-    """The ways of standing for a triple that new elements may have."""
+    """New elements may stand for their triples in these ways."""
     adds_duplicates: bool
-    """Whether some triple may have become an element once more."""
+    """If true, a triple that was already an element may have been linked again."""
     unasserted: tuple[t.TripleTerm, ...]
-    """They may now be elements that the graph lacks."""
+    """These triples may now be elements without being asserted in the graph."""
     predicate_coverage: tuple[tuple[t.Term, frozenset[t.Iri]], ...]
-    """Predicates of triples that the graph may now have, each with the compounds that surely have them too."""
+    """Each pair has the predicate of new triples, and the compounds that surely contain those triples.
+
+    Triples that are unlinked but stay in the graph count as new. Any other compound may no longer contain every
+    triple with that predicate (see `costly.left_out`).
+    """

@@ -1,4 +1,9 @@
-"""Questions about the default graph that are as dear as reading every element."""
+"""Defines the questions about the default graph that may have to read every element.
+
+Their answers allow much simpler plans. For example, if no triple is an element twice, a plan needs no DISTINCT.
+No request waits for them (see `Kind.COSTLY`), and each is maintained across writes where it can be, because
+asking again is expensive.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -37,6 +42,7 @@ from rtc_rewriter.workarounds.common import salt
 
 MOST_UNASSERTED = 100_000
 _MOST_ADDED_LATER = 500
+"""Once writes have added more unasserted elements than this, the list is fetched again."""
 
 _S, _P, _O, _D, _E, _X = (t.Var(name) for name in "spodex")
 _TRIPLE = t.TripleTerm(_S, _P, _O)
@@ -47,14 +53,14 @@ def _edge_sets(storage: Storage, triple: t.TripleTerm = _TRIPLE) -> Block:
 
 
 def elements(storage: Storage, triple: t.TripleTerm = _TRIPLE) -> Block:
-    """One solution for each way in which a triple is a direct element of `?d`, perhaps by the name `?e`."""
+    """Matches once for each way in which a triple is a direct element of `?d`. A reifier is bound to `?e`."""
     by_name = storage.chain(storage.links(_E, _D), storage.named(_E, triple, triple))
     return b.union([storage.term_links(triple, _D), by_name, _edge_sets(storage, triple)])
 
 
 @cached
 def unused_forms(dialect: Dialect, forms: Forms) -> Question[Forms]:
-    """The ways of standing for a triple that no element uses."""
+    """Asks which ways of standing for a triple no element uses."""
     storage = storage_for(dialect, DEFAULT_GRAPH, forms)
     blocks = {
         Form.TERM: storage.term_links(_TRIPLE, _D),
@@ -73,7 +79,7 @@ def unused_forms(dialect: Dialect, forms: Forms) -> Question[Forms]:
 
 @cached
 def duplicates(dialect: Dialect, forms: Forms) -> Question[bool]:
-    """Whether some triple is an element in more than one way or place."""
+    """Asks whether some triple is an element in more than one way, or of more than one compound directly."""
     twice = t.Operation((t.Aggregate("COUNT", None), b.integer(1)), (">",))
     keys = b.columns([_S, _P, _O])
     where = b.group(elements(storage_for(dialect, DEFAULT_GRAPH, forms)))
@@ -85,7 +91,11 @@ def duplicates(dialect: Dialect, forms: Forms) -> Question[bool]:
 
 
 def _unasserted(dialect: Dialect, forms: Forms, variables: Iterable[t.Var]) -> t.Select:
-    """An element that is itself a link counts even while it is asserted, as any unlinking may delete it."""
+    """Selects the unasserted elements.
+
+    An element that is itself a link, or part of a reifier, is included even while it is asserted, because
+    unlinking some other element may delete it.
+    """
     storage = storage_for(dialect, DEFAULT_GRAPH, forms)
     absent = t.Exists(b.group(storage.triple(_S, _P, _O)), negated=True)
     block = [*elements(storage), t.Filter(b.any_of([t.In(_P, UNLINKED), absent]))]
@@ -94,6 +104,7 @@ def _unasserted(dialect: Dialect, forms: Forms, variables: Iterable[t.Var]) -> t
 
 @cached
 def unasserted_predicates(dialect: Dialect, forms: Forms) -> Question[frozenset[t.Term]]:
+    """Asks for the predicates of the unasserted elements."""
     asked = question(
         "unasserted_predicates", dialect, _unasserted(dialect, forms, [_P]), _predicates, Kind.COSTLY
     )
@@ -112,18 +123,20 @@ def _with_predicates(known: frozenset[t.Term], predicates: list[t.Term]) -> froz
 
 @dataclass(frozen=True)
 class Unasserted:
-    """Every element that is not a triple of the graph, and perhaps some that were so."""
+    """Lists every element that is not asserted in the graph, and perhaps some that no longer qualify."""
 
     by_part: Mapping[tuple[int, t.Term], frozenset[tuple[t.Term, ...]]]
-    """By the position and value of each IRI in them."""
+    """This maps a position (0 to 2) and an IRI to the elements that have the IRI in that position."""
     unsendable: frozenset[t.Term]
-    """The predicates of those that can't be written in a query, and so are left out."""
+    """These are the predicates of the elements that are not listed because they can't be written in a query."""
     later: frozenset[tuple[t.Term, ...]] = frozenset()
-    """Those of the writes since."""
+    """Writes may have made these triples unasserted elements since the question was answered."""
 
 
 @cached
 def unasserted(dialect: Dialect, forms: Forms) -> Question[Unasserted | None]:
+    """Asks for the unasserted elements. The answer is None if there are more than `MOST_UNASSERTED`."""
+
     def read(rows: Rows) -> Unasserted | None:
         if len(rows) > MOST_UNASSERTED:
             return None
@@ -154,7 +167,7 @@ def unasserted(dialect: Dialect, forms: Forms) -> Question[Unasserted | None]:
 
 @cached
 def left_out(dialect: Dialect, forms: Forms, name: t.Iri, predicate: t.Iri) -> Question[bool]:
-    """Whether some triple of the graph has this predicate and is not in the compound."""
+    """Asks whether the graph has a triple with this predicate that is not in the compound `name`."""
     storage = storage_for(dialect, DEFAULT_GRAPH, forms)
     triple = t.TripleTerm(_S, predicate, _O)
     term: t.Term = _X if dialect.builds_triples else triple
@@ -176,7 +189,7 @@ def left_out(dialect: Dialect, forms: Forms, name: t.Iri, predicate: t.Iri) -> Q
 
 @cached
 def respelled(dialect: Dialect) -> Question[frozenset[t.Term]]:
-    """The predicates of the elements that a look-up might miss, on a store that keeps literals by value."""
+    """Asks for the predicates of the elements that a look-up may miss because literals are kept by value."""
     storage = storage_for(dialect, DEFAULT_GRAPH)
 
     def find(triple: t.TripleTerm) -> Block:
@@ -194,7 +207,7 @@ def respelled(dialect: Dialect) -> Question[frozenset[t.Term]]:
     select = t.Select(b.group(where), b.columns([_P]), "DISTINCT")
 
     def after_write(known: frozenset[t.Term], change: Change) -> frozenset[t.Term]:
-        """A new element is among the triples that are added, or else unasserted."""
+        """Checks the added triples and the unasserted ones, which together include every new element."""
         added = [
             (x.predicate, x.value) for x in quads_in(change.added, DEFAULT_GRAPH) if x.value != SOME_COMPOUND
         ]

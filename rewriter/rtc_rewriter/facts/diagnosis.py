@@ -1,4 +1,4 @@
-"""The questions of `rtc-proxy check`. Those that look for likely mistakes read all of the default graph."""
+"""Defines the questions of `rtc-proxy check`. The searches for likely mistakes read the whole default graph."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,6 +22,8 @@ _TRIPLE = t.TripleTerm(_S, _P, _O)
 
 @dataclass(frozen=True)
 class Probe:
+    """Holds one line of the report: its label, a question for the count, and one for the first examples."""
+
     what: str
     count: Question[int]
     examples: Question[Rows]
@@ -38,6 +40,7 @@ def _probe(dialect: Dialect, what: str, variables: list[t.Var], block: Block) ->
 
 
 def inventory(dialect: Dialect, forms: Forms, keeps_values: bool) -> list[Probe]:
+    """Returns the probes that count the compounds and elements of the default graph."""
     storage = questions.storage_for(dialect, DEFAULT_GRAPH, forms)
     compounds, elements = b.distinct([_C], storage.compound(_C)), costly.elements(storage)
     unasserted = b.exists(storage.triple(_S, _P, _O), negated=True)
@@ -60,6 +63,7 @@ def inventory(dialect: Dialect, forms: Forms, keeps_values: bool) -> list[Probe]
 
 
 def mistakes(dialect: Dialect, forms: Forms) -> list[Probe]:
+    """Returns the probes for data that the proxy accepts, but that its author probably didn't intend."""
     storage = questions.storage_for(dialect, DEFAULT_GRAPH, forms)
     no_triple = [
         *storage.links(_E, _C, MEMBERSHIP),
@@ -99,7 +103,7 @@ def mistakes(dialect: Dialect, forms: Forms) -> list[Probe]:
 
 
 def dependencies(dialect: Dialect, forms: Forms) -> Question[Rows]:
-    """Each name, with the names that its triple has as subject or object."""
+    """Asks for each pair of reifiers where the triple of `?e` has `?x` as its subject or object."""
     storage = questions.storage_for(dialect, DEFAULT_GRAPH, forms)
     other = t.TripleTerm(*[storage.fresh("x") for _ in range(3)])
     branches = [
@@ -116,13 +120,13 @@ def dependencies(dialect: Dialect, forms: Forms) -> Question[Rows]:
 
 @questions.cached
 def ruleset(dialect: Dialect) -> Question[str | None]:
-    """GraphDB's. It leaves the subject unbound."""
+    """Asks for the name of GraphDB's current ruleset. GraphDB leaves the pattern's subject unbound."""
     select = t.Select(b.group([t.Triples((t.Triple(_S, _RULESET, _O),))]), b.columns([_O]))
     asked = questions.question("ruleset", dialect, select, lambda rows: lexical(rows[0]["o"]) if rows else None)
     return questions.maintained(asked, lambda known, _: known)
 
 
 def respells(dialect: Dialect) -> Question[bool]:
-    """Whether the engine changes a literal's spelling as soon as it has read it."""
+    """Asks whether the engine normalises a literal, such as 1.50, as soon as it has read it from a query."""
     changed = t.Operation((b.call("STR", _O), t.Literal('"1.50"')), ("!=",))
     return questions.any_match("respells", dialect, [b.values(_O, [t.Literal("1.50")]), t.Filter(changed)])

@@ -1,7 +1,9 @@
-"""TDB2 takes the term at byte 163 of its node file for one that it lacks, beside a triple term with variables.
+"""Detects a fault of Jena's TDB2 that hides one stored term from patterns with triple terms.
 
-Taking triple terms apart by functions avoids that, but is tens of times slower. So the fault is looked for.
-Such a term is one of the first ever stored, and each of TDB2's indexes begins with those.
+When a pattern has a triple term with variables, TDB2 treats the term at byte 163 of its node file as absent.
+Taking triple terms apart with functions would avoid the fault, but is tens of times slower. So the proxy tests
+for it, and refuses the affected requests. The test is cheap: such a term is one of the first ever stored, and
+each of TDB2's indexes begins with those.
 """
 
 from dataclasses import dataclass
@@ -40,21 +42,24 @@ _FIRST_LINKS = 4
 @dataclass(frozen=True)
 class HiddenTerm:
     found: bool
+    """If true, the store has a term that the fault hides."""
     settled: bool
-    """Whether the store has so many triples that new ones won't be among the first."""
+    """If true, the store has so many triples that no later write will be among the first."""
 
 
 def _first(storage: Storage, predicate: t.Iri | None, count: int) -> Block:
+    """Selects the first `count` triples in the store's own order, with this predicate if one is given."""
     block = storage.triple(_S, predicate or _P, _O)
     columns = (*b.columns([*storage.place.variables, _S, _O]), t.Column(_P, predicate))
     return [t.Select(b.group(block), columns, limit=count)]
 
 
 def _missed(storage: Storage, end: t.Var) -> t.Expression:
-    """Whether the row has a triple term at `end` that a pattern doesn't find."""
+    """Returns a test for whether the row has a triple term at `end` that a pattern fails to find."""
     names = [storage.fresh(hint) for hint in "abc"]
     parts = [b.call(function, end) for function in ("SUBJECT", "PREDICATE", "OBJECT")]
-    # A look-up can rightly miss a term with a literal that is kept by value. Any term will do for that one.
+    # A look-up can rightly miss a term that has a literal kept by value, or a nested term that may have one.
+    # The parts of such a term are left unbound, so that any triple term matches.
     doubts = [b.call("ISTRIPLE", parts[0]), b.call("ISTRIPLE", parts[2]), has_spellings(parts[2])]
     given = [
         t.Bind(b.call("IF", b.any_of(doubts), storage.fresh("none"), part), name)
@@ -73,6 +78,7 @@ def _any_missed(storage: Storage) -> Block:
 
 
 def may_have_hidden_term(dialect: Dialect, overview: Overview) -> bool:
+    """Tells whether the store may have the fault. TDB is recognised by its keeping literals by value."""
     return dialect.triple_terms and overview.literals_as_written is False
 
 

@@ -1,4 +1,4 @@
-"""Questions about the index."""
+"""Defines the questions that tell whether the index can be used, and for which compounds."""
 
 from dataclasses import dataclass
 
@@ -25,19 +25,22 @@ from rtc_rewriter.syntax import vocabulary as v
 
 @dataclass(frozen=True)
 class FinishedIndex:
-    """An index that is right."""
+    """Describes an index whose build has finished, and that has not been marked stale."""
 
     build: str
+    """This is the state that the index's directory records. It differs from one build to the next."""
     complete: bool
-    """Whether it omits no compound."""
+    """If true, no compound is omitted for being past the budget."""
 
 
 def _may_omit(change: Change) -> bool:
+    """Tells whether a write may push a compound past the budget, which only a new link in the hierarchy can."""
     return may_contain(quads_in(change.added, DEFAULT_GRAPH), None, v.SUB_COMPOUND_OF)
 
 
 @cached
 def state(dialect: Dialect) -> Question[FinishedIndex | None]:
+    """Asks for the state of the index. The answer is None if it is absent, unfinished or stale."""
     stated = index.inside(index.DIRECTORY, t.Triple(index.DIRECTORY, index.STATE, FACT))
     branches: list[b.Block] = [[stated], [matching_labels({"omits": [index.omitted(t.Var("c"))]})]]
 
@@ -56,4 +59,5 @@ def state(dialect: Dialect) -> Question[FinishedIndex | None]:
 
 @cached
 def is_omitted(dialect: Dialect, name: t.Iri) -> Question[bool]:
+    """Asks whether the index omits the compound `name` for being past the budget."""
     return invalidated_by(any_match("is_omitted", dialect, [index.omitted(name)]), _may_omit)

@@ -1,4 +1,8 @@
-"""Questions about inheritance."""
+"""Defines the questions that tell which statements a sub-compound may inherit from its ancestors.
+
+If no parent compound has a `dct:creator`, then `?x dct:creator ?who` can match no inherited triple, and the
+pattern needs no rewriting for inheritance. No question here takes longer on a store with more elements.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,18 +26,25 @@ _MOST_PARENTS = 5000
 
 @dataclass(frozen=True)
 class Annotations:
-    """What super-compounds say of themselves, and so what may be inherited."""
+    """Summarises the statements about parent compounds, which are the ones that can be inherited."""
 
     predicates: frozenset[t.Term]
     types: frozenset[t.Term]
     complete: bool
-    """False if some were passed over, because reading their statements would mean reading their elements."""
+    """If false, some parents were skipped, because reading their statements would read all their elements."""
     parents: frozenset[t.Term] | None
-    """The IRIs among them. None if it would take more than a short list of those to rule a subject out."""
+    """These are the IRIs of the parents. A write about any other subject leaves the answer valid.
+
+    The value is None if a short list of IRIs is not enough to rule a subject out.
+    """
 
 
 def _parents(storage: Storage) -> Block:
-    """Without the LIMIT, Oxigraph would move a test on them inside, and make it for every sub-compound."""
+    """Binds `?c` to each compound that has a sub-compound.
+
+    Without the LIMIT, Oxigraph would push a filter on `?c` into the sub-query, and evaluate it for every
+    sub-compound.
+    """
     links = b.group(storage.triple(_D, v.SUB_COMPOUND_OF, _C))
     limit = b.ALL_ROWS if storage.dialect.pushes_filters_into_subqueries else None
     return [t.Select(links, b.columns([*storage.place.variables, _C]), "DISTINCT", limit=limit)]
@@ -41,6 +52,7 @@ def _parents(storage: Storage) -> Block:
 
 @cached
 def annotations(dialect: Dialect, place: Place) -> Question[Annotations]:
+    """Asks for the predicates and types that the parent compounds have."""
     storage = storage_for(dialect, place)
     bulky = b.union(storage.triple(_C, predicate, _X) for predicate in (v.ELEMENTS, v.REIFIES))
     keys = [*place.variables, _C]
@@ -78,6 +90,7 @@ def _listed_parents(storage: Storage) -> Block:
 
 
 def _parents_in(rows: Rows, place: Place) -> frozenset[t.Term] | None:
+    """Reads the rows of `_listed_parents`, and returns the value for `Annotations.parents`."""
     parents = [row["e"] for row in rows if "e" in row]
     named = frozenset(x for x in parents if isinstance(x, t.Iri) and not x.value.startswith(ENCODED_TRIPLE))
     others = [x for x in parents if x not in named and not isinstance(x, t.BlankNode)]
@@ -87,7 +100,7 @@ def _parents_in(rows: Rows, place: Place) -> frozenset[t.Term] | None:
 def _may_annotate(
     parents: frozenset[t.Term] | None, added: list[Quad], matters: Callable[[Quad], bool]
 ) -> bool:
-    """Whether there may be a new super-compound, or an old one may have got a statement that `matters`."""
+    """Tells whether the `added` quads may make a new parent, or give an old one a statement that `matters`."""
     for quad in added:
         if may_equal(quad.predicate, v.SUB_COMPOUND_OF) and quad.value not in (parents or ()):
             return True
@@ -100,15 +113,16 @@ def _may_annotate(
 @dataclass(frozen=True)
 class Inheritable:
     found: bool
+    """If true, some parent compound may have the statement."""
     parents: frozenset[t.Term] | None
-    """As in `Annotations`."""
+    """These are the IRIs of the parents, as in `Annotations.parents`."""
 
 
 @cached
 def inheritable(
     dialect: Dialect, place: Place, predicate: t.Iri | None, value: t.Term | None
 ) -> Question[Inheritable]:
-    """Whether some super-compound has this predicate and value."""
+    """Asks whether some parent compound has this predicate and value. None matches any term."""
     storage = storage_for(dialect, place)
     match = matching_labels(
         {"match": [*_parents(storage), b.exists(storage.triple(_C, predicate or _P, value or _O))]}

@@ -1,4 +1,4 @@
-"""Counts that choose among exact plans, so an old answer does no harm."""
+"""Defines the cardinality estimates for the planner. They only choose among correct plans, so may be stale."""
 
 from dataclasses import replace
 from functools import partial
@@ -16,7 +16,11 @@ _S, _P, _C, _D, _E = (t.Var(name) for name in "spcde")
 
 
 def size(dialect: Dialect, place: Place, forms: Forms, name: t.Iri, least: int, most: int) -> Question[int]:
-    """The links of a compound and of those below it: `least`, doubled until it is enough, or `most`."""
+    """Asks how many links a compound and its descendants have.
+
+    The count is rounded up to `least` times a power of two, so that compounds of similar size get the same
+    answer. The answer is `most` only if there are at least that many.
+    """
     return about(name, partial(_size, dialect, place, forms, least, most))
 
 
@@ -38,7 +42,7 @@ def _size(dialect: Dialect, place: Place, forms: Forms, least: int, most: int, n
 
 @cached
 def sub_compounds(dialect: Dialect, place: Place, name: t.Iri | None) -> Question[int]:
-    """How many are below `name`, or below anything."""
+    """Asks how many descendants `name` has. With None, it counts all `rtc:subCompoundOf` links."""
     storage = storage_for(dialect, place)
     block = storage.below(_D, name) if name else storage.triple(_D, v.SUB_COMPOUND_OF, _C)
     return count("sub_compounds", dialect, block, b.ALL_ROWS, Kind.HINT)
@@ -46,7 +50,7 @@ def sub_compounds(dialect: Dialect, place: Place, name: t.Iri | None) -> Questio
 
 @cached
 def matches(dialect: Dialect, place: Place, predicate: t.Iri | None, value: t.Term, most: int) -> Question[int]:
-    """The stored triples with this predicate and value."""
+    """Asks how many stored triples have this predicate and value, up to `most`."""
     return count(
         "matches", dialect, storage_for(dialect, place).triple(_S, predicate or _P, value), most, Kind.HINT
     )

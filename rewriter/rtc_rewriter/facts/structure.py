@@ -1,4 +1,8 @@
-"""Questions about compounds and their hierarchy. None takes longer on a store with more elements."""
+"""Defines the questions about particular terms and about the hierarchy of compounds.
+
+The main one is `role`, which tells whether the `x` of `GRAPH x` is a compound, a stored graph, both or neither.
+No question here takes longer on a store with more elements.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -35,15 +39,21 @@ _TRIPLE = t.TripleTerm(_S, _P, _O)
 
 @dataclass(frozen=True)
 class Role:
-    """What one term is, in a place. It may have lost some `links`, or ceased to be an element or a name."""
+    """Says what one term is in a place.
+
+    After a write, `links`, `is_element` and `names_triples` may overstate: they keep what has been deleted
+    since.
+    """
 
     links: Forms
-    """The kinds of link that it has as a compound."""
+    """The term has these kinds of link as a compound."""
     has_parent: bool
     has_child: bool
     typed: bool
+    """If true, the term is stated to be an `rtc:Compound`."""
     is_element: bool
     names_triples: bool
+    """If true, the term is a reifier or, on a store without triple terms, a classic statement."""
     is_graph: bool
 
     @property
@@ -68,6 +78,7 @@ def _role_labels(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Que
 
 
 def role(dialect: Dialect, place: Place, term: t.Iri | t.Literal) -> Question[Role]:
+    """Asks for the role of `term`. A write invalidates the answer unless it surely stays safe to use."""
     make = partial(_role_labels, dialect, place)
     text = (about(term, make) if isinstance(term, t.Iri) else make(term)).text
 
@@ -125,7 +136,7 @@ def _naming_predicate(dialect: Dialect) -> t.Iri:
 
 @cached
 def edge_sets_below(dialect: Dialect, place: Place) -> Question[bool]:
-    """Whether some sub-compound names triples itself."""
+    """Asks whether some sub-compound is an edge set, which has elements by reifying them itself."""
     storage = storage_for(dialect, place)
     names = storage.triple(_D, _naming_predicate(dialect), _X)
     asked = any_match("edge_sets_below", dialect, [*storage.triple(_D, v.SUB_COMPOUND_OF, _C), b.exists(names)])
@@ -140,7 +151,7 @@ def edge_sets_below(dialect: Dialect, place: Place) -> Question[bool]:
 
 @cached
 def shared_name(dialect: Dialect) -> Question[bool]:
-    """Whether some name is both a stored graph and a compound."""
+    """Asks whether some name is both a stored graph and a compound."""
     storage = storage_for(dialect, DEFAULT_GRAPH)
     graphs = b.distinct([_C], stored_graph(dialect, _C, storage.fresh, listing=True))
     return invalidated_by(
@@ -150,7 +161,10 @@ def shared_name(dialect: Dialect) -> Question[bool]:
 
 @cached
 def ancestors(dialect: Dialect, name: t.Iri) -> Question[frozenset[t.Iri]]:
-    """Some of the compounds that `name` is below: all, unless it has gained one since."""
+    """Asks for the IRIs of the ancestors of `name`.
+
+    A maintained answer may be incomplete, because it is kept when one of those ancestors gains a parent.
+    """
     select = t.Select(b.group(storage_for(dialect, DEFAULT_GRAPH).below(name, _C)), b.columns([_C]))
 
     def after_write(known: frozenset[t.Iri], change: Change) -> frozenset[t.Iri]:
@@ -168,7 +182,7 @@ def ancestors(dialect: Dialect, name: t.Iri) -> Question[frozenset[t.Iri]]:
 
 
 def times_linked(dialect: Dialect, forms: Forms, triples: tuple[t.TripleTerm, ...]) -> Question[list[int]]:
-    """For each, in how many ways it may be an element: 0, 1, or 2 for more."""
+    """Asks, for each triple, in how many ways it may be a direct element: 0, 1, or 2 for two or more."""
     storage = storage_for(dialect, DEFAULT_GRAPH, forms)
     branches: list[Block] = []
     for number, triple in enumerate(triples):
@@ -185,7 +199,7 @@ def times_linked(dialect: Dialect, forms: Forms, triples: tuple[t.TripleTerm, ..
 
 
 def naming_others(dialect: Dialect, names: Mapping[t.Iri, t.TripleTerm]) -> Question[list[t.Term]]:
-    """Those of `names` that are classic statements of another triple than the one given."""
+    """Asks which of `names` are already classic statements of a triple other than the one that they map to."""
     given = [t.Var(f"given{position}") for position in range(3)]
     parts = ((term.subject, term.predicate, term.object) for term in names.values())
     rows = tuple(
@@ -204,10 +218,12 @@ def naming_others(dialect: Dialect, names: Mapping[t.Iri, t.TripleTerm]) -> Ques
 
 
 def compounds_among(dialect: Dialect, names: Iterable[t.Iri]) -> Question[list[t.Iri]]:
+    """Asks which of `names` are compounds of the default graph."""
     return _names_matching(dialect, names, storage_for(dialect, DEFAULT_GRAPH).compound(_C))
 
 
 def graphs_among(dialect: Dialect, names: Iterable[t.Iri]) -> Question[list[t.Iri]]:
+    """Asks which of `names` are stored graphs."""
     return _names_matching(dialect, names, stored_graph(dialect, _C, storage_for(dialect, DEFAULT_GRAPH).fresh))
 
 
@@ -222,7 +238,11 @@ def _names_matching(dialect: Dialect, names: Iterable[t.Iri], test: Block) -> Qu
 
 
 def spellings(dialect: Dialect, literals: tuple[t.Literal, ...]) -> Question[dict[t.Literal, t.Term]]:
-    """How TDB spells each, by way of some triple of the store's."""
+    """Asks how Jena's TDB spells each literal.
+
+    TDB normalises a bound value as it passes through a triple pattern, so the query matches an arbitrary
+    triple.
+    """
     rows = t.Values((_E, _C), tuple([(b.integer(number), each) for number, each in enumerate(literals)]))
     branches: list[Block] = []
     for storage in (storage_for(dialect, place) for place in (DEFAULT_GRAPH, ANY_GRAPH)):

@@ -1,4 +1,4 @@
-"""What a default graph that is the union of the named graphs means for writes to compounds."""
+"""Decides which writes to compounds are unsafe on a store whose default graph is the union of its graphs."""
 
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts.usage import Overview
@@ -15,20 +15,20 @@ _LINKS_IN_GRAPHS = (
 
 
 def may_delete_everywhere(dialect: Dialect, overview: Overview) -> bool:
-    """Whether a DELETE from the default graph may remove the triple from the named graphs too.
+    """Tells whether a DELETE from the default graph may remove the triple from the named graphs too.
 
-    On an unknown engine it may, unless some named graph has a triple that the default graph lacks.
+    On an unknown engine we assume so, unless some named graph has a triple that the default graph lacks.
     """
     return not dialect.can_delete_from_default_only and (overview.default_may_repeat or not overview.sampled)
 
 
 def has_write_limits(dialect: Dialect, deleting: bool) -> bool:
-    """Whether `write_refusal` can give a reason on this engine. If not, the store needn't be asked."""
+    """Tells whether `write_refusal` can ever refuse on this engine. If not, the overview needn't be fetched."""
     return dialect.may_hide_default_graph or (deleting and not dialect.can_delete_from_default_only)
 
 
 def write_refusal(dialect: Dialect, overview: Overview, deleting: bool) -> str | None:
-    """The reason why this store can't take a write to a compound, if there is one."""
+    """Returns the reason why this store can't take a write to a compound, or None if it can."""
     if overview.hides_default:
         return HIDDEN_DEFAULT
     if deleting and overview.named.has_compounds and may_delete_everywhere(dialect, overview):

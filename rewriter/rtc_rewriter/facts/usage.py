@@ -1,4 +1,8 @@
-"""Questions about what kinds of thing the store holds at all."""
+"""Defines the questions about the whole store: its settings, and the forms in which it has compounds.
+
+Plans have a branch only for the forms that occur. For example, a store without `rtc:subCompoundOf` needs no
+path over the hierarchy, and one without compounds needs no inference. `overview` learns all this in one query.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -38,10 +42,12 @@ _UNION_SETTINGS = tuple(
 
 @dataclass(frozen=True)
 class Usage:
+    """Says which parts of the compound vocabulary occur in a place."""
+
     forms: Forms
-    """It may have some that have gone since."""
+    """These forms may occur. After a deletion, the set may include some that no longer do."""
     class_is_node: bool = False
-    """Whether `rtc:Compound` is a subject or object of the stored graph."""
+    """If true, `rtc:Compound` is a subject or an object in the stored graph."""
 
     @property
     def has_compounds(self) -> bool:
@@ -50,27 +56,32 @@ class Usage:
 
 @dataclass(frozen=True)
 class Overview:
+    """Holds the general facts about a store, which nearly every rewriting uses."""
+
     default: Usage
     named: Usage
-    """Of all named graphs together."""
+    """This is the usage of all named graphs together."""
     has_graphs: bool
     default_may_repeat: bool
-    """Whether the default graph may be a union of graphs, in which some engines match a triple twice."""
+    """If true, the default graph may be a union of graphs, in which some engines match a triple twice."""
     has_index: bool
-    """Finished or not."""
+    """If true, the store has an index, whether or not its build has finished."""
     literals_as_written: bool | None = None
-    """False if Jena keeps them by value. None if it has no triple yet to show it by, and on other engines."""
-    hides_default: bool | None = False
-    """Whether what is written to the default graph is left out of it, as TDB's `unionDefaultGraph` does.
+    """This is True if Jena keeps literals as they were written, and False if it keeps them by value.
 
-    None if the store's triples don't show it, as when it has none.
+    It is None on other engines, and while the store has no triple with which to test it.
+    """
+    hides_default: bool | None = False
+    """If true, queries don't see what is written to the default graph, as under TDB's `unionDefaultGraph`.
+
+    The value is None if the store's triples don't settle it, as when the store is empty.
     """
     sampled: bool = False
-    """Whether a named graph had a triple to judge `default_may_repeat` by."""
+    """If true, some named graph had a triple with which `default_may_repeat` could be tested."""
     index_shows: bool = False
-    """Whether the default graph has the index in it."""
+    """If true, the triples of the index are visible in the default graph."""
     has_axioms: bool = False
-    """Whether Jena says something of `rdf:type` itself, as its reasoners do."""
+    """If true, the store has statements about `rdf:type` itself, which is the sign of a Jena reasoner."""
 
 
 def _usage_blocks(storage: Storage, prefix: str = "") -> dict[str, Block]:
@@ -87,6 +98,7 @@ def _usage(found: frozenset[str], prefix: str = "") -> Usage:
 
 
 def _still_holds(known: Usage, place: Place, change: Change) -> bool:
+    """Tells whether the `known` usage of `place` is still safe to use after `change`."""
     added, removed = quads_in(change.added, place), quads_in(change.removed, place)
     if any(
         may_contain(added, None, predicate) for form, predicate in PREDICATES.items() if form not in known.forms
@@ -98,14 +110,14 @@ def _still_holds(known: Usage, place: Place, change: Change) -> bool:
 
 
 def _own_default(default: Storage) -> Storage:
-    """Jena's name for the graph that takes the writes to the default graph, whatever queries see there."""
+    """Returns patterns over the graph that takes Jena's default-graph writes, whatever queries see there."""
     return storage_for(default.dialect, Place((t.Iri(default.dialect.default_names[0]),)))
 
 
 def _sample(block: Block) -> Block:
     """Binds the subject and predicate of one match, to be looked up in another graph.
 
-    The object is left out, and a triple term as subject, because TDB may fail to find those again.
+    The object is left out, and so is a subject that is a triple term, because TDB may fail to find those again.
     """
     return [t.Select(b.group(block), b.columns([_S, _P]), limit=1), t.Filter(b.is_resource(_S))]
 
@@ -117,10 +129,10 @@ def _literals_as_written(found: frozenset[str]) -> bool | None:
 
 
 def _hides_default(found: frozenset[str]) -> bool | None:
-    """Goes by what the default graph shows, and by Jena's setting only where the triples leave it open.
+    """Works out `Overview.hides_default` from the sampled triples or, failing that, from Jena's setting.
 
-    The setting can be read if it was given as a string: by `--set` or `ja:context`, and not by an assembler's
-    `unionDefaultGraph`.
+    A query can read the setting only if it was given as a string: by `--set` or `ja:context`, and not by an
+    assembler's `unionDefaultGraph`.
     """
     if found & {"own unseen", "named seen", "index shows"}:
         return True
@@ -152,11 +164,12 @@ def _configuration_blocks(default: Storage) -> dict[str, Block]:
 
 
 def _in_named_graphs(default: Storage) -> Block:
+    """Returns the part of the overview's query that tests the named graphs."""
     dialect = default.dialect
     named = storage_for(dialect, ANY_GRAPH)
     sample = t.Select(b.group(named.triple(_S, _P, _O)), b.columns([_G, _S, _P, _O]), limit=1)
     if dialect.lateral:
-        # One graph at a time, so as not to read through those of the index.
+        # The graphs are tried one at a time, so that the store doesn't read through those of the index.
         graphs = stored_graph(dialect, _G, default.fresh, listing=True)
         sample = t.Select(
             b.group([t.Group(tuple(graphs)), t.Lateral(t.Group((sample,)))]), sample.columns, limit=1
@@ -215,25 +228,30 @@ def overview(dialect: Dialect) -> Question[Overview]:
 
 @cached
 def optional_overview(dialect: Dialect) -> Question[Overview]:
-    """The overview, for those who can make do with `assumed`. Under a switch, none can."""
+    """Returns `overview` for callers that can fall back on `assumed`.
+
+    It is a costly question where `GRAPH ?g` scans the default graph. That doesn't apply to a request with
+    switches (GraphDB's pseudo-graphs), for which `assumed` is not enough.
+    """
     costly = dialect.scans_for_graphs and not dialect.switches
     return replace(overview(dialect), kind=Kind.COSTLY) if costly else overview(dialect)
 
 
 def assumed(default: Usage) -> Overview:
-    """What is safe to say of a store whose default graph is the union of all, from that graph alone."""
+    """Returns a safe overview from the usage of a default graph that is the union of all graphs."""
     return Overview(default, Usage(default.forms), has_graphs=True, default_may_repeat=True, has_index=False)
 
 
 @cached
 def any_graph(dialect: Dialect) -> Question[bool]:
-    """Whether some named graph has a triple."""
+    """Asks whether some named graph has a triple."""
     asked = any_match("any_graph", dialect, storage_for(dialect, ANY_GRAPH).triple(_S, _P, _O))
     return invalidated_by(asked, lambda change: bool(quads_in(change.added, ANY_GRAPH)))
 
 
 @cached
 def usage(dialect: Dialect, place: Place) -> Question[Usage]:
+    """Asks which forms occur in `place`."""
     asked = question(
         "usage",
         dialect,
@@ -245,7 +263,10 @@ def usage(dialect: Dialect, place: Place) -> Question[Usage]:
 
 @cached
 def graph_names(dialect: Dialect) -> Question[frozenset[t.Term] | None]:
-    """The stored graphs, and perhaps some that have gone since. None if there are too many to list."""
+    """Asks for the names of the stored graphs. The answer is None if there are too many to list.
+
+    A maintained answer may include graphs that have been dropped since.
+    """
     where = b.group(stored_graph(dialect, _G, storage_for(dialect, ANY_GRAPH).fresh, listing=True))
 
     def read(rows: Rows) -> frozenset[t.Term] | None:

@@ -1,6 +1,8 @@
-"""The requests that build, check and drop the index.
+"""Writes the SPARQL requests that build, verify and drop the index. The proxy sends them.
 
-They name a compound by its graph in the index, because a blank node can't be written.
+A build calls `begin` and `list_compounds`, reads `entries` and `hierarchy` to apply the budget, fills the
+graphs with `elements` or `copy`, and ends with `finish`. The requests identify a compound by the name of its
+graph in the index, because the compound may be a blank node, which a request can't refer to.
 """
 
 from collections.abc import Iterable
@@ -29,7 +31,7 @@ _DIRECTORY = t.Target("GRAPH", DIRECTORY)
 
 
 class IndexRequests:
-    """Graphs are given as `<name>`, as tab-separated results have them."""
+    """Each method returns the text of one request. Graphs are passed as `<name>`, as TSV results give them."""
 
     def __init__(self, dialect: Dialect, overview: Overview) -> None:
         self._dialect = dialect
@@ -60,7 +62,7 @@ class IndexRequests:
         return self._update(*builder.finish())
 
     def graphs(self) -> str:
-        """Those that the store has, in use or not."""
+        """Selects the names of all the store's index graphs, whether or not the directory lists them."""
         ours = b.call("STRSTARTS", b.call("STR", _G), t.Literal(f'"{DIRECTORY.value}"'))
         return self._select([_G], [IndexGraph(_G, t.Group()), t.Filter(ours)], distinct=True)
 
@@ -68,35 +70,41 @@ class IndexRequests:
         return self._update(*[t.Manage("DROP", t.Target("GRAPH", _iri(x)), silent=True) for x in graphs])
 
     def begin(self, build: str) -> str:
-        """Any write takes the state away, and the build then can't be finished."""
+        """Empties the directory and records that `build` is under way.
+
+        Any write through the proxy deletes that state, so that `finish` can't mark an outdated build as ready.
+        """
         old = t.Data("DELETE WHERE", quads(_DIRECTORY, _STATED))
         mark = t.Triple(t.BlankNode("mark"), index.MARKS, DIRECTORY)
         return self._update(old, t.Data("INSERT DATA", quads(_DIRECTORY, mark, _state(f"building {build}"))))
 
     def list_compounds(self) -> str:
+        """Gives every compound a graph name, and enters it in the directory."""
         compounds = b.distinct([_C], self._direct_members().storage.compound(_C))
         line = t.Triple(_G, index.HOLDS, _C)
         return self._modify([*compounds, t.Bind(index.new_graph(_C), _G)], insert=quads(_DIRECTORY, line))
 
     def entries(self) -> str:
+        """Selects the graph of each compound in the directory."""
         return self._select([_G], [index.entry(_G, _C)])
 
     def hierarchy(self) -> str:
-        """Each compound with a parent."""
+        """Selects each link of the hierarchy, as the child's graph and the parent's."""
         link: Block = [t.Triples((t.Triple(_D, v.SUB_COMPOUND_OF, _C),))]
         return self._select([_H, _G], in_turn(link, [index.entry(_H, _D)], [index.entry(_G, _C)]))
 
     def elements(self, graphs: Iterable[str]) -> str:
-        """Each of these compounds with the triples that it has directly."""
+        """Selects the direct elements of these compounds, each with its compound's graph."""
         held = in_turn(
             [b.values(_H, map(_iri, graphs))], [index.entry(_H, _D)], self._direct_members().held_by(_D)
         )
         return self._select([_H, _S, _P, _O], held)
 
     def copy(self, pairs: Iterable[tuple[str, str]], unwritable: bool) -> str:
-        """From the first compound of each pair into the second's graph.
+        """Copies the direct elements of the first compound of each pair into the graph of the second.
 
-        `unwritable` keeps to the triples with a blank node or a triple term, which may hold one.
+        With `unwritable`, it copies only the triples that the proxy can't upload itself: those with a blank
+        node, or with a triple term, which may contain one.
         """
         rows = t.Values((_H, _G), tuple([(_iri(holder), _iri(graph)) for holder, graph in pairs]))
         where = in_turn([rows], [index.entry(_H, _D)], self._direct_members().held_by(_D))
@@ -106,6 +114,7 @@ class IndexRequests:
         return self._modify(where, insert=quads(t.Target("GRAPH", _G), _STATED))
 
     def omit(self, graphs: Iterable[str]) -> str:
+        """Records in the directory that these compounds are past the budget, and have no graph."""
         return self._modify(
             in_turn([b.values(_G, map(_iri, graphs))], [index.entry(_G, _C)]),
             quads(_DIRECTORY, t.Triple(_G, index.HOLDS, _C)),
@@ -113,10 +122,15 @@ class IndexRequests:
         )
 
     def finish(self, build: str) -> str:
+        """Marks the index as ready, provided that its state is still the one that `begin` wrote."""
         builder = self._new_builder()
 
         def below_triples(predicate: t.Iri, lower: t.Var, upper: t.Var) -> Block:
-            """RDF-star lets a triple stand in the hierarchy. It is no compound, but may have elements."""
+            """Matches the links of the hierarchy whose child is a quoted triple, as RDF-star allows.
+
+            Such a child is no compound, so the build has skipped it. But it may have elements for its
+            ancestors.
+            """
             link: Block = [t.Triples((t.Triple(lower, predicate, upper),)), t.Filter(b.call("ISTRIPLE", lower))]
             return [t.Group(tuple(link))] if predicate == v.SUB_COMPOUND_OF else b.nothing()
 
@@ -128,7 +142,7 @@ class IndexRequests:
         return self._update(*builder.finish())
 
     def unlisted(self) -> str:
-        """Compounds that the directory lacks, and those that it has but should not, or has wrongly."""
+        """Selects the compounds whose directory entry is missing, is obsolete, or names the wrong graph."""
         storage = self._direct_members().storage
         listed = b.union([[index.entry(_G, _C)], [index.omitted(_C)]])
         lacking = [*b.distinct([_C], storage.compound(_C)), b.exists(listed, negated=True)]
@@ -141,10 +155,11 @@ class IndexRequests:
         return self._select([_C], b.union(branches), distinct=True)
 
     def not_empty(self, graphs: Iterable[str]) -> str:
+        """Selects those of `graphs` that have a triple."""
         return self._select([_G], [b.values(_G, map(_iri, graphs)), b.exists([index.inside(_G, _STATED)])])
 
     def differing(self, graphs: Iterable[str]) -> str:
-        """The compounds whose graphs lack a triple of their content, or have another."""
+        """Selects the compounds whose graphs lack a triple of their content, or have an extra one."""
         direct_members, columns = self._direct_members(), [_C, _S, _P, _O]
         chosen = in_turn([b.values(_G, map(_iri, graphs))], [index.entry(_G, _C)])
         content = in_turn(chosen, direct_members.storage.at_or_below(_D, _C), direct_members.held_by(_D))

@@ -1,4 +1,8 @@
-"""Keeps the index from a request that the parser doesn't read, by its tokens alone."""
+"""Hides the index from a request that is sent with `rtc=off`.
+
+Such a request may use syntax that the parser doesn't know, so it is edited by its tokens alone. For example,
+`GRAPH ?g { … }` gets a filter that excludes the index's graphs. A request that can't be made safe is refused.
+"""
 
 from rtc_rewriter.dataset import index
 from rtc_rewriter.dialects import Dialect
@@ -20,11 +24,15 @@ _ABOUT_COMPOUNDS = {x.value for x in (*STRUCTURAL - {v.TYPE}, v.COMPOUND)}
 _REIFYING = frozenset({"<<", "{|", "~"})
 
 Edit = tuple[int, int, str]
-"""The text from one offset to another, and what takes its place."""
+"""An edit holds a start offset, an end offset, and the text that replaces what lies between them."""
 
 
 def without_index(request: Scanned, dialect: Dialect, update: bool, maintained: bool) -> str:
-    """The text to send. An update marks the index stale, unless `keeping` and it clearly needn't."""
+    """Returns the text to send to the store.
+
+    An update first marks the index stale, unless the index is `maintained` and the update clearly can't affect
+    it.
+    """
     text, tokens = request.text, request.tokens
     names = _names(request)
     edits = _graph_filters(text, tokens, dialect)
@@ -55,7 +63,10 @@ def _end(token: Token) -> int:
 
 
 def _names(request: Scanned) -> dict[int, t.Iri]:
-    """Each IRI by its place. Refuses what a store might cut into other tokens than we do."""
+    """Maps the position of each IRI token to its IRI.
+
+    Refuses a text that a store might tokenise differently.
+    """
     namespaces, names = Namespaces(), {}
     for position, token in declaring(request.tokens, namespaces):
         if token.text == "\\" or (token.kind != "GRAPH" and "GRAPH" in token.kind):
@@ -68,7 +79,7 @@ def _names(request: Scanned) -> dict[int, t.Iri]:
 
 
 def _graph_filters(text: str, tokens: list[Token], dialect: Dialect) -> list[Edit]:
-    """A filter after each `GRAPH ?g { … }` that is a pattern."""
+    """Returns the edits that add a filter after each `GRAPH ?g { … }` that is a pattern, and not a template."""
     edits: list[Edit] = []
     opened: list[int] = []
     start = 0
@@ -94,16 +105,21 @@ def _graph_filters(text: str, tokens: list[Token], dialect: Dialect) -> list[Edi
 
 
 def _graph_variable(tokens: list[Token], brace: int) -> t.Var | None:
+    """Returns `?g` if the opening brace at this position follows `GRAPH ?g`."""
     kinds = [token.kind for token in tokens[max(brace - 2, 0) : brace]]
     return t.Var(tokens[brace - 1].text[1:]) if kinds == ["GRAPH", lexer.VARIABLE] else None
 
 
 def _is_delete_where(tokens: list[Token], brace: int) -> bool:
-    """It can have no filter, so its template is written out."""
+    """Tells whether the brace opens a DELETE WHERE.
+
+    That form allows no filter, so it needs an explicit template.
+    """
     return [token.kind for token in tokens[max(brace - 2, 0) : brace]] == ["DELETE", "WHERE"]
 
 
 def _is_plain_data(tokens: list[Token], names: dict[int, t.Iri]) -> bool:
+    """Tells whether the update only inserts or deletes data, with no reifiers or compound vocabulary."""
     following = [*[token.kind for token in tokens[1:]], ""]
     only_data = all(
         after == "DATA" for x, after in zip(tokens, following, strict=False) if x.kind in UPDATE_WORDS

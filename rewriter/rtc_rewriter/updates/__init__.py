@@ -1,4 +1,9 @@
-"""Takes an update through the passes, one operation at a time. Each may become several, in the same request."""
+"""Rewrites an update, one operation at a time. Each may become several, all within one request to the store.
+
+`insert_delete.py` and `graph_management.py` rewrite the operations. `predicted_state.py` tracks what the
+earlier ones do to the facts that the later ones need, and `write_set.py` tells the catalog what the whole
+request may change.
+"""
 
 from dataclasses import replace
 from itertools import takewhile
@@ -20,7 +25,10 @@ from rtc_rewriter.workarounds import avoid_update_faults
 
 
 def rewrite_update(update: t.Update, ctx: Context, translated: bool) -> t.Update | None:
-    """The update for the store, or None if the store can take this one."""
+    """Returns the update to send, or None if the store can take the original text.
+
+    `translated` says that the parser has already changed the request, so that its text can't be sent as it is.
+    """
     _refuse_reserved(update, ctx)
     state, write_set = PredictedState(ctx, update), WriteSet(ctx)
     managing, on_store = False, ctx.facts.available
@@ -44,7 +52,8 @@ def rewrite_update(update: t.Update, ctx: Context, translated: bool) -> t.Update
         steps += [step] if operations is None else operations
         state.finish_operation()
     if not steps:
-        steps.append(t.Data("INSERT DATA", ()))  # No text at all would be taken for no rewriting.
+        # An empty text would be taken to mean that the request needs no rewriting.
+        steps.append(t.Data("INSERT DATA", ()))
     steps = avoid_update_faults(steps, ctx.dialect)
     ctx.change = write_set.change() if on_store and not managing else None
     first = default_graph_check() if ctx.must_check_default_graph else []
@@ -57,6 +66,7 @@ def rewrite_update(update: t.Update, ctx: Context, translated: bool) -> t.Update
 def _delete_with_reifiers(
     step: t.Data, ctx: Context, state: PredictedState, write_set: WriteSet
 ) -> list[t.UpdateOperation] | None:
+    """Rewrites a DELETE DATA that has implied reifiers. Its generated patterns match stored triples only."""
     options, ctx.options = ctx.options, replace(ctx.options, infer=False, elements="all")
     operations: list[t.UpdateOperation] = []
     for number, part in enumerate(deletions(step)):
@@ -69,6 +79,7 @@ def _delete_with_reifiers(
 
 
 def _refuse_reserved(update: t.Update, ctx: Context) -> None:
+    """Refuses an update that targets a graph of the index, or writes to the merge of all named graphs."""
     union = ctx.dialect.union_graph
     only_read = [
         step.source for step in update.steps if isinstance(step, t.Transfer) and step.keyword != "MOVE"

@@ -1,6 +1,11 @@
-"""The graph in which one operation keeps its notes. It is dropped again within the same request.
+"""Collects the operations that one operation is rewritten to, and gives them temporary tables.
 
-An operation on compounds takes several steps, and all must act on what its WHERE found before the first.
+A write to a compound takes several steps, and all must act on what its WHERE matched before the first step. So
+the solutions are materialised in a scratch graph, which is dropped again within the same request. A row of a
+temporary table is a blank node, with one triple for each column:
+
+    INSERT { GRAPH <urn:rtc-proxy:work> { [] <urn:rtc-proxy:work:0:s> ?s ; <urn:rtc-proxy:work:0:o> ?o } }
+    WHERE { … }
 """
 
 import itertools
@@ -16,7 +21,7 @@ from rtc_rewriter.workarounds import avoid_engine_faults
 
 SCRATCH_GRAPH = t.Iri("urn:rtc-proxy:work")
 INCOMING = t.Iri("urn:rtc-proxy:incoming")
-"""Holds a loaded document until it has been put into its compound."""
+"""This graph holds a loaded document until it has been moved to its target."""
 
 DEFAULT = t.Target("DEFAULT")
 
@@ -26,12 +31,12 @@ def quads(target: t.Target, *triples: t.Triple) -> tuple[t.Quads, ...]:
 
 
 def is_scratch_predicate(predicate: t.Term) -> t.Expression:
-    """Tells the triples of the work graph, which also show in a default graph that is a union."""
+    """Returns a test for the scratch graph's triples, which also show in a default graph that is a union."""
     return b.call("STRSTARTS", b.call("STR", predicate), t.Literal(f'"{SCRATCH_GRAPH.value}"'))
 
 
 class UpdateBuilder:
-    """Collects the operations for the store."""
+    """Collects, in order, the operations to send to the store."""
 
     def __init__(self, ctx: Context) -> None:
         self.ctx = ctx
@@ -46,13 +51,18 @@ class UpdateBuilder:
         insert: tuple[t.Quads, ...] | None = None,
         using: t.Dataset | None = None,
     ) -> None:
+        """Adds a DELETE/INSERT, with the index hidden and workarounds applied, unless `where` can't match."""
         if not b.is_nothing(where):
             select = self.ctx.without_index(t.Select(t.Group(tuple(where))))
             select = avoid_engine_faults(select, self.ctx.dialect, self.ctx.fresh)
             self.operations.append(t.Modify(delete, insert, select.where, using=using))
 
     def delete_triples(self, where: Block, target: t.Target, *triples: t.Triple) -> None:
-        """Delete `triples` for each solution: the last one under every spelling that reads the same."""
+        """Deletes `triples` for each solution of `where`.
+
+        TDB reads `1.50` as `1.5`, but deletes it only as `1.50`. So where literals are kept by value, the last
+        triple is deleted with every scale of its decimal.
+        """
         *others, last = triples
         if self.ctx.keeps_values and isinstance(last.object, t.Var) and not b.is_nothing(where):
             scaled = self.ctx.fresh("o")
@@ -64,7 +74,7 @@ class UpdateBuilder:
         """Deletes `triple`, which is three variables, from the default graph and from no named graph.
 
         Where the default graph is a union, a plain DELETE may remove a triple from every graph. RDF4J has a
-        name for the default graph alone. On an unknown engine, the named graphs' copies are noted and put back.
+        name for the default graph alone. On an unknown engine, the named graphs' copies are saved and put back.
         """
         ctx = self.ctx
         if ctx.dialect.own_default:
@@ -81,7 +91,10 @@ class UpdateBuilder:
             self.delete_triples(where, DEFAULT, triple)
 
     def drop(self, name: t.Iri, keyword: str = "DROP") -> None:
-        """TDB's own DROP and CLEAR leave the decimals that it can't find by their printed form."""
+        """Drops or clears a stored graph.
+
+        TDB's own DROP and CLEAR leave the decimals that it can't find by their printed form, so those go first.
+        """
         if self.ctx.keeps_values:
             triple = t.Triple(self.ctx.fresh("s"), self.ctx.fresh("p"), self.ctx.fresh("o"))
             decimals = [t.Graph(name, t.Group((t.Triples((triple,)),))), t.Filter(is_decimal(triple.object))]
@@ -89,19 +102,21 @@ class UpdateBuilder:
         self.operations.append(t.Manage(keyword, t.Target("GRAPH", name), silent=True))
 
     def new_table(self) -> str:
-        """A new name to keep records under."""
+        """Returns the name of a new temporary table, which is the prefix of its columns' predicates."""
         self._has_tables = True
         return f"{SCRATCH_GRAPH.value}:{next(self._numbers)}:"
 
     def row_template(self, table: str, fields: Mapping[str, t.Term]) -> list[t.Triple]:
+        """Returns the template that inserts one row into `table`. `fields` maps each column to its value."""
         node = self.ctx.blank()
         return [t.Triple(node, t.Iri(table + name), value) for name, value in fields.items()]
 
-    def materialize(self, where: Block, records: list[t.Triple], using: t.Dataset | None = None) -> None:
-        self.modify(where, insert=quads(t.Target("GRAPH", SCRATCH_GRAPH), *records), using=using)
+    def materialize(self, where: Block, templates: list[t.Triple], using: t.Dataset | None = None) -> None:
+        """Inserts the row `templates` into the scratch graph, once for each solution of `where`."""
+        self.modify(where, insert=quads(t.Target("GRAPH", SCRATCH_GRAPH), *templates), using=using)
 
     def scan(self, table: str, fields: Mapping[str, t.Term], distinct: bool = True) -> Block:
-        """The records that have all of `fields`."""
+        """Returns a pattern that reads `fields` from `table`. A row that lacks one of them doesn't match."""
         node = self.ctx.fresh("r")
         triples = [t.Triple(node, t.Iri(table + name), value) for name, value in fields.items()]
         first, *others = [[t.Graph(SCRATCH_GRAPH, t.Group((t.Triples((triple,)),)))] for triple in triples]
@@ -110,6 +125,7 @@ class UpdateBuilder:
         return b.distinct([x for x in fields.values() if isinstance(x, t.Var)], block) if distinct else block
 
     def finish(self) -> list[t.UpdateOperation]:
+        """Returns the operations, ending with a DROP of the scratch graph if there are temporary tables."""
         if self._has_tables:
             self.drop(SCRATCH_GRAPH)
         return self.operations

@@ -1,4 +1,8 @@
-"""Empties graphs and compounds, for CLEAR, DROP, COPY and MOVE."""
+"""Removes the content of graphs and compounds, for CLEAR, DROP, COPY and MOVE.
+
+A stored graph is left to the store's own CLEAR or DROP. A compound has its elements deleted as by a DELETE, and
+then loses or keeps its other statements according to a `ClearMode`.
+"""
 
 from dataclasses import replace
 from enum import Enum, auto
@@ -22,20 +26,20 @@ ANY_NAME = t.Var("any")
 
 
 class ClearMode(Enum):
-    """What becomes of a compound whose elements are deleted."""
+    """Says what becomes of a compound whose elements are deleted."""
 
     CLEAR = auto()
-    """It loses its sub-compounds' elements too, and keeps everything else."""
+    """The compound loses its sub-compounds' elements too, and keeps everything else."""
     DROP = auto()
-    """It loses its own statements and its sub-compounds, which keep their elements."""
+    """The compound loses its own statements. Its sub-compounds are detached, and keep their elements."""
     REPLACE = auto()
-    """It is dropped only to be filled again, so it keeps its own statements and stays a compound."""
+    """The compound is dropped only to be filled again, so it keeps its own statements and stays a compound."""
     CONVERT = auto()
-    """It becomes a stored graph, so it keeps its own statements, but for its type."""
+    """The compound becomes a stored graph, so it keeps its own statements except for its type."""
 
 
 class Clearer:
-    """Adds its operations to `work`. `anything` is a triple of three variables."""
+    """Adds to its `builder` the operations that clear or drop a target."""
 
     def __init__(self, ctx: Context, state: PredictedState) -> None:
         self.ctx = ctx
@@ -43,18 +47,24 @@ class Clearer:
         self.builder = UpdateBuilder(ctx)
         self.membership = Membership(self.builder)
         self.anything = t.Triple(ctx.fresh("s"), ctx.fresh("p"), ctx.fresh("o"))
+        """This pattern of three variables matches any triple."""
 
     def record_whole(self, target: t.Target, deleting: bool) -> None:
+        """Records in the predicted state that any triples may have been written to `target`."""
         record_write(t.Quads(target, (self.anything,)), self.state, deleting)
 
     def is_plain(self, target: t.Target) -> bool:
-        """Whether the store can take all of it as one graph: it is no compound, and holds none."""
+        """Tells whether the store can treat `target` as ordinary graphs, with no compounds to preserve."""
         return target.kind in STORED_KINDS and (
             target.kind != "DEFAULT" or self.state.is_compound(ANY_NAME) is False
         )
 
     def non_structural_filter(self) -> t.Filter:
-        """The triples that spell compounds out belong to those, and not to the default graph as a whole."""
+        """Returns a filter that rejects the triples that encode compounds, and those of the scratch graph.
+
+        The former belong to their compounds, so an operation on DEFAULT leaves them alone, as it does named
+        graphs.
+        """
         storage, (subject, predicate, value) = (
             self.membership.storage,
             self.membership.fields(self.anything).values(),
@@ -68,7 +78,11 @@ class Clearer:
         return t.Filter(b.negate(b.any_of([linking, typing, naming, is_scratch_predicate(predicate)])))
 
     def materialize_compounds(self, target: t.Target, creating: bool = False) -> str | None:
-        """Notes the compounds that `target` names now, and returns the table that has them."""
+        """Saves the compounds that `target` names at this point in a temporary table, and returns the table.
+
+        Returns None if `target` can name no compound. With `creating`, a name that is about to become one
+        counts too.
+        """
         if target.kind in STORED_KINDS:
             return None
         builder, ctx, name = self.builder, self.ctx, self.membership.compound
@@ -86,7 +100,7 @@ class Clearer:
         return table
 
     def clear(self, target: t.Target, mode: ClearMode, table: str | None) -> None:
-        """`table` has the compounds that `target` names, and is None if it can name none."""
+        """Clears or drops `target`. `table` is the result of `materialize_compounds` for that target."""
         keyword = "CLEAR" if mode is ClearMode.CLEAR else "DROP"
         if table is not None:
             if target.kind == EITHER:
@@ -107,7 +121,7 @@ class Clearer:
         name, storage = membership.compound, membership.storage
         compounds = builder.scan(table, {"compound": name})
 
-        # What went before in this operation may have changed the compounds, so the general form is used.
+        # Earlier steps of this operation may have changed the compounds, so the content is read without facts.
         ctx.catalog, ctx.facts = CatalogView(ctx.dialect, Facts()), Facts()
         direct = mode is not ClearMode.CLEAR or target.name is None
         content = t.Compound(target.name or name, t.Group((t.Triples((membership.stated,)),)), "all", direct)
@@ -133,7 +147,7 @@ class Clearer:
         self.state.record_compound(target.name, deleting=True, exists=exists)
 
     def _detach(self, compounds: Block, mode: ClearMode) -> None:
-        """Deletes the statements about the compounds that `how` doesn't keep."""
+        """Deletes the statements about the compounds that `mode` doesn't keep."""
         builder, membership, storage, name = (
             self.builder,
             self.membership,
@@ -144,7 +158,7 @@ class Clearer:
         statements = [
             t.Triple(other, predicate, name) for predicate in (v.SUB_COMPOUND_OF, v.ELEMENT_OF, v.SCOPE)
         ]
-        # The links that are left lead to things that are no triples, and would keep it a compound.
+        # Any remaining links lead to nodes that stand for no triple, and would keep the name a compound.
         statements.append(t.Triple(name, v.ELEMENTS, other))
         if mode is not ClearMode.REPLACE:
             statements.append(t.Triple(name, v.TYPE, v.COMPOUND))

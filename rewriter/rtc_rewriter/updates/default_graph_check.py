@@ -1,7 +1,8 @@
-"""Makes an update fail whole on a Fuseki whose default graph is the union of its named graphs.
+"""Makes a whole update fail on a Fuseki whose default graph is the union of its named graphs.
 
-An empty database shows that setting to no query. So the update itself puts a triple in a named graph, and looks
-for it in the default graph. Both graphs that it uses are gone again before the transaction ends.
+Such a store would accept a compound and then never show it. While the database is empty, a query may be unable
+to detect the setting. So the update itself puts a triple in a named graph, and looks for it in the default
+graph. Both graphs that the check uses are dropped before the transaction ends.
 """
 
 from rtc_rewriter.syntax import build as b
@@ -11,8 +12,9 @@ from rtc_rewriter.updates.builder import SCRATCH_GRAPH, quads
 CHECK_PASSED = t.Iri(f"{SCRATCH_GRAPH.value}:default-graph-is-no-union")
 """The store's error names this graph if the check fails."""
 _PADDING = t.Literal(f'"{"0" * 200}"')
-"""The check may be a database's first write. A long literal then covers byte 163 of TDB2's node file, so that
-no term begins there and is hidden (see `facts/hidden_term.py`).
+"""This long literal covers byte 163 of TDB2's node file, in case the check is the database's first write.
+
+No term then begins at that byte, where it would be hidden (see `facts/hidden_term.py`).
 """
 
 

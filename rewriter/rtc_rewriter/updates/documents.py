@@ -1,4 +1,4 @@
-"""The operations around the upload of a whole document, as text."""
+"""Writes the text of the updates that the proxy sends before and after it uploads a whole document."""
 
 from collections.abc import Iterable, Mapping
 
@@ -17,9 +17,10 @@ from rtc_rewriter.updates.predicted_state import PredictedState
 def into_compounds(
     graphs: Mapping[t.Iri | None, t.Iri], dialect: Dialect, replacing: bool, indexed: bool
 ) -> str:
-    """`graphs` has each compound's document, or with None the default graph's.
+    """Returns the update that moves uploaded documents from their staging graphs into compounds.
 
-    `replacing` clears the compound first, but for its annotations. `indexed` keeps the index right.
+    `graphs` maps each compound, or None for the default graph, to its staging graph. With `replacing`, each
+    compound is cleared first, and keeps its annotations. With `indexed`, the update also maintains the index.
     """
     ctx = Context(dialect, Facts(), Options(), frozenset())
     ctx.keeps_index = indexed
@@ -35,7 +36,7 @@ def into_compounds(
 
 
 def dropping(graphs: Iterable[t.Iri | None], dialect: Dialect) -> str:
-    """None is the default graph."""
+    """Returns the update that drops these stored graphs. None stands for the default graph."""
     builder = UpdateBuilder(Context(dialect, Facts(), Options(), frozenset()))
     for name in graphs:
         if name:

@@ -1,4 +1,8 @@
-"""CREATE, CLEAR, DROP, ADD, COPY, MOVE and LOAD, on compounds and stored graphs in any mix."""
+"""Rewrites CREATE, CLEAR, DROP, ADD, COPY, MOVE and LOAD, on compounds and stored graphs in any mix.
+
+An operation on stored graphs alone usually goes to the store unchanged. Any other becomes deletions and
+insertions: `COPY :a TO :b` saves the content of `:a` in a temporary table, clears `:b`, and inserts the rows.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,13 +24,13 @@ from rtc_rewriter.updates.targets import EITHER, STORED_KINDS, resolve
 from rtc_rewriter.updates.triple_writer import TripleWriter
 
 Operations = list[t.UpdateOperation] | None
-"""None if the store can take the operation as it is."""
+"""These operations replace the original one. None means that the store can take it as it is."""
 
 
 def rewrite_graph_operation(
     step: t.Manage | t.Transfer | t.Load, later: Sequence[t.Node], ctx: Context, state: PredictedState
 ) -> Operations:
-    """`later` are the operations that follow `step` in its request."""
+    """Rewrites `step`. The `later` operations of the request show whether a DROP replaces a graph."""
     rewriter = GraphOperationRewriter(ctx, state)
     if isinstance(step, t.Transfer):
         return rewriter.transfer(step)
@@ -36,6 +40,8 @@ def rewrite_graph_operation(
 
 
 class GraphOperationRewriter:
+    """Rewrites one graph management operation. Each instance is used once."""
+
     def __init__(self, ctx: Context, state: PredictedState) -> None:
         self.ctx = ctx
         self.state = state
@@ -43,7 +49,10 @@ class GraphOperationRewriter:
         self.builder, self.membership, self.anything = clearer.builder, clearer.membership, clearer.anything
 
     def _is_missing(self, target: t.Target, silent: bool) -> bool:
-        """For an operation that we rewrite, and so have to refuse ourselves where the store would."""
+        """Tells whether `target` is known not to exist. Unless `silent`, it refuses the request in that case.
+
+        The store would report a missing graph itself, but it never sees an operation that is rewritten.
+        """
         name = target.name
         if name is None or self.state.is_compound(name) is not False:
             return False
@@ -78,6 +87,7 @@ class GraphOperationRewriter:
         return self.builder.finish()
 
     def remove(self, step: t.Manage, later: Sequence[t.Node]) -> Operations:
+        """Rewrites CLEAR or DROP."""
         state, dropping = self.state, step.keyword == "DROP"
         target = resolve(step.target, self.ctx, state, creating=False)
         if self.clearer.is_plain(target) or (target.kind == "NAMED" and state.is_compound(ANY_NAME) is False):
@@ -101,16 +111,18 @@ class GraphOperationRewriter:
         return self.builder.finish()
 
     def _clear_all_graphs(self, step: t.Manage) -> Operations:
-        """The store clears the index with the other graphs."""
+        """Passes on a CLEAR or DROP of ALL or NAMED, and reports it, since it wipes the hidden graphs too."""
         self.builder.operations.append(step)
         self.membership.maintenance.cleared_all_graphs()
         return self._finish_unless_only(step)
 
     def _finish_unless_only(self, step: t.UpdateOperation) -> Operations:
+        """Returns the collected operations, or None if nothing has been added to `step`."""
         operations = self.builder.finish()
         return None if operations == [step] else operations
 
     def transfer(self, step: t.Transfer) -> Operations:
+        """Rewrites ADD, COPY or MOVE."""
         ctx, state = self.ctx, self.state
         state.prefetch([step.source.name, step.target.name])
         if step.source.name == step.target.name and step.source.kind != step.target.kind:
@@ -153,14 +165,17 @@ class GraphOperationRewriter:
         return self.builder.finish()
 
     def _clear_target(self, named: t.Target, resolved: t.Target) -> None:
-        """`named` is the target as the request has it. If that is a stored graph too, both are cleared."""
+        """Clears the target of COPY or MOVE. If it is both a compound and a stored graph, both are cleared.
+
+        `named` is the target as the request has it, and `resolved` is where the insertions will go.
+        """
         table = self.clearer.materialize_compounds(resolved, creating=True)
         if resolved.kind == "COMPOUND" and resolve(named, self.ctx, self.state, creating=False).kind == EITHER:
             resolved = replace(resolved, kind=EITHER)
         self.clearer.clear(resolved, ClearMode.CLEAR, table)
 
     def _convert(self, step: t.Transfer) -> Operations:
-        """Between `GRAPH x` and `COMPOUND x`, where the first means the stored graph alone."""
+        """Rewrites a transfer between `COMPOUND x` and `GRAPH x`, which here is the stored graph alone."""
         ctx, source, target = self.ctx, step.source, step.target
         name = source.name
         assert isinstance(name, t.Iri)
@@ -190,6 +205,7 @@ class GraphOperationRewriter:
         return self.builder.finish()
 
     def load(self, step: t.Load) -> Operations:
+        """Rewrites LOAD to go through a staging graph, unless the store can load straight into the target."""
         target = resolve(step.target or DEFAULT, self.ctx, self.state, creating=True)
         self.clearer.record_whole(target, deleting=False)
         if target.kind in STORED_KINDS and not self.membership.maintenance.depends_on(target):
@@ -200,7 +216,7 @@ class GraphOperationRewriter:
         ]
 
     def move_document(self, graph: t.Iri, target: t.Target, replacing: bool) -> list[t.UpdateOperation]:
-        """Move a graph that holds a document into `target`."""
+        """Moves the triples of the staging graph `graph` into `target`. `replacing` clears a compound first."""
         if target == DEFAULT:
             self.builder.operations.append(t.Transfer("ADD", t.Target("GRAPH", graph), target, silent=True))
             self.membership.maintenance.added_graph(graph)

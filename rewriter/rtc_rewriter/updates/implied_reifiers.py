@@ -17,27 +17,33 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.walk import walk
 
 _Naming = dict[t.BlankNode, list[t.Triple]]
+"""This maps each blank reifier to the triples that say which triple it stands for."""
 
 
 class _Shape(NamedTuple):
-    """With variables for its reifiers and constants."""
+    """Describes a statement to delete, with variables in place of its reifiers and constants."""
 
     target: t.Target
     statement: t.Triple | None
-    """None for a reifier of which nothing is said."""
+    """This is the statement to delete, or None for a reifier that has no annotation."""
     naming: tuple[t.Triple, ...]
+    """These triples say which triple each reifier stands for."""
     reifiers: tuple[t.Var, ...]
-    """The outermost first."""
+    """These variables stand for the reifiers, the outermost first."""
     constants: tuple[t.Var, ...]
 
 
 def has_implied_reifiers(step: t.Node) -> bool:
+    """Tells whether `step` is a DELETE DATA with blank nodes, which stand for its unnamed reifiers."""
     deleting = isinstance(step, t.Data) and step.keyword == "DELETE DATA"
     return deleting and any(isinstance(node, t.BlankNode) for node in walk(step))
 
 
 def deletions(step: t.Data) -> list[t.Data | t.Modify]:
-    """Their WHERE is meant for the stored triples: an inferred one must not keep a reifier."""
+    """Returns the operations that carry out `step`.
+
+    Their WHERE must be matched without inference, since an inferred triple must not keep a reifier alive.
+    """
     ground = [t.Quads(x.target, tuple([y for y in x.triples if not _blanks(y)])) for x in step.quads]
     rounds: dict[tuple[int, int, _Shape], list[tuple[t.Term, ...]]] = defaultdict(list)
     turns: Counter[object] = Counter()
@@ -53,7 +59,8 @@ def deletions(step: t.Data) -> list[t.Data | t.Modify]:
         bare = [x[0] for node, x in naming.items() if node not in said]
         for triple in (*statements, *bare):
             shape, row = _shape(block.target, triple, naming)
-            # A reifier goes with the last statement about it, so two about one triple must take turns.
+            # A reifier is deleted with the last statement about it. So two statements about the same triple
+            # go in successive operations, of which the later sees that the other statement is gone.
             named = [tuple([x.object for x in naming[node]]) for node in _blanks(triple)]
             turn = max(turns[each] for each in named)
             turns.update({each: turn + 1 - turns[each] for each in named})
@@ -67,6 +74,7 @@ def _blanks(triple: t.Triple) -> list[t.BlankNode]:
 
 
 def _reifiers(triple: t.Triple, naming: _Naming) -> list[t.BlankNode]:
+    """Returns the blank reifiers in `triple`, followed by those nested in the triples that they stand for."""
     found = _blanks(triple)
     for node in found:
         found += [inner for each in naming[node] for inner in _blanks(each) if inner not in found]
@@ -74,6 +82,7 @@ def _reifiers(triple: t.Triple, naming: _Naming) -> list[t.BlankNode]:
 
 
 def _shape(target: t.Target, triple: t.Triple, naming: _Naming) -> tuple[_Shape, tuple[t.Term, ...]]:
+    """Returns the shape of `triple`, and the constants that its variables replace."""
     names = {node: t.Var(f"r{number}") for number, node in enumerate(_reifiers(triple, naming))}
     constants: dict[t.Var, t.Term] = {}
 
@@ -110,7 +119,10 @@ def _operation(shape: _Shape, rows: list[tuple[t.Term, ...]]) -> t.Modify:
 
 
 def _is_mentioned(name: t.Var, shape: _Shape) -> t.Expression:
-    """By more triples than are about to be deleted. They are counted, as a store may respell a literal."""
+    """Returns a test for whether the reifier `name` occurs in more triples than are about to be deleted.
+
+    The triples are counted, and not compared with the deleted ones, because a store may respell a literal.
+    """
     tests = []
     for side in ("subject", "object"):
         deletes_one = shape.statement is not None and getattr(shape.statement, side) == name

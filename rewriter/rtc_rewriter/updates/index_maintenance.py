@@ -1,6 +1,8 @@
-"""Keeps the index right, by more operations in the request that changes the data.
+"""Maintains the index incrementally, by adding operations to the request that changes the data.
 
-What is linked is copied up to each compound above it. What may have been unlinked is looked up again.
+The other modules report what an operation writes, and this one decides what that means for the index. A triple
+that is linked to a compound is copied into the graphs of that compound and of its ancestors. A triple that may
+have been unlinked is looked up again, and deleted from the graph of each compound that no longer contains it.
 """
 
 from collections.abc import Callable, Collection, Iterator
@@ -20,39 +22,48 @@ from rtc_rewriter.updates.builder import DEFAULT, UpdateBuilder, quads
 from rtc_rewriter.updates.structural_triples import STRUCTURAL, structural_predicates
 
 Written = Callable[[t.Iri, t.Var, t.Var], Block]
-"""Binds the subject and the object of each triple that is written with a predicate."""
+"""Such a function describes written triples: for a predicate, it binds the subject and object of each."""
 Holders = Callable[[Block, t.Var], Block]
-"""Adds, to rows that bind a triple, each compound that has it directly."""
+"""Such a function joins rows that bind a triple with each compound that has the triple as a direct element."""
 
 _DIRECTORY = t.Target("GRAPH", index.DIRECTORY)
 _PARTS = (v.SUBJECT, v.PREDICATE, v.OBJECT)
 
 
 def mark_stale() -> t.UpdateOperation:
+    """Returns the operation that deletes the index's state, so that it goes unused until it is built again."""
     state = quads(_DIRECTORY, t.Triple(index.DIRECTORY, index.STATE, t.Var("state")))
     return t.Data("DELETE WHERE", state)
 
 
 def marking_stale() -> str:
+    """Returns the text of an update that only does `mark_stale`."""
     return to_text(t.Update((mark_stale(),)), star=False, abbreviate=False)
 
 
 def affects_index(ctx: Context, structural_triples: Collection[t.Triple]) -> bool:
+    """Tells whether writing these structural triples to the default graph calls for index maintenance."""
     return bool(structural_triples) and ctx.keeps_index
 
 
 def may_target_index(ctx: Context, blocks: Collection[t.Quads]) -> bool:
+    """Tells whether a template has a `GRAPH ?g` that could be bound to a graph of the index."""
     return any(isinstance(block.target.name, t.Var) for block in blocks) and ctx.has_index
 
 
 def outside_index(ctx: Context, rows: Block, graph: t.Var) -> Block:
+    """Returns `rows` without those that bind `graph` to a graph of the index, which users must not write."""
     if not ctx.has_index:
         return rows
     return [t.Group((*rows, t.Filter(index.is_visible(graph, ctx.dialect))))]
 
 
 class IndexMaintenance:
-    """`triple` is three variables, which all rows bind. Without an index to keep, it does nothing."""
+    """Adds to `builder` the operations that keep the index in step with one operation's writes.
+
+    `triple` is three variables, which all rows bind. Except for `removing`, the caller reports a write after
+    adding its operations. If there is no index to maintain, nothing is added.
+    """
 
     def __init__(self, builder: UpdateBuilder, triple: t.TripleTerm) -> None:
         self._builder = builder
@@ -69,10 +80,14 @@ class IndexMaintenance:
         return DirectMembers(self._storage, self._triple, self._builder.ctx.keeps_values)
 
     def depends_on(self, target: t.Target) -> bool:
+        """Tells whether the index must be told what is written to the stored graph `target`."""
         return self._enabled and target == DEFAULT
 
     def linked(self, rows: Block, compound: t.Var, may_be_new: bool) -> None:
-        """After `rows` have become elements of `compound`."""
+        """Copies the triples of `rows`, which have just become elements of `compound`, into the index.
+
+        With `may_be_new`, the compound may not be in the directory yet.
+        """
         if not self._enabled:
             return
         if may_be_new:
@@ -80,7 +95,7 @@ class IndexMaintenance:
         self._copy_to_ancestors(rows, compound)
 
     def unlinked(self, triples: Block, holders: Holders, compounds: Block, compound: t.Var) -> None:
-        """After `triples` may have left some compounds, and `compounds` may have ended."""
+        """Updates the index after `triples` may have left some compounds, and `compounds` may have ended."""
         if not self._enabled:
             return
         holder, graph = self._fresh("d"), self._graph
@@ -97,18 +112,26 @@ class IndexMaintenance:
         )
 
     def dropped(self, compound: t.Iri) -> None:
+        """Drops the index's graph for `compound`, which has just been dropped."""
         if self._enabled:
             graph = t.Target("GRAPH", index.graph_of(compound.value))
             self._builder.operations.append(t.Manage("DROP", graph, silent=True))
 
     def added_data(self, triples: Collection[t.Triple]) -> None:
+        """Handles the insertion into the default graph of `triples`, which have no variables or blank nodes."""
         if self._enabled:
             self.added(_written_data(triples))
 
     def added_rows(self, rows: Block, triple: t.Triple, predicates: Collection[t.Iri]) -> None:
+        """Handles the insertion of `triple` into the default graph for each of `rows`.
+
+        `predicates` are the structural predicates that those triples may have.
+        """
         self.added(self._written_rows(rows, triple, predicates))
 
     def added_graph(self, graph: t.Iri | None) -> None:
+        """Handles the addition of `graph` to the default graph. With None, the whole default graph is new."""
+
         def written(predicate: t.Iri, subject: t.Var, value: t.Var) -> Block:
             triple = t.Triple(subject, predicate, v.COMPOUND if predicate == v.TYPE else value)
             block: Block = [t.Triples((triple,))]
@@ -118,13 +141,13 @@ class IndexMaintenance:
             self.added(written)
 
     def added(self, written: Written | None) -> None:
-        """After these triples have been inserted into the default graph."""
+        """Handles the insertion of the `written` triples into the default graph. None means no triples."""
         if written is None:
             return
         storage, holder, element = self._storage, self._fresh("d"), self._fresh("e")
         self._register(self._marked_nodes(written, holder), holder)
         self._enforce_budget(written)
-        # A triple that can't be stored, as one with a literal subject, is left out of an insertion.
+        # Each link is looked up again, because an insertion skips invalid triples, such as a literal subject.
         links = in_turn(self._links(written, element, holder), storage.links(element, holder))
         if storage.dialect.name == "rdf12" and not b.is_nothing(links):
             # Jena does store a triple term as a subject, but in RDF 1.2 that is no link.
@@ -145,7 +168,12 @@ class IndexMaintenance:
     def removing(
         self, rows: Block, triple: t.Triple, predicates: Collection[t.Iri], holders: Holders
     ) -> Iterator[None]:
-        """Surrounds the deletion of these triples from the default graph."""
+        """Wraps the operations that delete `triple` from the default graph for each of `rows`.
+
+        The affected elements and compounds are saved beforehand, while the links still lead to them, and are
+        looked up again afterwards. `predicates` are the structural predicates that the deleted triples may
+        have.
+        """
         written = self._written_rows(rows, triple, predicates)
         if written is None:
             yield
@@ -167,7 +195,7 @@ class IndexMaintenance:
         )
 
     def cleared_all_graphs(self) -> None:
-        """After every graph was cleared, when no compound has an element left."""
+        """Builds the index anew from the default graph, after all named graphs have been cleared."""
         if not self._enabled:
             return
         state = t.Bind(b.call("CONCAT", t.Literal(f'"{index.READY}"'), b.call("STRUUID")), self._fresh("state"))
@@ -177,7 +205,10 @@ class IndexMaintenance:
         self.added_graph(None)
 
     def _written_rows(self, rows: Block, triple: t.Triple, predicates: Collection[t.Iri]) -> Written | None:
-        """Those of `rows` that are about compounds. `predicates` are the ones that may be."""
+        """Describes the structural triples among `rows`.
+
+        Unless they are constants, they go in a temporary table.
+        """
         only = rows[0] if len(rows) == 1 else None
         if not self._enabled or not predicates:
             return None
@@ -207,7 +238,10 @@ class IndexMaintenance:
         return t.Triple(self._graph, index.HOLDS, compound)
 
     def _entry_with_content(self, compound: t.Var) -> Block:
-        """Jena 5.3 fails at an empty group under two LATERALs, so the entry is looked up twice."""
+        """Matches the compound's directory entry once alone, and once with each triple of its graph.
+
+        The entry is looked up in both branches, because Jena 5.3 fails at an empty group under two LATERALs.
+        """
         entry: Block = [index.entry(self._graph, compound)]
         return b.union([entry, in_turn(entry, [index.inside(self._graph, self._stated)])])
 
@@ -218,7 +252,10 @@ class IndexMaintenance:
         self._builder.modify(in_turn(rows, *self._indexed_above(holder)), insert=self._copy_template())
 
     def _register(self, rows: Block, node: t.Var) -> None:
-        """Give a graph to each that has become a compound. The triples that it names are now its elements."""
+        """Gives a graph and a directory entry to each `node` that has become a compound.
+
+        The triples that the node reifies are now its elements, so they are copied into that graph.
+        """
         if b.is_nothing(rows):
             return
         listed = b.union([[index.entry(self._fresh("ix"), node)], [index.omitted(node)]])
@@ -233,7 +270,11 @@ class IndexMaintenance:
         )
 
     def _enforce_budget(self, written: Written) -> None:
-        """Omit the compounds below a new link that have too many above them; failing that, those above it."""
+        """Omits compounds from the index where new links of the hierarchy would exceed the budget of copies.
+
+        First it omits each compound below a new link that has too many indexed compounds at or above it. If
+        that is not enough, it omits that compound's ancestors above the new link.
+        """
         node, parent = self._fresh("d"), self._fresh("c")
         below = self._moved_subtrees(written, node)
         if b.is_nothing(below):
@@ -257,6 +298,7 @@ class IndexMaintenance:
         )
 
     def _marked_nodes(self, written: Written, node: t.Var) -> Block:
+        """Binds `node` to each node that a written triple would make a compound."""
         other = self._fresh("x")
         subjects = [written(x, node, other) for x in (v.ELEMENTS, v.SUB_COMPOUND_OF, v.TYPE)]
         return b.union([*subjects, *[written(x, other, node) for x in MARKING if x != v.ELEMENTS]])
@@ -266,7 +308,10 @@ class IndexMaintenance:
         return b.union([*forward, written(v.ELEMENTS, holder, element)])
 
     def _named_triples(self, written: Written, node: t.Var, edges: bool = False) -> Block:
-        """The triples that `node` stands for by these. `edges` keeps to the way that makes an edge set."""
+        """Binds `node` and the triple that it stands for, where a written triple helps to say so.
+
+        With `edges`, only the form that makes an edge set counts.
+        """
         dialect, term = self._storage.dialect, self._fresh("t")
         reifying = written(v.REIFIES, node, term) if dialect.triple_terms else b.nothing()
         reifying = in_turn(reifying, self._storage.triple(node, v.REIFIES, term))
@@ -278,14 +323,14 @@ class IndexMaintenance:
         return b.union([reifying, in_turn(statements, self._storage.classic(node, self._triple))])
 
     def _moved_subtrees(self, written: Written, node: t.Var) -> Block:
-        """The compounds at or below the lower end of these links of the hierarchy."""
+        """Binds `node` to each compound at or below the child of a written `rtc:subCompoundOf` link."""
         lower = self._fresh("d")
         tops = b.distinct([lower], written(v.SUB_COMPOUND_OF, lower, self._fresh("c")))
         return b.distinct([node], in_turn(tops, self._storage.at_or_below(node, lower)))
 
 
 def _written_data(triples: Collection[t.Triple]) -> Written | None:
-    """For triples without variables or blank nodes."""
+    """Describes the structural triples among `triples`, which must have no variables or blank nodes."""
     structural = [triple for triple in triples if structural_predicates(triple)]
 
     def written(predicate: t.Iri, subject: t.Var, value: t.Var) -> Block:

@@ -1,4 +1,8 @@
-"""INSERT and DELETE, in all their forms."""
+"""Rewrites INSERT DATA, DELETE DATA, DELETE WHERE and DELETE/INSERT.
+
+Each is treated as a DELETE/INSERT whose targets are resolved to compounds or stored graphs. If the store can
+apply the templates itself, at most the WHERE is rewritten. Otherwise a `TripleWriter` applies them in steps.
+"""
 
 from rtc_rewriter import passes
 from rtc_rewriter.context import Context
@@ -25,7 +29,10 @@ def rewrite_insert_delete(
     write_set: WriteSet,
     is_generated: bool = False,
 ) -> list[t.UpdateOperation] | None:
-    """An operation that the rewriter has generated is always lowered, since it needs the workarounds."""
+    """Returns the operations that replace `step`, or None if the store can take it as it is.
+
+    `is_generated` says that the rewriter made `step`. Its WHERE is then always lowered, for the workarounds.
+    """
     modify = step if isinstance(step, t.Modify) else _as_modify(step, ctx)
     delete, insert = modify.delete or (), modify.insert or ()
     state.prefetch([modify.graph, *[block.target.name for block in (*delete, *insert)]])
@@ -50,7 +57,7 @@ def rewrite_insert_delete(
 
 
 def _new_compounds(step: t.Data | t.Modify) -> set[t.Term | None]:
-    """The names that an INSERT DATA makes compounds."""
+    """Returns the names that an INSERT DATA makes compounds, if it has a GRAPH block that could be affected."""
     blocks = step.quads if isinstance(step, t.Data) and step.keyword == "INSERT DATA" else ()
     if not any(block.target.kind == "GRAPH" for block in blocks):
         return set()
@@ -70,6 +77,7 @@ def _operations(
     ctx: Context,
     state: PredictedState,
 ) -> list[t.UpdateOperation] | None:
+    """Returns the operations for resolved templates, or None if none are needed. `where` is None for data."""
     builder, blocks = UpdateBuilder(ctx), (*delete, *insert)
     to_compounds = any(block.target.kind in ("COMPOUND", *UNDECIDED) for block in blocks)
     structural = [
@@ -96,7 +104,10 @@ def _operations(
 def _insert_explicit_links(
     builder: UpdateBuilder, data: tuple[t.Quads, ...], structural: list[t.Triple], state: PredictedState
 ) -> bool:
-    """INSERT DATA as it stands, and then the index's share. That can't be done if it takes a blank node."""
+    """Adds the INSERT DATA unchanged, followed by the maintenance for its `structural` triples.
+
+    Returns False, and adds nothing, if the maintenance would have to refer to one of the data's blank nodes.
+    """
     links, rest = explicit_links(structural)
     if any(isinstance(node, t.BlankNode) for node in walk(tuple(rest))):
         return False
@@ -129,6 +140,7 @@ def _resolved(
     deleting: bool,
     marked: set[t.Term | None],
 ) -> t.Quads:
+    """Returns `block` with its target resolved. `graph` is the graph that WITH names, if any."""
     if graph and block.target.kind == "COMPOUND" and state.is_graph(graph) is not False:
         raise Refusal(
             "Only compounds of the default graph can be written, so WITH must not name a stored graph here."
@@ -140,6 +152,7 @@ def _resolved(
 
 
 def read_where(modify: t.Modify, ctx: Context) -> passes.Analysed:
+    """Analyses the WHERE of `modify`, against the dataset that its USING or WITH gives."""
     ctx.keeps_named_graphs = modify.using in (None, UNION_DEFAULT_GRAPH)
     ctx.use_dataset(modify.using or (t.Dataset((modify.graph,)) if modify.graph else None))
     return passes.analyse(t.Select(modify.where), ctx)

@@ -1,4 +1,12 @@
-"""Puts triples into compounds and takes them out. `rows` bind a compound and a triple's three parts."""
+"""Links triples to compounds, and unlinks them.
+
+An insertion adds a link unless there is one, and usually asserts the triple. A deletion has two phases: `mark`
+saves the links to delete in a temporary table, and `remove_marked` deletes them, retracts the triples that no
+compound has any more, and removes the unused reifiers.
+
+Throughout, `rows` is a pattern that binds `Membership.compound` and the three variables of `Membership.triple`.
+A holder is a compound that has the triple as a direct element.
+"""
 
 from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager
@@ -22,6 +30,8 @@ _STATEMENT = t.Iri(v.RDF + "Statement")
 
 
 class Membership:
+    """Adds to `builder` the operations that change the elements of the default graph's compounds."""
+
     def __init__(self, builder: UpdateBuilder) -> None:
         self.builder = builder
         self.dialect = dialect = builder.ctx.dialect
@@ -33,10 +43,12 @@ class Membership:
         self.stated = t.Triple(self.triple.subject, self.triple.predicate, self.triple.object)
         self.maintenance = IndexMaintenance(builder, self.triple)
         self.predicates: Collection[t.Iri] = STRUCTURAL
-        """Those with which the rows' own triples may say something of compounds."""
+        """The triples being written may have these structural predicates, and so change compounds themselves.
+        """
         self._marked_table: str | None = None
+        """This temporary table has the links that `mark` has saved. It is None while there are none."""
         self._spellings: Spellings | None = None
-        """While links are marked that may be stored under another spelling of their literal."""
+        """This is set while the marked links may be stored under another spelling of their literal."""
 
     def fields(self, triple: t.Triple | t.TripleTerm | None = None) -> dict[str, t.Term]:
         parts = self.triple if triple is None else triple
@@ -47,7 +59,7 @@ class Membership:
         return [*rows, *self.storage.bind_triple(self.triple, self.term)] if self.dialect.triple_terms else rows
 
     def _with_any_term(self, rows: Block) -> Block:
-        """`_with_term`, and a row for each other spelling that the store has."""
+        """Binds `self.term` to each row's triple term, with an extra row for each other stored spelling."""
         terms = self._spellings.terms(self.term) if self._spellings else []
         return [*rows, t.Lateral(b.group(terms))] if terms else self._with_term(rows)
 
@@ -55,7 +67,10 @@ class Membership:
         return self._spellings.in_any_scale(find) if self._spellings else find(self.triple)
 
     def _held_by(self, holder: t.Term, element: t.Var, triple: t.TripleTerm) -> Block:
-        """`holder` has the triple directly: by `element`, or by a route that leaves that unbound."""
+        """Matches if `holder` has the triple directly.
+
+        `element` is bound only if a reifier or statement is linked.
+        """
         storage = self.storage
         named = storage.named(element, self.term, triple, term_variables(self.triple))
         by_name = storage.chain(named, storage.links(element, holder))
@@ -66,7 +81,10 @@ class Membership:
         return [*edges, b.exists(self.storage.compound(holder))]
 
     def insert(self, rows: Block, asserting: bool, may_be_new: bool) -> None:
-        """`may_be_new` is false if the rows' compounds are known to be compounds already."""
+        """Links each row's triple to its compound and, if `asserting`, adds it to the default graph.
+
+        `may_be_new` is false if the rows' compounds are known to exist already.
+        """
         check = self._insert_links(rows)
         self.maintenance.linked([*rows, check], self.compound, may_be_new)
         if asserting:
@@ -74,11 +92,14 @@ class Membership:
             self.maintenance.added_rows(rows, self.stated, self.predicates)
 
     def deleting(self, rows: Block, predicates: Collection[t.Iri]) -> AbstractContextManager[None]:
-        """Surrounds the deletion of the rows' triples, which with `predicates` may be about compounds."""
+        """Wraps the deletion of the rows' triples from the default graph, and reports it for maintenance.
+
+        `predicates` are the structural predicates that those triples may have.
+        """
         return self.maintenance.removing(rows, self.stated, predicates, self.holders)
 
     def holders(self, rows: Block, holder: t.Var) -> Block:
-        """Adds, to rows that bind the triple, each compound that has it directly."""
+        """Joins rows that bind the triple with each compound that has it as a direct element."""
         marked = self._spellings
         if self.builder.ctx.keeps_values:
             self._spellings = Spellings(self.builder, self.storage, self.triple)
@@ -92,7 +113,7 @@ class Membership:
         return [*self._with_any_term(rows), t.Lateral(b.group(held))]
 
     def _insert_links(self, rows: Block) -> t.Filter:
-        """Returns the test for the rows that can be linked."""
+        """Inserts the links that don't exist yet. Returns the filter for the rows that are valid to link."""
         self.builder.ctx.will_write_compounds()
         subject = self.triple.subject
         valid = [b.is_resource(self.compound), b.call("ISIRI", self.triple.predicate)]
@@ -103,7 +124,7 @@ class Membership:
         return check
 
     def _link(self) -> list[t.Triple]:
-        """What `<< s p o >> rtc:elementOf c` in Turtle loads as."""
+        """Returns the triples that the store would get from `<< s p o >> rtc:elementOf c` in a Turtle file."""
         if self.dialect.star:
             return [t.Triple(self.term, v.ELEMENT_OF, self.compound)]
         node = self.builder.ctx.blank()
@@ -115,7 +136,7 @@ class Membership:
         return [*naming, t.Triple(node, v.ELEMENT_OF, self.compound)]
 
     def mark(self, rows: Block, mode: t.ElementMode | None, direct: bool) -> None:
-        """Note the links that a deletion ends. All are noted before `remove_marked` changes any."""
+        """Saves the links that deleting `rows` removes. All are saved before `remove_marked` changes any."""
         builder, storage = self.builder, self.storage
         builder.ctx.will_write_compounds(deleting=True)
         self._marked_table = self._marked_table or builder.new_table()
@@ -136,7 +157,7 @@ class Membership:
         builder.materialize(where, builder.row_template(self._marked_table, fields))
 
     def _with_links(self, rows: Block, holder: t.Var) -> Block:
-        """The rows joined with `_held_by`, in a way that doesn't read every link in the store."""
+        """Joins the rows with `_held_by`, in a way that doesn't read every link in the store."""
         storage, element = self.storage, self.element
         if self.dialect.lateral:
             return b.in_turn(rows, self._in_any_scale(partial(self._held_by, holder, element)))
@@ -151,6 +172,7 @@ class Membership:
         return b.union([storage.chain(rows, route) for route in routes])
 
     def remove_marked(self) -> None:
+        """Deletes the marked links, and then the assertions and blank reifiers that nothing needs any more."""
         if self._marked_table is None:
             return
         builder, storage, marked, holder, element = (
@@ -167,7 +189,8 @@ class Membership:
         else:
             edge = b.exists(self._in_any_scale(partial(storage.classic, holder)))
             parts = classic_statement(holder, self.triple)
-            # Its parts may have made other triples too, with the parts of another.
+            # A statement with several subjects, predicates or objects stands for each combination of them,
+            # so deleting these parts may unlink other triples too.
             with self.maintenance.removing([*held, edge], parts[0], [v.SUBJECT], self.holders):
                 builder.delete_triples([*held, edge], DEFAULT, *parts)
         named = builder.scan(marked, {"element": element, "holder": holder})
@@ -175,7 +198,8 @@ class Membership:
         self._relink_other_triples(marked)
         retracted = builder.scan(marked, {"retract": b.TRUE, **self.fields()})
         still = self._in_any_scale(partial(self._held_by, self.fresh("d"), self.fresh("e")))
-        if self._spellings:  # Every spelling must be gone, so they are gone through inside the test.
+        if self._spellings:
+            # The triple is retracted only if no spelling of it is still held, so the test tries them all.
             still = [*self._spellings.terms(self.term), t.Lateral(b.group(still))]
         else:
             retracted = self._with_term(retracted)
@@ -192,7 +216,7 @@ class Membership:
         return [*links, t.Triple(self.holder, v.ELEMENTS, element)]
 
     def _relink_other_triples(self, marked: str) -> None:
-        """An unlinked name may have stood for other triples too. They get links of their own."""
+        """Links the other triples that an unlinked reifier stood for, so that they remain elements."""
         builder, storage, element = self.builder, self.storage, self.element
         term = self.fresh("t")
         parts = take_apart(self.dialect, term, self.triple, set())
@@ -206,7 +230,7 @@ class Membership:
         self._insert_links(b.distinct(variables, others))
 
     def _collect_garbage(self, elements: Block) -> None:
-        """Remove the blank reifiers and statements that nothing mentions any more."""
+        """Deletes the blank reifiers and classic statements among `elements` that nothing mentions any more."""
         storage, element = self.storage, self.element
         predicate, value, other = self.fresh("p"), self.fresh("o"), self.fresh("x")
         naming = t.In(other, (v.REIFIES, v.SUBJECT, v.PREDICATE, v.OBJECT))

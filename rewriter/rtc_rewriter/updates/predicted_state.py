@@ -1,4 +1,9 @@
-"""What a request's earlier operations may have done to the facts, which were learned before any of them ran."""
+"""Predicts the state of the store between the operations of one request.
+
+The facts were fetched before any operation ran, but each operation sees the writes of those before it. In
+`CREATE COMPOUND :c ; INSERT DATA { GRAPH :c { … } }`, the facts say that `:c` is no compound, and yet the
+insertion must treat it as one. Where the state can't be predicted, the rewritten update tests it as it runs.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -16,31 +21,39 @@ from rtc_rewriter.syntax.walk import walk
 
 
 def marks_compound(triple: t.Triple) -> bool:
+    """Tells whether the triple has a constant predicate or object that can make a node a compound."""
     return triple.predicate in MARKING or triple.object == v.COMPOUND
 
 
 class PredictedState:
+    """Combines the facts from before the request with the writes that have been recorded so far."""
+
     def __init__(self, ctx: Context, update: t.Update) -> None:
         self._ctx = ctx
         self._before = ctx.catalog
         self._update = update
         self._structural = False
-        """Whether links, names or the hierarchy may have changed."""
+        """If true, links, reifiers or the hierarchy may have changed."""
         self._structural_in_graphs = False
+        """If true, such a change may have invalidated the facts about the named graphs too."""
         self._predicates: set[t.Var | t.Path] = set()
         self._compounds: dict[t.Iri, bool | None] = {}
+        """This says whether each name that was written is now a compound. None means that it is not known."""
         self._any_may_appear = False
         self._any_may_vanish = False
         self._graphs: dict[t.Iri, bool | None] = {}
+        """This says whether each name that was written is now a stored graph. None means that it is not known.
+        """
         self._any_graph_written = False
         self.awaiting_content: set[t.Iri] = set()
-        """The graphs that were dropped to be replaced. CREATE GRAPH takes them for absent, once."""
+        """These compounds were dropped in order to be replaced. The next CREATE GRAPH treats each as absent."""
 
     def prefetch(self, names: Iterable[t.Var | t.Iri | None]) -> None:
+        """Asks about all these names at once, to save round trips to the store."""
         gather(self.is_compound, [name for name in names if isinstance(name, t.Iri)])
 
     def is_compound(self, name: t.Var | t.Iri) -> bool | None:
-        """None if only the store can tell, when the operation runs."""
+        """Tells whether `name` is a compound by now. Returns None if only the running update can tell."""
         if isinstance(name, t.Var):
             none = not self._before.overview.default.has_compounds
             return False if none and not self._any_may_appear and not self._compounds else None
@@ -50,11 +63,13 @@ class PredictedState:
         return None if (self._any_may_vanish if was else self._any_may_appear) else was
 
     def is_graph(self, name: t.Var | t.Iri) -> bool | None:
+        """Tells whether `name` is a stored graph by now. Returns None if only the running update can tell."""
         if isinstance(name, t.Var) or self._any_graph_written:
             return None
         return self._graphs[name] if name in self._graphs else self._before.is_graph(name)
 
     def record_graph(self, name: t.Var | t.Iri | None, exists: bool | None = None) -> None:
+        """Records a write to a stored graph. `exists` says whether it exists afterwards, if that is known."""
         if isinstance(name, t.Iri):
             self._graphs[name] = exists
         else:
@@ -63,8 +78,10 @@ class PredictedState:
     def record_compound(
         self, name: t.Var | t.Iri | None, *, deleting: bool, exists: bool | None = None
     ) -> None:
-        """A compound that has nothing but its elements ends with the last of them, and so may those
-        around it.
+        """Records a write to a compound. `exists` says whether it is a compound afterwards, if that is known.
+
+        A deletion casts doubt on every compound. One that has nothing but elements ends with the last of them,
+        and the deletion may take elements from other compounds than the one that it names.
         """
         self._structural = True
         if deleting:
@@ -79,7 +96,10 @@ class PredictedState:
     def record_triples(
         self, triples: Iterable[t.Triple] | None, *, deleting: bool, in_graph: bool = True
     ) -> None:
-        """None stands for any triples at all."""
+        """Records a write of these triple templates, or of any triples at all if `triples` is None.
+
+        `in_graph` says that the write may go to a named graph.
+        """
         anything = t.Triple(t.Var("s"), t.Var("p"), t.Var("o"))
         for triple in [anything] if triples is None else triples:
             predicate, value = triple.predicate, triple.object
@@ -88,7 +108,7 @@ class PredictedState:
             marks = marks_compound(triple) or (open_ended and self._may_meet_vocabulary())
             if marks or predicate in NAMING:
                 self._structural = True
-                # Taking triples out of a graph leaves true what says that something isn't there.
+                # If the named graphs had no compounds, a deletion can't change that fact.
                 self._structural_in_graphs |= in_graph and (
                     not deleting or self._before.overview.named.has_compounds
                 )
@@ -96,12 +116,13 @@ class PredictedState:
                 self._invalidate(vanish=deleting)
 
     def _invalidate(self, vanish: bool) -> None:
+        """Forgets which names are compounds if `vanish` is true, and otherwise which names are not."""
         self._any_may_vanish |= vanish
         self._any_may_appear |= not vanish
         self._compounds |= {name: None for name, known in self._compounds.items() if known is vanish}
 
     def _may_meet_vocabulary(self) -> bool:
-        """Whether a variable can come to hold one of the terms that make a compound."""
+        """Tells whether a template's variable may be bound to one of the terms that make a compound."""
         overview = self._before.overview
         if overview.default.has_compounds or overview.named.has_compounds or self._structural:
             return True
@@ -113,7 +134,10 @@ class PredictedState:
         )
 
     def finish_operation(self) -> None:
-        """From here on the store can't be asked, for it would answer for a state that has passed."""
+        """Gives the next operation a catalog of only those facts that still hold.
+
+        The store can't be asked from here on, because it would answer for the state before the request.
+        """
         ctx = self._ctx
         ctx.use_dataset(None)
         ctx.facts = Facts()
@@ -126,8 +150,10 @@ class PredictedState:
 
 
 class _CatalogAfterWrites(CatalogView):
-    """What holds after writes that left compounds alone:
-    in the named graphs, and perhaps in the default one.
+    """Keeps the facts that still hold after writes that left the compounds of the named graphs unchanged.
+
+    With `default_unchanged`, the same goes for the compounds of the default graph. `predicates` are those of
+    the triples that were written.
     """
 
     def __init__(

@@ -7,7 +7,7 @@ from rtc_rewriter.syntax.walk import walk
 
 
 def fills_graph(operations: Iterable[t.Node], name: t.Iri) -> bool:
-    """Whether one of `operations` creates `GRAPH name`, or inserts into it.
+    """Tells whether one of `operations` creates `GRAPH name`, or inserts into it.
 
     An insertion into `GRAPH ?g` counts if its operation mentions `name`, as in `VALUES ?g { name }`.
     """

@@ -1,4 +1,9 @@
-"""Finds the links of a triple that is being deleted, however its literal is spelled in them. For Jena's TDB."""
+"""Finds the links of a triple that is being deleted, however its literal is spelled in them.
+
+Jena's TDB keeps a literal by value in a triple, but as written inside a triple term (see
+`dataset/by_value.py`). So deleting `:s :p true` from a compound must also unlink `<<( :s :p "1"^^xsd:boolean
+)>>`.
+"""
 
 from collections.abc import Callable, Mapping
 
@@ -12,7 +17,7 @@ from rtc_rewriter.updates.builder import UpdateBuilder
 
 
 class Spellings:
-    """`triple` is three variables, which all rows bind."""
+    """Keeps the stored spellings in a temporary table. `triple` is three variables, which all rows bind."""
 
     def __init__(self, builder: UpdateBuilder, storage: Storage, triple: t.TripleTerm) -> None:
         self._builder = builder
@@ -22,7 +27,7 @@ class Spellings:
         self._terms = builder.new_table()
 
     def search(self, rows: Block, compound: t.Term) -> Block:
-        """Notes the stored triple terms that `rows` may mean. Gives the rows as the store spells them."""
+        """Saves the triple terms that `rows` may refer to, and returns the rows as the store spells them."""
         builder, storage, triple, fresh = self._builder, self._storage, self._triple, self._storage.fresh
         table, fields = builder.new_table(), {"target": compound, **self._pair, "o": triple.object}
         builder.materialize(rows, builder.row_template(table, fields))
@@ -42,7 +47,7 @@ class Spellings:
         return builder.scan(table, fields)
 
     def terms(self, term: t.Var) -> Block:
-        """For LATERAL or EXISTS: binds `term` to the triple, and to each other spelling that was found."""
+        """Binds `term` to the triple, and to each other spelling found. Use it in LATERAL or EXISTS."""
         if not self._storage.dialect.triple_terms:
             return []
         return b.union(
@@ -50,13 +55,13 @@ class Spellings:
         )
 
     def in_any_scale(self, find: Callable[[t.TripleTerm], Block]) -> Block:
-        """What `find` gives for the triple, where a classic statement may have a decimal of any scale."""
+        """Returns the pattern that `find` gives for the triple, but matches a decimal object of any scale."""
         triple, read = self._triple, self._storage.fresh("o")
         equal = b.call("COALESCE", b.call("SAMETERM", read, triple.object), b.TRUE)
         return [*find(t.TripleTerm(triple.subject, triple.predicate, read)), t.Filter(equal)]
 
     def in_table(self, table: str, fields: Mapping[str, t.Term], term: t.Var) -> Block:
-        """For EXISTS: `table` has a record of the triple, or of `term` where that is bound."""
+        """Matches if `table` has a row for the triple, or for `term` if that is bound. Use it in EXISTS."""
         same = self._builder.scan(
             table, {"term": (other := self._storage.fresh("t")), **fields}, distinct=False
         )

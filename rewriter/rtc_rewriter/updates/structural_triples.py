@@ -1,4 +1,9 @@
-"""Tells which written triples are about compounds, and reads the links that INSERT DATA spells out in full."""
+"""Recognises structural triples, which are those that encode compounds: links, reifiers, hierarchy and type.
+
+An update can change a compound without naming it as a target, by writing such triples to the default graph:
+
+    INSERT DATA { [] rdf:reifies <<( :s :p :o )>> ; rtc:elementOf :c }
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -10,24 +15,26 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 
 STRUCTURAL = frozenset({*MARKING, *NAMING, v.TYPE})
-"""`rdf:type` counts with `rtc:Compound` alone."""
+"""These are the predicates of structural triples. `rdf:type` counts only with the object `rtc:Compound`."""
 
 
 class Link(NamedTuple):
+    """Says that `triple` becomes a direct element of `compound`, and in which form it is stored."""
+
     compound: t.Iri | t.Var
     triple: t.TripleTerm
     form: Form
 
 
 def structural_predicates(triple: t.Triple) -> frozenset[t.Iri]:
-    """The predicates with which `triple`, a template, may say something of compounds."""
+    """Returns the structural predicates that the template `triple` may have once its variables are bound."""
     predicate = triple.predicate
     found = STRUCTURAL if isinstance(predicate, t.Var) else STRUCTURAL.intersection([predicate])
     return found if isinstance(triple.object, t.Var) or triple.object == v.COMPOUND else found - {v.TYPE}
 
 
 def marked_nodes(triple: t.Triple) -> list[t.Term]:
-    """Those that it may make compounds."""
+    """Returns the ends of the template `triple` that it may make compounds."""
     kinds = structural_predicates(triple)
     nodes = []
     if not kinds.isdisjoint((v.ELEMENTS, v.SUB_COMPOUND_OF, v.TYPE)):
@@ -38,8 +45,10 @@ def marked_nodes(triple: t.Triple) -> list[t.Term]:
 
 
 def explicit_links(triples: Iterable[t.Triple]) -> tuple[list[Link], list[t.Triple]]:
-    """For triples that are surely inserted: the links that need no look at the store, and the other triples
-    about compounds. A blank node is new, so these triples are all that there is to know of it.
+    """Splits the structural triples of an INSERT DATA into complete links and the remaining triples.
+
+    A link is complete if it can be understood without reading the store. That is so for a blank reifier: it is
+    new, so these triples are all that there is to know about it.
     """
     structural = [triple for triple in triples if structural_predicates(triple)]
     compounds = {node for triple in structural for node in marked_nodes(triple)}
@@ -65,7 +74,10 @@ def explicit_links(triples: Iterable[t.Triple]) -> tuple[list[Link], list[t.Trip
 
 
 def _triple_named_by(element: t.Term, naming: list[t.Triple]) -> tuple[t.TripleTerm, Form] | None:
-    """Not for a triple term, which the store may have as the name of another triple."""
+    """Returns the one triple that a blank `element` stands for, with its form, or None if that is not certain.
+
+    An element that is a triple term gives None, because the store may have it as the reifier of another triple.
+    """
     parts = {triple.predicate: triple.object for triple in naming}
     if not isinstance(element, t.BlankNode) or len(parts) < len(naming):
         return None

@@ -1,4 +1,8 @@
-"""Resolves the targets of writes."""
+"""Decides whether the `GRAPH x` that an update writes to is a compound or a stored graph.
+
+A resolved target has the kind COMPOUND or GRAPH if the facts settle the matter. Otherwise it has one of the
+`UNDECIDED` kinds, and the rewritten update tests the name as it runs.
+"""
 
 from dataclasses import replace
 
@@ -8,19 +12,24 @@ from rtc_rewriter.updates.predicted_state import PredictedState
 
 STORED_KINDS = ("GRAPH", "DEFAULT", "ALL")
 EITHER = "EITHER"
-"""The kind of a target that may be a compound, a stored graph or both when the operation runs.
+"""A target of this kind may be a compound, a stored graph or both when the operation runs.
 
 An insertion goes to the compound if there is one. A deletion acts on both.
 """
 UNLESS_STORED = "UNLESS STORED"
-"""The same, where the name becomes a compound unless a stored graph of that name has triples."""
+"""This kind is like `EITHER`, but the name becomes a compound unless a stored graph of that name has triples.
+"""
 UNDECIDED = (EITHER, UNLESS_STORED)
 
 
 def resolve(
     target: t.Target, ctx: Context, state: PredictedState, *, creating: bool, marked: bool = False
 ) -> t.Target:
-    """Say what `GRAPH x` means in a template. `marked` says that the same operation makes `x` a compound."""
+    """Returns `target` with the kind that `GRAPH x` has at this point of the request.
+
+    `creating` says that the operation inserts into it, and `marked` that the same operation makes `x` a
+    compound.
+    """
     if target.kind != "GRAPH" or target.name is None:
         return target
     compound = state.is_compound(target.name)
@@ -36,6 +45,10 @@ def resolve(
 
 
 def record_write(block: t.Quads, state: PredictedState, deleting: bool, certain: bool = False) -> None:
+    """Records a write of the resolved `block` in `state`.
+
+    `certain` says that the block is data, and so is surely written.
+    """
     kind, name = block.target.kind, block.target.name
     state.record_triples(block.triples, deleting=deleting, in_graph=kind not in ("DEFAULT", "COMPOUND"))
     exists = True if certain and not deleting and kind not in UNDECIDED else None

@@ -1,4 +1,8 @@
-"""Writes triples in several steps."""
+"""Applies an operation's deletions and insertions in several steps, with the effect of a single DELETE/INSERT.
+
+SPARQL evaluates the WHERE once, before anything changes. So `stage` first saves each triple to be written, with
+its target, in a temporary table. The later steps read only those rows.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -18,6 +22,8 @@ from rtc_rewriter.updates.targets import UNDECIDED, UNLESS_STORED
 
 @dataclass(frozen=True)
 class _Action:
+    """Identifies the rows that are written in the same way, and so can share a temporary table."""
+
     deleting: bool
     kind: str
     mode: t.ElementMode | None
@@ -25,17 +31,21 @@ class _Action:
 
 
 class TripleWriter:
-    """Deletions and insertions that are all worked out from one state, and then made, deletions first."""
+    """Stages deletions and insertions from one state of the store, and then applies them, deletions first."""
 
     def __init__(self, builder: UpdateBuilder) -> None:
         self.builder = builder
         self.membership = Membership(builder)
         self.may_create = True
-        """False if every compound that gets an element is known to be one already."""
+        """If false, every compound that gets an element is known to exist already."""
         self._rows: dict[_Action, list[Block]] = defaultdict(list)
 
     def stage(self, delete: tuple[t.Quads, ...], insert: tuple[t.Quads, ...], where: Block | None) -> None:
-        """Without `where` the templates are data, which needs no noting unless it has blank nodes."""
+        """Saves the triples that the templates give for the solutions of `where`.
+
+        If `where` is None the templates are data. A triple without blank nodes then goes in VALUES, and in no
+        table.
+        """
         builder, membership = self.builder, self.membership
         fields = {"target": membership.compound, **membership.fields()}
         tables: dict[_Action, str] = defaultdict(builder.new_table)
@@ -71,7 +81,10 @@ class TripleWriter:
         self._split_by_target_kind()
 
     def _storable(self, term: t.Term, bindings: Block) -> t.Term:
-        """RDF4J fills in a template's triple terms wrongly, so there they are made in the WHERE."""
+        """Returns a term that a template can hold, adding to `bindings` if it has to be computed.
+
+        RDF4J fills in a template's triple terms wrongly, so on that engine they are built in the WHERE.
+        """
         ctx = self.builder.ctx
         if not isinstance(term, t.TripleTerm) or ctx.dialect.term_templates:
             return term
@@ -81,7 +94,11 @@ class TripleWriter:
         return variable
 
     def _split_by_target_kind(self) -> None:
-        """Note which targets are compounds, before anything changes, and split their rows by that."""
+        """Splits the rows of undecided targets into those for compounds and those for stored graphs.
+
+        The names that are compounds are saved in a temporary table first, since the writes may change which
+        they are.
+        """
         builder, ctx, name = self.builder, self.builder.ctx, self.membership.compound
         for action in [action for action in self._rows if action.kind in UNDECIDED]:
             for rows in self._rows.pop(action):
@@ -117,9 +134,9 @@ class TripleWriter:
         ]
 
     def _writable(self, action: _Action, rows: Block) -> Block:
-        return (
-            outside_index(self.builder.ctx, rows, self.membership.compound) if action.kind == "GRAPH" else rows
-        )
+        if action.kind != "GRAPH":
+            return rows
+        return outside_index(self.builder.ctx, rows, self.membership.compound)
 
     def _target(self, action: _Action) -> t.Target:
         return DEFAULT if action.kind == "DEFAULT" else t.Target("GRAPH", self.membership.compound)
@@ -129,8 +146,8 @@ class TripleWriter:
             self.membership.mark(rows, action.mode, action.direct)
         self.membership.remove_marked()
         for action, rows in self._staged(deleting=True, compounds=False):
-            about = self.membership.predicates if action.kind == "DEFAULT" else ()
-            with self.membership.deleting(rows, about):
+            predicates = self.membership.predicates if action.kind == "DEFAULT" else ()
+            with self.membership.deleting(rows, predicates):
                 self.builder.delete_triples(rows, self._target(action), self.membership.stated)
 
     def apply_insertions(self) -> None:

@@ -1,4 +1,8 @@
-"""Sums up what a request's insertions and deletions may do, so that the facts can outlast them."""
+"""Works out the write set of a request, so that the catalog can maintain its facts instead of dropping them.
+
+The result is a `Change` (see `facts/changes.py`). For example, an insertion into a compound is described as the
+asserted triple plus the triples of its link. Whatever depends on a WHERE is described with wildcards.
+"""
 
 from collections import Counter
 from dataclasses import replace
@@ -18,38 +22,42 @@ from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.updates.structural_triples import Link, explicit_links, marked_nodes, structural_predicates
 
 _MOST_TRACKED = 30
-"""Triples or names that are worth telling apart, and asking the store about."""
+"""Up to this many triples or names are tracked one by one, and asked about. More are described by wildcards."""
 _NEW = t.BlankNode("new")
 _ANYTHING = t.TripleTerm(ANY, ANY, ANY)
 
 
 class WriteSet:
+    """Accumulates the templates of a request's insertions and deletions."""
+
     def __init__(self, ctx: Context) -> None:
         self._ctx = ctx
         self._facts, self._catalog, self._dialect = ctx.facts, ctx.catalog, ctx.dialect
         self._own_form = (
             Form.TERM if ctx.dialect.star else Form.REIFIER if ctx.dialect.triple_terms else Form.CLASSIC
         )
+        """The proxy writes new links in this form."""
         self._added: list[Quad] = []
         self._removed: list[Quad] = []
         self._asserted: list[t.TripleTerm] = []
-        """Inserted into the default graph, other than by way of a compound."""
+        """These triples are inserted into the default graph, other than by way of a compound."""
         self._retracted: list[t.TripleTerm] = []
+        """These triples are deleted from the default graph, other than by way of a compound."""
         self._linked: list[tuple[Link, bool]] = []
-        """Each with whether it is surely asserted."""
+        """This holds each new link, with whether its triple is surely asserted."""
         self._unlinked: list[tuple[t.TripleTerm, bool]] = []
-        """Each with whether it is retracted, if no other compound has it."""
+        """This holds each unlinked triple, with whether it is also retracted if no other compound has it."""
         self._other_structural: list[t.Triple] = []
-        """Inserted triples about compounds, which `_linked` doesn't account for."""
+        """These inserted structural triples are not accounted for by `_linked`."""
 
     def add(self, blocks: tuple[t.Quads, ...], deleting: bool, certain: bool) -> None:
-        """One template, with its targets resolved. `certain` says that it is data."""
+        """Adds one resolved template. `certain` says that it is data, and so is surely written."""
         default_triples: list[t.Triple] = []
         for block in blocks:
             target, triples = block.target, block.triples
             if target.kind != "COMPOUND":
                 in_default = target.name is None or self._may_be_default(target.name)
-                # RDF4J deletes from every graph where none is named.
+                # If a deletion names no graph, RDF4J deletes from every graph.
                 graph = target.name or (ANY if deleting and self._dialect.own_default else None)
                 quads = [Quad(x.subject, b.as_term(x).predicate, x.object, graph, in_default) for x in triples]
                 (self._removed if deleting else self._added).extend(quads)
@@ -76,6 +84,7 @@ class WriteSet:
         self._asserted += [term for term in terms if term not in linked]
 
     def _may_be_default(self, name: t.Iri | t.Var) -> bool:
+        """Tells whether a write to the graph `name` may show in the default graph."""
         overview, dialect = self._catalog.overview, self._dialect
         if dialect.own_default or overview.default_may_repeat or not overview.sampled:
             return True
@@ -90,7 +99,7 @@ class WriteSet:
             own += [(ANY, predicate, ANY) for predicate in UNLINKED]
             graph = ANY if self._dialect.own_default else None
             self._removed += [Quad(*parts, graph, in_default=True) for parts in own]
-            # An unlinked name may have stood for other triples too. They get links of their own, in its holder.
+            # An unlinked reifier may have stood for other triples too, which get new links to its compound.
             self._added += self._link_quads(t.TripleTerm(_NEW, ANY, _NEW), SOME_COMPOUND)
             return
         self._linked.append((Link(target.name, term, self._own_form), asserting))
@@ -111,7 +120,7 @@ class WriteSet:
         return [Quad(_NEW, x, y, graph=None, in_default=True) for x, y in [*naming, (v.ELEMENT_OF, compound)]]
 
     def change(self) -> Change | None:
-        """None where the store may derive triples of its own from a write."""
+        """Returns the write set, or None if the store may have a reasoner, which derives triples of its own."""
         dialect, overview = self._dialect, self._catalog.overview
         if dialect.reasoning is Reasoning.NAMES_RULESET:
             switching = any("ontotext" in getattr(x.predicate, "value", "ontotext") for x in self._added)
@@ -140,6 +149,7 @@ class WriteSet:
         return nodes | {link.compound for link, _ in self._linked}
 
     def _shares_name(self) -> bool:
+        """Tells whether the request may make some name both a stored graph and a compound."""
         graphs = {quad.graph for quad in self._added if quad.graph}
         nodes = {node for node in self._new_compounds() if not isinstance(node, t.BlankNode)}
         if not (graphs or self._catalog.overview.has_graphs):
@@ -147,13 +157,13 @@ class WriteSet:
         names = [x for x in nodes if isinstance(x, t.Iri)]
         if len(names) < len(nodes) or len(names) > _MOST_TRACKED or any(isinstance(x, t.Var) for x in graphs):
             return True
-        # A graph's name is no compound's, or the write would have gone to that.
+        # A written graph was no compound before, or the write would have gone to the compound.
         return not graphs.isdisjoint(names) or any(
             x is not False for x in gather(self._catalog.is_graph, names)
         )
 
     def _may_add_other_elements(self) -> bool:
-        """Whether there may be new elements besides `_linked`."""
+        """Tells whether the request may create elements besides those in `_linked`."""
         if any(
             structural_predicates(triple) - {v.SUB_COMPOUND_OF, v.TYPE} for triple in self._other_structural
         ):
@@ -165,6 +175,7 @@ class WriteSet:
         return any(role is None or role.names_triples for role in roles)
 
     def _with_elements(self, change: Change) -> Change:
+        """Narrows the worst-case assumptions about elements in `change` to what the request can do."""
         linked = [link.triple for link, _ in self._linked]
         times = self._times_linked([*linked, *self._retracted, *[term for term, _ in self._unlinked]])
         unasserted = [link.triple for link, asserted in self._linked if not asserted]
@@ -198,7 +209,10 @@ class WriteSet:
         )
 
     def _times_linked(self, terms: list[t.TripleTerm]) -> dict[t.TripleTerm, int]:
-        """Before the write. Those are left out that a look-up may miss, or that the write may have twice."""
+        """Returns in how many ways each triple was an element before the write, counted up to 2.
+
+        A triple is left out if a look-up may miss it, or if the request may write it twice.
+        """
         if len(terms) > _MOST_TRACKED or not all(is_sendable(x.subject, self._dialect) for x in terms):
             return {}
         pairs = Counter((term.subject, term.predicate) for term in terms)
@@ -220,13 +234,14 @@ class WriteSet:
 
 
 def _portable(term: t.TripleTerm, predicate_only: bool) -> t.TripleTerm:
+    """Returns `term` with its IRIs in full, so that it can be written into a query with other prefixes."""
     whole = in_full(t.TripleTerm(ANY, term.predicate, ANY) if predicate_only else term)
     assert isinstance(whole, t.TripleTerm)
     return whole
 
 
 def _condensed(quads: list[Quad]) -> tuple[Quad, ...]:
-    """Of many, only the kinds are kept."""
+    """Removes duplicates. In a long list, it first replaces subjects and most objects with wildcards."""
 
     def generalize(term: t.Term) -> t.Term:
         return _NEW if isinstance(term, t.BlankNode) else term if term == v.COMPOUND else ANY
