@@ -124,3 +124,9 @@ def test_a_bind_sees_a_variable_of_another_scope(direct):
     query = "SELECT ?v { :a :p ?x { BIND(?x AS ?v) :a :p ?x } }"
     instead = "SELECT ?v { :a :p ?x { BIND(?own AS ?v) :a :p ?x } }"
     assert_fault(direct, ":a :p :b .", query, right=["-"], wrong=[":b"], instead=instead)
+
+
+@stores.only("fuseki-5.3", "fuseki-5.6", "tdb2", "rdf4j-5")
+def test_a_row_comes_once_for_each_alternative_that_it_passes(direct):
+    query = "SELECT * { ?a :p ?b FILTER(?a = :a || ?b = :b) }"
+    assert_fault(direct, ":a :p :b .", query, right=[":a :b"], wrong=[":a :b", ":a :b"])

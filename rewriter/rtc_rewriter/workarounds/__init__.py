@@ -14,6 +14,7 @@ from rtc_rewriter.syntax.extensions import ON_RDF4J
 from rtc_rewriter.syntax.walk import map_children
 from rtc_rewriter.workarounds import graphdb, jena, oxigraph, rdf4j
 from rtc_rewriter.workarounds.common import Fresh
+from rtc_rewriter.workarounds.disjunctions import hide_overlapping_disjunctions
 from rtc_rewriter.workarounds.oxigraph.triple_terms import guard_written_triple_terms
 from rtc_rewriter.workarounds.rdf4j.minus import with_keyed_minus
 
@@ -43,11 +44,15 @@ def avoid_engine_faults(select: t.Select, dialect: Dialect, fresh: Fresh) -> t.S
             work_around = oxigraph.Workarounds(select, rdf_star=dialect.star)
         case _:
             return select
+    splits_disjunctions = dialect.engine in ("jena", "rdf4j")
 
     def visit(node: Any, parent: Any) -> Any:
         if type(node) in _LEAVES:
             return node
-        return work_around(map_children(node, lambda child: visit(child, node)), parent, fresh)
+        result = map_children(node, lambda child: visit(child, node))
+        if splits_disjunctions:
+            result = hide_overlapping_disjunctions(result)
+        return work_around(result, parent, fresh)
 
     result: t.Select = visit(select, None)
     return result
