@@ -1,5 +1,6 @@
-"""What a whole query does with a variable, for repairs that see one part of it at a time."""
+"""Tells what a whole query does with a variable, because a workaround sees only one part of it at a time."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 from rtc_rewriter.syntax import tree as t
@@ -10,6 +11,21 @@ from rtc_rewriter.syntax.walk import walk
 class Uses:
     def __init__(self, query: t.Select) -> None:
         self._query = query
+
+    def is_correlated(self, kind: type[t.Minus | t.Optional | t.Bind], name: t.Var) -> bool:
+        """Tells whether an element of this kind under EXISTS or LATERAL may bind the variable.
+
+        There a value may rightly come from outside, so a workaround must not rename or hide the variable.
+        """
+        return (kind, name) in self._correlated
+
+    def is_read(self, name: t.Var) -> bool:
+        """Tells whether a triple, a VALUES, a filter, a BIND, a column or a graph name uses the variable."""
+        return name in self._read
+
+    def any_outside_filters(self, names: Iterable[t.Var]) -> bool:
+        """Tells whether one of the variables occurs outside all filters, where it could get a value."""
+        return not self._outside_filters.isdisjoint(names)
 
     @cached_property
     def _correlated(self) -> set[tuple[type, t.Var]]:
@@ -25,9 +41,6 @@ class Uses:
         graphs = [x.name for x in nodes if isinstance(x, t.Graph)]
         return set(mentioned((*patterns, *values, *graphs)))
 
-    def is_correlated(self, kind: type[t.Minus | t.Optional | t.Bind], name: t.Var) -> bool:
-        """Whether such a part under EXISTS or LATERAL has it. Values may rightly come to that from outside."""
-        return (kind, name) in self._correlated
-
-    def is_read(self, name: t.Var) -> bool:
-        return name in self._read and not self.is_correlated(t.Bind, name)
+    @cached_property
+    def _outside_filters(self) -> set[t.Var]:
+        return {node for node in walk(self._query, skip=(t.Filter,)) if isinstance(node, t.Var)}
