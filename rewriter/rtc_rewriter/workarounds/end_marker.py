@@ -1,9 +1,4 @@
-"""Makes an answer say that it is whole, on a store that cuts answers short without a word.
-
-SELECT ?x { … }  →  SELECT ?x ?end { { SELECT ?x { … } } UNION { BIND(<urn:rtc-proxy:end> AS ?end) } }
-
-The engine gives the second branch last, so whatever cuts the answer takes that row.
-"""
+"""Lets the proxy tell a whole answer from one that the store has cut short without reporting an error."""
 
 from dataclasses import dataclass, replace
 
@@ -17,38 +12,57 @@ END = t.Iri("urn:rtc-proxy:end")
 
 @dataclass(frozen=True)
 class EndMarker:
-    """A graph ends with the triple that has `END` three times, and rows with one that binds `column`."""
+    """A whole graph ends with the triple `END END END`, and a whole table with a row that binds `column`."""
 
     column: str
     most: int | None = None
-    """With this many rows the answer is whole even if the end marker is lost."""
+    """The query's LIMIT allows this many rows, so an answer that has them is whole even without the marker."""
 
 
 def with_end_marker(query: t.Query, end: t.Var, fresh: Fresh) -> tuple[t.Query, EndMarker]:
-    """An ASK becomes a SELECT that has a row if the answer is yes."""
-    select, template = query.select, query.template
-    shown = list(in_scope(select) if query.form == "SELECT" else term_variables(*template))
+    """Adds a last row to the answer of a SELECT or an ASK, or a last triple to that of a CONSTRUCT.
+
+    At its limit on time or rows, GraphDB ends an answer as if it were whole. RDF4J Server does so with a graph
+    after any error. Both give the second branch of a UNION last, so whatever cuts the answer takes the marker.
+
+    SELECT ?x { … }  →  SELECT ?x ?end { { SELECT ?x { … } } UNION { BIND(<urn:rtc-proxy:end> AS ?end) } }
+
+    An ASK becomes a SELECT that has a row before the marker if the answer is yes.
+
+    Evidence: `test_an_answer_that_a_limit_cuts_looks_whole`.
+    """
+    if query.form == "CONSTRUCT":
+        return _with_last_triple(query, end, fresh), EndMarker(end.name)
+    select = query.select
+    shown = list(in_scope(select)) if query.form == "SELECT" else []
     if query.form == "ASK":
         select = replace(select, limit=0 if select.limit == 0 else 1)
+    where = _followed_by_marker([_as_subquery(select, shown, fresh)], end)
+    marked = replace(query, form="SELECT", select=t.Select(where, b.columns([*shown, end])))
+    return marked, EndMarker(end.name, select.limit)
+
+
+def _with_last_triple(query: t.Query, end: t.Var, fresh: Fresh) -> t.Query:
+    answer: b.Block = [_as_subquery(query.select, list(term_variables(*query.template)), fresh)]
+    # The marker's row must make none of the template's own triples. So a triple without variables gets one
+    # for its predicate, which only the rows of the answer bind.
+    variables = {x.predicate: fresh("p") for x in query.template if not term_variables(x)}
+    answer += [t.Bind(predicate, name) for predicate, name in variables.items() if isinstance(predicate, t.Iri)]
+    template = [
+        x if term_variables(x) else replace(x, predicate=variables[x.predicate]) for x in query.template
+    ]
+    select = t.Select(_followed_by_marker(answer, end))
+    return replace(query, select=select, template=(*template, t.Triple(end, end, end)))
+
+
+def _as_subquery(select: t.Select, needed: list[t.Var], fresh: Fresh) -> t.Group:
+    """A query without columns gets those of `needed` that it can project, or else a constant column."""
     if select.columns is None:
-        keys = [key.variable for key in select.group_by if key.variable]
-        columns = b.columns([x for x in shown if x in (keys if select.group_by else in_scope(select))])
+        available = [key.variable for key in select.group_by] if select.group_by else list(in_scope(select))
+        columns = b.columns([name for name in needed if name in available])
         select = replace(select, columns=columns or (t.Column(fresh("row"), b.TRUE),))
-    answer: b.Block = [t.Group((select,))]
-    if query.form == "CONSTRUCT":
-        # The end marker's row must make none of the template's triples, so each needs a variable.
-        fixed = {x.predicate: fresh("p") for x in template if not _has_variable(x)}
-        answer += [t.Bind(predicate, name) for predicate, name in fixed.items() if isinstance(predicate, t.Iri)]
-        template = (
-            *[x if _has_variable(x) else replace(x, predicate=fixed[x.predicate]) for x in template],
-            t.Triple(end, end, end),
-        )
-    both = t.Select(t.Group((t.Union((b.group(answer), t.Group((t.Bind(END, end),)))),)))
-    if query.form == "CONSTRUCT":
-        return replace(query, select=both, template=template), EndMarker(end.name)
-    both = replace(both, columns=b.columns([*shown, end]))
-    return replace(query, form="SELECT", select=both), EndMarker(end.name, select.limit)
+    return t.Group((select,))
 
 
-def _has_variable(triple: t.Triple) -> bool:
-    return bool(term_variables(triple))
+def _followed_by_marker(answer: b.Block, end: t.Var) -> t.Group:
+    return t.Group((t.Union((b.group(answer), t.Group((t.Bind(END, end),)))),))
