@@ -1,4 +1,4 @@
-"""What the hop costs: through the proxy, a bare forwarder, Trifid and nginx, all before the same store."""
+"""Measures the hop through the proxy, a bare forwarder, Trifid and nginx, all in front of the same store."""
 
 import json
 import re

@@ -126,6 +126,12 @@ def test_a_bind_sees_a_variable_of_another_scope(direct):
     assert_fault(direct, ":a :p :b .", query, right=["-"], wrong=[":b"], instead=instead)
 
 
+@on_every_jena
+def test_a_filter_is_tested_straight_after_a_bind_that_fails(direct):
+    query = "SELECT ?x { BIND(?none AS ?x) ?s :p ?x FILTER(isIRI(?x)) }"
+    assert_fault(direct, ":a :p :b .", query, right=[":b"], wrong=[])
+
+
 @stores.only("fuseki-5.3", "fuseki-5.6", "tdb2", "rdf4j-5")
 def test_a_row_comes_once_for_each_alternative_that_it_passes(direct):
     query = "SELECT * { ?a :p ?b FILTER(?a = :a || ?b = :b) }"

@@ -48,7 +48,7 @@ def test_a_path_of_length_zero_finds_a_node_in_one_graph_only(direct):
 
 
 @stores.only("rdf4j-5", "graphdb")
-def test_an_optional_gives_a_value_to_a_namesake_in_another_scope(direct):
+def test_an_optional_gives_a_value_to_a_variable_of_another_scope(direct):
     query = "SELECT ?x { ?s :p ?o OPTIONAL { BIND(?s AS ?x) } }"
     instead = "SELECT ?x { ?s :p ?o OPTIONAL { BIND(?own AS ?x) } }"
     assert_fault(direct, ":a :p :b .", query, right=["-"], wrong=[":a"], instead=instead)
@@ -56,8 +56,7 @@ def test_an_optional_gives_a_value_to_a_namesake_in_another_scope(direct):
 
 @stores.only("rdf4j-5")
 def test_a_filter_is_pushed_below_an_optional_that_binds_its_variable(direct):
-    """The rewriter adds no such filter. Nothing protects a filter that the request itself has."""
     where = "?s :p ?o OPTIONAL { ?s :q ?x } OPTIONAL { ?s :p ?x }"
     query, unfiltered = f"SELECT ?x {{ {where} FILTER(isIRI(?x)) }}", f"SELECT ?x {{ {where} }}"
-    assert_fault(direct, ":a :p :b .", query, right=[":b"], wrong=[], instead=unfiltered)
+    assert_fault(direct, ":a :p :b .", query, right=[":b"], wrong=[])
     assert may_misplace_filter(parse(rdf.PREFIXES + unfiltered, star=True).tree.select.where, t.Var("x"))

@@ -208,6 +208,18 @@ CASES = {
 }
 
 NESTED = {
+    "a filter after two OPTIONALs that may bind its variable": (
+        "?s :q ?o OPTIONAL { ?o :q ?x } OPTIONAL { ?o :p ?x } FILTER(isIRI(?x))",
+        [":a :b :b"],
+    ),
+    "an EXISTS under OPTIONAL, after a join on an unbound variable": (
+        "?a :q ?c { SELECT ?b ?c {} } OPTIONAL { FILTER EXISTS { ?c :p ?b } {} UNION { ?c :q ?b } }",
+        [":b - :a"],
+    ),
+    "a row twice in VALUES, joined with a sub-query": (
+        "VALUES ?s { :a :a } { SELECT ?s { ?s :p ?o } }",
+        [":a", ":a"],
+    ),
     "a UNION that may leave a value out": (
         "?b :p ?a OPTIONAL { { ?a :q ?b } UNION {} }",
         [":b :a", ":b :a", ":c :b"],

@@ -4,6 +4,8 @@ import itertools
 import random
 from contextlib import suppress
 
+import pytest
+
 from tests.exactness.test_random import CASES, FIRST_SEED
 from tests.support import algebra, generate, oracle, rdf, stores
 
@@ -64,6 +66,11 @@ class Nesting:
             [*([("GRAPH", COMPOUND, group)] if self.chance.random() < 0.15 else group), REWRITTEN]
         )
 
+    def long_query(self):
+        """Returns a group of several shallow elements, so that each meets what earlier ones leave unbound."""
+        elements = [self.triples(), *[self.element(1) for _ in range(self.chance.randint(2, 4))]]
+        return algebra.Select([*elements, ("FILTER", self.condition()), REWRITTEN])
+
 
 def evaluator_for(direct):
     store = direct.store
@@ -77,18 +84,21 @@ def answer_to(direct, text, index=False):
     return rdf.solutions(direct.select(rewritten.text, rewritten.end_marker))
 
 
-def test_random_nestings_agree_with_the_oracle(direct):
+@pytest.mark.parametrize(
+    ("shape", "share"), [(Nesting.query, 1), (Nesting.long_query, 0.5)], ids=["deep", "long"]
+)
+def test_random_nestings_agree_with_the_oracle(direct, shape, share):
     direct.load(rdf.turtle_for(direct.store, DATA))
     evaluator = evaluator_for(direct)
     if direct.may_have_index:
         direct.build_index()
-    answered, cases = 0, stores.share_of(direct.store, CASES)
+    answered, cases = 0, stores.share_of(direct.store, int(share * CASES))
     for seed in range(FIRST_SEED, FIRST_SEED + cases):
-        query = Nesting(random.Random(seed)).query()
+        query = shape(Nesting(random.Random(seed)))
         text = algebra.Text(direct.store.dialect).select(query)
         with suppress(algebra.TooLarge):
             expected = evaluator.query(query)
             answer = answer_to(direct, text, index=direct.may_have_index and seed % 2 == 1)
             assert rdf.multiset(answer) == rdf.multiset(expected), f"RTC_TEST_SEED={seed}\n{text}"
             answered += bool(expected)
-    assert answered >= cases // 2, "too few cases had an answer to compare"
+    assert answered >= share * cases // 2, "too few cases had an answer to compare"

@@ -71,7 +71,7 @@ def chain(length):
     return " ".join([*links, *[f"<< :s :p {n} >> rtc:elementOf :c{n} ." for n in range(length)]])
 
 
-def room(direct):
+def index_size(direct):
     text = "SELECT (COUNT(*) AS ?n) { GRAPH ?g { ?s ?p ?o } }"
     return int(rdf.short_rows(direct.results(text))[0])
 
@@ -88,7 +88,7 @@ def test_a_chain_keeps_to_the_budget(oxigraph, way, length):
         steps = {"built": [], "inserted": [chain(length)], "downward": statements, "upward": statements[::-1]}
         for text in steps[way]:
             proxy.update(f"INSERT DATA {{ {text} }}").ok()
-        assert room(direct) <= (8 + 1) * length + 2
+        assert index_size(direct) <= (8 + 1) * length + 2
         for n, indexed in ((0, True), (7, True), (8, False), (length - 1, False)):
             text = f"SELECT (COUNT(*) AS ?n) {{ GRAPH :c{n} {{ ?s ?p ?o }} }}"
             assert (proxy.rows(text), index.PREFIX in proxy.explain(text).text) == ([str(length - n)], indexed)

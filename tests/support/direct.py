@@ -1,4 +1,4 @@
-"""The rewriter before a real store, without the proxy: quick, and able to vary what the catalog knows."""
+"""Runs the rewriter against a real store without the proxy, which is quick and can vary the catalog."""
 
 import asyncio
 from contextlib import suppress

@@ -226,7 +226,7 @@ def fuseki(name, version, dialect, java=17, port=None, tdb2=False, union=False, 
 
     store = Store(name, dialect, f"{base}/sparql", f"{base}/update", base, union_default=union)
     store.literals = TDB2_LITERALS if tdb2 else store.literals
-    if tdb2 and padded:  # No other term may land in TDB2's blind spot.
+    if tdb2 and padded:  # TDB2 would hide any other term that began at byte 163 of its node file.
         padding = f"DATA {{ <urn:s> <urn:p> '{'x' * 200}' }}"
         store.open = lambda: store.update(f"INSERT {padding} ; DELETE {padding}") or True
     return _on_java(store, port, java, f"fuseki-{version}", maven, arguments)

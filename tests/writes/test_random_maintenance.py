@@ -48,7 +48,7 @@ def requests(direct, seed):
             with suppress(Refusal):
                 direct.update(text, **options)
         except AssertionError as error:
-            # RDF4J refuses blank nodes after a DELETE DATA. Only a request that we rewrite is repaired.
+            # RDF4J refuses blank nodes after a DELETE DATA. Only a rewritten request gets the workaround.
             as_sent = "blank nodes not allowed in data block\nNone" in str(error)
             if not (as_sent or STORES_OWN_ERRORS.search(str(error)[:400])):
                 raise

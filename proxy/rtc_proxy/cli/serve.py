@@ -108,7 +108,7 @@ def serve(
     files: tuple[Path, ...], store: str | None, data_dir: Path | None, host: str, port: int, workers: int,
     no_infer: bool, sql_port: int | None, tls_cert: str | None, tls_key: str | None, **options: Any,
 ) -> None:  # fmt: skip
-    """Serve a SPARQL endpoint: before --store, or else on an embedded store that holds the FILEs."""
+    """Serve a SPARQL endpoint: in front of --store, or else on an embedded store that holds the FILEs."""
     import uvicorn
     from uvicorn.supervisors import Multiprocess
 

@@ -90,7 +90,8 @@ def _value(packet: io.BytesIO, code: int, flags: int, codec: str) -> Parameter:
         return str(moment.date() if kind == _T.DATE else moment)
     if kind == _T.TIME:
         negative, days, hours, minutes, seconds, micro = struct.unpack("<BIBBBI", data[:12].ljust(12, b"\0"))
-        return f"{'-' * negative}{days * 24 + hours:02}:{minutes:02}:{seconds:02}.{micro:06}"
+        sign = "-" if negative else ""
+        return f"{sign}{days * 24 + hours:02}:{minutes:02}:{seconds:02}.{micro:06}"
     if kind in (_T.DECIMAL, _T.NEWDECIMAL):
         if not re.fullmatch(rb"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d\d?)?", data):
             raise ValueError

@@ -247,7 +247,7 @@ class Store:
             )
             with closing(response):
                 if response.status in (502, 504):
-                    raise OutcomeUnknown(502, f"A gateway before {self.name} answered {response.status}.")
+                    raise OutcomeUnknown(502, f"A gateway in front of {self.name} answered {response.status}.")
                 if not 200 <= response.status < 300:
                     said = await response.content.read(_LONGEST_MESSAGE)
                     raise self.refusal(response.status, response.headers.get("WWW-Authenticate"), said)

@@ -12,6 +12,7 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import in_scope, term_variables
+from rtc_rewriter.syntax.walk import walk
 
 
 class Form(StrEnum):
@@ -211,11 +212,24 @@ class Storage:
         if len(self.place.graphs) > 1:
             assert self.merged_hierarchy is not None
             return self.merged_hierarchy(self, lower, upper)
-        path = self.triple(lower, t.Repeat(v.SUB_COMPOUND_OF, "+"), upper)
-        if self.place.variables and not self.dialect.paths_in_graphs:
-            step = self.triple(self.fresh("x"), v.SUB_COMPOUND_OF, self.fresh("x"))
-            return [*b.distinct(self.place.variables, step), *path]
-        return path
+        return self.path(lower, t.Repeat(v.SUB_COMPOUND_OF, "+"), upper)
+
+    def path(self, start: t.Term, path: t.Path, end: t.Term) -> Block:
+        """Matches a path of at least one step, and keeps it in one graph on an engine that would not.
+
+        Such an engine is first given the graphs that have a step of the path, so that it follows it in each.
+
+        Evidence: `test_a_path_strays_into_another_graph`.
+        """
+        block = self.triple(start, path, end)
+        if not (self.place.variables and self.dialect.paths_cross_graphs):
+            return block
+        nodes = list(walk(path))
+        predicates: list[t.Var | t.Iri] = list({node: None for node in nodes if isinstance(node, t.Iri)})
+        if any(isinstance(node, t.Negated) for node in nodes):
+            predicates = [self.fresh("p")]
+        steps = b.union(self.triple(self.fresh("x"), predicate, self.fresh("x")) for predicate in predicates)
+        return [*b.distinct(self.place.variables, steps), *block]
 
     def at_or_below(self, lower: t.Term, upper: t.Term) -> Block:
         """Matches like `below`, or if the two are the same node.
@@ -243,7 +257,7 @@ class Storage:
             return self.chain(start, held(compound))
         holder = holder or self.fresh("d")
         graphs = self.place.graphs
-        apart = len(graphs) > 1 or (bool(graphs) and not self.dialect.paths_in_graphs)
+        apart = len(graphs) > 1 or (bool(graphs) and not self.dialect.empty_paths_in_graphs)
         route = self.below(holder, compound) if apart else self.at_or_below(holder, compound)
         if downward:
             holders = self.chain(start, route)

@@ -66,8 +66,10 @@ class Dialect:
     """Rows of similar IRIs collide in the engine's hash tables, which makes DISTINCT and GROUP BY quadratic."""
     reorders_paths: bool = False
     """The engine moves a path to an end of its join, whatever is bound, except in EXISTS or a sub-query."""
-    paths_in_graphs: bool = True
-    """A path stays in its graph. In RDF4J a path of no steps misses nodes, and `?g` must be bound first."""
+    empty_paths_in_graphs: bool = True
+    """Inside GRAPH, a path of length zero matches every node of the graph. RDF4J misses some."""
+    paths_cross_graphs: bool = False
+    """Inside `GRAPH ?g`, a path takes its steps in any graphs, unless `?g` is bound before it is evaluated."""
     scans_for_graphs: bool = False
     """`GRAPH ?g` reads through the default graph's triples on its way to those of the named graphs."""
     describes_from_all_graphs: bool = False
@@ -192,7 +194,8 @@ _RDF4J = Dialect(
     rdf_functions=True,
     hashes_rows_by_xor=True,
     reorders_paths=True,
-    paths_in_graphs=False,
+    empty_paths_in_graphs=False,
+    paths_cross_graphs=True,
     term_patterns=False,
     term_templates=False,
     builds_triples=True,
@@ -209,7 +212,7 @@ _RDF4J = Dialect(
 _GRAPHDB = replace(
     _RDF4J,
     engine="graphdb",
-    paths_in_graphs=True,
+    empty_paths_in_graphs=True,
     scans_for_graphs=True,
     reasoning=Reasoning.NAMES_RULESET,
     term_patterns=True,

@@ -50,7 +50,10 @@ def view_matches(ctx: Context, place: Place, triple: t.TripleTerm, bindings: Bin
 
 def stands_as_written(ctx: Context, place: Place, triple: t.Triple) -> bool:
     """Tells whether the store can match `triple` as it is, in one basic graph pattern with others."""
-    if len(place.graphs) > 1 or (ctx.dialect.needs_lateral and isinstance(triple.predicate, t.Repeat)):
+    if len(place.graphs) > 1:
+        return False
+    may_cross_graphs = ctx.dialect.paths_cross_graphs and bool(place.variables)
+    if isinstance(triple.predicate, t.Repeat) and (ctx.dialect.needs_lateral or may_cross_graphs):
         return False
     if not ctx.dialect.term_patterns and t.TripleTerm in (type(triple.subject), type(triple.object)):
         return False
@@ -82,9 +85,10 @@ def _with_rules(ctx: Context, place: Place, triple: t.Triple, bindings: Bindings
     """Plans one triple that the store can't match as it is written, mostly because rules add to it."""
     storage = inferring_storage(ctx, place)
     subject, predicate, value = triple.subject, triple.predicate, triple.object
-    stored = storage.triple(subject, predicate, value)
     if not isinstance(predicate, t.Var | t.Iri):
-        return bindings.bind_join(ctx, stored) if bindings.selective & term_variables(triple).keys() else stored
+        path = storage.path(subject, predicate, value)
+        return bindings.bind_join(ctx, path) if bindings.selective & term_variables(triple).keys() else path
+    stored = storage.triple(subject, predicate, value)
     term = b.as_term(triple)
     variables = place.variables | term_variables(triple)
     wide = isinstance(predicate, t.Var) or predicate in _WIDE

@@ -11,7 +11,7 @@ from rtc_rewriter.syntax.scope import in_scope, mentioned, surely_bound
 from rtc_rewriter.syntax.walk import walk
 
 
-def upset_by_values(group: t.Group) -> set[t.Var]:
+def unsafe_for_bind_join(group: t.Group) -> set[t.Var]:
     """Returns the possibly unbound variables that an OPTIONAL, a MINUS, a BIND or a filter of the group uses.
 
     A value from outside for one of them would do more than select rows. A group with a SERVICE yields none,

@@ -12,7 +12,7 @@ Fresh = Callable[[str], t.Var]
 """Such a function takes a hint for a name, and returns a variable that the request doesn't use."""
 
 
-def has_select(pattern: t.Pattern) -> bool:
+def has_subquery(pattern: t.Pattern) -> bool:
     """Says whether the pattern is or contains a sub-query, not counting those in its filters."""
     return any(isinstance(node, t.Select) for node in walk(pattern, skip=(t.Triples, t.Values, t.Filter)))
 
@@ -23,12 +23,12 @@ def has_minus(pattern: t.Pattern) -> bool:
     return any(isinstance(node, t.Minus) for node in walk(pattern, skip=skipped))
 
 
-def one_row(fresh: Fresh) -> t.Select:
+def one_row_subquery(fresh: Fresh) -> t.Select:
     """Builds a sub-query of one row. A join with it keeps every row, but changes the engine's plan."""
     return t.Select(t.Group(()), (t.Column(fresh("row"), b.TRUE),))
 
 
-def opaque(condition: t.Expression, constants: bool = False) -> t.Expression:
+def hide_equalities_in(condition: t.Expression, constants: bool = False) -> t.Expression:
     """Hides a filter's comparisons of two variables from the engine's optimizer.
 
     Jena and RDF4J optimize `sameTerm(?a, ?b)` by replacing one variable with the other. They overlook
@@ -43,11 +43,13 @@ def opaque(condition: t.Expression, constants: bool = False) -> t.Expression:
         case t.Call("SAMETERM", (t.Var(), t.Var())) | t.Operation((t.Var(), t.Var()), ("=",)):
             return b.call("COALESCE", condition, b.FALSE)
         case t.Operation(operands, operators) if operators[0] in ("&&", "||"):
-            return t.Operation(tuple([opaque(operand, constants) for operand in operands]), operators)
+            return t.Operation(
+                tuple([hide_equalities_in(operand, constants) for operand in operands]), operators
+            )
     return condition
 
 
-def salted(select: t.Select, fresh: Fresh) -> t.Select:
+def with_hash_salt(select: t.Select, fresh: Fresh) -> t.Select:
     """Adds a column to a SELECT DISTINCT that spreads its rows over the engine's hash table.
 
     Jena and RDF4J hash a row by the XOR of its values' hashes. Rows of similar IRIs therefore collide, and a
@@ -65,5 +67,5 @@ def salted(select: t.Select, fresh: Fresh) -> t.Select:
 
 
 def salt(variables: Iterable[t.Var]) -> t.Expression:
-    """Builds the concatenation of the variables' values. `salted` explains what it is for."""
+    """Builds the concatenation of the variables' values. `with_hash_salt` explains what it is for."""
     return b.call("CONCAT", *[b.call("STR", variable) for variable in variables])

@@ -39,6 +39,9 @@ public class Endpoint {
                 var model = Rio.parse(exchange.getRequestBody(), "", RDFFormat.TURTLE);
                 REPOSITORIES.computeIfAbsent(name, key -> open(RepositoryConfigUtil.getRepositoryConfig(model, key)));
                 exchange.sendResponseHeaders(204, -1);
+            } else if (exchange.getRequestMethod().equals("DELETE")) {
+                REPOSITORIES.remove(name).shutDown();
+                exchange.sendResponseHeaders(204, -1);
             } else {
                 answer(exchange, REPOSITORIES.get(name));
             }

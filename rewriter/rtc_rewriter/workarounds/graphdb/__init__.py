@@ -23,7 +23,7 @@ class Workarounds:
     """An instance serves one query, and is called on each of its nodes, children first."""
 
     def __init__(self, query: t.Select) -> None:
-        self._for_rdf4j = rdf4j.Workarounds(query)
+        self._for_rdf4j = rdf4j.Workarounds(query, own_planner=True)
 
     def __call__(self, node: Any, parent: Any, fresh: Fresh) -> Any:
         match node:

@@ -8,7 +8,7 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.scope import in_scope, term_variables
 from rtc_rewriter.syntax.walk import map_children, walk
-from rtc_rewriter.workarounds.common import has_select
+from rtc_rewriter.workarounds.common import has_subquery
 from rtc_rewriter.workarounds.graphdb.binds import is_computing_bind
 
 _NOT_ENTERED = (t.Triples, t.Values, t.Filter, t.Bind, t.Service)
@@ -24,7 +24,7 @@ def with_subquery_variables_named(test: t.Exists) -> t.Exists:
 
     Evidence: `test_an_exists_over_a_subquery_is_tested_too_early`.
     """
-    if not has_select(test.pattern) or not (names := in_scope(test.pattern)):
+    if not has_subquery(test.pattern) or not (names := in_scope(test.pattern)):
         return test
     always = t.In(b.call("ISBLANK", b.call("COALESCE", *names, b.TRUE)), (b.TRUE, b.FALSE))
     return t.Exists(t.Group((*test.pattern.elements, t.Filter(always))), test.negated)

@@ -7,7 +7,7 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.joins import split_filters
 from rtc_rewriter.syntax.scope import in_scope, surely_bound, term_variables
-from rtc_rewriter.workarounds.common import Fresh, has_minus, has_select
+from rtc_rewriter.workarounds.common import Fresh, has_minus, has_subquery
 
 _TO_RESOURCES = frozenset({v.SUBJECT, v.PREDICATE, v.ELEMENT_OF, v.SUB_COMPOUND_OF, v.SCOPE})
 """The object of these predicates is taken to be no literal."""
@@ -45,8 +45,8 @@ def _joins_subqueries(left: t.Group, element: t.Pattern, right: t.Group) -> bool
     a possibly unbound variable.
     """
     if isinstance(element, t.Optional | t.Minus):
-        return has_select(right)
-    if has_select(right) and (has_select(left) or has_minus(left)):
+        return has_subquery(right)
+    if has_subquery(right) and (has_subquery(left) or has_minus(left)):
         return True
     shared = in_scope(right).keys() & in_scope(left).keys()
     return not isinstance(element, t.Service) and not shared <= surely_bound(left) & surely_bound(right)

@@ -4,7 +4,7 @@ from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.joins import split_filters
 from rtc_rewriter.syntax.scope import in_scope, surely_bound
-from rtc_rewriter.workarounds.common import Fresh, has_minus, has_select, one_row
+from rtc_rewriter.workarounds.common import Fresh, has_minus, has_subquery, one_row_subquery
 
 
 def with_right_sides_left_to_rdf4j(group: t.Group, fresh: Fresh) -> t.Group:
@@ -25,13 +25,13 @@ def with_right_sides_left_to_rdf4j(group: t.Group, fresh: Fresh) -> t.Group:
     for element in group.elements:
         if isinstance(element, t.Optional | t.Minus) and _planner_may_err(block, element.pattern):
             filters, rest = split_filters(element.pattern)
-            element = type(element)(t.Group((one_row(fresh), t.Group(tuple(rest)), *filters)))
+            element = type(element)(t.Group((one_row_subquery(fresh), t.Group(tuple(rest)), *filters)))
         block.append(element)
     return t.Group(tuple(block))
 
 
 def _planner_may_err(before: b.Block, right: t.Group) -> bool:
-    if has_select(right):
+    if has_subquery(right):
         return False
     left = t.Group(tuple(before))
     shared = in_scope(left).keys() & in_scope(right).keys()

@@ -6,7 +6,7 @@ from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import term_variables
 from rtc_rewriter.syntax.walk import map_children
-from rtc_rewriter.workarounds.common import Fresh, opaque
+from rtc_rewriter.workarounds.common import Fresh, hide_equalities_in
 
 
 def without_repeated_variables(block: t.Triples, fresh: Fresh) -> t.Pattern:
@@ -25,7 +25,7 @@ def without_repeated_variables(block: t.Triples, fresh: Fresh) -> t.Pattern:
             return map_children(term, lambda part: in_term(part, seen))
         if term in seen:
             other = fresh("same")
-            filters.append(t.Filter(opaque(b.call("SAMETERM", term, other))))
+            filters.append(t.Filter(hide_equalities_in(b.call("SAMETERM", term, other))))
             return other
         seen.update(term_variables(term))
         return term

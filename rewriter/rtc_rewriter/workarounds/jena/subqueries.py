@@ -3,7 +3,7 @@
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import in_scope
-from rtc_rewriter.workarounds.common import Fresh, has_select, salted
+from rtc_rewriter.workarounds.common import Fresh, has_subquery, with_hash_salt
 
 
 def wrap_distinct_subquery(select: t.Select, fresh: Fresh) -> t.Select:
@@ -11,7 +11,7 @@ def wrap_distinct_subquery(select: t.Select, fresh: Fresh) -> t.Select:
 
     Jena passes the rows on the left of a join through the sub-query's DISTINCT, which removes their duplicates
     too. It evaluates a plain sub-query separately for each of those rows, so the duplicates stay. The outer
-    projection also hides the column that `salted` adds to a sub-query that `Dialect.materialized` has marked.
+    projection also hides the column that `with_hash_salt` adds to a materialized sub-query.
 
         { SELECT DISTINCT ?a { A } }  →  { SELECT ?a { SELECT DISTINCT ?a { A } } }
 
@@ -19,7 +19,7 @@ def wrap_distinct_subquery(select: t.Select, fresh: Fresh) -> t.Select:
     """
     if not select.modifier:
         return select
-    inner = salted(select, fresh) if select.limit == b.ALL_ROWS else select
+    inner = with_hash_salt(select, fresh) if select.limit == b.ALL_ROWS else select
     return t.Select(t.Group((inner,)), b.columns(in_scope(select)))
 
 
@@ -39,7 +39,7 @@ def keep_values_after_subqueries(group: t.Group) -> t.Group:
             isinstance(element, t.Values)
             and len(element.rows) > 1
             and element.variables
-            and has_select(t.Group(tuple(block)))
+            and has_subquery(t.Group(tuple(block)))
         ):
             element = t.Select(t.Group((element,)), b.columns(element.variables), limit=b.ALL_ROWS)
         block.append(element)

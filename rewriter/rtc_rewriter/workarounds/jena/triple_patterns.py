@@ -2,7 +2,7 @@
 
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.workarounds.common import Fresh, opaque
+from rtc_rewriter.workarounds.common import Fresh, hide_equalities_in
 
 
 def split_repeated_variables(group: t.Group, fresh: Fresh) -> t.Group:
@@ -22,7 +22,7 @@ def split_repeated_variables(group: t.Group, fresh: Fresh) -> t.Group:
         if not _repeats_its_object(triple):
             return triple
         other = fresh("same")
-        tests.append(t.Filter(opaque(b.call("SAMETERM", triple.object, other))))
+        tests.append(t.Filter(hide_equalities_in(b.call("SAMETERM", triple.object, other))))
         return t.Triple(triple.subject, triple.predicate, other)
 
     block = [

@@ -5,7 +5,7 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import in_scope
 from rtc_rewriter.syntax.walk import walk
 from rtc_rewriter.workarounds.bind_joins import read_before_bound
-from rtc_rewriter.workarounds.common import Fresh, one_row
+from rtc_rewriter.workarounds.common import Fresh, one_row_subquery
 
 
 def prevent_bind_join_into_optional(group: t.Group, fresh: Fresh) -> t.Group:
@@ -23,7 +23,7 @@ def prevent_bind_join_into_optional(group: t.Group, fresh: Fresh) -> t.Group:
     block: b.Block = []
     for element in group.elements:
         if isinstance(element, t.Optional) and _is_unsafe_for_bind_join(block, element):
-            block.append(one_row(fresh))
+            block.append(one_row_subquery(fresh))
         block.append(element)
     return t.Group(tuple(block))
 

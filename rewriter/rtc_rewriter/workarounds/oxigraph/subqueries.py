@@ -5,7 +5,7 @@ from dataclasses import replace
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import aggregates
-from rtc_rewriter.workarounds.common import has_select
+from rtc_rewriter.workarounds.common import has_subquery
 
 
 def keep_aggregate_row(select: t.Select) -> t.Select:
@@ -49,7 +49,7 @@ def keep_variables_after_lateral(lateral: t.Lateral) -> t.Lateral:
 
     Evidence: `test_a_variable_counts_as_unbound_after_a_lateral_sub_query`.
     """
-    return t.Lateral(_with_empty_branch(lateral.pattern)) if has_select(lateral.pattern) else lateral
+    return t.Lateral(_with_empty_branch(lateral.pattern)) if has_subquery(lateral.pattern) else lateral
 
 
 def _with_empty_branch(group: t.Group) -> t.Group:

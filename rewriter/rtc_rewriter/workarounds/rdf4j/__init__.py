@@ -17,9 +17,10 @@ from rtc_rewriter.workarounds.rdf4j.empty_solutions import (
 )
 from rtc_rewriter.workarounds.rdf4j.exists import with_values_compared
 from rtc_rewriter.workarounds.rdf4j.filters import (
+    with_equalities_hidden,
     with_filters_above_minus,
+    with_filters_above_optional,
     with_filters_in_own_scope,
-    with_opaque_condition,
 )
 from rtc_rewriter.workarounds.rdf4j.joins import add_join
 from rtc_rewriter.workarounds.rdf4j.left_side import LeftSide
@@ -40,15 +41,17 @@ __all__ = ["Workarounds", "allow_blank_nodes"]
 class Workarounds:
     """An instance serves one query, and is called on each of its nodes, children first."""
 
-    def __init__(self, query: t.Select) -> None:
+    def __init__(self, query: t.Select, own_planner: bool = False) -> None:
+        """GraphDB has its `own_planner`, which lacks one of RDF4J's faults in placing filters."""
         self._uses = Uses(query)
+        self._own_planner = own_planner
 
     def __call__(self, node: Any, parent: Any, fresh: Fresh) -> Any:
         match node:
             case t.Exists():
                 return with_values_compared(node, fresh)
             case t.Filter():
-                return with_opaque_condition(node)
+                return with_equalities_hidden(node)
             case t.Select() if may_aggregate_empty_solutions(node):
                 return with_empty_solutions_counted(node, fresh)
             case t.Select():
@@ -57,6 +60,8 @@ class Workarounds:
                 group = map_children(node, lambda element: with_undef_columns_renamed(element, fresh))
                 group = self._element_by_element(group, fresh)
                 group = with_filters_above_minus(group, fresh)
+                if not self._own_planner:
+                    group = with_filters_above_optional(group, fresh)
                 return with_filters_in_own_scope(group, parent, self._uses, fresh)
         return node
 

@@ -6,12 +6,12 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.joins import split_filters
 from rtc_rewriter.syntax.scope import in_scope, mentioned, surely_bound
 from rtc_rewriter.syntax.walk import walk
-from rtc_rewriter.workarounds.common import Fresh, opaque
+from rtc_rewriter.workarounds.common import Fresh, hide_equalities_in
 from rtc_rewriter.workarounds.rdf4j.subqueries import as_subquery
 from rtc_rewriter.workarounds.rdf4j.variable_uses import Uses
 
 
-def with_opaque_condition(test: t.Filter) -> t.Filter:
+def with_equalities_hidden(test: t.Filter) -> t.Filter:
     """Hides an equality from RDF4J's optimizer, which would replace one of its operands with the other.
 
     That optimization overlooks sub-queries, unbound variables, and the values that EXISTS gives its pattern.
@@ -20,7 +20,7 @@ def with_opaque_condition(test: t.Filter) -> t.Filter:
 
     Evidence: `test_same_term_under_exists_takes_an_outer_variable_for_unbound`.
     """
-    return t.Filter(opaque(test.condition, constants=True))
+    return t.Filter(hide_equalities_in(test.condition, constants=True))
 
 
 def with_filters_above_minus(group: t.Group, fresh: Fresh) -> t.Group:
@@ -36,6 +36,37 @@ def with_filters_above_minus(group: t.Group, fresh: Fresh) -> t.Group:
     if not filters or not any(isinstance(element, t.Minus) for element in rest):
         return group
     return t.Group((as_subquery(t.Group(tuple(rest)), fresh), *filters))
+
+
+def with_filters_above_optional(group: t.Group, fresh: Fresh) -> t.Group:
+    """RDF4J pushes a filter below an OPTIONAL if the left side has its variables in scope, bound or not.
+
+    The filter then discards a row in which the OPTIONAL would have bound one. So the pattern gets a sub-query.
+
+    { A OPTIONAL { … ?x … } FILTER(… ?x …) }  →  { { SELECT … { A OPTIONAL { … ?x … } } } FILTER(… ?x …) }
+
+    Evidence: `test_a_filter_is_pushed_below_an_optional_that_binds_its_variable`.
+    """
+    filters, rest = split_filters(group)
+    if not filters:
+        return group
+    pattern = t.Group(tuple(rest))
+    if _filled_in_by_optional(pattern).isdisjoint(mentioned(tuple(filters))):
+        return group
+    return t.Group((as_subquery(pattern, fresh), *filters))
+
+
+def _filled_in_by_optional(pattern: t.Group) -> set[t.Var]:
+    """Returns the variables that an OPTIONAL may bind after its left side has left them unbound."""
+    found: set[t.Var] = set()
+    for node in walk(pattern, skip=(t.Triples, t.Values, t.Filter, t.Bind, t.Select, t.Minus)):
+        if not isinstance(node, t.Group):
+            continue
+        for position, element in enumerate(node.elements):
+            if isinstance(element, t.Optional):
+                left = t.Group(node.elements[:position])
+                found |= (in_scope(left).keys() - surely_bound(left)) & in_scope(element).keys()
+    return found
 
 
 def with_filters_in_own_scope(group: t.Group, parent: Any, uses: Uses, fresh: Fresh) -> t.Group:

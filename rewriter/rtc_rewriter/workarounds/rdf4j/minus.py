@@ -8,8 +8,8 @@ from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.joins import under_other_names
 from rtc_rewriter.syntax.scope import in_scope, surely_bound
 from rtc_rewriter.syntax.walk import map_children, renamed
-from rtc_rewriter.workarounds.bind_joins import upset_by_values
-from rtc_rewriter.workarounds.common import Fresh, has_minus, has_select
+from rtc_rewriter.workarounds.bind_joins import unsafe_for_bind_join
+from rtc_rewriter.workarounds.common import Fresh, has_minus, has_subquery
 from rtc_rewriter.workarounds.rdf4j.left_side import LeftSide
 from rtc_rewriter.workarounds.rdf4j.subqueries import as_subquery
 from rtc_rewriter.workarounds.rdf4j.variable_uses import Uses
@@ -50,7 +50,7 @@ def _keyed(left: t.Group, right: t.Group, fresh: Fresh) -> b.Block:
     """Returns the elements that replace `MINUS right` after `left`."""
     on_left = in_scope(left)
     shared = [name for name in in_scope(right) if name in on_left]
-    unsafe = upset_by_values(right)
+    unsafe = unsafe_for_bind_join(right)
     to_hide = [name for name in shared if name in unsafe]
     if surely_bound(left) & surely_bound(right):
         return [_minus_hiding(right, to_hide, fresh)]
@@ -115,5 +115,5 @@ def wrap_minus_before_subquery(left: LeftSide, added: t.Pattern, following: b.Bl
 
     A MINUS { B } { SELECT … }  →  { SELECT … { A MINUS { B } } } { SELECT … }
     """
-    if has_minus(added) and has_select(t.Group(tuple(following))):
+    if has_minus(added) and has_subquery(t.Group(tuple(following))):
         left.block = [as_subquery(left.as_group(), fresh)]

@@ -11,8 +11,8 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.joins import compatible, split_filters, under_other_names
 from rtc_rewriter.syntax.scope import in_scope, mentioned, surely_bound
 from rtc_rewriter.syntax.walk import map_children, renamed, walk
-from rtc_rewriter.workarounds.bind_joins import upset_by_values
-from rtc_rewriter.workarounds.common import Fresh, has_select
+from rtc_rewriter.workarounds.bind_joins import unsafe_for_bind_join
+from rtc_rewriter.workarounds.common import Fresh, has_subquery
 from rtc_rewriter.workarounds.rdf4j.binds import without_nulls
 from rtc_rewriter.workarounds.rdf4j.left_side import LeftSide
 from rtc_rewriter.workarounds.rdf4j.subqueries import as_subquery
@@ -25,7 +25,7 @@ def add_left_join(left: LeftSide, optional: t.Optional, uses: Uses, fresh: Fresh
     names = [x for x in _unsafe_in_bind_join(left, right) if not uses.is_correlated(t.Optional, x)]
     if names:
         left.block = _left_join_by_filter(left.as_group(), right, names, fresh)
-    elif has_select(right):
+    elif has_subquery(right):
         left.block.append(_optional_with_subquery(left, right, fresh))
     else:
         left.block.append(optional)
@@ -68,11 +68,11 @@ def _unsafe_in_bind_join(left: LeftSide, right: t.Group) -> list[t.Var]:
     if any(isinstance(node, t.Service) for node in nodes):
         return []  # The body of a SERVICE is text, so its variables can't be renamed.
     overwritten = {node.variable for node in nodes if isinstance(node, t.Bind) and not surely_bound(node)}
-    unsafe = upset_by_values(right) | overwritten
+    unsafe = unsafe_for_bind_join(right) | overwritten
     # A possibly unbound variable would become a COALESCE in the filters, which can't stand in a pattern.
     filters, _ = split_filters(right)
     patterns = [node for node in walk(tuple(filters)) if isinstance(node, t.Exists)]
-    unsafe -= mentioned(tuple(patterns)).keys() - left.surely_bound
+    unsafe -= mentioned(tuple(patterns)).keys() - surely_bound(left.as_group())
     return [name for name in shared if name in unsafe]
 
 

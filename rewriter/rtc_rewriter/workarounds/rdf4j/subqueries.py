@@ -7,7 +7,7 @@ from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import in_scope
 from rtc_rewriter.syntax.walk import walk
-from rtc_rewriter.workarounds.common import Fresh, salted
+from rtc_rewriter.workarounds.common import Fresh, with_hash_salt
 
 
 def as_subquery(group: t.Group, fresh: Fresh) -> t.Select:
@@ -25,7 +25,7 @@ def with_salted_distinct(select: t.Select, parent: Any, fresh: Fresh) -> t.Selec
     """
     if parent is None or len(select.columns or ()) <= 2 or select.limit is not None:
         return select
-    with_salt = salted(select, fresh)
+    with_salt = with_hash_salt(select, fresh)
     if with_salt is select:
         return select
     return t.Select(t.Group((with_salt,)), select.columns)

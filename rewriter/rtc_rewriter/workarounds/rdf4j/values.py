@@ -4,7 +4,7 @@ from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.workarounds.common import Fresh
-from rtc_rewriter.workarounds.rdf4j.filters import with_opaque_condition
+from rtc_rewriter.workarounds.rdf4j.filters import with_equalities_hidden
 
 
 def with_undef_columns_renamed(element: t.Pattern, fresh: Fresh) -> t.Pattern:
@@ -40,4 +40,4 @@ def with_single_row_as_binds(element: t.Pattern) -> t.Pattern:
     for name, cell in zip(element.variables, element.rows[0], strict=True):
         if cell:
             block += b.assign(b.built_by(v.STATEMENT, cell), name)
-    return t.Group(tuple([with_opaque_condition(x) if isinstance(x, t.Filter) else x for x in block]))
+    return t.Group(tuple([with_equalities_hidden(x) if isinstance(x, t.Filter) else x for x in block]))
