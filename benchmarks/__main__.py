@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
-from benchmarks import dashboards, engines, report, resources, rewriting, sql, throughput
+from benchmarks import clients, dashboards, engines, report, resources, rewriting, sql, throughput
 from tests.support.outside import ROOT
 
 RAW = ROOT / ".cache" / "benchmark"
@@ -25,6 +25,7 @@ def queries(names: list[str], sizes: list[int]) -> Any:
 PARTS: dict[str, Callable[[], Any]] = {
     "queries": lambda: queries([], SIZES),
     "throughput": throughput.measure,
+    "clients": clients.measure,
     "sql": sql.measure,
     "dashboards": dashboards.measure,
     "others": lambda: {

@@ -136,6 +136,14 @@ def _throughput(peers: dict[str, dict[str, float]]) -> str:
     return _table(["", "one request, ms", "requests a second"], rows)
 
 
+def _clients(queries: dict[str, dict[str, float]]) -> str:
+    rows = []
+    for name, times in queries.items():
+        own, *others = times.values()
+        rows.append([name, f"{own:.2f}", *[f"{ms:.2f} ({1 - own / ms:.0%})" for ms in others]])
+    return _table(["ms", *next(iter(queries.values()))], rows)
+
+
 def _sql(cases: dict[str, list[float]]) -> str:
     rows = [
         [name, *map(_number, (count, sparql, sql, sql / sparql, memory))]
@@ -190,7 +198,13 @@ def _others(x: dict[str, Any]) -> str:
 
 def write(name: str, measured: Any) -> str:
     if name != "queries":
-        tables = {"throughput": _throughput, "sql": _sql, "dashboards": _dashboards, "others": _others}
+        tables = {
+            "throughput": _throughput,
+            "clients": _clients,
+            "sql": _sql,
+            "dashboards": _dashboards,
+            "others": _others,
+        }
         return replace_part("performance.md", name, tables[name](measured))
     (ROOT / "docs" / "performance.svg").write_text(_chart(measured), "utf-8")
     replace_part("performance.md", "queries", _ratios(measured))

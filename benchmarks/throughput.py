@@ -33,7 +33,7 @@ http {{ access_log off; client_body_temp_path .; proxy_temp_path .; fastcgi_temp
 
 
 @contextmanager
-def _server(command: list[str], port: int) -> Iterator[str]:
+def server(command: list[str], port: int) -> Iterator[str]:
     url = f"http://127.0.0.1:{port}/sparql"
     with Process(command) as process:
         process.wait_until(lambda: web.get(url), command[0])
@@ -90,9 +90,9 @@ def measure() -> dict[str, dict[str, float]]:
         folder, url = Path(name), store.query_url
         (folder / "nginx.conf").write_text(_NGINX.format(store=url.split("/")[2], port=ports[0]))
         with (
-            _server([nginx, "-p", name, "-c", "nginx.conf"], ports[0]) as by_nginx,
-            _server([sys.executable, "-m", "benchmarks.forwarder", url, str(ports[1])], ports[1]) as bare,
-            _server(_trifid(url, ports[2]), ports[2]) as trifid,
+            server([nginx, "-p", name, "-c", "nginx.conf"], ports[0]) as by_nginx,
+            server([sys.executable, "-m", "benchmarks.forwarder", url, str(ports[1])], ports[1]) as bare,
+            server(_trifid(url, ports[2]), ports[2]) as trifid,
             proxies.as_command("--store", url) as proxy,
         ):
             peers = {

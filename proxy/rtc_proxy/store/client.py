@@ -1,4 +1,4 @@
-"""The HTTP client for the store: pooled connections, and its failures put into words."""
+"""Sends queries and writes to the store, and turns its failures into errors that a client understands."""
 
 import asyncio
 import base64
@@ -40,7 +40,7 @@ _TIMED_OUT = re.compile(r"time.?out|timed out|cancell?ed|too long", re.IGNORECAS
 
 
 class Caller(NamedTuple):
-    """What goes to the store with every request that is made for one client's. It may change any answer."""
+    """These go to the store with every request that is made for one client, and may change any answer."""
 
     credentials: str | None = None
     parameters: tuple[tuple[str, str], ...] = ()
@@ -84,7 +84,7 @@ class Store:
         self._detection: dict[str | None, asyncio.Task[Dialect]] = {}
 
     def _session(self) -> aiohttp.ClientSession:
-        """For writes. Made on first use: an application that is mounted in another gets no start-up event."""
+        """Returns the session for writes, which is made late because a mounted app gets no start-up event."""
         if self._writer is None:
             self._writer = aiohttp.ClientSession(
                 connector=aiohttp.TCPConnector(limit=0, ssl=self._tls, force_close=True),
@@ -113,10 +113,10 @@ class Store:
         return asyncio.timeout(self.settings.timeout or None)
 
     def problem(self, error: BaseException) -> Problem:
-        """What one of `FAILURES` means to a client."""
+        """Turns one of `FAILURES` into the error for the client."""
         if isinstance(error, TimeoutError) and not isinstance(error, aiohttp.ConnectionTimeoutError):
             return Problem(504, f"No answer from {self.name} within the limit of {self.settings.timeout:g} s.")
-        self._dialect = None  # What comes back at this address may be another version.
+        self._dialect = None  # The store that comes back at this address may be another version.
         if isinstance(error, aiohttp.ClientConnectorCertificateError | ssl.SSLCertVerificationError):
             return Problem(502, f"The certificate of {self.name} is not trusted. Name its CA with --store-ca.")
         if isinstance(error, aiohttp.ClientConnectorError | aiohttp.ConnectionTimeoutError | Unreachable):
@@ -124,7 +124,7 @@ class Store:
         return Problem(502, f"The connection to {self.name} broke before its reply was complete.")
 
     def cut_short(self, ending: bytes) -> Problem:
-        """For a reply with status 200 that is no whole result."""
+        """Returns the error for a reply that has status 200, but is not a whole result."""
         said = ending.decode(errors="replace").strip()
         if _TIMED_OUT.search(said):
             return Problem(504, f"The request took too long, and {self.name} cancelled it.")
@@ -134,7 +134,7 @@ class Store:
         return Problem(502, f"The answer was cut short by a limit of {self.name}, on rows or on time.")
 
     def refusal(self, status: int, challenge: str | None, body: bytes) -> StoreRefusal:
-        """What a reply that is not a success means to a client."""
+        """Turns a reply that is not a success into the error for the client."""
         refusal = self._refusal(status, challenge, body[:_LONGEST_MESSAGE].decode(errors="replace").strip())
         refusal.store_status = status
         return refusal
@@ -149,13 +149,15 @@ class Store:
             return StoreRefusal(400, HIDDEN_DEFAULT)
         if status in (500, 503, 504) and _TIMED_OUT.search(said):
             return StoreRefusal(504, f"The request took too long, and {self.name} cancelled it.")
-        if status == 500 and "The iteration has been closed" in said:  # GraphDB's timer, between two rows.
+        # GraphDB says this when its time limit strikes between two rows.
+        if status == 500 and "The iteration has been closed" in said:
             return StoreRefusal(502, f"{self.limited()} It said: {said}")
         if status in (429, 503):
             return StoreRefusal(503, f"Too busy: {self.name} answered {status}.", {"Retry-After": "1"})
         if status in (400, 406, 413):
             return StoreRefusal(status, f"The request was rejected by {self.name}: {said}")
-        if status == 500 and said.startswith("The custom function"):  # Oxigraph, of one that it doesn't know.
+        # Oxigraph says this of a function that it doesn't know.
+        if status == 500 and said.startswith("The custom function"):
             return StoreRefusal(400, f"The request was rejected by {self.name}: {said}")
         if 300 <= status < 400:
             return StoreRefusal(
@@ -166,7 +168,7 @@ class Store:
     async def query(
         self, text: bytes, accept: str, credentials: str | None, parameters: Parameters = ()
     ) -> Response:
-        """A successful reply, whose body is still to be read. Raises `Problem`, or one of `FAILURES`."""
+        """Returns a successful reply, with its body still to read. Raises `Problem`, or one of `FAILURES`."""
         dialect = self._dialect
         content_type = _QUERY
         if not (dialect and dialect.takes_query_as_body) and len(text) < _LARGEST_FORM:
@@ -188,11 +190,11 @@ class Store:
         return response
 
     async def results(self, text: str, caller: Caller) -> dict[str, Any]:
-        """The whole answer to a SELECT or ASK query, as SPARQL JSON."""
+        """Returns the whole answer to a SELECT or ASK query, as SPARQL JSON."""
         return (await self._results(text, caller))[0]
 
     async def _results(self, text: str, caller: Caller) -> tuple[dict[str, Any], str]:
-        """With the store's `Server` header."""
+        """Returns the whole answer, and the store's `Server` header."""
         return await self.watchdog.across_restarts(lambda: self._results_once(text, caller))
 
     async def _results_once(self, text: str, caller: Caller) -> tuple[dict[str, Any], str]:
@@ -215,7 +217,7 @@ class Store:
         self, url: str, body: bytes | AsyncIterator[bytes], content_type: str, credentials: str | None,
         parameters: Parameters = (),
     ) -> None:  # fmt: skip
-        """Never sent twice. If its outcome is unknown, it is followed until it can no longer take effect."""
+        """Sends a write, never twice. If its outcome is unknown, it is followed until it can't take effect."""
         sending = asyncio.create_task(self._send(url, body, content_type, credentials, parameters))
         try:
             try:
@@ -258,7 +260,10 @@ class Store:
             raise OutcomeUnknown(problem.status, str(problem)) from None
 
     async def data_address(self, dialect: Dialect, credentials: str | None) -> str | None:
-        """Where the store takes a whole document, or None. An empty one is sent to find out, if need be."""
+        """Returns the address at which the store takes a whole document, or None.
+
+        Where there are several candidates, an empty document is sent to find out.
+        """
         candidates = addresses_for(self.settings, dialect).data
         if len(candidates) == 1:
             return candidates[0]

@@ -1,6 +1,8 @@
-"""Kept-alive connections for queries, over the HTTP parser that uvicorn uses.
+"""A small HTTP client for queries, with kept-alive connections, on the parser that uvicorn uses.
 
-A general client takes longer over a small query than the store does. This one can only POST a body that it has.
+It is here in place of a library because it saves a quarter of a small query's whole time against aiohttp, and
+about a fifth against pyreqwest. `make bench ARGS=clients` measures that, and docs/performance.md has the
+figures. It can only POST a body that is in memory, so writes and uploads go through aiohttp.
 """
 
 import asyncio
@@ -24,7 +26,7 @@ class Unreachable(OSError):
 
 
 class Response(asyncio.Protocol):
-    """A connection, and the reply that is coming in on it. Leaving its `with` block gives it back."""
+    """Holds one connection and the reply that is arriving on it. Leaving its `with` block frees it."""
 
     def __init__(self, idle: list["Response"]) -> None:
         self._idle = idle
@@ -39,7 +41,7 @@ class Response(asyncio.Protocol):
     def _clear(self) -> None:
         self.status = 0
         self.headers: dict[str, str] = {}
-        """By their names in small letters."""
+        """The headers' names are in lower case."""
         self._chunks: list[bytes] = []
         self._size = 0
         self._unzip: zlib._Decompress | None = None
@@ -58,7 +60,7 @@ class Response(asyncio.Protocol):
         return self._whole and not self._chunks
 
     async def ask(self, request: bytes) -> None:
-        """Returns once the reply's head has come."""
+        """Sends the request, and returns once the reply's status and headers have arrived."""
         self._clear()
         self._asked = True
         try:
@@ -70,7 +72,7 @@ class Response(asyncio.Protocol):
             raise
 
     async def read_some(self) -> bytes:
-        """Empty at the end. Raises `OSError` if the connection breaks before that."""
+        """Returns the next bytes, or none at the end. Raises `OSError` if the connection breaks."""
         while not self._chunks and not self._whole:
             await self._more()
         piece, self._chunks, self._size = b"".join(self._chunks), [], 0
@@ -80,7 +82,7 @@ class Response(asyncio.Protocol):
         return piece
 
     async def read(self, most: float = float("inf")) -> bytes:
-        """All of the body, or a piece that is at least `most` long."""
+        """Returns the whole body, or stops as soon as it has `most` bytes."""
         body = bytearray()
         while len(body) < most and not self.at_end:
             body += await self.read_some()
@@ -105,7 +107,7 @@ class Response(asyncio.Protocol):
     def close(self) -> None:
         self._transport.abort()
 
-    # What the event loop calls
+    # The event loop calls the following methods.
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
@@ -114,7 +116,8 @@ class Response(asyncio.Protocol):
         try:
             if not self._asked or self._whole or (not self.status and self._size > _LONGEST_HEAD):
                 raise httptools.HttpParserError
-            self._size += 0 if self.status else len(data)
+            if not self.status:
+                self._size += len(data)
             self._parser.feed_data(data)
         except (httptools.HttpParserError, httptools.HttpParserUpgrade):
             self._error = ConnectionError("The reply is not HTTP.")
@@ -136,7 +139,7 @@ class Response(asyncio.Protocol):
         if self._waiter and not self._waiter.done():
             self._waiter.set_result(None)
 
-    # What the parser calls
+    # The HTTP parser calls the following methods.
 
     def on_message_begin(self) -> None:
         if self._whole:
@@ -172,7 +175,7 @@ class Connections:
         self._idle: list[Response] = []
 
     async def post(self, target: str, headers: Mapping[str, str], body: bytes) -> Response:
-        """Sent once more if the connection fails before the reply: the store may just have closed it."""
+        """Sends a query, and once more if that fails early, as the store may have closed the connection."""
         lines = "".join([f"{name}: {value}\r\n" for name, value in headers.items()])
         if lines.count("\n") > len(headers) or lines.count("\r") > len(headers):
             raise Unreachable("A header has a line break in it.")
