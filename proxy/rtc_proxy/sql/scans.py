@@ -39,7 +39,7 @@ class Scan:
 
 @dataclass
 class Findings:
-    """What a table reports about the rows that it has given for one scan."""
+    """Holds what a table reports about the rows that it has given for one scan."""
 
     misfits: dict[Column, SqlError] | None = None
     """Unless this is None, a value that doesn't fit its column is read as NULL, and its error is kept here."""

@@ -94,8 +94,8 @@ class AccessPath:
     """This key gives the read's variable its values, unless `directory` does."""
     directory: t.Pattern | None = None
     """This pattern pairs the read's variable with the graphs of the index."""
-    pushed_down: bool = False
-    """The pattern goes to a graph of the index as it was written."""
+    pushed_down: t.Pattern | None = None
+    """If the store can match the whole pattern as it was written, this has it inside its stored graph."""
     conditions: tuple[t.Filter, ...] = ()
     """The path gives solutions only if these hold, such as that the graph exists."""
 

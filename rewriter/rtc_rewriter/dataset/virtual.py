@@ -19,6 +19,11 @@ class Place:
     def variables(self) -> Variables:
         return term_variables(*self.graphs)
 
+    @property
+    def of_links(self) -> "Place":
+        """Returns the place that has the links. Those of the index's compounds are in the default graph."""
+        return DEFAULT_GRAPH if self.indexed else self
+
 
 DEFAULT_GRAPH = Place()
 EVERY_GRAPH = t.Iri("urn:rtc-proxy:every-graph")

@@ -150,7 +150,7 @@ class _Chooser:
         if not place.indexed or not may_push_down(read.pattern, for_each_graph=bool(place.variables)):
             return None
         self.ctx.spend(sum(isinstance(x, t.Pattern) for x in walk(read.pattern, skip=(t.Triples, t.Values))))
-        return AccessPath(graph, read.pattern, pushed_down=True)
+        return AccessPath(graph, read.pattern, pushed_down=index.IndexGraph(place.graphs[0], read.pattern))
 
     def _homes_within(self, place: Place, keys: tuple[GraphKey, ...], outer: _Homes) -> _Homes:
         """Returns the homes inside `place`, which is the home itself if it is a stored graph."""

@@ -11,7 +11,6 @@ from typing import Any
 
 from rtc_rewriter.context import Context
 from rtc_rewriter.dataset import reads
-from rtc_rewriter.dataset.index import IndexGraph
 from rtc_rewriter.dataset.reads import AccessPath, Read
 from rtc_rewriter.dataset.virtual import ActiveGraph, EachGraph, GraphKey, GraphNames, Match
 from rtc_rewriter.plans.seeds import joined_with_names, seed_for
@@ -54,7 +53,7 @@ def _path(read: Read, path: AccessPath, group: t.Group, outer: ActiveGraph, ctx:
         graph = replace(graph, seed=seed_for(key, group, outer))
     block: Block
     if path.pushed_down:
-        block = [IndexGraph(graph.sources[0].place.graphs[0], path.pattern)]
+        block = [path.pushed_down]
     elif path.keys:
         block = [EachGraph(path.keys[-1].variable, _visit(path.pattern, graph, ctx), path.keys)]
     else:

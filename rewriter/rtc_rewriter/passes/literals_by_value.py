@@ -13,10 +13,10 @@ from typing import Any
 
 from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.by_value import may_be_respelled
-from rtc_rewriter.dataset.index import IndexGraph
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, ActiveGraph, Match, Place, View, is_content
+from rtc_rewriter.dataset.virtual import Match, is_content
 from rtc_rewriter.facts import structure
 from rtc_rewriter.plans.elements import may_be_spelled_otherwise
+from rtc_rewriter.plans.index import pushed_down_matches
 from rtc_rewriter.plans.inference import is_affected
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -30,9 +30,7 @@ def join_by_value(select: t.Select, ctx: Context) -> t.Select:
         return select
     nodes = list(walk(select, skip=(Match, t.Values)))
     matches = [node for node in nodes if isinstance(node, Match)]
-    for pushed_down in (node for node in nodes if isinstance(node, IndexGraph)):
-        graph = ActiveGraph((View(Place((pushed_down.name,), indexed=True)),))
-        matches += [Match(x.triples, graph) for x in walk(pushed_down.pattern) if isinstance(x, t.Triples)]
+    matches += pushed_down_matches(nodes)
     uses = [(match, triple) for match in matches for triple in match.triples]
     ends = {end for match, x in uses if _in_compound(match) for end in (x.subject, x.object)}
     cells = [
@@ -101,7 +99,7 @@ def _is_printed(ctx: Context, match: Match, triple: t.Triple) -> bool:
     predicate = triple.predicate if isinstance(triple.predicate, t.Var | t.Iri) else t.Var("p")
     term = t.TripleTerm(triple.subject, predicate, triple.object)
     return any(
-        may_be_spelled_otherwise(ctx, DEFAULT_GRAPH if source.place.indexed else source.place, term)
+        may_be_spelled_otherwise(ctx, source.place.of_links, term)
         if is_content(source)
         else len(source.place.graphs) > 1 or is_affected(ctx, source.place, triple, match.triples)
         for source in match.graph.sources

@@ -9,7 +9,7 @@ from rtc_rewriter.context import Context
 from rtc_rewriter.dataset import index
 from rtc_rewriter.dataset.by_value import may_have_spellings
 from rtc_rewriter.dataset.index import DirectoryEntry, IndexGraph
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Content, Place
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, ActiveGraph, Content, Match, Place, View
 from rtc_rewriter.plans.bindings import Bindings
 from rtc_rewriter.plans.elements import assertion_filter
 from rtc_rewriter.plans.storage import inferring_storage
@@ -107,6 +107,16 @@ def plan_pushed_down(
         ctx.notes += [(x, _EXPLANATION) for x in walk(pattern, skip=(t.Triple,)) if isinstance(x, t.Triple)]
     triples = [x for each in pattern.pattern.elements if isinstance(each, t.Triples) for x in each.triples]
     return block, bindings.after_matching(triples, term_variables(pattern.name))
+
+
+def pushed_down_matches(nodes: list[t.Node]) -> list[Match]:
+    """Describes each basic graph pattern that was pushed down to the index as the `Match` that it replaces."""
+    matches = []
+    for node in nodes:
+        if isinstance(node, IndexGraph):
+            graph = ActiveGraph((View(Place((node.name,), indexed=True)),))
+            matches += [Match(x.triples, graph) for x in walk(node.pattern) if isinstance(x, t.Triples)]
+    return matches
 
 
 def _may_substitute(pattern: t.Group, outside: Set[t.Var]) -> bool:
