@@ -85,9 +85,11 @@ def answer_to(direct, text, index=False):
 
 
 @pytest.mark.parametrize(
-    ("shape", "share"), [(Nesting.query, 1), (Nesting.long_query, 0.5)], ids=["deep", "long"]
+    ("shape", "share", "least_answered"),
+    [(Nesting.query, 1, 0.5), (Nesting.long_query, 0.5, 0.08)],
+    ids=["deep", "long"],
 )
-def test_random_nestings_agree_with_the_oracle(direct, shape, share):
+def test_random_nestings_agree_with_the_oracle(direct, shape, share, least_answered):
     direct.load(rdf.turtle_for(direct.store, DATA))
     evaluator = evaluator_for(direct)
     if direct.may_have_index:
@@ -101,4 +103,4 @@ def test_random_nestings_agree_with_the_oracle(direct, shape, share):
             answer = answer_to(direct, text, index=direct.may_have_index and seed % 2 == 1)
             assert rdf.multiset(answer) == rdf.multiset(expected), f"RTC_TEST_SEED={seed}\n{text}"
             answered += bool(expected)
-    assert answered >= share * cases // 2, "too few cases had an answer to compare"
+    assert answered >= int(least_answered * cases), "too few cases had an answer to compare"

@@ -86,9 +86,12 @@ class Writer:
         return f"{keyword} SILENT GRAPH {name}"
 
     def replace_graph(self, name, creating, triple):
+        # GraphDB itself refuses to create a stored graph that the same request has dropped.
+        silent = "SILENT" if self.union_default and name not in self.model.compounds else ""
         self.model.empty_graph(name, dropping=True, replacing=True)
         insertion = self.insert([("GRAPH", name, triple)])
-        return f"DROP SILENT GRAPH {name} ; {f'CREATE GRAPH {name} ;' * creating} {insertion}"
+        creation = f"CREATE {silent} GRAPH {name} ;" if creating else ""
+        return f"DROP SILENT GRAPH {name} ; {creation} {insertion}"
 
     def convert(self, keyword, name, to_compound):
         if name not in (self.model.graphs if to_compound else self.model.compounds):
