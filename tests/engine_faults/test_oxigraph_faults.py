@@ -4,9 +4,12 @@ from xml.etree import ElementTree
 
 import pytest
 
-from rtc_rewriter.workarounds import guard_triple_terms
-from tests.support import stores, web
-from tests.support.bare_engine import GONE, assert_fault, with_workarounds
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.parser import parse
+from rtc_rewriter.syntax.printer import to_text
+from rtc_rewriter.workarounds import avoid_update_faults, guard_triple_terms
+from tests.support import rdf, stores, web
+from tests.support.bare_engine import GONE, assert_fault, outcome, with_workarounds
 
 on_every_oxigraph = stores.only("oxigraph-0.4", "oxigraph-0.5")
 on_oxigraph_0_4 = stores.only("oxigraph-0.4")
@@ -134,3 +137,16 @@ def test_xml_results_have_a_control_character_unescaped(store, proxy):
     assert b"\x01" in bare_xml(store, query), GONE
     reply = proxy.send(query, format="xml")
     assert reply.status == 406 and "U+0001" in reply.text
+
+
+@stores.only("oxigraph-0.4")
+def test_a_delete_reads_its_own_deletions(direct):
+    def left_after(update):
+        direct.load(rdf.PREFIXES + ":a :p :b . :b :p :a .")
+        direct.store.update(update)
+        return outcome(direct, "SELECT ?s { ?s :p ?o }")
+
+    update = rdf.PREFIXES + "DELETE { ?s :p ?o } WHERE { ?s :p ?o FILTER EXISTS { ?o :p ?s } }"
+    assert left_after(update) in ([":a"], [":b"]), GONE
+    steps = avoid_update_faults(list(parse(update, star=True).tree.steps), direct.dialect)
+    assert left_after(to_text(t.Update(tuple(steps)), star=True)) == []

@@ -16,6 +16,7 @@ from rtc_rewriter.workarounds import graphdb, jena, oxigraph, rdf4j
 from rtc_rewriter.workarounds.common import Fresh
 from rtc_rewriter.workarounds.disjunctions import hide_overlapping_disjunctions
 from rtc_rewriter.workarounds.oxigraph.triple_terms import guard_written_triple_terms
+from rtc_rewriter.workarounds.oxigraph.updates import with_solutions_found_first
 from rtc_rewriter.workarounds.rdf4j.minus import with_keyed_minus
 
 Workaround = Callable[[Any, Any, Fresh], Any]
@@ -68,5 +69,7 @@ def guard_triple_terms(written: t.Select, planned: t.Select, dialect: Dialect) -
 def avoid_update_faults(
     steps: list[t.Declaration | t.UpdateOperation], dialect: Dialect
 ) -> list[t.Declaration | t.UpdateOperation]:
-    """Applies the workarounds that concern the sequence of an update's operations."""
+    """Applies the workarounds that concern an update's operations as a whole."""
+    if dialect.engine == "oxigraph" and dialect.star:
+        return [with_solutions_found_first(step) for step in steps]
     return rdf4j.allow_blank_nodes(steps) if dialect.engine in ON_RDF4J else steps
