@@ -48,8 +48,9 @@ def analyse(select: t.Select, ctx: Context) -> Analysed:
 
 def lower(analysed: Analysed, ctx: Context) -> t.Select:
     ctx.clauses.check_rewritable()
-    first, *others = LOWERING
-    select = unplanned = first(analysed.select, ctx)
+    expand, *others = LOWERING
+    # The guard needs the tree from before planning, in which every triple term is still the request's own.
+    select = unplanned = expand(analysed.select, ctx)
     for rewrite in others:
         select = rewrite(select, ctx)
     return guard_triple_terms(unplanned, select, ctx.dialect)

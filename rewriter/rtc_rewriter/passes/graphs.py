@@ -2,7 +2,8 @@
 
     SELECT … FROM :a FROM :b { P GRAPH :c { Q } }  →  Read(merge of :a and :b, SELECT … { P Read(no graph, Q) })
 
-The pass follows from the text alone, and asks nothing about the store.
+There `:c` is no graph of the dataset, because FROM without FROM NAMED leaves it no named graphs.
+The result follows from the text alone: the pass asks nothing about the store.
 """
 
 from dataclasses import replace

@@ -50,10 +50,10 @@ def avoid_engine_faults(select: t.Select, dialect: Dialect, fresh: Fresh) -> t.S
     def visit(node: Any, parent: Any) -> Any:
         if type(node) in _LEAVES:
             return node
-        result = map_children(node, lambda child: visit(child, node))
+        visited = map_children(node, lambda child: visit(child, node))
         if splits_disjunctions:
-            result = hide_overlapping_disjunctions(result)
-        return work_around(result, parent, fresh)
+            visited = hide_overlapping_disjunctions(visited)
+        return work_around(visited, parent, fresh)
 
     result: t.Select = visit(select, None)
     return result

@@ -89,7 +89,8 @@ def with_filters_in_own_scope(group: t.Group, parent: Any, uses: Uses, fresh: Fr
 def may_misplace_filter(where: t.Group, variable: t.Var) -> bool:
     """Tells whether RDF4J could change the answer by pushing down a filter on `variable` added to `where`.
 
-    RDF4J pushes a filter into both sides of a MINUS, and below an OPTIONAL that may bind its variable.
+    RDF4J pushes a filter into both sides of a MINUS, and below an OPTIONAL that may bind its variable. The
+    workarounds above can't be relied on here, because a query that meets no compound is not rewritten.
 
     Evidence: `test_a_filter_is_pushed_into_the_right_side_of_a_minus`.
     Evidence: `test_a_filter_is_pushed_below_an_optional_that_binds_its_variable`.
