@@ -65,6 +65,16 @@ def test_rows_of_values_that_agree_through_undef_count_once(direct):
     assert_fault(direct, ONE_TRIPLE, query, right=[":a", ":a"], wrong=[":a"])
 
 
+def test_the_outermost_select_joins_a_subquery_twice_with_values(direct):
+    query = "SELECT ?n { VALUES (?s ?n) { (:a 0) (:a 1) } { SELECT ?s { ?s :p ?o } } }"
+    assert_fault(direct, ONE_TRIPLE, query, right=["0", "1"], wrong=["0", "0", "1", "1"])
+
+
+def test_a_trailing_values_gives_its_value_to_an_optional(direct):
+    query = "SELECT ?x { OPTIONAL { ?x :p :b } } VALUES ?x { :c :d }"
+    assert_fault(direct, ONE_TRIPLE, query, right=[], wrong=[":c", ":d"])
+
+
 def test_a_variable_that_a_subquery_renames_gets_a_value_from_outside(direct):
     query = "SELECT ?x { ?s :q ?o OPTIONAL { { SELECT (?s AS ?x) { ?s :p ?y } } FILTER(isIRI(?o)) } }"
     assert_fault(direct, ":a :p :b . :c :q :d .", query, right=[":a"], wrong=["-"])

@@ -132,7 +132,18 @@ def test_a_filter_is_tested_straight_after_a_bind_that_fails(direct):
     assert_fault(direct, ":a :p :b .", query, right=[":b"], wrong=[])
 
 
-@stores.only("fuseki-5.3", "fuseki-5.6", "tdb2", "rdf4j-5")
-def test_a_row_comes_once_for_each_alternative_that_it_passes(direct):
-    query = "SELECT * { ?a :p ?b FILTER(?a = :a || ?b = :b) }"
-    assert_fault(direct, ":a :p :b .", query, right=[":a :b"], wrong=[":a :b", ":a :b"])
+@on_every_jena
+def test_a_sub_query_with_a_trailing_values_is_given_values_from_outside(direct):
+    """The inner rows make two groups, unless the outer value of `?s` fills in the UNDEF."""
+    counted = "SELECT ?s (COUNT(*) AS ?n) { VALUES ?s { UNDEF :a } } GROUP BY ?s VALUES ?x { 1 }"
+    query = f"SELECT ?n {{ ?s :p ?o {{ {counted} }} }}"
+    assert_fault(direct, ":a :p :b .", query, right=["1", "1"], wrong=["2"])
+
+
+@on_every_jena
+def test_a_path_does_not_match_a_triple_term_with_variables(direct):
+    term = "<< ?x :p :b >>" if direct.dialect.star else "<<( ?x :p :b )>>"
+    query = f"SELECT ?x {{ :e :q|:r {term} }}"
+    instead = "SELECT (SUBJECT(?t) AS ?x) { :e :q|:r ?t FILTER(PREDICATE(?t) = :p && OBJECT(?t) = :b) }"
+    data = ":e :q " + term.replace("?x", ":a") + " ."
+    assert_fault(direct, data, query, right=[":a"], wrong=[], instead=instead)

@@ -4,12 +4,15 @@ from xml.etree import ElementTree
 
 import pytest
 
-from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.syntax.parser import parse
-from rtc_rewriter.syntax.printer import to_text
-from rtc_rewriter.workarounds import avoid_update_faults, guard_triple_terms
+from rtc_rewriter.workarounds import guard_triple_terms
 from tests.support import rdf, stores, web
-from tests.support.bare_engine import GONE, assert_fault, outcome, with_workarounds
+from tests.support.bare_engine import (
+    GONE,
+    assert_fault,
+    left_after,
+    update_with_workarounds,
+    with_workarounds,
+)
 
 on_every_oxigraph = stores.only("oxigraph-0.4", "oxigraph-0.5")
 on_oxigraph_0_4 = stores.only("oxigraph-0.4")
@@ -139,14 +142,29 @@ def test_xml_results_have_a_control_character_unescaped(store, proxy):
     assert reply.status == 406 and "U+0001" in reply.text
 
 
-@stores.only("oxigraph-0.4")
+@on_oxigraph_0_4
 def test_a_delete_reads_its_own_deletions(direct):
-    def left_after(update):
-        direct.load(rdf.PREFIXES + ":a :p :b . :b :p :a .")
-        direct.store.update(update)
-        return outcome(direct, "SELECT ?s { ?s :p ?o }")
+    data, update = ":a :p :b . :b :p :a .", "DELETE { ?s :p ?o } WHERE { ?s :p ?o FILTER EXISTS { ?o :p ?s } }"
+    assert left_after(direct, data, rdf.PREFIXES + update) in ([":a :p :b"], [":b :p :a"]), GONE
+    assert left_after(direct, data, update_with_workarounds(direct, update)) == []
 
-    update = rdf.PREFIXES + "DELETE { ?s :p ?o } WHERE { ?s :p ?o FILTER EXISTS { ?o :p ?s } }"
-    assert left_after(update) in ([":a"], [":b"]), GONE
-    steps = avoid_update_faults(list(parse(update, star=True).tree.steps), direct.dialect)
-    assert left_after(to_text(t.Update(tuple(steps)), star=True)) == []
+
+@on_oxigraph_0_4
+def test_an_insert_reads_its_own_insertions(direct):
+    data = ":a :p :x . :b :p :x ."
+    update = "INSERT { ?o :q ?s } WHERE { ?s :p ?o FILTER NOT EXISTS { ?o :q [] } }"
+    right = [":a :p :x", ":b :p :x", ":x :q :a", ":x :q :b"]
+    assert len(left_after(direct, data, rdf.PREFIXES + update)) == len(right) - 1, GONE
+    assert left_after(direct, data, update_with_workarounds(direct, update)) == right
+
+
+@on_every_oxigraph
+def test_an_alternative_path_gives_a_repeated_row_once(direct):
+    query, instead = "SELECT ?o { :a :p|:q ?o }", "SELECT ?o { { :a :p ?o } UNION { :a :q ?o } }"
+    assert_fault(direct, ":a :p :b ; :q :b .", query, right=[":b", ":b"], wrong=[":b"], instead=instead)
+
+
+@on_every_oxigraph
+def test_values_inside_graph_leave_the_graphs_name_unbound(direct):
+    query, instead = "SELECT ?g { GRAPH ?g { VALUES ?x { 1 } } }", "SELECT ?g { GRAPH ?g {} VALUES ?x { 1 } }"
+    assert_fault(direct, ":g { :a :p :b }", query, right=[":g"], wrong=["-"], instead=instead)

@@ -191,3 +191,9 @@ def test_a_projection_that_hides_only_values_is_dropped(direct):
 def test_a_projection_that_hides_only_a_bind_is_dropped(direct):
     query = "SELECT DISTINCT ?s ?p ?o { ?s ?p ?o { BIND(1 AS ?x) } UNION { BIND(2 AS ?x) } }"
     assert_fault(direct, ONE_TRIPLE, query, right=[":b :p :a"], wrong=[":b :p :a", ":b :p :a"])
+
+
+@stores.only("rdf4j-5", "graphdb")
+def test_a_trailing_values_is_joined_before_grouping(direct):
+    query = "SELECT (COUNT(*) AS ?n) { ?s :p ?o } VALUES ?s { :a :x }"
+    assert_fault(direct, ":a :p :b . :c :p :d .", query, right=["2", "2"], wrong=["1"])

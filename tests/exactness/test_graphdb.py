@@ -88,6 +88,13 @@ def test_inferred_statements_are_not_merged_with_a_compound(birds):
     assert (reply.status, "ontotext.com/implicit" in reply.text) == (400, True)
 
 
+def test_an_update_does_not_merge_inferred_statements_with_a_compound(birds):
+    update = "INSERT { COMPOUND :d { ?s ?p ?o } } USING onto:implicit USING :c WHERE { ?s ?p ?o }"
+    reply = birds.update(PREFIXES + update)
+    assert (reply.status, "ontotext.com/implicit" in reply.text) == (400, True)
+    assert birds.rows("SELECT * { GRAPH :d { ?s ?p ?o } }") == []
+
+
 def numbers(count):
     values = range(count)
     elements = "".join(f":c rtc:elements << :n{x} :next :n{x + 1} >> . :s :p {x} ." for x in values)

@@ -37,6 +37,9 @@ class Nesting:
         )
         return self.chance.choice([test, ("!", test)])
 
+    def values(self, count):
+        return "VALUES", self.chance.choice(NAMES), self.chance.choices([*generate.NODES[:3], None], k=count)
+
     def element(self, depth):
         (kind,) = self.chance.choices(list(KINDS), KINDS.values())
         if kind == "FILTER":
@@ -46,7 +49,7 @@ class Nesting:
             self.names.append(f"?v{next(self.numbers)}")
             return kind, value, self.names[-1]
         if kind == "VALUES":
-            return kind, self.chance.choice(NAMES), self.chance.choices([*generate.NODES[:3], None], k=2)
+            return self.values(2)
         if kind == "triples" or not depth:
             return self.triples()
         if kind == "GRAPH":
@@ -71,6 +74,16 @@ class Nesting:
         elements = [self.triples(), *[self.element(1) for _ in range(self.chance.randint(2, 4))]]
         return algebra.Select([*elements, ("FILTER", self.condition()), REWRITTEN])
 
+    def query_with_trailing_values(self):
+        """Returns a query in which VALUES follows the whole query or a sub-query, which may count its rows."""
+        roll = self.chance.random
+        group = self.group(self.chance.randrange(3))
+        where = [*([("GRAPH", COMPOUND, group)] if roll() < 0.4 else group), REWRITTEN]
+        select = algebra.Select(where, values=self.values(self.chance.randint(1, 3)))
+        if roll() < 0.4:
+            select.columns, select.count = self.chance.sample(NAMES, 2), ("?n", "*", False)
+        return select if roll() < 0.7 else algebra.Select([self.triples(), ("select", select)])
+
 
 def evaluator_for(direct):
     store = direct.store
@@ -86,8 +99,8 @@ def answer_to(direct, text, index=False):
 
 @pytest.mark.parametrize(
     ("shape", "share", "least_answered"),
-    [(Nesting.query, 1, 0.5), (Nesting.long_query, 0.5, 0.08)],
-    ids=["deep", "long"],
+    [(Nesting.query, 1, 0.5), (Nesting.long_query, 0.5, 0.08), (Nesting.query_with_trailing_values, 0.25, 0.3)],
+    ids=["deep", "long", "trailing-values"],
 )
 def test_random_nestings_agree_with_the_oracle(direct, shape, share, least_answered):
     direct.load(rdf.turtle_for(direct.store, DATA))

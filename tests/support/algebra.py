@@ -22,6 +22,8 @@ class Select:
     ordered: bool = False
     default: list = field(default_factory=list)
     named: list = field(default_factory=list)
+    values: tuple | None = None
+    """A VALUES element that follows the query, and so is joined after the rows are counted."""
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,7 @@ class Text:
             columns.append(f"(COUNT({'DISTINCT ' * distinct}{counted}) AS {variable})")
         tail += f" ORDER BY STR({columns[0]})" if select.ordered else ""
         tail += f" LIMIT {select.limit}" if select.limit is not None else ""
+        tail += f" {self.element(select.values)}" if select.values else ""
         dataset = "".join(
             [*(f" FROM {x}" for x in select.default), *(f" FROM NAMED {x}" for x in select.named)]
         )
@@ -191,8 +194,10 @@ class Evaluator:
             rows = [
                 dict(key) | {variable: rdf.integer(len(set(x) if distinct else x))} for key, x in groups.items()
             ]
-        elif select.columns:
-            rows = [{name: row[name] for name in select.columns if name in row} for row in rows]
+        if select.values:
+            rows = join(rows, self.operand(select.values, active))
+        if columns := [*(select.columns or ()), *(select.count or ())[:1]]:
+            rows = [{name: row[name] for name in columns if name in row} for row in rows]
         if select.distinct:
             rows = [dict(row) for row in Counter(frozenset(row.items()) for row in rows)]
         if select.ordered:

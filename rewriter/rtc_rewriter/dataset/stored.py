@@ -126,7 +126,8 @@ class Storage:
 
     def triple(self, subject: t.Term, predicate: t.Var | t.Path, value: t.Term) -> Block:
         """Matches one triple pattern, and takes triple terms apart by functions where the engine needs that."""
-        # Jena matches a path against a triple term with variables as if that were any node.
+        # Jena doesn't look inside a triple term with variables at the end of a path.
+        # Evidence: `test_a_path_does_not_match_a_triple_term_with_variables`.
         simple = self.dialect.term_patterns and isinstance(predicate, t.Var | t.Iri)
         if simple or t.TripleTerm not in (type(subject), type(value)):
             return self.triples([t.Triple(subject, predicate, value)])

@@ -53,7 +53,7 @@ class Dialect:
     may_declare_prefixes: bool = True
     """The store may know prefixes that a request doesn't declare."""
 
-    # These flags describe how the engine evaluates a query.
+    # These flags describe how the engine evaluates a request.
     needs_lateral: bool = False
     """The engine evaluates the two sides of a join separately, unless LATERAL asks for a bind join."""
     bind_joins_subqueries: bool = False
@@ -74,6 +74,11 @@ class Dialect:
     """`GRAPH ?g` reads through the default graph's triples on its way to those of the named graphs."""
     describes_from_all_graphs: bool = False
     """The store's own DESCRIBE reads every named graph."""
+    deletes_before_inserting: bool = False
+    """A DELETE/INSERT deletes for all its solutions before it inserts for any, as the standard says.
+
+    Oxigraph does so only from 0.5.12, which the proxy can't tell from an earlier 0.5.
+    """
     reasoning: Reasoning = Reasoning.UNKNOWN
 
     # These flags describe the engine's support for triple terms.
@@ -175,6 +180,7 @@ _JENA = Dialect(
     bind_joins_subqueries=True,
     hashes_rows_by_xor=True,
     describes_from_all_graphs=True,
+    deletes_before_inserting=True,
     reasoning=Reasoning.SHOWS_AXIOMS,
     may_keep_values=True,
     empty_graphs=True,

@@ -24,7 +24,10 @@ def may_push_down(pattern: t.Group, for_each_graph: bool) -> bool:
 
 
 def _may_lack_graph(node: t.Node) -> bool:
-    """Oxigraph binds the graph's variable only in triple patterns, so each group must start with one."""
+    """Oxigraph may bind the graph's variable only in triple patterns, so each group must start with one.
+
+    Evidence: `test_values_inside_graph_leave_the_graphs_name_unbound`.
+    """
     if not isinstance(node, t.Group):
         return False
     _, rest = split_filters(node)
@@ -32,7 +35,10 @@ def _may_lack_graph(node: t.Node) -> bool:
 
 
 def _is_safe(triple: t.Triple, block: t.Triples, for_each_graph: bool) -> bool:
-    """Tells whether every engine evaluates this triple pattern or path of `block` correctly inside GRAPH."""
+    """Tells whether every engine evaluates this triple pattern or path of `block` correctly inside GRAPH.
+
+    Evidence: `test_an_alternative_path_gives_a_repeated_row_once`.
+    """
     path = triple.predicate
     if isinstance(path, t.Var | t.Iri):
         return True

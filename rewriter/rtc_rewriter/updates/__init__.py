@@ -54,7 +54,7 @@ def rewrite_update(update: t.Update, ctx: Context, translated: bool) -> t.Update
     if not steps:
         # An empty text would be taken to mean that the request needs no rewriting.
         steps.append(t.Data("INSERT DATA", ()))
-    steps = avoid_update_faults(steps, ctx.dialect)
+    steps = avoid_update_faults(steps, ctx.dialect, ctx.fresh)
     ctx.change = write_set.change() if on_store and not managing else None
     first = default_graph_check() if ctx.must_check_default_graph else []
     if on_store and ctx.has_index and not ctx.keeps_index:

@@ -17,7 +17,7 @@ from rtc_rewriter.dataset.by_value import every_scale, is_decimal
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
-from rtc_rewriter.workarounds import avoid_engine_faults
+from rtc_rewriter.workarounds import avoid_faults_in_where
 
 SCRATCH_GRAPH = t.Iri("urn:rtc-proxy:work")
 INCOMING = t.Iri("urn:rtc-proxy:incoming")
@@ -54,8 +54,8 @@ class UpdateBuilder:
         """Adds a DELETE/INSERT, with the index hidden and workarounds applied, unless `where` can't match."""
         if not b.is_nothing(where):
             select = self.ctx.without_index(t.Select(t.Group(tuple(where))))
-            select = avoid_engine_faults(select, self.ctx.dialect, self.ctx.fresh)
-            self.operations.append(t.Modify(delete, insert, select.where, using=using))
+            pattern = avoid_faults_in_where(select.where, self.ctx.dialect, self.ctx.fresh)
+            self.operations.append(t.Modify(delete, insert, pattern, using=using))
 
     def delete_triples(self, where: Block, target: t.Target, *triples: t.Triple) -> None:
         """Deletes `triples` for each solution of `where`.

@@ -20,6 +20,7 @@ from rtc_rewriter.updates.structural_triples import explicit_links, marked_nodes
 from rtc_rewriter.updates.targets import UNDECIDED, record_write, resolve
 from rtc_rewriter.updates.triple_writer import TripleWriter
 from rtc_rewriter.updates.write_set import WriteSet
+from rtc_rewriter.workarounds.update_order import may_delete_own_insertions
 
 
 def rewrite_insert_delete(
@@ -87,7 +88,9 @@ def _operations(
     inserts_plain_data = bool(insert) and where is None and not to_compounds
     if maintenance and inserts_plain_data and _insert_explicit_links(builder, insert, structural, state):
         return builder.finish()
-    if to_compounds or maintenance or may_target_index(ctx, blocks):
+    where_is_rewritten = where is not None and where.needs_rewriting
+    order_matters = where_is_rewritten and may_delete_own_insertions(delete, insert, ctx.dialect)
+    if to_compounds or maintenance or order_matters or may_target_index(ctx, blocks):
         writer = TripleWriter(builder)
         names = [x.target.name for x in insert if x.target.name and x.target.kind != "GRAPH"]
         writer.may_create = bool(delete) or not all(map(state.is_compound, names))

@@ -10,6 +10,7 @@ from rtc_rewriter.syntax.walk import walk
 
 Fresh = Callable[[str], t.Var]
 """Such a function takes a hint for a name, and returns a variable that the request doesn't use."""
+Step = t.Declaration | t.UpdateOperation
 
 
 def has_subquery(pattern: t.Pattern) -> bool:

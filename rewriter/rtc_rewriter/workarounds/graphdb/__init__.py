@@ -16,7 +16,7 @@ from rtc_rewriter.workarounds.graphdb.optional import with_right_sides_left_to_r
 from rtc_rewriter.workarounds.graphdb.quoted_triples import without_repeated_variables
 from rtc_rewriter.workarounds.graphdb.subqueries import with_aliased_variables_renamed
 from rtc_rewriter.workarounds.graphdb.unions import with_branches_marked, with_unions_joined_in_stages
-from rtc_rewriter.workarounds.graphdb.values import with_rows_numbered
+from rtc_rewriter.workarounds.graphdb.values import with_rows_numbered, with_values_in_subquery
 
 
 class Workarounds:
@@ -34,7 +34,8 @@ class Workarounds:
             case t.Exists():
                 return with_nested_exists(with_subquery_variables_named(self._for_rdf4j(node, parent, fresh)))
             case t.Select() if parent is None:
-                return self._for_rdf4j(with_aliased_variables_renamed(node, fresh), parent, fresh)
+                query = with_values_in_subquery(with_aliased_variables_renamed(node, fresh), fresh)
+                return self._for_rdf4j(query, parent, fresh)
             case t.Group():
                 return self._group(node, parent, fresh)
         return self._for_rdf4j(node, parent, fresh)

@@ -1,6 +1,6 @@
 """Lists and orders the workarounds for Eclipse RDF4J. GraphDB is built on RDF4J, and gets them too.
 
-Two more are called separately: `minus.with_keyed_minus` before these, and `allow_blank_nodes` on an update.
+Others are called separately: `minus.with_keyed_minus` before these, and those in `updates.py` on an update.
 """
 
 from typing import Any
@@ -31,11 +31,8 @@ from rtc_rewriter.workarounds.rdf4j.minus import (
 )
 from rtc_rewriter.workarounds.rdf4j.optional import add_left_join
 from rtc_rewriter.workarounds.rdf4j.subqueries import with_projection_kept, with_salted_distinct
-from rtc_rewriter.workarounds.rdf4j.updates import allow_blank_nodes
 from rtc_rewriter.workarounds.rdf4j.values import with_single_row_as_binds, with_undef_columns_renamed
 from rtc_rewriter.workarounds.rdf4j.variable_uses import Uses
-
-__all__ = ["Workarounds", "allow_blank_nodes"]
 
 
 class Workarounds:
