@@ -1,4 +1,4 @@
-// What is on the screen, kept in the URL's fragment: `view`, `compound` and `query`.
+// Keeps `view`, `compound` and `query` in the URL's fragment, so that a link or a reload shows the same screen.
 
 export const state = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
 
@@ -10,7 +10,7 @@ export function go(changes) {
   location.hash = linkTo(changes);
 }
 
-/** Without a new entry in the history, and without showing it again. */
+/** Updates the URL to match the screen, without adding to the history or drawing the screen again. */
 export function note(changes) {
   history.replaceState(null, "", linkTo(changes));
 }

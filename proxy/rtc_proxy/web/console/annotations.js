@@ -1,4 +1,4 @@
-// What is stated of compounds, and what they inherit.
+// Fetches and shows the annotations of compounds, both their own and those that they inherit.
 
 import { select } from "./client.js";
 import { nameButton, quiet, table, termNode } from "./dom.js";
@@ -10,7 +10,7 @@ const RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
 const IS_ANNOTATION = `FILTER(?p NOT IN (rtc:elements, rtc:elementOf, rtc:subCompoundOf, <${RDF}reifies>,
   <http://www.w3.org/2006/rdftm/scope>) && !sameTerm(?o, rtc:Compound))`;
 
-/** Rows of `c`, `p` and `o`. With `inherited` also those from above, which have `from`. */
+/** Returns rows of `c`, `p` and `o`. With `inherited`, it adds the ancestors' annotations, with the ancestor in `from`. */
 export async function annotationsOf(terms, inherited, signal) {
   const values = `VALUES ?c { ${listOf(terms)} }`;
   const above = `UNION { { SELECT DISTINCT ?c ?from { ${values} ?c rtc:subCompoundOf+ ?from FILTER(?from != ?c) } } ?from ?p ?o }`;
@@ -20,7 +20,7 @@ export async function annotationsOf(terms, inherited, signal) {
   return rows.sort((a, b) => inOrder(order(a), order(b)));
 }
 
-/** Gives a function from one of these compounds to the elements that show its annotations. */
+/** Returns a function that takes one of these compounds, and builds the DOM nodes that show its annotations. */
 export async function annotationTables(terms, signal) {
   const rows = await annotationsOf(terms, true, signal);
   const names = await namesOf(rows.map(({ from }) => from).filter(Boolean), signal);

@@ -1,4 +1,4 @@
-// Requests to the proxy. Addresses are relative, so that the console works wherever the proxy is mounted.
+// Sends the console's requests to the proxy. Addresses are relative, so that the console works wherever the proxy is mounted.
 
 export const RTC = "PREFIX rtc: <https://w3id.org/rtc#>\n";
 
@@ -15,13 +15,13 @@ export function post(route, fields, options = {}) {
   return request(route, { method: "POST", headers, body: new URLSearchParams(fields), ...options });
 }
 
-/** Rows from what is stored, without the inferred triples. */
+/** Runs a SELECT on the stored triples, without the inferred ones, and returns its rows. */
 export async function select(query, signal) {
   const response = await post("sparql", { query: RTC + query, infer: "false", elements: "all" }, { signal });
   return (await response.json()).results.bindings;
 }
 
-/** Gives a function that aborts the signal that it gave last, and gives a new one. */
+/** Returns a function that makes a new abort signal and aborts the previous one, so that only the latest request runs. */
 export function latestOnly() {
   let running;
   return () => {
@@ -31,6 +31,6 @@ export function latestOnly() {
 }
 
 const json = (route) => request(route).then((response) => response.json());
-/** Null if the store doesn't answer. */
+/** This promise resolves to the proxy's health report, or to null if the store doesn't answer. */
 export const health = json("health").catch(() => null);
 export const savedQueries = json("queries").catch(() => ({}));

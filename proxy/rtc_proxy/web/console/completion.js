@@ -1,4 +1,4 @@
-// Completes prefixes, compounds, predicates and keywords in the editor. A prefix that it uses gets declared.
+// Completes prefixes, compounds, predicates and keywords in the editor. A completion declares the prefix that it uses.
 
 import { savedQueries, select } from "./client.js";
 import { namesOf } from "./names.js";
@@ -28,7 +28,7 @@ const declaredIn = (text) => [...text.matchAll(/PREFIX\s+([\w-]*):\s*<([^<>\s]*)
 const namespaceOf = (iri) => iri.match(/^.*[/#]/)?.[0] ?? iri;
 const iris = (query, signal) => select(query, signal).then((rows) => rows.map(({ x }) => x).filter(isNameable), () => []);
 
-/** Reading every predicate would take too long, so they come from a sample of the triples. */
+/** Collects the terms to offer. Reading every predicate would take too long, so they come from a sample of the triples. */
 async function learn() {
   const sample = (pattern) => iris(`SELECT DISTINCT ?x { { SELECT ?x { ${pattern} } LIMIT ${SAMPLE} } }`);
   const [plain, stated, held, compounds, saved] = await Promise.all([
@@ -51,7 +51,7 @@ export function forgetCompletions() {
   known = undefined;
 }
 
-/** Inserts `text`, and declares the prefix if the query lacks it. */
+/** Returns an editor action that inserts `text`, and declares the prefix if the query lacks it. */
 function inserting(text, prefix, namespace, declared) {
   return (view, _, from, to) => {
     const line = prefix === undefined || declared.has(prefix) ? "" : `PREFIX ${prefix}: <${namespace}>\n`;

@@ -1,4 +1,4 @@
-// The chosen compound: its place, its annotations and its content.
+// Shows the chosen compound: its place in the hierarchy, its annotations and its content.
 
 import { go } from "./address.js";
 import { annotationTables } from "./annotations.js";
@@ -12,7 +12,7 @@ import { showTriple, tripleButton } from "./triple.js";
 
 const PAGE = 100;
 const DRAWN = 25;
-/** Up to so many triples, the drawing has room beside the table. */
+/** A drawing of at most this many triples fits beside the table. */
 const BESIDE = 10;
 const DOWNLOADS = { turtle: "ttl", ntriples: "nt", jsonld: "jsonld" };
 const nextSignal = latestOnly();

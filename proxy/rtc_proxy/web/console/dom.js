@@ -20,14 +20,14 @@ export function termNode(term, short = true) {
   return element("span", { className, title: [textOf(term, false), term.datatype].filter(Boolean).join("\n") }, textOf(term, short));
 }
 
-/** Where it doesn't fit, its middle gives way. */
+/** Builds a line of text in two parts, so that one which doesn't fit loses its middle and keeps its end. */
 function line(className, text) {
   const letters = [...text];
   const parts = letters.length > 2 * TAIL ? [letters.slice(0, -TAIL), letters.slice(-TAIL)] : [letters];
   return element("span", { className }, ...parts.map((part) => element("span", {}, part.join(""))));
 }
 
-/** It opens the compound. */
+/** Builds a button that shows a compound's name, and opens that compound. */
 export function nameButton({ term, title, context }) {
   const lines = [line("title", title), context && line("context", context)];
   const onclick = () => go({ view: "", compound: term.value });
@@ -60,7 +60,10 @@ export async function filling(container, work) {
   box.ariaBusy = "false";
 }
 
-/** Shows what `pages` yields, `[items, whether more follow]`, with a button for the next. Gives the first one's count. */
+/**
+ * Shows the next page of `pages`, with a button for the one after it, and returns the number of items shown.
+ * A page is a pair of its items and whether more follow.
+ */
 export async function paged(container, pages, show) {
   const { value: [items, more] = [[], false] } = await pages.next();
   await show(items);
@@ -75,7 +78,10 @@ export async function paged(container, pages, show) {
   return items.length;
 }
 
-/** Sorting a million rows takes a store seconds. So they are fetched unsorted, `chunk` at a time, and `arrange`d here. */
+/**
+ * Yields pages of `size` items. A store takes seconds to sort a million rows, so the rows are fetched unsorted,
+ * `chunk` at a time, and `arrange` puts each chunk in order.
+ */
 export async function* pagesOf(fetchRows, arrange, size, chunk = 500) {
   for (let offset = 0, more = true; more; offset += chunk) {
     const rows = await fetchRows(`LIMIT ${chunk + 1} OFFSET ${offset}`);

@@ -39,7 +39,7 @@ function styles() {
 }
 
 /**
- * `nodes` are `{ id, label, kind, onTap }`, and `edges` `{ source, target, label, kind, onTap }`.
+ * Draws into `box`. A node is `{ id, label, kind, onTap }`, and an edge is `{ source, target, label, kind, onTap }`.
  * `direction` is that of the arrows: "BT" or "LR". The drawing lasts until `signal` is aborted.
  */
 export function draw(box, { nodes, edges, direction, description, signal }) {
@@ -76,7 +76,7 @@ export function draw(box, { nodes, edges, direction, description, signal }) {
     canvas.style.height = `${Math.max(110, Math.min(TALLEST, h * zoom + 2 * MARGIN))}px`;
     graph.resize().zoom(zoom);
     graph.center();
-    // What doesn't fit is shown from its start, or around the chosen node.
+    // A drawing that doesn't fit is centred on the chosen node, or else shown from its top left corner.
     const { x1, y1 } = graph.elements().renderedBoundingBox();
     const chosen = graph.$(".chosen");
     const aim = (axis, start) => (start >= 0 ? 0 : chosen.length ? middle()[axis] - chosen.renderedPosition(axis) : MARGIN - start);
@@ -88,7 +88,7 @@ export function draw(box, { nodes, edges, direction, description, signal }) {
   const buttons = [["+", "Zoom in", () => zoomBy(1.3)], ["−", "Zoom out", () => zoomBy(1 / 1.3)], ["□", "Show all", () => fit(0.01)]];
   frame.append(element("div", { className: "zoom" },
     ...buttons.map(([sign, name, onclick]) => element("button", { ariaLabel: name, title: name, onclick }, sign))));
-  // Cytoscape remembers where it is on the page, and what loads above it moves it.
+  // Cytoscape caches its position on the page, which changes as content loads above it, so it must measure again.
   frame.addEventListener("pointerdown", () => graph.resize(), { capture: true });
   frame.addEventListener("pointerenter", () => graph.resize());
   graph.on("tap", "*", ({ target }) => target.scratch("onTap")?.());

@@ -1,4 +1,4 @@
-// Draws a compound's place: all that is above it, and as many levels below as there is room for.
+// Draws a compound's place in the hierarchy: its ancestors, and as many levels of sub-compounds as there is room for.
 
 import { go } from "./address.js";
 import { annotationsOf } from "./annotations.js";
@@ -12,7 +12,10 @@ const LEVELS = { up: 12, down: 3 };
 const WIDEST = { up: 12, down: 6 };
 const LINES = 2;
 
-/** Goes up or down a level at a time. Gives the compounds, and the keys of those where there was no room to go on. */
+/**
+ * Walks the hierarchy up or down, one level at a time. Returns the compounds that it `found`, the keys of those whose
+ * neighbours were `cut` for lack of room, and the links to `blank` nodes, which no later query could name.
+ */
 async function walk(start, way, signal) {
   const link = way === "up" ? "?c rtc:subCompoundOf ?next" : "?next rtc:subCompoundOf ?c";
   const found = new Map([[keyOf(start), start]]);
@@ -24,7 +27,7 @@ async function walk(start, way, signal) {
       `{ SELECT * { VALUES ?c { <${term.value}> } ${link} FILTER(!isLiteral(?next)) } LIMIT ${room + 1} }`);
     const rows = await select(`SELECT * { ${each.join(" UNION ")} }`, signal);
     const fresh = new Map(rows.filter(({ next }) => !found.has(keyOf(next))).map(({ next }) => [keyOf(next), next]));
-    // Below the first level, half of one would mislead.
+    // Beyond the first level, a level that doesn't fit is left out whole, because a part of it would mislead.
     last = fresh.size > room && level > 0 ? [] : [...fresh.values()].slice(0, room);
     for (const term of last) found.set(keyOf(term), term);
     for (const { c, next } of rows) {

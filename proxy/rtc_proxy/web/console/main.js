@@ -24,7 +24,7 @@ function show() {
   if (!compound || compound === shown) return;
   byId("nothing").hidden = true;
   showCompound((shown = compound));
-  // In a narrow window the tree is above it.
+  // In a narrow window the compound's tab is below the tree, and may be out of sight.
   if (state().compound) byId("compound-tab").scrollIntoView({ block: "nearest" });
 }
 

@@ -1,4 +1,4 @@
-// What to call compounds, so that they can be told apart.
+// Chooses display names for compounds, so that they can be told apart.
 //
 // A compound has a title: its label, or else the end of its IRI. Many have the same, such as the `assertion` of
 // each nanopublication. So it may also have a context: the label of the IRI that its own extends, or more of that IRI.
@@ -16,15 +16,15 @@ export const LABELS = [
 ];
 const LANGUAGE = navigator.language.split("-")[0];
 const REMEMBERED = 20_000;
-/** For each title, the first compound that was seen with it, or null once there was another. */
+/** This maps each title to the one compound that was seen with it, or to null if several were. */
 const bearers = new Map();
 
-/** The IRI's last part. A very long one may end in a word of its own, as in `NP1234….assertion`. */
+/** Returns the IRI's last part. A very long one may end in a word of its own, as in `NP1234….assertion`. */
 function lastPart(iri) {
   return ending(iri).match(/^.{24,}[._]([A-Za-z]{3,20})$/)?.[1] ?? ending(iri);
 }
 
-/** The IRIs that this one extends by its last part, with the separator and without. */
+/** Returns the IRI less its last part, both without and with the separator, since either may have a label. */
 function stemsOf(iri) {
   const stem = iri.slice(0, iri.lastIndexOf(lastPart(iri)));
   return /\/\/.+[/#]./.test(stem) ? [stem.replace(/[/#._]+$/, ""), stem] : [];
@@ -46,7 +46,7 @@ function groups(items, keyOfItem) {
   return [...found.values()];
 }
 
-/** A Map from each term's key to its `{ term, title, context }`. No two of these read the same. */
+/** Returns a Map from each term's key to its `{ term, title, context }`. No two of these names read the same. */
 export async function namesOf(terms, signal) {
   const iris = terms.filter(({ type }) => type === "uri").map(({ value }) => value);
   const labels = await labelsOf(iris.flatMap((iri) => [iri, ...stemsOf(iri)]), signal);
@@ -72,7 +72,7 @@ export async function namesOf(terms, signal) {
   return names;
 }
 
-/** The end of what the title leaves out of the IRI. */
+/** Returns the last `parts` segments of the IRI, not counting the one that the title already shows. */
 function origin({ term, title }, parts) {
   if (term.type !== "uri") return term.value;
   return ending(title === lastPart(term.value) ? term.value.slice(0, term.value.lastIndexOf(title)).replace(/[._]$/, "") : term.value, parts);
@@ -80,7 +80,7 @@ function origin({ term, title }, parts) {
 
 const isPart = ({ term, title }) => term.type === "uri" && title === lastPart(term.value) && title !== ending(term.value);
 
-/** What a narrow tree shows of a long text: its start and its end. */
+/** Returns the start and the end of a long text, which is all that a narrow tree shows of it. */
 const inBrief = (text) => (text.length > 24 ? text.slice(0, 14) + text.slice(-TAIL) : text);
 
 export const inNameOrder = (a, b) => inOrder(a.context || a.title, b.context || b.title) || inOrder(a.title, b.title);

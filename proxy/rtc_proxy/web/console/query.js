@@ -1,4 +1,4 @@
-// The editor, the rewritten query beside it, and the results.
+// Runs the query screen: the editor, the rewritten query beside it, and the results.
 
 import * as cm from "./codemirror.js";
 import { go, state } from "./address.js";
@@ -97,7 +97,7 @@ function downloadButton(query, format, ending) {
   return element("button", { onclick, title: "Download" }, ending);
 }
 
-/** Each new query is a step in the browser's history. */
+/** Runs the editor's query. A changed query goes into the URL first, so that the browser's history has it. */
 async function submit() {
   const query = editor.state.doc.toString();
   if (query === state().query) return run(query);

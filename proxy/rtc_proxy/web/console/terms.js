@@ -1,22 +1,22 @@
-// Terms, in the shape that SPARQL JSON gives them: as text for people, and as SPARQL.
+// Turns the terms of SPARQL JSON results into text for people, and into SPARQL.
 
 const ESCAPES = { "\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r" };
 
-/** The letters at the end of a name that show however little room it has. */
+/** This many letters at the end of a name are always shown, however little room there is. */
 export const TAIL = 8;
 
 export const iriTerm = (value) => ({ type: "uri", value });
 export const isTrue = (term) => ["true", "1"].includes(term?.value);
 export const partsOf = ({ subject, predicate, object }) => [subject, predicate, object];
 
-/** Equal only for the same term. */
+/** Returns a string that identifies the term, for use as the key of a Map. */
 export function keyOf(term) {
   if (term.type === "uri") return term.value;
   if (term.type === "triple") return JSON.stringify(partsOf(term.value).map(keyOf));
   return JSON.stringify([term.type, term.value, term.datatype, term["xml:lang"], term["its:dir"]]);
 }
 
-/** Whether a query can name the term. A blank node can't be, and a lenient store may hold a broken IRI. */
+/** Tells whether a query can name the term. A blank node can't be, and a lenient store may hold a broken IRI. */
 export function isNameable(term) {
   return term.type === "uri" && !/[\u0000-\u0020<>"{}|^`\\]/.test(term.value);
 }
@@ -25,12 +25,12 @@ export function stringLiteral(text) {
   return `"${text.replace(/[\\"\n\r]/g, (character) => ESCAPES[character])}"`;
 }
 
-/** Those that can be named, for VALUES. */
+/** Returns the distinct terms that a query can name, written for a VALUES block. */
 export function listOf(terms) {
   return [...new Set(terms.filter(isNameable).map((term) => `<${term.value}>`))].join(" ");
 }
 
-/** `standIn` gives a variable for a term that no query can name. */
+/** Writes a term in SPARQL. For a term that no query can name, it calls `standIn` to get a variable. */
 export function sparqlOf(term, dialect, standIn) {
   if (term.type === "triple") {
     const inner = partsOf(term.value).map((part) => sparqlOf(part, dialect, standIn)).join(" ");
@@ -43,7 +43,7 @@ export function sparqlOf(term, dialect, standIn) {
   return isNameable(iriTerm(term.datatype)) ? `${stringLiteral(term.value)}^^<${term.datatype}>` : standIn(term);
 }
 
-/** An IRI's last parts, with what stands between them. A bare number, such as a version, takes one more. */
+/** Returns the last `parts` segments of an IRI. A bare number, such as a version, says too little, so it gets one more. */
 export function ending(iri, parts = 1) {
   const pieces = iri.replace(/^https?:\/\//, "").match(/[^/#]+[/#]*/g) ?? [iri];
   const more = parts === 1 && /^[\d.]+[/#]*$/.test(pieces.at(-1)) ? 1 : 0;

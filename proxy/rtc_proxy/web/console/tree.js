@@ -1,4 +1,4 @@
-// The tree of compounds. A level is fetched when it is opened, and its counts after that.
+// Shows the tree of compounds. A level is fetched when it is opened, and its counts after that.
 
 import { latestOnly, select } from "./client.js";
 import { byId, element, filling, nameButton, paged, pagesOf, quiet } from "./dom.js";
@@ -7,7 +7,8 @@ import { isNameable, isTrue, listOf, stringLiteral } from "./terms.js";
 import { acceptDrops } from "./upload.js";
 
 const PAGE = 50;
-// A compound on a cycle is at the top if the cycle is. With DISTINCT for GROUP BY, Oxigraph would test every link.
+// A root has no parent, or only parents on a cycle through itself. GROUP BY stands in for DISTINCT, under which
+// Oxigraph would run the filters for every link.
 const ROOTS = `{ SELECT ?c { [] rtc:subCompoundOf ?c } GROUP BY ?c } FILTER(BOUND(?c) && !isLiteral(?c))
   FILTER NOT EXISTS { ?c rtc:subCompoundOf ?above FILTER NOT EXISTS { ?above rtc:subCompoundOf+ ?c } }`;
 const SINGLES = `COMPOUND ?c {}
@@ -25,7 +26,7 @@ function searches(text) {
   ];
 }
 
-/** Gives the first of them. */
+/** Fills `list` with the compounds that match `pattern`, and returns the IRI of the first. */
 async function fill(list, pattern, signal) {
   const fetchRows = (page) => select(`SELECT ?c { ${pattern} } ${page}`, signal);
   const arrange = async (rows) => [...(await namesOf(rows.map(({ c }) => c), signal)).values()].sort(inNameOrder);
@@ -86,7 +87,7 @@ export function markChosen(iri) {
   for (const node of byId("tree").querySelectorAll(".node")) node.ariaCurrent = iri && node.dataset.iri === iri ? "true" : null;
 }
 
-/** Gives the first compound that it lists, as soon as that is known. */
+/** Shows the top of the tree, or the search results, and returns the first compound's IRI as soon as that is known. */
 export async function showTree() {
   const signal = nextSignal();
   const text = byId("search").value.trim();

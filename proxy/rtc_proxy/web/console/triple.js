@@ -1,4 +1,4 @@
-// One triple: the compounds that hold it, and what each of those says and inherits.
+// Shows one triple's provenance: the compounds that hold it, with their own and inherited annotations.
 
 import { annotationTables } from "./annotations.js";
 import { health, latestOnly, select } from "./client.js";
@@ -11,7 +11,10 @@ const MOST_ROWS = 5000;
 const KEEP_LABELS = ["oxigraph", "rdf4j", "graphdb"];
 const nextSignal = latestOnly();
 
-/** No query can name a blank node. Each becomes a variable, and the right rows are picked from the answer. */
+/**
+ * Finds the compounds that hold the triple. No query can name a blank node, so each becomes a variable, and the
+ * right rows are picked from the answer.
+ */
 async function holdersOf(triple, signal) {
   const { dialect, engine } = (await health) ?? {};
   const blanks = [];

@@ -41,7 +41,7 @@ async function addAll(files, iri) {
   if (added) whenAdded(iri);
 }
 
-/** `target` gives the compound's IRI, if there is one now. */
+/** Lets the user drop files on `node`. `target` returns the IRI of the compound to add them to, if there is one. */
 export function acceptDrops(node, target) {
   node.ondragover = (event) => {
     if (!event.dataTransfer.types.includes("Files") || !target()) return;
