@@ -3,6 +3,8 @@
 GraphDB is built on RDF4J but has a planner of its own, so it shares only some of them.
 """
 
+import pytest
+
 from tests.support import stores
 from tests.support.bare_engine import assert_fault
 
@@ -197,3 +199,10 @@ def test_a_projection_that_hides_only_a_bind_is_dropped(direct):
 def test_a_trailing_values_is_joined_before_grouping(direct):
     query = "SELECT (COUNT(*) AS ?n) { ?s :p ?o } VALUES ?s { :a :x }"
     assert_fault(direct, ":a :p :b . :c :p :d .", query, right=["2", "2"], wrong=["1"])
+
+
+@stores.only("rdf4j-5", "graphdb")
+@pytest.mark.parametrize("shape", ["{0} {0} {1}", "{0} {0} {0}", "{{ {0} {1} }} {{ {0} ?s :p ?x }}"])
+def test_a_join_of_three_subqueries_fails_if_two_are_equal(direct, shape):
+    where = shape.format("{ SELECT ?s { ?s :p :b } }", "{ SELECT ?s ?o { ?s :p ?o } }")
+    assert_fault(direct, ONE_TRIPLE, f"SELECT ?s {{ {where} }}", right=[":a"], wrong="NullPointerException")

@@ -30,7 +30,11 @@ from rtc_rewriter.workarounds.rdf4j.minus import (
     wrap_minus_before_subquery,
 )
 from rtc_rewriter.workarounds.rdf4j.optional import add_left_join
-from rtc_rewriter.workarounds.rdf4j.subqueries import with_projection_kept, with_salted_distinct
+from rtc_rewriter.workarounds.rdf4j.subqueries import (
+    with_equal_subqueries_told_apart,
+    with_projection_kept,
+    with_salted_distinct,
+)
 from rtc_rewriter.workarounds.rdf4j.values import with_single_row_as_binds, with_undef_columns_renamed
 from rtc_rewriter.workarounds.rdf4j.variable_uses import Uses
 
@@ -55,6 +59,7 @@ class Workarounds:
                 return with_projection_kept(with_salted_distinct(node, parent, fresh), fresh)
             case t.Group():
                 group = map_children(node, lambda element: with_undef_columns_renamed(element, fresh))
+                group = with_equal_subqueries_told_apart(group, fresh)
                 group = self._element_by_element(group, fresh)
                 group = with_filters_above_minus(group, fresh)
                 if not self._own_planner:

@@ -1,4 +1,4 @@
-"""Works around RDF4J's faults in projection and DISTINCT, and builds the sub-queries of other workarounds."""
+"""Works around RDF4J's faults in sub-queries, and builds the sub-queries of other workarounds."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,8 +6,10 @@ from typing import Any
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import in_scope
-from rtc_rewriter.syntax.walk import walk
+from rtc_rewriter.syntax.walk import map_children, walk
 from rtc_rewriter.workarounds.common import Fresh, with_hash_salt
+
+_CONTAINERS = (t.Group, t.Union, t.Optional, t.Minus, t.Graph)
 
 
 def as_subquery(group: t.Group, fresh: Fresh) -> t.Select:
@@ -48,5 +50,36 @@ def with_projection_kept(select: t.Select, fresh: Fresh) -> t.Select:
     for node in walk(select.where, skip=(t.Values, t.Filter, t.Optional, t.Triple)):
         if isinstance(node, t.Triple) and not shown >= {node.subject, node.predicate, node.object}:
             return select
+    return _with_true_filter(select, fresh)
+
+
+def with_equal_subqueries_told_apart(group: t.Group, fresh: Fresh) -> t.Group:
+    """RDF4J fails to order a join of three or more sub-queries if two of them are equal.
+
+    So a sub-query that repeats one of an earlier element gets a filter that always holds, on a new variable.
+
+    { SELECT … { A } } { SELECT … { A } }
+      →  { SELECT … { A } } { SELECT … { A FILTER(COALESCE(?none, true)) } }
+
+    Evidence: `test_a_join_of_three_subqueries_fails_if_two_are_equal`.
+    """
+    if len(group.elements) < 2:
+        return group
+    earlier: list[t.Node] = []
+
+    def told_apart(node: Any) -> Any:
+        if isinstance(node, t.Select):
+            return _with_true_filter(node, fresh) if node in earlier else node
+        return map_children(node, told_apart) if isinstance(node, _CONTAINERS) else node
+
+    elements = []
+    for element in group.elements:
+        elements.append(told_apart(element) if earlier else element)
+        inside = walk(element, skip=(t.Triples, t.Values, t.Filter, t.Bind, t.Select))
+        earlier += [node for node in inside if isinstance(node, t.Select)]
+    return t.Group(tuple(elements))
+
+
+def _with_true_filter(select: t.Select, fresh: Fresh) -> t.Select:
     always = t.Filter(b.call("COALESCE", fresh("none"), b.TRUE))
     return replace(select, where=t.Group((*select.where.elements, always)))
