@@ -118,6 +118,16 @@ def test_a_variable_twice_in_a_quoted_triple_matches_two_terms(direct):
     assert_fault(direct, ":c :has << :a :p :b >> .", query, right=[], wrong=[":b"])
 
 
+# Paths
+
+
+def test_a_path_between_two_known_nodes_strays_into_another_graph(direct):
+    path = "GRAPH ?g { :a :p+ :c }"
+    instead = f"SELECT ?g {{ {{ SELECT DISTINCT ?g {{ GRAPH ?g {{ ?x :p ?y }} }} }} {path} }}"
+    data = ":g { :a :p :b } :h { :b :p :c }"
+    assert_fault(direct, data, f"SELECT ?g {{ {path} }}", right=[], wrong=[":h"], instead=instead)
+
+
 # UNION
 
 

@@ -32,7 +32,7 @@ def data(chance):
 
 def pattern(chance):
     def triples(predicates):
-        subject, value = chance.sample([*VARIABLES, chance.choice(COMPOUNDS)], 2)
+        subject, value = chance.sample([*VARIABLES, *chance.sample(COMPOUNDS, 2)], 2)
         return "triples", [(subject, chance.choice(predicates), value)]
 
     in_compound = [("triples", [("?in", rdf.ex("in"), chance.choice(VARIABLES))])]

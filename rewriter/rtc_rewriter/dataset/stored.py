@@ -215,15 +215,20 @@ class Storage:
             return self.merged_hierarchy(self, lower, upper)
         return self.path(lower, t.Repeat(v.SUB_COMPOUND_OF, "+"), upper)
 
+    @property
+    def paths_may_cross_graphs(self) -> bool:
+        return bool(self.place.variables) and self.dialect.paths_cross_graphs
+
     def path(self, start: t.Term, path: t.Path, end: t.Term) -> Block:
         """Matches a path of at least one step, and keeps it in one graph on an engine that would not.
 
         Such an engine is first given the graphs that have a step of the path, so that it follows it in each.
 
         Evidence: `test_a_path_strays_into_another_graph`.
+        Evidence: `test_a_path_between_two_known_nodes_strays_into_another_graph`.
         """
         block = self.triple(start, path, end)
-        if not (self.place.variables and self.dialect.paths_cross_graphs):
+        if not self.paths_may_cross_graphs:
             return block
         nodes = list(walk(path))
         predicates: list[t.Var | t.Iri] = list({node: None for node in nodes if isinstance(node, t.Iri)})
@@ -257,8 +262,10 @@ class Storage:
         if Form.HIERARCHY not in self.forms:
             return self.chain(start, held(compound))
         holder = holder or self.fresh("d")
+        # Where the engine gets a `*` path wrong, the compound and those below it each get a branch of a UNION.
         graphs = self.place.graphs
-        apart = len(graphs) > 1 or (bool(graphs) and not self.dialect.empty_paths_in_graphs)
+        misses_empty_paths = bool(graphs) and not self.dialect.empty_paths_in_graphs
+        apart = len(graphs) > 1 or misses_empty_paths or self.paths_may_cross_graphs
         route = self.below(holder, compound) if apart else self.at_or_below(holder, compound)
         if downward:
             holders = self.chain(start, route)
