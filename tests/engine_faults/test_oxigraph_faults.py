@@ -168,3 +168,13 @@ def test_an_alternative_path_gives_a_repeated_row_once(direct):
 def test_values_inside_graph_leave_the_graphs_name_unbound(direct):
     query, instead = "SELECT ?g { GRAPH ?g { VALUES ?x { 1 } } }", "SELECT ?g { GRAPH ?g {} VALUES ?x { 1 } }"
     assert_fault(direct, ":g { :a :p :b }", query, right=[":g"], wrong=["-"], instead=instead)
+
+
+@on_every_oxigraph
+def test_a_path_between_two_known_nodes_gives_its_graph_for_each_route(direct):
+    data, query = ":g { :a :p :b, :c . :b :p :c }", "SELECT ?g { GRAPH ?g { :a :p+ :c } }"
+    instead = query.replace("SELECT", "SELECT DISTINCT")
+    assert_fault(direct, data, query, right=[":g"], wrong=[":g", ":g"], instead=instead)
+
+    direct.load(rdf.turtle_for(direct.store, data + " :k rtc:elements << :x :y :z >> ."))
+    assert rdf.short_rows(direct.select(direct.rewrite(rdf.PREFIXES + query).text)) == [":g"]

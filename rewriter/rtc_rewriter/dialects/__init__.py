@@ -70,6 +70,8 @@ class Dialect:
     """Inside GRAPH, a path of length zero matches every node of the graph. RDF4J misses some."""
     paths_cross_graphs: bool = False
     """Inside `GRAPH ?g`, a path takes its steps in any graphs, unless `?g` is bound before it is evaluated."""
+    paths_repeat_graphs: bool = False
+    """Inside `GRAPH ?g`, a `+` path between two known nodes gives the graph once for each route."""
     scans_for_graphs: bool = False
     """`GRAPH ?g` reads through the default graph's triples on its way to those of the named graphs."""
     describes_from_all_graphs: bool = False
@@ -235,6 +237,7 @@ _OXIGRAPH = Dialect(
     needs_lateral=True,
     pushes_filters_into_subqueries=True,
     subqueries_ignore_graph=True,
+    paths_repeat_graphs=True,
     reasoning=Reasoning.NEVER,
     builds_triples=True,
     empty_graphs=True,

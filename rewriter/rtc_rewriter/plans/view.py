@@ -87,6 +87,9 @@ def _with_rules(ctx: Context, place: Place, triple: t.Triple, bindings: Bindings
     subject, predicate, value = triple.subject, triple.predicate, triple.object
     if not isinstance(predicate, t.Var | t.Iri):
         path = storage.path(subject, predicate, value)
+        if place.variables and ctx.dialect.paths_repeat_graphs:
+            # Evidence: `test_a_path_between_two_known_nodes_gives_its_graph_for_each_route`.
+            path = b.distinct(place.variables | term_variables(triple), path)
         return bindings.bind_join(ctx, path) if bindings.selective & term_variables(triple).keys() else path
     stored = storage.triple(subject, predicate, value)
     term = b.as_term(triple)
