@@ -184,8 +184,10 @@ class Evaluator:
 
     def select(self, select, active):
         rows = [shown(row) for row in self.group(select.where, active)]
+        columns = list(select.columns or ())
         if select.count:
             variable, counted, distinct = select.count
+            columns.append(variable)
             groups = {} if select.columns else {(): []}
             for row in rows:
                 key = tuple((name, row[name]) for name in select.columns or () if name in row)
@@ -196,7 +198,7 @@ class Evaluator:
             ]
         if select.values:
             rows = join(rows, self.operand(select.values, active))
-        if columns := [*(select.columns or ()), *(select.count or ())[:1]]:
+        if columns:
             rows = [{name: row[name] for name in columns if name in row} for row in rows]
         if select.distinct:
             rows = [dict(row) for row in Counter(frozenset(row.items()) for row in rows)]

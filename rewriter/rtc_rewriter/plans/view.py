@@ -88,6 +88,7 @@ def _with_rules(ctx: Context, place: Place, triple: t.Triple, bindings: Bindings
     if not isinstance(predicate, t.Var | t.Iri):
         path = storage.path(subject, predicate, value)
         if place.variables and ctx.dialect.paths_repeat_graphs:
+            # A `+` path gives each row once by the standard, so DISTINCT removes only the engine's repeats.
             # Evidence: `test_a_path_between_two_known_nodes_gives_its_graph_for_each_route`.
             path = b.distinct(place.variables | term_variables(triple), path)
         return bindings.bind_join(ctx, path) if bindings.selective & term_variables(triple).keys() else path
