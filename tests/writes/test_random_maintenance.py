@@ -12,8 +12,9 @@ from rtc_rewriter.facts import Kind
 from rtc_rewriter.facts.costly import Unasserted
 from rtc_rewriter.facts.inheritance import Annotations
 from rtc_rewriter.facts.structure import Role
+from rtc_rewriter.syntax.tree import TripleTerm
 from tests.exactness.test_random import FIRST_SEED, STORES_OWN_ERRORS, budget_for, random_store
-from tests.support import generate, index, stores
+from tests.support import generate, index, rdf, stores
 from tests.support.generate_updates import Updates
 
 WRITES = int(os.environ.get("RTC_TEST_CASES", 400)) // 4
@@ -87,7 +88,9 @@ def covers(kept, true, name=""):
         listed = {triple for each in kept.by_part.values() for triple in each}
         new = {triple for each in true.by_part.values() for triple in each} - listed
         same_iris = {triple[:2] for triple in new} <= {triple[:2] for triple in kept.later}
-        return same_iris and true.unsendable <= kept.unsendable
+        # GraphDB returns a nested triple term as an IRI, so only a write can have listed such an element.
+        nested = {p for s, p, o in kept.later if TripleTerm in (type(s), type(o))}
+        return same_iris and true.unsendable <= kept.unsendable | nested
     if isinstance(kept, Role) and kept.is_compound != true.is_compound:
         return False
     if getattr(kept, "found", False):
@@ -126,3 +129,31 @@ def test_facts_that_outlast_random_writes_still_hold(direct):
             direct.answers |= still
             kept += len(still)
     assert kept > 100
+
+
+@stores.only("graphdb", "oxigraph-0.4", "fuseki-5.3")
+def test_an_element_with_a_triple_term_is_found_by_the_facts_that_outlast_its_deletion(direct):
+    element = ":c :p << :b :p :a >>"
+    links = f":v rtc:elements << {element} >>, << :c :q :d >>, << :x :p :y >>"
+    direct.load(f"{rdf.PREFIXES} {element} . :c :q :d . {links} .")
+    expected = {
+        "?s :p ?o": [":y :x", "<< :b :p :a >> :c"],
+        ":c ?p << :b :p :a >>": [":p"],
+        "?s :p << ?x :p ?y >> ; :q :d": [":c :b :a"],
+        "?s :p << ?x :p ?x >>": [],
+    }
+
+    def rewritten(pattern):
+        return direct.rewrite(
+            f"{rdf.PREFIXES} SELECT * {{ GRAPH :v {{ {pattern} }} }}", "sole writer", plan="lookup"
+        )
+
+    for pattern in expected:
+        rewritten(pattern)
+    direct.update(f"{rdf.PREFIXES} DELETE DATA {{ {element} }}")
+    assert any(isinstance(answer, Unasserted) and answer.later for answer in direct.answers.values())
+    assert "VALUES" in rewritten("?s :p ?o").text, "the plan must list the unasserted elements"
+    for pattern, rows in expected.items():
+        query = rewritten(pattern)
+        found = rdf.solutions(direct.select(query.text, query.end_marker))
+        assert sorted(" ".join(rdf.short(row[name]) for name in sorted(row)) for row in found) == rows
