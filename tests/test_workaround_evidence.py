@@ -6,7 +6,14 @@ from tests.support.outside import ROOT
 
 REWRITER = ROOT / "rewriter" / "rtc_rewriter"
 MANUAL = (ROOT / "docs" / "engine-faults.md").read_text()
-WITHOUT_EVIDENCE = {"__init__.py", "common.py", "bind_joins.py", "left_side.py", "variable_uses.py"}
+WITHOUT_EVIDENCE = {
+    "__init__.py",
+    "common.py",
+    "bind_joins.py",
+    "left_side.py",
+    "path_patterns.py",
+    "variable_uses.py",
+}
 """These files only order the workarounds, or hold what several of them share."""
 
 

@@ -1,5 +1,7 @@
 """The faults that `workarounds/graphdb/` and the end marker avoid, each shown on the bare engine."""
 
+import pytest
+
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.parser import parse
 from rtc_rewriter.syntax.printer import to_text
@@ -10,6 +12,31 @@ from tests.support.direct import Direct
 
 pytestmark = stores.only("graphdb")
 ONE_TRIPLE = ":a :p :b ."
+
+
+# Paths
+
+CHAIN = ":a :p :b . :b :p :c ."
+
+
+@pytest.mark.parametrize("path", [":a :p? ?y", "?s :p :b . ?s :p? ?y"])
+def test_a_zero_or_one_path_in_a_join_with_a_union_takes_more_steps(direct, path):
+    query = f"SELECT ?y {{ {path} {{ :b :p ?x }} UNION {{ :b :p :a }} }}"
+    assert_fault(direct, CHAIN, query, right=[":a", ":b"], wrong=[":a", ":b", ":c"])
+
+
+@pytest.mark.parametrize(
+    "query",
+    ["SELECT ?s (?x AS ?y) { ?s :p* :a . :b :p ?x }", "SELECT ?s ?y { ?s :p* :a . :b :p ?x BIND(?x AS ?y) }"],
+)
+def test_an_expression_misses_a_variable_beside_a_path_that_takes_no_step(direct, query):
+    assert_fault(direct, CHAIN, query, right=[":a :c"], wrong=[":a -"])
+
+
+@pytest.mark.parametrize("pattern", [":a :q|:p+ ?x", "{ :a :q ?x } UNION { :a :p+ ?x }"])
+def test_an_alternative_path_keeps_the_value_of_its_end_for_a_row_that_has_none(direct, pattern):
+    query = f"SELECT ?n {{ VALUES (?n ?x) {{ (1 :a) (2 UNDEF) }} FILTER EXISTS {{ {pattern} }} }}"
+    assert_fault(direct, f"{CHAIN} :b :q :a .", query, right=["2"], wrong=[])
 
 
 # Expressions

@@ -20,6 +20,28 @@ def test_a_hash_join_loses_a_row_whose_shared_variable_is_unbound(direct):
     assert_fault(direct, ONE_TRIPLE, query, right=[":a"], wrong=[])
 
 
+# Paths
+
+CHAIN = ":a :p :b . :b :p :c ."
+
+
+@stores.only("rdf4j-5")
+@pytest.mark.parametrize("where", [":b :p ?x { :b :p+ ?y }", ":b :p ?x { :b :p+ ?y } UNION { :b :p :a }"])
+def test_a_hash_join_loses_rows_if_a_path_shares_a_constant_with_the_other_side(direct, where):
+    assert_fault(direct, CHAIN, f"SELECT ?x ?y {{ {where} }}", right=[":c :c"], wrong=[])
+
+
+@stores.only("rdf4j-5")
+def test_a_zero_or_one_path_from_a_constant_to_itself_has_no_match(direct):
+    assert_fault(direct, CHAIN, "SELECT ?x { :a :p? :a . :a :p ?x }", right=[":b"], wrong=[])
+
+
+@stores.only("rdf4j-5")
+def test_a_union_takes_a_star_path_and_a_plus_path_for_equal(direct):
+    query = "SELECT ?y { { SELECT ?y { :b :p* ?y } } UNION { SELECT ?y { :b :p+ ?y } } :a :p ?x }"
+    assert_fault(direct, CHAIN, query, right=[":b", ":c", ":c"], wrong=[":b", ":b", ":c", ":c"])
+
+
 # OPTIONAL
 
 

@@ -85,6 +85,47 @@ class Nesting:
         return select if roll() < 0.7 else algebra.Select([self.triples(), ("select", select)])
 
 
+class NestingWithPaths(Nesting):
+    """Its patterns share constants, which often stand at the ends of a path with `+`, `*` or `?`."""
+
+    def triples(self):
+        pick, roll = self.chance.choice, self.chance.random
+        ends, predicate = [pick(generate.NODES[:2]), pick(self.names)], generate.PREDICATES[0]
+        if roll() < 0.65:
+            predicate = algebra.Path(pick("+*?"), (predicate,))
+            if roll() < 0.3:
+                ends[1] = pick(generate.NODES[:3])
+            elif roll() < 0.2:
+                ends = self.chance.sample(self.names, 2)
+            if roll() < 0.2:
+                steps = self.chance.sample([predicate, pick(generate.PREDICATES)], 2)
+                predicate = algebra.Path(pick("/|"), tuple(steps))
+        if roll() < 0.35:
+            ends.reverse()
+        return "triples", [(ends[0], predicate, ends[1])]
+
+    def part(self):
+        def group():
+            return [self.triples() for _ in range(self.chance.randint(1, 2))]
+
+        right_side = self.chance.choice([group(), [("UNION", group(), group())]])
+        return self.chance.choice(
+            [
+                self.triples(),
+                self.element(1),
+                ("group", group()),
+                ("UNION", group(), group()),
+                ("OPTIONAL", right_side),
+                ("FILTER", ("EXISTS", right_side)),
+                self.values(2),
+                ("GRAPH", COMPOUND, group()),
+            ]
+        )
+
+    def query(self):
+        return algebra.Select([*[self.part() for _ in range(self.chance.randint(2, 3))], REWRITTEN])
+
+
 def evaluator_for(direct):
     store = direct.store
     return algebra.Evaluator(
@@ -98,18 +139,24 @@ def answer_to(direct, text, index=False):
 
 
 @pytest.mark.parametrize(
-    ("shape", "share", "least_answered"),
-    [(Nesting.query, 1, 0.5), (Nesting.long_query, 0.5, 0.08), (Nesting.query_with_trailing_values, 0.25, 0.3)],
-    ids=["deep", "long", "trailing-values"],
+    ("make_query", "share", "least_answered"),
+    [
+        pytest.param(lambda chance: Nesting(chance).query(), 1, 0.5, id="deep"),
+        pytest.param(lambda chance: Nesting(chance).long_query(), 0.5, 0.08, id="long"),
+        pytest.param(
+            lambda chance: Nesting(chance).query_with_trailing_values(), 0.25, 0.3, id="trailing-values"
+        ),
+        pytest.param(lambda chance: NestingWithPaths(chance).query(), 0.5, 0.4, id="paths"),
+    ],
 )
-def test_random_nestings_agree_with_the_oracle(direct, shape, share, least_answered):
+def test_random_nestings_agree_with_the_oracle(direct, make_query, share, least_answered):
     direct.load(rdf.turtle_for(direct.store, DATA))
     evaluator = evaluator_for(direct)
     if direct.may_have_index:
         direct.build_index()
     answered, cases = 0, stores.share_of(direct.store, int(share * CASES))
     for seed in range(FIRST_SEED, FIRST_SEED + cases):
-        query = shape(Nesting(random.Random(seed)))
+        query = make_query(random.Random(seed))
         text = algebra.Text(direct.store.dialect).select(query)
         with suppress(algebra.TooLarge):
             expected = evaluator.query(query)

@@ -16,8 +16,10 @@ from rtc_rewriter.syntax.walk import map_children
 from rtc_rewriter.workarounds import graphdb, jena, oxigraph, rdf4j
 from rtc_rewriter.workarounds.common import Fresh, Step
 from rtc_rewriter.workarounds.disjunctions import hide_overlapping_disjunctions
+from rtc_rewriter.workarounds.graphdb import paths as graphdb_paths
 from rtc_rewriter.workarounds.oxigraph.triple_terms import guard_written_triple_terms
 from rtc_rewriter.workarounds.oxigraph.updates import with_solutions_found_first
+from rtc_rewriter.workarounds.rdf4j import paths as rdf4j_paths
 from rtc_rewriter.workarounds.rdf4j.minus import with_keyed_minus
 from rtc_rewriter.workarounds.rdf4j.updates import allow_blank_nodes, with_outer_projection
 from rtc_rewriter.workarounds.trailing_values import with_values_in_pattern
@@ -36,7 +38,8 @@ def avoid_engine_faults(select: t.Select, dialect: Dialect, fresh: Fresh) -> t.S
     """Applies the engine's workarounds to a query, from the innermost nodes outwards."""
     work_around: Workaround
     if dialect.engine in ON_RDF4J:
-        select = with_keyed_minus(select, fresh)
+        paths = graphdb_paths if dialect.engine == "graphdb" else rdf4j_paths
+        select = with_keyed_minus(paths.with_path_faults_avoided(select, fresh), fresh)
     match dialect.engine:
         case "jena":
             work_around = jena.work_around

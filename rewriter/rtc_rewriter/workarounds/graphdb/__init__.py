@@ -1,6 +1,7 @@
 """Lists and orders the workarounds for GraphDB's own planner.
 
-GraphDB is built on RDF4J, and leaves some patterns to it. So it gets RDF4J's workarounds as well.
+GraphDB is built on RDF4J, and leaves some patterns to it. So it gets RDF4J's workarounds as well, except
+those for paths. Its own, in `paths.py`, are called separately, before the ones here.
 """
 
 from typing import Any
@@ -13,6 +14,7 @@ from rtc_rewriter.workarounds.graphdb.exists import with_nested_exists, with_sub
 from rtc_rewriter.workarounds.graphdb.expressions import bound_as_same_term, with_comparison_error_kept
 from rtc_rewriter.workarounds.graphdb.joins import with_lexical_join_keys
 from rtc_rewriter.workarounds.graphdb.optional import with_right_sides_left_to_rdf4j
+from rtc_rewriter.workarounds.graphdb.paths import with_joins_closed_before_expressions
 from rtc_rewriter.workarounds.graphdb.quoted_triples import without_repeated_variables
 from rtc_rewriter.workarounds.graphdb.subqueries import with_aliased_variables_renamed
 from rtc_rewriter.workarounds.graphdb.unions import with_branches_marked, with_unions_joined_in_stages
@@ -35,7 +37,7 @@ class Workarounds:
                 return with_nested_exists(with_subquery_variables_named(self._for_rdf4j(node, parent, fresh)))
             case t.Select() if parent is None:
                 query = with_values_in_subquery(with_aliased_variables_renamed(node, fresh), fresh)
-                return self._for_rdf4j(query, parent, fresh)
+                return with_joins_closed_before_expressions(self._for_rdf4j(query, parent, fresh), fresh)
             case t.Group():
                 return self._group(node, parent, fresh)
         return self._for_rdf4j(node, parent, fresh)

@@ -1,5 +1,6 @@
 """Works around GraphDB's faults in EXISTS, by adding filters that always hold to its pattern."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -53,9 +54,13 @@ def _with_not_exists(group: t.Group) -> t.Group:
     inside: t.Group = _in_each_subquery(group)
     if not ends and not any(map(is_computing_bind, nodes)):
         return inside
-    subjects: list[t.Term] = [*ends] or [v.NOTHING]
+    return t.Group((*inside.elements, no_triple_about([*ends] or [v.NOTHING])))
+
+
+def no_triple_about(subjects: Iterable[t.Term]) -> t.Filter:
+    """Builds a NOT EXISTS that always holds, and has each of `subjects` in a triple pattern."""
     never = t.Triples(tuple([t.Triple(subject, v.NOTHING, v.NOTHING) for subject in subjects]))
-    return t.Group((*inside.elements, b.exists([never], negated=True)))
+    return b.exists([never], negated=True)
 
 
 def _in_each_subquery(node: Any) -> Any:

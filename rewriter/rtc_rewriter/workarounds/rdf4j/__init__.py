@@ -1,6 +1,7 @@
 """Lists and orders the workarounds for Eclipse RDF4J. GraphDB is built on RDF4J, and gets them too.
 
-Others are called separately: `minus.with_keyed_minus` before these, and those in `updates.py` on an update.
+Others are called separately: those in `paths.py` and `minus.with_keyed_minus` before these, and those in
+`updates.py` on an update.
 """
 
 from typing import Any

@@ -50,7 +50,7 @@ def with_projection_kept(select: t.Select, fresh: Fresh) -> t.Select:
     for node in walk(select.where, skip=(t.Values, t.Filter, t.Optional, t.Triple)):
         if isinstance(node, t.Triple) and not shown >= {node.subject, node.predicate, node.object}:
             return select
-    return _with_true_filter(select, fresh)
+    return with_true_filter(select, fresh)
 
 
 def with_equal_subqueries_told_apart(group: t.Group, fresh: Fresh) -> t.Group:
@@ -69,7 +69,7 @@ def with_equal_subqueries_told_apart(group: t.Group, fresh: Fresh) -> t.Group:
 
     def told_apart(node: Any) -> Any:
         if isinstance(node, t.Select):
-            return _with_true_filter(node, fresh) if node in earlier else node
+            return with_true_filter(node, fresh) if node in earlier else node
         return map_children(node, told_apart) if isinstance(node, _CONTAINERS) else node
 
     elements = []
@@ -80,6 +80,6 @@ def with_equal_subqueries_told_apart(group: t.Group, fresh: Fresh) -> t.Group:
     return t.Group(tuple(elements))
 
 
-def _with_true_filter(select: t.Select, fresh: Fresh) -> t.Select:
+def with_true_filter(select: t.Select, fresh: Fresh) -> t.Select:
     always = t.Filter(b.call("COALESCE", fresh("none"), b.TRUE))
     return replace(select, where=t.Group((*select.where.elements, always)))
