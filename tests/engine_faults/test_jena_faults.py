@@ -28,9 +28,10 @@ def test_a_hash_join_that_is_never_read_fails(direct, right_side):
 
 
 @on_every_jena
-def test_an_optional_sees_a_variable_that_is_bound_after_it(direct):
+@pytest.mark.parametrize("optional", ["OPTIONAL { ?x :q 2 }", "{ OPTIONAL { ?x :q 2 } }"])
+def test_an_optional_sees_a_variable_that_is_bound_after_it(direct, optional):
     """The OPTIONAL comes first in its group, so it binds `?x` to `:b`, which has no `:p`."""
-    query = "SELECT ?x { ?x :p 1 { OPTIONAL { ?x :q 2 } ?x :p 1 } }"
+    query = f"SELECT ?x {{ ?x :p 1 {{ {optional} ?x :p 1 }} }}"
     assert_fault(direct, ":a :p 1 . :b :q 2 .", query, right=[], wrong=[":a"])
 
 

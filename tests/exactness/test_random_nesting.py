@@ -74,6 +74,13 @@ class Nesting:
         elements = [self.triples(), *[self.element(1) for _ in range(self.chance.randint(2, 4))]]
         return algebra.Select([*elements, ("FILTER", self.condition()), REWRITTEN])
 
+    def query_bound_late(self):
+        """Returns a join whose right side binds a variable only after a nested operator may have used it."""
+        nested = self.chance.choice([("group", self.group(1)), self.element(2)])
+        right = [nested, self.triples()]
+        joined = self.chance.choice([("group", right), ("OPTIONAL", right), ("UNION", right, [self.triples()])])
+        return algebra.Select([self.triples(), joined, REWRITTEN])
+
     def query_with_trailing_values(self):
         """Returns a query in which VALUES follows the whole query or a sub-query, which may count its rows."""
         roll = self.chance.random
@@ -146,6 +153,7 @@ def answer_to(direct, text, index=False):
         pytest.param(
             lambda chance: Nesting(chance).query_with_trailing_values(), 0.25, 0.3, id="trailing-values"
         ),
+        pytest.param(lambda chance: Nesting(chance).query_bound_late(), 0.25, 0.3, id="bound-late"),
         pytest.param(lambda chance: NestingWithPaths(chance).query(), 0.5, 0.4, id="paths"),
     ],
 )

@@ -6,7 +6,7 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.workarounds.common import Fresh
 from rtc_rewriter.workarounds.jena.exists import isolate_variable_predicates, rename_assigned_variables
 from rtc_rewriter.workarounds.jena.filters import delay_filters, hide_equalities
-from rtc_rewriter.workarounds.jena.joins import may_use_hash_join, wrap_in_union
+from rtc_rewriter.workarounds.jena.joins import binds_after_optional, may_use_hash_join, wrap_in_union
 from rtc_rewriter.workarounds.jena.minus import replace_minus_by_not_exists
 from rtc_rewriter.workarounds.jena.optional import rename_outer_variables
 from rtc_rewriter.workarounds.jena.subqueries import keep_values_after_subqueries, wrap_distinct_subquery
@@ -33,6 +33,6 @@ def _work_around_group(group: t.Group, parent: Any, fresh: Fresh) -> t.Group:
     group = split_repeated_variables(group, fresh)
     group = rename_outer_variables(group, fresh)
     group = replace_minus_by_not_exists(group, fresh, lambda new: _work_around_group(new, None, fresh))
-    needs_union = may_use_hash_join(group)
+    needs_union = may_use_hash_join(group) or binds_after_optional(group)
     group = delay_filters(group, fresh)
     return wrap_in_union(group, parent, fresh) if needs_union else group

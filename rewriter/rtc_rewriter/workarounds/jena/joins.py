@@ -48,6 +48,12 @@ def _empty_branch(variables: set[t.Var]) -> t.Group:
     return t.Group((t.Triples(tuple([t.Triple(v.NOTHING, v.NOTHING, each) for each in objects])),))
 
 
+def binds_after_optional(group: t.Group) -> bool:
+    """Says whether the group surely binds a variable that an OPTIONAL in it uses first."""
+    used_first = _used_first_by_optional(group)
+    return bool(used_first) and not used_first.isdisjoint(surely_bound(group))
+
+
 def _used_first_by_optional(group: t.Group) -> set[t.Var]:
     """Returns the variables that an OPTIONAL, at any depth, may bind before the group has surely bound them.
 
