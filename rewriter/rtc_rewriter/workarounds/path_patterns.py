@@ -16,6 +16,12 @@ def modifiers_in(triple: t.Triple) -> tuple[str, ...]:
     return tuple([node.modifier for node in walk(triple.predicate) if isinstance(node, t.Repeat)])
 
 
+def paths_in(root: t.Node, skip: tuple[type[t.Node], ...] = ()) -> list[t.Triple]:
+    """Returns the triple patterns whose path has a `?`, `*` or `+`, except below the classes in `skip`."""
+    nodes = walk(root, skip=(t.Triple, t.Values, *skip))
+    return [node for node in nodes if isinstance(node, t.Triple) and modifiers_in(node)]
+
+
 def with_paths_replaced(
     root: Any,
     is_chosen: Callable[[t.Triple], bool],

@@ -1,7 +1,8 @@
 """Lists and orders the workarounds for GraphDB's own planner.
 
 GraphDB is built on RDF4J, and leaves some patterns to it. So it gets RDF4J's workarounds as well, except
-those for paths. Its own, in `paths.py`, are called separately, before the ones here.
+those for paths. GraphDB's own workarounds for paths, in `paths.py`, are called separately, before the ones
+here. One of them, `with_joins_closed_before_expressions`, runs again on the finished query.
 """
 
 from typing import Any

@@ -10,13 +10,13 @@ from rtc_rewriter.syntax.scope import in_scope, surely_bound, term_variables
 from rtc_rewriter.syntax.walk import map_children, transform, walk
 from rtc_rewriter.workarounds.common import Fresh
 from rtc_rewriter.workarounds.graphdb.exists import no_triple_about
-from rtc_rewriter.workarounds.path_patterns import InGraph, modifiers_in, with_paths_replaced
+from rtc_rewriter.workarounds.path_patterns import InGraph, modifiers_in, paths_in, with_paths_replaced
 from rtc_rewriter.workarounds.rdf4j.subqueries import as_subquery
 
 
 def with_path_faults_avoided(query: t.Select, fresh: Fresh) -> t.Select:
     """Applies this file's workarounds. They come before the others, which must see the patterns they add."""
-    if not _paths_in(query):
+    if not paths_in(query):
         return query
     query = _with_one_step_at_most(query, fresh)
     result: t.Select = _with_path_ends_reset(with_joins_closed_before_expressions(query, fresh), set())
@@ -35,7 +35,7 @@ def _with_one_step_at_most(query: t.Select, fresh: Fresh) -> t.Select:
     Evidence: `test_a_zero_or_one_path_in_a_join_with_a_union_takes_more_steps`.
     """
 
-    def checked(triple: t.Triple, in_graph: InGraph) -> b.Block:
+    def replacement(triple: t.Triple, in_graph: InGraph) -> b.Block:
         is_nested = modifiers_in(triple).count("?") > 1
         match triple:
             case t.Triple(t.Var() as start, t.Repeat(step, "?"), t.Var() as end) if not is_nested:
@@ -43,7 +43,7 @@ def _with_one_step_at_most(query: t.Select, fresh: Fresh) -> t.Select:
                 return [in_graph(triple), t.Filter(b.any_of([b.call("SAMETERM", start, end), one_step]))]
         return [as_subquery(t.Group((in_graph(triple),)), fresh)]
 
-    result: t.Select = with_paths_replaced(query, lambda triple: "?" in modifiers_in(triple), checked)
+    result: t.Select = with_paths_replaced(query, lambda triple: "?" in modifiers_in(triple), replacement)
     return result
 
 
@@ -73,16 +73,16 @@ def with_joins_closed_before_expressions(query: t.Select, fresh: Fresh) -> t.Sel
             block.append(element)
         return node if block == elements else t.Group((*block, *filters))
 
-    return transform(query, closed) if _paths_in(query) else query
+    return transform(query, closed) if paths_in(query) else query
 
 
 def _reads_rows(element: t.Pattern) -> bool:
+    """Unlike `is_computing_bind`, this counts an `Assignment`, whose expression reads the row as well."""
     return isinstance(element, t.Bind) and not b.is_ground(element.expression)
 
 
 def _has_star_from_constant(join: t.Group) -> bool:
-    nodes = walk(join, skip=(t.Triple, t.Select, t.Filter, t.Bind, t.Values))
-    paths = [node for node in nodes if isinstance(node, t.Triple) and "*" in modifiers_in(node)]
+    paths = [path for path in paths_in(join, skip=(t.Select, t.Filter, t.Bind)) if "*" in modifiers_in(path)]
     return any(b.is_ground(path.subject) or b.is_ground(path.object) for path in paths)
 
 
@@ -104,7 +104,7 @@ def _with_path_ends_reset(node: Any, given: set[t.Var]) -> Any:
     block: b.Block = []
     for position, element in enumerate(node.elements):
         inner = given
-        if isinstance(element, t.Optional | t.Bind | t.Filter) and _paths_in(element):
+        if isinstance(element, t.Optional | t.Bind | t.Filter) and paths_in(element):
             rows = node if isinstance(element, t.Filter) else t.Group(node.elements[:position])
             inner = given | (in_scope(rows).keys() - surely_bound(rows))
         element = _with_path_ends_reset(element, inner)
@@ -117,13 +117,7 @@ def _ends_of_alternatives(element: t.Pattern) -> list[t.Var]:
     """Returns the variables at the ends of the element's paths, if they have a `|` or stand in a UNION."""
     if not isinstance(element, t.Triples | t.Union):
         return []
-    paths = _paths_in(element)
+    paths = paths_in(element)
     if isinstance(element, t.Triples):
         paths = [path for path in paths if any(isinstance(node, t.Alternative) for node in walk(path))]
     return list(term_variables(*paths))
-
-
-def _paths_in(root: t.Node) -> list[t.Triple]:
-    """Returns the triple patterns under `root` whose path has a `?`, a `*` or a `+`."""
-    nodes = walk(root, skip=(t.Triple, t.Values))
-    return [node for node in nodes if isinstance(node, t.Triple) and modifiers_in(node)]

@@ -8,7 +8,7 @@ from typing import Any
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.walk import transform, walk
 from rtc_rewriter.workarounds.common import Fresh
-from rtc_rewriter.workarounds.path_patterns import modifiers_in, with_paths_replaced
+from rtc_rewriter.workarounds.path_patterns import modifiers_in, paths_in, with_paths_replaced
 from rtc_rewriter.workarounds.rdf4j.subqueries import as_subquery, with_true_filter
 
 _OUTSIDE_THE_JOIN = (t.Select, t.Filter, t.Bind, t.Values, t.Service)
@@ -18,7 +18,7 @@ _ANY_LITERAL = t.Literal('""')
 
 def with_path_faults_avoided(query: t.Select, fresh: Fresh) -> t.Select:
     """Applies this file's workarounds. They come before the others, which must see the new sub-queries."""
-    if not any(isinstance(node, t.Repeat) for node in walk(query, skip=(t.Values,))):
+    if not paths_in(query):
         return query
     query = transform(query, _with_star_between_equal_ends)
     query = _with_star_told_from_plus(query, fresh)
@@ -58,9 +58,8 @@ def _with_star_told_from_plus(query: t.Select, fresh: Fresh) -> t.Select:
         return not {"*", "+"}.isdisjoint(modifiers_in(triple))
 
     variants = defaultdict(set)
-    for node in walk(query, skip=(t.Triple, t.Values)):
-        if isinstance(node, t.Triple) and is_recursive(node):
-            variants[terms_of(node)].add(modifiers_in(node))
+    for path in filter(is_recursive, paths_in(query)):
+        variants[terms_of(path)].add(modifiers_in(path))
     result: t.Select = with_paths_replaced(
         query,
         lambda triple: is_recursive(triple) and len(variants[terms_of(triple)]) > 1,
