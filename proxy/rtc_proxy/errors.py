@@ -18,6 +18,17 @@ class StoreRefusal(Problem):
     store_status = 0
 
 
+class Conflict(Problem):
+    """A write was not applied, because the store had changed since it was planned. It can be planned again."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            503,
+            "Other writers kept changing the store before this write. Nothing was written.",
+            {"Retry-After": "1"},
+        )
+
+
 class LacksPrefix(Problem):
     """The request uses a prefix that it doesn't declare."""
 
@@ -29,6 +40,7 @@ class OutcomeUnknown(Problem):
         super().__init__(
             status, f"{message} The outcome is unknown: the write may or may not have been applied."
         )
+        self.cause = message
 
 
 class SetupError(ValueError):

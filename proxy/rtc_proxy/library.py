@@ -35,6 +35,8 @@ def create_app(
     index: bool | None = None,
     result_cache: int = 64 * 2**20,
     prefixes: str | os.PathLike[str] | None = None,
+    watch: bool = False,
+    watch_dataset: Iterable[str] = (),
 ) -> "ASGIApp":
     """Returns an ASGI application, to run or to mount in another.
 
@@ -63,6 +65,8 @@ def create_app(
                 new_graphs=new_graphs,
                 catalog_max_age=catalog_max_age,
                 sole_writer=sole_writer,
+                watch=watch,
+                watch_dataset=tuple(_several(watch_dataset)),
                 timeout=timeout,
                 cors=tuple(_several(cors)),
                 allow_service=tuple(_several(allow_service)),

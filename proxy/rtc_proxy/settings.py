@@ -25,8 +25,12 @@ class Settings:
     new_graphs: Literal["named", "compound"] = "named"
     catalog_max_age: float = 1.0
     sole_writer: bool = False
+    watch: bool = False
+    """This is true if `--watch` was given, which insists on the engine's own signal where there can be one."""
+    watch_dataset: tuple[str, ...] = ()
     index: bool = False
-    """The proxy uses and maintains the index if this is true, which also requires `sole_writer`."""
+    single_job: bool = False
+    """A command that does one job and ends gains nothing from following the store's version."""
     result_cache: int = 64 * 2**20
     timeout: float = 120.0
     cors: tuple[str, ...] = ()
@@ -48,6 +52,10 @@ class Settings:
     """This is the id of the process that supervises the embedded store."""
     shared_dir: str | None = None
     """The workers of one proxy keep their shared memory and their lock file in this directory."""
+
+    @property
+    def watches(self) -> bool:
+        return (self.watch or self.index) and not (self.embedded or self.single_job)
 
     def __post_init__(self) -> None:
         for name, value, choices in (

@@ -37,7 +37,7 @@ class Context:
         self.notes: list[tuple[t.Triple, str]] = []
         """Each note has a triple pattern, with the plan chosen for it and the reason, for `/explain`."""
         self.facts = facts
-        self._initial_catalog = CatalogView(dialect, facts, options.index)
+        self._initial_catalog = CatalogView(dialect, facts, options.index and options.index_status == "current")
         self.catalog = self._initial_catalog
         """In an update, each operation replaces the catalog by what is still true after it."""
         self.change: Change | None = None
@@ -68,7 +68,6 @@ class Context:
     @property
     def has_index(self) -> bool:
         """With the index option a build may have begun since the facts were learned, so an index is assumed."""
-        # With the option, a build may have begun since the facts were learned.
         return self.dialect.may_have_index and (self.options.index or self._initial_catalog.overview.has_index)
 
     def would_show_index(self, names: Collection[t.Iri | t.Var]) -> bool:
@@ -93,7 +92,8 @@ class Context:
     @cached_property
     def keeps_index(self) -> bool:
         """Tells whether this update must change the index together with the data."""
-        return self._initial_catalog.index is not None
+        repairing = self.options.index and self.options.index_status == "repairing"
+        return repairing or self._initial_catalog.index is not None
 
     def without_index(self, select: t.Select) -> t.Select:
         """Hides the graphs of the index from the request's own GRAPH patterns."""

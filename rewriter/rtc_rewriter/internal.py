@@ -4,7 +4,7 @@ This is not a public API: it changes with the proxy.
 """
 
 from rtc_rewriter import templates
-from rtc_rewriter.dataset.index import COPIES, DIRECTORY, RESERVED, is_reserved
+from rtc_rewriter.dataset.index import BUILDING, COPIES, DIRECTORY, READY, REPAIRING, RESERVED, is_reserved
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, UNION_DEFAULT_GRAPH, UNION_IS_READ_ONLY
 from rtc_rewriter.dialects import ENGINES, NAMES, Dialect, Reasoning, ServerKind, detection, dialect_for
 from rtc_rewriter.errors import HiddenCall, RewriteError, UndeclaredPrefix
@@ -14,9 +14,12 @@ from rtc_rewriter.facts.changes import Change
 from rtc_rewriter.facts.hidden_term import HIDDEN_TERM, hidden_term, may_have_hidden_term
 from rtc_rewriter.facts.union_default import HIDDEN_DEFAULT, has_write_limits, write_refusal
 from rtc_rewriter.index.budget import copies_of
-from rtc_rewriter.index.requests import IndexRequests
+from rtc_rewriter.index.repair_requests import EXTRA, MISSING, RepairRequests, can_be_named
+from rtc_rewriter.index.requests import IndexRequests, stating
+from rtc_rewriter.index.stamping import GUARD_PASSED, Stamping, stamp_statement
 from rtc_rewriter.index.unparsed import without_index
-from rtc_rewriter.options import Options
+from rtc_rewriter.index.version_record import LeaseKind, VersionRecord, version_record
+from rtc_rewriter.options import IndexStatus, Options
 from rtc_rewriter.pipeline import rewrite_request
 from rtc_rewriter.plans.reachability import on_cycles
 from rtc_rewriter.queries.parameters import bind_parameters
@@ -27,6 +30,7 @@ from rtc_rewriter.syntax.parser import Request, parse
 from rtc_rewriter.syntax.prefixes import undeclared, with_declarations
 from rtc_rewriter.syntax.printer import term_text
 from rtc_rewriter.syntax.scanned import Scanned
+from rtc_rewriter.syntax.splicing import between_operations
 from rtc_rewriter.syntax.tree import Dataset, ElementMode, Iri, Query, Term
 from rtc_rewriter.syntax.vocabulary import NOTHING
 from rtc_rewriter.updates.builder import INCOMING
@@ -36,6 +40,7 @@ from rtc_rewriter.updates.index_maintenance import marking_stale
 from rtc_rewriter.workarounds.end_marker import END, EndMarker
 
 __all__ = [
+    "BUILDING",
     "CHECK_PASSED",
     "COPIES",
     "DEFAULT_GRAPH",
@@ -43,11 +48,16 @@ __all__ = [
     "ENCODED_TRIPLE",
     "END",
     "ENGINES",
+    "EXTRA",
+    "GUARD_PASSED",
     "HIDDEN_DEFAULT",
     "HIDDEN_TERM",
     "INCOMING",
+    "MISSING",
     "NAMES",
     "NOTHING",
+    "READY",
+    "REPAIRING",
     "RESERVED",
     "UNION_DEFAULT_GRAPH",
     "UNION_IS_READ_ONLY",
@@ -61,21 +71,28 @@ __all__ = [
     "Facts",
     "HiddenCall",
     "IndexRequests",
+    "IndexStatus",
     "Iri",
     "Kind",
+    "LeaseKind",
     "Missing",
     "Options",
     "PushdownQuery",
     "Query",
     "Question",
     "Reasoning",
+    "RepairRequests",
     "Request",
     "RewriteError",
     "Scanned",
     "ServerKind",
+    "Stamping",
     "Term",
     "UndeclaredPrefix",
+    "VersionRecord",
+    "between_operations",
     "bind_parameters",
+    "can_be_named",
     "checking_default_graph",
     "copies_of",
     "detection",
@@ -94,12 +111,15 @@ __all__ = [
     "parse",
     "read_rows",
     "rewrite_request",
+    "stamp_statement",
+    "stating",
     "structure",
     "templates",
     "term_text",
     "undeclared",
     "unescape",
     "usage",
+    "version_record",
     "with_declarations",
     "without_index",
     "write_refusal",

@@ -1,8 +1,11 @@
 """Holds what a request chooses beyond its text."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from rtc_rewriter.syntax import tree as t
+
+IndexStatus = Literal["current", "repairing", "stale"]
 
 
 @dataclass(frozen=True)
@@ -16,5 +19,7 @@ class Options:
     """The store may expand `owl:sameAs`. That changes no rewriting, but may change the facts."""
     index: bool = False
     """The store's index is to be read and maintained. Otherwise a write marks it stale."""
+    index_status: IndexStatus = "current"
+    """This restricts `index`: a `repairing` index is only maintained, and a `stale` one is not even that."""
     plan: str | None = None
     """Tests name a plan here, which is then taken wherever it is exact, whatever it costs."""

@@ -29,6 +29,8 @@ class Rewritten:
     """The end marker proves the answer whole, on a store that may cut answers short without an error."""
     change: Change | None = None
     """This describes what an update may do to the facts. None means that it may do anything."""
+    keeps_index: bool = False
+    """This is true for an update that changes the index together with the data."""
 
     def explanation(self, dialect: Dialect) -> list[str]:
         lines = (f"{triple_text(triple, star=dialect.star)}: {plan}" for triple, plan in self.notes)
@@ -63,6 +65,7 @@ def rewrite_request(
             tuple(ctx.notes),
             end_marker,
             ctx.change,
+            isinstance(tree, t.Update) and ctx.keeps_index,
         )
     except RecursionError:
         raise Refusal(

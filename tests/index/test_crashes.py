@@ -14,10 +14,12 @@ import psutil
 import pytest
 
 from benchmarks.data import PREFIXES, Data
+from rtc_proxy.store.version import lease
 from tests.support import index, proxies, stores, web
 from tests.support.direct import Direct
 from tests.support.outside import ROOT, STAFF
 from tests.support.processes import Process, wait_until
+from tests.support.watching import wait_for_index
 
 PEOPLE = PREFIXES + "".join(Data(4000, unasserted=True).as_compounds())
 SIZE = "SELECT (COUNT(*) AS ?n) { GRAPH :root { ?s ?p ?o } }"
@@ -83,8 +85,8 @@ def test_killing_tdb2_during_writes(direct, load):
     index.assert_right(direct.stored(), direct.store)
 
 
-@pytest.mark.parametrize("marker", [b"DROP SILENT", b"SHA256", b"/store", b"ready 1"])
-def test_killing_the_proxy_during_a_build(oxigraph, between, marker):
+@pytest.mark.parametrize("marker", [b"DROP SILENT GRAPH <urn:rtc-proxy:index:0", b"SHA256", b"/store", b"ready 1"])
+def test_killing_the_proxy_during_a_build(oxigraph, between, marker, monkeypatch):
     """Just as the store takes one of its steps."""
     oxigraph.replace(PEOPLE)
     (direct := Direct(oxigraph)).build_index()
@@ -105,19 +107,24 @@ def test_killing_the_proxy_during_a_build(oxigraph, between, marker):
     with proxies.in_thread(oxigraph) as proxy:
         assert proxy.rows(SIZE) == ["3960"]
         assert proxy.rows("SELECT (COUNT(*) AS ?n) { GRAPH ?g {} }") == ["121"]
-    with proxies.as_command("--store", oxigraph.query_url, "--index") as proxy:
-        assert (proxy.rows(SIZE), index.is_ready(direct.stored())) == (["3960"], True)
+    monkeypatch.setattr(lease, "EXPIRY_SECONDS", 1)
+    with proxies.in_thread(oxigraph, index=True) as proxy:
+        assert proxy.rows(SIZE) == ["3960"]
+        wait_for_index(proxy)
+        assert (proxy.rows(SIZE), verify("--store", oxigraph.query_url)) == (["3960"], "The index is right.\n")
 
 
-def test_a_write_during_a_build_leaves_it_unfinished(oxigraph, between):
+def test_a_write_during_a_build_is_taken_into_the_index(oxigraph, between):
+    def write_first(handler):
+        between.fault = None
+        other.update("INSERT DATA { GRAPH :org { :a :b :c } }").ok()
+        handler.relay()
+
     with proxies.in_thread(oxigraph, writable=True) as other:
-        between.marker = b"ready 1"
-        between.fault = lambda handler: (
-            other.update("INSERT DATA { GRAPH :org { :a :b :c } }").ok(),
-            handler.relay(),
-        )
+        between.marker, between.fault = b"ready 1", write_first
         done = proxies.run("index", "build", "--store", between.query_url)
-    assert (done.returncode, index.is_ready(Direct(oxigraph).stored())) == (1, False)
+    assert (done.returncode, between.fault) == (0, None)
+    index.assert_right(Direct(oxigraph).stored(), oxigraph)
 
 
 def test_a_store_that_is_down_gets_it_when_it_returns(tmp_path):

@@ -88,7 +88,7 @@ def test_a_chain_keeps_to_the_budget(oxigraph, way, length):
         steps = {"built": [], "inserted": [chain(length)], "downward": statements, "upward": statements[::-1]}
         for text in steps[way]:
             proxy.update(f"INSERT DATA {{ {text} }}").ok()
-        assert index_size(direct) <= (8 + 1) * length + 2
+        assert index_size(direct) <= (8 + 1) * length + 4
         for n, indexed in ((0, True), (7, True), (8, False), (length - 1, False)):
             text = f"SELECT (COUNT(*) AS ?n) {{ GRAPH :c{n} {{ ?s ?p ?o }} }}"
             assert (proxy.rows(text), index.PREFIX in proxy.explain(text).text) == ([str(length - n)], indexed)

@@ -8,8 +8,9 @@ from rtc_proxy.results import terms
 from rtc_proxy.results.reading import whole_results
 from rtc_proxy.settings import Settings
 from rtc_proxy.store.client import RESULTS, Store
-from rtc_proxy.store.index import operations
+from rtc_proxy.store.index import leased
 from rtc_proxy.store.index.targets import RunningStore
+from rtc_proxy.store.version.source import VersionSource
 from rtc_proxy.store.write_clock import WriteClock
 from rtc_rewriter import templates
 from rtc_rewriter.dialects import detection
@@ -85,7 +86,10 @@ class Direct:
         return asyncio.run(run())
 
     def build_index(self):
-        return self.on_index(operations.build)
+        def build(target, progress):
+            return leased.build_when_free(target._store, VersionSource(target._store, self.dialect), progress)
+
+        return self.on_index(build)
 
     def answer(self, question):
         return question.read(read_rows(self.results(question.text)))

@@ -209,7 +209,10 @@ def oxigraph(name, version, dialect, port=None, location=None, union=False):
         yield store
 
 
-def fuseki(name, version, dialect, java=17, port=None, tdb2=False, union=False, padded=True, assembler=False):
+def fuseki(
+    name, version, dialect, java=17, port=None, tdb2=False, union=False, padded=True, assembler=False,
+    metrics=True,
+):  # fmt: skip
     port = port or free_port()
     base = f"http://127.0.0.1:{port}/ds"
 
@@ -219,6 +222,7 @@ def fuseki(name, version, dialect, java=17, port=None, tdb2=False, union=False, 
 
     def arguments(directory, source, host):
         main = ["-cp", f"{directory}/*", "org.apache.jena.fuseki.main.cmds.FusekiMainCmd", "--quiet"]
+        main += ["--metrics"] * metrics
         data = ["--tdb2", "--loc=.", "--update"] if tdb2 else ["--mem"]
         data += ["--set", "tdb2:unionDefaultGraph=true"] * union
         data = [f"--config={source}/fuseki-services.ttl"] if assembler else [*data, "/ds"]

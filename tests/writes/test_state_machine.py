@@ -185,18 +185,19 @@ def test_random_writes_agree_with_the_model_with_the_index(store):
     run(store, index=True)
 
 
+def settings_for(store):
+    return settings(
+        max_examples=stores.share_of(store, RUNS),
+        stateful_step_count=10,
+        derandomize="RTC_TEST_CASES" not in os.environ,
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+        phases=[Phase.generate],
+        report_multiple_bugs=False,
+    )
+
+
 def run(store, **options):
     with proxies.in_thread(store, writable=True, **options) as proxy:
-        run_state_machine_as_test(
-            machine(store, proxy, "index" in options),
-            settings=settings(
-                max_examples=stores.share_of(store, RUNS),
-                stateful_step_count=10,
-                derandomize="RTC_TEST_CASES" not in os.environ,
-                deadline=None,
-                database=None,
-                suppress_health_check=list(HealthCheck),
-                phases=[Phase.generate],
-                report_multiple_bugs=False,
-            ),
-        )
+        run_state_machine_as_test(machine(store, proxy, "index" in options), settings=settings_for(store))

@@ -3,17 +3,22 @@
 from rtc_proxy.settings import Settings
 from rtc_rewriter.internal import Dialect, usage
 
-_ALONE = "if nothing but the proxy writes to the store"
+_AS_GRAPHS = "Compounds are then as fast as named graphs"
+_MORE_FACTS = "It then plans from more facts, and keeps answers until the next write"
 
 
 def faster_with(settings: Settings, dialect: Dialect, overview: usage.Overview) -> str | None:
-    if settings.index or not overview.default.has_compounds:
+    if settings.index or dialect.has_fingerprint or not overview.default.has_compounds:
         return None
     if settings.embedded:
         return "the index: leave out --no-index"
     union = overview.hides_default or overview.default_may_repeat
     if dialect.can_build_index and not (union or overview.has_axioms):
-        return f"--index, {_ALONE}. Compounds are then as fast as named graphs"
-    if settings.sole_writer:
+        if dialect.counts_writes:
+            return f"--index, with Fuseki's metrics on if other programs write to it. {_AS_GRAPHS}"
+        return f"--index, if every program that writes straight to the store replaces the stamp. {_AS_GRAPHS}"
+    if settings.sole_writer or settings.watch:
         return None
-    return f"--sole-writer, {_ALONE}. It then plans from more facts, and keeps answers until the next write"
+    if dialect.counts_writes:
+        return f"--watch, with Fuseki's metrics on. {_MORE_FACTS}"
+    return f"--sole-writer, if nothing but the proxy writes to the store. {_MORE_FACTS}"

@@ -2,9 +2,9 @@
 
 import asyncio
 import time
-from collections.abc import AsyncGenerator, Callable
-from contextlib import AbstractAsyncContextManager, aclosing
-from dataclasses import dataclass, field
+from collections.abc import AsyncGenerator, Awaitable, Callable
+from contextlib import aclosing
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
 
@@ -12,25 +12,30 @@ from rtc_proxy.answering import store_parameters
 from rtc_proxy.answering.advice import faster_with
 from rtc_proxy.answering.catalog import Catalog, ReadView
 from rtc_proxy.answering.index_builder import IndexBuilder
+from rtc_proxy.answering.index_maintainer import IndexMaintainer
 from rtc_proxy.answering.prefixes import Prefixes
 from rtc_proxy.answering.result_cache import ResultCache
 from rtc_proxy.answering.rewrite_cache import RewriteCache
 from rtc_proxy.answering.rewriting import NO_INDEX, Outgoing, Rewriter
-from rtc_proxy.errors import Problem, StoreRefusal
+from rtc_proxy.errors import Conflict, Problem, StoreRefusal
 from rtc_proxy.results.formats import Format
 from rtc_proxy.results.relay import Relay, relay_for
 from rtc_proxy.settings import Settings
 from rtc_proxy.store.addresses import addresses_for
 from rtc_proxy.store.client import FAILURES, UPDATE, Caller, Parameters, Store
-from rtc_proxy.store.uploads import IndexUse, Progress, Uploader
+from rtc_proxy.store.uploads import Progress, Uploader
+from rtc_proxy.store.version.tracker import VersionTracker
+from rtc_proxy.store.version.write_turn import IndexUse, Writer, WriteTurn
 from rtc_proxy.store.write_clock import WriteClock
 from rtc_rewriter.internal import (
     DEFAULT_GRAPH,
+    DIRECTORY,
     NOTHING,
     CutShort,
     Dialect,
     Options,
     Question,
+    between_operations,
     checking_default_graph,
     has_write_limits,
     index_state,
@@ -48,6 +53,7 @@ DATASET_PARAMETERS = {
     "update": ("using-graph-uri", "using-named-graph-uri"),
 }
 _ATTEMPTS = 20
+_LONGEST_WAIT_FOR_VERSION = 5
 
 
 @dataclass(slots=True)
@@ -92,50 +98,100 @@ class Answerer:
         self.settings = settings
         self.clock = WriteClock(settings.shared_dir, settings.timeout)
         self.store = Store(settings, self.clock)
-        self.catalog = Catalog(self.store, self.clock, settings)
+        self.versions = VersionTracker(self.store)
+        self._writer = Writer(self.store, self.clock, self.versions)
+        self.catalog = Catalog(self.store, self.clock, self.versions, settings)
         self.rewriter = Rewriter(self.catalog, settings)
         self._rewritings = RewriteCache(self.rewriter, self.catalog)
         self.prefixes = Prefixes(self.store, self.rewriter)
         self.defaults = Options(
             settings.elements, settings.infer, None, settings.new_graphs == "compound", index=settings.index
         )
-        self.index = IndexBuilder(self.store, self.clock)
-        self.results = ResultCache(settings, self.clock)
+        self.index: IndexBuilder | IndexMaintainer = (
+            IndexBuilder(self.store, self.clock)
+            if settings.embedded
+            else IndexMaintainer(self.store, self.versions)
+        )
+        self.results = ResultCache(settings, self.clock, self.versions)
 
     async def close(self) -> None:
-        self.index.close()
+        await self.index.close()
+        self.versions.close()
         self.catalog.close()
         self.rewriter.close()
         await self.store.close()
 
-    def version(self) -> str | None:
+    @property
+    def generation(self) -> int:
+        """Returns a number that grows with each write that the proxy makes or notices."""
+        return self.clock.generation + 2 * self.versions.observed.changes
+
+    async def version(self) -> str | None:
         """Returns a token that changes with every write, or None if answers may not be cached."""
+        if not self.settings.embedded:
+            try:
+                async with asyncio.timeout(_LONGEST_WAIT_FOR_VERSION):
+                    await self.versions.refresh(await self.store.dialect(None))
+            except (Problem, TimeoutError):
+                return None  # Whatever goes on to need the store reports its failure.
         return self.results.tag(self.catalog.view(Caller(None, ())), "")
 
     async def read_view(self, operation: Operation, fresh: bool = False) -> ReadView:
-        options, dialect = operation.options, await self.store.dialect(operation.credentials)
-        switched = {"infer": options.infer, "sameAs": options.same_as} if dialect.reasoning_parameters else {}
-        parameters = tuple([(name, "false") for name, on in switched.items() if not on])
-        return self.catalog.view(Caller(operation.credentials, parameters), fresh or operation.fresh)
+        dialect = await self.store.dialect(operation.credentials)
+        if not self.settings.embedded:
+            self.index.start()  # A mounted application gets no start-up event.
+            await self.versions.refresh(dialect, fresh or operation.fresh)
+        return self.catalog.view(_caller(operation, dialect), fresh or operation.fresh)
 
     async def ask(self, question: Question[T], credentials: str | None = None, fresh: bool = False) -> T:
         view = await self.read_view(Operation("", False, self.defaults, credentials), fresh)
         return await self.catalog.answer(question, view)
 
     async def uploader(
-        self, credentials: str | None, can_keep_index: bool, progress: Progress = lambda _: None
+        self, turn: WriteTurn, can_keep_index: bool, progress: Progress = lambda _: None
     ) -> Uploader:
-        """Returns an uploader, which must be created and used within one write turn (`WriteClock.turn`)."""
-        dialect, fresh = await self.store.dialect(credentials), not self.settings.sole_writer
+        dialect, credentials = turn.dialect, turn.credentials
+        view = self._write_view(Operation("", True, self.defaults, credentials), turn)
         use: IndexUse = "absent"
-        if dialect.may_have_index and (await self.ask(usage.overview(dialect), credentials, fresh)).has_index:
-            state = await self.ask(index_state.state(dialect), credentials) if self.settings.index else None
-            use = "kept" if state and can_keep_index else "left stale"
-        return Uploader(self.store, self.clock, dialect, credentials, use, progress)
+        if dialect.may_have_index and (await self.catalog.answer(usage.overview(dialect), view)).has_index:
+            maintained = self.settings.index and can_keep_index and turn.index_status != "stale"
+            if maintained and turn.index_status == "current":
+                maintained = await self.catalog.answer(index_state.state(dialect), view) is not None
+            use = "kept" if maintained else "left stale"
+        return Uploader(turn, use, progress)
 
-    def write_turn(self) -> AbstractAsyncContextManager[None]:
-        """Returns a client's exclusive turn to write. The client waits for it no longer than `--timeout`."""
-        return self.clock.turn(self.settings.timeout)
+    async def write(self, attempt: Callable[[WriteTurn], Awaitable[T]], credentials: str | None) -> T:
+        """Calls `attempt`, which plans and sends one write, again for as long as other writers overtake it.
+
+        The proxy's own clients write one at a time, and none waits for its turn longer than `--timeout`.
+        """
+        async with self.clock.turn(self.settings.timeout):
+            turn = WriteTurn(self._writer, await self.store.dialect(credentials), credentials)
+            try:
+                for _ in range(_ATTEMPTS):
+                    await turn.begin()
+                    try:
+                        return await attempt(turn)
+                    except Conflict:
+                        await turn.after_conflict()
+                raise Conflict
+            finally:
+                await asyncio.shield(turn.close())
+
+    def _write_view(self, operation: Operation, turn: WriteTurn) -> ReadView:
+        """Returns the view from which a write is planned. Facts that could have expired are fetched again.
+
+        Without a guard, another write may still come first, and nearly any write can change a costly fact.
+        """
+        alone = self.settings.sole_writer
+        lasting = (alone or self.versions.observed.shows_changes) and self.clock.settled
+        view = self.catalog.view(_caller(operation, turn.dialect), operation.fresh or not lasting)
+        costly = alone or turn.is_guarded
+        return view._replace(
+            index_status=turn.index_status,
+            uses_costly_facts=costly,
+            learns_costly_facts=costly and view.learns_costly_facts,
+        )
 
     async def check_compounds_writable(self, credentials: str | None = None, deleting: bool = False) -> None:
         """Refuses an upload to a compound that would never be visible, or would change another graph."""
@@ -161,6 +217,8 @@ class Answerer:
             )
         else:
             options = store_parameters.options_with(operation.options, own_parameters)
+            if options.index and view.index_status != "current":
+                options = replace(options, index_status=view.index_status)
             outgoing = await self.prefixes.call_with_declarations(
                 lambda text: self._rewritings.outgoing(text, operation.update, options, dialect, view, explain),
                 operation.text,
@@ -170,7 +228,7 @@ class Answerer:
         operation.timings["rewrite"] = time.perf_counter() - started
         operation.rewritten = outgoing.rewritten
         if outgoing.index_build == NO_INDEX:
-            self.index.schedule_build()
+            self.index.start()
         return outgoing, dialect
 
     async def advice(self, credentials: str | None = None) -> str | None:
@@ -323,17 +381,30 @@ class Answerer:
             relay.close()
 
     async def update(self, operation: Operation) -> None:
-        async with self.write_turn():
-            view = await self.read_view(operation, fresh=not (self.settings.sole_writer and self.clock.settled))
+        async def attempt(turn: WriteTurn) -> None:
+            view = self._write_view(operation, turn)
             outgoing, dialect = await self.outgoing(operation, view)
-            parameters = () if outgoing.rewritten else _forwarded_parameters(operation, dialect)
+            parameters = [] if outgoing.rewritten else [*_forwarded_parameters(operation, dialect)]
+            if parameters and operation.options.dataset and (turn.is_guarded or operation.unparsed):
+                # The dataset applies to the proxy's own operations too, which must find the version record.
+                has_record = turn.is_guarded or outgoing.index_use != "absent"
+                parameters += [(DATASET_PARAMETERS["update"][1], DIRECTORY.value)] * has_record
+
+            def body(before: str, after: str) -> bytes:
+                text = outgoing.text
+                return between_operations(before, text.decode(), after).encode() if before else text
+
             started = time.perf_counter()
-            url = addresses_for(self.settings, dialect).update
-            async with self.clock.writing(outgoing.change):
-                await self.store.write(
-                    url, outgoing.text, UPDATE, operation.credentials, [*parameters, *view.caller.parameters]
-                )
+            await turn.update(body, outgoing.index_use, outgoing.change, [*parameters, *view.caller.parameters])
             operation.timings["store"] = time.perf_counter() - started
+
+        await self.write(attempt, operation.credentials)
+
+
+def _caller(operation: Operation, dialect: Dialect) -> Caller:
+    options = operation.options
+    switched = {"infer": options.infer, "sameAs": options.same_as} if dialect.reasoning_parameters else {}
+    return Caller(operation.credentials, tuple([(name, "false") for name, on in switched.items() if not on]))
 
 
 def _own_parameters(operation: Operation, dialect: Dialect) -> Parameters:

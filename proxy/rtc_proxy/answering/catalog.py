@@ -13,16 +13,17 @@ from cachetools import LRUCache
 from rtc_proxy.errors import Problem
 from rtc_proxy.settings import Settings
 from rtc_proxy.store.client import Caller, Store
+from rtc_proxy.store.version.tracker import VersionTracker
 from rtc_proxy.store.write_clock import WriteClock
 from rtc_proxy.tasks import background_task, log_failure
-from rtc_rewriter.internal import UNKNOWN, CutShort, Kind, Question, read_rows
+from rtc_rewriter.internal import UNKNOWN, CutShort, IndexStatus, Kind, Question, read_rows
 
 T = TypeVar("T")
 _CACHE_BYTES = 256 * 2**20
 _BYTES_PER_TERM = 220
 _HINT_SECONDS = 60
 _MIN_AGE_FOR_COSTLY_FACTS = 10
-"""Costly facts are learned only for a sole writer, or if `--catalog-max-age` is at least this many seconds."""
+"""Costly facts are learned only if facts don't expire, or `--catalog-max-age` is at least this many seconds."""
 _COSTLY_BACKOFF = 4
 """A costly question is not asked again until this multiple of its last running time has passed."""
 _CONCURRENT_QUESTIONS = 8
@@ -42,6 +43,12 @@ class ReadView(NamedTuple):
     started: float
     learns_costly_facts: bool
     """This is true if facts stay cached long enough for the costly ones to be worth learning."""
+    expires: bool = True
+    """This is false if facts hold until a write changes them, however old they are."""
+    changed_at: float = float("-inf")
+    """Another writer's change was last noticed at this moment."""
+    index_status: IndexStatus = "current"
+    uses_costly_facts: bool = True
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +70,8 @@ NO_ENTRY = Entry(UNKNOWN, 0, 0, float("-inf"), 0)
 
 
 class Catalog:
-    def __init__(self, store: Store, clock: WriteClock, settings: Settings) -> None:
+    def __init__(self, store: Store, clock: WriteClock, versions: VersionTracker, settings: Settings) -> None:
+        self._tracker = versions
         self._store = store
         self._clock = clock
         self._settings = settings
@@ -75,14 +83,20 @@ class Catalog:
         self._costly_lock = asyncio.Lock()
 
     def view(self, caller: Caller, fresh: bool = False) -> ReadView:
+        """Returns a view as of now. For a request, the caller first refreshes the store's version."""
         settings, generation, now = self._settings, self._clock.generation, time.monotonic()
+        observed = self._tracker.observed
+        status = "current" if settings.embedded or settings.single_job else observed.index_status
+        age, settled_at, changed_at = settings.catalog_max_age, self._clock.settled_at, observed.changed_at
         if fresh:
-            return ReadView(caller, generation, now, now, False)
-        age, settled_at = settings.catalog_max_age, self._clock.settled_at
-        if settings.sole_writer and now > settled_at:
-            return ReadView(caller, generation, settled_at, now, True)
-        not_before = max(now - age, settled_at) if now > settled_at else now - age
-        return ReadView(caller, generation, not_before, now, age >= _MIN_AGE_FOR_COSTLY_FACTS)
+            return ReadView(caller, generation, now, now, False, True, changed_at, status)
+        if (settings.sole_writer or observed.shows_changes) and now > settled_at:
+            return ReadView(
+                caller, generation, max(settled_at, changed_at), now, True, False, changed_at, status
+            )
+        not_before = max(now - age, changed_at, settled_at if now > settled_at else changed_at)
+        costly = age >= _MIN_AGE_FOR_COSTLY_FACTS
+        return ReadView(caller, generation, not_before, now, costly, True, changed_at, status)
 
     def _stored(self, key: _Key) -> Entry:
         with self._lock:
@@ -93,6 +107,8 @@ class Catalog:
 
         The method never asks the store, and may be called from any thread.
         """
+        if question.kind is Kind.COSTLY and not view.uses_costly_facts:
+            return NO_ENTRY
         entry = self._stored(key := (view.caller, question.text))
         if question.kind is Kind.HINT or entry is NO_ENTRY:
             return entry
@@ -119,12 +135,15 @@ class Catalog:
         The next request then needn't wait for the store.
         """
         key = (view.caller, question.text)
-        expiring = entry.asked - view.not_before < self._settings.catalog_max_age / 4 + entry.seconds
+        margin = self._settings.catalog_max_age / 4 + entry.seconds
+        expiring = view.expires and entry.asked - view.not_before < margin
         if question.kind is Kind.COSTLY:
             due = view.learns_costly_facts and (entry is NO_ENTRY or expiring)
             if due:
                 last = self._stored(key)
                 due = view.started - last.asked > _COSTLY_BACKOFF * last.seconds
+                # A store that changed more recently than the answer takes would probably outdate it again.
+                due = due and view.started - view.changed_at > last.seconds
         elif question.kind is Kind.HINT:
             due = view.started - entry.asked > _HINT_SECONDS
         else:
@@ -154,7 +173,8 @@ class Catalog:
 
     @property
     def may_have_costly(self) -> bool:
-        return self._settings.sole_writer or self._settings.catalog_max_age >= _MIN_AGE_FOR_COSTLY_FACTS
+        lasting = self._settings.sole_writer or self._tracker.observed.shows_changes
+        return lasting or self._settings.catalog_max_age >= _MIN_AGE_FOR_COSTLY_FACTS
 
     @property
     def learning(self) -> bool:

@@ -10,6 +10,7 @@ from rtc_formats.progress import Progress, subrange
 from rtc_formats.rdf.quoting import quoting_for
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.store.uploads import scratch_graphs, stage
+from rtc_proxy.store.version.write_turn import WriteTurn
 from rtc_rewriter.internal import Dialect, Iri, has_write_limits, structure
 
 _READ, _STAGED = 0.1, 0.25
@@ -53,11 +54,14 @@ async def load_into_store(
             sent += count
             progress(_STAGED + (0.99 - _STAGED) * sent / size)
 
-        uploader = await answerer.uploader(None, False, on_sent)
-        if existing:
-            await uploader.into_compounds(staged, existing, separate_request=size > _LONGEST_UPDATE)
-        else:
-            await uploader.add(staged)
+        async def attempt(turn: WriteTurn) -> None:
+            uploader = await answerer.uploader(turn, False, on_sent)
+            if existing:
+                await uploader.into_compounds(staged, existing, separate_request=size > _LONGEST_UPDATE)
+            else:
+                await uploader.add(staged)
+
+        await answerer.write(attempt, None)
         return documents.count()
 
 

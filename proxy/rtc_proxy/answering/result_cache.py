@@ -1,4 +1,4 @@
-"""Caches the answers to queries until the next write. That is safe only if the proxy is the sole writer."""
+"""Caches the answers to queries until the next write, wherever the proxy hears of every write."""
 
 import hashlib
 from collections.abc import AsyncGenerator
@@ -8,6 +8,7 @@ from cachetools import LRUCache
 
 from rtc_proxy.answering.catalog import ReadView
 from rtc_proxy.settings import Settings
+from rtc_proxy.store.version.tracker import VersionTracker
 from rtc_proxy.store.write_clock import WriteClock
 
 _LARGEST_ENTRY_DIVISOR = 8
@@ -16,10 +17,12 @@ _BYTES_PER_ENTRY = 300
 
 
 class ResultCache:
-    def __init__(self, settings: Settings, clock: WriteClock) -> None:
+    def __init__(self, settings: Settings, clock: WriteClock, versions: VersionTracker) -> None:
+        self._versions = versions
         self._clock = clock
         # With --pass-auth the store decides who may read, and may revoke that at any time.
-        self._enabled = settings.sole_writer and not settings.pass_auth and settings.result_cache > 0
+        self._enabled = not settings.pass_auth and settings.result_cache > 0
+        self._sole_writer = settings.sole_writer
         self.largest = settings.result_cache // _LARGEST_ENTRY_DIVISOR
         self._bodies: LRUCache[str, bytes] = LRUCache(
             settings.result_cache, lambda x: len(x) + _BYTES_PER_ENTRY
@@ -33,7 +36,9 @@ class ResultCache:
         settled_at = self._clock.settled_at
         if not self._enabled or view.generation % 2 or view.started <= settled_at:
             return None
-        key = f"{view.generation} {settled_at} {request}".encode(errors="surrogatepass")
+        if not (self._sole_writer or self._versions.observed.shows_changes):
+            return None
+        key = f"{view.generation} {settled_at} {view.changed_at} {request}".encode(errors="surrogatepass")
         return f'W/"{hashlib.blake2b(key, digest_size=16, key=self._clock.epoch).hexdigest()}"'
 
     def get(self, tag: str) -> bytes | None:

@@ -72,7 +72,15 @@ class RewriteCache:
         view: ReadView,
         explain: bool,
     ) -> Outgoing:
-        context_key = (update, options, dialect.name, dialect.engine, view.caller, explain)
+        context_key = (
+            update,
+            options,
+            dialect.name,
+            dialect.engine,
+            view.caller,
+            view.uses_costly_facts,
+            explain,
+        )
         entries: _CatalogEntries = {}
         may_fit = len(text) < _LONGEST_TEMPLATE and update is False and not explain
         fingerprint = (templates.fingerprint(text), context_key) if may_fit else None

@@ -11,6 +11,7 @@ from rtc_proxy.answering.catalog import NO_ENTRY, Catalog, Entry, ReadView
 from rtc_proxy.errors import LacksPrefix, Problem
 from rtc_proxy.settings import Settings
 from rtc_proxy.store.client import Parameters
+from rtc_proxy.store.version.write_turn import IndexUse
 from rtc_rewriter.internal import (
     Change,
     Dialect,
@@ -56,6 +57,8 @@ class Outgoing(NamedTuple):
 
     It is `NO_INDEX` if the rewriter looked for a finished index and found none.
     """
+    index_use: IndexUse = "absent"
+    """This says what an update does to the index."""
 
 
 @dataclass
@@ -117,8 +120,9 @@ class Rewriter:
         The text is only scanned, to learn its form, to check the addresses that it calls, and to hide the
         index.
         """
+        settings = self._settings
         indexed = dialect.may_have_index and (
-            self._settings.index or (await self._catalog.answer(usage.overview(dialect), view)).has_index
+            settings.index or (await self._catalog.answer(usage.overview(dialect), view)).has_index
         )
 
         # Of the stores that can have an index, only Oxigraph has such parameters, and its parameters make a
@@ -133,10 +137,13 @@ class Rewriter:
             if not update and request.may_write:
                 raise Problem(400, "This is an update, but it was sent as a query.")
             form, sent = "UPDATE" if update else request.query_form, self.guarded(request)
-            if indexed:
-                hidden = without_index(request, dialect, update, self._settings.index)
-                sent = sent if hidden == text else self.guarded(Scanned(hidden))
-            return Outgoing(sent, form, False)
+            if not indexed:
+                return Outgoing(sent, form, False)
+            maintained = settings.index and view.index_status != "stale"
+            hidden = without_index(request, dialect, update, maintained)
+            if hidden != text:
+                return Outgoing(self.guarded(Scanned(hidden)), form, False, index_use="left stale")
+            return Outgoing(sent, form, False, index_use="kept" if maintained else "left stale")
 
         return await self.in_thread(scan)
 
@@ -168,6 +175,7 @@ class Rewriter:
                 result.change,
                 request.form != "UPDATE" and request.is_repeatable,
                 index.build if index else NO_INDEX if asked in facts.used else None,
+                "kept" if result.keeps_index else "left stale",
             )
 
         while True:

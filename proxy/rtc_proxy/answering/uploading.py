@@ -10,6 +10,7 @@ from rtc_formats.rdf.statements import Statement, Term
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.errors import Problem
 from rtc_proxy.store.uploads import scratch_graphs, stage
+from rtc_proxy.store.version.write_turn import WriteTurn
 from rtc_rewriter.internal import (
     DEFAULT_GRAPH,
     INCOMING,
@@ -36,7 +37,8 @@ async def upload_graph(
     dialect = await answerer.store.dialect(credentials)
     if name and name == dialect.union_graph:
         raise Problem(400, UNION_IS_READ_ONLY.format(name.value))
-    async with answerer.write_turn():
+
+    async def attempt(turn: WriteTurn) -> bool:
         new = to_compound = is_graph = False
         if name:
             role = await answerer.ask(structure.role(dialect, DEFAULT_GRAPH, name), credentials, fresh=True)
@@ -48,7 +50,7 @@ async def upload_graph(
             _, marked = await asyncio.to_thread(_names, documents)
             if marked:
                 await answerer.check_compounds_writable(credentials)
-        uploader = await answerer.uploader(credentials, bool(name) or not replacing)
+        uploader = await answerer.uploader(turn, bool(name) or not replacing)
         own = f"<{name.value}>" if name else ""
         # Linking and index maintenance read the new triples, so those go to a scratch graph first.
         uses_scratch_graph = to_compound or (name is None and uploader.keeps_index)
@@ -62,7 +64,9 @@ async def upload_graph(
                 await uploader.into_compounds(staged, {own: graph}, replacing=replacing, before=before)
             else:
                 await uploader.insert(staged, before)
-    return new
+        return new
+
+    return await answerer.write(attempt, credentials)
 
 
 def _moved(statements: Iterable[Statement], own: str, target: str) -> Iterator[Statement]:
@@ -81,7 +85,8 @@ async def upload_dataset(answerer: Answerer, documents: Documents, credentials: 
     dialect = await answerer.store.dialect(credentials)
     graphs, marked = await asyncio.to_thread(_names, documents)
     blank = sorted(name for name in graphs if name.startswith("_:"))
-    async with answerer.write_turn():
+
+    async def attempt(turn: WriteTurn) -> None:
         compounds = await _compounds(answerer, dialect, graphs.difference(blank), marked, credentials)
         if compounds or marked:
             await answerer.check_compounds_writable(credentials)
@@ -91,7 +96,7 @@ async def upload_dataset(answerer: Answerer, documents: Documents, credentials: 
                 f"The body writes to compounds, and names a graph by the blank node {blank[0]}. "
                 "That takes an update, in which a graph must have an IRI. Nothing was written.",
             )
-        uploader = await answerer.uploader(credentials, can_keep_index=not blank)
+        uploader = await answerer.uploader(turn, can_keep_index=not blank)
         # The default graph goes first, so that the links which it spells out are not made a second time.
         scratch = scratch_graphs([None, *compounds] if uploader.keeps_index else compounds)
 
@@ -102,6 +107,8 @@ async def upload_dataset(answerer: Answerer, documents: Documents, credentials: 
         with tempfile.TemporaryFile() as staged:
             await asyncio.to_thread(stage, statements(), dialect, staged)
             await (uploader.into_compounds(staged, scratch) if scratch else uploader.add(staged))
+
+    await answerer.write(attempt, credentials)
 
 
 def _names(documents: Documents) -> tuple[set[str], set[Term]]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rtc_proxy.cli import options as o
+from rtc_proxy.cli.check_index import report_changes_and_index
 from rtc_proxy.cli.running import run
 from rtc_proxy.cli.table import printable
 from rtc_rewriter.internal import (
@@ -17,7 +18,6 @@ from rtc_rewriter.internal import (
     Term,
     diagnosis,
     hidden_term,
-    index_state,
     may_have_hidden_term,
     on_cycles,
     term_text,
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 @click.command()
 @o.files()
 @o.store(timeout=0)
+@o.watch_dataset()
 @o.data_dir()
 @o.reading()
 def check(files: tuple[Path, ...], **options: Any) -> None:
@@ -58,11 +59,9 @@ async def _report(answerer: "Answerer") -> int:
     click.echo(f"Reasoning: {await _reasoning(answerer, dialect)}")
     click.echo(f"Default graph: {_default_graph(dialect, overview)}")
     click.echo(f"Literals: {await _literals(answerer, dialect, overview)}")
-    finished = overview.has_index and await ask(index_state.state(dialect)) is not None
+    index_is_wrong = False
     if not answerer.settings.embedded:
-        click.echo(
-            f"Index: {'finished' if finished else 'stale or unfinished' if overview.has_index else 'none'}"
-        )
+        index_is_wrong = await report_changes_and_index(answerer, dialect)
         if advice := await answerer.advice():
             click.echo(f"Faster with: {advice}")
     if may_have_hidden_term(dialect, overview) and (await ask(hidden_term(dialect))).found:
@@ -76,7 +75,7 @@ async def _report(answerer: "Answerer") -> int:
         click.echo("\nNamed graphs hold compounds too. They are not checked.")
 
     click.echo()
-    found = 0
+    found = int(index_is_wrong)
     for probe in diagnosis.mistakes(dialect, forms):
         if count := await ask(probe.count):
             show(count, probe.what, [[row[name] for name in sorted(row)] for row in await ask(probe.examples)])

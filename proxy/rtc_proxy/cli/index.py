@@ -15,6 +15,7 @@ from rtc_proxy.errors import SetupError
 
 if TYPE_CHECKING:
     from rtc_proxy.answering.answerer import Answerer
+    from rtc_proxy.store.index.operations import Built
     from rtc_proxy.store.index.targets import Target
 
 T = TypeVar("T")
@@ -23,7 +24,7 @@ _SHOWN = 20
 
 @click.group()
 def index() -> None:
-    """Manage the index of --store or --data-dir. Stop any proxy that uses it before `build` or `drop`."""
+    """Manage the index of --store or --data-dir. Stop any proxy that uses it before `drop`."""
 
 
 def _target_options() -> Callable[[o.F], o.F]:
@@ -34,8 +35,10 @@ def _run_operation(
     job: Callable[["Target", Callable[[float], None]], Coroutine[Any, Any, T]],
     label: str,
     data_dir: Path | None,
+    on_shared_store: Callable[["Answerer", Callable[[float], None]], Coroutine[Any, Any, T]] | None = None,
     **options: Any,
 ) -> T:
+    """Runs `job` on the index. For a store that others may be using, `on_shared_store` takes its place."""
     from rtc_proxy.store.embedded.directory import DataDirectory
     from rtc_proxy.store.index.targets import RunningStore
 
@@ -44,6 +47,8 @@ def _run_operation(
     with progress_bar(label) as progress:
 
         async def on_store(answerer: "Answerer") -> T:
+            if on_shared_store:
+                return await on_shared_store(answerer, progress)
             return await job(RunningStore(answerer.store, await answerer.store.dialect(None)), progress)
 
         if data_dir is None:
@@ -58,13 +63,21 @@ def _compounds(count: int) -> str:
     return "1 compound" if count == 1 else f"{count:,} compounds"
 
 
+async def _build_on_shared_store(answerer: "Answerer", progress: Callable[[float], None]) -> "Built":
+    from rtc_proxy.store.index import leased
+
+    source = answerer.versions.source(await answerer.store.dialect(None))
+    return await leased.build_when_free(answerer.store, source, progress)
+
+
 @index.command()
 @_target_options()
+@o.watch_dataset()
 def build(**options: Any) -> None:
     """Make the index, in place of any that is there."""
     from rtc_proxy.store.index import operations
 
-    built = _run_operation(operations.build, "Indexing", **options)
+    built = _run_operation(operations.build, "Indexing", on_shared_store=_build_on_shared_store, **options)
     click.echo(f"Indexed {_compounds(built.indexed)}.")
     if built.omitted:
         click.echo(f"Left out {_compounds(built.omitted)} to keep to the budget. Queries on those are slower.")

@@ -91,6 +91,11 @@ def view() -> Callable[[F], F]:
     )
 
 
+def watch_dataset() -> Callable[[F], F]:
+    text = "Of Fuseki's other datasets, count writes only to this one. Repeatable.  [default: all]"
+    return option("--watch-dataset", multiple=True, metavar="NAME", help=text)
+
+
 def allow_service() -> Callable[[F], F]:
     text = "Let the embedded store call this address, or with a final / those below it. Repeatable."
     return option("--allow-service", multiple=True, metavar="URL", help=text)

@@ -39,4 +39,6 @@ def run(
         signal.signal(signal.SIGINT, lambda number, frame: signal.default_int_handler(number, frame))
     with with_store(store, files, data_dir, showing=progress_bar, **options) as settings:
         # A single job gains nothing from the costly facts that a sole writer learns.
-        return asyncio.run(main(Answerer(replace(settings, sole_writer=False, catalog_max_age=5))))
+        return asyncio.run(
+            main(Answerer(replace(settings, sole_writer=False, single_job=True, catalog_max_age=5)))
+        )

@@ -22,8 +22,9 @@ import click
 from rtc_proxy.cli import options as o
 from rtc_proxy.cli.progress import progress_bar
 from rtc_proxy.cli.sql_port import FrontEnd, check_sql, in_a_thread, sql_on
+from rtc_proxy.cli.start_up import prepare_store
 from rtc_proxy.cli.tls import server_context
-from rtc_proxy.errors import Problem, SetupError
+from rtc_proxy.errors import SetupError
 from rtc_proxy.settings import NEW_GRAPHS, Settings, without_secrets
 
 if TYPE_CHECKING:
@@ -67,16 +68,20 @@ _COUNT = click.IntRange(min=1)
 @o.option("--catalog-max-age", type=o.SECONDS, default=1, metavar="S", help="See others' writes within this.")
 @o.option("--sole-writer", is_flag=True, help="Nothing else writes to the store, so plan from costlier facts.")
 @o.option(
+    "--watch", is_flag=True, help="Keep facts and answers for as long as the store's version is the same."
+)
+@o.watch_dataset()
+@o.option(
     "--index/--no-index",
     default=None,
-    help="Keep each compound as a hidden graph. Implies --sole-writer.  [default: on for the embedded store]",
+    help="Keep each compound as a hidden graph. Implies --watch.  [default: on for the embedded store]",
 )
 @o.option(
     "--result-cache",
     type=click.IntRange(min=0),
     default=Settings.result_cache,
     metavar="BYTES",
-    help="For each worker of a sole writer. 0: none.",
+    help="For each worker, where all writes are seen. 0: none.",
 )
 @o.option(
     "--cors", multiple=True, metavar="ORIGIN", help="Let pages from this origin use the proxy. Repeatable."
@@ -128,8 +133,7 @@ def serve(
         tempfile.TemporaryDirectory(prefix="rtc-proxy-") as shared,
         with_store(store, files, data_dir, infer=not no_infer, showing=progress_bar, **options) as settings,
     ):
-        if settings.index and not settings.embedded:
-            asyncio.run(_ensure_index(settings))
+        status = [] if settings.embedded else asyncio.run(prepare_store(settings))
         if workers > 1:
             settings = dataclasses.replace(settings, shared_dir=shared)
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = shared
@@ -154,7 +158,7 @@ def serve(
             timeout_keep_alive=75,
             timeout_graceful_shutdown=_GRACE_SECONDS,
         )
-        _announce(settings, listener, sql_listener, "https" if tls else "http")
+        _announce(settings, listener, sql_listener, "https" if tls else "http", status)
         try:
             if workers > 1:
                 with in_a_thread(sql, service) if sql else nullcontext():
@@ -163,23 +167,6 @@ def serve(
                 uvicorn.Server(config).run([listener])
         except KeyboardInterrupt:
             pass
-
-
-async def _ensure_index(settings: Settings) -> None:
-    """Builds the index before serving, so that a store which can't have one is an error at start-up.
-
-    A store that is down gets its index later.
-    """
-    from rtc_proxy.answering.answerer import Answerer
-
-    answerer = Answerer(settings)
-    try:
-        with progress_bar("Indexing") as progress:
-            await answerer.index.build(progress)
-    except Problem as problem:
-        click.echo(f"The index will be built when the store allows. {problem}", err=True)
-    finally:
-        await answerer.close()
 
 
 def _listening(host: str, port: int) -> socket.socket:
@@ -193,16 +180,19 @@ def _listening(host: str, port: int) -> socket.socket:
     return listener
 
 
-def _announce(settings: Settings, listener: socket.socket, sql: socket.socket | None, scheme: str) -> None:
+def _announce(
+    settings: Settings, listener: socket.socket, sql: socket.socket | None, scheme: str, status: list[str]
+) -> None:
     host, port = listener.getsockname()[:2]
     host = f"[{host}]" if ":" in host else host
     base = f"{scheme}://{host}:{port}"
     store = "embedded" if settings.embedded else without_secrets(settings.store)
     mysql = f"SQL       mysql://{host}:{sql.getsockname()[1]}/rtc\n" if sql else ""
+    lines = "".join(f"{line}\n" for line in status)
     click.echo(
         f"Endpoint  {base}/sparql ({'writable' if settings.writable else 'read-only'})\n"
         f"Console   {base}/\n{mysql}"
-        f"Store     {store}\n\n"
+        f"Store     {store}\n{lines}\n"
         f"curl {base}/sparql -d format=csv --data-urlencode {shlex.quote('query=' + _SAMPLE)}\n"
     )
 

@@ -280,7 +280,7 @@ class Client(Connection):
 
     async def _run(self, text: str, parameters: Sequence[Parameter], binary: bool) -> Reply | None:
         """Runs a statement and returns its reply. If it has no result set, sends OK and returns None."""
-        cache, key = self.sql_session.shared.replies, self.sql_session.reply_key(text, parameters, binary)
+        cache, key = self.sql_session.shared.replies, await self.sql_session.reply_key(text, parameters, binary)
         if key and (cached := cache.get(key)):
             return Reply(cached.header, all_at_once(cached.rows), AsyncExitStack())
         async with AsyncExitStack() as stack:

@@ -23,10 +23,10 @@ class StoreState(NamedTuple):
     version: str | None
     """The version changes with every write.
 
-    It is None if answers may not be cached, as when others may write.
+    It is None if answers may not be cached, as when other writers would go unnoticed.
     """
     generation: int
-    """The generation changes with every write through the proxy."""
+    """The generation changes with every write that the proxy makes or notices."""
 
 
 @dataclass(eq=False)

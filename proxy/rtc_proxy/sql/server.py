@@ -61,12 +61,16 @@ class _Server:
     def __init__(self, service: Service, engine: Engine, tls: SSLContext | None) -> None:
         self._service, self._tls = service, tls
         tables, answerer = Tables(service), service.answerer
+
+        async def state() -> StoreState:
+            return StoreState(await answerer.version(), answerer.generation)
+
         self._shared = Shared(
             tables,
             engine,
             Loads(engine, service.settings.catalog_max_age),
             ReplyCache(answerer.results, tables),
-            lambda: StoreState(answerer.version(), answerer.clock.generation),
+            state,
         )
         self._numbers = itertools.count(1)
         self._clients: dict[int, Client] = {}

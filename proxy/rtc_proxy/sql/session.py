@@ -2,7 +2,7 @@
 
 import asyncio
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack, aclosing
 from typing import Any, NamedTuple
 
@@ -31,7 +31,7 @@ class Shared(NamedTuple):
     engine: Engine
     loads: Loads
     replies: ReplyCache
-    state: Callable[[], StoreState]
+    state: Callable[[], Awaitable[StoreState]]
 
 
 class Answer(NamedTuple):
@@ -132,9 +132,9 @@ class Session:
                 raise
             return ()
 
-    def reply_key(self, text: str, parameters: Sequence[Parameter], binary: bool) -> str | None:
+    async def reply_key(self, text: str, parameters: Sequence[Parameter], binary: bool) -> str | None:
         """Returns a cache key that covers all that the reply depends on, or None if no reply may be cached."""
-        if not (version := self.shared.state().version):
+        if not (version := (await self.shared.state()).version):
             return None
         settings = [self.variables.get(x) for x in ("character_set_results", "sql_select_limit")]
         key = repr((version, self.schema(None), settings, binary, text, list(parameters)))
@@ -148,7 +148,7 @@ class Session:
             "version": self.variables.get("version"),
         }
         shared = self.shared
-        selection = Selection(shared.engine, shared.loads, shared.state(), self.variables, information)
+        selection = Selection(shared.engine, shared.loads, await shared.state(), self.variables, information)
         return Answer(await selection.run(statement, self.table, stack, describe), selection)
 
     async def _evaluate(self, expression: exp.Expr) -> Any:

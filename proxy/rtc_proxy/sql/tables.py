@@ -127,7 +127,7 @@ class SparqlTable:
         self._identity = identity
 
     async def ensure_columns(self) -> None:
-        parsed, generation, now = self._parsed_query, self._answerer.clock.generation, time.monotonic()
+        parsed, generation, now = self._parsed_query, self._answerer.generation, time.monotonic()
         stale = parsed.guessed and (parsed.guessed[0] != generation or now - parsed.guessed[1] > _GUESS_SECONDS)
         if parsed.columns is None or stale:
             seen: dict[str, list[Term]] = {x: [] for x in parsed.query.variables if x not in parsed.declared}

@@ -6,16 +6,16 @@ import io
 import math
 import re
 import ssl
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Awaitable, Sequence
 from contextlib import closing, suppress
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 from urllib.parse import unquote, urlencode, urlsplit
 
 import aiohttp
 from yarl import URL
 
-from rtc_proxy.errors import OutcomeUnknown, Problem, SetupError, StoreRefusal
+from rtc_proxy.errors import Conflict, OutcomeUnknown, Problem, SetupError, StoreRefusal
 from rtc_proxy.results.reading import JSON, XML, whole_results
 from rtc_proxy.settings import Settings, without_secrets
 from rtc_proxy.store.addresses import addresses_for
@@ -24,7 +24,7 @@ from rtc_proxy.store.unknown_outcomes import UnknownOutcomes
 from rtc_proxy.store.watchdog import Watchdog
 from rtc_proxy.store.write_clock import WriteClock
 from rtc_proxy.tasks import background_task
-from rtc_rewriter.internal import CHECK_PASSED, HIDDEN_DEFAULT, Dialect, detection
+from rtc_rewriter.internal import CHECK_PASSED, GUARD_PASSED, HIDDEN_DEFAULT, Dialect, detection
 
 Parameters = Sequence[tuple[str, str]]
 RESULTS = f"{JSON}, {XML};q=0.5"
@@ -37,6 +37,9 @@ _FORM = "application/x-www-form-urlencoded; charset=utf-8"
 _LARGEST_FORM = 100_000
 _LONGEST_MESSAGE = 2000
 _TIMED_OUT = re.compile(r"time.?out|timed out|cancell?ed|too long", re.IGNORECASE)
+_GUARD_FAILED = re.compile(
+    f"No such graph: {GUARD_PASSED.value}|<{GUARD_PASSED.value}> does not exist".encode()
+)
 
 
 class Caller(NamedTuple):
@@ -81,6 +84,7 @@ class Store:
         self._target = self._url.raw_path_qs
         self._writer: aiohttp.ClientSession | None = None
         self._dialect: Dialect | None = None
+        self._data_address: str | None = None
         self._detection: dict[str | None, asyncio.Task[Dialect]] = {}
 
     def _session(self) -> aiohttp.ClientSession:
@@ -116,7 +120,7 @@ class Store:
         """Turns one of `FAILURES` into the error for the client."""
         if isinstance(error, TimeoutError) and not isinstance(error, aiohttp.ConnectionTimeoutError):
             return Problem(504, f"No answer from {self.name} within the limit of {self.settings.timeout:g} s.")
-        self._dialect = None  # The store that comes back at this address may be another version.
+        self._dialect = self._data_address = None  # The store that comes back may be another version.
         if isinstance(error, aiohttp.ClientConnectorCertificateError | ssl.SSLCertVerificationError):
             return Problem(502, f"The certificate of {self.name} is not trusted. Name its CA with --store-ca.")
         if isinstance(error, aiohttp.ClientConnectorError | aiohttp.ConnectionTimeoutError | Unreachable):
@@ -179,15 +183,44 @@ class Store:
         target = self._url.extend_query(parameters).raw_path_qs if parameters else self._target
         headers = self._headers(content_type, credentials)
         headers["Accept"] = accept
+        if dialect and dialect.may_read_from_replica:
+            headers["X-GraphDB-Local-Consistency"] = "last-committed"
         response = await self._connections.post(target, headers, text)
         if response.status != 200:
-            with response:
-                said = await response.read(_LONGEST_MESSAGE)
-                raise self.refusal(response.status, response.headers.get("www-authenticate"), said)
+            await self._raise_refusal(response)
         if "x-sparql-maxrows" in response.headers or response.headers.get("x-sql-state") == "S1TAT":
             response.close()
             raise self.limited()
         return response
+
+    async def _raise_refusal(self, response: Response) -> NoReturn:
+        with response:
+            said = await response.read(_LONGEST_MESSAGE)
+            raise self.refusal(response.status, response.headers.get("www-authenticate"), said)
+
+    async def text_of_query(self, text: str, accept: str) -> str:
+        """Returns the whole answer to a query, which must be short."""
+        return await self._whole_text(self.query(text.encode(), accept, None))
+
+    async def text_at(self, path: str) -> str:
+        """Returns a page of the store's server."""
+        headers = {
+            "Accept": "text/plain",
+            **({"Authorization": self._authorization} if self._authorization else {}),
+        }
+        target = self._url.with_path(path, keep_query=True).raw_path_qs
+        return await self._whole_text(self._connections.post(target, headers, b"", method="GET"))
+
+    async def _whole_text(self, request: Awaitable[Response]) -> str:
+        try:
+            async with self.deadline():
+                response = await request
+                if response.status != 200:
+                    await self._raise_refusal(response)
+                with response:
+                    return (await response.read()).decode(errors="replace")
+        except FAILURES as error:
+            raise self.problem(error) from None
 
     async def results(self, text: str, caller: Caller) -> dict[str, Any]:
         """Returns the whole answer to a SELECT or ASK query, as SPARQL JSON."""
@@ -232,6 +265,17 @@ class Store:
             self._unknown_outcomes.follow(sending, partial(self._send_empty_update, credentials))
             raise
 
+    async def write_bookkeeping(self, text: str, dialect: Dialect, credentials: str | None) -> None:
+        """Sends an update that changes none of the users' data, so an unknown outcome needn't be followed."""
+        url = addresses_for(self.settings, dialect).update
+        try:
+            async with self.deadline():
+                await self._send(url, text.encode(), UPDATE, credentials, ())
+        except TimeoutError as error:
+            raise Problem(504, f"{self.problem(error)} Nothing was written.") from None
+        except OutcomeUnknown as error:
+            raise Problem(error.status, f"{error.cause} Nothing was written.") from None
+
     async def _send_empty_update(self, credentials: str | None) -> None:
         url = addresses_for(self.settings, await self.dialect(credentials)).update
         await self._send(url, b"INSERT DATA {}", UPDATE, credentials, ())
@@ -252,6 +296,8 @@ class Store:
                     raise OutcomeUnknown(502, f"A gateway in front of {self.name} answered {response.status}.")
                 if not 200 <= response.status < 300:
                     said = await response.content.read(_LONGEST_MESSAGE)
+                    if _GUARD_FAILED.search(said):
+                        raise Conflict
                     raise self.refusal(response.status, response.headers.get("WWW-Authenticate"), said)
         except (aiohttp.ClientConnectorError, aiohttp.ConnectionTimeoutError) as error:
             raise Problem(502, f"{self.problem(error)} Nothing was written.") from None
@@ -265,11 +311,12 @@ class Store:
         Where there are several candidates, an empty document is sent to find out.
         """
         candidates = addresses_for(self.settings, dialect).data
-        if len(candidates) == 1:
-            return candidates[0]
+        if self._data_address or len(candidates) == 1:
+            return self._data_address or candidates[0]
         for url in candidates:
             with suppress(StoreRefusal):
                 await self.write(url, b"", "application/trig", credentials)
+                self._data_address = url
                 return url
         return None
 

@@ -2,7 +2,7 @@
 
 It is here in place of a library because it saves a quarter of a small query's whole time against aiohttp, and
 about a fifth against pyreqwest. `make bench ARGS=clients` measures that, and docs/performance.md has the
-figures. It can only POST a body that is in memory, so writes and uploads go through aiohttp.
+figures. It can only send a body that is in memory, so writes and uploads go through aiohttp.
 """
 
 import asyncio
@@ -174,14 +174,15 @@ class Connections:
         )
         self._idle: list[Response] = []
 
-    async def post(self, target: str, headers: Mapping[str, str], body: bytes) -> Response:
+    async def post(
+        self, target: str, headers: Mapping[str, str], body: bytes, method: str = "POST"
+    ) -> Response:
         """Sends a query, and once more if that fails early, as the store may have closed the connection."""
         lines = "".join([f"{name}: {value}\r\n" for name, value in headers.items()])
         if lines.count("\n") > len(headers) or lines.count("\r") > len(headers):
             raise Unreachable("A header has a line break in it.")
-        request = (
-            f"POST {target} HTTP/1.1\r\n{self._head}{lines}Content-Length: {len(body)}\r\n\r\n".encode() + body
-        )
+        head = f"{method} {target} HTTP/1.1\r\n{self._head}{lines}Content-Length: {len(body)}\r\n\r\n"
+        request = head.encode() + body
         response = self._reused() or await self._connect()
         try:
             await response.ask(request)

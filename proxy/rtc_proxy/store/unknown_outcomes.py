@@ -44,7 +44,7 @@ class UnknownOutcomes:
             task.cancel()
 
     async def _keep_unsettled(self, write: "asyncio.Task[None]", empty_update: EmptyUpdate) -> None:
-        if self._settings.sole_writer:
+        if self._settings.sole_writer or self._settings.watches:
             _log.warning("A write's outcome is unknown. The caches are off until it is settled.")
         settling = asyncio.create_task(self._settle(write, empty_update))
         try:

@@ -5,20 +5,27 @@ node.
 """
 
 import asyncio
+import uuid
 from collections.abc import AsyncIterator, Callable, Iterable, Mapping
-from typing import BinaryIO, Literal
+from typing import BinaryIO
 
 from rtc_formats.files.streams import write_lines
 from rtc_formats.rdf.statements import Statement, as_trig_lines
 from rtc_proxy.errors import Problem
 from rtc_proxy.store.addresses import addresses_for
-from rtc_proxy.store.client import UPDATE, Store
-from rtc_proxy.store.write_clock import WriteClock
+from rtc_proxy.store.version.write_turn import IndexUse, WriteTurn
 from rtc_proxy.tasks import log_failure
-from rtc_rewriter.internal import INCOMING, Dialect, Iri, dropping, into_compounds, marking_stale
+from rtc_rewriter.internal import (
+    INCOMING,
+    Dialect,
+    Iri,
+    dropping,
+    into_compounds,
+    marking_stale,
+    stamp_statement,
+)
 
 Progress = Callable[[int], None]
-IndexUse = Literal["absent", "kept", "left stale"]
 _CHUNK = 2**18
 
 
@@ -45,55 +52,53 @@ async def _chunks(
     yield after.encode() or b"\n"
 
 
-class Uploader:
-    """Sends staged documents to the store. The caller must hold the write turn (`WriteClock.turn`)."""
+def _in_order(*operations: str) -> str:
+    return ";\n".join(filter(None, operations))
 
-    def __init__(
-        self,
-        store: Store,
-        clock: WriteClock,
-        dialect: Dialect,
-        credentials: str | None,
-        index: IndexUse,
-        progress: Progress = lambda _: None,
-    ) -> None:
-        self._store = store
-        self._clock = clock
-        self._dialect = dialect
-        self._credentials = credentials
+
+class Uploader:
+    """Sends staged documents to the store, as the write of one turn."""
+
+    def __init__(self, turn: WriteTurn, index: IndexUse, progress: Progress = lambda _: None) -> None:
+        self._turn = turn
+        self._dialect = turn.dialect
         self._progress = progress
-        self._addresses = addresses_for(store.settings, dialect)
+        self._addresses = addresses_for(turn.store.settings, turn.dialect)
         self._index = index
+        self._stale = marking_stale() if index == "left stale" else ""
         self.keeps_index = index == "kept"
 
-    async def _write(self, url: str, body: AsyncIterator[bytes] | bytes, content_type: str) -> None:
-        async with self._clock.writing():
-            await self._store.write(url, body, content_type, self._credentials)
+    async def _update(self, text: str) -> None:
+        await self._turn.update(lambda first, last: _in_order(first, text, last).encode(), self._index)
 
     async def add(self, staged: BinaryIO) -> None:
         """Adds the document through the store's own loader if its address is known, or else by an update."""
-        address = await self._store.data_address(self._dialect, self._credentials)
-        if address is None:
+        address = await self._turn.store.data_address(self._dialect, self._turn.credentials)
+        if address is None or self.keeps_index:
             await self.insert(staged)
-        else:
-            content_type = "application/x-trigstar" if self._dialect.encodes_triples else "application/trig"
-            await self._mark_stale()
-            await self._write(address, _chunks(staged, self._progress), content_type)
-            await self._mark_stale()  # A build of the index may have begun meanwhile.
-
-    async def _mark_stale(self) -> None:
-        if self._index == "left stale":
-            await self._write(self._addresses.update, marking_stale().encode(), UPDATE)
+            return
+        content_type = "application/x-trigstar" if self._dialect.encodes_triples else "application/trig"
+        if self._index == "absent":
+            await self._turn.upload(address, _chunks(staged, self._progress), content_type)
+            return
+        await self._update(marking_stale())
+        # The document has a stamp of its own, so that other proxies see it even if this one dies meanwhile.
+        graph, triple = stamp_statement(uuid.uuid4().hex)
+        stamp = f"GRAPH {graph} {{ {triple} }}\n"
+        await self._turn.upload(address, _chunks(staged, self._progress, after=stamp), content_type)
+        await self._update(marking_stale())  # A build of the index may have begun meanwhile.
 
     async def insert(self, staged: BinaryIO, before: str = "", after: str = "") -> None:
         """Sends the document as one update: an INSERT DATA between the operations `before` and `after`."""
-        opening = "INSERT DATA {\n"
-        if before:
-            opening = f"{before};\n{opening}"
-        if self._index == "left stale":
-            opening = f"{marking_stale()};\n{opening}"
-        closing = f"}};\n{after}" if after else "}\n"
-        await self._write(self._addresses.update, _chunks(staged, self._progress, opening, closing), UPDATE)
+
+        def body(first: str, last: str) -> AsyncIterator[bytes]:
+            opening, closing = (
+                _in_order(first, self._stale, before, "INSERT DATA {\n"),
+                _in_order("}", after, last),
+            )
+            return _chunks(staged, self._progress, opening, closing)
+
+        await self._turn.update(body, self._index)
 
     async def into_compounds(
         self,
@@ -114,14 +119,14 @@ class Uploader:
         linking = into_compounds(graphs, self._dialect, replacing, self.keeps_index)
         if not (separate_request and self._addresses.data):
             return await self.insert(staged, before, linking)
-        drop_scratch = dropping(graphs.values(), self._dialect).encode()
-        await self._write(self._addresses.update, drop_scratch, UPDATE)
+        drop_scratch = dropping(graphs.values(), self._dialect)
+        await self._update(drop_scratch)
         try:
             await self.add(staged)
-            await self._write(self._addresses.update, linking.encode(), UPDATE)
+            await self._update(_in_order(self._stale, linking))
         except Problem:
             try:
-                await self._write(self._addresses.update, drop_scratch, UPDATE)
+                await self._update(drop_scratch)
             except Problem as problem:
                 log_failure(f"Dropping the graphs whose names start {INCOMING.value}", problem)
             raise

@@ -46,8 +46,8 @@ def build_app(
 
     @asynccontextmanager
     async def lifespan(_: object) -> AsyncIterator[None]:
-        if settings.index and not settings.embedded:
-            answerer.index.schedule_build()
+        if settings.watches:
+            answerer.index.start()
         async with other_front_end(service):
             yield
         await service.close()

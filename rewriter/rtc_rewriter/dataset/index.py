@@ -24,6 +24,20 @@ MARKS = t.Iri(f"{DIRECTORY.value}:marks")
 STATE = t.Iri(f"{DIRECTORY.value}:state")
 READY = "ready 1 "
 """The state of a finished index of this format starts with this text. The rest tells one build from another."""
+BUILDING = "building "
+"""With this state the index is being filled in bulk, and writes don't maintain it."""
+REPAIRING = "repairing "
+"""With this state the index is being compared with the data. Writes maintain it, but queries don't use it."""
+
+VERSION = t.Iri(f"{DIRECTORY.value}:version")
+"""This is the subject of the version record, which is in the directory too (see `index/version_record.py`)."""
+STAMP = t.Iri(f"{DIRECTORY.value}:stamp")
+INDEXED = t.Iri(f"{DIRECTORY.value}:indexed")
+RUN = t.Iri(f"{DIRECTORY.value}:run")
+WRITES = t.Iri(f"{DIRECTORY.value}:writes")
+WRITER = t.Iri(f"{DIRECTORY.value}:writer")
+BUILDER = t.Iri(f"{DIRECTORY.value}:builder")
+
 COPIES = 8
 """This is the index's budget: one element is copied into at most this many graphs."""
 
@@ -78,6 +92,10 @@ def entry(graph: t.Term, compound: t.Term) -> IndexGraph:
 def omitted(compound: t.Term) -> IndexGraph:
     """Matches the directory's statement that `compound` has no graph, because it would pass the budget."""
     return inside(DIRECTORY, t.Triple(DIRECTORY, OMITS, compound))
+
+
+def state_triple(text: str) -> t.Triple:
+    return t.Triple(DIRECTORY, STATE, t.Literal(f'"{text}"'))
 
 
 def is_visible(name: t.Var, dialect: Dialect) -> t.Expression:

@@ -81,6 +81,8 @@ class Dialect:
 
     Oxigraph does so only from 0.5.12, which the proxy can't tell from an earlier 0.5.
     """
+    overlaps_updates: bool = False
+    """Two updates may run at once, each on its own snapshot, and both commit. A guard can't order them."""
     reasoning: Reasoning = Reasoning.UNKNOWN
 
     # These flags describe the engine's support for triple terms.
@@ -111,7 +113,7 @@ class Dialect:
     can_delete_from_default_only: bool = False
     """We know how to delete a triple from the default graph and leave its copies in named graphs."""
     can_build_index: bool = False
-    """The index's requests are known to work on the engine, and to pay."""
+    """The index's requests are known to work on the engine, and to pay. So are those of the stamp."""
     pseudo_graphs: bool = False
     """Some names in FROM are not graphs, but change how the store answers."""
     switches: Dataset | None = None
@@ -123,6 +125,12 @@ class Dialect:
     """The server is known to take a query as `application/sparql-query`. Otherwise it gets a form."""
     timeout_parameter: bool = False
     """The server takes `timeout=` in seconds."""
+    counts_writes: bool = False
+    """The server can publish how many requests each of its endpoints has answered."""
+    has_fingerprint: bool = False
+    """The store describes its own state, with a fingerprint and a count of commits."""
+    may_read_from_replica: bool = False
+    """In a cluster, a node that lags may answer a query, unless a header asks for the last commit."""
     reasoning_parameters: bool = False
     """The server takes `infer=false` and `sameAs=false`."""
     stable_blank_node_labels: bool = False
@@ -193,6 +201,7 @@ _JENA = Dialect(
     can_delete_from_default_only=True,
     can_build_index=True,
     server=ServerKind.FUSEKI,
+    counts_writes=True,
     takes_query_as_body=True,
     timeout_parameter=True,
 )
@@ -228,6 +237,8 @@ _GRAPHDB = replace(
     indexes_quoted=True,
     pseudo_graphs=True,
     cuts_silently=True,
+    has_fingerprint=True,
+    may_read_from_replica=True,
 )
 _OXIGRAPH = Dialect(
     "rdf12",
@@ -238,6 +249,7 @@ _OXIGRAPH = Dialect(
     pushes_filters_into_subqueries=True,
     subqueries_ignore_graph=True,
     paths_repeat_graphs=True,
+    overlaps_updates=True,
     reasoning=Reasoning.NEVER,
     builds_triples=True,
     empty_graphs=True,
@@ -257,4 +269,9 @@ def dialect_for(name: str, engine: str = "generic") -> Dialect:
     if name not in NAMES:
         raise RewriteError(f"The dialect must be one of {', '.join(NAMES)}, not {name!r}.")
     flags = _BY_ENGINE[engine]
-    return replace(flags, name=name, encodes_triples=flags.server is ServerKind.RDF4J and name == "star")
+    return replace(
+        flags,
+        name=name,
+        encodes_triples=flags.server is ServerKind.RDF4J and name == "star",
+        overlaps_updates=flags.overlaps_updates and name != "star",  # Oxigraph 0.4 locks what it writes.
+    )

@@ -65,7 +65,7 @@ class Overview:
     default_may_repeat: bool
     """If true, the default graph may be a union of graphs, in which some engines match a triple twice."""
     has_index: bool
-    """If true, the store has an index, whether or not its build has finished."""
+    """If true, the store has graphs to hide: an index, finished or not, or only the version record."""
     literals_as_written: bool | None = None
     """This is True if Jena keeps literals as they were written, and False if it keeps them by value.
 
@@ -194,9 +194,9 @@ def overview(dialect: Dialect) -> Question[Overview]:
     default = storage_for(dialect, DEFAULT_GRAPH)
     blocks = _usage_blocks(default) | _configuration_blocks(default)
     if dialect.may_have_index:
-        mark = t.Triple(_X, index.MARKS, index.DIRECTORY)
-        blocks["index"] = [index.inside(index.DIRECTORY, mark)]
-        blocks["index shows"] = [*blocks["index"], t.Triples((mark,))]
+        marks = [t.Triple(_X, index.MARKS, index.DIRECTORY), t.Triple(index.VERSION, _P, _X)]
+        blocks["index"] = b.union([index.inside(index.DIRECTORY, x)] for x in marks)
+        blocks["index shows"] = b.union([index.inside(index.DIRECTORY, x), t.Triples((x,))] for x in marks)
     own = matching_labels(blocks)
 
     def read(rows: Rows) -> Overview:

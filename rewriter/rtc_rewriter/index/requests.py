@@ -1,8 +1,8 @@
 """Writes the SPARQL requests that build, verify and drop the index. The proxy sends them.
 
-A build calls `begin` and `list_compounds`, reads `entries` and `hierarchy` to apply the budget, fills the
-graphs with `elements` or `copy`, and ends with `finish`. The requests identify a compound by the name of its
-graph in the index, because the compound may be a blank node, which a request can't refer to.
+A build calls `reset_directory` and `list_compounds`, reads `entries` and `hierarchy` to apply the budget, fills
+the graphs with `elements` or `copy`, and ends with `finish`. The requests identify a compound by the name of
+its graph in the index, because the compound may be a blank node, which a request can't refer to.
 """
 
 from collections.abc import Iterable
@@ -36,6 +36,7 @@ class IndexRequests:
     def __init__(self, dialect: Dialect, overview: Overview) -> None:
         self._dialect = dialect
         self._overview = overview
+        self._forms = overview.default.forms
 
     def _new_builder(self) -> UpdateBuilder:
         ctx = Context(self._dialect, Facts(lambda _: self._overview), Options(), frozenset())
@@ -44,7 +45,7 @@ class IndexRequests:
 
     def _direct_members(self) -> DirectMembers:
         ctx = self._new_builder().ctx
-        storage = Storage(self._dialect, DEFAULT_GRAPH, self._overview.default.forms, ctx.fresh)
+        storage = Storage(self._dialect, DEFAULT_GRAPH, self._forms, ctx.fresh)
         return DirectMembers(storage, _TRIPLE, ctx.keeps_values)
 
     def _select(self, columns: list[t.Var], where: Block, distinct: bool = False) -> str:
@@ -67,16 +68,20 @@ class IndexRequests:
         return self._select([_G], [IndexGraph(_G, t.Group()), t.Filter(ours)], distinct=True)
 
     def drop(self, graphs: Iterable[str]) -> str:
-        return self._update(*[t.Manage("DROP", t.Target("GRAPH", _iri(x)), silent=True) for x in graphs])
+        return self._update(*[t.Manage("DROP", t.Target("GRAPH", iri_of(x)), silent=True) for x in graphs])
 
-    def begin(self, build: str) -> str:
-        """Empties the directory and records that `build` is under way.
-
-        Any write through the proxy deletes that state, so that `finish` can't mark an outdated build as ready.
-        """
-        old = t.Data("DELETE WHERE", quads(_DIRECTORY, _STATED))
+    def reset_directory(self) -> str:
+        """Leaves the directory with its mark and the version record, and nothing else."""
+        old = [index.inside(DIRECTORY, _STATED), t.Filter(b.negate(b.call("SAMETERM", _S, index.VERSION)))]
         mark = t.Triple(t.BlankNode("mark"), index.MARKS, DIRECTORY)
-        return self._update(old, t.Data("INSERT DATA", quads(_DIRECTORY, mark, _state(f"building {build}"))))
+        return self._update(
+            t.Modify(quads(_DIRECTORY, _STATED), None, t.Group(tuple(old))),
+            t.Data("INSERT DATA", quads(_DIRECTORY, mark)),
+        )
+
+    def marks(self) -> str:
+        """Selects the directory's mark, which is there from the start of the first build."""
+        return self._select([_S], [index.inside(DIRECTORY, t.Triple(_S, index.MARKS, DIRECTORY))])
 
     def list_compounds(self) -> str:
         """Gives every compound a graph name, and enters it in the directory."""
@@ -96,7 +101,7 @@ class IndexRequests:
     def elements(self, graphs: Iterable[str]) -> str:
         """Selects the direct elements of these compounds, each with its compound's graph."""
         held = in_turn(
-            [b.values(_H, map(_iri, graphs))], [index.entry(_H, _D)], self._direct_members().held_by(_D)
+            [b.values(_H, map(iri_of, graphs))], [index.entry(_H, _D)], self._direct_members().held_by(_D)
         )
         return self._select([_H, _S, _P, _O], held)
 
@@ -106,7 +111,7 @@ class IndexRequests:
         With `unwritable`, it copies only the triples that the proxy can't upload itself: those with a blank
         node, or with a triple term, which may contain one.
         """
-        rows = t.Values((_H, _G), tuple([(_iri(holder), _iri(graph)) for holder, graph in pairs]))
+        rows = t.Values((_H, _G), tuple([(iri_of(holder), iri_of(graph)) for holder, graph in pairs]))
         where = in_turn([rows], [index.entry(_H, _D)], self._direct_members().held_by(_D))
         if unwritable:
             plain = b.all_of([b.call("ISIRI", _S), b.any_of([b.call("ISIRI", _O), b.call("ISLITERAL", _O)])])
@@ -116,13 +121,13 @@ class IndexRequests:
     def omit(self, graphs: Iterable[str]) -> str:
         """Records in the directory that these compounds are past the budget, and have no graph."""
         return self._modify(
-            in_turn([b.values(_G, map(_iri, graphs))], [index.entry(_G, _C)]),
+            in_turn([b.values(_G, map(iri_of, graphs))], [index.entry(_G, _C)]),
             quads(_DIRECTORY, t.Triple(_G, index.HOLDS, _C)),
             quads(_DIRECTORY, t.Triple(DIRECTORY, index.OMITS, _C)),
         )
 
     def finish(self, build: str) -> str:
-        """Marks the index as ready, provided that its state is still the one that `begin` wrote."""
+        """Marks the index as ready, provided that its state is still the one that the build began with."""
         builder = self._new_builder()
 
         def below_triples(predicate: t.Iri, lower: t.Var, upper: t.Var) -> Block:
@@ -135,42 +140,61 @@ class IndexRequests:
             return [t.Group(tuple(link))] if predicate == v.SUB_COMPOUND_OF else b.nothing()
 
         IndexMaintenance(builder, _TRIPLE).added(below_triples if self._dialect.star else None)
-        building, ready = _state(f"building {build}"), _state(index.READY + build)
-        builder.modify(
-            [index.inside(DIRECTORY, building)], quads(_DIRECTORY, building), quads(_DIRECTORY, ready)
+        return self._update(*self._becoming_ready(builder, index.BUILDING, build))
+
+    def _becoming_ready(self, builder: UpdateBuilder, unfinished: str, name: str) -> list[t.UpdateOperation]:
+        old, ready = index.state_triple(unfinished + name), index.state_triple(index.READY + name)
+        builder.modify([index.inside(DIRECTORY, old)], quads(_DIRECTORY, old), quads(_DIRECTORY, ready))
+        return builder.finish()
+
+    def _listed(self, graph: t.Var = _G) -> Block:
+        return b.union([[index.entry(graph, _C)], [index.omitted(_C)]])
+
+    def _wrongly_listed(self) -> Block:
+        """Matches the nodes whose directory entry is obsolete, names the wrong graph, or is one of several."""
+        storage = self._direct_members().storage
+        misnamed = b.all_of([b.call("ISIRI", _C), b.negate(b.call("SAMETERM", _G, index.new_graph(_C)))])
+        second = [index.entry(_H, _C), t.Filter(b.negate(b.call("SAMETERM", _G, _H)))]
+        tests = [misnamed, t.Exists(b.group(second)), t.Exists(b.group([index.omitted(_C)]))]
+        return b.union(
+            [
+                [*self._listed(), b.exists(storage.compound(_C), negated=True)],
+                [index.entry(_G, _C), t.Filter(b.any_of(tests))],
+            ]
         )
-        return self._update(*builder.finish())
 
     def unlisted(self) -> str:
-        """Selects the compounds whose directory entry is missing, is obsolete, or names the wrong graph."""
-        storage = self._direct_members().storage
-        listed = b.union([[index.entry(_G, _C)], [index.omitted(_C)]])
-        lacking = [*b.distinct([_C], storage.compound(_C)), b.exists(listed, negated=True)]
-        misnamed = b.all_of([b.call("ISIRI", _C), b.negate(b.call("SAMETERM", _G, index.new_graph(_C)))])
-        branches = [
-            lacking,
-            [*listed, b.exists(storage.compound(_C), negated=True)],
-            [index.entry(_G, _C), t.Filter(misnamed)],
-        ]
-        return self._select([_C], b.union(branches), distinct=True)
+        """Selects the compounds whose directory entry is missing or wrong."""
+        compounds = b.distinct([_C], self._direct_members().storage.compound(_C))
+        lacking = [*compounds, b.exists(self._listed(), negated=True)]
+        return self._select([_C], b.union([lacking, self._wrongly_listed()]), distinct=True)
 
     def not_empty(self, graphs: Iterable[str]) -> str:
         """Selects those of `graphs` that have a triple."""
-        return self._select([_G], [b.values(_G, map(_iri, graphs)), b.exists([index.inside(_G, _STATED)])])
+        return self._select([_G], [b.values(_G, map(iri_of, graphs)), b.exists([index.inside(_G, _STATED)])])
+
+    def _both_sides(self, graphs: Iterable[str]) -> tuple[Block, Block]:
+        """Returns patterns for the content that each of `graphs` should have, and for what it has."""
+        members = self._direct_members()
+        chosen = in_turn([b.values(_G, map(iri_of, graphs))], [index.entry(_G, _C)])
+        content = in_turn(chosen, members.storage.at_or_below(_D, _C), members.held_by(_D))
+        return content, in_turn(chosen, [index.inside(_G, _STATED)])
 
     def differing(self, graphs: Iterable[str]) -> str:
         """Selects the compounds whose graphs lack a triple of their content, or have an extra one."""
-        direct_members, columns = self._direct_members(), [_C, _S, _P, _O]
-        chosen = in_turn([b.values(_G, map(_iri, graphs))], [index.entry(_G, _C)])
-        content = in_turn(chosen, direct_members.storage.at_or_below(_D, _C), direct_members.held_by(_D))
-        sides = [b.distinct(columns, side) for side in (content, in_turn(chosen, [index.inside(_G, _STATED)]))]
+        sides = [b.distinct([_C, _S, _P, _O], side) for side in self._both_sides(graphs)]
         branches = [[*one, t.Minus(b.group(other))] for one, other in (sides, sides[::-1])]
         return self._select([_C], b.union(branches), distinct=True)
 
 
-def _iri(written: str) -> t.Iri:
+def stating(state: str) -> str:
+    """Returns the update that gives a directory without a state this one.
+
+    A write that doesn't maintain the index deletes the state, so an outdated build can't be marked as ready.
+    """
+    insertion = t.Data("INSERT DATA", quads(_DIRECTORY, index.state_triple(state)))
+    return to_text(t.Update((insertion,)), star=False)
+
+
+def iri_of(written: str) -> t.Iri:
     return t.Iri(written[1:-1])
-
-
-def _state(text: str) -> t.Triple:
-    return t.Triple(DIRECTORY, index.STATE, t.Literal(f'"{text}"'))

@@ -1,6 +1,7 @@
 """Splits SPARQL text into tokens. Each term is one token, so the grammar never sees or alters its text."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from rtc_rewriter import limits
@@ -63,7 +64,10 @@ class Token(NamedTuple):
 
 def scan(text: str, start: int = 0) -> list[Token]:
     """Returns every token of `text`, and never fails: a character that starts no token has the kind INVALID."""
-    tokens = []
+    return list(each_token(text, start))
+
+
+def each_token(text: str, start: int = 0) -> Iterator[Token]:
     for match in _TOKEN.finditer(text, start):
         kind = match.lastgroup
         if kind is None:
@@ -75,8 +79,7 @@ def scan(text: str, start: int = 0) -> list[Token]:
         elif kind == "word":
             upper = value.upper()
             kind = _WORDS.get(value) or _WORDS.get(upper, upper)
-        tokens.append(Token(kind, value, offset))
-    return tokens
+        yield Token(kind, value, offset)
 
 
 def checked(

@@ -31,9 +31,17 @@ _PARTS = (v.SUBJECT, v.PREDICATE, v.OBJECT)
 
 
 def mark_stale() -> t.UpdateOperation:
-    """Returns the operation that deletes the index's state, so that it goes unused until it is built again."""
-    state = quads(_DIRECTORY, t.Triple(index.DIRECTORY, index.STATE, t.Var("state")))
-    return t.Data("DELETE WHERE", state)
+    """Returns the operation with which a write that doesn't maintain the index says so.
+
+    It deletes the index's state, so that the index goes unused until it is repaired. If the store has a stamp,
+    it replaces that, so that other proxies see the write.
+    """
+    state = t.Triple(index.DIRECTORY, index.STATE, t.Var("state"))
+    old, new = (t.Triple(index.VERSION, index.STAMP, t.Var(name)) for name in ("old", "new"))
+    stamped = index.inside(index.DIRECTORY, old)
+    one_new = t.Select(t.Group((stamped,)), (t.Column(t.Var("new"), b.call("STRUUID")),), limit=1)
+    where = b.union([[index.inside(index.DIRECTORY, state)], [stamped], [one_new]])
+    return t.Modify(quads(_DIRECTORY, state, old), quads(_DIRECTORY, new), b.group(where))
 
 
 def marking_stale() -> str:
@@ -102,6 +110,8 @@ class IndexMaintenance:
         copies = in_turn(triples, [index.inside(graph, self._stated)], [index.entry(graph, self._ancestor)])
         held = in_turn(holders(triples, holder), self._storage.at_or_below(holder, self._ancestor))
         self._builder.modify([t.Group(tuple(copies)), t.Minus(b.group(held))], delete=self._copy_template())
+        if b.is_nothing(compounds):
+            return
         ended = [*compounds, b.exists(self._storage.compound(compound), negated=True)]
         listed = b.union([self._entry_with_content(compound), [index.omitted(compound)]])
         entries = quads(

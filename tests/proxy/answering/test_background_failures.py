@@ -7,6 +7,7 @@ import threading
 
 import pytest
 
+from rtc_proxy.answering import index_maintainer
 from rtc_proxy.answering.catalog import Catalog
 from rtc_proxy.store.index import operations
 from rtc_proxy.store.index.targets import RunningStore
@@ -38,18 +39,26 @@ def test_an_index_build_that_fails_is_logged_shown_and_tried_again_later(oxigrap
         wait_until(lambda: health(proxy)["index"] == "ready", "the next build")
 
 
-def test_a_write_behind_a_stalled_build_fails_at_the_limit(oxigraph, monkeypatch):
+@pytest.fixture
+def stalling(monkeypatch):
+    """Stops each build of the index at its bulk load, until `released` is set."""
     stalled, released = threading.Event(), threading.Event()
     load = RunningStore.load
 
-    async def stalling(target, quads):
+    async def stall(target, quads):
         stalled.set()
         await asyncio.to_thread(released.wait, 60)
         return await load(target, quads)
 
-    monkeypatch.setattr(RunningStore, "load", stalling)
-    with proxies.in_thread(oxigraph, index=True, writable=True, timeout=1) as proxy:
-        assert stalled.wait(30)
+    monkeypatch.setattr(RunningStore, "load", stall)
+    return stalled, released
+
+
+def test_a_write_behind_a_stalled_build_of_the_embedded_store_fails_at_the_limit(stalling):
+    stalled, released = stalling
+    with proxies.in_thread(files=[STAFF], writable=True, timeout=1) as proxy:
+        proxy.update("DELETE WHERE { :nothing ?p ?o }", rtc="off").ok()
+        assert health(proxy)["index"] == "building" and stalled.wait(30)
         put = web.request("PUT", f"{proxy.url}/store?default", body="", headers={"Content-Type": "text/turtle"})
         replies = [proxy.update(INSERT), put]
         released.set()
@@ -59,7 +68,18 @@ def test_a_write_behind_a_stalled_build_fails_at_the_limit(oxigraph, monkeypatch
         proxy.update(INSERT).ok()
 
 
-def test_a_build_gives_up_on_a_store_that_stalls(between, caplog):
+def test_a_stalled_build_of_an_external_store_holds_no_write_up(oxigraph, stalling):
+    stalled, released = stalling
+    with proxies.in_thread(oxigraph, index=True, writable=True) as proxy:
+        assert stalled.wait(30)
+        proxy.update(INSERT).ok()
+        released.set()
+        wait_until(lambda: health(proxy)["index"] == "ready", "the index")
+        assert (proxy.rows(NEW), proxy.rows(NAMES)) == (["faulty"], ["Ada", "Ben"])
+
+
+def test_a_build_gives_up_on_a_store_that_stalls(between, caplog, monkeypatch):
+    monkeypatch.setattr(index_maintainer, "_TIMEOUTS_PER_STEP", 2)
     released = threading.Event()
 
     def stall_tables(handler):
@@ -71,7 +91,7 @@ def test_a_build_gives_up_on_a_store_that_stalls(between, caplog):
     with proxies.in_thread(between.query_url, index=True, timeout=1) as proxy:
         wait_until(lambda: health(proxy)["index"] == "failed", "the failure", 30)
         released.set()
-    assert "within the limit of 1 s" in caplog.text
+    assert "within the limit of 2 s" in caplog.text
 
 
 def test_a_costly_fact_that_fails_is_logged_and_not_asked_again_at_once(oxigraph, monkeypatch, caplog):

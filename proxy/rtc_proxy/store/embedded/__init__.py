@@ -41,8 +41,7 @@ def with_store(
             )
         if options.get("allow_service"):
             raise SetupError("--allow-service is for the embedded store. Your own store decides whom it calls.")
-        settings = Settings(store, **options)
-        yield replace(settings, index=True, sole_writer=True) if index else settings
+        yield Settings(store, index=bool(index), **options)
         return
     if options.get("dialect", "auto") not in ("auto", "rdf12") or options.get("update_url"):
         raise SetupError("--dialect and --update-url are for use with --store. The embedded store is rdf12.")

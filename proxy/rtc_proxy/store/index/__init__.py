@@ -1,1 +1,1 @@
-"""Builds, checks and drops the index, in a store that is running or in a data directory."""
+"""Builds, repairs, checks and drops the index, in a store that is running or in a data directory."""

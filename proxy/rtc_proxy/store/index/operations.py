@@ -1,16 +1,20 @@
-"""The steps of building, checking and dropping the index. No other write may come between them."""
+"""The steps of building, checking and dropping the index.
+
+A write that comes between the steps of a build leaves the index unfinished. `leased.py` then repairs it.
+"""
 
 import re
 import tempfile
 import uuid
-from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TypeVar
 
 from rtc_formats.progress import Progress, ignore_progress, subrange, whole_lines
-from rtc_proxy.errors import Problem, SetupError
+from rtc_proxy.errors import SetupError
+from rtc_proxy.store.index.tables import all_rows, batches, column, row_batches
 from rtc_proxy.store.index.targets import Target
 from rtc_rewriter.internal import (
+    BUILDING,
     DIRECTORY,
     HIDDEN_TERM,
     IndexRequests,
@@ -22,7 +26,6 @@ from rtc_rewriter.internal import (
     usage,
 )
 
-T = TypeVar("T")
 _DIRECTORY = f"<{DIRECTORY.value}>"
 _GRAPHS_AT_ONCE = 2500
 _PAIRS_AT_ONCE = 500
@@ -41,98 +44,71 @@ class Built:
     """This many compounds were left out of the index to keep to its budget."""
 
 
-def _batches(items: Sequence[T], size: int, progress: Progress = ignore_progress) -> Iterator[Sequence[T]]:
-    for start in range(0, len(items), size):
-        yield items[start : start + size]
-        progress(min(1, (start + size) / len(items)))
-
-
-async def _rows(target: Target, text: str) -> AsyncIterator[list[list[bytes]]]:
-    """Yields the rows of a query in batches.
-
-    A store that fails part of the way through ends with a malformed line, which raises `Problem`.
-    """
-    rest, width = b"", 0
-    async for chunk in target.table(text):
-        *lines, rest = (rest + chunk).split(b"\n")
-        rows = [line.split(b"\t") for line in lines]
-        width = width or (len(rows.pop(0)) if rows else 0)
-        if bad := next(
-            (row for row in rows if len(row) != width or row[0][:1] not in (b"<", b"_", b'"')), None
-        ):
-            rest = b"\t".join(bad) or b"an empty line"
-            break
-        yield rows
-    if rest or not width:
-        raise Problem(
-            502, f"An answer of the store is not whole. It ends: {rest[:200].decode(errors='replace')}"
-        )
-
-
-async def _all_rows(target: Target, text: str) -> list[list[str]]:
-    return [[cell.decode() for cell in row] async for rows in _rows(target, text) for row in rows]
-
-
-async def _column(target: Target, text: str) -> list[str]:
-    return [name for (name,) in await _all_rows(target, text)]
-
-
 async def _requests(target: Target) -> IndexRequests:
     return IndexRequests(target.dialect, await target.ask(usage.overview(target.dialect)))
 
 
-async def drop(target: Target, progress: Progress) -> bool:
-    """Drops the index, and returns whether there was anything to drop."""
+async def exists(target: Target) -> bool:
+    """Tells whether the store has an index, finished or not."""
+    return bool(await column(target, (await _requests(target)).marks()))
+
+
+async def drop(target: Target, progress: Progress, keep_directory: bool = False) -> bool:
+    """Drops the index and the version record, and returns whether there was anything to drop."""
     requests = await _requests(target)
-    graphs = await _column(target, requests.graphs()) if target.dialect.may_have_index else []
+    graphs = await column(target, requests.graphs()) if target.dialect.may_have_index else []
     if graphs:
         await target.update(marking_stale())
-    for batch in _batches([name for name in graphs if name != _DIRECTORY], _GRAPHS_AT_ONCE, progress):
+    for batch in batches([name for name in graphs if name != _DIRECTORY], _GRAPHS_AT_ONCE, progress):
         await target.update(requests.drop(batch))
-    if graphs:
+    if graphs and not keep_directory:
         # The directory graph goes last, because its presence tells a proxy to hide the other graphs.
         await target.update(requests.drop([_DIRECTORY]))
-    return bool(graphs)
+    return len(graphs) > keep_directory
 
 
-async def build(target: Target, progress: Progress) -> Built:
+async def check_indexable(target: Target) -> None:
+    """Raises `SetupError` if the store, as far as can be told without writing to it, can't have an index."""
     dialect = target.dialect
     if not dialect.may_have_index:
         raise SetupError(f"{_UNION} GraphDB needs none: it indexes quoted triples itself.")
     if not dialect.can_build_index:
         raise SetupError("The index is for Oxigraph and Fuseki. If this is one of them, say so with --engine.")
-    before = await target.ask(usage.overview(dialect))
-    if before.hides_default:
-        raise SetupError(_UNION)
-    if may_have_hidden_term(dialect, before) and (await target.ask(hidden_term(dialect))).found:
-        raise SetupError(HIDDEN_TERM)
-    dropped = await drop(target, subrange(progress, 0, 0.3))
-    start = 0.3 if dropped else 0.0
-    name = uuid.uuid4().hex
-    await target.update((await _requests(target)).begin(name))
     overview = await target.ask(usage.overview(dialect))
-    if overview.index_shows or overview.has_axioms:
+    if overview.hides_default:
+        raise SetupError(_UNION)
+    if overview.has_axioms:
+        raise SetupError("The index can't follow what a store's reasoner adds.")
+    if may_have_hidden_term(dialect, overview) and (await target.ask(hidden_term(dialect))).found:
+        raise SetupError(HIDDEN_TERM)
+
+
+async def build(target: Target, progress: Progress) -> Built:
+    """Builds the index in place of any that is there. The caller has run `check_indexable`."""
+    dialect = target.dialect
+    dropped = await drop(target, subrange(progress, 0, 0.3), keep_directory=True)
+    start = 0.3 if dropped else 0.0
+    await target.update((await _requests(target)).reset_directory())
+    await target.begin(BUILDING + (name := uuid.uuid4().hex))
+    overview = await target.ask(usage.overview(dialect))
+    if overview.index_shows:
         await drop(target, ignore_progress)
-        raise SetupError(
-            _UNION if overview.index_shows else "The index can't follow what a store's reasoner adds."
-        )
+        raise SetupError(_UNION)
     requests = IndexRequests(dialect, overview)
     if overview.default.has_compounds:
         await target.update(requests.list_compounds())
-    graphs = await _column(target, requests.entries())
+    graphs = await column(target, requests.entries())
     copies = copies_of(
-        graphs, [(child, parent) for child, parent in await _all_rows(target, requests.hierarchy())]
+        graphs, [(child, parent) for child, parent in await all_rows(target, requests.hierarchy())]
     )
-    for batch in _batches(
+    for batch in batches(
         [x for x in graphs if copies[x]], _GRAPHS_AT_ONCE, subrange(progress, start + 0.05, 0.98)
     ):
         await _fill(target, requests, {graph: copies[graph] for graph in batch})
     omitted = [graph for graph in graphs if graph not in copies[graph]]
-    for batch in _batches(omitted, _GRAPHS_AT_ONCE):
+    for batch in batches(omitted, _GRAPHS_AT_ONCE):
         await target.update(requests.omit(batch))
     await target.update(requests.finish(name))
-    if await target.ask(index_state.state(dialect)) is None:
-        raise Problem(409, "Something else wrote to the store while the index was built, so it is not used.")
     return Built(len(graphs) - len(omitted), len(omitted))
 
 
@@ -144,7 +120,7 @@ async def _fill(target: Target, requests: IndexRequests, copies: Mapping[str, li
     graphs = {holder.encode(): [each.encode() for each in above] for holder, above in copies.items()}
     unwritable: set[bytes] = set()
     with tempfile.TemporaryFile() as quads, tempfile.TemporaryFile() as labelled:
-        async for rows in _rows(target, requests.elements(copies)):
+        async for rows in row_batches(target, requests.elements(copies)):
             for holder, subject, predicate, value in rows:
                 if subject.startswith((b"_", b"<<")) or value.startswith((b"_", b"<<")):
                     unwritable.add(holder)
@@ -165,7 +141,7 @@ async def _fill(target: Target, requests: IndexRequests, copies: Mapping[str, li
         ):
             return
     holders = [holder for holder in copies if not loaded or holder.encode() in unwritable]
-    for pairs in _batches([(holder, graph) for holder in holders for graph in copies[holder]], _PAIRS_AT_ONCE):
+    for pairs in batches([(holder, graph) for holder in holders for graph in copies[holder]], _PAIRS_AT_ONCE):
         await target.update(requests.copy(pairs, unwritable=loaded))
 
 
@@ -184,11 +160,11 @@ async def verify(target: Target, progress: Progress) -> list[str] | None:
     if not target.dialect.may_have_index or await target.ask(index_state.state(target.dialect)) is None:
         return None
     requests = await _requests(target)
-    wrong = await _column(target, requests.unlisted())
-    graphs = await _column(target, requests.entries())
-    unused = sorted(set(await _column(target, requests.graphs())) - {*graphs, _DIRECTORY})
-    for batch in _batches(unused, _GRAPHS_AT_ONCE):
-        wrong += await _column(target, requests.not_empty(batch))
-    for batch in _batches(graphs, _PAIRS_AT_ONCE, progress):
-        wrong += await _column(target, requests.differing(batch))
+    wrong = await column(target, requests.unlisted())
+    graphs = await column(target, requests.entries())
+    unused = sorted(set(await column(target, requests.graphs())) - {*graphs, _DIRECTORY})
+    for batch in batches(unused, _GRAPHS_AT_ONCE):
+        wrong += await column(target, requests.not_empty(batch))
+    for batch in batches(graphs, _PAIRS_AT_ONCE, progress):
+        wrong += await column(target, requests.differing(batch))
     return list(dict.fromkeys(wrong))

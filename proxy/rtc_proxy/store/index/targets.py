@@ -11,7 +11,7 @@ from rtc_proxy.errors import Problem, StoreRefusal
 from rtc_proxy.results.reading import JSON, whole_results
 from rtc_proxy.store.addresses import addresses_for
 from rtc_proxy.store.client import FAILURES, UPDATE, Caller, Store
-from rtc_rewriter.internal import Dialect, Question, ServerKind, dialect_for, read_rows
+from rtc_rewriter.internal import Dialect, Question, ServerKind, dialect_for, read_rows, stating
 
 T = TypeVar("T")
 _CHUNK = 2**20
@@ -26,6 +26,9 @@ class Target(Protocol):
         """Yields the answer to a query in chunks, as tab-separated values."""
 
     async def update(self, text: str) -> None: ...
+
+    async def begin(self, state: str) -> None:
+        """Records that work on the index is under way, by giving it an unfinished `state`."""
 
     async def load(self, quads: bytes) -> bool:
         """Adds N-Quads without blank nodes by the store's fastest means.
@@ -52,7 +55,7 @@ class RunningStore:
     async def table(self, text: str) -> AsyncIterator[bytes]:
         """Yields the answer.
 
-        `--timeout` limits each wait, so that a stalled build can't block writes for ever.
+        `--timeout` limits each wait, so that a stalled build ends.
         """
         try:
             async with self._store.deadline():
@@ -70,6 +73,9 @@ class RunningStore:
 
     async def update(self, text: str) -> None:
         await self._store.write(self._addresses.update, text.encode(), UPDATE, None)
+
+    async def begin(self, state: str) -> None:
+        await self.update(stating(state))
 
     async def load(self, quads: bytes) -> bool:
         address = await self._store.data_address(self.dialect, None)
@@ -116,6 +122,9 @@ class StoppedStore:
 
     async def update(self, text: str) -> None:
         self._store.update(text)
+
+    async def begin(self, state: str) -> None:
+        self._store.update(stating(state))
 
     async def load(self, quads: bytes) -> bool:
         self._store.bulk_load(quads, ox.RdfFormat.N_QUADS, lenient=True)

@@ -1,0 +1,45 @@
+"""Prepares an external store before `serve` begins, and words the start-up lines about it."""
+
+import asyncio
+
+import click
+
+from rtc_proxy.cli.progress import progress_bar
+from rtc_proxy.errors import Problem
+from rtc_proxy.settings import Settings
+
+_LONGEST_WAIT = 5
+"""The start waits this many seconds for a store that is slow to answer."""
+
+
+async def prepare_store(settings: Settings) -> list[str]:
+    """Returns the lines. Raises `SetupError` if the store can't be watched or indexed as the options ask.
+
+    A store that is down is no error. It is prepared in the background when it returns.
+    """
+    from rtc_proxy.answering.answerer import Answerer
+    from rtc_proxy.answering.index_maintainer import IndexMaintainer
+    from rtc_proxy.answering.store_status import DETECTIONS, store_status
+
+    answerer = Answerer(settings)
+    try:
+        if settings.watches and isinstance(answerer.index, IndexMaintainer):
+            try:
+                with progress_bar("Indexing") as progress:
+                    await answerer.index.prepare(progress)
+            except Problem as problem:
+                later = "The index will be built" if settings.index else "Watching will begin"
+                click.echo(f"{later} when the store allows. {problem}", err=True)
+        async with asyncio.timeout(_LONGEST_WAIT):
+            status = await store_status(answerer)
+    except (Problem, TimeoutError):
+        return ["Changes   not known until the store answers"]
+    finally:
+        await answerer.close()
+    if status.warning:
+        click.echo(f"Warning: {status.warning}", err=True)
+    index = (
+        f"{status.index.state}, because {status.index.reason}" if status.index.reason else status.index.state
+    )
+    lines = [f"Changes   {DETECTIONS[status.detection]}", f"Index     {index}"]
+    return [*lines, f"Faster    with {status.faster_with}"] if status.faster_with else lines

@@ -1,0 +1,100 @@
+"""Lets one proxy at a time write, or work on the index, by a lease that is kept in the store.
+
+The holder keeps changing the lease's value. Another proxy that has seen one value for long enough takes the
+lease over, so no clocks need to agree. A lease only keeps proxies out of each other's way. It is the guard of
+each update that stops a holder who has been replaced.
+"""
+
+import asyncio
+import random
+import time
+import uuid
+from collections.abc import Collection
+
+from cachetools import LRUCache
+
+from rtc_proxy.errors import Conflict, Problem
+from rtc_proxy.store.client import Store
+from rtc_proxy.store.version.source import VersionSource
+from rtc_proxy.tasks import background_task, log_failure
+from rtc_rewriter.internal import LeaseKind, Stamping
+
+EXPIRY_SECONDS = 6.0
+_RENEWALS_PER_EXPIRY = 4
+_POLL_SECONDS: dict[LeaseKind, float] = {"writer": 0.01, "builder": 0.5}
+_first_seen: LRUCache[str, float] = LRUCache(256)
+"""This holds the moment at which this process first saw each value of a lease. No value is ever used twice."""
+
+
+def have_expired(values: Collection[str]) -> bool:
+    now = time.monotonic()
+    ages = [now - _first_seen.setdefault(value, now) for value in values]
+    return all(age > EXPIRY_SECONDS for age in ages)
+
+
+class Lease:
+    def __init__(
+        self, store: Store, source: VersionSource, kind: LeaseKind, credentials: str | None = None
+    ) -> None:
+        self._store = store
+        self._source = source
+        self._kind = kind
+        self._credentials = credentials
+        self._stamping = Stamping(source.dialect)
+        self._renewing: asyncio.Task[None] | None = None
+        self._was_renewed = False
+        self.owner: str | None = None
+        """This identifies the holder in the store. It is None unless the lease is held."""
+        self.renewal = asyncio.Lock()
+        """The lease is not renewed while this lock is held, which keeps the store's count of writes still."""
+
+    async def acquire(self, probably_free: bool = False) -> None:
+        """Waits for the lease. `probably_free` saves reading it first."""
+        if probably_free and await self.try_to_take(()):
+            return
+        while not await self.try_to_take((await self._source.record()).holders(self._kind)):
+            await asyncio.sleep(_POLL_SECONDS[self._kind] * random.uniform(0.5, 1.5))
+
+    async def try_to_take(self, values: Collection[str]) -> bool:
+        """Takes the lease, unless it has a live holder. `values` are those that it was last seen to have."""
+        if not have_expired(values):
+            return False
+        owner = uuid.uuid4().hex
+        try:
+            await self._send(self._stamping.take_lease(self._kind, owner, values))
+        except Conflict:
+            return False
+        self.owner, self._was_renewed = owner, False
+        self._renewing = background_task(self._keep_renewing(owner), "Renewing a lease")
+        return True
+
+    def is_only_holder(self, values: Collection[str]) -> bool:
+        """Tells whether `values` show this holder alone. Where updates overlap, two may take it at once."""
+        return bool(values) and all(value.startswith(f"{self.owner} ") for value in values)
+
+    async def release(self, by_last_request: bool = False) -> None:
+        """Gives the lease up, if it is held. `by_last_request` says that a request has deleted it already."""
+        owner, self.owner = self.owner, None
+        if self._renewing:
+            self._renewing.cancel()
+        # A renewal that overlapped that request has left a value which the request didn't see.
+        may_remain = not by_last_request or (self._was_renewed and self._source.dialect.overlaps_updates)
+        if owner and may_remain:
+            try:
+                await self._send(self._stamping.release_lease(self._kind, owner))
+            except Problem as problem:
+                log_failure(f"Releasing a lease, which now expires in {EXPIRY_SECONDS:g} s,", problem)
+
+    async def _keep_renewing(self, owner: str) -> None:
+        renewals = 0
+        while True:
+            await asyncio.sleep(EXPIRY_SECONDS / _RENEWALS_PER_EXPIRY)
+            renewals, self._was_renewed = renewals + 1, True
+            try:
+                async with self.renewal:
+                    await self._send(self._stamping.renew_lease(self._kind, owner, renewals))
+            except Problem as problem:
+                log_failure("Renewing a lease", problem)
+
+    async def _send(self, text: str) -> None:
+        await self._store.write_bookkeeping(text, self._source.dialect, self._credentials)

@@ -1,0 +1,156 @@
+"""Sends a client's write so that it takes effect only on the version of the store that it was planned from.
+
+Where the store has a stamp, the update itself checks and replaces it. An engine's own signal can't be read from
+inside an update, so it is read just before. Either check raises `Conflict`, and the caller then plans again.
+"""
+
+import asyncio
+import random
+import time
+import uuid
+from collections.abc import AsyncIterator, Callable
+from typing import Literal
+
+from rtc_proxy.errors import Conflict, Problem
+from rtc_proxy.store.addresses import addresses_for
+from rtc_proxy.store.client import UPDATE, Parameters, Store
+from rtc_proxy.store.version.lease import Lease
+from rtc_proxy.store.version.tracker import VersionTracker
+from rtc_proxy.store.version.version import Version
+from rtc_proxy.store.write_clock import WriteClock
+from rtc_rewriter.internal import Change, Dialect, IndexStatus, Stamping
+
+IndexUse = Literal["absent", "kept", "left stale"]
+Body = bytes | AsyncIterator[bytes]
+_MOST_CONFIRMATIONS = 2
+"""After this many conflicts a write goes by the signal as read before its planning, so that it can't starve."""
+_LONGEST_WAIT_FOR_OTHERS = 2
+
+
+class Writer:
+    """Holds what one worker keeps from one write to the next."""
+
+    def __init__(self, store: Store, clock: WriteClock, versions: VersionTracker) -> None:
+        self.store, self.clock, self.versions = store, clock, versions
+        self._never_ending = 0
+        """Fuseki never counts the end of a request that has crashed, so this many may always seem under way."""
+
+    async def read_settled_version(self, dialect: Dialect) -> None:
+        """Reads the version once the writes that are under way have ended, since ours would run after them."""
+        deadline = time.monotonic() + _LONGEST_WAIT_FOR_OTHERS
+        least = None
+        while True:
+            await self.versions.refresh(dialect, fresh=True)
+            version = self.versions.observed.version
+            under_way = version.signal.under_way if version and version.signal else 0
+            least = under_way if least is None else min(least, under_way)
+            if least <= self._never_ending or time.monotonic() > deadline:
+                self._never_ending = max(least, 0)
+                return
+            await asyncio.sleep(0.005)
+
+
+class WriteTurn:
+    """Sends the requests of one write. The caller holds `WriteClock.turn`, and calls `begin` first."""
+
+    def __init__(self, writer: Writer, dialect: Dialect, credentials: str | None) -> None:
+        self._writer = writer
+        self.store, self._clock, self._versions = writer.store, writer.clock, writer.versions
+        self.dialect, self.credentials = dialect, credentials
+        self._lease = Lease(self.store, self._versions.source(dialect), "writer", credentials)
+        self._conflicts = 0
+        self._planned_from: Version | None = None
+        """This is None if the version is not known, and after the write's first request."""
+        self.index_status: IndexStatus = "current"
+
+    @property
+    def is_guarded(self) -> bool:
+        return bool(self._planned_from and self._planned_from.record.stamps)
+
+    async def begin(self) -> None:
+        """Fixes the version from which the write is planned."""
+        await self._versions.refresh(self.dialect)
+        observed = self._versions.observed
+        self._planned_from = observed.version
+        if self._versions.tracks(self.dialect):
+            self.index_status = observed.index_status
+
+    async def after_conflict(self) -> None:
+        """Prepares another attempt. The lease keeps other proxies from overtaking the write a second time."""
+        self._conflicts += 1
+        if self._lease.owner:
+            record = await self._versions.source(self.dialect).record()
+            if not self._lease.is_only_holder(record.writers):
+                await self._lease.release()
+                await asyncio.sleep(random.uniform(0, 0.02))  # The other holder backs off too.
+        if self.is_guarded and not self._lease.owner:
+            await self._acquire_lease(probably_free=False)
+        await self._versions.refresh(self.dialect, fresh=True)
+
+    async def close(self) -> None:
+        await self._lease.release()
+
+    async def update(
+        self,
+        body: Callable[[str, str], Body],
+        index: IndexUse,
+        change: Change | None = None,
+        parameters: Parameters = (),
+    ) -> None:
+        """Sends an update. `body` puts it between two texts of operations, which may both be empty."""
+        before = after = ""
+        known, stamp = self._planned_from, None
+        await self._confirm()
+        if known and self.is_guarded:
+            if self.dialect.overlaps_updates and not self._lease.owner:
+                await self._acquire_lease(probably_free=True)
+            stamping, stamp = Stamping(self.dialect), uuid.uuid4().hex
+            before = stamping.before_write(known.record.stamps, self._lease.owner)
+            after = stamping.after_write(known.record, stamp, index == "kept")
+        url = addresses_for(self.store.settings, self.dialect).update
+        await self._send(url, body(before, after), UPDATE, parameters, change, stamp, index)
+        await self._lease.release(by_last_request=True)
+
+    async def upload(self, url: str, body: Body, content_type: str) -> None:
+        """Sends a document, which can have no guard. Where there is a stamp, an `update` must come first."""
+        await self._confirm()
+        await self._send(url, body, content_type, (), None, None, "absent")
+
+    async def _confirm(self) -> None:
+        """Raises `Conflict` if the engine's signal shows a write since the plan's version."""
+        known = self._planned_from
+        if known and known.signal and self._conflicts < _MOST_CONFIRMATIONS:
+            await self._writer.read_settled_version(self.dialect)
+            now = self._versions.observed.version
+            if not (now and now.has_same_data(known)):
+                raise Conflict
+            self._planned_from = now
+
+    async def _send(
+        self, url: str, body: Body, content_type: str, parameters: Parameters, change: Change | None,
+        stamp: str | None, index: IndexUse,
+    ) -> None:  # fmt: skip
+        known, versions, dialect = self._planned_from, self._versions, self.dialect
+        async with self._clock.writing(change):
+            try:
+                await self.store.write(url, body, content_type, self.credentials, parameters)
+            except BaseException:
+                if versions.tracks(dialect):
+                    versions.forget()
+                raise
+            self._planned_from = None
+            if known:
+                versions.wrote(dialect, known, known.after_write(stamp, index == "kept", dialect.counts_writes))
+            elif versions.tracks(dialect):
+                versions.forget()
+
+    async def _acquire_lease(self, probably_free: bool) -> None:
+        try:
+            async with self.store.deadline():
+                await self._lease.acquire(probably_free)
+        except TimeoutError:
+            limit = self.store.settings.timeout
+            raise Problem(
+                504,
+                f"Another proxy's writes held this one up past the limit of {limit:g} s. Nothing was written.",
+            ) from None

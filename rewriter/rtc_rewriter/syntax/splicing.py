@@ -1,0 +1,36 @@
+"""Adds operations to the start and the end of an update's text, without parsing it."""
+
+from rtc_rewriter.syntax import lexer
+
+_PROLOGUE = frozenset({"PREFIX", "BASE", "VERSION"})
+
+
+def between_operations(before: str, text: str, after: str) -> str:
+    """Returns the update `text` with the operations `before` and `after`, which must use no prefix or base.
+
+    `before` follows the prologue, because not every store takes a declaration after an operation.
+    """
+    start = _end_of_prologue(text)
+    prologue, body = text[:start], text[start:]
+    separator = ";" if after and _ends_with_operation(body) else ""
+    return f"{prologue} {before} ; {body}\n{separator} {after}"
+
+
+def _end_of_prologue(text: str) -> int:
+    end, expected = 0, 0
+    for token in lexer.each_token(text):
+        if not expected and token.kind not in _PROLOGUE:
+            break
+        expected = expected - 1 if expected else 2 if token.kind == "PREFIX" else 1
+        end = token.start + len(token.text)
+    return end
+
+
+def _ends_with_operation(body: str) -> bool:
+    """Tells whether a semicolon must come before another operation. The usual ending needs no tokens."""
+    last_line = body[-200:].rstrip().rpartition("\n")
+    if last_line[1] and last_line[2].endswith("}") and "#" not in last_line[2]:
+        return True
+    tokens = lexer.scan(body)
+    last = max((token.start for token in tokens if token.kind == ";"), default=-1) + 1
+    return bool(lexer.scan(body[last:], _end_of_prologue(body[last:])))
