@@ -83,7 +83,7 @@ class ParameterizedQuery:
     def real(self, question: Question[T]) -> Question[T]:
         """Returns `question` with the real constant in place of a marker. Raises `NotParameterizable`."""
         if question.about and (number := _parameter_of(question)) is not None:
-            return question.about[1](t.Iri(self.values[number]))
+            question = question.about[1](t.Iri(self.values[number]))
         if not question.reusable or _has_marker(question.text):
             raise NotParameterizable
         return question
@@ -115,6 +115,8 @@ def parameterize(
     if any(token.kind == "SERVICE" for token in tokens):
         return None
     questions = " ".join([question.text for question in asked if not question.about])
+    # A question about one IRI may name others too, such as the compound in which a path starts at it.
+    others = " ".join([x.text.replace(f"<{x.about[0].value}>", "") for x in asked if x.about])
     fixed = {iri.value for iri in _compared((query, dataset or t.Dataset()))}
     # The counts of a path, as in `:p{1,2}`, are integers to the lexer, but they shape the rewriting.
     fixed.update(*[re.findall(r"\d+", node.modifier) for node in walk(query) if isinstance(node, t.Repeat)])
@@ -141,6 +143,7 @@ def parameterize(
             or before[-1:] == ["VERSION"]
             or typed
             or (_SPECIAL.match(value) or f"<{value}>" in questions if is_iri else f" {value} " in questions)
+            or (is_iri and f"<{value}>" in others)
         ):
             fixed.add(value)
         places.append((token, value))

@@ -16,7 +16,7 @@ STORES = ("oxigraph-0.5", "tdb2", "graphdb")
 def write_directly(store, text):
     """Sends an update straight to the store, as the manual tells a program to."""
     stamping = f" ;\n{REPLACING_THE_STAMP}" if store.name.startswith("oxigraph") else ""
-    store.update(rdf.PREFIXES + text + stamping)
+    store.update(rdf.PREFIXES * ("PREFIX" not in text) + text + stamping)
 
 
 def health(proxy):

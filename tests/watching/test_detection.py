@@ -227,7 +227,7 @@ def test_a_fuseki_without_counters(store):
 
 @stores.only("tdb2")
 def test_which_of_fusekis_requests_count(store, configured_fuseki):
-    own, other = configured_fuseki, configured_fuseki.service("memory")
+    own, other = configured_fuseki.service("ds"), configured_fuseki.service("memory")
     with (
         proxies.in_thread(own, watch=True, catalog_max_age=0) as every,
         proxies.in_thread(own, watch=True, catalog_max_age=0, watch_dataset=("ds",)) as chosen,

@@ -22,7 +22,7 @@ from tests.support.watching import assert_index_becomes_right, health, wait_for_
 from tests.writes.test_random_maintenance import requests
 
 REPAIRS = int(os.environ.get("RTC_TEST_CASES", 400)) // 10
-PEOPLE = PREFIXES + "".join(Data(2000, unasserted=True).as_compounds())
+PEOPLE = PREFIXES + "".join(Data(800, unasserted=True).as_compounds())
 SIZE = "SELECT (COUNT(*) AS ?n) { GRAPH :root { ?s ?p ?o } }"
 ONE_MORE = "INSERT DATA { << :new :name 'New' >> rtc:elementOf :leaf3 }"
 with_an_index = stores.only("oxigraph-0.5", "tdb2")
@@ -64,7 +64,7 @@ def test_a_direct_write_is_answered_at_once_and_repaired_without_a_build(store, 
     Direct(store).build_index()
     monkeypatch.setattr(operations, "build", None)
     with proxies.in_thread(store, index=True, catalog_max_age=0) as proxy:
-        for text, size in ((ONE_MORE, 2001), ("DELETE DATA { :leaf4 rtc:subCompoundOf :parent1 }", 1961)):
+        for text, size in ((ONE_MORE, 801), ("DELETE DATA { :leaf4 rtc:subCompoundOf :parent4 }", 761)):
             assert index.graph_of(rdf.ex("root")) in proxy.explain(SIZE).text
             write_directly(store, text)
             assert proxy.rows(SIZE) == [str(size)]
@@ -79,7 +79,7 @@ def test_a_direct_write_is_noticed_by_a_proxy_that_starts_later(store):
     write_directly(store, ONE_MORE)
     with proxies.as_command("--store", store.query_url, "--index") as proxy:
         assert "Index     stale, because a write did not maintain it" in proxy.process.output
-        assert proxy.rows(SIZE) == ["2001"]
+        assert proxy.rows(SIZE) == ["801"]
         assert_index_becomes_right(proxy, store)
 
 
@@ -105,15 +105,15 @@ def test_writes_go_on_during_a_repair_and_do_not_undo_it(store, pausing, caplog)
     reached, go_on = pausing
     store.replace(PEOPLE)
     Direct(store).build_index()
-    write_directly(store, f"{ONE_MORE} ; DELETE DATA {{ :leaf4 rtc:subCompoundOf :parent1 }}")
+    write_directly(store, f"{ONE_MORE} ; DELETE DATA {{ :leaf4 rtc:subCompoundOf :parent4 }}")
     options = {"index": True, "writable": True, "catalog_max_age": 0}
     with proxies.in_thread(store, **options) as one, proxies.in_thread(store, **options) as other:
         assert reached.wait(30)
         assert [health(proxy)["index"] for proxy in (one, other)] == ["repairing"] * 2
         # These two reverse the differences that the repair has found, and is about to act on.
         one.update("DELETE DATA { GRAPH :leaf3 { :new :name 'New' } }").ok()
-        other.update("INSERT DATA { :leaf4 rtc:subCompoundOf :parent1 GRAPH :leaf9 { :a :b :c } }").ok()
-        assert one.rows(SIZE) == ["2001"]
+        other.update("INSERT DATA { :leaf4 rtc:subCompoundOf :parent4 GRAPH :leaf9 { :a :b :c } }").ok()
+        assert one.rows(SIZE) == ["801"]
         go_on.set()
         assert_index_becomes_right(other, store)
     assert (caplog.text.count("Mending it"), "interrupted" in caplog.text) == (1, False)
@@ -136,7 +136,7 @@ def test_it_backs_off_under_constant_direct_writes(store, monkeypatch, caplog):
         wait_until(lambda: caplog.text.count("A direct write interrupted") == 2, "two attempts")
         monkeypatch.undo()
         assert health(proxy)["index"] == "stale" and "backs off" in health(proxy)["index_reason"]
-        assert proxy.rows(SIZE) == ["2003"]
+        assert proxy.rows(SIZE) == ["803"]
         assert_index_becomes_right(proxy, store)
     first, second = (int(line.split()[-2]) for line in caplog.messages if "interrupted" in line)
     assert second > first
@@ -181,5 +181,5 @@ def test_what_was_written_before_fuseki_restarted_is_noticed(store):
     store.update(f"DELETE WHERE {{ {counted} ?n }} }} ; INSERT DATA {{ {counted} 2 }} }}")
     with proxies.as_command("--store", store.query_url, "--index") as proxy:
         assert "because the store has restarted" in proxy.process.output
-        assert proxy.rows(SIZE) == ["2001"]
+        assert proxy.rows(SIZE) == ["801"]
         assert_index_becomes_right(proxy, store)

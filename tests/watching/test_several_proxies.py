@@ -14,6 +14,7 @@ import pytest
 from hypothesis.stateful import run_state_machine_as_test
 
 from rtc_proxy.results.reading import whole_results
+from rtc_proxy.store.version import lease
 from rtc_rewriter.errors import Refusal
 from tests.exactness.test_random import FIRST_SEED, STORES_OWN_ERRORS, check
 from tests.index.test_crashes import kill, write_text
@@ -252,16 +253,20 @@ def test_a_write_that_another_proxy_overtakes_is_planned_again(oxigraph, between
     index.assert_right(dump, oxigraph)
 
 
-@stores.only("oxigraph-0.5", "tdb2")
-def test_another_proxy_takes_over_from_one_that_dies_during_a_repair(store):
-    store.replace(PEOPLE)
-    where = ("--store", store.query_url, "--index")
-    with proxies.as_command(*where) as dying:
-        write_directly(store, ONE_MORE)
-        wait_until(lambda: "Mending it" in dying.process.output, "the repair")
-        dying.process.popen.kill()
-    assert f"{index.PREFIX}:builder>" in repr(Direct(store).stored()[index.DIRECTORY])
-    with proxies.as_command(*where) as survivor:
-        assert "another proxy or worker is at work on it" in survivor.process.output
-        assert survivor.rows(SIZE) == ["2001"]
-        assert_index_becomes_right(survivor, store)
+def test_another_proxy_takes_over_from_one_that_dies_during_a_repair(oxigraph, between):
+    oxigraph.replace(PEOPLE)
+    Direct(oxigraph).build_index()
+    write_directly(oxigraph, ONE_MORE)
+    comparing = threading.Event()
+    between.marker, between.fault = b'"missing"', lambda _: (comparing.set(), time.sleep(20))
+    with (
+        proxies.as_command("--store", between.query_url, "--index") as dying,
+        ExitStack() as stack,
+    ):
+        assert comparing.wait(30)
+        survivor = stack.enter_context(proxies.as_command("--store", oxigraph.query_url, "--index"))
+        time.sleep(lease.EXPIRY_SECONDS + 1)
+        assert health(survivor)["index_reason"] == "another proxy or worker is at work on it"
+        kill(dying.process)
+        assert survivor.rows(SIZE) == ["801"]
+        assert_index_becomes_right(survivor, oxigraph)

@@ -11,6 +11,7 @@ from rtc_proxy.errors import Problem
 from rtc_proxy.results import terms
 from rtc_proxy.results.end_markers import LinesWithEndMarker, RowsWithEndMarker
 from rtc_proxy.results.formats import Format
+from rtc_proxy.results.marked_json import MarkedRows, split_head
 from rtc_proxy.results.reading import JSON, XML, Row, RowReader
 from rtc_proxy.results.spreadsheet import SpreadsheetWriter
 from rtc_proxy.results.writing import (
@@ -37,6 +38,7 @@ _WRITERS: dict[str, type[Writer]] = {
 }
 _GRAPH_FORMS = ("CONSTRUCT", "DESCRIBE", "QUADS")
 _TAIL = 1024
+_LONGEST_HEAD = 2**16
 _ENDINGS = {
     "SELECT json": re.compile(rb"\]\s*\}\s*(,.*)?\}\s*\Z", re.DOTALL),
     "ASK json": re.compile(rb'"boolean"\s*:\s*(true|false).*\}\s*\Z', re.DOTALL),
@@ -83,9 +85,11 @@ def relay_for(form: str, wanted: Format, dialect: Dialect, end_marker: EndMarker
     if form in _GRAPH_FORMS:
         return _graph_relay(form, wanted, dialect, end_marker)
     if end_marker:
-        return _Rewritten(
-            wanted, dialect, partial(RowsWithEndMarker, end_marker=end_marker, is_ask=form == "ASK")
-        )
+        reader = partial(RowsWithEndMarker, end_marker=end_marker, is_ask=form == "ASK")
+        parsing = _Rewritten(wanted, dialect, reader)
+        # With a LIMIT the marker may be absent, and the rows must then be counted.
+        as_it_comes = wanted.name == "json" and not wanted.star and form == "SELECT" and end_marker.most is None
+        return _MarkedJson(end_marker.column, parsing) if as_it_comes else parsing
     if wanted.name in ("json", "xml") and not (dialect.encodes_triples or wanted.star):
         return _Unchanged(form, wanted, dialect)
     return _Rewritten(wanted, dialect)
@@ -205,6 +209,43 @@ class _Rewritten(Relay):
 
     def close(self) -> None:
         self._writer.close()
+
+
+class _MarkedJson(Relay):
+    """Relays JSON that has an end marker without parsing its rows. `parsing` takes any other layout."""
+
+    accept = _Rewritten.accept
+
+    def __init__(self, column: str, parsing: Relay) -> None:
+        self._column, self._parsing = column, parsing
+        self._head = b""
+        self._rows: MarkedRows | None = None
+        self._is_other_layout = False
+
+    def begin(self, content_type: str) -> Relay:
+        parsing = self._parsing.begin(content_type)
+        return self if content_type == JSON else parsing
+
+    def feed(self, chunk: bytes) -> bytes:
+        if self._rows:
+            return self._rows.feed(chunk)
+        if self._is_other_layout:
+            return self._parsing.feed(chunk)
+        self._head += chunk
+        if (parts := split_head(self._head)) is None:
+            self._is_other_layout = len(self._head) > _LONGEST_HEAD
+            return self._parsing.feed(self._head) if self._is_other_layout else b""
+        variables, rest = parts
+        self._rows = MarkedRows(self._column)
+        return JsonWriter(False).start([x for x in variables if x != self._column]) + self._rows.feed(rest)
+
+    def finish(self) -> Iterator[bytes]:
+        if self._rows:
+            yield self._rows.finish()
+            yield from JsonWriter(False).end()
+        else:
+            yield b"" if self._is_other_layout else self._parsing.feed(self._head)
+            yield from self._parsing.finish()
 
 
 class _Lines(Relay):

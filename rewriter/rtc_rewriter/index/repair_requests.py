@@ -11,7 +11,7 @@ from rtc_rewriter.dataset.index import DIRECTORY
 from rtc_rewriter.dataset.stored import ALL_FORMS
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts.usage import Overview
-from rtc_rewriter.index.requests import IndexRequests, iri_of
+from rtc_rewriter.index.requests import HOLDER, IS_EXTRA, IndexRequests, iri_of
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import iris
 from rtc_rewriter.syntax import tree as t
@@ -83,17 +83,12 @@ class RepairRequests(IndexRequests):
         For `MISSING` triples, the part is the graph of the compound that has them directly. For `EXTRA`
         triples, it is their subject. A part that has no IRI is an empty string.
         """
-        content, copied = self._both_sides(graphs)
-        columns = [_G, _S, _P, _O]
-        missing = b.distinct([_G, _D], [t.Group(tuple(content)), t.Minus(b.group(b.distinct(columns, copied)))])
-        extra = b.distinct([_G, _S], [t.Group(tuple(copied)), t.Minus(b.group(b.distinct(columns, content)))])
-        holder = in_turn(missing, [t.Optional(b.group([index.entry(_H, _D)]))])
+        holder = t.Optional(b.group([index.entry(_H, HOLDER)]))
+        kind = b.call("IF", IS_EXTRA, t.Literal(EXTRA), t.Literal(MISSING))
         subject = b.call("IF", b.call("ISIRI", _S), _S, _NO_NAME)
-        branches: list[Block] = [
-            [*holder, t.Bind(t.Literal(MISSING), _KIND), t.Bind(b.call("COALESCE", _H, _NO_NAME), _PART)],
-            [*extra, t.Bind(t.Literal(EXTRA), _KIND), t.Bind(subject, _PART)],
-        ]
-        return self._select([_G, _KIND, _PART], b.union(branches), distinct=True)
+        part = b.call("IF", IS_EXTRA, subject, b.call("COALESCE", _H, _NO_NAME))
+        where = [*in_turn([self._unmatched(graphs)], [holder]), t.Bind(kind, _KIND), t.Bind(part, _PART)]
+        return self._select([_G, _KIND, _PART], where, distinct=True)
 
     def copy_upward(self, holders: Iterable[str]) -> str:
         """Copies the direct elements of these graphs' compounds into the graphs of all at or above them."""

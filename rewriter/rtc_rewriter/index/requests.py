@@ -26,6 +26,7 @@ from rtc_rewriter.updates.builder import UpdateBuilder, quads
 from rtc_rewriter.updates.index_maintenance import IndexMaintenance
 
 _S, _P, _O, _C, _D, _G, _H = (t.Var(name) for name in "spocdgh")
+IS_EXTRA, HOLDER = t.Var("extra"), t.Var("holder")
 _TRIPLE, _STATED = t.TripleTerm(_S, _P, _O), t.Triple(_S, _P, _O)
 _DIRECTORY = t.Target("GRAPH", DIRECTORY)
 
@@ -180,11 +181,26 @@ class IndexRequests:
         content = in_turn(chosen, members.storage.at_or_below(_D, _C), members.held_by(_D))
         return content, in_turn(chosen, [index.inside(_G, _STATED)])
 
+    def _unmatched(self, graphs: Iterable[str]) -> t.Select:
+        """Selects the triples that are in a compound's content or in its graph, but not in both.
+
+        A row has the graph and the subject. `IS_EXTRA` is true for a triple of the graph alone, and otherwise
+        `HOLDER` is a compound that has the triple directly. Grouping reads each side once, and MINUS twice.
+        """
+        content, copied = self._both_sides(graphs)
+        side = t.Var("side")
+        copied = [*copied, t.Bind(v.NOTHING, _D)]  # An aggregate over an unbound variable is an error.
+        both = b.union([[*content, t.Bind(b.integer(0), side)], [*copied, t.Bind(b.integer(1), side)]])
+        least, most = (t.Aggregate(name, side) for name in ("MIN", "MAX"))
+        is_extra = t.Operation((least, b.integer(1)), ("=",))
+        columns = (*b.columns([_G, _S]), t.Column(IS_EXTRA, is_extra), t.Column(HOLDER, t.Aggregate("SAMPLE", _D)))
+        one_side = t.Operation((least, most), ("=",))
+        return t.Select(b.group(both), columns, group_by=b.columns([_G, _S, _P, _O]), having=(one_side,))
+
     def differing(self, graphs: Iterable[str]) -> str:
         """Selects the compounds whose graphs lack a triple of their content, or have an extra one."""
-        sides = [b.distinct([_C, _S, _P, _O], side) for side in self._both_sides(graphs)]
-        branches = [[*one, t.Minus(b.group(other))] for one, other in (sides, sides[::-1])]
-        return self._select([_C], b.union(branches), distinct=True)
+        wrong = b.distinct([_G], [self._unmatched(graphs)])
+        return self._select([_C], in_turn(wrong, [index.entry(_G, _C)]), distinct=True)
 
 
 def stating(state: str) -> str:

@@ -188,11 +188,10 @@ class _Paths:
         leaving = storage.chain(b.distinct([*keys, here], nodes), asserted)
         outside = [*leaving, b.exists(self._step(here, path, there), negated=True)]
         differences = plan_block(b.union([outside, unasserted]), ctx)
-        return (
-            closed
-            if ctx.facts.ask(questions.any_match("path_differs", ctx.dialect, differences)) is False
-            else None
-        )
+        asked = questions.any_match("path_differs", ctx.dialect, differences)
+        if isinstance(start, t.Iri):
+            asked = questions.by_substitution(asked, start)
+        return closed if ctx.facts.ask(asked) is False else None
 
     def _all_asserted(self, path: t.Path) -> bool:
         """Tells whether every element that can be a step of `path` is known to be asserted."""

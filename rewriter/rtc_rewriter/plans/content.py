@@ -102,7 +102,11 @@ class _Planner:
             return False
         seeded = Bindings(selective=frozenset(in_scope(t.Group(tuple(self.bindings.seed(*triples))))))
         first = b.as_term(min(triples, key=seeded.rank))
-        if self.ctx.options.plan or seeded.is_selective(first.subject):
+        if self.ctx.options.plan:
+            return True
+        if all(self._as_stored(b.as_term(triple)) for triple in triples):
+            return False
+        if seeded.is_selective(first.subject):
             return True
         if self.seed or self.compounds_are_selective:
             return False
@@ -181,7 +185,8 @@ class _Planner:
         sizes = [self.ctx.catalog.size(self.content.place, forms, name, _SMALL, _LARGE) for name in names[:10]]
         return min(_LARGE, sum(_LARGE if size is None else size for size in sizes))
 
-    def _stored(self, term: t.TripleTerm) -> tuple[Block, str] | None:
+    def _as_stored(self, term: t.TripleTerm) -> Block | None:
+        """Returns the pattern for the stored triples that match `term`, if they are just the compound's."""
         ctx, content, names = self.ctx, self.content, self.content.names
         if isinstance(names, t.Var) or content.direct or content.mode == "unasserted":
             return None
@@ -190,11 +195,14 @@ class _Planner:
         candidates = self.elements.candidates(ctx, term, listing=False)
         if candidates is None or not (ctx.options.plan or self._size() == _LARGE):
             return None
-        if not ctx.catalog.has_every_triple(content.place, names[0], term.predicate):
+        return candidates if ctx.catalog.has_every_triple(content.place, names[0], term.predicate) else None
+
+    def _stored(self, term: t.TripleTerm) -> tuple[Block, str] | None:
+        if (candidates := self._as_stored(term)) is None:
             return None
         selective = not self.bindings.selective.isdisjoint(term_variables(term))
         reason = "stored: its elements with this predicate are just the graph's triples"
-        return (self.bindings.bind_join(ctx, candidates) if selective else candidates), reason
+        return (self.bindings.bind_join(self.ctx, candidates) if selective else candidates), reason
 
     def _lookup(self, term: t.TripleTerm) -> tuple[Block, str] | None:
         ctx, bindings = self.ctx, self.bindings
