@@ -40,7 +40,6 @@ class OutcomeUnknown(Problem):
         super().__init__(
             status, f"{message} The outcome is unknown: the write may or may not have been applied."
         )
-        self.cause = message
 
 
 class SetupError(ValueError):

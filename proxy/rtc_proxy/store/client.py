@@ -81,6 +81,7 @@ class Store:
         except OSError as error:
             raise SetupError(f"Can't use {settings.store_ca} as a CA certificate: {error.strerror}") from None
         self._connections = Connections(self._url, self._tls)
+        self._bookkeeping: Connections | None = None
         self._target = self._url.raw_path_qs
         self._writer: aiohttp.ClientSession | None = None
         self._dialect: Dialect | None = None
@@ -104,6 +105,8 @@ class Store:
         for task in self._detection.values():
             task.cancel()
         self._connections.close()
+        if self._bookkeeping:
+            self._bookkeeping.close()
         if self._writer:
             await self._writer.close()
 
@@ -266,15 +269,23 @@ class Store:
             raise
 
     async def write_bookkeeping(self, text: str, dialect: Dialect, credentials: str | None) -> None:
-        """Sends an update that changes none of the users' data, so an unknown outcome needn't be followed."""
-        url = addresses_for(self.settings, dialect).update
+        """Sends an update that changes none of the users' data, and does no harm if it is applied twice.
+
+        So it can use a kept-alive connection, and an unknown outcome needn't be followed.
+        """
+        url = URL(addresses_for(self.settings, dialect).update).with_user(None)
+        self._bookkeeping = self._bookkeeping or Connections(url, self._tls)
+        headers = self._headers(UPDATE, credentials)
         try:
             async with self.deadline():
-                await self._send(url, text.encode(), UPDATE, credentials, ())
-        except TimeoutError as error:
-            raise Problem(504, f"{self.problem(error)} Nothing was written.") from None
-        except OutcomeUnknown as error:
-            raise Problem(error.status, f"{error.cause} Nothing was written.") from None
+                with await self._bookkeeping.post(url.raw_path_qs, headers, text.encode()) as response:
+                    status, challenge = response.status, response.headers.get("www-authenticate")
+                    said = await response.read(_LONGEST_MESSAGE)
+        except FAILURES as error:
+            problem = self.problem(error)
+            raise Problem(problem.status, f"{problem} Nothing was written.") from None
+        if not 200 <= status < 300:
+            raise Conflict if _GUARD_FAILED.search(said) else self.refusal(status, challenge, said)
 
     async def _send_empty_update(self, credentials: str | None) -> None:
         url = addresses_for(self.settings, await self.dialect(credentials)).update

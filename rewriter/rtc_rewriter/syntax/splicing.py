@@ -1,8 +1,11 @@
 """Adds operations to the start and the end of an update's text, without parsing it."""
 
+import re
+
 from rtc_rewriter.syntax import lexer
 
 _PROLOGUE = frozenset({"PREFIX", "BASE", "VERSION"})
+_USUAL_ENDING = re.compile(r"\n(?:[^#\n]*\}|DROP SILENT GRAPH <[^#<>\s]*>)\s*\Z")
 
 
 def between_operations(before: str, text: str, after: str) -> str:
@@ -27,9 +30,8 @@ def _end_of_prologue(text: str) -> int:
 
 
 def _ends_with_operation(body: str) -> bool:
-    """Tells whether a semicolon must come before another operation. The usual ending needs no tokens."""
-    last_line = body[-200:].rstrip().rpartition("\n")
-    if last_line[1] and last_line[2].endswith("}") and "#" not in last_line[2]:
+    """Tells whether a semicolon must come before another operation. A usual ending needs no tokens."""
+    if _USUAL_ENDING.search(body[-200:]):
         return True
     tokens = lexer.scan(body)
     last = max((token.start for token in tokens if token.kind == ";"), default=-1) + 1

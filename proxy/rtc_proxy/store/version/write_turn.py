@@ -9,6 +9,7 @@ import random
 import time
 import uuid
 from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
 from typing import Literal
 
 from rtc_proxy.errors import Conflict, Problem
@@ -25,6 +26,8 @@ Body = bytes | AsyncIterator[bytes]
 _MOST_CONFIRMATIONS = 2
 """After this many conflicts a write goes by the signal as read before its planning, so that it can't starve."""
 _LONGEST_WAIT_FOR_OTHERS = 2
+_OLDEST_CONFIRMATION = 0.05
+"""The signal is read during the planning, and again afterwards if that took this many seconds longer."""
 
 
 class Writer:
@@ -61,6 +64,7 @@ class WriteTurn:
         self._conflicts = 0
         self._planned_from: Version | None = None
         """This is None if the version is not known, and after the write's first request."""
+        self._preparing: asyncio.Task[float] | None = None
         self.index_status: IndexStatus = "current"
 
     @property
@@ -74,6 +78,22 @@ class WriteTurn:
         self._planned_from = observed.version
         if self._versions.tracks(self.dialect):
             self.index_status = observed.index_status
+        if self.is_guarded:
+            self._preparing = asyncio.create_task(self._prepare())
+            for _ in range(3):
+                await asyncio.sleep(0)  # The task's request leaves before the rewriter's thread takes the processor.
+
+    async def _prepare(self) -> float:
+        """Does what a guarded write needs of the store, while that write is planned. Returns when it ended."""
+        if self.dialect.overlaps_updates and not self._lease.owner:
+            await self._acquire_lease(probably_free=True)
+        if self._must_confirm:
+            await self._writer.read_settled_version(self.dialect)
+        return time.monotonic()
+
+    @property
+    def _must_confirm(self) -> bool:
+        return bool(self._planned_from and self._planned_from.signal) and self._conflicts < _MOST_CONFIRMATIONS
 
     async def after_conflict(self) -> None:
         """Prepares another attempt. The lease keeps other proxies from overtaking the write a second time."""
@@ -88,6 +108,9 @@ class WriteTurn:
         await self._versions.refresh(self.dialect, fresh=True)
 
     async def close(self) -> None:
+        if self._preparing:  # The write failed in its planning, and that error is the one to report.
+            with suppress(Problem):
+                await self._preparing
         await self._lease.release()
 
     async def update(
@@ -99,11 +122,9 @@ class WriteTurn:
     ) -> None:
         """Sends an update. `body` puts it between two texts of operations, which may both be empty."""
         before = after = ""
-        known, stamp = self._planned_from, None
         await self._confirm()
+        known, stamp = self._planned_from, None
         if known and self.is_guarded:
-            if self.dialect.overlaps_updates and not self._lease.owner:
-                await self._acquire_lease(probably_free=True)
             stamping, stamp = Stamping(self.dialect), uuid.uuid4().hex
             before = stamping.before_write(known.record.stamps, self._lease.owner)
             after = stamping.after_write(known.record, stamp, index == "kept")
@@ -118,9 +139,11 @@ class WriteTurn:
 
     async def _confirm(self) -> None:
         """Raises `Conflict` if the engine's signal shows a write since the plan's version."""
-        known = self._planned_from
-        if known and known.signal and self._conflicts < _MOST_CONFIRMATIONS:
-            await self._writer.read_settled_version(self.dialect)
+        known, preparing, self._preparing = self._planned_from, self._preparing, None
+        read_at = await preparing if preparing else float("-inf")
+        if known and self._must_confirm:
+            if time.monotonic() - read_at > _OLDEST_CONFIRMATION:
+                await self._writer.read_settled_version(self.dialect)
             now = self._versions.observed.version
             if not (now and now.has_same_data(known)):
                 raise Conflict
