@@ -6,8 +6,10 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -19,7 +21,7 @@ from benchmarks import publications, workload
 from benchmarks.data import PREFIXES, Data
 from benchmarks.timing import Client, Way, plain, time_in_turns
 from benchmarks.workload import Query
-from tests.support import proxies, stores, web
+from tests.support import proxies, stores, watching, web
 from tests.support.processes import wait_until
 
 ENGINES = ("embedded", "oxigraph-0.5", "tdb2", "graphdb")
@@ -28,6 +30,7 @@ _WARMING = 10**6
 """The first run's number while a store warms up, so that no text is timed that it has seen."""
 _WARM_SECONDS = 12
 _WRITES = 30
+_DIRECT_WRITE_SECONDS = 10
 
 
 @dataclass
@@ -42,6 +45,9 @@ class Measured:
     """By set-up and kind of write: ms."""
     load_s: float = 0
     index_s: float = 0
+    verify_s: float = 0
+    repair_s: float = 0
+    """From a direct write of one triple until a proxy uses the index again."""
 
 
 @contextmanager
@@ -122,7 +128,7 @@ class _Run:
             if proxied.answers != graphs.answers:
                 raise AssertionError(f"The answers to '{query.name}' differ: {self.measured.engine}, {setup}.")
             times[query.name] = graphs.ms, proxied.ms
-        print(self.measured.engine, self.data.elements, setup, file=sys.stderr)
+        print(time.strftime("%X"), self.measured.engine, self.data.elements, setup, file=sys.stderr)
 
     def writes(self, setup: str, proxy: proxies.Proxy) -> None:
         first = len(self.measured.writes) * _WRITES
@@ -161,9 +167,42 @@ def _embedded(run: _Run) -> None:
         run.time("index, publications", proxy)
 
 
+@contextmanager
+def _written_directly(store: stores.Store) -> Iterator[None]:
+    """Another program writes a triple, which is in no query's answer, now and at each interval."""
+    done = threading.Event()
+
+    def keep_writing() -> None:
+        for number in itertools.count():
+            watching.write_directly(store, f"INSERT DATA {{ :direct :number {number} }}")
+            if done.wait(_DIRECT_WRITE_SECONDS):
+                return
+
+    with ThreadPoolExecutor(1) as pool:
+        writing = pool.submit(keep_writing)
+        try:
+            yield
+        finally:
+            done.set()
+        writing.result()
+
+
+def _repair_seconds(store: stores.Store, proxy: proxies.Proxy) -> float:
+    text = "ASK { GRAPH :root { :direct :note 'D' } }"
+    started = time.perf_counter()
+    watching.write_directly(store, "INSERT DATA { << :direct :note 'D' >> rtc:elementOf :leaf0 }")
+    for state in ("repairing", "ready"):
+        wait_until(lambda state=state: time.sleep(0.2) or watching.health(proxy)["index"] == state, state, 3600)
+    seconds = time.perf_counter() - started
+    if not (proxy.ask(text) and "urn:rtc-proxy:index:" in proxy.explain(text).text):
+        raise AssertionError(f"The repaired index of {store.name} lacks the direct write.")
+    return seconds
+
+
 def _external(run: _Run) -> None:
     measured, engine = run.measured, run.measured.engine
     on_java = not engine.startswith("oxigraph")
+    samples = [plain(query.text(_WARMING + number)) for query in run.queries for number in range(2)]
     with (
         tempfile.TemporaryDirectory() as folder,
         stores.start(engine, **({} if on_java else {"location": f"{folder}/data"})) as store,
@@ -171,26 +210,36 @@ def _external(run: _Run) -> None:
         where = ("--store", store.query_url)
         measured.load_s = _seconds("load", _file(folder, run.data.as_compounds()), *where)
         with _serving(*where) as proxy:
+            if store.union_default:
+                settle(proxy, samples)
             if on_java:
                 _warm_up(proxy.endpoint, run.queries)
             run.time("default", proxy)
-            if store.union_default:
-                run.writes("default", proxy)
-                return
-        with _serving(*where, "--sole-writer") as proxy:
-            settle(
-                proxy, [plain(query.text(_WARMING + number)) for query in run.queries for number in range(2)]
-            )
-            run.time("sole writer", proxy)
-            run.time("sole writer, writes", proxy, writing=True)
-        with _serving(*where) as proxy:
             run.writes("default", proxy)
+            if store.union_default:
+                return
+        if on_java:
+            with _serving(*where, "--sole-writer") as proxy:
+                settle(proxy, samples)
+                _warm_up(proxy.endpoint, run.queries)
+                run.time("sole writer", proxy)
+        with _serving(*where, "--watch") as proxy:
+            settle(proxy, samples)
+            if on_java:
+                _warm_up(proxy.endpoint, run.queries)
+            run.time("watch", proxy)
+            run.time("watch, writes", proxy, writing=True)
+            if on_java:
+                with _written_directly(store):
+                    run.time("watch, direct writes", proxy)
         measured.index_s = _seconds("index", "build", *where)
         with _serving(*where, "--index") as proxy:
             if on_java:
                 _warm_up(proxy.endpoint, run.queries)
             run.time("index", proxy)
             run.writes("index", proxy)
+            measured.verify_s = _seconds("index", "verify", *where)
+            measured.repair_s = _repair_seconds(store, proxy)
 
 
 def measure(engines: list[str], elements: int) -> Iterator[Measured]:

@@ -17,7 +17,9 @@ _SETUPS = {
     "index, unasserted": "the index, one element in eight unasserted",
     "index, publications": "the index, queries on publications",
     "sole writer": "`--sole-writer`",
-    "sole writer, writes": "`--sole-writer`, a write before each read",
+    "watch": "`--watch`",
+    "watch, writes": "`--watch`, a write before each read",
+    "watch, direct writes": "`--watch`, a direct write every ten seconds",
     "default": "no option",
 }
 _COLOURS = ("#56b4e9", "#0b5cad")
@@ -91,6 +93,21 @@ def _writes(rows: Rows) -> str:
     return _table(["store", "elements", "`load`, s", "`index build`, s", f"{', '.join(WRITES)}, ms"], cells)
 
 
+def _repairs(rows: Rows) -> str:
+    def times(verify: float, repair: float) -> list[str]:
+        return [_number(verify), _number(repair), f"{repair / verify:.2f}"]
+
+    cells = [
+        [_STORES[engine], f"{x['elements']:,}", *times(x["verify_s"], x["repair_s"])]
+        for engine in _STORES
+        for x in rows
+        if x["engine"] == engine and x["verify_s"]
+    ]
+    return _table(
+        ["store", "elements", "`index verify`, s", "until the index is used again, s", "ratio"], cells
+    )
+
+
 def details(rows: Rows) -> str:
     """Every query's own times."""
     cells = [
@@ -100,7 +117,7 @@ def details(rows: Rows) -> str:
         for name, (graphs, proxy) in times.items()
     ]
     head = ["store", "with", "query", "named graphs, ms", "proxy, ms", "ratio"]
-    return "\n".join([_table(head, cells, labels=3), _ratios(rows), _writes(rows)])
+    return "\n".join([_table(head, cells, labels=3), _ratios(rows), _writes(rows), _repairs(rows)])
 
 
 def _chart(rows: Rows) -> str:
@@ -209,4 +226,5 @@ def write(name: str, measured: Any) -> str:
     (ROOT / "docs" / "performance.svg").write_text(_chart(measured), "utf-8")
     replace_part("performance.md", "queries", _ratios(measured))
     replace_part("performance.md", "writes", _writes(measured))
+    replace_part("performance.md", "repairs", _repairs(measured))
     return details(measured)

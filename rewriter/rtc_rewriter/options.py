@@ -21,5 +21,7 @@ class Options:
     """The store's index is to be read and maintained. Otherwise a write marks it stale."""
     index_status: IndexStatus = "current"
     """This restricts `index`: a `repairing` index is only maintained, and a `stale` one is not even that."""
+    is_guarded: bool = False
+    """The caller adds the operations that check and change the stamp, so the rewriting leaves that alone."""
     plan: str | None = None
     """Tests name a plan here, which is then taken wherever it is exact, whatever it costs."""

@@ -85,7 +85,9 @@ def test_killing_tdb2_during_writes(direct, load):
     index.assert_right(direct.stored(), direct.store)
 
 
-@pytest.mark.parametrize("marker", [b"DROP SILENT GRAPH <urn:rtc-proxy:index:0", b"SHA256", b"/store", b"ready 1"])
+@pytest.mark.parametrize(
+    "marker", [b"DROP SILENT GRAPH <urn:rtc-proxy:index:0", b"SHA256", b"/store", b"ready 1"]
+)
 def test_killing_the_proxy_during_a_build(oxigraph, between, marker, monkeypatch):
     """Just as the store takes one of its steps."""
     oxigraph.replace(PEOPLE)

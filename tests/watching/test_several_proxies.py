@@ -62,7 +62,9 @@ class Cluster:
         if self.chance.random() < 0.25:
             with suppress(Refusal):
                 rewritten = self.direct.rewrite(rdf.PREFIXES + text, "none")
-                write_directly(self.store, (rewritten.text if rewritten else text) or "INSERT DATA {}")
+                general = rewritten.text if rewritten else text
+                does_nothing = all(line.startswith("PREFIX") for line in general.splitlines() if line)
+                write_directly(self.store, "INSERT DATA {}" if does_nothing else general)
                 self.writers.append("direct")
                 return SimpleNamespace(ok=lambda: None, status=204)
         self.writers.append(number := self.chance.randrange(2))

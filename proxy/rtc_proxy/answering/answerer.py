@@ -383,7 +383,10 @@ class Answerer:
     async def update(self, operation: Operation) -> None:
         async def attempt(turn: WriteTurn) -> None:
             view = self._write_view(operation, turn)
-            outgoing, dialect = await self.outgoing(operation, view)
+            options = replace(operation.options, is_guarded=turn.is_guarded)
+            planned = replace(operation, options=options)
+            outgoing, dialect = await self.outgoing(planned, view)
+            operation.rewritten = planned.rewritten
             parameters = [] if outgoing.rewritten else [*_forwarded_parameters(operation, dialect)]
             if parameters and operation.options.dataset and (turn.is_guarded or operation.unparsed):
                 # The dataset applies to the proxy's own operations too, which must find the version record.

@@ -16,7 +16,7 @@ from rtc_proxy.store.client import Store
 from rtc_proxy.store.index import leased, operations
 from rtc_proxy.store.index.first_stamp import prepare_watching
 from rtc_proxy.store.index.targets import RunningStore
-from rtc_proxy.store.version.lease import Lease, have_expired
+from rtc_proxy.store.version.lease import Lease, is_free
 from rtc_proxy.store.version.source import VersionSource
 from rtc_proxy.store.version.tracker import VersionTracker
 from rtc_proxy.store.write_clock import WriteClock
@@ -137,9 +137,9 @@ class IndexMaintainer:
         if time.monotonic() - observed.checked_at > _LONGEST_AGE:
             await self._versions.refresh(dialect, fresh=True)
         version = self._versions.observed.version
-        if self._versions.tracks(dialect) and not (version and have_expired(version.record.builders)):
+        if self._versions.tracks(dialect) and not (version and is_free(version.record, "builder")):
             return
-        source = VersionSource(self._own_store, dialect)
+        source = VersionSource(self._own_store, await self._own_store.dialect(None))
         if self._settings.index:
             await self._attempt(source)
         else:
@@ -171,7 +171,7 @@ class IndexMaintainer:
         if version.index_status == "current":
             return False
         await operations.check_indexable(RunningStore(store, source.dialect))
-        if not await lease.try_to_take(version.record.builders):
+        if not await lease.try_to_take(version.record):
             return False
         async with leased.holding(store, source, lease) as target:
             if await target.is_current():

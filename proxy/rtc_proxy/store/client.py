@@ -284,8 +284,7 @@ class Store:
         except FAILURES as error:
             problem = self.problem(error)
             raise Problem(problem.status, f"{problem} Nothing was written.") from None
-        if not 200 <= status < 300:
-            raise Conflict if _GUARD_FAILED.search(said) else self.refusal(status, challenge, said)
+        self._check_written(status, challenge, said)
 
     async def _send_empty_update(self, credentials: str | None) -> None:
         url = addresses_for(self.settings, await self.dialect(credentials)).update
@@ -295,26 +294,39 @@ class Store:
         self, url: str, body: bytes | AsyncIterator[bytes], content_type: str, credentials: str | None,
         parameters: Parameters,
     ) -> None:  # fmt: skip
-        """Uses a connection of its own, so that a failure to connect proves that nothing was written."""
+        """Uses a new connection, so that a failure to connect proves that nothing was written.
+
+        A small update that follows its lease at once takes the lease's connection, which is known to work.
+        """
         target = URL(url).with_user(None).extend_query(parameters)
-        headers = self._headers(content_type, credentials)
+        headers, kept = self._headers(content_type, credentials), self._bookkeeping
+        small = (
+            body if content_type == UPDATE and isinstance(body, bytes) and len(body) < _LARGEST_FORM else b""
+        )
         try:
-            response = await self._session().post(
-                target, data=_payload(body), headers=headers, allow_redirects=False
-            )
-            with closing(response):
-                if response.status in (502, 504):
-                    raise OutcomeUnknown(502, f"A gateway in front of {self.name} answered {response.status}.")
-                if not 200 <= response.status < 300:
-                    said = await response.content.read(_LONGEST_MESSAGE)
-                    if _GUARD_FAILED.search(said):
-                        raise Conflict
-                    raise self.refusal(response.status, response.headers.get("WWW-Authenticate"), said)
+            if small and kept and kept.was_just_used:
+                with await kept.post_once(target.raw_path_qs, headers, small) as reply:
+                    status, challenge = reply.status, reply.headers.get("www-authenticate")
+                    said = await reply.read(_LONGEST_MESSAGE)
+            else:
+                response = await self._session().post(
+                    target, data=_payload(body), headers=headers, allow_redirects=False
+                )
+                with closing(response):
+                    status, challenge = response.status, response.headers.get("WWW-Authenticate")
+                    said = b"" if 200 <= status < 300 else await response.content.read(_LONGEST_MESSAGE)
         except (aiohttp.ClientConnectorError, aiohttp.ConnectionTimeoutError) as error:
             raise Problem(502, f"{self.problem(error)} Nothing was written.") from None
         except FAILURES as error:
             problem = self.problem(error)
             raise OutcomeUnknown(problem.status, str(problem)) from None
+        if status in (502, 504):
+            raise OutcomeUnknown(502, f"A gateway in front of {self.name} answered {status}.")
+        self._check_written(status, challenge, said)
+
+    def _check_written(self, status: int, challenge: str | None, said: bytes) -> None:
+        if not 200 <= status < 300:
+            raise Conflict if _GUARD_FAILED.search(said) else self.refusal(status, challenge, said)
 
     async def data_address(self, dialect: Dialect, credentials: str | None) -> str | None:
         """Returns the address at which the store takes a whole document, or None.

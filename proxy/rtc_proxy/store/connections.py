@@ -2,7 +2,7 @@
 
 It is here in place of a library because it saves a quarter of a small query's whole time against aiohttp, and
 about a fifth against pyreqwest. `make bench ARGS=clients` measures that, and docs/performance.md has the
-figures. It can only send a body that is in memory, so writes and uploads go through aiohttp.
+figures. It can only send a body that is in memory, so most writes go through aiohttp.
 """
 
 import asyncio
@@ -17,6 +17,7 @@ from yarl import URL
 
 _CONNECT_SECONDS = 10
 _IDLE_SECONDS = 15
+_JUST_NOW_SECONDS = 0.1
 _MOST_BUFFERED = 2**18
 _LONGEST_HEAD = 2**18
 
@@ -178,11 +179,7 @@ class Connections:
         self, target: str, headers: Mapping[str, str], body: bytes, method: str = "POST"
     ) -> Response:
         """Sends a query, and once more if that fails early, as the store may have closed the connection."""
-        lines = "".join([f"{name}: {value}\r\n" for name, value in headers.items()])
-        if lines.count("\n") > len(headers) or lines.count("\r") > len(headers):
-            raise Unreachable("A header has a line break in it.")
-        head = f"{method} {target} HTTP/1.1\r\n{self._head}{lines}Content-Length: {len(body)}\r\n\r\n"
-        request = head.encode() + body
+        request = self._request(method, target, headers, body)
         response = self._reused() or await self._connect()
         try:
             await response.ask(request)
@@ -190,6 +187,25 @@ class Connections:
             response = await self._connect()
             await response.ask(request)
         return response
+
+    @property
+    def was_just_used(self) -> bool:
+        """Tells whether a connection answered so recently that no server would have closed it for idling."""
+        last = self._idle[-1] if self._idle else None
+        return bool(last and last.is_open and time.monotonic() - last.idle_since < _JUST_NOW_SECONDS)
+
+    async def post_once(self, target: str, headers: Mapping[str, str], body: bytes) -> Response:
+        """Sends a request that must not be repeated, on the connection that `was_just_used`."""
+        request, response = self._request("POST", target, headers, body), self._idle.pop()
+        await response.ask(request)
+        return response
+
+    def _request(self, method: str, target: str, headers: Mapping[str, str], body: bytes) -> bytes:
+        lines = "".join([f"{name}: {value}\r\n" for name, value in headers.items()])
+        if lines.count("\n") > len(headers) or lines.count("\r") > len(headers):
+            raise Unreachable("A header has a line break in it.")
+        head = f"{method} {target} HTTP/1.1\r\n{self._head}{lines}Content-Length: {len(body)}\r\n\r\n"
+        return head.encode() + body
 
     def _reused(self) -> Response | None:
         oldest = time.monotonic() - _IDLE_SECONDS

@@ -32,6 +32,7 @@ REPAIRING = "repairing "
 VERSION = t.Iri(f"{DIRECTORY.value}:version")
 """This is the subject of the version record, which is in the directory too (see `index/version_record.py`)."""
 STAMP = t.Iri(f"{DIRECTORY.value}:stamp")
+SERIAL = t.Iri(f"{DIRECTORY.value}:serial")
 INDEXED = t.Iri(f"{DIRECTORY.value}:indexed")
 RUN = t.Iri(f"{DIRECTORY.value}:run")
 WRITES = t.Iri(f"{DIRECTORY.value}:writes")

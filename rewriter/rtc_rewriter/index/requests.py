@@ -193,7 +193,11 @@ class IndexRequests:
         both = b.union([[*content, t.Bind(b.integer(0), side)], [*copied, t.Bind(b.integer(1), side)]])
         least, most = (t.Aggregate(name, side) for name in ("MIN", "MAX"))
         is_extra = t.Operation((least, b.integer(1)), ("=",))
-        columns = (*b.columns([_G, _S]), t.Column(IS_EXTRA, is_extra), t.Column(HOLDER, t.Aggregate("SAMPLE", _D)))
+        columns = (
+            *b.columns([_G, _S]),
+            t.Column(IS_EXTRA, is_extra),
+            t.Column(HOLDER, t.Aggregate("SAMPLE", _D)),
+        )
         one_side = t.Operation((least, most), ("=",))
         return t.Select(b.group(both), columns, group_by=b.columns([_G, _S, _P, _O]), having=(one_side,))
 

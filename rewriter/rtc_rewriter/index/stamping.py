@@ -1,7 +1,7 @@
 """Writes the updates that change the version record, and the guards that make a write depend on it.
 
 A guard is a compare-and-swap in plain SPARQL. It puts a triple in a scratch graph only if its conditions hold,
-and then clears that graph. Clearing a graph that doesn't exist is an error, which fails the whole request.
+and then removes that graph. Removing a graph that doesn't exist is an error, which fails the whole request.
 """
 
 from collections.abc import Collection
@@ -34,20 +34,33 @@ class Stamping:
     def __init__(self, dialect: Dialect) -> None:
         self._dialect = dialect
 
-    def before_write(self, stamps: Collection[str], owner: str | None) -> str:
-        """Fails unless the store has these stamps, and nobody but `owner` has the writer's lease."""
-        present = [_exists(index.STAMP, _is_among(stamps))] if stamps else []
-        return _text(_guard([*present, _has_only(index.STAMP, stamps), *_held_by("writer", owner)]))
+    def before_write(self, known: VersionRecord, owner: str | None) -> str:
+        """Fails unless the last write is the `known` one, and nobody but `owner` has the writer's lease."""
+        expected = {index.STAMP: known.stamps, index.SERIAL: known.serials}
+        tests = [
+            b.all_of([b.call("SAMETERM", _P, x), _is_among(texts)]) for x, texts in expected.items() if texts
+        ]
+        tests += [b.all_of([b.call("SAMETERM", _P, index.WRITER), _is_of(owner)])] if owner else []
+        # One pass over the record is enough: all the expected values must be there, and no others.
+        counts: dict[t.Var, t.Expression] = {
+            t.Var("all"): b.integer(1),
+            t.Var("expected"): b.call("IF", b.any_of(tests), b.integer(1), b.integer(0)),
+        }
+        columns = tuple([t.Column(name, t.Aggregate("SUM", each)) for name, each in counts.items()])
+        number = b.integer(len(known.stamps) + len(known.serials) + bool(owner))
+        same = [t.Filter(t.Operation((name, number), ("=",))) for name in counts]
+        return _text(self._guard([t.Select(_values_of(*expected, index.WRITER), columns), *same]))
 
-    def after_write(self, known: VersionRecord, stamp: str, keeps_index: bool) -> str:
-        """Replaces the stamp, and gives up the writer's lease.
+    def after_write(self, record: VersionRecord) -> str:
+        """Stores `record` as that of a new write, and gives up the writer's lease.
 
-        The write may have dropped all graphs, so what is `known` of the server's counters is written again.
+        The write may have dropped all graphs, so the parts that haven't changed are written too.
         """
-        new = [_stated(index.STAMP, stamp), *[_stated(index.INDEXED, stamp)] * keeps_index]
-        new += [_stated(index.RUN, known.run)] if known.run else []
-        replacing = [_delete(index.STAMP, index.INDEXED, index.WRITER), _insert(*new)]
-        return _text([*replacing, *self._count(1, known.writes)])
+        parts = {index.STAMP: record.stamps, index.SERIAL: record.serials, index.INDEXED: record.indexed}
+        new = [_stated(predicate, text) for predicate, texts in parts.items() for text in texts]
+        new += [_stated(index.RUN, record.run)] if record.run else []
+        counted = self._count(1, None if record.writes is None else record.writes - 1)
+        return _text([_delete(*parts, index.WRITER), _insert(*new), *counted])
 
     def first_stamp(self, stamp: str) -> str:
         return _text([_delete(index.STAMP), _insert(_stated(index.STAMP, stamp)), *self._count(1)])
@@ -55,7 +68,7 @@ class Stamping:
     def take_lease(self, kind: LeaseKind, owner: str, expired: Collection[str]) -> str:
         """Fails if the lease has any value but the `expired` ones."""
         taking = [_delete(LEASES[kind]), _insert(_stated(LEASES[kind], f"{owner} 0"))]
-        return _text([*_guard([_has_only(LEASES[kind], expired)]), *taking, *self._count(1)])
+        return _text([*self._guard([_has_only(LEASES[kind], expired)]), *taking, *self._count(1)])
 
     def renew_lease(self, kind: LeaseKind, owner: str, renewal: int) -> str:
         """Changes the lease's value, if `owner` still has it, which shows others that the holder is alive."""
@@ -68,7 +81,7 @@ class Stamping:
     def before_index_step(self, builder: str, writer: str | None) -> str:
         """Fails unless `builder` has the builder's lease and, if it is given, `writer` has the writer's."""
         writing = _held_by("writer", writer) if writer else []
-        return _text(_guard([*_held_by("builder", builder), *writing]))
+        return _text(self._guard([*_held_by("builder", builder), *writing]))
 
     def after_index_step(self, writer: str | None) -> str:
         return _text([*([_release("writer", writer)] if writer else []), *self._count(1)])
@@ -87,8 +100,15 @@ class Stamping:
         if counted:
             run, writes = counted
             new += [_stated(index.RUN, run), t.Triple(index.VERSION, index.WRITES, b.integer(writes + 1))]
-        old = _delete(index.STAMP, index.INDEXED, index.RUN, index.WRITES, index.WRITER)
+        old = _delete(index.STAMP, index.SERIAL, index.INDEXED, index.RUN, index.WRITES, index.WRITER)
         return _text([old_state, old, _insert(*new)])
+
+    def _guard(self, conditions: Block) -> Operations:
+        passed = t.Target("GRAPH", GUARD_PASSED)
+        mark = quads(passed, t.Triple(GUARD_PASSED, GUARD_PASSED, GUARD_PASSED))
+        # Jena's DROP is always silent, like its CREATE, but its CLEAR fails if the graph is absent.
+        clearing = [t.Manage("CLEAR", passed)] * self._dialect.creates_silently
+        return [t.Modify(None, mark, t.Group(tuple(conditions))), *clearing, t.Manage("DROP", passed)]
 
     def _count(self, requests: int, otherwise: int | None = None) -> Operations:
         """Adds to the record's count of writes. If there is none, the sum starts from `otherwise`."""
@@ -118,16 +138,6 @@ def _text(operations: Operations) -> str:
     return " ".join([line.strip() for line in text.splitlines()])
 
 
-def _guard(conditions: Block) -> Operations:
-    passed = t.Target("GRAPH", GUARD_PASSED)
-    mark = quads(passed, t.Triple(GUARD_PASSED, GUARD_PASSED, GUARD_PASSED))
-    return [
-        t.Modify(None, mark, t.Group(tuple(conditions))),
-        t.Manage("CLEAR", passed),  # Unlike DROP, this fails on Jena too if the graph is absent.
-        t.Manage("DROP", passed, silent=True),
-    ]
-
-
 def _stated(predicate: t.Iri, text: str) -> t.Triple:
     return t.Triple(index.VERSION, predicate, t.Literal(f'"{text}"'))
 
@@ -136,10 +146,14 @@ def _insert(*triples: t.Triple) -> t.UpdateOperation:
     return t.Data("INSERT DATA", quads(_DIRECTORY, *triples))
 
 
+def _values_of(*predicates: t.Iri) -> t.Group:
+    return t.Group(
+        (index.inside(index.DIRECTORY, t.Triple(index.VERSION, _P, _O)), t.Filter(t.In(_P, predicates)))
+    )
+
+
 def _delete(*predicates: t.Iri) -> t.UpdateOperation:
-    triple = t.Triple(index.VERSION, _P, _O)
-    where = t.Group((index.inside(index.DIRECTORY, triple), t.Filter(t.In(_P, predicates))))
-    return t.Modify(quads(_DIRECTORY, triple), None, where)
+    return t.Modify(quads(_DIRECTORY, t.Triple(index.VERSION, _P, _O)), None, _values_of(*predicates))
 
 
 def _release(kind: LeaseKind, owner: str, instead: tuple[t.Quads, ...] | None = None) -> t.UpdateOperation:
@@ -165,9 +179,7 @@ def _has_only(predicate: t.Iri, texts: Collection[str]) -> t.Filter:
     return _exists(predicate, b.negate(_is_among(texts)) if texts else b.TRUE, negated=True)
 
 
-def _held_by(kind: LeaseKind, owner: str | None) -> Block:
-    """Matches if `owner` alone has the lease or, without an owner, if nobody has it."""
-    if owner is None:
-        return [_has_only(LEASES[kind], ())]
+def _held_by(kind: LeaseKind, owner: str) -> Block:
+    """Matches if `owner` alone has the lease."""
     own = _is_of(owner)
     return [_exists(LEASES[kind], own), _exists(LEASES[kind], b.negate(own), negated=True)]

@@ -3,8 +3,9 @@
 docs/formats.md describes the record, and `stamping.py` writes it.
 """
 
+import uuid
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from rtc_rewriter.dataset import index
@@ -16,6 +17,7 @@ from rtc_rewriter.syntax import tree as t
 
 LeaseKind = Literal["writer", "builder"]
 LEASES: dict[LeaseKind, t.Iri] = {"writer": index.WRITER, "builder": index.BUILDER}
+_SERIALS = 64
 _MOST_STAMPS = 32
 _LONGEST_VALUE = 200
 
@@ -25,9 +27,11 @@ class VersionRecord:
     """Each text is a literal's lexical form, with the escapes that it needs in a request."""
 
     stamps: tuple[str, ...] = ()
-    """Every write replaces the stamp. An upload, or two writes that overlap, can leave several."""
+    """Every write replaces the stamp or the serial. An upload, or writes that overlap, can leave several."""
+    serials: tuple[str, ...] = ()
+    """The serial numbers the guarded writes under one stamp, and names the worker that made the last."""
     indexed: tuple[str, ...] = ()
-    """This is the stamp of the last write that maintained the index."""
+    """This repeats the stamp for as long as every write maintains the index."""
     run: str | None = None
     """This names the run of the server whose counters `writes` refers to."""
     writes: int | None = None
@@ -37,6 +41,32 @@ class VersionRecord:
     writers: tuple[str, ...] = ()
     builders: tuple[str, ...] = ()
     """`writers` and `builders` hold the current values of the two leases."""
+
+    @property
+    def last_write(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """Returns a value that is different after each write to the data."""
+        return self.stamps, self.serials
+
+    def after_write(self, worker: str, keeps_index: bool) -> "VersionRecord":
+        """Returns the record as a guarded write by `worker` leaves it.
+
+        Oxigraph keeps a tombstone for each deleted triple, and reads past them all when it looks for the stamp.
+        With a new stamp for each write, 5,000 writes made the next one 30 ms slower. So most writes only change
+        the serial, whose few values are used again under each stamp.
+        """
+        last = self.serials[0].partition(" ")[0] if self.serials else "0"
+        number = int(last) + 1 if last.isdecimal() and len(self.serials) < 2 else _SERIALS
+        is_new = number >= _SERIALS or len(self.stamps) != 1
+        stamps = (uuid.uuid4().hex,) if is_new else self.stamps
+        return replace(
+            self,
+            stamps=stamps,
+            serials=(f"{1 if is_new else number} {worker}",),
+            indexed=stamps if keeps_index else (),
+            writes=None if self.writes is None else self.writes + 1,
+            state=self.state if keeps_index else None,
+            writers=(),
+        )
 
     def holders(self, kind: LeaseKind) -> tuple[str, ...]:
         return self.writers if kind == "writer" else self.builders
@@ -71,6 +101,7 @@ def _read(rows: Rows) -> VersionRecord:
     writes = only(index.WRITES)
     return VersionRecord(
         stamps=values(index.STAMP),
+        serials=values(index.SERIAL),
         indexed=values(index.INDEXED),
         run=only(index.RUN),
         writes=int(writes) if writes and writes.isdecimal() else None,

@@ -58,7 +58,7 @@ def rewrite_update(update: t.Update, ctx: Context, translated: bool) -> t.Update
     ctx.change = write_set.change() if on_store and not managing else None
     first = default_graph_check() if ctx.must_check_default_graph else []
     if on_store and ctx.has_index and not ctx.keeps_index:
-        first.append(mark_stale())
+        first.append(mark_stale(replaces_stamp=not ctx.options.is_guarded))
     prologue = len(list(takewhile(lambda step: isinstance(step, t.Declaration), steps)))
     return t.Update((*steps[:prologue], *first, *steps[prologue:])) if first or translated else None
 

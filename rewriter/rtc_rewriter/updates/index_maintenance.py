@@ -30,13 +30,15 @@ _DIRECTORY = t.Target("GRAPH", index.DIRECTORY)
 _PARTS = (v.SUBJECT, v.PREDICATE, v.OBJECT)
 
 
-def mark_stale() -> t.UpdateOperation:
+def mark_stale(replaces_stamp: bool = True) -> t.UpdateOperation:
     """Returns the operation with which a write that doesn't maintain the index says so.
 
     It deletes the index's state, so that the index goes unused until it is repaired. If the store has a stamp,
     it replaces that, so that other proxies see the write.
     """
     state = t.Triple(index.DIRECTORY, index.STATE, t.Var("state"))
+    if not replaces_stamp:
+        return t.Data("DELETE WHERE", quads(_DIRECTORY, state))
     old, new = (t.Triple(index.VERSION, index.STAMP, t.Var(name)) for name in ("old", "new"))
     stamped = index.inside(index.DIRECTORY, old)
     one_new = t.Select(t.Group((stamped,)), (t.Column(t.Var("new"), b.call("STRUUID")),), limit=1)

@@ -17,28 +17,39 @@ from rtc_proxy.errors import Conflict, Problem
 from rtc_proxy.store.client import Store
 from rtc_proxy.store.version.source import VersionSource
 from rtc_proxy.tasks import background_task, log_failure
-from rtc_rewriter.internal import LeaseKind, Stamping
+from rtc_rewriter.internal import LeaseKind, Stamping, VersionRecord
 
 EXPIRY_SECONDS = 6.0
 _RENEWALS_PER_EXPIRY = 4
 _POLL_SECONDS: dict[LeaseKind, float] = {"writer": 0.01, "builder": 0.5}
-_first_seen: LRUCache[str, float] = LRUCache(256)
-"""This holds the moment at which this process first saw each value of a lease. No value is ever used twice."""
+_first_seen: LRUCache[object, float] = LRUCache(256)
+"""This holds the moment at which this process first saw each state of a lease."""
 
 
-def have_expired(values: Collection[str]) -> bool:
-    now = time.monotonic()
-    ages = [now - _first_seen.setdefault(value, now) for value in values]
+def is_free(record: VersionRecord, kind: LeaseKind) -> bool:
+    """Tells whether the lease has no holder that is alive.
+
+    A writer uses its values again, so a value only counts as old while no write has been made.
+    """
+    now, since = time.monotonic(), record.last_write if kind == "writer" else None
+    ages = [now - _first_seen.setdefault((value, since), now) for value in record.holders(kind)]
     return all(age > EXPIRY_SECONDS for age in ages)
 
 
 class Lease:
     def __init__(
-        self, store: Store, source: VersionSource, kind: LeaseKind, credentials: str | None = None
+        self,
+        store: Store,
+        source: VersionSource,
+        kind: LeaseKind,
+        credentials: str | None = None,
+        name: str | None = None,
     ) -> None:
         self._store = store
         self._source = source
         self._kind = kind
+        self._name = name
+        """This is the owner's name, which nobody else may be using. By default each turn gets a new one."""
         self._credentials = credentials
         self._stamping = Stamping(source.dialect)
         self._renewing: asyncio.Task[None] | None = None
@@ -50,18 +61,18 @@ class Lease:
 
     async def acquire(self, probably_free: bool = False) -> None:
         """Waits for the lease. `probably_free` saves reading it first."""
-        if probably_free and await self.try_to_take(()):
+        if probably_free and await self.try_to_take(VersionRecord()):
             return
-        while not await self.try_to_take((await self._source.record()).holders(self._kind)):
+        while not await self.try_to_take(await self._source.record()):
             await asyncio.sleep(_POLL_SECONDS[self._kind] * random.uniform(0.5, 1.5))
 
-    async def try_to_take(self, values: Collection[str]) -> bool:
-        """Takes the lease, unless it has a live holder. `values` are those that it was last seen to have."""
-        if not have_expired(values):
+    async def try_to_take(self, record: VersionRecord) -> bool:
+        """Takes the lease, unless it has a live holder. `record` is the latest that has been read."""
+        if not is_free(record, self._kind):
             return False
-        owner = uuid.uuid4().hex
+        owner = self._name or uuid.uuid4().hex
         try:
-            await self._send(self._stamping.take_lease(self._kind, owner, values))
+            await self._send(self._stamping.take_lease(self._kind, owner, record.holders(self._kind)))
         except Conflict:
             return False
         self.owner, self._was_renewed = owner, False

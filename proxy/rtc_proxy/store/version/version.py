@@ -42,7 +42,8 @@ class Version:
     @property
     def index_status(self) -> IndexStatus:
         record = self.record
-        if len(record.stamps) != 1 or record.indexed != record.stamps or not self.is_accounted_for:
+        is_maintained = len(record.stamps) == 1 and len(record.serials) < 2 and record.indexed == record.stamps
+        if not (is_maintained and self.is_accounted_for):
             return "stale"
         state = record.state or ""
         return "current" if state.startswith(READY) else "repairing" if state.startswith(REPAIRING) else "stale"
@@ -66,7 +67,7 @@ class Version:
 
         Leases and repairs are writes too, but they keep the stamp, and the record accounts for them.
         """
-        if (self.record.stamps, self._usable_state) != (other.record.stamps, other._usable_state):
+        if (self.record.last_write, self._usable_state) != (other.record.last_write, other._usable_state):
             return False
         if self.signal is None or other.signal is None:
             return self.signal is other.signal
@@ -78,18 +79,9 @@ class Version:
     def _usable_state(self) -> str | None:
         return self.record.state if self.index_status == "current" else None
 
-    def after_write(self, stamp: str | None, keeps_index: bool, keeps_detail: bool) -> "Version":
-        """Returns the version that one write of a proxy leads to, if nobody else writes meanwhile."""
-        signal, record = self.signal, self.record
+    def after_write(self, record: VersionRecord, keeps_detail: bool) -> "Version":
+        """Returns the version after one write of a proxy, which leaves `record`, if nobody else writes."""
+        signal = self.signal
         if signal:
             signal = replace(signal, writes=signal.writes + 1, detail=signal.detail if keeps_detail else None)
-        if stamp:
-            record = replace(
-                record,
-                stamps=(stamp,),
-                indexed=(stamp,) if keeps_index else (),
-                writes=None if record.writes is None else record.writes + 1,
-                state=record.state if keeps_index else None,
-                writers=(),
-            )
         return Version(signal, record)

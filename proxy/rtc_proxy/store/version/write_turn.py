@@ -5,6 +5,7 @@ inside an update, so it is read just before. Either check raises `Conflict`, and
 """
 
 import asyncio
+import itertools
 import random
 import time
 import uuid
@@ -19,12 +20,14 @@ from rtc_proxy.store.version.lease import Lease
 from rtc_proxy.store.version.tracker import VersionTracker
 from rtc_proxy.store.version.version import Version
 from rtc_proxy.store.write_clock import WriteClock
-from rtc_rewriter.internal import Change, Dialect, IndexStatus, Stamping
+from rtc_rewriter.internal import Change, Dialect, IndexStatus, Stamping, VersionRecord
 
 IndexUse = Literal["absent", "kept", "left stale"]
 Body = bytes | AsyncIterator[bytes]
 _MOST_CONFIRMATIONS = 2
 """After this many conflicts a write goes by the signal as read before its planning, so that it can't starve."""
+_LEASE_NAMES = 8
+"""A worker takes the lease under a few names in turn, as new ones would leave tombstones in Oxigraph."""
 _LONGEST_WAIT_FOR_OTHERS = 2
 _OLDEST_CONFIRMATION = 0.05
 """The signal is read during the planning, and again afterwards if that took this many seconds longer."""
@@ -35,6 +38,8 @@ class Writer:
 
     def __init__(self, store: Store, clock: WriteClock, versions: VersionTracker) -> None:
         self.store, self.clock, self.versions = store, clock, versions
+        self.name = uuid.uuid4().hex
+        self.lease_names = itertools.cycle([f"{self.name}-{number}" for number in range(_LEASE_NAMES)])
         self._never_ending = 0
         """Fuseki never counts the end of a request that has crashed, so this many may always seem under way."""
 
@@ -60,7 +65,9 @@ class WriteTurn:
         self._writer = writer
         self.store, self._clock, self._versions = writer.store, writer.clock, writer.versions
         self.dialect, self.credentials = dialect, credentials
-        self._lease = Lease(self.store, self._versions.source(dialect), "writer", credentials)
+        self._lease = Lease(
+            self.store, self._versions.source(dialect), "writer", credentials, next(writer.lease_names)
+        )
         self._conflicts = 0
         self._planned_from: Version | None = None
         """This is None if the version is not known, and after the write's first request."""
@@ -81,7 +88,9 @@ class WriteTurn:
         if self.is_guarded:
             self._preparing = asyncio.create_task(self._prepare())
             for _ in range(3):
-                await asyncio.sleep(0)  # The task's request leaves before the rewriter's thread takes the processor.
+                await asyncio.sleep(
+                    0
+                )  # The task's request leaves before the rewriter's thread takes the processor.
 
     async def _prepare(self) -> float:
         """Does what a guarded write needs of the store, while that write is planned. Returns when it ended."""
@@ -123,19 +132,21 @@ class WriteTurn:
         """Sends an update. `body` puts it between two texts of operations, which may both be empty."""
         before = after = ""
         await self._confirm()
-        known, stamp = self._planned_from, None
+        known, record = self._planned_from, None
         if known and self.is_guarded:
-            stamping, stamp = Stamping(self.dialect), uuid.uuid4().hex
-            before = stamping.before_write(known.record.stamps, self._lease.owner)
-            after = stamping.after_write(known.record, stamp, index == "kept")
+            stamping, record = (
+                Stamping(self.dialect),
+                known.record.after_write(self._writer.name, index == "kept"),
+            )
+            before, after = stamping.before_write(known.record, self._lease.owner), stamping.after_write(record)
         url = addresses_for(self.store.settings, self.dialect).update
-        await self._send(url, body(before, after), UPDATE, parameters, change, stamp, index)
+        await self._send(url, body(before, after), UPDATE, parameters, change, record)
         await self._lease.release(by_last_request=True)
 
     async def upload(self, url: str, body: Body, content_type: str) -> None:
         """Sends a document, which can have no guard. Where there is a stamp, an `update` must come first."""
         await self._confirm()
-        await self._send(url, body, content_type, (), None, None, "absent")
+        await self._send(url, body, content_type, (), None, None)
 
     async def _confirm(self) -> None:
         """Raises `Conflict` if the engine's signal shows a write since the plan's version."""
@@ -151,7 +162,7 @@ class WriteTurn:
 
     async def _send(
         self, url: str, body: Body, content_type: str, parameters: Parameters, change: Change | None,
-        stamp: str | None, index: IndexUse,
+        record: VersionRecord | None,
     ) -> None:  # fmt: skip
         known, versions, dialect = self._planned_from, self._versions, self.dialect
         async with self._clock.writing(change):
@@ -163,7 +174,7 @@ class WriteTurn:
                 raise
             self._planned_from = None
             if known:
-                versions.wrote(dialect, known, known.after_write(stamp, index == "kept", dialect.counts_writes))
+                versions.wrote(dialect, known, known.after_write(record or known.record, dialect.counts_writes))
             elif versions.tracks(dialect):
                 versions.forget()
 
