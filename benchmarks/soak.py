@@ -1,23 +1,32 @@
-"""Five minutes at 64 connections, with the store killed and started again in the middle."""
+"""Five minutes of reads and writes through nginx and two proxies. One proxy is killed, and later the store."""
 
 import asyncio
+import itertools
 import random
+import re
+import shutil
 import statistics
+import sys
 import tempfile
 import time
 from collections import Counter
 from contextlib import ExitStack
+from pathlib import Path
 
 import aiohttp
 import psutil
 
 from benchmarks.data import PEOPLE_IN_A_LEAF, PREFIXES, Data
 from benchmarks.report import replace_part
-from tests.support import proxies, rdf, stores
-from tests.support.processes import free_port
+from tests.support import proxies, rdf, stores, watching
+from tests.support.processes import Process, free_port
 
 SECONDS, CONNECTIONS, DOWN_SECONDS = 300, 64, 5
 DATA = Data(8000, unasserted=True)
+WRITERS = 2
+_NGINX = """daemon off; master_process off; pid nginx.pid; error_log stderr; events {{}}
+http {{ access_log off; client_body_temp_path .; proxy_temp_path .; fastcgi_temp_path .; uwsgi_temp_path .;
+  scgi_temp_path .; {} }}"""
 
 
 def request(chance: random.Random) -> tuple[str, list[str]]:
@@ -57,33 +66,75 @@ async def client(url: str, seed: int, until: float, outcomes: Counter[str]) -> N
                 await asyncio.sleep(0.05)
 
 
+async def writer(url: str, name: int, until: float, acknowledged: set[str], outcomes: Counter[str]) -> None:
+    """Adds to a compound that no reader's query has in its answer."""
+    async with aiohttp.ClientSession() as session:
+        for number in itertools.count():
+            if time.monotonic() > until:
+                return
+            value = f"{name}-{number}"
+            text = f"{PREFIXES} INSERT DATA {{ COMPOUND :log {{ :entry :text '{value}' }} }}"
+            try:
+                async with session.post(url, data={"update": text}) as reply:
+                    outcomes["writes acknowledged" if reply.status == 204 else "writes that got an error"] += 1
+                    acknowledged.update([value] * (reply.status == 204))
+            except aiohttp.ClientError:
+                outcomes["broken connections"] += 1
+            await asyncio.sleep(0.2)
+
+
+def load_balancer(folder: str, ports: list[int]) -> Process:
+    """Starts nginx with the manual's configuration. `ports` are its own, and those of the proxies."""
+    if not (nginx := shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")):
+        sys.exit("The soak test needs nginx: apt-get install nginx-light")
+    documented = re.search(r"```nginx\n(.*?)```", watching.GUIDE, re.DOTALL)[1]
+    configuration = re.sub(r":800(\d)", lambda port: f":{ports[int(port[1])]}", documented)
+    (Path(folder) / "nginx.conf").write_text(_NGINX.format(configuration))
+    return Process([nginx, "-p", folder, "-c", "nginx.conf"])
+
+
 async def run() -> str:
     outcomes = Counter({"right answers": 0, "wrong answers": 0})
-    port = free_port()
+    acknowledged: set[str] = set()
+    ports = [free_port() for _ in range(3)]
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-
-        def start() -> stores.Store:
-            return stack.enter_context(stores.start("oxigraph-0.5", port=port, location=folder))
-
-        store = start()
+        store = stack.enter_context(stores.start("oxigraph-0.5", location=f"{folder}/data"))
         store.add(PREFIXES + "".join(DATA.as_compounds()))
-        proxy = stack.enter_context(proxies.as_command("--store", store.query_url))
+        options = ("--store", store.query_url, "--index", "--writable", "--port")
+        survivor, victim = (stack.enter_context(proxies.as_command(*options, port)) for port in ports[1:])
+        front = proxies.Proxy(f"http://127.0.0.1:{ports[0]}")
+        stack.enter_context(load_balancer(folder, ports)).wait_until(front.is_healthy, "nginx")
         until = time.monotonic() + SECONDS
         clients = asyncio.gather(
-            *[client(proxy.endpoint, seed, until, outcomes) for seed in range(CONNECTIONS)]
+            *[client(front.endpoint, seed, until, outcomes) for seed in range(CONNECTIONS)],
+            *[writer(front.endpoint, name, until, acknowledged, outcomes) for name in range(WRITERS)],
         )
-        memory = []
+        events = {
+            SECONDS // 3: lambda: victim.process.popen.kill(),
+            SECONDS // 3 + DOWN_SECONDS: victim.process.restart,
+            SECONDS * 2 // 3: lambda: store.process.popen.kill(),
+            SECONDS * 2 // 3 + DOWN_SECONDS: store.restart,
+        }
+        memory, failures = [], []
         for second in range(SECONDS):
             await asyncio.sleep(until - SECONDS + second + 1 - time.monotonic())
-            memory.append(psutil.Process(proxy.process.popen.pid).memory_info().rss / 10**6)
-            if second == SECONDS // 2:
-                store.process.popen.kill()
-            elif second == SECONDS // 2 + DOWN_SECONDS:
-                await asyncio.to_thread(start)
+            memory.append(psutil.Process(survivor.process.popen.pid).memory_info().rss / 10**6)
+            if second in events:
+                failures.append(outcomes["replies with status 502"])
+                await asyncio.to_thread(events[second])
         await clients
+        outcomes["of those with status 502, before the store was killed"] = failures[2]
+        watching.wait_for_index(survivor)
+        stored = survivor.rows("SELECT ?o { GRAPH :log { ?s ?p ?o } }")
+        outcomes["acknowledged writes lost"] = len(acknowledged.difference(stored))
+        verified = proxies.run("index", "verify", "--store", store.query_url).returncode == 0
     minutes = ", ".join(f"{statistics.median(memory[end - 5 : end]):.0f}" for end in range(60, SECONDS + 1, 60))
-    rows = "".join(f"| {what} | {count:,} |\n" for what, count in outcomes.items())
-    return f"| | |\n| --- | ---: |\n{rows}| the proxy's memory after each minute, in MB | {minutes} |\n"
+    rows = [f"| {what} | {count:,} |\n" for what, count in outcomes.items()]
+    rows.append(f"| the other proxy's memory after each minute, in MB | {minutes} |\n")
+    table = f"| | |\n| --- | ---: |\n{''.join(rows)}"
+    if outcomes["wrong answers"] or outcomes["acknowledged writes lost"] or not verified:
+        sys.exit(f"The soak test failed. The index {'is' if verified else 'is not'} right.\n{table}")
+    return table
 
 
 if __name__ == "__main__":

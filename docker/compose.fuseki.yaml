@@ -6,8 +6,9 @@ services:
     environment:
       RTC_PROXY_STORE: http://fuseki:3030/ds/sparql
       RTC_PROXY_WRITABLE: "true"
-      # Fuseki's port is not published, so nothing else can write to it.
       RTC_PROXY_INDEX: "true"
+      # With this the proxy insists on Fuseki's counters, by which it sees other programs' writes.
+      RTC_PROXY_WATCH: "true"
     ports: ["127.0.0.1:8000:8000"]
     depends_on: [fuseki]
   fuseki:

@@ -5,13 +5,14 @@ services:
   proxy:
     build: { context: .., dockerfile: docker/Dockerfile }
     environment:
+      # GraphDB needs no option to be fast: the proxy watches its fingerprint.
       RTC_PROXY_STORE: http://graphdb:7200/repositories/rtc
       RTC_PROXY_WRITABLE: "true"
     ports: ["127.0.0.1:8000:8000"]
     depends_on: [graphdb]
   graphdb:
     # GraphDB 11 and later need a licence.
-    image: ontotext/graphdb:10.8.0
+    image: ontotext/graphdb:10.8.9
     ports: ["127.0.0.1:7200:7200"]
     volumes: ["data:/opt/graphdb/home"]
 volumes:

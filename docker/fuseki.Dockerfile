@@ -6,4 +6,4 @@ FROM eclipse-temurin:17-jre
 COPY --from=fetch /jars /jars
 RUN useradd --system --uid 10001 fuseki && install -d -o fuseki /data
 USER 10001
-CMD ["java", "-cp", "/jars/*", "org.apache.jena.fuseki.main.cmds.FusekiMainCmd", "--tdb2", "--loc=/data", "--update", "/ds"]
+CMD ["java", "-cp", "/jars/*", "org.apache.jena.fuseki.main.cmds.FusekiMainCmd", "--tdb2", "--loc=/data", "--update", "--metrics", "/ds"]

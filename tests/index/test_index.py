@@ -173,4 +173,4 @@ def test_explain_and_check_say_what_would_be_faster(oxigraph, staff):
 @stores.only("graphdb")
 def test_graphdb_is_not_told_to_have_one(store, load):
     load(":c a rtc:Compound .")
-    assert "Faster with: --sole-writer" in on(store, "check").stdout
+    assert "Changes: seen by GraphDB's fingerprint\nIndex: none\n\n" in on(store, "check").stdout

@@ -1,8 +1,8 @@
-"""Answers queries and updates, independently of the HTTP requests that they arrive in."""
+"""Holds what requests share, and answers queries, whichever way they arrive. `writing.py` does the writes."""
 
 import asyncio
 import time
-from collections.abc import AsyncGenerator, Awaitable, Callable
+from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -17,31 +17,23 @@ from rtc_proxy.answering.prefixes import Prefixes
 from rtc_proxy.answering.result_cache import ResultCache
 from rtc_proxy.answering.rewrite_cache import RewriteCache
 from rtc_proxy.answering.rewriting import NO_INDEX, Outgoing, Rewriter
-from rtc_proxy.errors import Conflict, Problem, StoreRefusal
+from rtc_proxy.errors import Problem, StoreRefusal
 from rtc_proxy.results.formats import Format
 from rtc_proxy.results.relay import Relay, relay_for
 from rtc_proxy.settings import Settings
-from rtc_proxy.store.addresses import addresses_for
-from rtc_proxy.store.client import FAILURES, UPDATE, Caller, Parameters, Store
-from rtc_proxy.store.uploads import Progress, Uploader
+from rtc_proxy.store.client import FAILURES, Caller, Parameters, Store
 from rtc_proxy.store.version.tracker import VersionTracker
-from rtc_proxy.store.version.write_turn import IndexUse, Writer, WriteTurn
+from rtc_proxy.store.version.write_turn import Writer
 from rtc_proxy.store.write_clock import WriteClock
 from rtc_rewriter.internal import (
     DEFAULT_GRAPH,
-    DIRECTORY,
     NOTHING,
     CutShort,
     Dialect,
     Options,
     Question,
-    between_operations,
-    checking_default_graph,
-    has_write_limits,
-    index_state,
     is_reserved,
     usage,
-    write_refusal,
 )
 
 T = TypeVar("T")
@@ -99,7 +91,7 @@ class Answerer:
         self.clock = WriteClock(settings.shared_dir, settings.timeout)
         self.store = Store(settings, self.clock)
         self.versions = VersionTracker(self.store)
-        self._writer = Writer(self.store, self.clock, self.versions)
+        self.writer = Writer(self.store, self.clock, self.versions)
         self.catalog = Catalog(self.store, self.clock, self.versions, settings)
         self.rewriter = Rewriter(self.catalog, settings)
         self._rewritings = RewriteCache(self.rewriter, self.catalog)
@@ -141,69 +133,11 @@ class Answerer:
         if not self.settings.embedded:
             self.index.start()  # A mounted application gets no start-up event.
             await self.versions.refresh(dialect, fresh or operation.fresh)
-        return self.catalog.view(_caller(operation, dialect), fresh or operation.fresh)
+        return self.catalog.view(caller_of(operation, dialect), fresh or operation.fresh)
 
     async def ask(self, question: Question[T], credentials: str | None = None, fresh: bool = False) -> T:
         view = await self.read_view(Operation("", False, self.defaults, credentials), fresh)
         return await self.catalog.answer(question, view)
-
-    async def uploader(
-        self, turn: WriteTurn, can_keep_index: bool, progress: Progress = lambda _: None
-    ) -> Uploader:
-        dialect, credentials = turn.dialect, turn.credentials
-        view = self._write_view(Operation("", True, self.defaults, credentials), turn)
-        use: IndexUse = "absent"
-        if dialect.may_have_index and (await self.catalog.answer(usage.overview(dialect), view)).has_index:
-            maintained = self.settings.index and can_keep_index and turn.index_status != "stale"
-            if maintained and turn.index_status == "current":
-                maintained = await self.catalog.answer(index_state.state(dialect), view) is not None
-            use = "kept" if maintained else "left stale"
-        return Uploader(turn, use, progress)
-
-    async def write(self, attempt: Callable[[WriteTurn], Awaitable[T]], credentials: str | None) -> T:
-        """Calls `attempt`, which plans and sends one write, again for as long as other writers overtake it.
-
-        The proxy's own clients write one at a time, and none waits for its turn longer than `--timeout`.
-        """
-        async with self.clock.turn(self.settings.timeout):
-            turn = WriteTurn(self._writer, await self.store.dialect(credentials), credentials)
-            try:
-                for _ in range(_ATTEMPTS):
-                    await turn.begin()
-                    try:
-                        return await attempt(turn)
-                    except Conflict:
-                        await turn.after_conflict()
-                raise Conflict
-            finally:
-                await asyncio.shield(turn.close())
-
-    def _write_view(self, operation: Operation, turn: WriteTurn) -> ReadView:
-        """Returns the view from which a write is planned. Facts that could have expired are fetched again.
-
-        Without a guard, another write may still come first, and nearly any write can change a costly fact.
-        """
-        alone = self.settings.sole_writer
-        lasting = (alone or self.versions.observed.shows_changes) and self.clock.settled
-        view = self.catalog.view(_caller(operation, turn.dialect), operation.fresh or not lasting)
-        costly = alone or turn.is_guarded
-        return view._replace(
-            index_status=turn.index_status,
-            uses_costly_facts=costly,
-            learns_costly_facts=costly and view.learns_costly_facts,
-        )
-
-    async def check_compounds_writable(self, credentials: str | None = None, deleting: bool = False) -> None:
-        """Refuses an upload to a compound that would never be visible, or would change another graph."""
-        dialect = await self.store.dialect(credentials)
-        if not has_write_limits(dialect, deleting):
-            return
-        overview = await self.ask(usage.overview(dialect), credentials, fresh=True)
-        if reason := write_refusal(dialect, overview, deleting):
-            raise Problem(400, reason)
-        if overview.hides_default is None:
-            url = addresses_for(self.settings, dialect).update
-            await self.store.write(url, checking_default_graph().encode(), UPDATE, credentials)
 
     async def outgoing(
         self, operation: Operation, view: ReadView, explain: bool = False
@@ -314,7 +248,7 @@ class Answerer:
     ) -> Answer:
         started = time.perf_counter()
         form = outgoing.form or "SELECT"
-        parameters = () if outgoing.rewritten else _forwarded_parameters(operation, dialect)
+        parameters = () if outgoing.rewritten else forwarded_parameters(operation, dialect)
         relay = relay_for(form, wanted, dialect, outgoing.end_marker)
         pieces = self._pieces(outgoing, relay, caller.credentials, [*parameters, *caller.parameters])
         first, more = await anext(pieces)
@@ -380,31 +314,8 @@ class Answerer:
         finally:
             relay.close()
 
-    async def update(self, operation: Operation) -> None:
-        async def attempt(turn: WriteTurn) -> None:
-            view = self._write_view(operation, turn)
-            options = replace(operation.options, is_guarded=turn.is_guarded)
-            planned = replace(operation, options=options)
-            outgoing, dialect = await self.outgoing(planned, view)
-            operation.rewritten = planned.rewritten
-            parameters = [] if outgoing.rewritten else [*_forwarded_parameters(operation, dialect)]
-            if parameters and operation.options.dataset and (turn.is_guarded or operation.unparsed):
-                # The dataset applies to the proxy's own operations too, which must find the version record.
-                has_record = turn.is_guarded or outgoing.index_use != "absent"
-                parameters += [(DATASET_PARAMETERS["update"][1], DIRECTORY.value)] * has_record
 
-            def body(before: str, after: str) -> bytes:
-                text = outgoing.text
-                return between_operations(before, text.decode(), after).encode() if before else text
-
-            started = time.perf_counter()
-            await turn.update(body, outgoing.index_use, outgoing.change, [*parameters, *view.caller.parameters])
-            operation.timings["store"] = time.perf_counter() - started
-
-        await self.write(attempt, operation.credentials)
-
-
-def _caller(operation: Operation, dialect: Dialect) -> Caller:
+def caller_of(operation: Operation, dialect: Dialect) -> Caller:
     options = operation.options
     switched = {"infer": options.infer, "sameAs": options.same_as} if dialect.reasoning_parameters else {}
     return Caller(operation.credentials, tuple([(name, "false") for name, on in switched.items() if not on]))
@@ -414,7 +325,7 @@ def _own_parameters(operation: Operation, dialect: Dialect) -> Parameters:
     return store_parameters.known_to(dialect, operation.store_parameters, bool(operation.update))
 
 
-def _forwarded_parameters(operation: Operation, dialect: Dialect) -> Parameters:
+def forwarded_parameters(operation: Operation, dialect: Dialect) -> Parameters:
     """Returns the parameters that go to the store with a text that is not rewritten."""
     own, dataset = _own_parameters(operation, dialect), operation.options.dataset
     if dataset is None:

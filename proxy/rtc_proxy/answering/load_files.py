@@ -8,6 +8,7 @@ from rtc_formats.conversion.merged_documents import Documents
 from rtc_formats.options import DEFAULT_READ_OPTIONS, ReadOptions
 from rtc_formats.progress import Progress, subrange
 from rtc_formats.rdf.quoting import quoting_for
+from rtc_proxy.answering import writing
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.store.uploads import scratch_graphs, stage
 from rtc_proxy.store.version.write_turn import WriteTurn
@@ -37,7 +38,7 @@ async def load_into_store(
         if has_write_limits(dialect, deleting=False) and (
             into or graphs_as_compounds or not all(graph for *_, graph in documents.statements())
         ):
-            await answerer.check_compounds_writable()
+            await writing.check_compounds_writable(answerer)
         names = {f"<{into}>"} if into else set()
         if graphs_as_compounds:
             names |= {graph for *_, graph in documents.statements() if graph.startswith("<")}
@@ -55,13 +56,13 @@ async def load_into_store(
             progress(_STAGED + (0.99 - _STAGED) * sent / size)
 
         async def attempt(turn: WriteTurn) -> None:
-            uploader = await answerer.uploader(turn, False, on_sent)
+            uploader = await writing.uploader_for(answerer, turn, False, on_sent)
             if existing:
                 await uploader.into_compounds(staged, existing, separate_request=size > _LONGEST_UPDATE)
             else:
                 await uploader.add(staged)
 
-        await answerer.write(attempt, None)
+        await writing.write(answerer, attempt, None)
         return documents.count()
 
 

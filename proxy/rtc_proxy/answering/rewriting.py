@@ -35,6 +35,8 @@ from rtc_rewriter.internal import (
 T = TypeVar("T")
 NO_INDEX = "none"
 _THREADS = 8
+_GRAPHDB_PLUGINS = "http://www.ontotext.com/"
+"""Through this namespace's predicates GraphDB can read other systems, such as MongoDB, which have no version."""
 
 
 class Outgoing(NamedTuple):
@@ -58,7 +60,7 @@ class Outgoing(NamedTuple):
     It is `NO_INDEX` if the rewriter looked for a finished index and found none.
     """
     index_use: IndexUse = "absent"
-    """This says what an update does to the index."""
+    """This says what an update does to the index. A rewritten one that finds no index is `left stale` too."""
 
 
 @dataclass
@@ -173,9 +175,9 @@ class Rewriter:
                 tuple([(question, entries[question].version) for question in facts.used]),
                 result.end_marker,
                 result.change,
-                request.form != "UPDATE" and request.is_repeatable,
+                request.form != "UPDATE" and request.is_repeatable and _GRAPHDB_PLUGINS not in scanned.text,
                 index.build if index else NO_INDEX if asked in facts.used else None,
-                "kept" if result.keeps_index else "left stale",
+                "kept" if result.keeps_index else "left stale" if result.changed else "absent",
             )
 
         while True:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from rtc_formats.conversion.merged_documents import Documents
 from rtc_formats.conversion.store_dialects import marked_as_compounds
 from rtc_formats.rdf.statements import Statement, Term
+from rtc_proxy.answering import writing
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.errors import Problem
 from rtc_proxy.store.uploads import scratch_graphs, stage
@@ -45,12 +46,12 @@ async def upload_graph(
             new, is_graph = not (role.is_compound or role.is_graph), role.is_graph
             to_compound = role.is_compound or (new and answerer.defaults.new_graphs_are_compounds)
         if to_compound:
-            await answerer.check_compounds_writable(credentials, deleting=replacing)
+            await writing.check_compounds_writable(answerer, credentials, deleting=replacing)
         elif name is None and has_write_limits(dialect, deleting=False):
             _, marked = await asyncio.to_thread(_names, documents)
             if marked:
-                await answerer.check_compounds_writable(credentials)
-        uploader = await answerer.uploader(turn, bool(name) or not replacing)
+                await writing.check_compounds_writable(answerer, credentials)
+        uploader = await writing.uploader_for(answerer, turn, bool(name) or not replacing)
         own = f"<{name.value}>" if name else ""
         # Linking and index maintenance read the new triples, so those go to a scratch graph first.
         uses_scratch_graph = to_compound or (name is None and uploader.keeps_index)
@@ -66,7 +67,7 @@ async def upload_graph(
                 await uploader.insert(staged, before)
         return new
 
-    return await answerer.write(attempt, credentials)
+    return await writing.write(answerer, attempt, credentials)
 
 
 def _moved(statements: Iterable[Statement], own: str, target: str) -> Iterator[Statement]:
@@ -89,14 +90,14 @@ async def upload_dataset(answerer: Answerer, documents: Documents, credentials: 
     async def attempt(turn: WriteTurn) -> None:
         compounds = await _compounds(answerer, dialect, graphs.difference(blank), marked, credentials)
         if compounds or marked:
-            await answerer.check_compounds_writable(credentials)
+            await writing.check_compounds_writable(answerer, credentials)
         if blank and (compounds or not marked.isdisjoint(blank)):
             raise Problem(
                 400,
                 f"The body writes to compounds, and names a graph by the blank node {blank[0]}. "
                 "That takes an update, in which a graph must have an IRI. Nothing was written.",
             )
-        uploader = await answerer.uploader(turn, can_keep_index=not blank)
+        uploader = await writing.uploader_for(answerer, turn, can_keep_index=not blank)
         # The default graph goes first, so that the links which it spells out are not made a second time.
         scratch = scratch_graphs([None, *compounds] if uploader.keeps_index else compounds)
 
@@ -108,7 +109,7 @@ async def upload_dataset(answerer: Answerer, documents: Documents, credentials: 
             await asyncio.to_thread(stage, statements(), dialect, staged)
             await (uploader.into_compounds(staged, scratch) if scratch else uploader.add(staged))
 
-    await answerer.write(attempt, credentials)
+    await writing.write(answerer, attempt, credentials)
 
 
 def _names(documents: Documents) -> tuple[set[str], set[Term]]:

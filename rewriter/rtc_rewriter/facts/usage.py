@@ -136,7 +136,7 @@ def _hides_default(found: frozenset[str]) -> bool | None:
     """
     if found & {"own unseen", "named seen", "index shows"}:
         return True
-    if "named unseen" in found or ("own" in found and "sampled" not in found):
+    if found & {"named unseen", "index"} or ("own" in found and "sampled" not in found):
         return False
     return True if "union setting" in found else None
 

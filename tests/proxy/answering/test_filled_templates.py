@@ -8,7 +8,7 @@ from unittest import mock
 import pytest
 
 from rtc_proxy.answering.answerer import Answerer, Operation
-from rtc_proxy.answering.rewriting import Job
+from rtc_proxy.answering.rewriting import Job, Rewriter
 from rtc_proxy.errors import Problem
 from rtc_proxy.settings import Settings
 from rtc_rewriter.syntax import lexer
@@ -103,7 +103,7 @@ def test_a_template_filled_with_random_constants_equals_the_rewriting(store, loa
     generated = [generate.Queries(chance, store.dialect).query() for _ in range(CASES // 40)]
     queries = [*STANDARD, *own, *map(algebra.Text(store.dialect).select, generated)]
     # Facts last for this long without the costly ones, which would arrive between the two rewritings.
-    options = {"store": store.query_url, "dialect": store.dialect, "catalog_max_age": 9}
+    options = {"store": store.query_url, "dialect": store.dialect, "catalog_max_age": 9, "single_job": True}
     asyncio.run(compare(Settings(**options), queries, chance, counts))
     if store.name == "oxigraph-0.5":
         direct.build_index()
@@ -122,3 +122,18 @@ def test_the_count_of_a_path_is_no_parameter(store, load):
             proxy.rows(text.format(*counts))
         assert proxy.rows(text.format(0, 2)) == expected
     assert "rtc:Compound rtc:Compound" in expected
+
+
+@stores.only("graphdb", "oxigraph-0.5")
+def test_a_template_checks_a_path_anew_from_each_start(store, load):
+    """From `:a` to `:d` the asserted steps are the compound's. From `:x` one is no element, and from `:y` too."""
+    steps = [f"{start} :p :end" for start in (":a", ":b", ":c", ":d")]
+    links = ", ".join(f"<< {step} >>" for step in (*steps, ":y :p :x"))
+    load(f":k rtc:elements {links} . {' . '.join(steps)} . :x :p :end . :y :p :x . :other a rtc:Compound .")
+    text = "SELECT ?o {{ GRAPH {} {{ {} :p+ ?o }} }}"
+    with proxies.in_thread(store, single_job=True, catalog_max_age=9) as proxy:
+        assert [proxy.rows(text.format(":k", x)) for x in (":a", ":b", ":c")] == [[":end"]] * 3
+        with mock.patch.object(Rewriter, "rewrite", side_effect=AssertionError("no template was used")):
+            assert proxy.rows(text.format(":k", ":d")) == [":end"]
+        found = [proxy.rows(text.format(*each)) for each in ((":k", ":x"), (":k", ":y"), (":other", ":d"))]
+        assert found == [[], [":x"], []]

@@ -77,9 +77,11 @@ class VersionTracker:
         settings = self._settings
         if settings.embedded or settings.single_job:
             return False
-        return dialect.has_fingerprint or (
-            dialect.can_build_index and (settings.watches or settings.sole_writer)
-        )
+        is_asked_for = settings.watches or settings.sole_writer
+        if dialect.has_fingerprint:
+            # With --pass-auth a fact also depends on the client's rights, whose changes no version shows.
+            return is_asked_for or not settings.pass_auth
+        return is_asked_for and dialect.can_build_index
 
     @property
     def observed(self) -> Observed:

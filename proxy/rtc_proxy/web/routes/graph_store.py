@@ -13,6 +13,7 @@ from pyoxigraph import RdfFormat
 from rtc_formats.conversion.merged_documents import Documents
 from rtc_formats.errors import DataError
 from rtc_formats.rdf.quoting import quoting_for
+from rtc_proxy.answering import writing
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.answering.uploading import has_graphs, upload_dataset, upload_graph
 from rtc_proxy.errors import Problem
@@ -107,7 +108,9 @@ class GraphStore:
         if name:
             await self._check_exists(incoming, name)
             text = f"DROP SILENT GRAPH <{name.value}>"
-        await answerer.update(operation_of(incoming, text, True, answerer.defaults, unparsed=name is None))
+        await writing.update(
+            answerer, operation_of(incoming, text, True, answerer.defaults, unparsed=name is None)
+        )
         return Reply(204)
 
     async def _put(self, incoming: Incoming, name: Iri | None) -> Reply:

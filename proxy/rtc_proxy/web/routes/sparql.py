@@ -2,6 +2,7 @@
 
 import json
 
+from rtc_proxy.answering import writing
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.errors import Problem
 from rtc_proxy.settings import Settings
@@ -37,7 +38,7 @@ class Sparql:
         self._access.write(incoming)
         if incoming.method != "POST":
             raise Problem(405, "An update must be sent by POST.", {"Allow": "POST"})
-        await answerer.update(operation)
+        await writing.update(answerer, operation)
         return Reply(204)
 
     async def explain(self, incoming: Incoming) -> Reply:
