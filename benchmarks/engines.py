@@ -30,6 +30,7 @@ _WARMING = 10**6
 """The first run's number while a store warms up, so that no text is timed that it has seen."""
 _WARM_SECONDS = 12
 _WRITES = 30
+_LONGEST_REPAIR = 3600
 _DIRECT_WRITE_SECONDS = 10
 
 
@@ -192,7 +193,10 @@ def _repair_seconds(store: stores.Store, proxy: proxies.Proxy) -> float:
     started = time.perf_counter()
     watching.write_directly(store, "INSERT DATA { << :direct :note 'D' >> rtc:elementOf :leaf0 }")
     for state in ("repairing", "ready"):
-        wait_until(lambda state=state: time.sleep(0.2) or watching.health(proxy)["index"] == state, state, 3600)
+        while watching.health(proxy)["index"] != state:
+            if time.perf_counter() - started > _LONGEST_REPAIR:
+                raise TimeoutError(f"The index of {store.name} never became {state}.")
+            time.sleep(0.25)
     seconds = time.perf_counter() - started
     if not (proxy.ask(text) and "urn:rtc-proxy:index:" in proxy.explain(text).text):
         raise AssertionError(f"The repaired index of {store.name} lacks the direct write.")

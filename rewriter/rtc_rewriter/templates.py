@@ -7,8 +7,8 @@ for which the catalog gives the same facts.
 """
 
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from rtc_rewriter.dataset.index import graph_of
@@ -25,6 +25,7 @@ from rtc_rewriter.syntax.walk import walk
 T = TypeVar("T")
 _MARKER, _NUMBER = "urn:rtc-proxy:slot:", "918273645546"
 _MARKERS = re.compile(f"{_MARKER}|{_NUMBER}")
+_IRI_MARKER = re.compile(rf"<{_MARKER}(\d+)>")
 _MOST_PARAMETERS = 200
 _SPECIAL = re.compile(
     "|".join(map(re.escape, v.PREFIXES.values()))
@@ -83,7 +84,9 @@ class ParameterizedQuery:
     def real(self, question: Question[T]) -> Question[T]:
         """Returns `question` with the real constant in place of a marker. Raises `NotParameterizable`."""
         if question.about and (number := _parameter_of(question)) is not None:
-            question = question.about[1](t.Iri(self.values[number]))
+            return question.about[1](t.Iri(self.values[number]))
+        if question.parametric:
+            question = _with_values(question, self.values)
         if not question.reusable or _has_marker(question.text):
             raise NotParameterizable
         return question
@@ -95,6 +98,11 @@ class ParameterizedQuery:
 def _parameter_of(question: Question[Any]) -> int | None:
     name = question.about[0].value if question.about else ""
     return int(name.removeprefix(_MARKER)) if name.startswith(_MARKER) else None
+
+
+def _with_values(question: Question[T], values: Sequence[str]) -> Question[T]:
+    text, markers = _IRI_MARKER.subn(lambda marker: f"<{values[int(marker[1])]}>", question.text)
+    return replace(question, text=text) if markers else question
 
 
 def _has_marker(text: str) -> bool:
@@ -114,9 +122,7 @@ def parameterize(
         return None
     if any(token.kind == "SERVICE" for token in tokens):
         return None
-    questions = " ".join([question.text for question in asked if not question.about])
-    # A question about one IRI may name others too, such as the compound in which a path starts at it.
-    others = " ".join([x.text.replace(f"<{x.about[0].value}>", "") for x in asked if x.about])
+    questions = " ".join([question.text for question in asked if not (question.about or question.parametric)])
     fixed = {iri.value for iri in _compared((query, dataset or t.Dataset()))}
     # The counts of a path, as in `:p{1,2}`, are integers to the lexer, but they shape the rewriting.
     fixed.update(*[re.findall(r"\d+", node.modifier) for node in walk(query) if isinstance(node, t.Repeat)])
@@ -143,7 +149,6 @@ def parameterize(
             or before[-1:] == ["VERSION"]
             or typed
             or (_SPECIAL.match(value) or f"<{value}>" in questions if is_iri else f" {value} " in questions)
-            or (is_iri and f"<{value}>" in others)
         ):
             fixed.add(value)
         places.append((token, value))
@@ -194,6 +199,7 @@ class Template:
             for question, answer in facts.items()
             if question.about and (number := _parameter_of(question)) is not None
         ]
+        self._parametric = [pair for pair in facts.items() if pair[0].parametric and _has_marker(pair[0].text)]
         seen = 0
         parts = []
         for piece in parameterized.pieces:
@@ -233,6 +239,6 @@ class Template:
                 else parameters[number].prefix + spellings[number]
             )
             pieces += (own, after)
-        return "".join(pieces), [
-            (ask(t.Iri(values[number])), answer) for number, ask, answer in self._conditions
-        ]
+        conditions = [(ask(t.Iri(values[number])), answer) for number, ask, answer in self._conditions]
+        conditions += [(_with_values(question, values), answer) for question, answer in self._parametric]
+        return "".join(pieces), conditions

@@ -36,7 +36,7 @@ T = TypeVar("T")
 NO_INDEX = "none"
 _THREADS = 8
 _GRAPHDB_PLUGINS = "http://www.ontotext.com/"
-"""Through this namespace's predicates GraphDB can read other systems, such as MongoDB, which have no version."""
+"""By this namespace's predicates GraphDB can read other systems, such as MongoDB, which have no version."""
 
 
 class Outgoing(NamedTuple):

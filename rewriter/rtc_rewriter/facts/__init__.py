@@ -61,6 +61,8 @@ class Question(Generic[T]):
 
     A query template uses the function to ask about each new constant. The answer must contain no IRI.
     """
+    parametric: bool = field(default=False, compare=False)
+    """If true, a query template may put any of its new IRIs into the text. The answer must contain no IRI."""
 
 
 class Missing(Exception):

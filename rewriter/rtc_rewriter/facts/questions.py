@@ -79,15 +79,6 @@ def about(name: t.Iri, make: Callable[[t.Iri], Question[T]]) -> Question[T]:
     )
 
 
-def by_substitution(asked: Question[T], name: t.Iri) -> Question[T]:
-    """Lets a query template ask `asked` about other IRIs than `name`. Its answer must contain no IRI."""
-
-    def about_other(other: t.Iri) -> Question[T]:
-        return replace(asked, text=asked.text.replace(f"<{name.value}>", f"<{other.value}>"))
-
-    return replace(asked, about=(name, about_other))
-
-
 def in_full(term: t.Term) -> t.Term:
     """Returns `term` with each IRI written in full, and not as a prefixed name."""
     return transform(term, _in_full)

@@ -4,6 +4,7 @@
 :a :p+ ?b      →  VALUES ?b { … }, or the store's own path where that is shown to give the same
 """
 
+from dataclasses import replace
 from typing import Any
 
 from rtc_rewriter.context import Context
@@ -187,10 +188,15 @@ class _Paths:
                 unasserted = [*b.distinct([here], nodes), *unasserted]
         leaving = storage.chain(b.distinct([*keys, here], nodes), asserted)
         outside = [*leaving, b.exists(self._step(here, path, there), negated=True)]
-        differences = plan_block(b.union([outside, unasserted]), ctx)
-        asked = questions.any_match("path_differs", ctx.dialect, differences)
-        if isinstance(start, t.Iri):
-            asked = questions.by_substitution(asked, start)
+        from_iri, options = isinstance(start, t.Iri) and not keys, ctx.options
+        if from_iri and b.is_nothing(unasserted):
+            # Only the steps on the way are checked, so a look-up suits any compound, and so does one template.
+            ctx.options = replace(options, plan="lookup")
+        try:
+            differences = plan_block(b.union([outside, unasserted]), ctx)
+        finally:
+            ctx.options = options
+        asked = replace(questions.any_match("path_differs", ctx.dialect, differences), parametric=from_iri)
         return closed if ctx.facts.ask(asked) is False else None
 
     def _all_asserted(self, path: t.Path) -> bool:

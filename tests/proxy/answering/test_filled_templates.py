@@ -126,7 +126,7 @@ def test_the_count_of_a_path_is_no_parameter(store, load):
 
 @stores.only("graphdb", "oxigraph-0.5")
 def test_a_template_checks_a_path_anew_from_each_start(store, load):
-    """From `:a` to `:d` the asserted steps are the compound's. From `:x` one is no element, and from `:y` too."""
+    """From `:a` to `:d` the asserted steps are the compound's. From `:x` and `:y`, one is no element."""
     steps = [f"{start} :p :end" for start in (":a", ":b", ":c", ":d")]
     links = ", ".join(f"<< {step} >>" for step in (*steps, ":y :p :x"))
     load(f":k rtc:elements {links} . {' . '.join(steps)} . :x :p :end . :y :p :x . :other a rtc:Compound .")

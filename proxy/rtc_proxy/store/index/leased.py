@@ -13,7 +13,14 @@ from rtc_proxy.store.index import operations, repair
 from rtc_proxy.store.index.targets import RunningStore
 from rtc_proxy.store.version.lease import Lease
 from rtc_proxy.store.version.source import VersionSource
-from rtc_rewriter.internal import REPAIRING, Stamping, between_operations, marking_stale, stamp_statement
+from rtc_rewriter.internal import (
+    BUILDING,
+    REPAIRING,
+    Stamping,
+    between_operations,
+    marking_stale,
+    stamp_statement,
+)
 
 _ATTEMPTS = 20
 _NOTICE_SECONDS = 2
@@ -103,6 +110,9 @@ class LeasedStore(RunningStore):
         if (await self._source.read()).index_status != "repairing":
             raise Overtaken
 
+    async def was_left_building(self) -> bool:
+        return ((await self._source.record()).state or "").startswith(BUILDING)
+
     async def is_current(self) -> bool:
         return (await self._source.read()).index_status == "current"
 
@@ -117,7 +127,7 @@ async def build(target: LeasedStore, progress: Progress) -> operations.Built:
 
 async def mend(target: LeasedStore, progress: Progress) -> None:
     """Makes the index current: by a repair if there is one to repair, and otherwise by a build."""
-    if await operations.exists(target):
+    if await operations.exists(target) and not await target.was_left_building():
         if await _repair(target, progress):
             return
         await asyncio.sleep(_NOTICE_SECONDS)
