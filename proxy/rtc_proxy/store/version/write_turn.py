@@ -87,10 +87,9 @@ class WriteTurn:
             self.index_status = observed.index_status
         if self.is_guarded:
             self._preparing = asyncio.create_task(self._prepare())
+            # The task gets to send its request before the rewriter's thread takes the interpreter's lock.
             for _ in range(3):
-                await asyncio.sleep(
-                    0
-                )  # The task's request leaves before the rewriter's thread takes the processor.
+                await asyncio.sleep(0)
 
     async def _prepare(self) -> float:
         """Does what a guarded write needs of the store, while that write is planned. Returns when it ended."""
@@ -134,10 +133,8 @@ class WriteTurn:
         await self._confirm()
         known, record = self._planned_from, None
         if known and self.is_guarded:
-            stamping, record = (
-                Stamping(self.dialect),
-                known.record.after_write(self._writer.name, index == "kept"),
-            )
+            stamping = Stamping(self.dialect)
+            record = known.record.after_write(self._writer.name, index == "kept")
             before, after = stamping.before_write(known.record, self._lease.owner), stamping.after_write(record)
         url = addresses_for(self.store.settings, self.dialect).update
         await self._send(url, body(before, after), UPDATE, parameters, change, record)
