@@ -16,6 +16,7 @@ from hypothesis.stateful import run_state_machine_as_test
 from rtc_proxy.results.reading import whole_results
 from rtc_proxy.store.version import lease
 from rtc_rewriter.errors import Refusal
+from rtc_rewriter.index.stamping import Stamping
 from tests.exactness.test_random import FIRST_SEED, STORES_OWN_ERRORS, check
 from tests.index.test_crashes import kill, write_text
 from tests.support import generate, index, proxies, rdf, stores, watching
@@ -272,3 +273,18 @@ def test_another_proxy_takes_over_from_one_that_dies_during_a_repair(oxigraph, b
         kill(dying.process)
         assert survivor.rows(SIZE) == ["801"]
         assert_index_becomes_right(survivor, oxigraph)
+
+
+def test_a_dead_writers_lease_expires_while_direct_writes_go_on(oxigraph, monkeypatch):
+    monkeypatch.setattr(lease, "EXPIRY_SECONDS", 0.5)
+    direct = Direct(oxigraph)
+    write_directly(oxigraph, Stamping(direct.dialect).take_lease("writer", "dead", ()))
+    with (
+        proxies.in_thread(oxigraph, watch=True, writable=True, timeout=10) as proxy,
+        ThreadPoolExecutor() as pool,
+    ):
+        writing = pool.submit(proxy.update, "INSERT DATA { GRAPH :org { :a :b :c } }")
+        while not writing.done():
+            write_directly(oxigraph, "INSERT DATA {}")
+            time.sleep(0.2)
+        writing.result().ok()

@@ -29,9 +29,10 @@ _first_seen: LRUCache[object, float] = LRUCache(256)
 def is_free(record: VersionRecord, kind: LeaseKind) -> bool:
     """Tells whether the lease has no holder that is alive.
 
-    A writer uses its values again, so a value only counts as old while no write has been made.
+    A writer uses its values again, so a value only counts as old while no proxy has written. Direct
+    writes must not count, or they would keep a dead holder's lease alive.
     """
-    now, since = time.monotonic(), record.last_write if kind == "writer" else None
+    now, since = time.monotonic(), record.serials if kind == "writer" else None
     ages = [now - _first_seen.setdefault((value, since), now) for value in record.holders(kind)]
     return all(age > EXPIRY_SECONDS for age in ages)
 
