@@ -24,6 +24,7 @@ from rtc_rewriter.syntax.build import Block, in_turn
 from rtc_rewriter.syntax.printer import to_text
 from rtc_rewriter.updates.builder import UpdateBuilder, quads
 from rtc_rewriter.updates.index_maintenance import IndexMaintenance
+from rtc_rewriter.workarounds.common import salt
 
 _S, _P, _O, _C, _D, _G, _H = (t.Var(name) for name in "spocdgh")
 IS_EXTRA, HOLDER = t.Var("extra"), t.Var("holder")
@@ -199,7 +200,10 @@ class IndexRequests:
             t.Column(HOLDER, t.Aggregate("SAMPLE", _D)),
         )
         one_side = t.Operation((least, most), ("=",))
-        return t.Select(b.group(both), columns, group_by=b.columns([_G, _S, _P, _O]), having=(one_side,))
+        keys = b.columns([_G, _S, _P, _O])
+        if self._dialect.hashes_rows_by_xor:
+            keys += (t.Column(t.Var("salt"), salt([_G, _S, _P, _O])),)
+        return t.Select(b.group(both), columns, group_by=keys, having=(one_side,))
 
     def differing(self, graphs: Iterable[str]) -> str:
         """Selects the compounds whose graphs lack a triple of their content, or have an extra one."""
