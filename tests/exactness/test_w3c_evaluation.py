@@ -2,11 +2,9 @@
 
 from contextlib import ExitStack
 from functools import cache
-from unittest import mock
 
 import pytest
 
-from rtc_proxy.answering.index_builder import IndexBuilder
 from rtc_proxy.answering.service import Service
 from rtc_proxy.settings import Settings
 from rtc_proxy.web.app import build_app
@@ -44,9 +42,9 @@ def indexed_before(running):
         @cache
         def start(name):
             store = running(name)
-            settings = Settings(store.query_url, index=True, catalog_max_age=0)
-            with mock.patch.object(IndexBuilder, "schedule_build"):
-                url = stack.enter_context(proxies.serving(build_app(Service(settings))))
+            # A single job leaves the index alone, so no repair runs while a test replaces the data.
+            settings = Settings(store.query_url, index=True, catalog_max_age=0, single_job=True)
+            url = stack.enter_context(proxies.serving(build_app(Service(settings))))
             return proxies.Proxy(url), Direct(store)
 
         yield start
