@@ -4,18 +4,17 @@ import asyncio
 import itertools
 import random
 import re
-import shutil
 import statistics
 import sys
 import tempfile
 import time
 from collections import Counter
 from contextlib import ExitStack
-from pathlib import Path
 
 import aiohttp
 import psutil
 
+from benchmarks import nginx
 from benchmarks.data import PEOPLE_IN_A_LEAF, PREFIXES, Data
 from benchmarks.report import replace_part
 from tests.support import proxies, rdf, stores, watching
@@ -24,9 +23,6 @@ from tests.support.processes import Process, free_port
 SECONDS, CONNECTIONS, DOWN_SECONDS = 300, 64, 5
 DATA = Data(8000, unasserted=True)
 WRITERS = 2
-_NGINX = """daemon off; master_process off; pid nginx.pid; error_log stderr; events {{}}
-http {{ access_log off; client_body_temp_path .; proxy_temp_path .; fastcgi_temp_path .; uwsgi_temp_path .;
-  scgi_temp_path .; {} }}"""
 
 
 def request(chance: random.Random) -> tuple[str, list[str]]:
@@ -85,12 +81,9 @@ async def writer(url: str, name: int, until: float, acknowledged: set[str], outc
 
 def load_balancer(folder: str, ports: list[int]) -> Process:
     """Starts nginx with the manual's configuration. `ports` are its own, and those of the proxies."""
-    if not (nginx := shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")):
-        sys.exit("The soak test needs nginx: apt-get install nginx-light")
     documented = re.search(r"```nginx\n(.*?)```", watching.GUIDE, re.DOTALL)[1]
     configuration = re.sub(r":800(\d)", lambda port: f":{ports[int(port[1])]}", documented)
-    (Path(folder) / "nginx.conf").write_text(_NGINX.format(configuration))
-    return Process([nginx, "-p", folder, "-c", "nginx.conf"])
+    return Process(nginx.command(folder, configuration))
 
 
 async def run() -> str:
@@ -123,7 +116,7 @@ async def run() -> str:
                 failures.append(outcomes["replies with status 502"])
                 await asyncio.to_thread(events[second])
         await clients
-        outcomes["of those with status 502, before the store was killed"] = failures[2]
+        outcomes["replies with status 502 before the store was killed"] = failures[2]
         watching.wait_for_index(survivor)
         stored = survivor.rows("SELECT ?o { GRAPH :log { ?s ?p ?o } }")
         outcomes["acknowledged writes lost"] = len(acknowledged.difference(stored))

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from benchmarks import nginx
 from benchmarks.data import PREFIXES, Data
 from benchmarks.engines import loaded
 from benchmarks.timing import Way
@@ -25,11 +26,9 @@ TRIFID = "5.3.0"
 CONNECTIONS = 32
 _ROUNDS = 3
 _SECONDS = 2
-_NGINX = """daemon off; master_process off; pid nginx.pid; error_log stderr; events {{}}
-http {{ access_log off; client_body_temp_path .; proxy_temp_path .; fastcgi_temp_path .; uwsgi_temp_path .;
-  scgi_temp_path .; upstream store {{ server {store}; keepalive 64; }}
+_NGINX = """upstream store {{ server {store}; keepalive 64; }}
   server {{ listen 127.0.0.1:{port}; location /sparql {{
-    proxy_pass http://store/query; proxy_http_version 1.1; proxy_set_header Connection ""; }} }} }}"""
+    proxy_pass http://store/query; proxy_http_version 1.1; proxy_set_header Connection ""; }} }}"""
 
 
 @contextmanager
@@ -77,8 +76,7 @@ def _trifid(store_url: str, port: int) -> list[str]:
 
 
 def measure() -> dict[str, dict[str, float]]:
-    nginx = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
-    if not (nginx and shutil.which("wrk") and shutil.which("npm")):
+    if not (shutil.which("wrk") and shutil.which("npm")):
         sys.exit("The throughput benchmark needs wrk, nginx and npm: apt-get install wrk nginx-light npm")
     ports = [free_port() for _ in range(3)]
     query = Query("", lambda run: QUERY.format(run % 1000, 1000 + run))
@@ -88,9 +86,9 @@ def measure() -> dict[str, dict[str, float]]:
         tempfile.TemporaryDirectory() as name,
     ):
         folder, url = Path(name), store.query_url
-        (folder / "nginx.conf").write_text(_NGINX.format(store=url.split("/")[2], port=ports[0]))
+        nginx_command = nginx.command(name, _NGINX.format(store=url.split("/")[2], port=ports[0]))
         with (
-            server([nginx, "-p", name, "-c", "nginx.conf"], ports[0]) as by_nginx,
+            server(nginx_command, ports[0]) as by_nginx,
             server([sys.executable, "-m", "benchmarks.forwarder", url, str(ports[1])], ports[1]) as bare,
             server(_trifid(url, ports[2]), ports[2]) as trifid,
             proxies.as_command("--store", url) as proxy,

@@ -15,7 +15,7 @@ from rtc_rewriter.facts.hidden_term import HIDDEN_TERM, hidden_term, may_have_hi
 from rtc_rewriter.facts.union_default import HIDDEN_DEFAULT, has_write_limits, write_refusal
 from rtc_rewriter.index.budget import copies_of
 from rtc_rewriter.index.repair_requests import EXTRA, MISSING, RepairRequests, can_be_named
-from rtc_rewriter.index.requests import IndexRequests, stating
+from rtc_rewriter.index.requests import IndexRequests, adding_state
 from rtc_rewriter.index.stamping import GUARD_PASSED, Stamping, stamp_statement
 from rtc_rewriter.index.unparsed import without_index
 from rtc_rewriter.index.version_record import LeaseKind, VersionRecord, version_record
@@ -90,6 +90,7 @@ __all__ = [
     "Term",
     "UndeclaredPrefix",
     "VersionRecord",
+    "adding_state",
     "between_operations",
     "bind_parameters",
     "can_be_named",
@@ -112,7 +113,6 @@ __all__ = [
     "read_rows",
     "rewrite_request",
     "stamp_statement",
-    "stating",
     "structure",
     "templates",
     "term_text",

@@ -20,13 +20,18 @@ def write_directly(store, text):
 
 
 def health(proxy):
-    return json.loads(web.get(f"{proxy.url}/health").body)
+    return json.loads(web.get(f"{proxy.url}/health").ok().body)
+
+
+def _index_is_ready(proxy):
+    """The store may be restarting meanwhile, in which case /health answers 503."""
+    return json.loads(web.get(f"{proxy.url}/health").body).get("index") == "ready"
 
 
 def wait_for_index(proxy):
     """The first request makes the proxy read the store's version, so that an old `ready` doesn't count."""
     proxy.send("ASK {}", headers={"Cache-Control": "no-cache"})
-    wait_until(lambda: health(proxy).get("index") == "ready", "the index", 120)
+    wait_until(lambda: _index_is_ready(proxy), "the index", 120)
 
 
 def assert_index_becomes_right(proxy, store):

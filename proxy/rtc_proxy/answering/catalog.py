@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from cachetools import LRUCache
@@ -88,15 +89,16 @@ class Catalog:
         observed = self._tracker.observed
         status = "current" if settings.embedded or settings.single_job else observed.index_status
         age, settled_at, changed_at = settings.catalog_max_age, self._clock.settled_at, observed.changed_at
+        view = partial(ReadView, caller, generation, started=now, changed_at=changed_at, index_status=status)
         if fresh:
-            return ReadView(caller, generation, now, now, False, True, changed_at, status)
-        if (settings.sole_writer or observed.shows_changes) and now > settled_at:
-            return ReadView(
-                caller, generation, max(settled_at, changed_at), now, True, False, changed_at, status
-            )
-        not_before = max(now - age, changed_at, settled_at if now > settled_at else changed_at)
-        costly = age >= _MIN_AGE_FOR_COSTLY_FACTS
-        return ReadView(caller, generation, not_before, now, costly, True, changed_at, status)
+            return view(not_before=now, learns_costly_facts=False)
+        is_settled = now > settled_at
+        void_before = max(settled_at, changed_at) if is_settled else changed_at
+        if is_settled and (settings.sole_writer or observed.shows_changes):
+            return view(not_before=void_before, learns_costly_facts=True, expires=False)
+        return view(
+            not_before=max(now - age, void_before), learns_costly_facts=age >= _MIN_AGE_FOR_COSTLY_FACTS
+        )
 
     def _stored(self, key: _Key) -> Entry:
         with self._lock:

@@ -7,7 +7,7 @@ import asyncio
 import time
 
 from rtc_formats.progress import ignore_progress
-from rtc_proxy.answering.index_maintainer import IndexReport
+from rtc_proxy.answering.index_maintainer import FAILED, IndexReport
 from rtc_proxy.store.client import Store
 from rtc_proxy.store.index import operations
 from rtc_proxy.store.index.targets import RunningStore
@@ -51,7 +51,7 @@ class IndexBuilder:
             return IndexReport("ready")
         self.start()
         if self._failed:
-            return IndexReport("failed", "the last attempt failed, and the log says why")
+            return FAILED
         return IndexReport("building", "a write did not maintain it")
 
     async def _build_after_pause(self) -> None:

@@ -42,6 +42,9 @@ class IndexReport(NamedTuple):
     """This says why the index is not ready. It names neither the store nor any data."""
 
 
+FAILED = IndexReport("failed", "the last attempt failed, and the log says why")
+
+
 class IndexMaintainer:
     def __init__(self, store: Store, versions: VersionTracker) -> None:
         self._store, self._versions = store, versions
@@ -80,7 +83,7 @@ class IndexMaintainer:
         if version.index_status == "current":
             return IndexReport("ready")
         if self._setback == "failed":
-            return IndexReport("failed", "the last attempt failed, and the log says why")
+            return FAILED
         if self._setback == "overtaken":
             wait = max(0, self._not_before - time.monotonic())
             when = f"the next is in {wait:.0f} s" if self._cause is None else "another is under way"
@@ -129,7 +132,8 @@ class IndexMaintainer:
             return
         await self._versions.refresh(dialect)
         observed = self._versions.observed
-        if observed.index_status == "current" if self._settings.index else observed.shows_changes:
+        is_in_order = observed.index_status == "current" if self._settings.index else observed.shows_changes
+        if is_in_order:
             self._setback, self._pause = None, _LEAST_PAUSE
             return
         if time.monotonic() < self._not_before:

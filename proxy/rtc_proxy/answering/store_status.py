@@ -5,7 +5,6 @@ from typing import Literal
 
 from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.answering.index_maintainer import IndexReport
-from rtc_proxy.store.version.signals import ENABLING_COUNTERS
 from rtc_proxy.store.version.source import VersionSource
 from rtc_proxy.store.version.version import Version
 
@@ -29,7 +28,7 @@ class StoreStatus:
     """This says why the engine's own signal is not in use, though the options call for it."""
 
 
-def detection_by(source: VersionSource, version: Version | None) -> Detection | None:
+def _detection_by(source: VersionSource, version: Version | None) -> Detection | None:
     if version and version.signal:
         return "fingerprint" if source.dialect.has_fingerprint else "counters"
     return "stamp" if version and version.record.stamps else None
@@ -39,10 +38,10 @@ async def store_status(answerer: Answerer) -> StoreStatus:
     dialect, settings, versions = await answerer.store.dialect(None), answerer.settings, answerer.versions
     await versions.refresh(dialect)
     source = versions.source(dialect)
-    detection = detection_by(source, versions.observed.version)
+    detection = _detection_by(source, versions.observed.version)
     warning = None
     if source.lacks_signal and settings.watches and dialect.counts_writes:
-        warning = f"Direct writes can't be seen. {source.lacks_signal} {ENABLING_COUNTERS}"
+        warning = f"Direct writes can't be seen. {source.lacks_signal}"
     return StoreStatus(
         detection or ("sole writer" if settings.sole_writer else "expiry"),
         await answerer.index.report(dialect),

@@ -49,15 +49,13 @@ async def report_changes_and_index(answerer: "Answerer", dialect: Dialect) -> bo
 
 def _changes(dialect: Dialect, version: "Version | None", lacks_signal: str | None) -> str:
     from rtc_proxy.answering.store_status import DETECTIONS
-    from rtc_proxy.store.version.signals import ENABLING_COUNTERS
 
     if version and version.signal:
         return (
             DETECTIONS["fingerprint"] if dialect.has_fingerprint else f"with --watch, {DETECTIONS['counters']}"
         )
     if lacks_signal:
-        cure = f" {ENABLING_COUNTERS}" if dialect.counts_writes else ""
-        return f"direct writes can't be seen. {lacks_signal}{cure}"
+        return f"direct writes can't be seen. {lacks_signal}"
     return (
         f"with --watch, {DETECTIONS['stamp']}"
         if dialect.can_build_index

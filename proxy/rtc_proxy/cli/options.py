@@ -92,7 +92,7 @@ def view() -> Callable[[F], F]:
 
 
 def watch_dataset() -> Callable[[F], F]:
-    text = "Of Fuseki's other datasets, count writes only to this one. Repeatable.  [default: all]"
+    text = "Count Fuseki's writes only in the store's dataset and this one. Repeatable.  [default: all]"
     return option("--watch-dataset", multiple=True, metavar="NAME", help=text)
 
 

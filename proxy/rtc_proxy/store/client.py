@@ -9,7 +9,7 @@ import ssl
 from collections.abc import AsyncIterator, Awaitable, Sequence
 from contextlib import closing, suppress
 from functools import partial
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn, TypeVar
 from urllib.parse import unquote, urlencode, urlsplit
 
 import aiohttp
@@ -24,8 +24,17 @@ from rtc_proxy.store.unknown_outcomes import UnknownOutcomes
 from rtc_proxy.store.watchdog import Watchdog
 from rtc_proxy.store.write_clock import WriteClock
 from rtc_proxy.tasks import background_task
-from rtc_rewriter.internal import CHECK_PASSED, GUARD_PASSED, HIDDEN_DEFAULT, Dialect, detection
+from rtc_rewriter.internal import (
+    CHECK_PASSED,
+    GUARD_PASSED,
+    HIDDEN_DEFAULT,
+    Dialect,
+    Question,
+    detection,
+    read_rows,
+)
 
+T = TypeVar("T")
 Parameters = Sequence[tuple[str, str]]
 RESULTS = f"{JSON}, {XML};q=0.5"
 FAILURES = (aiohttp.ClientError, OSError, TimeoutError)
@@ -228,6 +237,10 @@ class Store:
     async def results(self, text: str, caller: Caller) -> dict[str, Any]:
         """Returns the whole answer to a SELECT or ASK query, as SPARQL JSON."""
         return (await self._results(text, caller))[0]
+
+    async def ask(self, question: Question[T]) -> T:
+        """Answers a question with the proxy's own credentials, and without the catalog."""
+        return question.read(read_rows(await self.results(question.text, Caller())))
 
     async def _results(self, text: str, caller: Caller) -> tuple[dict[str, Any], str]:
         """Returns the whole answer, and the store's `Server` header."""

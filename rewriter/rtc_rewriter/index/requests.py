@@ -211,8 +211,8 @@ class IndexRequests:
         return self._select([_C], in_turn(wrong, [index.entry(_G, _C)]), distinct=True)
 
 
-def stating(state: str) -> str:
-    """Returns the update that gives a directory without a state this one.
+def adding_state(state: str) -> str:
+    """Returns the update that records `state` in a directory that has no state yet.
 
     A write that doesn't maintain the index deletes the state, so an outdated build can't be marked as ready.
     """

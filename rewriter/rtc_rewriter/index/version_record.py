@@ -29,7 +29,7 @@ class VersionRecord:
     stamps: tuple[str, ...] = ()
     """Every write replaces the stamp or the serial. An upload, or writes that overlap, can leave several."""
     serials: tuple[str, ...] = ()
-    """The serial numbers the guarded writes under one stamp, and names the worker that made the last."""
+    """A serial has the number of the last guarded write under this stamp, and the worker that made it."""
     indexed: tuple[str, ...] = ()
     """This repeats the stamp for as long as every write maintains the index."""
     run: str | None = None

@@ -4,7 +4,8 @@ import re
 
 from rtc_rewriter.syntax import lexer
 
-_PROLOGUE = frozenset({"PREFIX", "BASE", "VERSION"})
+_DECLARATIONS = {"PREFIX": 2, "BASE": 1, "VERSION": 1}
+"""This maps each keyword of a prologue to the number of tokens that follow it."""
 _USUAL_ENDING = re.compile(r"\n(?:[^#\n]*\}|DROP SILENT GRAPH <[^#<>\s]*>)\s*\Z")
 
 
@@ -22,9 +23,9 @@ def between_operations(before: str, text: str, after: str) -> str:
 def _end_of_prologue(text: str) -> int:
     end, expected = 0, 0
     for token in lexer.each_token(text):
-        if not expected and token.kind not in _PROLOGUE:
+        if not expected and token.kind not in _DECLARATIONS:
             break
-        expected = expected - 1 if expected else 2 if token.kind == "PREFIX" else 1
+        expected = expected - 1 if expected else _DECLARATIONS[token.kind]
         end = token.start + len(token.text)
     return end
 

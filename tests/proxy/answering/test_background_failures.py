@@ -2,7 +2,6 @@
 
 import asyncio
 import errno
-import json
 import threading
 
 import pytest
@@ -15,14 +14,11 @@ from rtc_proxy.store.watchdog import Watchdog
 from tests.support import proxies, web
 from tests.support.outside import STAFF
 from tests.support.processes import wait_until
+from tests.support.watching import health
 
 NAMES = "SELECT ?n { GRAPH :org { ?s :name ?n } }"
 NEW = "SELECT * { GRAPH :new { :s :p ?o } }"
 INSERT = "INSERT DATA { COMPOUND :new { :s :p 'faulty' } }"
-
-
-def health(proxy):
-    return json.loads(web.get(f"{proxy.url}/health").ok().body)
 
 
 async def full_disk(*_):

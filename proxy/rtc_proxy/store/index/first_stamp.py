@@ -8,7 +8,7 @@ from rtc_proxy.errors import SetupError
 from rtc_proxy.store.client import Store
 from rtc_proxy.store.index import operations
 from rtc_proxy.store.index.targets import RunningStore
-from rtc_proxy.store.version.signals import ENABLING_COUNTERS, NoSignal
+from rtc_proxy.store.version.signals import NoSignal
 from rtc_proxy.store.version.source import VersionSource
 from rtc_rewriter.internal import Stamping, usage
 
@@ -29,8 +29,7 @@ async def prepare_watching(store: Store, source: VersionSource) -> None:
     with suppress(NoSignal):
         version = await source.read()
     if source.lacks_signal:
-        cure = f" {ENABLING_COUNTERS}" if dialect.counts_writes else ""
-        raise SetupError(f"--watch can't see this store's writes. {source.lacks_signal}{cure}")
+        raise SetupError(f"--watch can't see this store's writes. {source.lacks_signal}")
     if version and version.shows_changes:
         return
     target = RunningStore(store, dialect)

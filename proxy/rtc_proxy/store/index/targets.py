@@ -10,8 +10,8 @@ import pyoxigraph as ox
 from rtc_proxy.errors import Problem, StoreRefusal
 from rtc_proxy.results.reading import JSON, whole_results
 from rtc_proxy.store.addresses import addresses_for
-from rtc_proxy.store.client import FAILURES, UPDATE, Caller, Store
-from rtc_rewriter.internal import Dialect, Question, ServerKind, dialect_for, read_rows, stating
+from rtc_proxy.store.client import FAILURES, UPDATE, Store
+from rtc_rewriter.internal import Dialect, Question, ServerKind, adding_state, dialect_for, read_rows
 
 T = TypeVar("T")
 _CHUNK = 2**20
@@ -50,7 +50,7 @@ class RunningStore:
         self._addresses = addresses_for(store.settings, dialect)
 
     async def ask(self, question: Question[T]) -> T:
-        return question.read(read_rows(await self._store.results(question.text, Caller())))
+        return await self._store.ask(question)
 
     async def table(self, text: str) -> AsyncIterator[bytes]:
         """Yields the answer.
@@ -75,7 +75,7 @@ class RunningStore:
         await self._store.write(self._addresses.update, text.encode(), UPDATE, None)
 
     async def begin(self, state: str) -> None:
-        await self.update(stating(state))
+        await self.update(adding_state(state))
 
     async def load(self, quads: bytes) -> bool:
         address = await self._store.data_address(self.dialect, None)
@@ -124,7 +124,7 @@ class StoppedStore:
         self._store.update(text)
 
     async def begin(self, state: str) -> None:
-        self._store.update(stating(state))
+        self._store.update(adding_state(state))
 
     async def load(self, quads: bytes) -> bool:
         self._store.bulk_load(quads, ox.RdfFormat.N_QUADS, lenient=True)

@@ -1,8 +1,8 @@
 """Lets one proxy at a time write, or work on the index, by a lease that is kept in the store.
 
 The holder keeps changing the lease's value. Another proxy that has seen one value for long enough takes the
-lease over, so no clocks need to agree. A lease only keeps proxies out of each other's way. It is the guard of
-each update that stops a holder who has been replaced.
+lease over, so no clocks need to agree. A holder may not know that it has been replaced, so each update also
+checks the lease in its guard.
 """
 
 import asyncio

@@ -78,7 +78,7 @@ class RequestCounters:
         self._failure: tuple[float, str] | None = None
 
     async def read(self) -> Signal:
-        """Finds the server's root by trying each start of the query address, since it may have a path."""
+        """Fuseki may be served under a path, so each prefix of the query address is tried as its root."""
         if self._base is not None:
             return await self._read_at(self._base)
         if self._failure and time.monotonic() - self._failure[0] < _SEARCH_SECONDS:
@@ -124,16 +124,19 @@ def counted_writes(metrics: str, own_path: str, chosen: Collection[str]) -> Sign
         elif not names or dataset in names or _is_within(own_path, dataset):
             datasets.add(dataset)
             if operation not in _READ_ONLY_OPERATIONS:
-                failed_update = (metric, operation) == ("fuseki_requests_bad", "update")
-                sums["begun" if metric == "fuseki_requests" else "failed" if failed_update else "writes"] += (
-                    _whole_number(value)
-                )
+                sums[_sum_for(metric, operation)] += _whole_number(value)
     if not (started and any(_is_within(own_path, dataset) for dataset in datasets)):
         raise NoSignal("Fuseki's metrics don't count the requests of this dataset.")
     if unknown := sorted(names - datasets):
         raise NoSignal(f"Fuseki's metrics have no dataset {unknown[0]}, which --watch-dataset names.")
     run = hashlib.sha256(repr((started, sorted(datasets))).encode()).hexdigest()[:16]
     return Signal(run, sums["writes"], str(sums["failed"]), sums["begun"] - sums["writes"] - sums["failed"])
+
+
+def _sum_for(metric: str, operation: str) -> str:
+    if metric == "fuseki_requests":
+        return "begun"
+    return "failed" if (metric, operation) == ("fuseki_requests_bad", "update") else "writes"
 
 
 def _is_within(path: str, dataset: str) -> bool:

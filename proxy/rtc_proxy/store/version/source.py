@@ -2,10 +2,10 @@
 
 import asyncio
 
-from rtc_proxy.store.client import Caller, Store
-from rtc_proxy.store.version.signals import NoSignal, signal_reader
+from rtc_proxy.store.client import Store
+from rtc_proxy.store.version.signals import ENABLING_COUNTERS, NoSignal, signal_reader
 from rtc_proxy.store.version.version import Signal, Version
-from rtc_rewriter.internal import Dialect, VersionRecord, read_rows, version_record
+from rtc_rewriter.internal import Dialect, VersionRecord, version_record
 
 _ATTEMPTS = 10
 
@@ -18,14 +18,13 @@ class VersionSource:
         self._needs_signal = store.settings.watch or dialect.has_fingerprint
         """Once a signal has been read, a version without it would miss writes, unless nothing else writes."""
         self.lacks_signal: str | None = None
-        """This says why the engine's signal can't be read, if the engine has one."""
+        """This says why the engine's signal can't be read, and how to enable it, if the engine has one."""
 
     async def read(self, last: Version | None = None) -> Version:
-        """Returns the version, or raises `Problem`. If the engine's signal is as in `last`, that is enough."""
-        if last and last.signal and (signal := await self.signal()):
-            if not self.dialect.can_build_index:
-                return Version(signal, VersionRecord())
-            if signal == last.signal and not signal.under_way:
+        """Returns the version, or raises `Problem`. A signal that is as in `last` saves reading the record."""
+        if last and last.signal and self.dialect.can_build_index:
+            signal = await self.signal()
+            if signal and signal == last.signal and not signal.under_way:
                 return last
         return await self._read_both()
 
@@ -51,8 +50,7 @@ class VersionSource:
     async def record(self) -> VersionRecord:
         if not self.dialect.can_build_index:
             return VersionRecord()
-        question = version_record(self.dialect)
-        return question.read(read_rows(await self._store.results(question.text, Caller())))
+        return await self._store.ask(version_record(self.dialect))
 
     async def signal(self) -> Signal | None:
         if self._reader is None:
@@ -60,7 +58,8 @@ class VersionSource:
         try:
             signal = await self._reader.read()
         except NoSignal as reason:
-            self.lacks_signal = str(reason)
+            cure = f" {ENABLING_COUNTERS}" if self.dialect.counts_writes else ""
+            self.lacks_signal = f"{reason}{cure}"
             if self._needs_signal and not self._store.settings.sole_writer:
                 raise
             return None

@@ -60,8 +60,8 @@ class VersionTracker:
         self._source: VersionSource | None = None
         self._reading: tuple[float, asyncio.Task[None]] | None = None
         self._readings: set[asyncio.Task[None]] = set()
-        self.failure: str | None = None
-        """This says why this worker's last reading failed."""
+        self._is_failing = False
+        """This is true after a failed reading, so that a run of failures is logged once."""
 
     def close(self) -> None:
         for task in self._readings:
@@ -136,11 +136,11 @@ class VersionTracker:
         try:
             async with asyncio.timeout(_LONGEST_READING):
                 version = await self.source(dialect).read(self.observed.version)
-            self.failure = None
+            self._is_failing = False
         except (Problem, TimeoutError) as error:
-            if self.failure is None:
+            if not self._is_failing:
                 _log.warning("The store's version can't be read. %s", str(error) or "The store took too long.")
-            self.failure = str(error) or "The store took too long."
+            self._is_failing = True
         if version is None and self._settings.sole_writer:
             self._change(lambda old: replace(old, checked_at=max(old.checked_at, began)))
         else:
@@ -178,7 +178,8 @@ def _with_reading(old: Observed, version: Version | None, began: float) -> Obser
         return old
     if is_late and version and old.before_write and version.has_same_data(old.before_write):
         return replace(old, checked_at=began)
-    if version.has_same_data(old.version) if version and old.version else version is old.version:
+    is_unchanged = version.has_same_data(old.version) if version and old.version else version is old.version
+    if is_unchanged:
         return replace(old, version=version, checked_at=began)
     changes = old.changes + (old.version is not None)
     return replace(old, version=version, checked_at=began, changed_at=time.monotonic(), changes=changes)

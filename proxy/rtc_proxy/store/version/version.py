@@ -18,7 +18,8 @@ class Signal:
     under_way: int = 0
     """This many writes have begun, and are not counted yet."""
 
-    def equals(self, other: "Signal") -> bool:
+    def agrees_with(self, other: "Signal") -> bool:
+        """Tells whether no write has ended between the two readings. An unknown `detail` agrees with any."""
         same_detail = self.detail is None or other.detail is None or self.detail == other.detail
         return (self.run, self.writes) == (other.run, other.writes) and same_detail
 
@@ -73,7 +74,7 @@ class Version:
             return self.signal is other.signal
         if self.record.stamps and self.is_accounted_for and other.is_accounted_for:
             return True
-        return self.signal.equals(other.signal)
+        return self.signal.agrees_with(other.signal)
 
     @property
     def _usable_state(self) -> str | None:

@@ -41,14 +41,13 @@ class Status:
             "dialect": dialect.name,
             "engine": dialect.engine,
             "learning": self._answerer.catalog.learning,
-        }
-        health |= {
             "changes": status.detection,
             "index": status.index.state,
             "index_reason": status.index.reason,
+            "faster_with": status.faster_with,
+            "unsettled_write": not self._answerer.clock.settled,
         }
-        health |= {"faster_with": status.faster_with}
-        return json_reply({**health, "unsettled_write": not self._answerer.clock.settled})
+        return json_reply(health)
 
     async def metrics(self, incoming: Incoming) -> Reply:
         self._access.read(incoming)
