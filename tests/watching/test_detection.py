@@ -1,11 +1,14 @@
 """Whatever a proxy keeps holds while the store's version does, and no longer."""
 
+import asyncio
 import re
+import threading
 import time
 from contextlib import ExitStack
 
 import pytest
 
+from rtc_proxy.answering.catalog import Catalog
 from rtc_proxy.store.version.signals import NoSignal, counted_writes
 from tests.support import faults, index, proxies, rdf, sql, stores, watching, web
 from tests.support.direct import Direct
@@ -56,6 +59,30 @@ def test_a_direct_write_voids_costly_facts_and_kept_answers(store, load, max_age
         write_directly(store, "DELETE DATA { :c rtc:subCompoundOf :top }")
         time.sleep(max_age)
         assert proxy.rows(VALUES) == ["2"]
+
+
+@stores.only("oxigraph-0.5")
+def test_costly_facts_wait_until_a_store_that_changed_has_been_quiet(store, load, monkeypatch):
+    learn, asked, released = Catalog._learn, [], threading.Event()
+
+    async def held_up(catalog, question, begun):
+        if question.kind.name == "COSTLY":
+            asked.append(question.text)
+            await asyncio.to_thread(released.wait, 30)
+        return await learn(catalog, question, begun)
+
+    monkeypatch.setattr(Catalog, "_learn", held_up)
+    load(DATA)
+    with ExitStack() as stack:
+        proxy = watching_proxy(store, stack, catalog_max_age=0)
+        assert proxy.rows(VALUES) == ["1"]
+        time.sleep(3)
+        write_directly(store, UNASSERTED)
+        assert proxy.rows(VALUES) == ["1", "2"]
+        released.set()
+        wait_until(lambda: not health(proxy)["learning"], "the catalog")
+        assert len(asked) == 1
+        wait_until(lambda: proxy.explain(VALUES) and len(set(asked)) > 1, "another costly question")
 
 
 @watched

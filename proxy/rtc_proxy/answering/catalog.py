@@ -82,6 +82,7 @@ class Catalog:
         self._pending: dict[_Key, tuple[ReadView, asyncio.Task[Entry]]] = {}
         self._slots = asyncio.Semaphore(_CONCURRENT_QUESTIONS)
         self._costly_lock = asyncio.Lock()
+        self._slowest_costly = 0.0
 
     def view(self, caller: Caller, fresh: bool = False) -> ReadView:
         """Returns a view as of now. For a request, the caller first refreshes the store's version."""
@@ -140,18 +141,24 @@ class Catalog:
         margin = self._settings.catalog_max_age / 4 + entry.seconds
         expiring = view.expires and entry.asked - view.not_before < margin
         if question.kind is Kind.COSTLY:
-            due = view.learns_costly_facts and (entry is NO_ENTRY or expiring)
-            if due:
-                last = self._stored(key)
-                due = view.started - last.asked > _COSTLY_BACKOFF * last.seconds
-                # A store that changed more recently than the answer takes would probably outdate it again.
-                due = due and view.started - view.changed_at > last.seconds
+            due = view.learns_costly_facts and (entry is NO_ENTRY or expiring) and self._may_pay_off(key, view)
         elif question.kind is Kind.HINT:
             due = view.started - entry.asked > _HINT_SECONDS
         else:
             due = expiring and entry.size < 2**16 and view.not_before < view.started
         if due and key not in self._pending:
             self._start(question, view, awaited=False)
+
+    def _may_pay_off(self, key: _Key, view: ReadView) -> bool:
+        """Tells whether a costly question is worth the store's time now.
+
+        A store that changed more recently than the answer takes would probably outdate that answer too. A
+        question that was never asked is expected to take as long as the slowest that was.
+        """
+        last = self._stored(key)
+        expected = self._slowest_costly if last is NO_ENTRY else last.seconds
+        is_rested = view.started - last.asked > _COSTLY_BACKOFF * last.seconds
+        return is_rested and view.started - view.changed_at > expected
 
     async def fetch(self, questions: Iterable[Question[Any]], view: ReadView) -> dict[Question[Any], Entry]:
         """Asks the store.
@@ -206,10 +213,17 @@ class Catalog:
 
     async def _learn_costly(self, question: Question[Any], begun: ReadView) -> Entry:
         async with self._costly_lock:
+            # The store may have changed while this question waited for the ones before it.
+            view = self.view(begun.caller, fresh=True)
+            if not self._may_pay_off((view.caller, question.text), view):
+                return NO_ENTRY
             try:
-                return await self._learn(question, self.view(begun.caller, fresh=True))
+                entry = await self._learn(question, view)
             except Exception as error:
                 log_failure("Learning a costly fact", error)
+            else:
+                self._slowest_costly = max(self._slowest_costly, entry.seconds)
+                return entry
         # The question stays pending meanwhile, so it is not asked again at once.
         await asyncio.sleep(_HINT_SECONDS)
         return NO_ENTRY
