@@ -77,12 +77,16 @@ def settle(proxy: proxies.Proxy, texts: list[str]) -> None:
 
 
 def _warm_up(url: str, queries: list[Query], default: str = "") -> None:
-    """Java compiles what it runs often. Without this, whichever way is timed first would seem the slowest."""
+    """Java compiles what it runs often. Without this, whichever way is timed first would seem the slowest.
+
+    A query that stays slow drops out, so that it leaves the time to the others. Its first run is always slower.
+    """
     until = time.monotonic() + _WARM_SECONDS
     with closing(Client(url, default)) as client:
         for run in itertools.count(_WARMING):
+            most = 2 if run == _WARMING else 0.1
             quick = [
-                query for query in queries if time.monotonic() < until and client.send(query.text(run))[0] < 0.1
+                each for each in queries if time.monotonic() < until and client.send(each.text(run))[0] < most
             ]
             if not (queries := quick):
                 return
@@ -117,18 +121,36 @@ class _Run:
         self.measured = Measured(engine, data.elements)
         self.data, self.queries, self.graphs = data, queries, graphs
 
-    def time(self, setup: str, proxy: proxies.Proxy, writing: bool = False) -> None:
+    def time(self, setup: str, proxy: proxies.Proxy) -> None:
+        self.time_together({setup: proxy})
+
+    def time_together(self, setups: dict[str, proxies.Proxy]) -> None:
+        """Set-ups that are close take turns, since a store's speed drifts by more than they differ."""
         first = len(self.measured.queries) * 1000
-        times = self.measured.queries[setup] = {}
         for query in self.queries:
-            graphs, proxied = Way(self.graphs.query_url, _NIL * self.graphs.union_default), Way(proxy.endpoint)
-            if writing:
-                proxied.write = partial(workload.small_write, self.data)
-                graphs.write, graphs.update_url = partial(proxied.write, as_graphs=True), self.graphs.update_url
-            time_in_turns(query, [graphs, proxied], first)
-            if proxied.answers != graphs.answers:
+            self._time(query, self._on_graphs(), {name: Way(x.endpoint) for name, x in setups.items()}, first)
+        self._say_done(", ".join(setups))
+
+    def time_with_writes(self, setup: str, proxy: proxies.Proxy) -> None:
+        first = len(self.measured.queries) * 1000
+        write = partial(workload.small_write, self.data)
+        for query in self.queries:
+            graphs = self._on_graphs()
+            graphs.write, graphs.update_url = partial(write, as_graphs=True), self.graphs.update_url
+            self._time(query, graphs, {setup: Way(proxy.endpoint, write=write)}, first)
+        self._say_done(setup)
+
+    def _on_graphs(self) -> Way:
+        return Way(self.graphs.query_url, _NIL * self.graphs.union_default)
+
+    def _time(self, query: Query, graphs: Way, setups: dict[str, Way], first: int) -> None:
+        time_in_turns(query, [graphs, *setups.values()], first)
+        for setup, way in setups.items():
+            if way.answers != graphs.answers:
                 raise AssertionError(f"The answers to '{query.name}' differ: {self.measured.engine}, {setup}.")
-            times[query.name] = graphs.ms, proxied.ms
+            self.measured.queries.setdefault(setup, {})[query.name] = graphs.ms, way.ms
+
+    def _say_done(self, setup: str) -> None:
         print(time.strftime("%X"), self.measured.engine, self.data.elements, setup, file=sys.stderr)
 
     def writes(self, setup: str, proxy: proxies.Proxy) -> None:
@@ -151,7 +173,7 @@ def _embedded(run: _Run) -> None:
         measured.index_s = _seconds("index", "build", *where)
         with _serving(*where) as proxy:
             run.time("index", proxy)
-            run.time("index, writes", proxy, writing=True)
+            run.time_with_writes("index, writes", proxy)
             run.writes("index", proxy)
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -222,17 +244,17 @@ def _external(run: _Run) -> None:
             run.writes("default", proxy)
             if store.union_default:
                 return
-        if on_java:
-            with _serving(*where, "--sole-writer") as proxy:
-                settle(proxy, samples)
-                _warm_up(proxy.endpoint, run.queries)
-                run.time("sole writer", proxy)
         with _serving(*where, "--watch") as proxy:
-            settle(proxy, samples)
             if on_java:
-                _warm_up(proxy.endpoint, run.queries)
-            run.time("watch", proxy)
-            run.time("watch, writes", proxy, writing=True)
+                with _serving(*where, "--sole-writer") as promised, ThreadPoolExecutor() as pool:
+                    list(pool.map(partial(settle, texts=samples), (proxy, promised)))
+                    for each in (proxy, promised):
+                        _warm_up(each.endpoint, run.queries)
+                    run.time_together({"sole writer": promised, "watch": proxy})
+            else:
+                settle(proxy, samples)
+                run.time("watch", proxy)
+            run.time_with_writes("watch, writes", proxy)
             if on_java:
                 with _written_directly(store):
                     run.time("watch, direct writes", proxy)
