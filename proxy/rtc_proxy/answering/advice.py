@@ -7,8 +7,13 @@ _AS_GRAPHS = "Compounds are then as fast as named graphs"
 _MORE_FACTS = "It then plans from more facts, and keeps answers until the next write"
 
 
+def is_fastest(settings: Settings, dialect: Dialect) -> bool:
+    """Tells whether no option would be faster whatever the data is, so that the store needn't be asked."""
+    return settings.index or dialect.has_fingerprint
+
+
 def faster_with(settings: Settings, dialect: Dialect, overview: usage.Overview) -> str | None:
-    if settings.index or dialect.has_fingerprint or not overview.default.has_compounds:
+    if is_fastest(settings, dialect) or not overview.default.has_compounds:
         return None
     if settings.embedded:
         return "the index: leave out --no-index"

@@ -9,7 +9,7 @@ from functools import partial
 from typing import TypeVar
 
 from rtc_proxy.answering import store_parameters
-from rtc_proxy.answering.advice import faster_with
+from rtc_proxy.answering.advice import faster_with, is_fastest
 from rtc_proxy.answering.catalog import Catalog, ReadView
 from rtc_proxy.answering.index_builder import IndexBuilder
 from rtc_proxy.answering.index_maintainer import IndexMaintainer
@@ -167,6 +167,8 @@ class Answerer:
 
     async def advice(self, credentials: str | None = None) -> str | None:
         dialect = await self.store.dialect(credentials)
+        if is_fastest(self.settings, dialect):
+            return None
         if dialect.scans_for_graphs:
             overview = usage.assumed(await self.ask(usage.usage(dialect, DEFAULT_GRAPH), credentials))
         else:

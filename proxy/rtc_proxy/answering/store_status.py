@@ -1,5 +1,6 @@
 """Describes how the proxy stands with its store, for the start-up lines, `/health` and `/metrics`."""
 
+import asyncio
 from dataclasses import dataclass
 from typing import Literal
 
@@ -34,7 +35,15 @@ def _detection_by(source: VersionSource, version: Version | None) -> Detection |
     return "stamp" if version and version.record.stamps else None
 
 
-async def store_status(answerer: Answerer) -> StoreStatus:
+async def _advice(answerer: Answerer, seconds: float | None) -> str | None:
+    try:
+        return await asyncio.wait_for(answerer.advice(), seconds)
+    except TimeoutError:
+        return None
+
+
+async def store_status(answerer: Answerer, advice_seconds: float | None = None) -> StoreStatus:
+    """Leaves out the advice if the store takes more than `advice_seconds` to describe its data."""
     dialect, settings, versions = await answerer.store.dialect(None), answerer.settings, answerer.versions
     await versions.refresh(dialect)
     source = versions.source(dialect)
@@ -45,6 +54,6 @@ async def store_status(answerer: Answerer) -> StoreStatus:
     return StoreStatus(
         detection or ("sole writer" if settings.sole_writer else "expiry"),
         await answerer.index.report(dialect),
-        await answerer.advice(),
+        await _advice(answerer, advice_seconds),
         warning,
     )

@@ -90,6 +90,21 @@ def test_a_build_gives_up_on_a_store_that_stalls(between, caplog, monkeypatch):
     assert "within the limit of 2 s" in caplog.text
 
 
+def test_a_store_that_is_slow_to_describe_its_data_holds_up_neither_health_nor_metrics(between):
+    released = threading.Event()
+
+    def stall(handler):
+        released.wait(60)
+        handler.relay()
+
+    between.marker, between.fault = b"SELECT", stall
+    with proxies.in_thread(between.query_url, catalog_max_age=60) as proxy:
+        assert health(proxy).items() >= {"status": "ok", "changes": "expiry", "faster_with": None}.items()
+        assert 'changes="expiry"' in web.get(f"{proxy.url}/metrics").text
+        released.set()
+        wait_until(lambda: (health(proxy)["faster_with"] or "").startswith("--index"), "the advice")
+
+
 def test_a_costly_fact_that_fails_is_logged_and_not_asked_again_at_once(oxigraph, monkeypatch, caplog):
     learn, asked = Catalog._learn, []
 

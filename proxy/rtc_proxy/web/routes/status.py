@@ -17,6 +17,8 @@ from rtc_proxy.web.exchange import Reply, json_reply
 from rtc_proxy.web.request import Incoming
 
 _LONGEST_WAIT = 5
+_ADVICE_SECONDS = 0.5
+"""A load balancer takes a slow reply for a dead proxy, so the advice on options must not hold one up."""
 
 
 class Status:
@@ -32,7 +34,7 @@ class Status:
         try:
             await store.check()
             dialect = await store.dialect(None)
-            status = await store_status(self._answerer)
+            status = await store_status(self._answerer, _ADVICE_SECONDS)
         except Problem as problem:
             if problem.status in (401, 403):
                 return json_reply(health)
@@ -53,7 +55,7 @@ class Status:
         self._access.read(incoming)
         try:
             async with asyncio.timeout(_LONGEST_WAIT):
-                status = await store_status(self._answerer)
+                status = await store_status(self._answerer, _ADVICE_SECONDS)
         except (Problem, TimeoutError):
             status = None
         registry = CollectorRegistry()
