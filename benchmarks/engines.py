@@ -72,7 +72,7 @@ def settle(proxy: proxies.Proxy, texts: list[str]) -> None:
     """Let the catalog learn what these queries can use. One costly fact can lead to another."""
     for _ in range(3):
         for text in texts:
-            proxy.explain(text)
+            web.post(f"{proxy.url}/explain", form={"query": PREFIXES + text}, timeout=900).ok()
         wait_until(lambda: not json.loads(web.get(f"{proxy.url}/health").body)["learning"], "the catalog", 900)
 
 
@@ -245,14 +245,14 @@ def _external(run: _Run) -> None:
             if store.union_default:
                 return
         with _serving(*where, "--watch") as proxy:
+            settle(proxy, samples)
             if on_java:
-                with _serving(*where, "--sole-writer") as promised, ThreadPoolExecutor() as pool:
-                    list(pool.map(partial(settle, texts=samples), (proxy, promised)))
+                with _serving(*where, "--sole-writer") as promised:
+                    settle(promised, samples)
                     for each in (proxy, promised):
                         _warm_up(each.endpoint, run.queries)
                     run.time_together({"sole writer": promised, "watch": proxy})
             else:
-                settle(proxy, samples)
                 run.time("watch", proxy)
             run.time_with_writes("watch, writes", proxy)
             if on_java:
