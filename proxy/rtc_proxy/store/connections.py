@@ -9,7 +9,7 @@ import asyncio
 import ssl
 import time
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Self, cast
 
 import httptools
@@ -29,8 +29,8 @@ class Unreachable(OSError):
 class Response(asyncio.Protocol):
     """Holds one connection and the reply that is arriving on it. Leaving its `with` block frees it."""
 
-    def __init__(self, idle: list["Response"]) -> None:
-        self._idle = idle
+    def __init__(self, on_idle: Callable[["Response"], None]) -> None:
+        self._on_idle = on_idle
         self._loop = asyncio.get_running_loop()
         self._parser = httptools.HttpResponseParser(self)
         self._waiter: asyncio.Future[None] | None = None
@@ -101,7 +101,7 @@ class Response(asyncio.Protocol):
     def __exit__(self, *_: object) -> None:
         if self.at_end and self._keep_alive and self.is_open:
             self._asked, self.idle_since = False, time.monotonic()
-            self._idle.append(self)
+            self._on_idle(self)
         else:
             self.close()
 
@@ -174,6 +174,7 @@ class Connections:
             f"Host: {url.host_port_subcomponent}\r\nUser-Agent: rtc-proxy\r\nAccept-Encoding: identity\r\n"
         )
         self._idle: list[Response] = []
+        self._closed = False
 
     async def post(
         self, target: str, headers: Mapping[str, str], body: bytes, method: str = "POST"
@@ -221,7 +222,7 @@ class Connections:
         try:
             async with asyncio.timeout(_CONNECT_SECONDS):
                 _, response = await asyncio.get_running_loop().create_connection(
-                    lambda: Response(self._idle), self._url.raw_host, self._url.port, ssl=self._tls
+                    lambda: Response(self._keep), self._url.raw_host, self._url.port, ssl=self._tls
                 )
         except ssl.SSLCertVerificationError:
             raise
@@ -229,6 +230,14 @@ class Connections:
             raise Unreachable from error
         return response
 
+    def _keep(self, response: Response) -> None:
+        if self._closed:
+            response.close()
+        else:
+            self._idle.append(response)
+
     def close(self) -> None:
+        """Closes the idle connections now, and any other one as soon as its request ends."""
+        self._closed = True
         while self._idle:
             self._idle.pop().close()
