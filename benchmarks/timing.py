@@ -98,5 +98,7 @@ def time_in_turns(query: Query, ways: Sequence[Way], first: int = 0) -> None:
 
 
 def _digest(reply: bytes, any_rows: bool) -> str:
-    rows = sorted(repr(sorted(row.items())) for row in rdf.solutions(reply))
+    """The labels of blank nodes are left out, because each store chooses its own."""
+    found = rdf.solutions(reply)
+    rows = sorted(repr(sorted((name, rdf.anonymous(term)) for name, term in row.items())) for row in found)
     return f"{len(rows)} rows " + ("" if any_rows else hashlib.sha256(repr(rows).encode()).hexdigest())
