@@ -4,7 +4,7 @@ from functools import cache
 
 import pytest
 
-from tests.support import faults, proxies, rdf, stores
+from tests.support import faults, generate, proxies, rdf, stores
 from tests.support.direct import Direct
 from tests.support.outside import STAFF, unavailable
 
@@ -65,6 +65,12 @@ def proxy(store, proxy_in_front_of):
 @pytest.fixture
 def direct(store):
     return Direct(store)
+
+
+@pytest.fixture(params=[None, generate.GRAPHS[1]], ids=["default graph", "named graph"])
+def home(request):
+    """Gives the graph that holds the compounds, as `--compounds-in` names it."""
+    return request.param
 
 
 @pytest.fixture

@@ -37,6 +37,7 @@ def create_app(
     prefixes: str | os.PathLike[str] | None = None,
     watch: bool = False,
     watch_dataset: Iterable[str] = (),
+    compounds_in: str | None = None,
 ) -> "ASGIApp":
     """Returns an ASGI application, to run or to mount in another.
 
@@ -57,6 +58,7 @@ def create_app(
                 update_url=update_url,
                 dialect=dialect,
                 engine=engine,
+                compounds_in=compounds_in,
                 index=index,
                 result_cache=result_cache,
                 writable=writable,

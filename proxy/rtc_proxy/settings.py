@@ -5,7 +5,7 @@ from typing import Literal
 from urllib.parse import urlsplit, urlunsplit
 
 from rtc_proxy.errors import SetupError
-from rtc_rewriter.internal import ENGINES, NAMES, ElementMode
+from rtc_rewriter.internal import ENGINES, NAMES, ElementMode, RewriteError, home_name
 
 ELEMENT_MODES: tuple[ElementMode, ...] = ("all", "asserted", "unasserted")
 NEW_GRAPHS = ("named", "compound")
@@ -19,6 +19,8 @@ class Settings:
     update_url: str | None = field(default=None, repr=False)
     dialect: str = "auto"
     engine: str = "auto"
+    compounds_in: str | None = None
+    """This IRI names the graph whose compounds act as named graphs. None stands for the default graph."""
     writable: bool = False
     elements: ElementMode = "all"
     infer: bool = True
@@ -58,6 +60,7 @@ class Settings:
         return (self.watch or self.index) and not (self.embedded or self.single_job)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "compounds_in", checked_home(self.compounds_in))
         for name, value, choices in (
             ("dialect", self.dialect, DIALECTS),
             ("engine", self.engine, ENGINE_NAMES),
@@ -79,6 +82,14 @@ class Settings:
             )
         if self.pass_auth and (self.store_auth or self.read_auth or self.write_auth):
             raise SetupError("Passing clients' credentials through can't be combined with other credentials.")
+
+
+def checked_home(given: str | None) -> str | None:
+    """Returns the value of `--compounds-in` as a bare IRI, or raises `SetupError`."""
+    try:
+        return home_name(given)
+    except RewriteError as error:
+        raise SetupError(str(error)) from None
 
 
 def is_web_address(url: str) -> bool:

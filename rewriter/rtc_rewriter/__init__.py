@@ -2,6 +2,7 @@
 
 from typing import Literal, get_args
 
+from rtc_rewriter.dataset.home import home_name
 from rtc_rewriter.dialects import dialect_for
 from rtc_rewriter.errors import RewriteError
 from rtc_rewriter.facts import Facts
@@ -19,14 +20,16 @@ def rewrite(
     *,
     elements: ElementMode = "all",
     infer: bool = True,
+    compounds_in: str | None = None,
 ) -> str:
     """Rewrites a query or an update into its general form, which is right whatever the store holds.
 
+    `compounds_in` is the IRI of the named graph that holds the compounds, if the default graph doesn't.
     Raises `RewriteError` if the text is not valid, or has no exact form without asking a store.
     """
     if elements not in get_args(ElementMode):
         raise RewriteError(f"elements must be one of {', '.join(get_args(ElementMode))}, not {elements!r}.")
-    target = dialect_for(dialect)
+    target = dialect_for(dialect).with_home(home_name(compounds_in))
     return (
         rewrite_request(parse(text, star=target.star), target, Facts(), Options(elements, infer)).text or text
     )

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from rtc_rewriter import limits
 from rtc_rewriter.dataset.index import hidden_from, is_reserved
+from rtc_rewriter.dataset.virtual import home_of
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.dialects.pseudo_graphs import DatasetClauses, split_dataset
 from rtc_rewriter.errors import Refusal
@@ -29,6 +30,8 @@ class Context:
     def __init__(self, dialect: Dialect, facts: Facts, options: Options, taken: frozenset[str]) -> None:
         """`taken` has the names of the request's variables, which generated variables must avoid."""
         self.dialect = dialect
+        self.home = home_of(dialect)
+        """This place has the compounds that act as named graphs."""
         self.options = options
         self.clauses = DatasetClauses(None)
         """These are the dataset clauses of the query or operation that is being rewritten."""

@@ -4,8 +4,9 @@ This is not a public API: it changes with the proxy.
 """
 
 from rtc_rewriter import templates
-from rtc_rewriter.dataset.index import BUILDING, COPIES, DIRECTORY, READY, REPAIRING, RESERVED, is_reserved
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, UNION_DEFAULT_GRAPH, UNION_IS_READ_ONLY
+from rtc_rewriter.dataset.home import home_name
+from rtc_rewriter.dataset.index import BUILDING, COPIES, DIRECTORY, RESERVED, is_reserved, ready, repairing
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, UNION_DEFAULT_GRAPH, UNION_IS_READ_ONLY, home_of
 from rtc_rewriter.dialects import ENGINES, NAMES, Dialect, Reasoning, ServerKind, detection, dialect_for
 from rtc_rewriter.errors import HiddenCall, RewriteError, UndeclaredPrefix
 from rtc_rewriter.facts import UNKNOWN, Facts, Kind, Missing, Question, diagnosis, index_state, structure, usage
@@ -56,8 +57,6 @@ __all__ = [
     "MISSING",
     "NAMES",
     "NOTHING",
-    "READY",
-    "REPAIRING",
     "RESERVED",
     "UNION_DEFAULT_GRAPH",
     "UNION_IS_READ_ONLY",
@@ -102,6 +101,8 @@ __all__ = [
     "dropping",
     "has_write_limits",
     "hidden_term",
+    "home_name",
+    "home_of",
     "index_state",
     "into_compounds",
     "is_absolute",
@@ -111,6 +112,8 @@ __all__ = [
     "on_cycles",
     "parse",
     "read_rows",
+    "ready",
+    "repairing",
     "rewrite_request",
     "stamp_statement",
     "structure",

@@ -13,7 +13,7 @@ from rtc_rewriter.dataset import index
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.plans.content import PLANS
 from tests.support import algebra, generate, oracle, rdf, spellings, stores
-from tests.support.direct import CATALOGS
+from tests.support.direct import CATALOGS, Direct
 
 CASES = int(os.environ.get("RTC_TEST_CASES", 400))
 QUERIES_A_STORE = 10
@@ -42,7 +42,12 @@ def check(direct, dataset, literals, chance, counts, note, indexed=False):
         direct.infer = view["infer"]
         dataset = direct.stored()
     virtual = oracle.VirtualDataset(
-        dataset, store.dialect, union_default=store.union_default, literals=store.literals, **view
+        dataset,
+        store.dialect,
+        union_default=store.union_default,
+        literals=store.literals,
+        home=direct.home,
+        **view,
     )
     text = algebra.Text(store.dialect).select(query)
     ways = {"plan": plan, "index": indexed and chance.random() < 0.75, "by_template": chance.random() < 0.3}
@@ -94,6 +99,8 @@ def random_store(direct, chance):
         one = dict.fromkeys(scales, chance.choice(sorted(scales)))
         dataset = {name: {(s, p, one.get(o, o)) for s, p, o in graph} for name, graph in dataset.items()}
         literals = [one.get(each, each) for each in literals]
+    if direct.home:
+        dataset[None], dataset[direct.home] = dataset.get(direct.home, set()), dataset[None]
     if store.reasons:
         dataset[None] |= set(chance.sample(generate.SCHEMA, 2))
     direct.load(rdf.trig(dataset, store.dialect))
@@ -115,7 +122,8 @@ def failures_of(direct, seed, counts):
             yield dataset, [*notes, repr(error)]
 
 
-def test_random_queries_agree_with_the_oracle(direct):
+def test_random_queries_agree_with_the_oracle(store, home):
+    direct = Direct(store, home)
     counts, cases = [], stores.share_of(direct.store, CASES)
     for seed in range(FIRST_SEED, FIRST_SEED + cases // QUERIES_A_STORE):
         for _, notes in failures_of(direct, seed, counts):

@@ -172,7 +172,7 @@ class Evaluator:
     def query(self, select):
         virtual = self.virtual
         self.names = virtual.names
-        active = Active(frozenset(virtual.shown(virtual.default)), virtual.default)
+        active = Active(frozenset(virtual.shown(virtual.default)), virtual.home)
         if select.default or select.named:
             self.names = sorted(set(select.named))
             active = self.entering(select.default, active)

@@ -27,14 +27,16 @@ CATALOGS = ("none", "default", "sole writer")
 
 
 class Direct:
-    def __init__(self, store):
+    def __init__(self, store, home=None):
+        """`home` is the graph of `--compounds-in`, as `<iri>`."""
+        self.home = home
         self.store = store
         self.infer = True
         replies = {name: self._send(probe) for name, probe in detection.PROBES.items()}
         true = [
             name for name, x in replies.items() if x.status == 200 and whole_results(x.body, x.type)["boolean"]
         ]
-        self.dialect = detection.detect(true, store.dialect)
+        self.dialect = detection.detect(true, store.dialect).with_home(home and home[1:-1])
         self.answers = {}
 
     def _send(self, text):

@@ -10,7 +10,8 @@ _KINDS = ("COMPOUND", "COMPOUND", "GRAPH", "COMPOUND UNASSERTED")
 
 
 class Updates:
-    def __init__(self, chance, dialect, literals):
+    def __init__(self, chance, dialect, literals, home=None):
+        self.home = home
         self.chance = chance
         self.dialect = dialect
         self.stores = generate.Stores(chance, dialect, literals)
@@ -19,6 +20,10 @@ class Updates:
         """`blanks` takes the place of `_:`."""
         text = rdf.trig({None: set(triples)}, self.dialect)
         return re.sub(r"_:([\w-]+)", lambda x: blanks + x[1].replace("-", "_"), text) if blanks else text
+
+    def at_home(self, pattern):
+        """Puts triples in the graph that holds the compounds or, now and then, in the wrong one."""
+        return f"GRAPH {self.home} {{ {pattern} }}" if self.home and self.chance.random() < 0.9 else pattern
 
     def name(self):
         return self.chance.choice([*COMPOUNDS, *COMPOUNDS, *GRAPHS])
@@ -33,7 +38,7 @@ class Updates:
         return triples | ({triple} if self.chance.random() < 0.6 else set())
 
     def operation(self, stored):
-        """`stored` are triples that the default graph had."""
+        """`stored` are triples that the home graph had."""
         pick, roll = self.chance.choice, self.chance.random
         old = pick(sorted(stored, key=repr)) if stored and roll() < 0.9 else self.stores.triple()
         any_triple = old if roll() < 0.5 else self.stores.triple()
@@ -46,25 +51,33 @@ class Updates:
         into, predicate, moved = f"{pick(_KINDS)} {self.name()}", pick(PREDICATES), self.name()
         source, target = (pick([self.name(), "DEFAULT"]) for _ in range(2))
         conversion = pick([f"GRAPH {moved} TO COMPOUND {moved}", f"COMPOUND {moved} TO GRAPH {moved}"])
+        home, within = self.at_home, f"WITH {self.home} " if self.home else ""
         options = [
-            *[f"INSERT DATA {{ {self.text(self.spelled_element())} }}"] * 2,
-            *[f"INSERT DATA {{ {self.text([each])} }}" for each in (link, about, self.stores.triple())],
+            *[f"INSERT DATA {{ {home(self.text(self.spelled_element()))} }}"] * 2,
+            *[f"INSERT DATA {{ {home(self.text([each]))} }}" for each in (link, about, self.stores.triple())],
             *[f"INSERT DATA {{ {into} {{ {self.text([x])} }} }}" for x in (any_triple, self.stores.triple())],
-            f"INSERT DATA {{ {self.text([link])} {into} {{ {self.text([any_triple])} }} }}",
-            *[f"{delete} {{ {gone} }}"] * 2,
-            f"DELETE WHERE {{ {self.text([loose], '?')} }}",
+            f"INSERT DATA {{ {home(self.text([link]))} {into} {{ {self.text([any_triple])} }} }}",
+            *[f"{delete} {{ {home(gone)} }}"] * 2,
+            f"DELETE WHERE {{ {home(self.text([loose], '?'))} }}",
             f"{delete} {{ {deleting} {self.name()} {{ {gone} }} }}",
             f"DELETE WHERE {{ {deleting} {pick([self.name(), '?g'])} {{ {pick(NODES)} ?p ?o }} }}",
             f"INSERT {{ {into} {{ {variables} }} }} WHERE {{ GRAPH {self.name()} {{ {variables} }} }}",
             f"INSERT {{ GRAPH ?g {{ ?o {predicate} ?s }} }} WHERE {{ GRAPH ?g {{ ?s {predicate} ?o }} }}",
-            f"DELETE {{ ?d {SUB} ?c }} INSERT {{ ?c {SUB} ?d }} WHERE {{ ?d {SUB} ?c FILTER(?d = {moved}) }}",
-            f"INSERT {{ ?e {ELEMENT_OF} {self.name()} }} WHERE {{ {self.name()} {ELEMENTS} ?e }}",
+            f"{within}DELETE {{ ?d {SUB} ?c }} INSERT {{ ?c {SUB} ?d }} "
+            f"WHERE {{ ?d {SUB} ?c FILTER(?d = {moved}) }}",
+            f"{within}INSERT {{ ?e {ELEMENT_OF} {self.name()} }} WHERE {{ {self.name()} {ELEMENTS} ?e }}",
             f"{pick(['CLEAR', 'DROP'])} SILENT GRAPH {self.name()}",
             f"{pick(['ADD', 'COPY', 'MOVE'])} SILENT {source} TO {target}",
             f"{pick(['ADD', 'COPY', 'MOVE'])} SILENT {conversion}",
             f"DROP SILENT GRAPH {moved} ; INSERT DATA {{ GRAPH {moved} {{ {self.text([any_triple])} }} }}",
             f"CREATE SILENT COMPOUND {self.name()}",
         ]
+        if self.home:
+            anywhere = f"VALUES ?g {{ {self.home} {self.name()} }}"
+            options += [
+                f"INSERT {{ GRAPH ?g {{ {self.text(self.spelled_element())} }} }} WHERE {{ {anywhere} }}",
+                f"DELETE WHERE {{ GRAPH ?g {{ {self.text([loose], '?')} }} }}",
+            ]
         if roll() < 0.03:
             return f"{pick(['CLEAR', 'DROP'])} {pick(['ALL', 'NAMED', 'DEFAULT'])}"
         return pick(options)

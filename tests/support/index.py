@@ -18,20 +18,21 @@ def graph_of(compound):
     return f"{PREFIX}:{hashlib.sha256(compound[1:-1].encode()).hexdigest()[:32]}>"
 
 
-def is_ready(dump):
-    return any(p == f"{PREFIX}:state>" and o.startswith('"ready 1 ') for _, p, o in dump.get(DIRECTORY, ()))
+def is_ready(dump, home=None):
+    ready = f'"ready 1@{graph_of(home)[-33:-1]} ' if home else '"ready 1 '
+    return any(p == f"{PREFIX}:state>" and o.startswith(ready) for _, p, o in dump.get(DIRECTORY, ()))
 
 
-def assert_right(dump, store, copies=8):
+def assert_right(dump, store, copies=8, home=None):
     """Gives the compounds that it omits."""
-    assert is_ready(dump)
+    assert is_ready(dump, home)
     kept = spellings.RULES[store.literals]
-    valid = [x for x in dump[None] if store.dialect == "star" or not isinstance(x[0], tuple)]
+    valid = [x for x in dump.get(home, ()) if store.dialect == "star" or not isinstance(x[0], tuple)]
     default = oracle.StoredGraph(valid, store.dialect, kept)
     entries = [(graph, compound) for graph, p, compound in dump[DIRECTORY] if p == f"{PREFIX}:holds>"]
     omitted = [compound for _, p, compound in dump[DIRECTORY] if p == f"{PREFIX}:omits>"]
     # Jena stores a triple term as a subject. In RDF 1.2 that links nothing, but its object is marked.
-    marked = oracle.StoredGraph(dump[None], store.dialect, kept).compounds
+    marked = oracle.StoredGraph(dump.get(home, ()), store.dialect, kept).compounds
     assert sorted([*omitted, *[compound for _, compound in entries]]) == sorted(marked)
     for graph, compound in entries:
         assert graph == graph_of(compound) or compound.startswith("_:")

@@ -94,7 +94,15 @@ class StoredGraph:
 
 class VirtualDataset:
     def __init__(
-        self, dataset, dialect, *, union_default=False, elements="all", infer=True, literals="as written"
+        self,
+        dataset,
+        dialect,
+        *,
+        union_default=False,
+        elements="all",
+        infer=True,
+        literals="as written",
+        home=None,
     ):
         self.kept = kept = spellings.RULES[literals]
         self.dialect, self.elements, self.infer = dialect, elements, infer
@@ -104,10 +112,12 @@ class VirtualDataset:
         self.default = StoredGraph(
             set().union(*dataset.values()) if union_default else dataset[None], dialect, kept
         )
+        self.home = StoredGraph(dataset.get(home, ()), dialect, kept) if home else self.default
+        """The compounds of this graph are named graphs."""
 
     @property
     def names(self):
-        return sorted(self.stored.keys() | self.default.compounds)
+        return sorted(self.stored.keys() | self.home.compounds)
 
     def shown(self, graph):
         return graph.view if self.infer else graph.triples
@@ -116,9 +126,7 @@ class VirtualDataset:
         """The triples of the graph that `names` make together, and the stored graph, if any, within it."""
         stored = [self.stored[name].triples for name in names if name in self.stored]
         merged = StoredGraph(frozenset().union(*stored), self.dialect, self.kept) if stored else None
-        contents = [
-            self.default.content(name, self.elements) for name in names if name in self.default.compounds
-        ]
+        contents = [self.home.content(name, self.elements) for name in names if name in self.home.compounds]
         return set().union(self.shown(merged) if merged else (), *contents), merged
 
 
@@ -130,3 +138,4 @@ class Stored(VirtualDataset):
         self.stored, self.kept = virtual.stored, virtual.kept
         self.default = StoredGraph(virtual.default.triples, virtual.dialect, virtual.kept)
         self.default.compounds = set()
+        self.home = self.default

@@ -15,6 +15,7 @@ from rtc_rewriter.facts.structure import Role
 from rtc_rewriter.syntax.tree import TripleTerm
 from tests.exactness.test_random import FIRST_SEED, STORES_OWN_ERRORS, budget_for, random_store
 from tests.support import generate, index, rdf, stores
+from tests.support.direct import Direct
 from tests.support.generate_updates import Updates
 
 WRITES = int(os.environ.get("RTC_TEST_CASES", 400)) // 4
@@ -41,10 +42,10 @@ def requests(direct, seed):
     _, literals = random_store(direct, chance)
     if direct.store.literals == stores.TDB2_LITERALS:
         literals = [each for each in literals if "decimal" not in each]  # Its own DELETE misses 1.50.
-    updates = Updates(chance, direct.store.dialect, literals)
+    updates = Updates(chance, direct.store.dialect, literals, direct.home)
 
     def write(**options):
-        text = updates.request(direct.stored()[None])
+        text = updates.request(direct.stored().get(direct.home, ()))
         try:
             with suppress(Refusal):
                 direct.update(text, **options)
@@ -59,16 +60,17 @@ def requests(direct, seed):
 
 
 @stores.only(*index.STORES)
-def test_random_writes_keep_the_index_right(direct):
+def test_random_writes_keep_the_index_right(store, home):
+    direct = Direct(store, home)
     for seed in range(FIRST_SEED, FIRST_SEED + stores.share_of(direct.store, WRITES) // WRITES_A_STORE):
         with budget_for(seed):
             write = requests(direct, seed)
             direct.build_index()
-            index.assert_right(direct.stored(), direct.store, layout.COPIES)
+            index.assert_right(direct.stored(), direct.store, layout.COPIES, home)
             for _ in range(WRITES_A_STORE):
                 note = write(index=True)
                 try:
-                    index.assert_right(direct.stored(), direct.store, layout.COPIES)
+                    index.assert_right(direct.stored(), direct.store, layout.COPIES, home)
                 except AssertionError as error:
                     error.add_note(note)
                     raise
@@ -77,6 +79,8 @@ def test_random_writes_keep_the_index_right(direct):
 
 def learn(direct):
     for pattern in _ASKING:
+        if direct.home and not pattern.startswith("GRAPH"):
+            pattern = f"GRAPH {direct.home} {{ {pattern} }}"
         direct.rewrite(f"SELECT * {{ {pattern} }}", "sole writer", plan="stored")
     for name in generate.COMPOUNDS:
         direct.rewrite(f"INSERT DATA {{ COMPOUND {name} {{ {name} {name} {name} }} }}", "sole writer")
@@ -111,7 +115,8 @@ def covers(kept, true, name=""):
 
 
 @stores.only(*[name for name in stores.CHOSEN if name not in ("rdf4j-5", "graphdb-rules")])
-def test_facts_that_outlast_random_writes_still_hold(direct):
+def test_facts_that_outlast_random_writes_still_hold(store, home):
+    direct = Direct(store, home)
     kept = 0
     for seed in range(FIRST_SEED, FIRST_SEED + stores.share_of(direct.store, WRITES) // WRITES_A_STORE // 2):
         write = requests(direct, seed)

@@ -34,9 +34,15 @@ OPERATIONS = st.one_of(
 )
 
 
-def data(rows):
+def within(home, pattern):
+    return f"GRAPH {home} {{ {pattern} }}" if home else pattern
+
+
+def data(rows, home):
     return " ".join(
-        f"{' '.join(triple)} ." if keyword == "DEFAULT" else f"{keyword} {name} {{ {' '.join(triple)} }}"
+        within(home, f"{' '.join(triple)} .")
+        if keyword == "DEFAULT"
+        else f"{keyword} {name} {{ {' '.join(triple)} }}"
         for keyword, name, triple in rows
     )
 
@@ -55,7 +61,9 @@ def filled_by(operation):
 class Writer:
     """Each method changes the model, and gives the text of the same operation, or None to leave it out."""
 
-    def __init__(self, model, union_default):
+    def __init__(self, model, union_default, home):
+        """With a `home`, that graph takes the place of the model's default graph."""
+        self.home = home
         self.model = model
         self.union_default = union_default
         self.filled_later = set()
@@ -63,19 +71,19 @@ class Writer:
 
     def _usable(self, rows):
         """On a union default graph, a plain DELETE reaches into the named graphs: that is the store's rule."""
-        return [row for row in rows if not (self.union_default and row[0] == "DEFAULT")]
+        return [row for row in rows if self.home or not (self.union_default and row[0] == "DEFAULT")]
 
     def insert(self, rows):
         self.model.insert_data(rows)
-        return f"INSERT DATA {{ {data(rows)} }}"
+        return f"INSERT DATA {{ {data(rows, self.home)} }}"
 
     def delete(self, rows):
         self.model.change(delete=(rows := self._usable(rows)))
-        return f"DELETE DATA {{ {data(rows)} }}"
+        return f"DELETE DATA {{ {data(rows, self.home)} }}"
 
     def nest(self, child, parent):
         self.model.parents.add((child, parent))
-        return f"INSERT DATA {{ {child} rtc:subCompoundOf {parent} }}"
+        return f"INSERT DATA {{ {within(self.home, f'{child} rtc:subCompoundOf {parent}')} }}"
 
     def create(self, name):
         self.model.typed.add(name)
@@ -111,7 +119,8 @@ class Writer:
         names = [name for name in self.model.compounds | self.model.graphs if old in self.model.graph(name)]
         self.model.change([("GRAPH", name, old) for name in names], [("GRAPH", name, new) for name in names])
         before, after = (f"GRAPH ?g {{ {' '.join(triple)} }}" for triple in (old, new))
-        return f"DELETE {{ {before} }} INSERT {{ {after} }} WHERE {{ {before} }}"
+        others = f"FILTER(?g != {self.home})" if self.home else ""
+        return f"DELETE {{ {before} }} INSERT {{ {after} }} WHERE {{ {before} {others} }}"
 
     def delete_where(self, name, subject):
         self.model.change(
@@ -128,7 +137,7 @@ class Writer:
         )
 
 
-def machine(store, proxy, indexed):
+def machine(store, proxy, indexed, home):
     direct = Direct(store)
 
     class Machine(RuleBasedStateMachine):
@@ -136,7 +145,7 @@ def machine(store, proxy, indexed):
         def start(self):
             proxy.update("DROP ALL").ok() if indexed else store.replace("")
             self.model = Model()
-            self.writer = Writer(self.model, store.union_default)
+            self.writer = Writer(self.model, store.union_default, home)
 
         @rule(operations=st.lists(OPERATIONS, min_size=1, max_size=3))
         def request(self, operations):
@@ -155,7 +164,7 @@ def machine(store, proxy, indexed):
         def agrees(self):
             model = self.model
             if indexed:
-                index.assert_right(direct.stored(), store)
+                index.assert_right(direct.stored(), store, home=home)
             assert self.read("COMPOUND DIRECT ?g { ?s ?p ?o }", "gspo") == sorted(
                 (c, *x) for c, x in model.links
             )
@@ -163,10 +172,13 @@ def machine(store, proxy, indexed):
             everything = sorted(
                 (name, *x) for name in model.compounds | model.graphs for x in model.graph(name)
             )
-            assert self.read("GRAPH ?g { ?s ?p ?o }", "gspo") == everything
-            default = model.asserted | {triple for _, triple in model.stored if store.union_default}
-            assert set(self.read("?s :p ?o", "so")) == {(s, o) for s, _, o in default}
-            names = self.read("{ ?r rdf:reifies [] } UNION { ?r rdf:subject [] }", "r")
+            others = f"FILTER(?g != {home})" if home else ""
+            assert self.read(f"GRAPH ?g {{ ?s ?p ?o }} {others}", "gspo") == everything
+            default = model.asserted | {
+                triple for _, triple in model.stored if store.union_default and not home
+            }
+            assert set(self.read(within(home, "?s :p ?o"), "so")) == {(s, o) for s, _, o in default}
+            names = self.read(within(home, "{ ?r rdf:reifies [] } UNION { ?r rdf:subject [] }"), "r")
             assert len(names) == (0 if store.dialect == "star" else len(model.links)), (
                 "left-over or doubled reifiers"
             )
@@ -174,15 +186,15 @@ def machine(store, proxy, indexed):
     return Machine
 
 
-def test_random_writes_agree_with_the_model(store):
-    run(store, catalog_max_age=0)
+def test_random_writes_agree_with_the_model(store, home):
+    run(store, home, catalog_max_age=0)
 
 
 @stores.only(*index.STORES)
-def test_random_writes_agree_with_the_model_with_the_index(store):
+def test_random_writes_agree_with_the_model_with_the_index(store, home):
     store.replace("")
-    Direct(store).build_index()
-    run(store, index=True)
+    Direct(store, home).build_index()
+    run(store, home, index=True)
 
 
 def settings_for(store):
@@ -198,6 +210,6 @@ def settings_for(store):
     )
 
 
-def run(store, **options):
-    with proxies.in_thread(store, writable=True, **options) as proxy:
-        run_state_machine_as_test(machine(store, proxy, "index" in options), settings=settings_for(store))
+def run(store, home, **options):
+    with proxies.in_thread(store, writable=True, compounds_in=home, **options) as proxy:
+        run_state_machine_as_test(machine(store, proxy, "index" in options, home), settings=settings_for(store))

@@ -62,7 +62,7 @@ _STEPS = (
        AND NOT EXISTS (SELECT 1 FROM triple WHERE s = e
                        AND p NOT IN (:reifies, :subject, :predicate, :object)))""",
 )
-"""These statements derive the compounds from `triple`, the table of the default graph.
+"""These statements derive the compounds from `triple`, the table of the graph that holds them.
 
 `link` pairs an element's node `e` with its compound `c`, and `reified` pairs such a node with its triple `t`.
 `element` has each compound's direct elements. `ancestor` pairs a compound `d` with itself and with each
@@ -86,16 +86,19 @@ def _temporary_database() -> Iterator[sqlite3.Connection]:
 
 
 def compounds_as_graphs(
-    read: Callable[[Progress], Iterable[Statement]], report: Counter[str], progress: Progress = ignore_progress
+    read: Callable[[Progress], Iterable[Statement]],
+    report: Counter[str],
+    progress: Progress = ignore_progress,
+    home: str = "",
 ) -> Iterator[Statement]:
-    """Yields the dataset with each compound of the default graph as a named graph that holds its whole content.
+    """Yields the dataset with each compound of the graph `home` as a named graph that holds its whole content.
 
-    The annotations that a compound inherits are written out in the default graph.
+    The annotations that a compound inherits are written out in `home`, which is empty for the default graph.
     """
     with _temporary_database() as db:
         db.execute("CREATE TABLE triple (s TEXT, p TEXT, o TEXT, PRIMARY KEY (s, p, o)) WITHOUT ROWID")
         for subject, predicate, value, graph in read(subrange(progress, 0, 0.3)):
-            if graph:
+            if graph != home:
                 yield subject, predicate, value, graph
             else:
                 db.execute(
@@ -106,7 +109,7 @@ def compounds_as_graphs(
             db.execute(step, _PARAMETERS)
             progress(0.3 + 0.4 * number / len(_STEPS))
         for subject, predicate, text in db.execute("SELECT * FROM triple UNION SELECT * FROM inherited"):
-            yield subject, predicate, s.read_term(text)[0], ""
+            yield subject, predicate, s.read_term(text)[0], home
         progress(0.8)
         content = "SELECT DISTINCT ancestor.c, t FROM ancestor JOIN element ON element.c = d ORDER BY 1, 2"
         for name, text in db.execute(content):

@@ -38,12 +38,14 @@ def convert(
     star_input: bool = False,
     to_compounds: bool = False,
     to_graphs: bool = False,
+    compounds_in: str | None = None,
     reading: ReadOptions = DEFAULT_READ_OPTIONS,
     progress: Progress = ignore_progress,
 ) -> None:
     """Writes the data of `source` to `target`, in the format that the extension of `target` names.
 
     `target` is replaced only once all of it is written. Anything that had to be changed or left out is logged.
+    `compounds_in` names the graph in which compounds are made or looked for, if that is not the default graph.
     """
     report: Counter[str] = Counter()
     to_topic_map = FORMAT_BY_EXTENSION.get(extension_of(target)) in TOPIC_MAP_FORMATS
@@ -52,6 +54,7 @@ def convert(
         raise DataError(str(target), f"only Turtle, TriG, N-Triples and N-Quads can be written as {syntax}")
     dialect = syntax if syntax in ("star", "plain") else "rdf12"
     quoting = Quoting.TRIPLE if star_input or (dialect == "star" and not to_graphs) else Quoting.REIFIER
+    home = f"<{compounds_in}>" if compounds_in else ""
     guidance = read_guidance(reading)
     with replace_atomically(target) as output, sources_of([source], quoting, reading, guidance) as sources:
         if (
@@ -65,11 +68,14 @@ def convert(
             write_progress = subrange(progress, _READ_SHARE, 1)
             with Documents.read(sources, progress=subrange(progress, 0, _READ_SHARE)) as documents:
                 statements = documents.encoded(
-                    dialect, graphs_as_compounds=to_compounds, progress=write_progress
+                    dialect,
+                    graphs_as_compounds=to_compounds,
+                    compounds_in=compounds_in,
+                    progress=write_progress,
                 )
                 if to_graphs:
                     statements = store_dialects.in_dialect(
-                        lambda: compounds_as_graphs(documents.statements, report, write_progress),
+                        lambda: compounds_as_graphs(documents.statements, report, write_progress, home),
                         dialect,
                         documents.name,
                     )

@@ -119,18 +119,20 @@ class Documents:
         dialect: str,
         into: str | None = None,
         graphs_as_compounds: bool = False,
+        compounds_in: str | None = None,
         staging_graphs: Mapping[str, str] | None = None,
         progress: Progress = ignore_progress,
     ) -> Iterable[Statement]:
         """Returns the statements in the form that a store of `dialect` keeps.
 
-        `into` is the IRI of a compound that receives the default graph's triples. `into_compounds` explains
-        `graphs_as_compounds` and `staging_graphs`.
+        `into` is the IRI of a compound that receives the default graph's triples. `compounds_in` is that of the
+        graph in which compounds are made. `into_compounds` explains `graphs_as_compounds` and `staging_graphs`.
         """
         statements = store_dialects.in_dialect(lambda: self.statements(progress), dialect, self.name)
         if into or graphs_as_compounds:
+            compound, home = (f"<{name}>" if name else "" for name in (into, compounds_in))
             return into_compounds(
-                statements, dialect, f"<{into}>" if into else "", graphs_as_compounds, staging_graphs or {}
+                statements, dialect, compound, graphs_as_compounds, home, staging_graphs or {}
             )
         return statements
 

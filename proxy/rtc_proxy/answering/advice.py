@@ -13,7 +13,7 @@ def is_fastest(settings: Settings, dialect: Dialect) -> bool:
 
 
 def faster_with(settings: Settings, dialect: Dialect, overview: usage.Overview) -> str | None:
-    if is_fastest(settings, dialect) or not overview.default.has_compounds:
+    if is_fastest(settings, dialect) or not overview.home.has_compounds:
         return None
     if settings.embedded:
         return "the index: leave out --no-index"

@@ -170,7 +170,7 @@ class Answerer:
         if is_fastest(self.settings, dialect):
             return None
         if dialect.scans_for_graphs:
-            overview = usage.assumed(await self.ask(usage.usage(dialect, DEFAULT_GRAPH), credentials))
+            overview = usage.assumed(await self.ask(usage.usage(dialect, DEFAULT_GRAPH), credentials), dialect)
         else:
             overview = await self.ask(usage.overview(dialect), credentials)
         return faster_with(self.settings, dialect, overview)

@@ -10,9 +10,10 @@ from rtc_formats.progress import Progress, subrange
 from rtc_formats.rdf.quoting import quoting_for
 from rtc_proxy.answering import writing
 from rtc_proxy.answering.answerer import Answerer
+from rtc_proxy.errors import Problem
 from rtc_proxy.store.uploads import scratch_graphs, stage
 from rtc_proxy.store.version.write_turn import WriteTurn
-from rtc_rewriter.internal import Dialect, Iri, has_write_limits, structure
+from rtc_rewriter.internal import Dialect, Iri, has_write_limits, structure, usage
 
 _READ, _STAGED = 0.1, 0.25
 """Roughly these shares of a load's time have passed when the files are read, and when they are staged."""
@@ -39,12 +40,15 @@ async def load_into_store(
             into or graphs_as_compounds or not all(graph for *_, graph in documents.statements())
         ):
             await writing.check_compounds_writable(answerer)
+        home = dialect.home.value if dialect.home else None
+        if home and not into and dialect.may_hide_default_graph:
+            await _check_default_graph_shows(answerer, dialect, documents)
         names = {f"<{into}>"} if into else set()
         if graphs_as_compounds:
-            names |= {graph for *_, graph in documents.statements() if graph.startswith("<")}
+            names |= {graph for *_, graph in documents.statements() if graph.startswith("<")} - {f"<{home}>"}
         existing = await _existing(answerer, dialect, names)
         statements = documents.encoded(
-            dialect.name, into, graphs_as_compounds, existing, subrange(progress, _READ, _STAGED)
+            dialect.name, into, graphs_as_compounds, home, existing, subrange(progress, _READ, _STAGED)
         )
         stage(statements, dialect, staged)
         size, sent = staged.tell(), 0
@@ -64,6 +68,17 @@ async def load_into_store(
 
         await writing.write(answerer, attempt, None)
         return documents.count()
+
+
+async def _check_default_graph_shows(answerer: Answerer, dialect: Dialect, documents: Documents) -> None:
+    """Refuses triples for a default graph in which no query would ever see them."""
+    is_hidden = (await answerer.ask(usage.overview(dialect))).hides_default
+    if is_hidden and not all(graph for *_, graph in documents.statements()):
+        raise Problem(
+            400,
+            "The files have triples in the default graph, and this Fuseki hides what is written there, because "
+            "it has unionDefaultGraph set. Put them in a named graph, or use --into. Nothing was written.",
+        )
 
 
 async def _existing(answerer: Answerer, dialect: Dialect, names: set[str]) -> dict[str, str]:

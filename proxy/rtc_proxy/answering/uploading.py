@@ -13,13 +13,13 @@ from rtc_proxy.errors import Problem
 from rtc_proxy.store.uploads import scratch_graphs, stage
 from rtc_proxy.store.version.write_turn import WriteTurn
 from rtc_rewriter.internal import (
-    DEFAULT_GRAPH,
     INCOMING,
     UNION_IS_READ_ONLY,
     Dialect,
     Iri,
     dropping,
     has_write_limits,
+    home_of,
     structure,
 )
 
@@ -39,22 +39,26 @@ async def upload_graph(
     if name and name == dialect.union_graph:
         raise Problem(400, UNION_IS_READ_ONLY.format(name.value))
 
+    is_home = name == dialect.home
+
     async def attempt(turn: WriteTurn) -> bool:
         new = to_compound = is_graph = False
         if name:
-            role = await answerer.ask(structure.role(dialect, DEFAULT_GRAPH, name), credentials, fresh=True)
+            role = await answerer.ask(structure.role(dialect, home_of(dialect), name), credentials, fresh=True)
             new, is_graph = not (role.is_compound or role.is_graph), role.is_graph
-            to_compound = role.is_compound or (new and answerer.defaults.new_graphs_are_compounds)
+            to_compound = role.is_compound or (
+                new and not is_home and answerer.defaults.new_graphs_are_compounds
+            )
         if to_compound:
             await writing.check_compounds_writable(answerer, credentials, deleting=replacing)
         elif name is None and has_write_limits(dialect, deleting=False):
-            _, marked = await asyncio.to_thread(_names, documents)
+            _, marked = await asyncio.to_thread(_names, documents, "")
             if marked:
                 await writing.check_compounds_writable(answerer, credentials)
-        uploader = await writing.uploader_for(answerer, turn, bool(name) or not replacing)
+        uploader = await writing.uploader_for(answerer, turn, not (is_home and replacing))
         own = f"<{name.value}>" if name else ""
         # Linking and index maintenance read the new triples, so those go to a scratch graph first.
-        uses_scratch_graph = to_compound or (name is None and uploader.keeps_index)
+        uses_scratch_graph = to_compound or (is_home and uploader.keeps_index)
         graph = f"<{INCOMING.value}>" if uses_scratch_graph else own
         before = dropping([name], dialect) if replacing and (is_graph or not uses_scratch_graph) else ""
         with tempfile.TemporaryFile() as staged:
@@ -62,7 +66,8 @@ async def upload_graph(
                 lambda: stage(_moved(documents.encoded(dialect.name), own, graph), dialect, staged)
             )
             if uses_scratch_graph:
-                await uploader.into_compounds(staged, {own: graph}, replacing=replacing, before=before)
+                scratch = {own if to_compound else "": graph}
+                await uploader.into_compounds(staged, scratch, replacing=replacing, before=before)
             else:
                 await uploader.insert(staged, before)
         return new
@@ -84,7 +89,8 @@ def _moved(statements: Iterable[Statement], own: str, target: str) -> Iterator[S
 async def upload_dataset(answerer: Answerer, documents: Documents, credentials: str | None) -> None:
     """Puts each graph where `INSERT DATA` would: into the compound of its name, or into a stored graph."""
     dialect = await answerer.store.dialect(credentials)
-    graphs, marked = await asyncio.to_thread(_names, documents)
+    home = f"<{dialect.home.value}>" if dialect.home else ""
+    graphs, marked = await asyncio.to_thread(_names, documents, home)
     blank = sorted(name for name in graphs if name.startswith("_:"))
 
     async def attempt(turn: WriteTurn) -> None:
@@ -98,12 +104,13 @@ async def upload_dataset(answerer: Answerer, documents: Documents, credentials: 
                 "That takes an update, in which a graph must have an IRI. Nothing was written.",
             )
         uploader = await writing.uploader_for(answerer, turn, can_keep_index=not blank)
-        # The default graph goes first, so that the links which it spells out are not made a second time.
+        # The home graph goes first, so that the links which it spells out are not made a second time.
         scratch = scratch_graphs([None, *compounds] if uploader.keeps_index else compounds)
+        moved = {name or home: graph for name, graph in scratch.items()}
 
         def statements() -> Iterator[Statement]:
             for subject, predicate, value, graph in documents.encoded(dialect.name):
-                yield subject, predicate, value, scratch.get(graph, graph)
+                yield subject, predicate, value, moved.get(graph, graph)
 
         with tempfile.TemporaryFile() as staged:
             await asyncio.to_thread(stage, statements(), dialect, staged)
@@ -112,14 +119,14 @@ async def upload_dataset(answerer: Answerer, documents: Documents, credentials: 
     await writing.write(answerer, attempt, credentials)
 
 
-def _names(documents: Documents) -> tuple[set[str], set[Term]]:
-    """Returns the names of the documents' graphs, and the nodes that their default graph marks as compounds."""
+def _names(documents: Documents, home: str) -> tuple[set[str], set[Term]]:
+    """Returns the names of the documents' graphs, and the nodes that their graph `home` marks as compounds."""
     graphs: set[str] = set()
     marked: set[Term] = set()
     for subject, predicate, value, graph in documents.statements():
         if graph:
             graphs.add(graph)
-        else:
+        if graph == home:
             marked.update(marked_as_compounds(subject, predicate, value))
     return graphs, marked
 
@@ -133,6 +140,7 @@ async def _compounds(
         return []
     existing = set(await answerer.ask(structure.compounds_among(dialect, names), credentials, fresh=True))
     always = answerer.defaults.new_graphs_are_compounds
-    new = [name for name in names if name not in existing and (always or f"<{name.value}>" in marked)]
+    unknown = [name for name in names if name not in existing and name != dialect.home]
+    new = [name for name in unknown if (always or f"<{name.value}>" in marked)]
     stored = await answerer.ask(structure.graphs_among(dialect, new), credentials, fresh=True) if new else []
     return sorted(existing | set(new).difference(stored), key=lambda name: name.value)

@@ -9,6 +9,7 @@ import click
 
 from rtc_proxy.cli import options as o
 from rtc_proxy.cli.check_index import report_changes_and_index
+from rtc_proxy.cli.holders import where_compounds_are
 from rtc_proxy.cli.running import run
 from rtc_proxy.cli.table import printable
 from rtc_rewriter.internal import (
@@ -53,12 +54,13 @@ async def _report(answerer: "Answerer") -> int:
             click.echo(" " * 13 + printable(" ".join(term_text(term, star=dialect.star) for term in terms)))
 
     overview = await ask(usage.overview(dialect))
-    forms = overview.default.forms
+    forms = overview.home.forms
     engine = "an unknown engine" if dialect.engine == "generic" else dialect.engine
     click.echo(f"Dialect: {dialect.name}, on {engine}")
     click.echo(f"Reasoning: {await _reasoning(answerer, dialect)}")
     click.echo(f"Default graph: {_default_graph(dialect, overview)}")
     click.echo(f"Literals: {await _literals(answerer, dialect, overview)}")
+    click.echo("Compounds: " + "\n  ".join(await where_compounds_are(answerer)))
     index_is_wrong = False
     if not answerer.settings.embedded:
         index_is_wrong = await report_changes_and_index(answerer, dialect)
@@ -71,8 +73,6 @@ async def _report(answerer: "Answerer") -> int:
     for probe in diagnosis.inventory(dialect, forms, overview.literals_as_written is False):
         listed = await ask(probe.examples) if probe.what.startswith("top") else []
         show(await ask(probe.count), probe.what, [row.values() for row in listed])
-    if overview.named.has_compounds:
-        click.echo("\nNamed graphs hold compounds too. They are not checked.")
 
     click.echo()
     found = int(index_is_wrong)
@@ -107,7 +107,8 @@ async def _reasoning(answerer: "Answerer", dialect: Dialect) -> str:
 
 def _default_graph(dialect: Dialect, overview: usage.Overview) -> str:
     if overview.hides_default:
-        return "the union of the named graphs alone (unionDefaultGraph), so compounds can't be written"
+        union = "the union of the named graphs alone (unionDefaultGraph)"
+        return union if dialect.home else f"{union}, so compounds can't be written without --compounds-in"
     if overview.hides_default is None and not overview.default_may_repeat:
         return "its own, unless unionDefaultGraph is set, which an empty database doesn't show"
     if dialect.own_default:

@@ -53,7 +53,7 @@ def load(
             interrupt.add_note("If the files were being sent, the store may or may not have taken them.")
             raise
     else:
-        with DataDirectory(data_dir, progress_bar) as directory:
+        with DataDirectory(data_dir, progress_bar, options["compounds_in"]) as directory:
             count = directory.add_files(files, into, graphs_as_compounds, reading)
     noun = "triple" if count == 1 else "triples"
     click.echo(f"Loaded {count:,} {noun}." if count else "Nothing new to load.")
@@ -64,6 +64,7 @@ def load(
 @click.argument("target", metavar="OUT", type=click.Path(dir_okay=False, path_type=Path))
 @o.option("--graphs-as-compounds", is_flag=True, help="Turn each named graph into a compound.")
 @o.option("--compounds-as-graphs", is_flag=True, help="Turn each compound into a named graph.")
+@o.compounds_in()
 @o.option(
     "--syntax", type=o.choice(*SYNTAXES), help="How OUT speaks of triples.  [default: rdf12; star for .ttls]"
 )
@@ -74,6 +75,7 @@ def convert(
     target: Path,
     graphs_as_compounds: bool,
     compounds_as_graphs: bool,
+    compounds_in: str | None,
     syntax: str | None,
     from_star: bool,
     reading: ReadOptions,
@@ -83,6 +85,8 @@ def convert(
 
     if graphs_as_compounds and compounds_as_graphs:
         raise click.UsageError("Choose one of --graphs-as-compounds and --compounds-as-graphs.")
+    if compounds_in and not (graphs_as_compounds or compounds_as_graphs):
+        raise click.UsageError("--compounds-in is for use with --graphs-as-compounds or --compounds-as-graphs.")
     with progress_bar("Converting") as progress:
         converter.convert(
             source,
@@ -91,6 +95,7 @@ def convert(
             star_input=from_star,
             to_compounds=graphs_as_compounds,
             to_graphs=compounds_as_graphs,
+            compounds_in=compounds_in,
             reading=reading,
             progress=progress,
         )

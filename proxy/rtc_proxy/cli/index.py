@@ -55,7 +55,7 @@ def _run_operation(
             return run(on_store, **options)
         if not data_dir.is_dir():
             raise SetupError(f"There is no data directory {data_dir}.")
-        with DataDirectory(data_dir) as directory:
+        with DataDirectory(data_dir, compounds_in=options["compounds_in"]) as directory:
             return directory.on_index(lambda target: job(target, progress))
 
 

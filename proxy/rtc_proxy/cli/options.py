@@ -10,7 +10,7 @@ import click
 
 from rtc_formats.format_names import FORMATS
 from rtc_formats.options import ReadOptions
-from rtc_proxy.settings import DIALECTS, ELEMENT_MODES, ENGINE_NAMES
+from rtc_proxy.settings import DIALECTS, ELEMENT_MODES, ENGINE_NAMES, checked_home
 
 F = TypeVar("F", bound=Callable[..., Any])
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -51,6 +51,14 @@ def data_dir() -> Callable[[F], F]:
     return option("--data-dir", type=path, metavar="DIR", help="Keep the embedded store's data here.")
 
 
+def compounds_in() -> Callable[[F], F]:
+    def checked(context: click.Context, parameter: click.Parameter, given: str | None) -> str | None:
+        return checked_home(given)
+
+    text = "The named graph that holds the compounds.  [default: the default graph]"
+    return option("--compounds-in", metavar="IRI", callback=checked, help=text)
+
+
 def store(timeout: float = 120) -> Callable[[F], F]:
     return together(
         option("--store", metavar="URL", help="The query address of a store that you run."),
@@ -61,6 +69,7 @@ def store(timeout: float = 120) -> Callable[[F], F]:
             default="auto",
             help="The store's engine, if it is not recognised.",
         ),
+        compounds_in(),
         option(
             "--store-auth",
             metavar="USER:PASSWORD|TOKEN",

@@ -102,7 +102,13 @@ def rewrite(text: str | None, source: BinaryIO | None, no_infer: bool, **options
         request = with_declarations(
             request, undeclared(Scanned(request).tokens), prefixes_in(options["prefixes"])
         )
-        result = rtc_rewriter.rewrite(request, dialect, elements=options["elements"], infer=not no_infer)  # type: ignore[arg-type]
+        result = rtc_rewriter.rewrite(
+            request,
+            dialect,  # type: ignore[arg-type]
+            elements=options["elements"],
+            infer=not no_infer,
+            compounds_in=options["compounds_in"],
+        )
         click.echo(result.removesuffix("\n"))
         return
 

@@ -133,7 +133,7 @@ def serve(
         tempfile.TemporaryDirectory(prefix="rtc-proxy-") as shared,
         with_store(store, files, data_dir, infer=not no_infer, showing=progress_bar, **options) as settings,
     ):
-        status = [] if settings.embedded else asyncio.run(prepare_store(settings))
+        status = asyncio.run(prepare_store(settings))
         if workers > 1:
             settings = dataclasses.replace(settings, shared_dir=shared)
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = shared

@@ -1,12 +1,17 @@
-"""Prepares an external store before `serve` begins, and words the start-up lines about it."""
+"""Prepares the store before `serve` begins, and words the start-up lines about it."""
 
 import asyncio
+from typing import TYPE_CHECKING
 
 import click
 
+from rtc_proxy.cli.holders import where_compounds_are
 from rtc_proxy.cli.progress import progress_bar
 from rtc_proxy.errors import Problem
 from rtc_proxy.settings import Settings
+
+if TYPE_CHECKING:
+    from rtc_proxy.answering.answerer import Answerer
 
 _LONGEST_WAIT = 5
 """The start waits this many seconds for a store that is slow to answer."""
@@ -23,6 +28,8 @@ async def prepare_store(settings: Settings) -> list[str]:
 
     answerer = Answerer(settings)
     try:
+        if settings.embedded:
+            return await _compound_lines(answerer)
         if settings.watches and isinstance(answerer.index, IndexMaintainer):
             try:
                 with progress_bar("Indexing") as progress:
@@ -32,6 +39,7 @@ async def prepare_store(settings: Settings) -> list[str]:
                 click.echo(f"{later} when the store allows. {problem}", err=True)
         async with asyncio.timeout(_LONGEST_WAIT):
             status = await store_status(answerer)
+        compounds = await _compound_lines(answerer)
     except (Problem, TimeoutError):
         return ["Changes   not known until the store answers"]
     finally:
@@ -41,5 +49,13 @@ async def prepare_store(settings: Settings) -> list[str]:
     index = (
         f"{status.index.state}, because {status.index.reason}" if status.index.reason else status.index.state
     )
-    lines = [f"Changes   {DETECTIONS[status.detection]}", f"Index     {index}"]
+    lines = [*compounds, f"Changes   {DETECTIONS[status.detection]}", f"Index     {index}"]
     return [*lines, f"Faster    with {status.faster_with}"] if status.faster_with else lines
+
+
+async def _compound_lines(answerer: "Answerer") -> list[str]:
+    try:
+        first, *others = await asyncio.wait_for(where_compounds_are(answerer), _LONGEST_WAIT)
+    except (Problem, TimeoutError):
+        return ["Compounds not known; `rtc-proxy check` finds them"]
+    return [f"Compounds {first}", *[" " * 10 + line for line in others]]

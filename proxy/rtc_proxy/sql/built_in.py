@@ -12,12 +12,12 @@ PREFIX rdftm: <http://www.w3.org/2006/rdftm/>
 PREFIX rtc: <https://w3id.org/rtc#>
 """
 _COMPOUNDS = """# sql: ?compound iri, ?label text
-SELECT ?compound (MIN(STR(?name)) AS ?label) {
+SELECT ?compound (MIN(STR(?name)) AS ?label) %s{
   COMPOUND ?compound {}
   OPTIONAL { ?compound rdfs:label|dct:title ?name FILTER(isLiteral(?name)) }
 } GROUP BY ?compound"""
 _ANNOTATIONS = """# sql: ?compound iri, ?predicate iri, ?value text, ?inherited_from iri
-SELECT %s ?compound ?predicate ?value ?inherited_from {
+SELECT %s ?compound ?predicate ?value ?inherited_from %s{
   %s
   FILTER(?predicate NOT IN (rtc:elements, rtc:elementOf, rdf:reifies, rdftm:scope))
   FILTER(?predicate != rdf:type || !sameTerm(?value, rtc:Compound))
@@ -33,7 +33,7 @@ _INHERITED_BY_PREDICATE = """{ ?inherited_from ?predicate ?value . ?compound rtc
 _ELEMENTS = """# sql: ?compound iri, ?subject text, ?predicate iri, ?object text, ?asserted boolean
 SELECT ?compound ?subject ?predicate ?object ?asserted { %s }"""
 _CONTENT = "SELECT ?compound ?subject ?predicate ?object { COMPOUND ?compound { ?subject ?predicate ?object } }"
-_LABELS = "SELECT ?compound ?label { { ?compound rdfs:label ?label } UNION { ?compound dct:title ?label } }"
+_LABELS = "SELECT ?compound ?label %s{ { ?compound rdfs:label ?label } UNION { ?compound dct:title ?label } }"
 _OF_BOTH_KINDS = """COMPOUND ?compound { ?subject ?predicate ?object }
     BIND(EXISTS { ?subject ?predicate ?object } AS ?asserted)"""
 _OF_A_KIND = "{ COMPOUND %s ?compound { ?subject ?predicate ?object } BIND(%s AS ?asserted) }"
@@ -64,23 +64,25 @@ def definitions(settings: Settings) -> dict[str, Definition]:
     elements = " UNION ".join([_OF_A_KIND % (kind.upper(), str(kind == "asserted").lower()) for kind in kinds])
     # The embedded store has no reasoner, so one look-up of the stored triple tells whether an element is
     # asserted, in a single pass.
-    in_one_pass = settings.embedded and settings.elements == "all"
+    in_one_pass = settings.embedded and settings.elements == "all" and not settings.compounds_in
+    # What is said of a compound is in the graph that holds it.
+    home = f"FROM <{settings.compounds_in}> " if settings.compounds_in else ""
     annotations = f"{_OWN} UNION {_INHERITED}" if settings.infer else _OWN
     by_predicate = (
         f"{_OWN_BY_PREDICATE} UNION {_INHERITED_BY_PREDICATE}" if settings.infer else _OWN_BY_PREDICATE
     )
     return {
         "annotations": Definition(
-            _PREFIXES + _ANNOTATIONS % ("", annotations),
+            _PREFIXES + _ANNOTATIONS % ("", home, annotations),
             as_stored=True,
             size_rank=ANNOTATIONS,
-            starting_from=ColumnQuery("predicate", _PREFIXES + _ANNOTATIONS % ("DISTINCT", by_predicate)),
+            starting_from=ColumnQuery("predicate", _PREFIXES + _ANNOTATIONS % ("DISTINCT", home, by_predicate)),
         ),
         "compounds": Definition(
-            _PREFIXES + _COMPOUNDS,
+            _PREFIXES + _COMPOUNDS % home,
             as_stored=True,
             size_rank=COMPOUNDS,
-            lookup=ColumnQuery("label", _PREFIXES + _LABELS),
+            lookup=ColumnQuery("label", _PREFIXES + _LABELS % home),
         ),
         "elements": Definition(
             _PREFIXES + _ELEMENTS % (_OF_BOTH_KINDS if in_one_pass else elements),

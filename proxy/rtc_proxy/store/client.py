@@ -398,4 +398,5 @@ class Store:
                 "To use it all the same, give --dialect plain.",
             )
         name, engine = (None if x == "auto" else x for x in (self.settings.dialect, self.settings.engine))
-        return detection.detect(found, name, "jena" if engine == "fuseki" else engine)
+        dialect = detection.detect(found, name, "jena" if engine == "fuseki" else engine)
+        return dialect.with_home(self.settings.compounds_in)

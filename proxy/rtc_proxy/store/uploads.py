@@ -35,7 +35,7 @@ def stage(statements: Iterable[Statement], dialect: Dialect, output: BinaryIO) -
 
 
 def scratch_graphs(names: Iterable[Iri | None]) -> dict[str, str]:
-    """Assigns each compound a scratch graph for its new triples. None stands for the default graph."""
+    """Assigns each compound a scratch graph for its new triples. None stands for the home graph."""
     return {
         f"<{name.value}>" if name else "": f"<{INCOMING.value}:{number}>" for number, name in enumerate(names)
     }
@@ -112,7 +112,7 @@ class Uploader:
         """Adds the staged triples to compounds, without linking any element twice.
 
         `scratch` maps each compound to the scratch graph in which `staged` has its triples. The empty name
-        stands for the default graph. `separate_request` sends the triples in a request of their own, because
+        stands for the home graph. `separate_request` sends the triples in a request of their own, because
         stores limit the length of an update. Otherwise the update starts with the operations `before`.
         """
         graphs = {Iri(name[1:-1]) if name else None: Iri(graph[1:-1]) for name, graph in scratch.items()}

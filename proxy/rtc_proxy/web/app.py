@@ -38,6 +38,7 @@ def build_app(
         ("/queries", saved.listing, _GET, None),
         ("/queries/{name}", saved.run, _GET_OR_POST, limiter),
         ("/", pages.console, _GET, None),
+        ("/console/settings.json", status.for_console, _GET, None),
         ("/console/{name}", pages.console, _GET, None),
         ("/health", status.health, _GET, None),
         ("/metrics", status.metrics, _GET, None),

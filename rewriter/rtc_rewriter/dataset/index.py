@@ -22,12 +22,8 @@ HOLDS = t.Iri(f"{DIRECTORY.value}:holds")
 OMITS = t.Iri(f"{DIRECTORY.value}:omits")
 MARKS = t.Iri(f"{DIRECTORY.value}:marks")
 STATE = t.Iri(f"{DIRECTORY.value}:state")
-READY = "ready 1 "
-"""The state of a finished index of this format starts with this text. The rest tells one build from another."""
 BUILDING = "building "
 """With this state the index is being filled in bulk, and writes don't maintain it."""
-REPAIRING = "repairing "
-"""With this state the index is being compared with the data. Writes maintain it, but queries don't use it."""
 
 VERSION = t.Iri(f"{DIRECTORY.value}:version")
 """This is the subject of the version record, which is in the directory too (see `index/version_record.py`)."""
@@ -64,14 +60,32 @@ class DirectoryEntry(Placeholder):
         return {self.graph: None, self.compound: None}
 
 
+def ready(dialect: Dialect) -> str:
+    """Returns the start of the state of a finished index of this format. The rest tells builds apart."""
+    return _for_home("ready 1", dialect)
+
+
+def repairing(dialect: Dialect) -> str:
+    """Returns the start of the state of an index under repair, which writes maintain and queries don't use."""
+    return _for_home("repairing", dialect)
+
+
+def _for_home(state: str, dialect: Dialect) -> str:
+    """An index has the compounds of one home graph, so a proxy with another must not recognise its state."""
+    return f"{state}@{_digest(dialect.home.value)} " if dialect.home else f"{state} "
+
+
+def _digest(iri: str) -> str:
+    return hashlib.sha256(iri.encode(errors="surrogatepass")).hexdigest()[:_DIGITS]
+
+
 def is_reserved(name: object) -> bool:
     return isinstance(name, t.Iri) and name.value.startswith(DIRECTORY.value)
 
 
 def graph_of(compound: str) -> t.Iri:
     """Returns the name of the graph that has the content of the compound with this IRI."""
-    digest = hashlib.sha256(compound.encode(errors="surrogatepass")).hexdigest()
-    return t.Iri(f"{DIRECTORY.value}:{digest[:_DIGITS]}")
+    return t.Iri(f"{DIRECTORY.value}:{_digest(compound)}")
 
 
 def new_graph(compound: t.Var) -> t.Expression:

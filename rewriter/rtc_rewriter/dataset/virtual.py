@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.scope import Placeholder, Variables, term_variables
 
@@ -19,11 +20,6 @@ class Place:
     def variables(self) -> Variables:
         return term_variables(*self.graphs)
 
-    @property
-    def of_links(self) -> "Place":
-        """Returns the place that has the links. Those of the index's compounds are in the default graph."""
-        return DEFAULT_GRAPH if self.indexed else self
-
 
 DEFAULT_GRAPH = Place()
 EVERY_GRAPH = t.Iri("urn:rtc-proxy:every-graph")
@@ -31,6 +27,11 @@ EVERY_GRAPH = t.Iri("urn:rtc-proxy:every-graph")
 UNION_DEFAULT_GRAPH = t.Dataset((EVERY_GRAPH,))
 """Oxigraph's parameter `union-default-graph` asks for this dataset. It leaves the named graphs as they are."""
 UNION_IS_READ_ONLY = "<{}> is the merge of all named graphs, so it can't be written."
+
+
+def home_of(dialect: Dialect) -> Place:
+    """Returns the place of the home graph, whose compounds act as named graphs."""
+    return Place((dialect.home,)) if dialect.home else DEFAULT_GRAPH
 
 
 @dataclass(frozen=True, slots=True)

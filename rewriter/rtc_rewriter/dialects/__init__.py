@@ -42,6 +42,8 @@ class Dialect:
     name: str
     """The name is `star` (RDF-star), `rdf12` (RDF 1.2) or `plain` (no triple terms)."""
     engine: str = "generic"
+    home: Iri | None = None
+    """The home graph is the stored graph whose compounds act as named graphs. None is the default graph."""
 
     # These flags describe the language that the store reads.
     lateral: bool = False
@@ -146,7 +148,7 @@ class Dialect:
 
     def __hash__(self) -> int:
         """The flags follow from these fields. Hashing them all would slow each look-up of a cached question."""
-        return hash((self.name, self.engine, self.switches))
+        return hash((self.name, self.engine, self.home, self.switches))
 
     @property
     def star(self) -> bool:
@@ -160,6 +162,14 @@ class Dialect:
     def may_have_index(self) -> bool:
         """An index is never built where the default graph is a union, which would show it."""
         return self.own_default is None
+
+    def with_home(self, name: str | None) -> "Dialect":
+        """Returns this dialect with the named graph `name` as its home graph, or with the default graph."""
+        if name is None or name in self.default_names:
+            return replace(self, home=None)
+        if Iri(name) == self.union_graph:
+            raise RewriteError(f"<{name}> is the merge of all named graphs, so compounds can't be kept in it.")
+        return replace(self, home=Iri(name))
 
     def function(self, name: str) -> str | Iri:
         """Returns this store's name for one of the functions on triple terms."""

@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from rtc_rewriter.dataset.stored import ALL_FORMS, Form, Forms
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place, home_of
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import Facts, Kind, costly, index_state, inheritance, sizes, structure
 from rtc_rewriter.facts.index_state import FinishedIndex
@@ -19,8 +19,9 @@ from rtc_rewriter.facts.usage import Overview, Usage, any_graph, assumed, graph_
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 
+_ANY_USAGE = Usage(ALL_FORMS)
 _WORST_CASE = Overview(
-    Usage(ALL_FORMS), Usage(ALL_FORMS), has_graphs=True, default_may_repeat=True, has_index=True
+    _ANY_USAGE, _ANY_USAGE, _ANY_USAGE, has_graphs=True, default_may_repeat=True, has_index=True
 )
 """This overview is safe for any store, and is used when there is no store to ask."""
 _NO_COMPOUNDS = Usage(frozenset())
@@ -35,6 +36,7 @@ class CatalogView:
     def __init__(self, dialect: Dialect, facts: Facts, indexed: bool = False) -> None:
         self._indexed = indexed
         self._dialect = dialect
+        self._home = home_of(dialect)
         self._ask = facts.ask
         self.from_store = facts.available
         self._forms: dict[Place, Forms] = {}
@@ -48,7 +50,7 @@ class CatalogView:
         if known := self._ask(optional_overview(self._dialect)):
             return known
         default = self._ask(usage(self._dialect, DEFAULT_GRAPH))
-        return assumed(default) if default else _WORST_CASE
+        return assumed(default, self._dialect) if default else _WORST_CASE
 
     @cached_property
     def index(self) -> FinishedIndex | None:
@@ -61,7 +63,7 @@ class CatalogView:
         return self.index is not None and self.index.complete
 
     def is_indexed(self, name: t.Iri) -> bool:
-        """Tells whether the index has all that `name` may contain as a compound of the default graph."""
+        """Tells whether the index has all that `name` may contain as a compound of the home graph."""
         if self.index is None or "/." in name.value:  # Jena takes `.` and `..` out of a query's IRIs.
             return False
         return self.index.complete or self._ask(index_state.is_omitted(self._dialect, name)) is False
@@ -72,6 +74,8 @@ class CatalogView:
             return _NO_COMPOUNDS
         if not place.graphs:
             return self.overview.default
+        if place == self._home:
+            return self.overview.home
         if any(map(self._is_default, place.graphs)):
             return self._ask(usage(self._dialect, place)) or _WORST_CASE.named
         named = self.overview.named
@@ -87,7 +91,7 @@ class CatalogView:
         if place not in self._forms:
             used = self.usage(place)
             unused = None
-            if place == DEFAULT_GRAPH and used.has_compounds:
+            if place == self._home and used.has_compounds:
                 unused = self._ask(costly.unused_forms(self._dialect, used.forms))
             self._forms[place] = used.forms.difference(unused or ())
         return self._forms[place]
@@ -109,14 +113,14 @@ class CatalogView:
 
     def is_graph(self, name: t.Iri) -> bool | None:
         """Tells whether `name` is a stored graph, or returns None if that is not known."""
-        if self._is_default(name) or name == self._dialect.union_graph:
+        if self._is_default(name) or name in (self._dialect.union_graph, self._dialect.home):
             return True
         if not self.overview.has_graphs:
             return False
         if self.index and (names := self._ask(graph_names(self._dialect))) is not None and name not in names:
             # A complete index needs no question per name. The shared list of graphs avoids one here too.
             return False
-        role = self.role(DEFAULT_GRAPH, name)
+        role = self.role(self._home, name)
         return None if role is None else role.is_graph
 
     def may_have_graphs(self) -> bool:
@@ -162,13 +166,13 @@ class CatalogView:
 
     def may_repeat_elements(self, place: Place) -> bool:
         """Tells whether a triple may reach a compound by two routes, other than through the hierarchy."""
-        if place != DEFAULT_GRAPH or self.overview.default_may_repeat:
+        if place != self._home or (not place.graphs and self.overview.default_may_repeat):
             return True
         return self._ask(costly.duplicates(self._dialect, self.usage(place).forms)) is not False
 
     def may_have_respelled(self, place: Place, predicate: t.Var | t.Iri) -> bool:
         """Tells whether an element with this predicate may have a literal that TDB respells in a triple."""
-        known = self._ask(costly.respelled(self._dialect)) if place == DEFAULT_GRAPH else None
+        known = self._ask(costly.respelled(self._dialect)) if place == self._home else None
         return known is None or (predicate in known if isinstance(predicate, t.Iri) else bool(known))
 
     def size(self, place: Place, forms: Forms, name: t.Iri, least: int, most: int) -> int | None:
@@ -186,7 +190,7 @@ class CatalogView:
 
     def has_every_triple(self, place: Place, name: t.Iri, predicate: t.Iri) -> bool:
         """Tells whether the compound is known to contain every triple of the graph that has this predicate."""
-        if place != DEFAULT_GRAPH:
+        if place != self._home:
             return False
         return self._ask(costly.left_out(self._dialect, self.usage(place).forms, name, predicate)) is False
 
@@ -199,7 +203,7 @@ class CatalogView:
 
         Returns None if those elements are not known, are too many, or can't be written in a query.
         """
-        if place != DEFAULT_GRAPH:
+        if place != self._home:
             return None
         forms = self.usage(place).forms
         predicates = self._ask(costly.unasserted_predicates(self._dialect, forms))

@@ -68,7 +68,7 @@ class Change:
     shares_name: bool
     """If true, some name may have become both a stored graph and a compound."""
 
-    # The remaining fields describe the compounds of the default graph.
+    # The remaining fields describe the compounds of the home graph.
     forms: Forms
     """New elements may stand for their triples in these ways."""
     adds_duplicates: bool

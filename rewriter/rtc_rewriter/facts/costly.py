@@ -1,4 +1,4 @@
-"""Defines the questions about the default graph that may have to read every element.
+"""Defines the questions about the home graph that may have to read every element.
 
 Their answers allow much simpler plans. For example, if no triple is an element twice, a plan needs no DISTINCT.
 No request waits for them (see `Kind.COSTLY`), and each is maintained across writes where it can be, because
@@ -19,7 +19,7 @@ from rtc_rewriter.dataset.by_value import (
     is_surely_plain,
 )
 from rtc_rewriter.dataset.stored import UNLINKED, Form, Forms, Storage
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
+from rtc_rewriter.dataset.virtual import home_of
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import UNKNOWN, Kind, Question, Rows
 from rtc_rewriter.facts.answers import is_sendable
@@ -61,7 +61,7 @@ def elements(storage: Storage, triple: t.TripleTerm = _TRIPLE) -> Block:
 @cached
 def unused_forms(dialect: Dialect, forms: Forms) -> Question[Forms]:
     """Asks which ways of standing for a triple no element uses."""
-    storage = storage_for(dialect, DEFAULT_GRAPH, forms)
+    storage = storage_for(dialect, home_of(dialect), forms)
     blocks = {
         Form.TERM: storage.term_links(_TRIPLE, _D),
         Form.REIFIER: [*storage.links(_E, _D), b.exists(storage.reifier(_E, _X))],
@@ -82,7 +82,7 @@ def duplicates(dialect: Dialect, forms: Forms) -> Question[bool]:
     """Asks whether some triple is an element in more than one way, or of more than one compound directly."""
     twice = t.Operation((t.Aggregate("COUNT", None), b.integer(1)), (">",))
     keys = b.columns([_S, _P, _O])
-    where = b.group(elements(storage_for(dialect, DEFAULT_GRAPH, forms)))
+    where = b.group(elements(storage_for(dialect, home_of(dialect), forms)))
     groups = (*keys, t.Column(_X, salt([_S, _P, _O]))) if dialect.hashes_rows_by_xor else keys
     asked = any_match(
         "duplicates", dialect, [t.Select(where, keys, group_by=groups, having=(twice,))], Kind.COSTLY
@@ -96,7 +96,7 @@ def _unasserted(dialect: Dialect, forms: Forms, variables: Iterable[t.Var]) -> t
     An element that is itself a link, or part of a reifier, is included even while it is asserted, because
     unlinking some other element may delete it.
     """
-    storage = storage_for(dialect, DEFAULT_GRAPH, forms)
+    storage = storage_for(dialect, home_of(dialect), forms)
     absent = t.Exists(b.group(storage.triple(_S, _P, _O)), negated=True)
     block = [*elements(storage), t.Filter(b.any_of([t.In(_P, UNLINKED), absent]))]
     return t.Select(b.group(block), b.columns(variables), "DISTINCT")
@@ -168,7 +168,7 @@ def unasserted(dialect: Dialect, forms: Forms) -> Question[Unasserted | None]:
 @cached
 def left_out(dialect: Dialect, forms: Forms, name: t.Iri, predicate: t.Iri) -> Question[bool]:
     """Asks whether the graph has a triple with this predicate that is not in the compound `name`."""
-    storage = storage_for(dialect, DEFAULT_GRAPH, forms)
+    storage = storage_for(dialect, home_of(dialect), forms)
     triple = t.TripleTerm(_S, predicate, _O)
     term: t.Term = _X if dialect.builds_triples else triple
 
@@ -190,7 +190,7 @@ def left_out(dialect: Dialect, forms: Forms, name: t.Iri, predicate: t.Iri) -> Q
 @cached
 def respelled(dialect: Dialect) -> Question[frozenset[t.Term]]:
     """Asks for the predicates of the elements that a look-up may miss because literals are kept by value."""
-    storage = storage_for(dialect, DEFAULT_GRAPH)
+    storage = storage_for(dialect, home_of(dialect))
 
     def find(triple: t.TripleTerm) -> Block:
         return b.union([storage.term_links(triple, _D), storage.named(_E, triple, triple)])
@@ -209,7 +209,7 @@ def respelled(dialect: Dialect) -> Question[frozenset[t.Term]]:
     def after_write(known: frozenset[t.Term], change: Change) -> frozenset[t.Term]:
         """Checks the added triples and the unasserted ones, which together include every new element."""
         added = [
-            (x.predicate, x.value) for x in quads_in(change.added, DEFAULT_GRAPH) if x.value != SOME_COMPOUND
+            (x.predicate, x.value) for x in quads_in(change.added, home_of(dialect)) if x.value != SOME_COMPOUND
         ]
         added += [(x.predicate, x.object) for x in change.unasserted]
         return _with_predicates(known, [predicate for predicate, value in added if not is_surely_plain(value)])

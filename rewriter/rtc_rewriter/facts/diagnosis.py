@@ -1,11 +1,11 @@
-"""Defines the questions of `rtc-proxy check`. The searches for likely mistakes read the whole default graph."""
+"""Defines the questions of `rtc-proxy check`. The searches for likely mistakes read the whole home graph."""
 
 from dataclasses import dataclass, replace
 from functools import partial
 
 from rtc_rewriter.dataset.by_value import by_value, is_asserted
-from rtc_rewriter.dataset.stored import MEMBERSHIP, Forms, stored_graph
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
+from rtc_rewriter.dataset.stored import MARKING, MEMBERSHIP, Forms, stored_graph
+from rtc_rewriter.dataset.virtual import home_of
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import Question, Rows, costly, questions
 from rtc_rewriter.facts.answers import lexical
@@ -40,8 +40,8 @@ def _probe(dialect: Dialect, what: str, variables: list[t.Var], block: Block) ->
 
 
 def inventory(dialect: Dialect, forms: Forms, keeps_values: bool) -> list[Probe]:
-    """Returns the probes that count the compounds and elements of the default graph."""
-    storage = questions.storage_for(dialect, DEFAULT_GRAPH, forms)
+    """Returns the probes that count the compounds and elements of the home graph."""
+    storage = questions.storage_for(dialect, home_of(dialect), forms)
     compounds, elements = b.distinct([_C], storage.compound(_C)), costly.elements(storage)
     unasserted = b.exists(storage.triple(_S, _P, _O), negated=True)
     if keeps_values:
@@ -64,7 +64,7 @@ def inventory(dialect: Dialect, forms: Forms, keeps_values: bool) -> list[Probe]
 
 def mistakes(dialect: Dialect, forms: Forms) -> list[Probe]:
     """Returns the probes for data that the proxy accepts, but that its author probably didn't intend."""
-    storage = questions.storage_for(dialect, DEFAULT_GRAPH, forms)
+    storage = questions.storage_for(dialect, home_of(dialect), forms)
     no_triple = [
         *storage.links(_E, _C, MEMBERSHIP),
         b.exists(storage.named(_E, _TRIPLE, _TRIPLE), negated=True),
@@ -102,9 +102,25 @@ def mistakes(dialect: Dialect, forms: Forms) -> list[Probe]:
     ]
 
 
+def graphs_with_compounds(dialect: Dialect, most: int) -> Question[list[t.Term]]:
+    """Asks for the named graphs that hold compounds, other than the home graph, and stops at `most`."""
+    storage = questions.storage_for(dialect, questions.ANY_GRAPH)
+    (graph,) = storage.place.variables
+    marks = b.union([storage.triple(_S, v.TYPE, v.COMPOUND), *[storage.triple(_S, x, _O) for x in MARKING]])
+    others = [t.Filter(b.negate(b.call("SAMETERM", graph, dialect.home)))] if dialect.home else []
+    if dialect.lateral:
+        # One match settles a graph, so each is tried by itself, and no graph's links are all read.
+        graphs = t.Group(tuple(stored_graph(dialect, graph, storage.fresh, listing=True)))
+        marks = b.in_turn([graphs], [t.Select(b.group(marks), b.columns([graph]), limit=1)])
+    select = t.Select(t.Group((*marks, *others)), b.columns([graph]), "DISTINCT", limit=most)
+    return questions.question(
+        "graphs_with_compounds", dialect, select, lambda rows: sorted((x[graph.name] for x in rows), key=repr)
+    )
+
+
 def dependencies(dialect: Dialect, forms: Forms) -> Question[Rows]:
     """Asks for each pair of reifiers where the triple of `?e` has `?x` as its subject or object."""
-    storage = questions.storage_for(dialect, DEFAULT_GRAPH, forms)
+    storage = questions.storage_for(dialect, home_of(dialect), forms)
     other = t.TripleTerm(*[storage.fresh("x") for _ in range(3)])
     branches = [
         [

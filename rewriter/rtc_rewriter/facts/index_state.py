@@ -1,9 +1,10 @@
 """Defines the questions that tell whether the index can be used, and for which compounds."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from rtc_rewriter.dataset import index
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
+from rtc_rewriter.dataset.virtual import home_of
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import UNKNOWN, Question, Rows
 from rtc_rewriter.facts.answers import lexical
@@ -33,9 +34,9 @@ class FinishedIndex:
     """If true, no compound is omitted for being past the budget."""
 
 
-def _may_omit(change: Change) -> bool:
+def _may_omit(dialect: Dialect, change: Change) -> bool:
     """Tells whether a write may push a compound past the budget, which only a new link in the hierarchy can."""
-    return may_contain(quads_in(change.added, DEFAULT_GRAPH), None, v.SUB_COMPOUND_OF)
+    return may_contain(quads_in(change.added, home_of(dialect)), None, v.SUB_COMPOUND_OF)
 
 
 @cached
@@ -45,11 +46,11 @@ def state(dialect: Dialect) -> Question[FinishedIndex | None]:
     branches: list[b.Block] = [[stated], [matching_labels({"omits": [index.omitted(t.Var("c"))]})]]
 
     def read(rows: Rows) -> FinishedIndex | None:
-        builds = [text for row in rows if (text := lexical(row["fact"])).startswith(index.READY)]
+        builds = [text for row in rows if (text := lexical(row["fact"])).startswith(index.ready(dialect))]
         return FinishedIndex(builds[0], "omits" not in labels(rows)) if builds else None
 
     def after_write(known: FinishedIndex | None, change: Change) -> FinishedIndex | None:
-        return UNKNOWN if known and known.complete and _may_omit(change) else known
+        return UNKNOWN if known and known.complete and _may_omit(dialect, change) else known
 
     return maintained(
         question("index_state", dialect, t.Select(b.group(b.union(branches)), b.columns([FACT])), read),
@@ -60,4 +61,4 @@ def state(dialect: Dialect) -> Question[FinishedIndex | None]:
 @cached
 def is_omitted(dialect: Dialect, name: t.Iri) -> Question[bool]:
     """Asks whether the index omits the compound `name` for being past the budget."""
-    return invalidated_by(any_match("is_omitted", dialect, [index.omitted(name)]), _may_omit)
+    return invalidated_by(any_match("is_omitted", dialect, [index.omitted(name)]), partial(_may_omit, dialect))

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from rtc_rewriter.dataset.stored import LINKS, MEMBERSHIP, PREDICATES, Form, Forms, stored_graph
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place, home_of
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import UNKNOWN, Question, Rows
 from rtc_rewriter.facts.answers import lexical
@@ -152,7 +152,7 @@ def edge_sets_below(dialect: Dialect, place: Place) -> Question[bool]:
 @cached
 def shared_name(dialect: Dialect) -> Question[bool]:
     """Asks whether some name is both a stored graph and a compound."""
-    storage = storage_for(dialect, DEFAULT_GRAPH)
+    storage = storage_for(dialect, home_of(dialect))
     graphs = b.distinct([_C], stored_graph(dialect, _C, storage.fresh, listing=True))
     return invalidated_by(
         any_match("shared_name", dialect, [*graphs, b.exists(storage.compound(_C))]), lambda x: x.shares_name
@@ -165,13 +165,13 @@ def ancestors(dialect: Dialect, name: t.Iri) -> Question[frozenset[t.Iri]]:
 
     A maintained answer may be incomplete, because it is kept when one of those ancestors gains a parent.
     """
-    select = t.Select(b.group(storage_for(dialect, DEFAULT_GRAPH).below(name, _C)), b.columns([_C]))
+    select = t.Select(b.group(storage_for(dialect, home_of(dialect)).below(name, _C)), b.columns([_C]))
 
     def after_write(known: frozenset[t.Iri], change: Change) -> frozenset[t.Iri]:
-        moved = may_contain(quads_in(change.removed, DEFAULT_GRAPH), None, v.SUB_COMPOUND_OF)
+        moved = may_contain(quads_in(change.removed, home_of(dialect)), None, v.SUB_COMPOUND_OF)
         return (
             UNKNOWN
-            if moved or may_contain(quads_in(change.added, DEFAULT_GRAPH), name, v.SUB_COMPOUND_OF)
+            if moved or may_contain(quads_in(change.added, home_of(dialect)), name, v.SUB_COMPOUND_OF)
             else known
         )
 
@@ -183,7 +183,7 @@ def ancestors(dialect: Dialect, name: t.Iri) -> Question[frozenset[t.Iri]]:
 
 def times_linked(dialect: Dialect, forms: Forms, triples: tuple[t.TripleTerm, ...]) -> Question[list[int]]:
     """Asks, for each triple, in how many ways it may be a direct element: 0, 1, or 2 for two or more."""
-    storage = storage_for(dialect, DEFAULT_GRAPH, forms)
+    storage = storage_for(dialect, home_of(dialect), forms)
     branches: list[Block] = []
     for number, triple in enumerate(triples):
         by_name = storage.chain(storage.named(_E, triple, triple), storage.links(_E, _D))
@@ -207,7 +207,7 @@ def naming_others(dialect: Dialect, names: Mapping[t.Iri, t.TripleTerm]) -> Ques
         for name, row in zip(names, parts, strict=True)
     )
     same = b.all_of([b.call("SAMETERM", one, other) for one, other in zip(given, (_S, _P, _O), strict=True)])
-    stated = storage_for(dialect, DEFAULT_GRAPH).classic(_E, _TRIPLE)
+    stated = storage_for(dialect, home_of(dialect)).classic(_E, _TRIPLE)
     where = [t.Values((_E, *given), rows), *stated, t.Filter(b.negate(same))]
     return question(
         "naming_others",
@@ -218,13 +218,15 @@ def naming_others(dialect: Dialect, names: Mapping[t.Iri, t.TripleTerm]) -> Ques
 
 
 def compounds_among(dialect: Dialect, names: Iterable[t.Iri]) -> Question[list[t.Iri]]:
-    """Asks which of `names` are compounds of the default graph."""
-    return _names_matching(dialect, names, storage_for(dialect, DEFAULT_GRAPH).compound(_C))
+    """Asks which of `names` are compounds of the home graph."""
+    return _names_matching(dialect, names, storage_for(dialect, home_of(dialect)).compound(_C))
 
 
 def graphs_among(dialect: Dialect, names: Iterable[t.Iri]) -> Question[list[t.Iri]]:
     """Asks which of `names` are stored graphs."""
-    return _names_matching(dialect, names, stored_graph(dialect, _C, storage_for(dialect, DEFAULT_GRAPH).fresh))
+    return _names_matching(
+        dialect, names, stored_graph(dialect, _C, storage_for(dialect, home_of(dialect)).fresh)
+    )
 
 
 def _names_matching(dialect: Dialect, names: Iterable[t.Iri], test: Block) -> Question[list[t.Iri]]:

@@ -5,7 +5,8 @@ from rtc_rewriter.facts.usage import Overview
 
 HIDDEN_DEFAULT = (
     "Compounds are written to the default graph, and this Fuseki hides what is written there, because it has "
-    "unionDefaultGraph set. Turn that off, or spell the compound out in a named graph. Nothing was written."
+    "unionDefaultGraph set. Keep the compounds in a named graph with --compounds-in IRI, or turn that setting "
+    "off. Nothing was written."
 )
 _LINKS_IN_GRAPHS = (
     "This store's default graph seems to be the union of its graphs, and some named graph holds compounds. "
@@ -24,6 +25,8 @@ def may_delete_everywhere(dialect: Dialect, overview: Overview) -> bool:
 
 def has_write_limits(dialect: Dialect, deleting: bool) -> bool:
     """Tells whether `write_refusal` can ever refuse on this engine. If not, the overview needn't be fetched."""
+    if dialect.home:
+        return False  # Every write to a compound then names the graph that it changes.
     return dialect.may_hide_default_graph or (deleting and not dialect.can_delete_from_default_only)
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from rtc_rewriter.dataset import index
 from rtc_rewriter.dataset.by_value import as_kept
 from rtc_rewriter.dataset.stored import MARKS, PREDICATES, Form, Forms, Storage, stored_graph
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place, home_of
 from rtc_rewriter.dialects import Dialect, Reasoning
 from rtc_rewriter.facts import UNKNOWN, Kind, Question, Rows
 from rtc_rewriter.facts.changes import Change, may_contain, quads_in
@@ -61,6 +61,8 @@ class Overview:
     default: Usage
     named: Usage
     """This is the usage of all named graphs together."""
+    home: Usage
+    """This is the usage of the home graph, which is the default graph or one of the named graphs."""
     has_graphs: bool
     default_may_repeat: bool
     """If true, the default graph may be a union of graphs, in which some engines match a triple twice."""
@@ -88,7 +90,9 @@ def _usage_blocks(storage: Storage, prefix: str = "") -> dict[str, Block]:
     blocks = {prefix + form: storage.triple(_S, predicate, _O) for form, predicate in PREDICATES.items()}
     blocks[prefix + Form.TYPED] = storage.triple(_S, v.TYPE, v.COMPOUND)
     if not storage.place.variables:
-        blocks["class"] = b.union([storage.triple(_S, _P, v.COMPOUND), storage.triple(v.COMPOUND, _P, _O)])
+        blocks[prefix + "class"] = b.union(
+            [storage.triple(_S, _P, v.COMPOUND), storage.triple(v.COMPOUND, _P, _O)]
+        )
     return blocks
 
 
@@ -193,6 +197,8 @@ def _in_named_graphs(default: Storage) -> Block:
 def overview(dialect: Dialect) -> Question[Overview]:
     default = storage_for(dialect, DEFAULT_GRAPH)
     blocks = _usage_blocks(default) | _configuration_blocks(default)
+    if dialect.home:
+        blocks |= _usage_blocks(storage_for(dialect, home_of(dialect)), "home ")
     if dialect.may_have_index:
         marks = [t.Triple(_X, index.MARKS, index.DIRECTORY), t.Triple(index.VERSION, _P, _X)]
         blocks["index"] = b.union([index.inside(index.DIRECTORY, x)] for x in marks)
@@ -204,6 +210,7 @@ def overview(dialect: Dialect) -> Question[Overview]:
         return Overview(
             default=_usage(found),
             named=_usage(found, "named "),
+            home=_usage(found, "home " if dialect.home else ""),
             has_graphs="graphs" in found,
             default_may_repeat="repeats" in found,
             has_index="index" in found,
@@ -217,9 +224,8 @@ def overview(dialect: Dialect) -> Question[Overview]:
     def after_write(known: Overview, change: Change) -> Overview:
         first_triple = dialect.may_keep_values and known.literals_as_written is None and change.added
         first_named = not known.sampled and quads_in(change.added, ANY_GRAPH)
-        same = _still_holds(known.default, DEFAULT_GRAPH, change) and _still_holds(
-            known.named, ANY_GRAPH, change
-        )
+        places = {DEFAULT_GRAPH: known.default, ANY_GRAPH: known.named, home_of(dialect): known.home}
+        same = all(_still_holds(used, place, change) for place, used in places.items())
         return known if same and not first_triple and not first_named else UNKNOWN
 
     select = t.Select(b.group(b.union([[own], _in_named_graphs(default)])), own.columns)
@@ -237,9 +243,17 @@ def optional_overview(dialect: Dialect) -> Question[Overview]:
     return replace(overview(dialect), kind=Kind.COSTLY) if costly else overview(dialect)
 
 
-def assumed(default: Usage) -> Overview:
+def assumed(default: Usage, dialect: Dialect) -> Overview:
     """Returns a safe overview from the usage of a default graph that is the union of all graphs."""
-    return Overview(default, Usage(default.forms), has_graphs=True, default_may_repeat=True, has_index=False)
+    named = Usage(default.forms)
+    return Overview(
+        default,
+        named,
+        named if dialect.home else default,
+        has_graphs=True,
+        default_may_repeat=True,
+        has_index=False,
+    )
 
 
 @cached

@@ -127,4 +127,4 @@ class RepairRequests(IndexRequests):
         return self._update(*builder.finish())
 
     def finish_repair(self, name: str) -> str:
-        return self._update(*self._becoming_ready(self._new_builder(), index.REPAIRING, name))
+        return self._update(*self._becoming_ready(self._new_builder(), index.repairing(self._dialect), name))

@@ -12,7 +12,7 @@ from rtc_rewriter.dataset import index
 from rtc_rewriter.dataset.direct_members import DirectMembers
 from rtc_rewriter.dataset.index import DIRECTORY, IndexGraph
 from rtc_rewriter.dataset.stored import Storage
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
+from rtc_rewriter.dataset.virtual import home_of
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import Facts, questions
 from rtc_rewriter.facts.usage import Overview
@@ -38,7 +38,7 @@ class IndexRequests:
     def __init__(self, dialect: Dialect, overview: Overview) -> None:
         self._dialect = dialect
         self._overview = overview
-        self._forms = overview.default.forms
+        self._forms = overview.home.forms
 
     def _new_builder(self) -> UpdateBuilder:
         ctx = Context(self._dialect, Facts(lambda _: self._overview), Options(), frozenset())
@@ -47,7 +47,7 @@ class IndexRequests:
 
     def _direct_members(self) -> DirectMembers:
         ctx = self._new_builder().ctx
-        storage = Storage(self._dialect, DEFAULT_GRAPH, self._forms, ctx.fresh)
+        storage = Storage(self._dialect, home_of(self._dialect), self._forms, ctx.fresh)
         return DirectMembers(storage, _TRIPLE, ctx.keeps_values)
 
     def _select(self, columns: list[t.Var], where: Block, distinct: bool = False) -> str:
@@ -97,7 +97,7 @@ class IndexRequests:
 
     def hierarchy(self) -> str:
         """Selects each link of the hierarchy, as the child's graph and the parent's."""
-        link: Block = [t.Triples((t.Triple(_D, v.SUB_COMPOUND_OF, _C),))]
+        link = self._direct_members().storage.triple(_D, v.SUB_COMPOUND_OF, _C)
         return self._select([_H, _G], in_turn(link, [index.entry(_H, _D)], [index.entry(_G, _C)]))
 
     def elements(self, graphs: Iterable[str]) -> str:
@@ -130,7 +130,7 @@ class IndexRequests:
 
     def finish(self, build: str) -> str:
         """Marks the index as ready, provided that its state is still the one that the build began with."""
-        builder = self._new_builder()
+        builder, storage = self._new_builder(), self._direct_members().storage
 
         def below_triples(predicate: t.Iri, lower: t.Var, upper: t.Var) -> Block:
             """Matches the links of the hierarchy whose child is a quoted triple, as RDF-star allows.
@@ -138,14 +138,17 @@ class IndexRequests:
             Such a child is no compound, so the build has skipped it. But it may have elements for its
             ancestors.
             """
-            link: Block = [t.Triples((t.Triple(lower, predicate, upper),)), t.Filter(b.call("ISTRIPLE", lower))]
+            link = [*storage.triple(lower, predicate, upper), t.Filter(b.call("ISTRIPLE", lower))]
             return [t.Group(tuple(link))] if predicate == v.SUB_COMPOUND_OF else b.nothing()
 
         IndexMaintenance(builder, _TRIPLE).added(below_triples if self._dialect.star else None)
         return self._update(*self._becoming_ready(builder, index.BUILDING, build))
 
     def _becoming_ready(self, builder: UpdateBuilder, unfinished: str, name: str) -> list[t.UpdateOperation]:
-        old, ready = index.state_triple(unfinished + name), index.state_triple(index.READY + name)
+        old, ready = (
+            index.state_triple(unfinished + name),
+            index.state_triple(index.ready(self._dialect) + name),
+        )
         builder.modify([index.inside(DIRECTORY, old)], quads(_DIRECTORY, old), quads(_DIRECTORY, ready))
         return builder.finish()
 

@@ -56,7 +56,7 @@ _Homes = tuple[_Home, ...]
 def choose_access_paths(select: t.Select, ctx: Context) -> t.Select:
     root = reads.outermost_read(select)
     _ask_about_names_together(root, ctx)
-    return reads.as_query(_Chooser(ctx).with_paths(root, (_Home(DEFAULT_GRAPH),)))
+    return reads.as_query(_Chooser(ctx).with_paths(root, (_Home(ctx.home),)))
 
 
 def _ask_about_names_together(root: Read, ctx: Context) -> None:
@@ -170,12 +170,12 @@ class _Chooser:
         if read.is_home:
             homes = self._homes_within(Place((name,)), (), homes)
         path = self._pushed_down(read, graph) or self._path(read, graph, homes)
-        if always_exists or needs_a_triple(read.pattern) or ctx.catalog.is_compound(DEFAULT_GRAPH, name):
+        if always_exists or needs_a_triple(read.pattern) or ctx.catalog.is_compound(ctx.home, name):
             return path
         # The pattern may match in an empty graph, but must not match in one that doesn't exist.
         ways_to_exist = [stored_graph(ctx.dialect, name, ctx.fresh)]
         if is_content(graph.sources[-1]):
-            ways_to_exist.append(storage_of(ctx, DEFAULT_GRAPH).compound(name))
+            ways_to_exist.append(storage_of(ctx, ctx.home).compound(name))
         return replace(path, conditions=(b.exists(b.union(ways_to_exist)),))
 
     def _any_graph(

@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any
 
 from rtc_rewriter.context import Context
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.facts import structure
 from rtc_rewriter.syntax import tree as t
@@ -65,7 +64,7 @@ def _one_triple_a_name(update: t.Update, ctx: Context) -> t.Update:
         several.update(ctx.facts.ask(structure.naming_others(ctx.dialect, single)) or ())
     typed = {x.subject for x in triples if x.predicate == v.SUB_COMPOUND_OF or x.object == v.COMPOUND}
     for name in several - typed:
-        if not (isinstance(name, t.Iri) and ctx.catalog.is_compound(DEFAULT_GRAPH, name)):
+        if not (isinstance(name, t.Iri) and ctx.catalog.is_compound(ctx.home, name)):
             shown = term_text(name, star=False)
             raise Refusal(
                 f"{shown} would name several triples. On a store without triple terms only a compound can."

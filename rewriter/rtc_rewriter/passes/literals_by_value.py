@@ -99,7 +99,7 @@ def _is_printed(ctx: Context, match: Match, triple: t.Triple) -> bool:
     predicate = triple.predicate if isinstance(triple.predicate, t.Var | t.Iri) else t.Var("p")
     term = t.TripleTerm(triple.subject, predicate, triple.object)
     return any(
-        may_be_spelled_otherwise(ctx, source.place.of_links, term)
+        may_be_spelled_otherwise(ctx, ctx.home if source.place.indexed else source.place, term)
         if is_content(source)
         else len(source.place.graphs) > 1 or is_affected(ctx, source.place, triple, match.triples)
         for source in match.graph.sources

@@ -18,7 +18,7 @@ from dataclasses import dataclass, field, replace
 
 from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.stored import Form
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Content
+from rtc_rewriter.dataset.virtual import Content
 from rtc_rewriter.plans.bindings import Bindings
 from rtc_rewriter.plans.elements import Elements
 from rtc_rewriter.syntax import build as b
@@ -94,7 +94,7 @@ class _Planner:
             yield triple
 
     def _may_be_one_join(self, triples: tuple[t.Triple, ...], plan: str) -> bool:
-        plain = self.content.place == DEFAULT_GRAPH and bool(term_variables(*triples))
+        plain = self.content.place == self.ctx.home and bool(term_variables(*triples))
         return plain and self.ctx.options.plan in (None, plan) and len(triples) <= _LONGEST_JOIN
 
     def suits_joined(self, triples: tuple[t.Triple, ...]) -> bool:
@@ -257,7 +257,7 @@ class _Planner:
         bind_joined = False
         by_value = elements.may_be_spelled_otherwise(term)
         seed: Block = []
-        if ctx.dialect.lateral and self.content.place == DEFAULT_GRAPH and not only_classic:
+        if ctx.dialect.lateral and self.content.place == ctx.home and not only_classic:
             seed = bindings.seed(term.subject, None if by_value else term.object)
         if ctx.options.plan == "triples":
             downward, reason = False, "it was asked for"
@@ -303,7 +303,7 @@ class _Planner:
         if isinstance(names, t.Var) or len(names) > 1 or not ctx.dialect.term_patterns or content.direct:
             return False
         if ctx.options.plan:
-            return ctx.options.plan == "stored" and content.place == DEFAULT_GRAPH
+            return ctx.options.plan == "stored" and content.place == ctx.home
         nested = Form.HIERARCHY in self.elements.storage.forms
         return nested and ctx.catalog.share(content.place, names[0]) > _LARGE_SHARE and self._size() == _LARGE
 

@@ -9,7 +9,7 @@ from rtc_rewriter.context import Context
 from rtc_rewriter.dataset import index
 from rtc_rewriter.dataset.by_value import may_have_spellings
 from rtc_rewriter.dataset.index import DirectoryEntry, IndexGraph
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, ActiveGraph, Content, Match, Place, View
+from rtc_rewriter.dataset.virtual import ActiveGraph, Content, Match, Place, View
 from rtc_rewriter.plans.bindings import Bindings
 from rtc_rewriter.plans.elements import assertion_filter
 from rtc_rewriter.plans.storage import inferring_storage
@@ -35,7 +35,7 @@ def plan_index_graphs(ctx: Context, place: Place, triples: tuple[t.Triple, ...],
 
 
 def plan_content_from_index(ctx: Context, content: Content, triples: tuple[t.Triple, ...]) -> Block:
-    """Matches `triples` in the index, and tests each in the default graph if the mode asks for that."""
+    """Matches `triples` in the index, and tests each in the home graph if the mode asks for that."""
     block: Block
     if isinstance(content.names, t.Var):
         block = [index.inside(graph := ctx.fresh("ix"), *triples), index.entry(graph, content.names)]
@@ -43,7 +43,7 @@ def plan_content_from_index(ctx: Context, content: Content, triples: tuple[t.Tri
         block = [index.inside(index.graph_of(content.names[0].value), *triples)]
     ctx.notes += [(triple, _EXPLANATION) for triple in triples]
     if content.mode != "all":
-        storage = inferring_storage(ctx, DEFAULT_GRAPH)
+        storage = inferring_storage(ctx, ctx.home)
         for term in map(b.as_term, triples):
             by_value = ctx.keeps_values and may_have_spellings(term.object)
             block.append(assertion_filter(storage, term, content.mode, by_value))

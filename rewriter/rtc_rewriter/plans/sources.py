@@ -25,10 +25,10 @@ from rtc_rewriter.syntax import tree as t
 
 
 def _index_is_exact_for(ctx: Context, content: Content) -> bool:
-    """The index has the whole content of the default graph's compounds, so it can't stand in for a part."""
-    if content.place != DEFAULT_GRAPH or content.mode != "all" or content.direct:
+    """The index has the whole content of the home graph's compounds, so it can't stand in for a part."""
+    if content.place != ctx.home or content.mode != "all" or content.direct:
         return False
-    return ctx.catalog.index is not None and ctx.catalog.overview.default.has_compounds
+    return ctx.catalog.index is not None and ctx.catalog.overview.home.has_compounds
 
 
 def index_has_every_compound(ctx: Context, content: Content) -> bool:
@@ -46,11 +46,11 @@ def for_compounds(ctx: Context, content: Content) -> View | Content:
 def for_name(ctx: Context, name: t.Iri, mode: t.ElementMode) -> Sources:
     """Returns the sources of one named graph. A name that is no compound is left to the store."""
     catalog, stored = ctx.catalog, View(Place((name,)))
-    compound = for_compounds(ctx, Content(DEFAULT_GRAPH, (name,), mode))
+    compound = for_compounds(ctx, Content(ctx.home, (name,), mode))
     # The index has an empty graph for a name that is no compound, which spares the question whether it is one.
     if compound.place.indexed and catalog.is_graph(name) is False:
         return (compound,)
-    if catalog.is_compound(DEFAULT_GRAPH, name) is False:
+    if catalog.is_compound(ctx.home, name) is False:
         return (stored,)
     return (compound,) if catalog.is_graph(name) is False else (stored, compound)
 
@@ -62,7 +62,7 @@ def for_merge(ctx: Context, names: tuple[t.Iri, ...], mode: t.ElementMode) -> So
     if stored := tuple([name for name, each in by_name.items() if not is_content(each[0])]):
         sources.append(View(Place(stored)))
     if compounds := tuple([name for name, each in by_name.items() if is_content(each[-1])]):
-        sources.append(for_compounds(ctx, Content(DEFAULT_GRAPH, compounds, mode)))
+        sources.append(for_compounds(ctx, Content(ctx.home, compounds, mode)))
     return tuple(sources)
 
 
@@ -72,7 +72,7 @@ def for_every_graph(ctx: Context, every: EveryGraphMerged, mode: t.ElementMode) 
         overview = ctx.catalog.overview
         if not (overview.default.has_compounds or overview.named.has_compounds or ctx.has_index):
             return ActiveGraph((View(Place(tuple(dict.fromkeys(every.stored_as)))),))
-    named: Sources = (View(Place((ctx.fresh("g"),))), Content(DEFAULT_GRAPH, ctx.fresh("c"), mode))
+    named: Sources = (View(Place((ctx.fresh("g"),))), Content(ctx.home, ctx.fresh("c"), mode))
     return ActiveGraph((View(DEFAULT_GRAPH), *named) if every.with_default else named, merged=True)
 
 
@@ -90,11 +90,11 @@ class GraphRanges:
 def for_any_graph(
     ctx: Context, key: t.Var, among: tuple[t.Iri, ...] | None, mode: t.ElementMode
 ) -> GraphRanges:
-    catalog, stored, content = ctx.catalog, View(Place((key,))), Content(DEFAULT_GRAPH, key, mode)
+    catalog, stored, content = ctx.catalog, View(Place((key,))), Content(ctx.home, key, mode)
     if among is not None:
         return _for_listed_graphs(ctx, key, among, mode)
     ranges: list[Sources]
-    if not catalog.overview.default.has_compounds:
+    if not catalog.overview.home.has_compounds:
         ranges = [(stored,)]
     elif not catalog.may_have_graphs():
         ranges = [(content,)]
@@ -113,7 +113,7 @@ def for_any_graph(
 
 
 def _for_listed_graphs(ctx: Context, key: t.Var, names: tuple[t.Iri, ...], mode: t.ElementMode) -> GraphRanges:
-    stored, content = View(Place((key,))), Content(DEFAULT_GRAPH, key, mode)
+    stored, content = View(Place((key,))), Content(ctx.home, key, mode)
     indexed: list[t.Iri] = []
     by_sources: dict[Sources, list[t.Iri]] = defaultdict(list)
     for name, sources in zip(names, gather(lambda name: for_name(ctx, name, mode), names), strict=True):
@@ -134,7 +134,7 @@ def with_index_per_pattern(ctx: Context, graph: ActiveGraph) -> ActiveGraph:
     def marked(source: View | Content) -> View | Content:
         if not isinstance(source, Content) or ctx.catalog.index is None:
             return source
-        if source.place != DEFAULT_GRAPH or source.direct:
+        if source.place != ctx.home or source.direct:
             return source
         if isinstance(source.names, t.Var):
             is_in_index = ctx.catalog.index_is_complete

@@ -14,6 +14,7 @@ from dataclasses import replace
 
 from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.by_value import every_scale, is_decimal
+from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
@@ -24,6 +25,11 @@ INCOMING = t.Iri("urn:rtc-proxy:incoming")
 """This graph holds a loaded document until it has been moved to its target."""
 
 DEFAULT = t.Target("DEFAULT")
+
+
+def home_target(dialect: Dialect) -> t.Target:
+    """Returns the home graph, which takes the links and the assertions of compounds, as a template's target."""
+    return t.Target("GRAPH", dialect.home) if dialect.home else DEFAULT
 
 
 def quads(target: t.Target, *triples: t.Triple) -> tuple[t.Quads, ...]:
@@ -40,6 +46,7 @@ class UpdateBuilder:
 
     def __init__(self, ctx: Context) -> None:
         self.ctx = ctx
+        self.home = home_target(ctx.dialect)
         self.operations: list[t.UpdateOperation] = []
         self._numbers = itertools.count()
         self._has_tables = False
@@ -71,6 +78,13 @@ class UpdateBuilder:
         self.modify(where, delete=quads(target, *others, last))
 
     def retract(self, where: Block, triple: t.Triple) -> None:
+        """Deletes `triple`, which is three variables, from the home graph and from no other graph."""
+        if self.home == DEFAULT:
+            self.delete_from_default(where, triple)
+        else:
+            self.delete_triples(where, self.home, triple)
+
+    def delete_from_default(self, where: Block, triple: t.Triple) -> None:
         """Deletes `triple`, which is three variables, from the default graph and from no named graph.
 
         Where the default graph is a union, a plain DELETE may remove a triple from every graph. RDF4J has a

@@ -8,21 +8,20 @@ from dataclasses import replace
 from enum import Enum, auto
 
 from rtc_rewriter.context import Context
-from rtc_rewriter.dataset.stored import stored_graph
+from rtc_rewriter.dataset.stored import ALL_FORMS, Storage
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.facts import Facts
 from rtc_rewriter.facts.catalog_view import CatalogView
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
-from rtc_rewriter.updates.builder import DEFAULT, UpdateBuilder, is_scratch_predicate, quads
+from rtc_rewriter.updates.builder import UpdateBuilder, is_scratch_predicate, quads
 from rtc_rewriter.updates.insert_delete import lower_where, read_where
 from rtc_rewriter.updates.membership import Membership
 from rtc_rewriter.updates.predicted_state import PredictedState
 from rtc_rewriter.updates.structural_triples import STRUCTURAL
-from rtc_rewriter.updates.targets import EITHER, STORED_KINDS, record_write
-
-ANY_NAME = t.Var("any")
+from rtc_rewriter.updates.targets import EITHER, STORED_KINDS, is_new_graph, record_write
 
 
 class ClearMode(Enum):
@@ -56,7 +55,7 @@ class Clearer:
     def is_plain(self, target: t.Target) -> bool:
         """Tells whether the store can treat `target` as ordinary graphs, with no compounds to preserve."""
         return target.kind in STORED_KINDS and (
-            target.kind != "DEFAULT" or self.state.is_compound(ANY_NAME) is False
+            target.kind != "DEFAULT" or not self.state.default_may_have_compounds
         )
 
     def non_structural_filter(self) -> t.Filter:
@@ -65,10 +64,8 @@ class Clearer:
         The former belong to their compounds, so an operation on DEFAULT leaves them alone, as it does named
         graphs.
         """
-        storage, (subject, predicate, value) = (
-            self.membership.storage,
-            self.membership.fields(self.anything).values(),
-        )
+        storage = Storage(self.ctx.dialect, DEFAULT_GRAPH, ALL_FORMS, self.ctx.fresh)
+        subject, predicate, value = self.membership.fields(self.anything).values()
         typing = b.all_of([b.call("SAMETERM", predicate, v.TYPE), b.call("SAMETERM", value, v.COMPOUND)])
         in_use = b.union([storage.links(subject, self.ctx.fresh("c")), storage.compound(subject)])
         naming = b.all_of(
@@ -89,9 +86,9 @@ class Clearer:
         compounds = self.membership.storage.compound(name)
         where = b.distinct([name], compounds)
         if target.name:
-            tests = [t.Exists(b.group(compounds))]
+            tests: list[t.Expression] = [t.Exists(b.group(compounds))]
             if creating and ctx.options.new_graphs_are_compounds:
-                tests.append(t.Exists(b.group(stored_graph(ctx.dialect, name, ctx.fresh)), negated=True))
+                tests.append(is_new_graph(name, ctx))
             where = [t.Bind(target.name, name)]
             if not (creating and target.kind == "COMPOUND"):
                 where.append(t.Filter(b.any_of(tests)))
@@ -105,16 +102,23 @@ class Clearer:
         if table is not None:
             if target.kind == EITHER:
                 assert isinstance(target.name, t.Iri)
-                self.builder.drop(target.name, keyword)
+                self.drop_graph(target.name, keyword)
             self._clear_compounds(target, mode, table)
             if target.kind == EITHER and keyword == "DROP":
                 self.state.record_graph(target.name, exists=False)
         elif self.is_plain(target):
             self.builder.operations.append(t.Manage(keyword, target, silent=True))
+            self.membership.maintenance.cleared_graph(target.name)
             self.record_whole(target, deleting=True)
         else:
-            self.builder.retract([t.Triples((self.anything,)), self.non_structural_filter()], self.anything)
+            ordinary: Block = [t.Triples((self.anything,)), self.non_structural_filter()]
+            self.builder.delete_from_default(ordinary, self.anything)
             self.state.record_triples(None, deleting=True, in_graph=False)
+
+    def drop_graph(self, name: t.Iri, keyword: str = "DROP") -> None:
+        """Drops or clears a stored graph. The home graph takes its compounds with it."""
+        self.builder.drop(name, keyword)
+        self.membership.maintenance.cleared_graph(name)
 
     def _clear_compounds(self, target: t.Target, mode: ClearMode, table: str) -> None:
         builder, membership, ctx = self.builder, self.membership, self.ctx
@@ -136,7 +140,7 @@ class Clearer:
             self._detach(compounds, mode)
         if mode in (ClearMode.CLEAR, ClearMode.REPLACE):
             gone, typing = b.exists(storage.compound(name), negated=True), t.Triple(name, v.TYPE, v.COMPOUND)
-            builder.modify([*compounds, gone], insert=quads(DEFAULT, typing))
+            builder.modify([*compounds, gone], insert=quads(builder.home, typing))
             membership.maintenance.added_rows(compounds, typing, [v.TYPE])
         elif mode is ClearMode.DROP and isinstance(target.name, t.Iri):
             membership.maintenance.dropped(target.name)
@@ -171,7 +175,8 @@ class Clearer:
                 builder.retract(storage.chain(compounds, storage.triples([own_statement])), own_statement)
             for statement in statements:
                 builder.modify(
-                    storage.chain(compounds, storage.triples([statement])), delete=quads(DEFAULT, statement)
+                    storage.chain(compounds, storage.triples([statement])),
+                    delete=quads(builder.home, statement),
                 )
 
     def _mentioning(self, node: t.Var) -> Block:
@@ -182,4 +187,6 @@ class Clearer:
             (replace(self.anything, subject=node), subject),
             (replace(self.anything, object=node), value),
         )
-        return b.union([t.Triples((triple,)), t.Bind(node, end)] for triple, end in branches)
+        return b.union(
+            [*self.membership.storage.triples([triple]), t.Bind(node, end)] for triple, end in branches
+        )

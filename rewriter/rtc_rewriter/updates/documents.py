@@ -8,7 +8,7 @@ from rtc_rewriter.facts import Facts
 from rtc_rewriter.options import Options
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.printer import to_text
-from rtc_rewriter.updates.builder import DEFAULT, UpdateBuilder
+from rtc_rewriter.updates.builder import DEFAULT, UpdateBuilder, home_target
 from rtc_rewriter.updates.default_graph_check import default_graph_check
 from rtc_rewriter.updates.graph_management import GraphOperationRewriter
 from rtc_rewriter.updates.predicted_state import PredictedState
@@ -19,7 +19,7 @@ def into_compounds(
 ) -> str:
     """Returns the update that moves uploaded documents from their staging graphs into compounds.
 
-    `graphs` maps each compound, or None for the default graph, to its staging graph. With `replacing`, each
+    `graphs` maps each compound, or None for the home graph, to its staging graph. With `replacing`, each
     compound is cleared first, and keeps its annotations. With `indexed`, the update also maintains the index.
     """
     ctx = Context(dialect, Facts(), Options(), frozenset())
@@ -29,7 +29,7 @@ def into_compounds(
         operation
         for compound, graph in graphs.items()
         for operation in GraphOperationRewriter(ctx, state).move_document(
-            graph, t.Target("COMPOUND", compound) if compound else DEFAULT, replacing
+            graph, t.Target("COMPOUND", compound) if compound else home_target(dialect), replacing
         )
     ]
     return to_text(t.Update(tuple(operations)), star=dialect.star, abbreviate=False)

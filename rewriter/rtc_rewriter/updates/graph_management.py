@@ -8,19 +8,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from rtc_rewriter.context import Context
-from rtc_rewriter.dataset.stored import stored_graph
 from rtc_rewriter.dataset.virtual import StoredGraph
 from rtc_rewriter.errors import Refusal
-from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import pattern_in
 from rtc_rewriter.updates.builder import DEFAULT, INCOMING, quads
-from rtc_rewriter.updates.clearing import ANY_NAME, Clearer, ClearMode
+from rtc_rewriter.updates.clearing import Clearer, ClearMode
 from rtc_rewriter.updates.insert_delete import lower_where, read_where
 from rtc_rewriter.updates.predicted_state import PredictedState
 from rtc_rewriter.updates.replacing import fills_graph
-from rtc_rewriter.updates.targets import EITHER, STORED_KINDS, resolve
+from rtc_rewriter.updates.targets import EITHER, STORED_KINDS, is_new_graph, resolve
 from rtc_rewriter.updates.triple_writer import TripleWriter
 
 Operations = list[t.UpdateOperation] | None
@@ -78,10 +76,10 @@ class GraphOperationRewriter:
             state.record_graph(name)
             return None
         ctx.will_write_compounds()
-        not_stored = b.exists(stored_graph(ctx.dialect, name, ctx.fresh), negated=True)
+        not_stored = t.Filter(is_new_graph(name, ctx))
         undecided = target.kind == EITHER
         typing = t.Triple(name, v.TYPE, v.COMPOUND)
-        self.builder.modify([not_stored] if undecided else [], insert=quads(DEFAULT, typing))
+        self.builder.modify([not_stored] if undecided else [], insert=quads(self.builder.home, typing))
         self.membership.maintenance.added_data([typing])
         state.record_compound(name, deleting=False, exists=None if undecided else True)
         return self.builder.finish()
@@ -90,11 +88,18 @@ class GraphOperationRewriter:
         """Rewrites CLEAR or DROP."""
         state, dropping = self.state, step.keyword == "DROP"
         target = resolve(step.target, self.ctx, state, creating=False)
-        if self.clearer.is_plain(target) or (target.kind == "NAMED" and state.is_compound(ANY_NAME) is False):
+        # A named home graph is one of the NAMED graphs, and takes its compounds with it.
+        if self.clearer.is_plain(target) or (
+            target.kind == "NAMED" and (self.ctx.dialect.home or not state.default_may_have_compounds)
+        ):
             state.record_triples(None, deleting=True, in_graph=target.kind != "DEFAULT")
             if target.kind != "DEFAULT":
                 state.record_graph(target.name, exists=False if dropping else None)
-            return self._clear_all_graphs(step) if target.kind in ("ALL", "NAMED") else None
+            if target.kind in ("ALL", "NAMED"):
+                return self._clear_all_graphs(step)
+            self.builder.operations.append(step)
+            self.membership.maintenance.cleared_graph(target.name)
+            return self._finish_unless_only(step)
         if self._is_missing(target, step.silent):
             return []
         mode, name = ClearMode[step.keyword], step.target.name
@@ -139,13 +144,7 @@ class GraphOperationRewriter:
             self.clearer.record_whole(target, deleting=True)
             self.clearer.record_whole(source, deleting=True)
             self.clearer.record_whole(target, deleting=False)
-            if target != DEFAULT or source == DEFAULT:
-                return None
-            self.builder.operations.append(step)
-            # After COPY or MOVE, everything in the default graph is new.
-            added = source.name if step.keyword == "ADD" and isinstance(source.name, t.Iri) else None
-            self.membership.maintenance.added_graph(added)
-            return self._finish_unless_only(step)
+            return None if source == target else self._plain_transfer(step, source, target)
         if self._is_missing(step.source, step.silent) or step.source.name == step.target.name:
             return []
         # The source is read first, and emptied before the target is filled. In SPARQL's own order, a source
@@ -163,6 +162,21 @@ class GraphOperationRewriter:
         writer.apply_insertions()
         self.clearer.record_whole(target, deleting=False)
         return self.builder.finish()
+
+    def _plain_transfer(self, step: t.Transfer, source: t.Target, target: t.Target) -> Operations:
+        """Passes on a transfer between stored graphs, and maintains the index if one is the home graph."""
+        maintenance = self.membership.maintenance
+        self.builder.operations.append(step)
+        if step.keyword != "ADD":
+            maintenance.cleared_graph(target.name)
+        if step.keyword == "MOVE":
+            maintenance.cleared_graph(source.name)
+        if target == self.builder.home:
+            # After COPY or MOVE, everything in the home graph is new.
+            added = source.name if step.keyword == "ADD" else target.name
+            assert not isinstance(added, t.Var)
+            maintenance.added_graph(added)
+        return self._finish_unless_only(step)
 
     def _clear_target(self, named: t.Target, resolved: t.Target) -> None:
         """Clears the target of COPY or MOVE. If it is both a compound and a stored graph, both are cleared.
@@ -195,7 +209,7 @@ class GraphOperationRewriter:
                 target, ClearMode.CLEAR, self.clearer.materialize_compounds(target, creating=True)
             )
         if step.keyword == "MOVE" and from_graph:
-            self.builder.drop(name)
+            self.clearer.drop_graph(name)
             self.clearer.record_whole(source, deleting=True)
             self.state.record_graph(name, exists=False)
         elif step.keyword == "MOVE":
@@ -217,7 +231,7 @@ class GraphOperationRewriter:
 
     def move_document(self, graph: t.Iri, target: t.Target, replacing: bool) -> list[t.UpdateOperation]:
         """Moves the triples of the staging graph `graph` into `target`. `replacing` clears a compound first."""
-        if target == DEFAULT:
+        if target == self.builder.home:
             self.builder.operations.append(t.Transfer("ADD", t.Target("GRAPH", graph), target, silent=True))
             self.membership.maintenance.added_graph(graph)
             self.builder.drop(graph)

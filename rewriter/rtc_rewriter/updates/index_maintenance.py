@@ -12,13 +12,12 @@ from rtc_rewriter.context import Context
 from rtc_rewriter.dataset import index
 from rtc_rewriter.dataset.direct_members import DirectMembers
 from rtc_rewriter.dataset.stored import ALL_FORMS, MARKING, Storage, take_apart
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block, in_turn
 from rtc_rewriter.syntax.printer import to_text
-from rtc_rewriter.updates.builder import DEFAULT, UpdateBuilder, quads
+from rtc_rewriter.updates.builder import UpdateBuilder, quads
 from rtc_rewriter.updates.structural_triples import STRUCTURAL, structural_predicates
 
 Written = Callable[[t.Iri, t.Var, t.Var], Block]
@@ -52,7 +51,7 @@ def marking_stale() -> str:
 
 
 def affects_index(ctx: Context, structural_triples: Collection[t.Triple]) -> bool:
-    """Tells whether writing these structural triples to the default graph calls for index maintenance."""
+    """Tells whether writing these structural triples to the home graph calls for index maintenance."""
     return bool(structural_triples) and ctx.keeps_index
 
 
@@ -79,7 +78,7 @@ class IndexMaintenance:
         self._builder = builder
         self._enabled = builder.ctx.keeps_index
         self._fresh = fresh = builder.ctx.fresh
-        self._storage = Storage(builder.ctx.dialect, DEFAULT_GRAPH, ALL_FORMS, fresh)
+        self._storage = Storage(builder.ctx.dialect, builder.ctx.home, ALL_FORMS, fresh)
         self._triple = triple
         self._stated = t.Triple(triple.subject, triple.predicate, triple.object)
         self._fields: dict[str, t.Term] = {"s": triple.subject, "p": triple.predicate, "o": triple.object}
@@ -91,7 +90,7 @@ class IndexMaintenance:
 
     def depends_on(self, target: t.Target) -> bool:
         """Tells whether the index must be told what is written to the stored graph `target`."""
-        return self._enabled and target == DEFAULT
+        return self._enabled and target == self._builder.home
 
     def linked(self, rows: Block, compound: t.Var, may_be_new: bool) -> None:
         """Copies the triples of `rows`, which have just become elements of `compound`, into the index.
@@ -115,12 +114,16 @@ class IndexMaintenance:
         if b.is_nothing(compounds):
             return
         ended = [*compounds, b.exists(self._storage.compound(compound), negated=True)]
+        self._unlist([t.Group(tuple(ended))], compound)
+
+    def _unlist(self, rows: Block, compound: t.Var) -> None:
+        """Takes the compounds of `rows` out of the directory, and empties their graphs."""
         listed = b.union([self._entry_with_content(compound), [index.omitted(compound)]])
         entries = quads(
             _DIRECTORY, self._directory_triple(compound), t.Triple(index.DIRECTORY, index.OMITS, compound)
         )
         self._builder.modify(
-            in_turn([t.Group(tuple(ended))], listed), delete=(*entries, *self._copy_template())
+            in_turn(rows, listed) if rows else listed, delete=(*entries, *self._copy_template())
         )
 
     def dropped(self, compound: t.Iri) -> None:
@@ -130,19 +133,19 @@ class IndexMaintenance:
             self._builder.operations.append(t.Manage("DROP", graph, silent=True))
 
     def added_data(self, triples: Collection[t.Triple]) -> None:
-        """Handles the insertion into the default graph of `triples`, which have no variables or blank nodes."""
+        """Handles the insertion into the home graph of `triples`, which have no variables or blank nodes."""
         if self._enabled:
             self.added(_written_data(triples))
 
     def added_rows(self, rows: Block, triple: t.Triple, predicates: Collection[t.Iri]) -> None:
-        """Handles the insertion of `triple` into the default graph for each of `rows`.
+        """Handles the insertion of `triple` into the home graph for each of `rows`.
 
         `predicates` are the structural predicates that those triples may have.
         """
         self.added(self._written_rows(rows, triple, predicates))
 
     def added_graph(self, graph: t.Iri | None) -> None:
-        """Handles the addition of `graph` to the default graph. With None, the whole default graph is new."""
+        """Handles the addition to the home graph of all triples of `graph`. None is the default graph."""
 
         def written(predicate: t.Iri, subject: t.Var, value: t.Var) -> Block:
             triple = t.Triple(subject, predicate, v.COMPOUND if predicate == v.TYPE else value)
@@ -153,7 +156,7 @@ class IndexMaintenance:
             self.added(written)
 
     def added(self, written: Written | None) -> None:
-        """Handles the insertion of the `written` triples into the default graph. None means no triples."""
+        """Handles the insertion of the `written` triples into the home graph. None means no triples."""
         if written is None:
             return
         storage, holder, element = self._storage, self._fresh("d"), self._fresh("e")
@@ -180,7 +183,7 @@ class IndexMaintenance:
     def removing(
         self, rows: Block, triple: t.Triple, predicates: Collection[t.Iri], holders: Holders
     ) -> Iterator[None]:
-        """Wraps the operations that delete `triple` from the default graph for each of `rows`.
+        """Wraps the operations that delete `triple` from the home graph for each of `rows`.
 
         The affected elements and compounds are saved beforehand, while the links still lead to them, and are
         looked up again afterwards. `predicates` are the structural predicates that the deleted triples may
@@ -207,14 +210,21 @@ class IndexMaintenance:
         )
 
     def cleared_all_graphs(self) -> None:
-        """Builds the index anew from the default graph, after all named graphs have been cleared."""
+        """Builds the index anew from the home graph, after all named graphs have been cleared."""
         if not self._enabled:
             return
-        state = t.Bind(b.call("CONCAT", t.Literal(f'"{index.READY}"'), b.call("STRUUID")), self._fresh("state"))
+        dialect = self._storage.dialect
+        name = b.call("CONCAT", t.Literal(f'"{index.ready(dialect)}"'), b.call("STRUUID"))
+        state = t.Bind(name, self._fresh("state"))
         mark = t.Triple(self._builder.ctx.blank(), index.MARKS, index.DIRECTORY)
         ready = t.Triple(index.DIRECTORY, index.STATE, state.variable)
         self._builder.modify([state], insert=quads(_DIRECTORY, mark, ready))
-        self.added_graph(None)
+        self.added_graph(dialect.home)
+
+    def cleared_graph(self, name: t.Iri | t.Var | None) -> None:
+        """Empties the index if the named graph that has just been cleared or dropped is the home graph."""
+        if self._enabled and name and name == self._storage.dialect.home:
+            self._unlist([], self._fresh("c"))
 
     def _written_rows(self, rows: Block, triple: t.Triple, predicates: Collection[t.Iri]) -> Written | None:
         """Describes the structural triples among `rows`.

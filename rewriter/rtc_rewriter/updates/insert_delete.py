@@ -12,7 +12,7 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block, pattern_in
 from rtc_rewriter.syntax.scope import term_variables
 from rtc_rewriter.syntax.walk import walk
-from rtc_rewriter.updates.builder import DEFAULT, UpdateBuilder
+from rtc_rewriter.updates.builder import DEFAULT, UpdateBuilder, home_target
 from rtc_rewriter.updates.index_maintenance import affects_index, may_target_index
 from rtc_rewriter.updates.membership import Membership
 from rtc_rewriter.updates.predicted_state import PredictedState, marks_compound
@@ -37,7 +37,7 @@ def rewrite_insert_delete(
     modify = step if isinstance(step, t.Modify) else _as_modify(step, ctx)
     delete, insert = modify.delete or (), modify.insert or ()
     state.prefetch([modify.graph, *[block.target.name for block in (*delete, *insert)]])
-    marked = _new_compounds(step)
+    marked = _new_compounds(step, ctx)
 
     def resolved(blocks: tuple[t.Quads, ...], deleting: bool) -> tuple[t.Quads, ...]:
         return tuple([_resolved(x, modify.graph, ctx, state, deleting, marked) for x in blocks if x.triples])
@@ -57,18 +57,19 @@ def rewrite_insert_delete(
     return operations
 
 
-def _new_compounds(step: t.Data | t.Modify) -> set[t.Term | None]:
+def _new_compounds(step: t.Data | t.Modify, ctx: Context) -> set[t.Term | None]:
     """Returns the names that an INSERT DATA makes compounds, if it has a GRAPH block that could be affected."""
     blocks = step.quads if isinstance(step, t.Data) and step.keyword == "INSERT DATA" else ()
     if not any(block.target.kind == "GRAPH" for block in blocks):
         return set()
+    home = home_target(ctx.dialect)
     explicit = [
-        node for block in blocks if block.target == DEFAULT for x in block.triples for node in marked_nodes(x)
+        node for block in blocks if block.target == home for x in block.triples for node in marked_nodes(x)
     ]
     return {
         *explicit,
         *[block.target.name for block in blocks if block.target.kind == "COMPOUND" and block.triples],
-    }
+    } - {home.name}
 
 
 def _operations(
@@ -82,7 +83,7 @@ def _operations(
     builder, blocks = UpdateBuilder(ctx), (*delete, *insert)
     to_compounds = any(block.target.kind in ("COMPOUND", *UNDECIDED) for block in blocks)
     structural = [
-        x for block in blocks if block.target == DEFAULT for x in block.triples if structural_predicates(x)
+        x for block in blocks if block.target == builder.home for x in block.triples if structural_predicates(x)
     ]
     maintenance = affects_index(ctx, structural)
     inserts_plain_data = bool(insert) and where is None and not to_compounds
@@ -144,9 +145,11 @@ def _resolved(
     marked: set[t.Term | None],
 ) -> t.Quads:
     """Returns `block` with its target resolved. `graph` is the graph that WITH names, if any."""
-    if graph and block.target.kind == "COMPOUND" and state.is_graph(graph) is not False:
+    home = ctx.dialect.home
+    if graph and graph != home and block.target.kind == "COMPOUND" and state.is_graph(graph) is not False:
+        holder, other = (f"<{home.value}>", "another") if home else ("the default graph", "a")
         raise Refusal(
-            "Only compounds of the default graph can be written, so WITH must not name a stored graph here."
+            f"Only compounds of {holder} can be written, so WITH must not name {other} stored graph here."
         )
     target = t.Target("GRAPH", graph) if graph and block.target.name is None else block.target
     return t.Quads(

@@ -14,14 +14,13 @@ from functools import partial
 
 from rtc_rewriter.dataset.by_value import is_asserted, may_have_spellings
 from rtc_rewriter.dataset.stored import ALL_FORMS, Storage, take_apart
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.passes.classic_statements import classic_statement
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.scope import term_variables
-from rtc_rewriter.updates.builder import DEFAULT, UpdateBuilder, is_scratch_predicate, quads
+from rtc_rewriter.updates.builder import UpdateBuilder, is_scratch_predicate, quads
 from rtc_rewriter.updates.index_maintenance import IndexMaintenance
 from rtc_rewriter.updates.spellings import Spellings
 from rtc_rewriter.updates.structural_triples import STRUCTURAL
@@ -30,13 +29,13 @@ _STATEMENT = t.Iri(v.RDF + "Statement")
 
 
 class Membership:
-    """Adds to `builder` the operations that change the elements of the default graph's compounds."""
+    """Adds to `builder` the operations that change the elements of the home graph's compounds."""
 
     def __init__(self, builder: UpdateBuilder) -> None:
         self.builder = builder
         self.dialect = dialect = builder.ctx.dialect
         self.fresh = fresh = builder.ctx.fresh
-        self.storage = Storage(dialect, DEFAULT_GRAPH, ALL_FORMS, fresh)
+        self.storage = Storage(dialect, builder.ctx.home, ALL_FORMS, fresh)
         self.compound, self.holder, self.element = fresh("c"), fresh("d"), fresh("e")
         self.triple = t.TripleTerm(fresh("s"), fresh("p"), fresh("o"))
         self.term = fresh("t")
@@ -81,18 +80,18 @@ class Membership:
         return [*edges, b.exists(self.storage.compound(holder))]
 
     def insert(self, rows: Block, asserting: bool, may_be_new: bool) -> None:
-        """Links each row's triple to its compound and, if `asserting`, adds it to the default graph.
+        """Links each row's triple to its compound and, if `asserting`, adds it to the home graph.
 
         `may_be_new` is false if the rows' compounds are known to exist already.
         """
         check = self._insert_links(rows)
         self.maintenance.linked([*rows, check], self.compound, may_be_new)
         if asserting:
-            self.builder.modify([*rows, check], insert=quads(DEFAULT, self.stated))
+            self.builder.modify([*rows, check], insert=quads(self.builder.home, self.stated))
             self.maintenance.added_rows(rows, self.stated, self.predicates)
 
     def deleting(self, rows: Block, predicates: Collection[t.Iri]) -> AbstractContextManager[None]:
-        """Wraps the deletion of the rows' triples from the default graph, and reports it for maintenance.
+        """Wraps the deletion of the rows' triples from the home graph, and reports it for maintenance.
 
         `predicates` are the structural predicates that those triples may have.
         """
@@ -120,7 +119,9 @@ class Membership:
         valid.append(b.negate(b.call("ISLITERAL", subject)) if self.dialect.star else b.is_resource(subject))
         check = t.Filter(b.all_of(valid))
         new = b.exists(self._held_by(self.compound, self.fresh("e"), self.triple), negated=True)
-        self.builder.modify([*self._with_term(rows), check, new], insert=quads(DEFAULT, *self._link()))
+        self.builder.modify(
+            [*self._with_term(rows), check, new], insert=quads(self.builder.home, *self._link())
+        )
         return check
 
     def _link(self) -> list[t.Triple]:
@@ -185,16 +186,18 @@ class Membership:
         held = self._with_any_term(builder.scan(marked, {"holder": holder, **self.fields()}))
         if self.dialect.triple_terms:
             links = self._links(self.term) if self.dialect.star else [t.Triple(holder, v.ELEMENTS, self.term)]
-            builder.modify(held, delete=quads(DEFAULT, *links, t.Triple(holder, v.REIFIES, self.term)))
+            builder.modify(
+                held, delete=quads(self.builder.home, *links, t.Triple(holder, v.REIFIES, self.term))
+            )
         else:
             edge = b.exists(self._in_any_scale(partial(storage.classic, holder)))
             parts = classic_statement(holder, self.triple)
             # A statement with several subjects, predicates or objects stands for each combination of them,
             # so deleting these parts may unlink other triples too.
             with self.maintenance.removing([*held, edge], parts[0], [v.SUBJECT], self.holders):
-                builder.delete_triples([*held, edge], DEFAULT, *parts)
+                builder.delete_triples([*held, edge], self.builder.home, *parts)
         named = builder.scan(marked, {"element": element, "holder": holder})
-        builder.modify(named, delete=quads(DEFAULT, *self._links(element)))
+        builder.modify(named, delete=quads(self.builder.home, *self._links(element)))
         self._relink_other_triples(marked)
         retracted = builder.scan(marked, {"retract": b.TRUE, **self.fields()})
         still = self._in_any_scale(partial(self._held_by, self.fresh("d"), self.fresh("e")))
@@ -248,7 +251,9 @@ class Membership:
             b.exists(mentioned, negated=True),
         ]
         own = t.Triple(element, predicate, value)
-        self.builder.delete_triples([*storage.chain(elements, storage.triples([own])), *unused], DEFAULT, own)
+        self.builder.delete_triples(
+            [*storage.chain(elements, storage.triples([own])), *unused], self.builder.home, own
+        )
 
 
 def _may_have_spellings(rows: Block) -> bool:

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.stored import MARKING, NAMING, Form
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
+from rtc_rewriter.dataset.virtual import Place
 from rtc_rewriter.facts import Facts, gather
 from rtc_rewriter.facts.catalog_view import CatalogView
 from rtc_rewriter.facts.structure import Role
@@ -55,15 +55,23 @@ class PredictedState:
     def is_compound(self, name: t.Var | t.Iri) -> bool | None:
         """Tells whether `name` is a compound by now. Returns None if only the running update can tell."""
         if isinstance(name, t.Var):
-            none = not self._before.overview.default.has_compounds
+            none = not self._before.overview.home.has_compounds
             return False if none and not self._any_may_appear and not self._compounds else None
         if name in self._compounds:
             return self._compounds[name]
-        was = self._before.is_compound(DEFAULT_GRAPH, name)
+        was = self._before.is_compound(self._ctx.home, name)
         return None if (self._any_may_vanish if was else self._any_may_appear) else was
+
+    @property
+    def default_may_have_compounds(self) -> bool:
+        if self._ctx.dialect.home:
+            return self._before.overview.default.has_compounds or self._structural
+        return self.is_compound(t.Var("any")) is not False
 
     def is_graph(self, name: t.Var | t.Iri) -> bool | None:
         """Tells whether `name` is a stored graph by now. Returns None if only the running update can tell."""
+        if name == self._ctx.dialect.home:
+            return True
         if isinstance(name, t.Var) or self._any_graph_written:
             return None
         return self._graphs[name] if name in self._graphs else self._before.is_graph(name)
@@ -141,7 +149,7 @@ class PredictedState:
         ctx = self._ctx
         ctx.use_dataset(None)
         ctx.facts = Facts()
-        if self._structural_in_graphs:
+        if self._structural_in_graphs or (self._structural and ctx.dialect.home):
             ctx.catalog = CatalogView(ctx.dialect, ctx.facts)
         else:
             ctx.catalog = _CatalogAfterWrites(
@@ -167,9 +175,8 @@ class _CatalogAfterWrites(CatalogView):
     @property
     def overview(self) -> Overview:
         known, anything = self._before.overview, super().overview
-        return replace(
-            anything, named=known.named, default=known.default if self._default_unchanged else anything.default
-        )
+        kept = known if self._default_unchanged else anything
+        return replace(anything, named=known.named, default=kept.default, home=kept.home)
 
     def role(self, place: Place, term: object) -> Role | None:
         return self._before.role(place, term) if place.graphs or self._default_unchanged else None

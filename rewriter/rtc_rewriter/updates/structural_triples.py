@@ -1,6 +1,6 @@
 """Recognises structural triples, which are those that encode compounds: links, reifiers, hierarchy and type.
 
-An update can change a compound without naming it as a target, by writing such triples to the default graph:
+An update can change a compound without naming it as a target, by writing such triples to the home graph:
 
     INSERT DATA { [] rdf:reifies <<( :s :p :o )>> ; rtc:elementOf :c }
 """

@@ -7,6 +7,8 @@ A resolved target has the kind COMPOUND or GRAPH if the facts settle the matter.
 from dataclasses import replace
 
 from rtc_rewriter.context import Context
+from rtc_rewriter.dataset.stored import stored_graph
+from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.updates.predicted_state import PredictedState
 
@@ -42,6 +44,14 @@ def resolve(
     if compound and not creating and state.is_graph(target.name) is not False:
         return replace(target, kind=EITHER)
     return replace(target, kind={True: "COMPOUND", False: "GRAPH", None: EITHER}[compound])
+
+
+def is_new_graph(name: t.Iri | t.Var, ctx: Context) -> t.Expression:
+    """Builds a test that `name` is no stored graph. The home graph counts as one even while it is empty."""
+    tests: list[t.Expression] = [t.Exists(b.group(stored_graph(ctx.dialect, name, ctx.fresh)), negated=True)]
+    if ctx.dialect.home:
+        tests.append(b.negate(b.call("SAMETERM", name, ctx.dialect.home)))
+    return b.all_of(tests)
 
 
 def record_write(block: t.Quads, state: PredictedState, deleting: bool, certain: bool = False) -> None:

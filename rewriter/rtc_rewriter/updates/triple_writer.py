@@ -7,7 +7,7 @@ its target, in a temporary table. The later steps read only those rows.
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
-from rtc_rewriter.dataset.stored import put_together, stored_graph
+from rtc_rewriter.dataset.stored import put_together
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -17,7 +17,7 @@ from rtc_rewriter.updates.builder import DEFAULT, SCRATCH_GRAPH, UpdateBuilder, 
 from rtc_rewriter.updates.index_maintenance import outside_index
 from rtc_rewriter.updates.membership import Membership
 from rtc_rewriter.updates.structural_triples import structural_predicates
-from rtc_rewriter.updates.targets import UNDECIDED, UNLESS_STORED
+from rtc_rewriter.updates.targets import UNDECIDED, UNLESS_STORED, is_new_graph
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ class TripleWriter:
                     held = pattern_in(t.Target("GRAPH", name), (anything,))
                     tests.append(t.Exists(t.Group((held,)), negated=True))
                 elif ctx.options.new_graphs_are_compounds and not action.deleting:
-                    tests.append(t.Exists(b.group(stored_graph(ctx.dialect, name, ctx.fresh)), negated=True))
+                    tests.append(is_new_graph(name, ctx))
                 names = [*b.distinct([name], rows), t.Filter(b.all_of([b.is_resource(name), b.any_of(tests)]))]
                 builder.materialize(names, builder.row_template(table, {"compound": name}))
                 is_compound = builder.scan(table, {"compound": name}, distinct=False)
@@ -141,20 +141,27 @@ class TripleWriter:
     def _target(self, action: _Action) -> t.Target:
         return DEFAULT if action.kind == "DEFAULT" else t.Target("GRAPH", self.membership.compound)
 
+    def _in_home(self, action: _Action, rows: Block) -> Block | None:
+        """Returns those of the rows for stored graphs that go to the home graph, or None if none can."""
+        home = self.builder.home
+        if action.kind != home.kind:
+            return None
+        return [t.Group((*rows, b.same(self.membership.compound, home.name)))] if home.name else rows
+
     def apply_deletions(self) -> None:
         for action, rows in self._staged(deleting=True, compounds=True):
             self.membership.mark(rows, action.mode, action.direct)
         self.membership.remove_marked()
         for action, rows in self._staged(deleting=True, compounds=False):
-            predicates = self.membership.predicates if action.kind == "DEFAULT" else ()
-            with self.membership.deleting(rows, predicates):
+            in_home = self._in_home(action, rows)
+            with self.membership.deleting(in_home or rows, self.membership.predicates if in_home else ()):
                 self.builder.delete_triples(rows, self._target(action), self.membership.stated)
 
     def apply_insertions(self) -> None:
         membership = self.membership
         for action, rows in self._staged(deleting=False, compounds=False):
             self.builder.modify(rows, insert=quads(self._target(action), membership.stated))
-            if action.kind == "DEFAULT":
-                membership.maintenance.added_rows(rows, membership.stated, membership.predicates)
+            if in_home := self._in_home(action, rows):
+                membership.maintenance.added_rows(in_home, membership.stated, membership.predicates)
         for action, rows in self._staged(deleting=False, compounds=True):
             membership.insert(rows, asserting=action.mode != "unasserted", may_be_new=self.may_create)

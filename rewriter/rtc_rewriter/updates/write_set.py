@@ -10,7 +10,6 @@ from dataclasses import replace
 from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.by_value import may_have_spellings
 from rtc_rewriter.dataset.stored import ALL_FORMS, MARKING, NAMING, UNLINKED, Form
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.dialects import Reasoning
 from rtc_rewriter.facts import diagnosis, gather, structure
 from rtc_rewriter.facts.answers import is_sendable
@@ -40,9 +39,9 @@ class WriteSet:
         self._added: list[Quad] = []
         self._removed: list[Quad] = []
         self._asserted: list[t.TripleTerm] = []
-        """These triples are inserted into the default graph, other than by way of a compound."""
+        """These triples are inserted into the home graph, other than by way of a compound."""
         self._retracted: list[t.TripleTerm] = []
-        """These triples are deleted from the default graph, other than by way of a compound."""
+        """These triples are deleted from the home graph, other than by way of a compound."""
         self._linked: list[tuple[Link, bool]] = []
         """This holds each new link, with whether its triple is surely asserted."""
         self._unlinked: list[tuple[t.TripleTerm, bool]] = []
@@ -52,7 +51,7 @@ class WriteSet:
 
     def add(self, blocks: tuple[t.Quads, ...], deleting: bool, certain: bool) -> None:
         """Adds one resolved template. `certain` says that it is data, and so is surely written."""
-        default_triples: list[t.Triple] = []
+        home_triples: list[t.Triple] = []
         for block in blocks:
             target, triples = block.target, block.triples
             if target.kind != "COMPOUND":
@@ -61,21 +60,22 @@ class WriteSet:
                 graph = target.name or (ANY if deleting and self._dialect.own_default else None)
                 quads = [Quad(x.subject, b.as_term(x).predicate, x.object, graph, in_default) for x in triples]
                 (self._removed if deleting else self._added).extend(quads)
-                if in_default:
-                    default_triples += triples
-                    if target.name is not None:
-                        certain = False  # The triples may go to a named graph instead.
+                home = self._dialect.home
+                if (graph == home or isinstance(graph, t.Var)) if home else in_default:
+                    home_triples += triples
+                    if target.name != home or target.kind not in ("DEFAULT", "GRAPH"):
+                        certain = False  # The triples may go to another graph instead.
             if target.kind not in ("DEFAULT", "GRAPH"):
                 for triple in triples:
                     self._in_compound(target, triple, deleting)
-        terms = [b.as_term(triple) for triple in default_triples]
+        terms = [b.as_term(triple) for triple in home_triples]
         if deleting:
             self._retracted += terms
             return
         links, rest = (
-            explicit_links(default_triples)
+            explicit_links(home_triples)
             if certain
-            else ([], [x for x in default_triples if structural_predicates(x)])
+            else ([], [x for x in home_triples if structural_predicates(x)])
         )
         stated = set(terms)
         self._linked += [(link, link.triple in stated) for link in links]
@@ -90,6 +90,10 @@ class WriteSet:
             return True
         return bool(dialect.default_names) and (isinstance(name, t.Var) or name.value in dialect.default_names)
 
+    def _in_home(self, subject: t.Term, predicate: t.Term, value: t.Term) -> Quad:
+        home = self._dialect.home
+        return Quad(subject, predicate, value, home, in_default=home is None or self._may_be_default(home))
+
     def _in_compound(self, target: t.Target, triple: t.Triple, deleting: bool) -> None:
         term, asserting = b.as_term(triple), target.mode != "unasserted"
         assert target.name is not None
@@ -97,8 +101,9 @@ class WriteSet:
         if deleting:
             self._unlinked.append((term, asserting))
             own += [(ANY, predicate, ANY) for predicate in UNLINKED]
-            graph = ANY if self._dialect.own_default else None
-            self._removed += [Quad(*parts, graph, in_default=True) for parts in own]
+            removed = [self._in_home(*parts) for parts in own]
+            is_everywhere = self._dialect.own_default and not self._dialect.home
+            self._removed += [quad._replace(graph=ANY) for quad in removed] if is_everywhere else removed
             # An unlinked reifier may have stood for other triples too, which get new links to its compound.
             self._added += self._link_quads(t.TripleTerm(_NEW, ANY, _NEW), SOME_COMPOUND)
             return
@@ -106,18 +111,18 @@ class WriteSet:
         if asserting and structural_predicates(triple):
             self._other_structural.append(triple)
         self._added += [
-            *[Quad(*parts, graph=None, in_default=True) for parts in own],
+            *[self._in_home(*parts) for parts in own],
             *self._link_quads(term, target.name),
         ]
 
     def _link_quads(self, term: t.TripleTerm, compound: t.Term) -> list[Quad]:
         if self._dialect.star:
-            return [Quad(term, v.ELEMENT_OF, compound, graph=None, in_default=True)]
+            return [self._in_home(term, v.ELEMENT_OF, compound)]
         parts = zip(
             (v.SUBJECT, v.PREDICATE, v.OBJECT), (term.subject, term.predicate, term.object), strict=True
         )
         naming = [(v.REIFIES, term)] if self._dialect.triple_terms else list(parts)
-        return [Quad(_NEW, x, y, graph=None, in_default=True) for x, y in [*naming, (v.ELEMENT_OF, compound)]]
+        return [self._in_home(_NEW, x, y) for x, y in [*naming, (v.ELEMENT_OF, compound)]]
 
     def change(self) -> Change | None:
         """Returns the write set, or None if the store may have a reasoner, which derives triples of its own."""
@@ -171,7 +176,7 @@ class WriteSet:
         nodes = [node for node in self._new_compounds() if not isinstance(node, t.BlankNode)]
         if len(nodes) > _MOST_TRACKED:
             return True
-        roles = gather(lambda node: self._catalog.role(DEFAULT_GRAPH, node), nodes)
+        roles = gather(lambda node: self._catalog.role(self._ctx.home, node), nodes)
         return any(role is None or role.names_triples for role in roles)
 
     def _with_elements(self, change: Change) -> Change:
@@ -223,7 +228,7 @@ class WriteSet:
         )
         if not asked:
             return {}
-        forms = self._catalog.usage(DEFAULT_GRAPH).forms
+        forms = self._catalog.usage(self._ctx.home).forms
         times = self._facts.ask(structure.times_linked(self._dialect, forms, asked))
         return dict(zip(asked, times, strict=True)) if times else {}
 

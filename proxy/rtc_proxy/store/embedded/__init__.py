@@ -52,7 +52,7 @@ def with_store(
         path = data_dir or Path(tempfile.mkdtemp(prefix="rtc-proxy-"))
         if data_dir is None:
             stack.callback(shutil.rmtree, path, ignore_errors=True)
-        directory = stack.enter_context(DataDirectory(path, showing))
+        directory = stack.enter_context(DataDirectory(path, showing, settings.compounds_in))
         try:
             directory.add_files(files, reading=reading)
             if index is not False:

@@ -38,10 +38,14 @@ _LEFT_BY_A_FIRST_START = {_LOCK, f"{_MANIFEST}.new", "lost+found"}
 class DataDirectory:
     """A data directory, which one process at a time may hold.
 
-    `showing` takes the label of a long step, and displays the step's progress.
+    `showing` takes the label of a long step, and displays the step's progress. `compounds_in` names the graph
+    in which a load makes compounds, and whose compounds the index has.
     """
 
-    def __init__(self, path: Path, showing: ProgressDisplay = no_display) -> None:
+    def __init__(
+        self, path: Path, showing: ProgressDisplay = no_display, compounds_in: str | None = None
+    ) -> None:
+        self._compounds_in = compounds_in
         self._showing = showing
         self._path = path
         self._lock = FileLock(path / _LOCK, thread_local=False)
@@ -133,6 +137,8 @@ class DataDirectory:
         key_suffix = f" into {into}" if into else ""
         if graphs_as_compounds:
             key_suffix += " graphs as compounds"
+        if key_suffix and self._compounds_in:
+            key_suffix += f" in {self._compounds_in}"
         new = {
             key: file for file in files if (key := _digest(file) + key_suffix) not in self._manifest["loaded"]
         }
@@ -153,7 +159,11 @@ class DataDirectory:
         ):
             if key_suffix:
                 encoded = documents.encoded(
-                    "rdf12", into, graphs_as_compounds, progress=subrange(progress, read_share, 1)
+                    "rdf12",
+                    into,
+                    graphs_as_compounds,
+                    self._compounds_in,
+                    progress=subrange(progress, read_share, 1),
                 )
                 write_lines(as_quad_lines(encoded, False), output)
             else:
@@ -167,14 +177,14 @@ class DataDirectory:
 
     def on_index(self, job: Callable[[Target], Coroutine[Any, Any, T]]) -> T:
         store = self._open_store()
-        result = run_synchronously(job(StoppedStore(store)))
+        result = run_synchronously(job(StoppedStore(store, self._compounds_in)))
         store.flush()
         store.optimize()
         return result
 
     def ensure_index(self) -> None:
         """Builds the index, unless a finished one exists."""
-        target = StoppedStore(self._open_store())
+        target = StoppedStore(self._open_store(), self._compounds_in)
         ready = run_synchronously(target.ask(index_state.state(target.dialect)))
         del target
         if not ready:

@@ -15,10 +15,10 @@ from rtc_proxy.store.version.lease import Lease
 from rtc_proxy.store.version.source import VersionSource
 from rtc_rewriter.internal import (
     BUILDING,
-    REPAIRING,
     Stamping,
     between_operations,
     marking_stale,
+    repairing,
     stamp_statement,
 )
 
@@ -54,7 +54,7 @@ class LeasedStore(RunningStore):
                 signal = await self._source.signal()
                 counted = (signal.run, signal.writes) if signal else None
                 if await self._step(self._stamping.begin_index_work(uuid.uuid4().hex, state, counted), writer):
-                    self._writes_maintain = state.startswith(REPAIRING)
+                    self._writes_maintain = state.startswith(repairing(self.dialect))
                     return
         raise Overtaken
 

@@ -95,7 +95,7 @@ async def build(target: Target, progress: Progress) -> Built:
         await drop(target, ignore_progress)
         raise SetupError(_UNION)
     requests = IndexRequests(dialect, overview)
-    if overview.default.has_compounds:
+    if overview.home.has_compounds:
         await target.update(requests.list_compounds())
     graphs = await column(target, requests.entries())
     copies = copies_of(

@@ -11,7 +11,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from rtc_formats.progress import Progress
 from rtc_proxy.store.index.tables import all_rows, batches, column
 from rtc_proxy.store.index.targets import Target
-from rtc_rewriter.internal import DIRECTORY, MISSING, REPAIRING, RepairRequests, can_be_named, usage
+from rtc_rewriter.internal import DIRECTORY, MISSING, RepairRequests, can_be_named, repairing, usage
 
 _COMPARED_AT_ONCE = 500
 _REWRITTEN_AT_ONCE = 200
@@ -25,7 +25,7 @@ async def repair(target: Target, progress: Progress, check_undisturbed: Callable
 
     `check_undisturbed` raises an error if a write has made the repair pointless.
     """
-    await target.begin(REPAIRING + (name := uuid.uuid4().hex))
+    await target.begin(repairing(target.dialect) + (name := uuid.uuid4().hex))
     requests = RepairRequests(target.dialect, await target.ask(usage.overview(target.dialect)))
     if not await _repair_directory(target, requests):
         return False

@@ -99,9 +99,8 @@ class StoppedStore:
     No method ever suspends, so `run_synchronously` can run them without an event loop.
     """
 
-    dialect = dialect_for("rdf12", "oxigraph")
-
-    def __init__(self, store: ox.Store) -> None:
+    def __init__(self, store: ox.Store, compounds_in: str | None = None) -> None:
+        self.dialect = dialect_for("rdf12", "oxigraph").with_home(compounds_in)
         self._store = store
 
     def _solutions(self, text: str) -> ox.QuerySolutions:

@@ -36,7 +36,7 @@ class VersionSource:
         """
         record, earlier = await self.record(), None
         for _ in range(_ATTEMPTS):
-            version = Version(signal := await self.signal(), record)
+            version = Version(signal := await self.signal(), record, self.dialect)
             if signal is None or record.run != signal.run or record.writes is None:
                 break
             if version.is_accounted_for and (not signal.under_way or record == earlier):

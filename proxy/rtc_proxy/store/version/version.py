@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from rtc_rewriter.internal import READY, REPAIRING, IndexStatus, VersionRecord
+from rtc_rewriter.internal import BUILDING, Dialect, IndexStatus, VersionRecord, ready, repairing
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class Signal:
 class Version:
     signal: Signal | None
     record: VersionRecord
+    dialect: Dialect
+    """The dialect has the proxy's home graph. An index that was built for another counts as stale."""
 
     @property
     def shows_changes(self) -> bool:
@@ -47,14 +49,18 @@ class Version:
         if not (is_maintained and self.is_accounted_for):
             return "stale"
         state = record.state or ""
-        return "current" if state.startswith(READY) else "repairing" if state.startswith(REPAIRING) else "stale"
+        if state.startswith(ready(self.dialect)):
+            return "current"
+        return "repairing" if state.startswith(repairing(self.dialect)) else "stale"
 
     @property
     def why_stale(self) -> str:
         """Returns the reason why the index is not current, for a person to read."""
         record, signal = self.record, self.signal
-        if record.state and not record.state.startswith(READY):
+        if record.state and record.state.startswith((BUILDING, repairing(self.dialect))):
             return "its build or repair is unfinished"
+        if record.state and not record.state.startswith(ready(self.dialect)):
+            return "it was made with another --compounds-in, or by a newer rtc-proxy"
         if record.state and not record.stamps:
             return "it has not been checked against this store"
         if signal and record.run and record.run != signal.run:
@@ -85,4 +91,4 @@ class Version:
         signal = self.signal
         if signal:
             signal = replace(signal, writes=signal.writes + 1, detail=signal.detail if keeps_detail else None)
-        return Version(signal, record)
+        return Version(signal, record, self.dialect)

@@ -15,9 +15,20 @@ export function post(route, fields, options = {}) {
   return request(route, { method: "POST", headers, body: new URLSearchParams(fields), ...options });
 }
 
-/** Runs a SELECT on the stored triples, without the inferred ones, and returns its rows. */
+let settings;
+
+/** Returns the IRI of the named graph that holds the compounds, or null if the default graph does. */
+export async function homeGraph() {
+  settings ??= json("console/settings.json");
+  settings.catch(() => (settings = undefined));
+  return (await settings).compounds_in;
+}
+
+/** Runs a SELECT on the stored triples of the graph that holds the compounds, without inference, and returns its rows. */
 export async function select(query, signal) {
-  const response = await post("sparql", { query: RTC + query, infer: "false", elements: "all" }, { signal });
+  const home = await homeGraph();
+  const fields = { query: RTC + query, infer: "false", elements: "all", ...(home && { "default-graph-uri": home }) };
+  const response = await post("sparql", fields, { signal });
   return (await response.json()).results.bindings;
 }
 

@@ -23,7 +23,7 @@ from rtc_proxy.web.parameters import format_chooser, iri, operation_of, read_opt
 from rtc_proxy.web.public_address import public_url
 from rtc_proxy.web.received_documents import receive
 from rtc_proxy.web.request import Fields, Incoming
-from rtc_rewriter.internal import DEFAULT_GRAPH, RESERVED, Iri, is_reserved, structure
+from rtc_rewriter.internal import RESERVED, Iri, home_of, is_reserved, structure
 
 _EVERY_QUAD = "SELECT ?s ?p ?o ?g { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }"
 _QUAD_FORMATS = (RdfFormat.TRIG, RdfFormat.N_QUADS)
@@ -83,7 +83,7 @@ class GraphStore:
         if name == dialect.union_graph:
             return
         role = await self._answerer.ask(
-            structure.role(dialect, DEFAULT_GRAPH, name), incoming.credentials, fresh=True
+            structure.role(dialect, home_of(dialect), name), incoming.credentials, fresh=True
         )
         if not (role.is_compound or role.is_graph):
             raise Problem(404, f"There is no graph or compound <{name.value}>.")

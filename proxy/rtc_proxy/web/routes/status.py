@@ -1,4 +1,4 @@
-"""Serves /health and /metrics, for the proxy's operator."""
+"""Serves /health and /metrics, for the proxy's operator, and the settings that the console needs."""
 
 import asyncio
 from typing import get_args
@@ -50,6 +50,11 @@ class Status:
             "unsettled_write": not self._answerer.clock.settled,
         }
         return json_reply(health)
+
+    async def for_console(self, incoming: Incoming) -> Reply:
+        """Names the graph that holds the compounds. Unlike `health`, that tells of the data."""
+        self._access.read(incoming)
+        return json_reply({"compounds_in": self._answerer.settings.compounds_in})
 
     async def metrics(self, incoming: Incoming) -> Reply:
         self._access.read(incoming)
