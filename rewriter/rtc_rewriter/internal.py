@@ -32,7 +32,7 @@ from rtc_rewriter.syntax.prefixes import undeclared, with_declarations
 from rtc_rewriter.syntax.printer import term_text
 from rtc_rewriter.syntax.scanned import Scanned
 from rtc_rewriter.syntax.splicing import between_operations
-from rtc_rewriter.syntax.tree import Dataset, ElementMode, Iri, Query, Term
+from rtc_rewriter.syntax.tree import Dataset, ElementMode, Iri, Term
 from rtc_rewriter.syntax.vocabulary import NOTHING
 from rtc_rewriter.updates.builder import INCOMING
 from rtc_rewriter.updates.default_graph_check import CHECK_PASSED
@@ -77,7 +77,6 @@ __all__ = [
     "Missing",
     "Options",
     "PushdownQuery",
-    "Query",
     "Question",
     "Reasoning",
     "RepairRequests",

@@ -107,27 +107,34 @@ class Direct:
 
         facts = Facts(None if catalog == "none" else look_up, may_have_costly=catalog == "sole writer")
         request = parse(text, star=self.dialect.star, engine=self.dialect.engine)
+        if parameterized:
+            request = request._replace(tree=parameterized.counts.traced(request.tree))
         return rewrite_request(request, self.dialect, facts, options, mark_end=True), request, facts
 
+    def _by_template(self, text, catalog, options):
+        """Goes by way of a template, if the text has one."""
+        rewritten, request, facts = self._rewritten(text, catalog, options)
+        parameterized = templates.parameterize(text, scan(text), request.tree, None, self.dialect, facts.used)
+        if parameterized is None:
+            return rewritten
+        marked = parameterized.with_markers()
+        with suppress(templates.NotParameterizable):
+            general, _, facts = self._rewritten(marked, catalog, options, parameterized)
+            made = (general.text or marked, facts.used, general.change, general.end_marker)
+            if filled := templates.Template(parameterized, *made).fill(text):
+                return replace(general, text=filled.text, change=filled.change, end_marker=filled.end_marker)
+        return rewritten
+
     def rewrite(self, text, catalog="default", by_template=False, **options):
-        """None if the text needs no rewriting. `by_template` goes by way of one, if the text has one."""
-        rewritten, request, facts = self._rewritten(text, catalog, options := Options(**options))
-        if by_template and (
-            parameterized := templates.parameterize(
-                text, scan(text), request.tree, None, self.dialect, facts.used
-            )
-        ):
-            with suppress(templates.NotParameterizable):
-                general, _, facts = self._rewritten(
-                    parameterized.with_markers(), catalog, options, parameterized
-                )
-                filled = templates.Template(parameterized, general.text or "", facts.used).fill(text)
-                rewritten = rewritten if filled is None else replace(general, text=filled[0])
+        """None if the text needs no rewriting."""
+        made = (text, catalog, Options(**options))
+        rewritten = self._by_template(*made) if by_template else self._rewritten(*made)[0]
         return rewritten if rewritten.changed else None
 
-    def update(self, text, **options):
+    def update(self, text, by_template=False, **options):
         """As a sole writer does it. The facts are kept that say they outlast it."""
-        rewritten, _, _ = self._rewritten(text, "sole writer", Options(**options))
+        made = (text, "sole writer", Options(**options))
+        rewritten = self._by_template(*made) if by_template else self._rewritten(*made)[0]
         reply = web.post(self.store.update_url, form={"update": rewritten.text or text})
         assert reply.status < 300, f"{reply.text[:500]}\n{rewritten.text}"
         change = rewritten.change

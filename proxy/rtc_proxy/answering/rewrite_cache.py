@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from cachetools import LRUCache
@@ -9,22 +10,17 @@ from cachetools import LRUCache
 from rtc_proxy.answering.catalog import NO_ENTRY, Catalog, Entry, ReadView
 from rtc_proxy.answering.rewriting import Job, Outgoing, Rewriter
 from rtc_proxy.errors import Problem
-from rtc_rewriter.internal import (
-    Dialect,
-    Kind,
-    Options,
-    Query,
-    Question,
-    Scanned,
-    templates,
-)
+from rtc_rewriter.internal import Dialect, Kind, Options, Question, Scanned, templates
 
 _TEXTS_BYTES = 48 * 2**20
-_TEMPLATES_BYTES = 16 * 2**20
+_TEMPLATES_BYTES = 32 * 2**20
+_BYTES_PER_FINGERPRINT = _TEMPLATES_BYTES // 4
 _CHECK_SECONDS = 0.02
-_LONGEST_TEMPLATE = 8000
+_LONGEST_TEMPLATE = 50_000
 _TEMPLATES_PER_FINGERPRINT = 48
 _TEMPLATE_CANDIDATES = 8192
+_QUICK_TO_SCAN = 8000
+_NEVER = -1
 _CatalogEntries = dict[Question[Any], Entry]
 
 
@@ -39,6 +35,8 @@ class _CacheEntry:
     """Until this moment, a request that accepts `generation` and `oldest` needn't check each fact."""
     template: templates.Template | None = None
     """If the entry has a template, `outgoing` is the rewriting of the text with parameter markers."""
+    candidate: int | None = None
+    """Until the template has served a request, this is its key among the candidates."""
 
     def is_recently_checked(self, view: ReadView) -> bool:
         fresh = self.generation >= view.generation and self.oldest >= view.not_before
@@ -57,10 +55,10 @@ class RewriteCache:
         self._templates: LRUCache[Any, list[_CacheEntry]] = LRUCache(
             _TEMPLATES_BYTES, lambda items: 200 + sum(x.size for x in items)
         )
-        self._template_candidates: LRUCache[int, bool] = LRUCache(_TEMPLATE_CANDIDATES)
-        """This holds the hashes of the parameterized queries seen so far.
+        self._template_candidates: LRUCache[int, int] = LRUCache(_TEMPLATE_CANDIDATES)
+        """This holds the hashes of the parameterized requests seen so far.
 
-        Each maps to whether a template is worth trying when that query comes again.
+        Each maps to the number of times that it was rewritten in full, or to `_NEVER` if it makes no template.
         """
 
     async def outgoing(
@@ -82,7 +80,7 @@ class RewriteCache:
             explain,
         )
         entries: _CatalogEntries = {}
-        may_fit = len(text) < _LONGEST_TEMPLATE and update is False and not explain
+        may_fit = len(text) < _LONGEST_TEMPLATE and update is not None and not explain
         fingerprint = (templates.fingerprint(text), context_key) if may_fit else None
         if fingerprint and (filled := await self._by_template(text, fingerprint, view, entries)):
             return filled
@@ -93,11 +91,12 @@ class RewriteCache:
         outgoing = await self._rewriter.rewrite(job, view, entries)
         if (size := _size(text, outgoing)) < _TEXTS_BYTES // 8:
             self._texts[text, context_key] = _CacheEntry(outgoing, size)
-        small = 4 * size < _TEMPLATES_BYTES // _TEMPLATES_PER_FINGERPRINT
+        small = size < _BYTES_PER_FINGERPRINT // 16
         if fingerprint and small and (new := await self._new_template(job, outgoing, view, entries)):
-            self._templates[fingerprint] = [new, *self._templates.get(fingerprint, ())][
-                :_TEMPLATES_PER_FINGERPRINT
-            ]
+            kept = [new, *self._templates.get(fingerprint, ())][:_TEMPLATES_PER_FINGERPRINT]
+            while sum(x.size for x in kept) > _BYTES_PER_FINGERPRINT:
+                kept.pop()
+            self._templates[fingerprint] = kept
         return outgoing
 
     async def _by_template(
@@ -111,11 +110,18 @@ class RewriteCache:
                     x for x in self._templates.get(fingerprint, ()) if x is not cached
                 ]
                 continue
-            rewritten, conditions = filled
-            if conditions and not await self._are_met(conditions, view, entries):
+            if filled.conditions and not await self._are_met(filled.conditions, view, entries):
                 continue
-            return cached.outgoing._replace(text=self._rewriter.guarded(Scanned(rewritten)))
+            if cached.candidate is not None:
+                self._template_candidates[cached.candidate], cached.candidate = 1, None
+            sent = await self._guarded(Scanned(filled.text))
+            return cached.outgoing._replace(text=sent, change=filled.change, end_marker=filled.end_marker)
         return None
+
+    async def _guarded(self, request: Scanned) -> bytes:
+        if len(request.text) > _QUICK_TO_SCAN and request.may_call:
+            return await self._rewriter.in_thread(partial(self._rewriter.guarded, request))
+        return self._rewriter.guarded(request)
 
     async def _are_met(
         self, conditions: list[tuple[Question[Any], Any]], view: ReadView, entries: _CatalogEntries
@@ -128,33 +134,34 @@ class RewriteCache:
     async def _new_template(
         self, job: Job, outgoing: Outgoing, view: ReadView, entries: _CatalogEntries
     ) -> _CacheEntry | None:
-        """Returns a new template for the query, or None.
+        """Returns a new template for the request, or None.
 
-        A template costs a second rewriting, so it is made only when a parameterized query is seen again.
+        A template costs a second rewriting, so it is made only when a parameterized request is seen again.
+        While its templates go unused, as when each write outdates them, they are made ever more rarely.
         """
-        query, scanned = job.request.tree, job.scanned
-        assert isinstance(query, Query)
-        asked = [question for question, _ in outgoing.facts]
+        scanned, answers = job.scanned, {question: entries[question].answer for question, _ in outgoing.facts}
         parameterized = templates.parameterize(
-            scanned.text, scanned.tokens, query, job.options.dataset, job.dialect, asked
+            scanned.text, scanned.tokens, job.request.tree, job.options.dataset, job.dialect, answers
         )
         if parameterized is None:
             return None
-        worth_it = self._template_candidates.get(
-            key := hash((parameterized, *[entries[x].answer for x in asked if x.about]))
-        )
-        self._template_candidates[key] = worth_it is not False
-        if not worth_it:
+        key = hash((parameterized, *[answer for question, answer in answers.items() if question.about]))
+        times = self._template_candidates.get(key, 0)
+        if times == _NEVER:
+            return None
+        self._template_candidates[key] = times + 1
+        if times.bit_count() != 1:
             return None
         job = replace(job, scanned=Scanned(parameterized.with_markers()), parameterized=parameterized)
         try:
             general = await self._rewriter.rewrite(job, view, entries)
+            answers = {question: entries[question].answer for question, _ in general.facts}
+            template = templates.Template(
+                parameterized, general.text.decode(), answers, general.change, general.end_marker
+            )
         except (templates.NotParameterizable, Problem):
-            self._template_candidates[key] = False
+            self._template_candidates[key] = _NEVER
             return None
-        template = templates.Template(
-            parameterized, general.text.decode(), {x: entries[x].answer for x, _ in general.facts}
-        )
         shared = tuple(
             [
                 (question, version)
@@ -162,7 +169,8 @@ class RewriteCache:
                 if parameterized.real(question) is question
             ]
         )
-        return _CacheEntry(general._replace(facts=shared), 4 * _size(scanned.text, general), template=template)
+        size = 4 * _size(scanned.text, general)
+        return _CacheEntry(general._replace(facts=shared), size, template=template, candidate=key)
 
     async def _still_holds(self, cached: _CacheEntry, view: ReadView, fetched: _CatalogEntries) -> bool:
         stale = {}

@@ -72,8 +72,8 @@ class Job:
     options: Options
     dialect: Dialect
     explain: bool
-    parameterized: templates.ParameterizedQuery | None = None
-    """When a template is being made, this is the query whose constants the text has parameter markers for."""
+    parameterized: templates.ParameterizedRequest | None = None
+    """When a template is being made, this is the request whose constants the text has parameter markers for."""
     _request: Request | None = field(default=None, init=False)
 
     @property
@@ -84,9 +84,12 @@ class Job:
         """
         if self._request is None:
             text, tokens = self.scanned.text, self.scanned.tokens
-            self._request = parse(
+            request = parse(
                 text, star=self.dialect.star, engine=self.dialect.engine, update=self.update, tokens=tokens
             )
+            if self.parameterized:
+                request = request._replace(tree=self.parameterized.counts.traced(request.tree))
+            self._request = request
         return self._request
 
 
@@ -158,7 +161,8 @@ class Rewriter:
                 entries[real] = self._catalog.peek(real, view)
             entries[question] = entries[real]
             if real is not question and entries[real] is NO_ENTRY:
-                raise templates.NotParameterizable
+                # The printer breaks lines by their length, so this text may differ from the one that was asked.
+                raise Missing([real]) if question.parametric else templates.NotParameterizable
             return entries[question].answer
 
         def attempt() -> Outgoing:

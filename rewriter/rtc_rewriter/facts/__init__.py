@@ -51,7 +51,7 @@ class Question(Generic[T]):
     Its result must be safe whether or not the write has taken effect, since queries run at the same time.
     """
     reusable: bool = field(default=False, compare=False)
-    """If true, the answer may serve a query template (see templates.py).
+    """If true, the answer may serve a template (see `templates/`).
 
     A template is rewritten with placeholders in place of the query's constants. That is sound only if no pass
     compares the answer with the query's subjects, or with its objects other than types.
@@ -59,10 +59,11 @@ class Question(Generic[T]):
     about: "tuple[Iri, Callable[[Iri], Question[T]]] | None" = field(default=None, compare=False)
     """For a question about one IRI, this holds the IRI and a function that asks the same of another.
 
-    A query template uses the function to ask about each new constant. The answer must contain no IRI.
+    A template uses the function to ask about each new constant. The answer must contain no IRI, unless it is a
+    `frozenset` of them.
     """
     parametric: bool = field(default=False, compare=False)
-    """If true, a query template may put any of its new IRIs into the text. The answer must contain no IRI."""
+    """If true, a template may put any of its new constants into the text. The answer must contain no IRI."""
 
 
 class Missing(Exception):

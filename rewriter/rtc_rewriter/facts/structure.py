@@ -178,7 +178,8 @@ def ancestors(dialect: Dialect, name: t.Iri) -> Question[frozenset[t.Iri]]:
     def read(rows: Rows) -> frozenset[t.Iri]:
         return frozenset(x for row in rows if isinstance(x := row["c"], t.Iri))
 
-    return maintained(question("ancestors", dialect, select, read), after_write)
+    asked = maintained(question("ancestors", dialect, select, read), after_write)
+    return replace(asked, about=(name, partial(ancestors, dialect)))
 
 
 def times_linked(dialect: Dialect, forms: Forms, triples: tuple[t.TripleTerm, ...]) -> Question[list[int]]:
@@ -195,7 +196,8 @@ def times_linked(dialect: Dialect, forms: Forms, triples: tuple[t.TripleTerm, ..
         found = [int(lexical(row["fact"])) for row in rows]
         return [found.count(number) for number in range(len(triples))]
 
-    return question("times_linked", dialect, t.Select(b.group(b.union(branches)), b.columns([FACT])), read)
+    asked = question("times_linked", dialect, t.Select(b.group(b.union(branches)), b.columns([FACT])), read)
+    return replace(asked, reusable=True, parametric=True)
 
 
 def naming_others(dialect: Dialect, names: Mapping[t.Iri, t.TripleTerm]) -> Question[list[t.Term]]:

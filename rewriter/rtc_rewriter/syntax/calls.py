@@ -33,7 +33,15 @@ class Call(NamedTuple):
 
 
 def may_call(text: str) -> bool:
-    return bool(_WORD.search(text) or _WORD.search(lexer.unescape(text)))
+    return _has_word(text) or ("\\" in text and _has_word(lexer.unescape(text)))
+
+
+def _has_word(text: str) -> bool:
+    """Searches for `_WORD`. In ASCII, where `s` and `i` have no third case, a plain search is faster."""
+    if text.isascii():
+        lower = text.lower()
+        return "service" in lower or "load" in lower
+    return _WORD.search(text) is not None
 
 
 def declaring(tokens: list[Token], namespaces: Namespaces) -> Iterator[tuple[int, Token]]:

@@ -42,7 +42,7 @@ class Scanned:
     @cached_property
     def calls(self) -> list[Call]:
         """Returns the request's SERVICE and LOAD calls. Raises `HiddenCall` if they can't be determined."""
-        return calls.calls_in(self.tokens) if self._may_call else []
+        return calls.calls_in(self.tokens) if self.may_call else []
 
     @cached_property
     def unmistakable(self) -> str:
@@ -50,10 +50,11 @@ class Scanned:
 
         Raises `HiddenCall` if there is no such spelling.
         """
-        return calls.without_lookalikes(self.text, self.tokens) if self._may_call else self.text
+        return calls.without_lookalikes(self.text, self.tokens) if self.may_call else self.text
 
     @cached_property
-    def _may_call(self) -> bool:
+    def may_call(self) -> bool:
+        """Tells, without the lexer, whether the text has a word that some parser may take for a call."""
         return calls.may_call(self.text)
 
     @property

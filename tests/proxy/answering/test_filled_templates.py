@@ -25,6 +25,11 @@ STANDARD = [
     'SELECT * { ?c :label "x" ; a :d . :a ?p :b FILTER( ?p IN ( :p , :n ) && STRLEN( "x" ) > 1 ) }',
     'SELECT (GROUP_CONCAT(?o ; SEPARATOR = "x") AS ?all) { GRAPH ?g { :a :p ?o } } HAVING (COUNT(*) > 1)',
     'SELECT * { VALUES (?g ?o) { (:g1 1) (:g2 "x") } GRAPH ?g { :a :n ?o } } ORDER BY ?o LIMIT 2 OFFSET 1',
+    "SELECT * { GRAPH ?g { SELECT ?s { ?s :p ?o } ORDER BY ?s LIMIT 2 OFFSET 1 } } LIMIT 3",
+    "SELECT * { GRAPH ?g { SELECT (COUNT(*) AS ?n) { ?s :p ?o } LIMIT 1 OFFSET 0 } }",
+    "SELECT * { GRAPH :top { ?s :p ?o ; :n ?n } } LIMIT 4 OFFSET 2",
+    'SELECT ?c { ?c :label "x" } LIMIT 4 OFFSET 2',
+    "ASK { GRAPH :g1 { ?s :p ?o } } LIMIT 1",
     'SELECT * FROM :g1 FROM NAMED :g2 { :a :p ?o BIND( IRI( "x" ) AS ?i ) GRAPH :g2 { :b :n 1 } }',
     'CONSTRUCT { :a :q 1 , "x" } { COMPOUND ASSERTED :g1 { :a :p? :b } MINUS { :a :p :c } }',
     'ASK { :a :p* :b . << :a :n 1 >> :label "x" . GRAPH <urn:x:g> { <urn:x:s> :p <urn:x:o> } }',
@@ -40,8 +45,10 @@ VARIANTS = 10
 NAMES = ["a", "b", "c", "d", "p", "n", "g1", "g2", "g3", "top", "label", "new1", "new2", "new3"]
 SPECIAL = ["https://w3id.org/rtc#Compound", "urn:x-arq:UnionGraph", "urn:rtc-proxy:index", "urn:x:other"]
 CONSTANTS = {
-    lexer.INTEGER: ["0", "1", "2", "3", "4", "01"],
-    lexer.STRING: ['"x"', '"y"', '"z"', '"1"', '""', '"<< a"'],
+    lexer.INTEGER: ["0", "1", "2", "3", "4", "01", "1000", "1001"],
+    lexer.UNSIGNED: ["1.5", "2.5", "1.50", "1e0"],
+    lexer.SIGNED: ["-2", "-3", "-02", "+2", "-1.5"],
+    lexer.STRING: ['"x"', '"y"', '"z"', '"1"', '""', '"<< a"', "'x'", "'z'", r'"\t"'],
     lexer.PREFIXED: [f":{name}" for name in NAMES],
     lexer.IRI: [*map(rdf.ex, NAMES), *[f"<{iri}>" for iri in SPECIAL]],
 }

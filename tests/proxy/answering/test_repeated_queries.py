@@ -147,3 +147,16 @@ def test_a_template_serves_only_the_names_of_which_the_facts_say_the_same(counte
     calls.clear()
     assert (proxy.rows(text(":cy")), calls) == (proxy.rows(text(":cy"), rtc="off"), [])
     assert set(proxy.rows(text(":monday"))) > set(proxy.rows(text(":monday"), rtc="off"))
+
+
+def test_paging_takes_no_rewriting(counted):
+    proxy, calls = counted
+    text = r'SELECT ?s {{ GRAPH :org {{ ?s ?p ?o FILTER(?o != "\t") }} }} ORDER BY ?s ?p ?o LIMIT {} OFFSET {}'
+    windows = [(1, 1), (2, 1), (1, 2), (3, 3), (2, 4)]
+    for limit, offset in windows[:2]:
+        proxy.rows(text.format(limit, offset))
+    calls.clear()
+    pages = [proxy.rows(text.format(*window)) for window in windows]
+    assert calls == []
+    assert pages == [proxy.rows(text.format(*window) + f" # {window}") for window in windows]
+    assert [len(proxy.rows(text.format(limit, 1))) for limit in (0, 2)] == [0, 2]
