@@ -15,6 +15,7 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.parser import parse
 from tests.exactness.test_random import CASES, FIRST_SEED, random_store
 from tests.support import generate, proxies, rdf, stores
+from tests.support.direct import Direct
 from tests.support.generate_updates import Updates
 from tests.support.outside import STAFF
 
@@ -75,14 +76,15 @@ def compare(direct, text, catalog, options, chance, counts):
 
 
 @stores.only("oxigraph-0.4", "oxigraph-0.5", "fuseki-5.6", "tdb2", "graphdb", "rdf4j-5", "plain")
-def test_an_update_filled_with_random_constants_equals_the_rewriting(direct):
+def test_an_update_filled_with_random_constants_equals_the_rewriting(store, home):
+    direct = Direct(store, home)
     counts, seeds = Counter(), range(FIRST_SEED, FIRST_SEED + max(CASES // 100, 2))
     for seed in seeds:
         chance = random.Random(seed)
         _, literals = random_store(direct, chance)
         if indexed := direct.may_have_index and seed % 2 == 0:
             direct.build_index()
-        updates, stored = Updates(chance, direct.store.dialect, literals), direct.stored()[None]
+        updates, stored = Updates(chance, direct.store.dialect, literals, home), direct.stored().get(home, ())
         for text in [*USUAL, *[updates.request(stored) for _ in range(UPDATES_A_STORE)]]:
             options = Options(index=indexed, new_graphs_are_compounds=chance.random() < 0.3)
             compare(direct, text, chance.choice(["default", "sole writer"]), options, chance, counts)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from cachetools import LRUCache
 
+from rtc_proxy.answering.fact_maintenance import FactMaintenance
 from rtc_proxy.errors import Problem
 from rtc_proxy.settings import Settings
 from rtc_proxy.store.client import Caller, Store
@@ -75,6 +76,7 @@ class Catalog:
         self._tracker = versions
         self._store = store
         self._clock = clock
+        self._maintenance = FactMaintenance(clock)
         self._settings = settings
         self._entries: LRUCache[_Key, Entry] = LRUCache(_CACHE_BYTES, getsizeof=lambda entry: entry.size)
         self._lock = threading.Lock()
@@ -124,11 +126,9 @@ class Catalog:
         return NO_ENTRY if entry.outdated or entry.asked < view.not_before else entry
 
     def _after_writes(self, question: Question[Any], entry: Entry, writes: int) -> Entry:
-        answer = entry.answer
-        for number in range(entry.writes + 1, writes + 1):
-            change = self._clock.change(number)
-            if change is None or (answer := question.after_write(answer, change)) is UNKNOWN:
-                return replace(entry, outdated=True)
+        answer = self._maintenance.after_writes(question, entry.answer, range(entry.writes + 1, writes + 1))
+        if answer is UNKNOWN:
+            return replace(entry, outdated=True)
         version = entry.version if answer is entry.answer or answer == entry.answer else next(self._versions)
         return Entry(answer, version, writes, entry.asked, entry.size, entry.seconds)
 

@@ -287,17 +287,20 @@ class Store:
         So it can use a kept-alive connection, and an unknown outcome needn't be followed.
         """
         url = URL(addresses_for(self.settings, dialect).update).with_user(None)
-        self._bookkeeping = self._bookkeeping or Connections(url, self._tls)
         headers = self._headers(UPDATE, credentials)
         try:
             async with self.deadline():
-                with await self._bookkeeping.post(url.raw_path_qs, headers, text.encode()) as response:
+                with await self._kept_alive(url).post(url.raw_path_qs, headers, text.encode()) as response:
                     status, challenge = response.status, response.headers.get("www-authenticate")
                     said = await response.read(_LONGEST_MESSAGE)
         except FAILURES as error:
             problem = self.problem(error)
             raise Problem(problem.status, f"{problem} Nothing was written.") from None
         self._check_written(status, challenge, said)
+
+    def _kept_alive(self, url: URL) -> Connections:
+        self._bookkeeping = self._bookkeeping or Connections(url, self._tls)
+        return self._bookkeeping
 
     async def _send_empty_update(self, credentials: str | None) -> None:
         url = addresses_for(self.settings, await self.dialect(credentials)).update
@@ -310,6 +313,7 @@ class Store:
         """Uses a new connection, so that a failure to connect proves that nothing was written.
 
         A small update that follows its lease at once takes the lease's connection, which is known to work.
+        On the embedded store, it likewise takes the connection of an update that has only just been answered.
         """
         target = URL(url).with_user(None).extend_query(parameters)
         headers, kept = self._headers(content_type, credentials), self._bookkeeping
@@ -317,8 +321,8 @@ class Store:
             body if content_type == UPDATE and isinstance(body, bytes) and len(body) < _LARGEST_FORM else b""
         )
         try:
-            if small and kept and kept.was_just_used:
-                with await kept.post_once(target.raw_path_qs, headers, small) as reply:
+            if small and (self.settings.embedded or (kept and kept.was_just_used)):
+                with await self._kept_alive(target).post_once(target.raw_path_qs, headers, small) as reply:
                     status, challenge = reply.status, reply.headers.get("www-authenticate")
                     said = await reply.read(_LONGEST_MESSAGE)
             else:
@@ -328,7 +332,7 @@ class Store:
                 with closing(response):
                     status, challenge = response.status, response.headers.get("WWW-Authenticate")
                     said = b"" if 200 <= status < 300 else await response.content.read(_LONGEST_MESSAGE)
-        except (aiohttp.ClientConnectorError, aiohttp.ConnectionTimeoutError) as error:
+        except (aiohttp.ClientConnectorError, aiohttp.ConnectionTimeoutError, Unreachable) as error:
             raise Problem(502, f"{self.problem(error)} Nothing was written.") from None
         except FAILURES as error:
             problem = self.problem(error)

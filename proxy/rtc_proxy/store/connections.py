@@ -196,8 +196,12 @@ class Connections:
         return bool(last and last.is_open and time.monotonic() - last.idle_since < _JUST_NOW_SECONDS)
 
     async def post_once(self, target: str, headers: Mapping[str, str], body: bytes) -> Response:
-        """Sends a request that must not be repeated, on the connection that `was_just_used`."""
-        request, response = self._request("POST", target, headers, body), self._idle.pop()
+        """Sends a request that must not be repeated, on the connection that `was_just_used` or on a new one."""
+        request = self._request("POST", target, headers, body)
+        if not self.was_just_used:
+            while self._idle:
+                self._idle.pop().close()
+        response = self._idle.pop() if self._idle else await self._connect()
         await response.ask(request)
         return response
 

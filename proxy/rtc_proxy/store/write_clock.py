@@ -6,13 +6,11 @@ import mmap
 import os
 import pickle
 import struct
-import threading
 import time
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 
-from cachetools import LRUCache
 from filelock import FileLock, Timeout
 
 from rtc_proxy.errors import Problem
@@ -26,6 +24,7 @@ _RECORD = struct.Struct("qi")
 """A change record starts with the write's number and the length of the pickled `Change` that follows."""
 _RECORD_BYTES = 16_384
 _RECORDS = 1024
+_FEW_QUADS = 20
 _log = logging.getLogger("rtc_proxy")
 
 
@@ -50,8 +49,8 @@ class WriteClock:
         self._memory = shared_memory(shared_dir, "clock", _GENERATION.size)
         self._settled_at = shared_memory(shared_dir, "settled", _MOMENT.size)
         self._records = shared_memory(shared_dir, "changes", _RECORDS * _RECORD_BYTES)
-        self._read: LRUCache[int, Change] = LRUCache(_RECORDS)
-        self._reading = threading.Lock()
+        self._known: list[tuple[int, Change | None]] = [(0, None)] * _RECORDS
+        """This has the records that this worker wrote or has read, each with its number, as in `_records`."""
         epoch = shared_memory(shared_dir, "epoch", _EPOCH_BYTES)
         if not any(epoch[:]):
             epoch[:] = os.urandom(_EPOCH_BYTES)
@@ -86,17 +85,22 @@ class WriteClock:
 
         The nth write is under way during generation 2n - 1.
         """
-        with self._reading:
-            if number not in self._read:
-                start = number % _RECORDS * _RECORD_BYTES
-                found, size = _RECORD.unpack_from(self._records, start)
-                record = self._records[start + _RECORD.size : start + _RECORD.size + size]
-                if not size or not found == number == _RECORD.unpack_from(self._records, start)[0]:
-                    return None
-                self._read[number] = pickle.loads(record)
-            return self._read[number]
+        found, change = self._known[number % _RECORDS]
+        if found == number:
+            return change
+        start = number % _RECORDS * _RECORD_BYTES
+        found, size = _RECORD.unpack_from(self._records, start)
+        record = self._records[start + _RECORD.size : start + _RECORD.size + size]
+        if not size or not found == number == _RECORD.unpack_from(self._records, start)[0]:
+            return None
+        read: Change = pickle.loads(record)
+        self._known[number % _RECORDS] = number, read
+        return read
 
     def _record(self, number: int, change: Change | None) -> None:
+        if self._lock is None and change and len(change.added) + len(change.removed) <= _FEW_QUADS:
+            self._known[number % _RECORDS] = number, change  # There is no other worker to tell.
+            return
         start = number % _RECORDS * _RECORD_BYTES
         record = pickle.dumps(change) if change else b""
         if _RECORD.size + len(record) > _RECORD_BYTES:
@@ -104,9 +108,8 @@ class WriteClock:
         _RECORD.pack_into(self._records, start, 0, 0)
         self._records[start + _RECORD.size : start + _RECORD.size + len(record)] = record
         _RECORD.pack_into(self._records, start, number, len(record))
-        if change and record:
-            with self._reading:
-                self._read[number] = change
+        if record:
+            self._known[number % _RECORDS] = number, change
 
     @asynccontextmanager
     async def turn(self, seconds: float = 0) -> AsyncIterator[None]:

@@ -60,7 +60,7 @@ class Question(Generic[T]):
     """For a question about one IRI, this holds the IRI and a function that asks the same of another.
 
     A template uses the function to ask about each new constant. The answer must contain no IRI, unless it is a
-    `frozenset` of them.
+    `frozenset` of them. `after_write` must treat all IRIs alike that the write doesn't mention.
     """
     parametric: bool = field(default=False, compare=False)
     """If true, a template may put any of its new constants into the text. The answer must contain no IRI."""

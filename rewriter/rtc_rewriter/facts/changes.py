@@ -5,11 +5,13 @@ conservative: it may list writes that don't happen, and never omits one that doe
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from rtc_rewriter.dataset.stored import Forms
 from rtc_rewriter.dataset.virtual import Place
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.walk import walk
 
 ANY = t.Var("any")
 """This wildcard stands for any term."""
@@ -81,3 +83,11 @@ class Change:
     Triples that are unlinked but stay in the graph count as new. Any other compound may no longer contain every
     triple with that predicate (see `costly.left_out`).
     """
+
+    @cached_property
+    def iris(self) -> frozenset[str]:
+        """Returns every IRI that the write set mentions."""
+        parts = [part for quad in (*self.added, *self.removed) for part in quad if isinstance(part, t.Node)]
+        for predicate, holders in self.predicate_coverage:
+            parts += [predicate, *holders]
+        return frozenset([x.value for x in walk((*parts, *self.unasserted)) if isinstance(x, t.Iri)])

@@ -85,6 +85,8 @@ def parameterize(
         _has_iri(answer) for answer in answers.values() if not isinstance(answer, frozenset)
     )
     fixed = {*_compared((tree, dataset or t.Dataset()), free_data)}
+    if dialect.home:
+        fixed.add(f"<{dialect.home.value}>")
     found: dict[str, Parameter | None] = {}
     places: list[tuple[Token, str]] = []
     for token, value, parameter in _constants(text, tokens, dialect):
