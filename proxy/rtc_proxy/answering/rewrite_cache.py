@@ -60,6 +60,8 @@ class RewriteCache:
 
         Each maps to the number of times that it was rewritten in full, or to `_NEVER` if it makes no template.
         """
+        self._fingerprints: LRUCache[int, int] = LRUCache(_TEMPLATE_CANDIDATES)
+        """This counts the requests that were rewritten in full, by the hash of their fingerprint."""
 
     async def outgoing(
         self,
@@ -92,7 +94,11 @@ class RewriteCache:
         if (size := _size(text, outgoing)) < _TEXTS_BYTES // 8:
             self._texts[text, context_key] = _CacheEntry(outgoing, size)
         small = size < _BYTES_PER_FINGERPRINT // 16
-        if fingerprint and small and (new := await self._new_template(job, outgoing, view, entries)):
+        if (
+            fingerprint
+            and small
+            and (new := await self._new_template(job, outgoing, fingerprint, view, entries))
+        ):
             kept = [new, *self._templates.get(fingerprint, ())][:_TEMPLATES_PER_FINGERPRINT]
             while sum(x.size for x in kept) > _BYTES_PER_FINGERPRINT:
                 kept.pop()
@@ -132,13 +138,17 @@ class RewriteCache:
         return all(entries[question].answer == answer for question, answer in conditions)
 
     async def _new_template(
-        self, job: Job, outgoing: Outgoing, view: ReadView, entries: _CatalogEntries
+        self, job: Job, outgoing: Outgoing, fingerprint: object, view: ReadView, entries: _CatalogEntries
     ) -> _CacheEntry | None:
         """Returns a new template for the request, or None.
 
         A template costs a second rewriting, so it is made only when a parameterized request is seen again.
         While its templates go unused, as when each write outdates them, they are made ever more rarely.
         """
+        earlier = self._fingerprints.get(hash(fingerprint), 0)
+        self._fingerprints[hash(fingerprint)] = earlier + 1
+        if not earlier:
+            return None
         scanned, answers = job.scanned, {question: entries[question].answer for question, _ in outgoing.facts}
         parameterized = templates.parameterize(
             scanned.text, scanned.tokens, job.request.tree, job.options.dataset, job.dialect, answers
@@ -146,7 +156,8 @@ class RewriteCache:
         if parameterized is None:
             return None
         key = hash((parameterized, *[answer for question, answer in answers.items() if question.about]))
-        times = self._template_candidates.get(key, 0)
+        # The first request with this fingerprint was not parameterized, so it is taken for one like the second.
+        times = self._template_candidates.get(key, 1 if earlier == 1 else 0)
         if times == _NEVER:
             return None
         self._template_candidates[key] = times + 1

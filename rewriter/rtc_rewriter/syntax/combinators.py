@@ -16,16 +16,27 @@ class Shape(str):
 
     token_at: dict[int, int]
     """This dictionary maps the offset of each kind in the shape to the index of its token."""
+    next_kind: dict[int, str]
+    """This dictionary maps the offset of each kind, and that of the space before it, to the kind."""
+    last_operand: tuple[int, object, int, list[Any]] = (-1, None, -1, [])
+    """`lookahead.py` keeps a match here: its start, its element, its end and its results."""
 
     @classmethod
     def of(cls, kinds: str) -> Self:
         shape = cls(kinds + " ")
-        shape.token_at = {}
+        shape.token_at, shape.next_kind = {}, {}
         offset = 0
         for index, kind in enumerate(shape.split(" ")):
             shape.token_at[offset] = index
+            shape.next_kind[offset] = shape.next_kind[offset - 1] = kind
             offset += len(kind) + 1
         return shape
+
+    def token_from(self, loc: int) -> int:
+        """Returns the index of the first token at or after `loc`."""
+        while loc not in self.token_at:
+            loc += 1
+        return self.token_at[loc]
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,13 +114,16 @@ class ParamList(Param):
 class Comp(pp.TokenConverter):
     """Gathers the named parts of a production into a `Parsed`."""
 
+    expr: pp.ParserElement
+
     def __init__(self, name: str, expr: pp.ParserElement | str) -> None:
         super().__init__(expr)
         self.production = name
+        self.is_level = name in _TRANSPARENT
         self.set_name(name)
 
     def parseImpl(self, instring: Any, loc: int, do_actions: bool = True) -> tuple[int, Any]:
-        end, found = super().parseImpl(instring, loc, do_actions)  # type: ignore[no-untyped-call]
+        end, found = self.expr._parse(instring, loc, do_actions, callPreParse=False)
         parts: dict[str, Any] = {}
         for part in found:
             if isinstance(part, _Part):
@@ -117,11 +131,11 @@ class Comp(pp.TokenConverter):
                     parts.setdefault(part.name, []).append(part.value)
                 else:
                     parts[part.name] = part.value
-        if self.production in _TRANSPARENT and len(parts) == 1:
+        if self.is_level and len(parts) == 1:
             (only,) = parts.values()
             if not isinstance(only, list) or len(only) == 1:
                 return end, only if isinstance(only, list) else [only]
-        return end, [Parsed(self.production, parts, _token(instring, loc), _token(instring, end))]
+        return end, [Parsed(self.production, parts, instring.token_from(loc), instring.token_from(end))]
 
     def setEvalFn(self, evaluate: object) -> Self:
         return self
@@ -135,10 +149,3 @@ _TRANSPARENT = frozenset(
     | {"MultiplicativeExpression", "PathAlternative", "PathSequence", "PathElt"}
 )
 """These productions are levels of precedence. Each is left out of the result where it has no operator."""
-
-
-def _token(shape: Shape, loc: int) -> int:
-    """Returns the index of the first token at or after `loc`."""
-    while loc not in shape.token_at:
-        loc += 1
-    return shape.token_at[loc]

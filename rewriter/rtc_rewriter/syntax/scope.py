@@ -1,5 +1,6 @@
 """Works out which variables a pattern may bind, and which it binds in every solution."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from rtc_rewriter.syntax import tree as t
@@ -30,38 +31,51 @@ def mentioned(node: t.Node | tuple[t.Node, ...]) -> Variables:
 
 def term_variables(*terms: object) -> Variables:
     found: Variables = {}
+    _add_variables(terms, found)
+    return found
+
+
+def _add_variables(terms: Iterable[object], found: Variables) -> None:
     for term in terms:
         if type(term) is t.Var:
             found[term] = None
         elif type(term) is t.TripleTerm or type(term) is t.Triple:
-            found |= term_variables(term.subject, term.predicate, term.object)
-    return found
+            _add_variables((term.subject, term.predicate, term.object), found)
 
 
 def in_scope(pattern: t.Pattern) -> Variables:
     """Returns the variables that `SELECT *` would show, in order of appearance."""
-    match pattern:
-        case t.Triples(triples):
-            return term_variables(*triples)
-        case t.Group(parts) | t.Union(parts):
-            return {variable: None for part in parts for variable in in_scope(part)}
-        case t.Optional(inner) | t.Lateral(inner):
-            return in_scope(inner)
-        case t.Graph(name, inner) | t.Compound(name, inner):
-            return term_variables(name) | in_scope(inner)
-        case t.Service(variables=variables) | t.Values(variables):
-            return dict.fromkeys(variables)
-        case t.Unfold(_, variable, second):
-            return term_variables(variable, second)
-        case t.Bind(_, variable):
-            return {variable: None}
-        case t.Select(where, None, values=values):
-            return in_scope(where) | (in_scope(values) if values else {})
-        case t.Select(_, tuple(columns)):
-            return {column.variable: None for column in columns if column.variable}
-        case Placeholder():
-            return pattern.binds()
-    return {}
+    found: Variables = {}
+    _add_in_scope(pattern, found)
+    return found
+
+
+def _add_in_scope(pattern: t.Pattern, found: Variables) -> None:
+    if isinstance(pattern, t.Group):
+        for element in pattern.elements:
+            _add_in_scope(element, found)
+    elif isinstance(pattern, t.Triples):
+        _add_variables(pattern.triples, found)
+    elif isinstance(pattern, (t.Graph, t.Compound)):
+        _add_variables((pattern.name,), found)
+        _add_in_scope(pattern.pattern, found)
+    elif isinstance(pattern, t.Bind):
+        _add_variables((pattern.variable, pattern.second if isinstance(pattern, t.Unfold) else None), found)
+    elif isinstance(pattern, (t.Optional, t.Lateral)):
+        _add_in_scope(pattern.pattern, found)
+    elif isinstance(pattern, t.Union):
+        for branch in pattern.branches:
+            _add_in_scope(branch, found)
+    elif isinstance(pattern, (t.Service, t.Values)):
+        _add_variables(pattern.variables, found)
+    elif isinstance(pattern, t.Select):
+        if pattern.columns is not None:
+            _add_variables([column.variable for column in pattern.columns], found)
+        else:
+            _add_in_scope(pattern.where, found)
+            _add_variables(pattern.values.variables if pattern.values else (), found)
+    elif isinstance(pattern, Placeholder):
+        found |= pattern.binds()
 
 
 def surely_bound(pattern: t.Pattern) -> set[t.Var]:

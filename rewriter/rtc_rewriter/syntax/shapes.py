@@ -16,6 +16,7 @@ from rtc_rewriter.errors import SparqlSyntaxError
 from rtc_rewriter.syntax import grammar
 from rtc_rewriter.syntax.combinators import Parsed, Shape
 from rtc_rewriter.syntax.lexer import NAME_BAR, Token
+from rtc_rewriter.syntax.lookahead import each_element, with_lookahead
 
 _CACHE_BYTES = 32 * 2**20
 _BYTES_PER_TOKEN = 300
@@ -45,7 +46,9 @@ def parse_shape(start: str, tokens: list[Token], text: str, engine: str = "gener
     return parsed
 
 
-_grammar = cache(grammar.build)
+@cache
+def _grammar(engine: str) -> dict[str, pp.ParserElement]:
+    return with_lookahead(grammar.build(engine))
 
 
 @cache
@@ -62,15 +65,9 @@ def _diagnostic_grammar(engine: str) -> dict[str, pp.ParserElement]:
             _failures.get().setdefault(shape.token_at[loc], set()).add(terminal.name.strip("'"))
 
     starts = {name: start + pp.StringEnd().set_name("the end") for name, start in grammar.build(engine).items()}
-    seen: set[int] = set()
-    stack: list[pp.ParserElement] = list(starts.values())
-    while stack:
-        element = stack.pop()
-        if id(element) not in seen:
-            seen.add(id(element))
-            stack += element.recurse()
-            if isinstance(element, pp.Token):
-                element.set_fail_action(note)
+    for element in each_element(starts.values()):
+        if isinstance(element, pp.Token):
+            element.set_fail_action(note)
     return {name: start.parse_with_tabs() for name, start in starts.items()}
 
 

@@ -26,6 +26,10 @@ class Var(Node):
     name: str
     offset: int = field(default=0, compare=False, repr=False)
 
+    def __hash__(self) -> int:
+        """The passes keep many sets of variables, and the generated method would build a tuple each time."""
+        return hash(self.name)
+
 
 @dataclass(frozen=True, slots=True)
 class Iri(Node):
