@@ -17,6 +17,7 @@ from rtc_rewriter.internal import (
     Dialect,
     EndMarker,
     Facts,
+    Kind,
     Missing,
     Options,
     Question,
@@ -153,7 +154,14 @@ class Rewriter:
         return await self.in_thread(scan)
 
     async def rewrite(self, job: Job, view: ReadView, entries: dict[Question[Any], Entry]) -> Outgoing:
+        """Rewrites the request, and starts again whenever a fact has to be fetched.
+
+        A long query may need an estimate for each of its patterns. So once one has been missed, an attempt
+        goes on without the others, and all that it lacked are fetched together.
+        """
         dialect, scanned = job.dialect, job.scanned
+        lacking: list[Question[Any]] = []
+        missed_hint = False
 
         def look_up(question: Question[Any]) -> Any:
             real = job.parameterized.real(question) if job.parameterized else question
@@ -163,6 +171,9 @@ class Rewriter:
             if real is not question and entries[real] is NO_ENTRY:
                 # The printer breaks lines by their length, so this text may differ from the one that was asked.
                 raise Missing([real]) if question.parametric else templates.NotParameterizable
+            if entries[real] is NO_ENTRY and real.kind is Kind.HINT and missed_hint:
+                lacking.append(real)
+                return None
             return entries[question].answer
 
         def attempt() -> Outgoing:
@@ -184,10 +195,22 @@ class Rewriter:
                 "kept" if result.keeps_index else "left stale" if result.changed else "absent",
             )
 
+        def complete_attempt() -> Outgoing:
+            lacking.clear()
+            try:
+                outgoing = attempt()
+            except (Missing, RewriteError):
+                if not lacking:
+                    raise
+            if lacking:  # Whatever else happened may have followed from the lack.
+                raise Missing(lacking)
+            return outgoing
+
         while True:
             try:
-                outgoing = await self.in_thread(attempt)
+                outgoing = await self.in_thread(complete_attempt)
             except Missing as missing:
+                missed_hint |= any(question.kind is Kind.HINT for question in missing.questions)
                 entries.update(await self._catalog.fetch(missing.questions, view))
                 continue
             if not job.parameterized:

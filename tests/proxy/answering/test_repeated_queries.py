@@ -160,3 +160,15 @@ def test_paging_takes_no_rewriting(counted):
     assert calls == []
     assert pages == [proxy.rows(text.format(*window) + f" # {window}") for window in windows]
     assert [len(proxy.rows(text.format(limit, 1))) for limit in (0, 2)] == [0, 2]
+
+
+def test_the_estimates_for_many_compounds_are_fetched_together(monkeypatch):
+    calls, real = [], rewriting.rewrite_request
+    monkeypatch.setattr(rewriting, "rewrite_request", lambda *a, **k: (calls.append(a), real(*a, **k))[1])
+    links = " ".join(f"<< :s{n} :p {n} >> rtc:elementOf :c{n} ." for n in range(20))
+    branches = " UNION ".join(f"{{ GRAPH :c{n} {{ :s{n} :p ?o }} }}" for n in range(20))
+    with proxies.in_thread(files=[STAFF], writable=True, index=False) as proxy:
+        proxy.update(f"INSERT DATA {{ {links} }}").ok()
+        calls.clear()
+        assert len(proxy.rows(f"SELECT ?o {{ {branches} }}")) == 20
+    assert len(calls) < 10
