@@ -1,6 +1,7 @@
 """Caches rewritings, both for an exact text and as templates for texts that differ only in constants."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -111,7 +112,8 @@ class RewriteCache:
         for cached in self._templates.get(fingerprint, ()):
             if not (filled := cached.template and cached.template.fill(text)):
                 continue
-            if not (cached.is_recently_checked(view) or await self._still_holds(cached, view, entries)):
+            asked = [question for question, _ in filled.conditions]
+            if not (cached.is_recently_checked(view) or await self._still_holds(cached, view, entries, asked)):
                 self._templates[fingerprint] = [
                     x for x in self._templates.get(fingerprint, ()) if x is not cached
                 ]
@@ -183,7 +185,14 @@ class RewriteCache:
         size = 4 * _size(scanned.text, general)
         return _CacheEntry(general._replace(facts=shared), size, template=template, candidate=key)
 
-    async def _still_holds(self, cached: _CacheEntry, view: ReadView, fetched: _CatalogEntries) -> bool:
+    async def _still_holds(
+        self,
+        cached: _CacheEntry,
+        view: ReadView,
+        fetched: _CatalogEntries,
+        needed: Sequence[Question[Any]] = (),
+    ) -> bool:
+        """Checks the entry's facts. If the store must be asked, it is also asked what is `needed` next."""
         stale = {}
         oldest = float("inf")
         for question, version in cached.outgoing.facts:
@@ -197,7 +206,8 @@ class RewriteCache:
                 if entry is not NO_ENTRY and question.kind is not Kind.HINT:
                     oldest = min(oldest, entry.asked)
         if stale:
-            fetched |= await self._catalog.fetch(stale, view)
+            lacking = [question for question in needed if self._catalog.peek(question, view) is NO_ENTRY]
+            fetched |= await self._catalog.fetch([*stale, *lacking], view)
         else:
             cached.generation, cached.oldest = view.generation, oldest
             cached.checked_until = time.monotonic() + _CHECK_SECONDS

@@ -74,7 +74,8 @@ class Count:
         return lambda values: function(own(values), other)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Count | int) and self._counts.guard(self._with(other, operator.eq))
+        is_comparable = other._counts is self._counts if isinstance(other, Count) else isinstance(other, int)
+        return is_comparable and self._counts.guard(self._with(other, operator.eq))
 
     def __hash__(self) -> int:
         """All counts have one hash, so that a set of sub-queries compares them, as it would integers."""
