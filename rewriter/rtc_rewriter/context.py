@@ -6,6 +6,7 @@ from functools import cached_property
 
 from rtc_rewriter import limits
 from rtc_rewriter.dataset.index import hidden_from, is_reserved
+from rtc_rewriter.dataset.stored import ALL_FORMS
 from rtc_rewriter.dataset.virtual import home_of
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.dialects.pseudo_graphs import DatasetClauses, split_dataset
@@ -32,6 +33,8 @@ class Context:
         self.dialect = dialect
         self.home = home_of(dialect)
         """This place has the compounds that act as named graphs."""
+        self.home_forms = ALL_FORMS
+        """An update's writes to compounds must reckon with these forms."""
         self.options = options
         self.clauses = DatasetClauses(None)
         """These are the dataset clauses of the query or operation that is being rewritten."""

@@ -131,15 +131,16 @@ class Direct:
         rewritten = self._by_template(*made) if by_template else self._rewritten(*made)[0]
         return rewritten if rewritten.changed else None
 
-    def update(self, text, by_template=False, **options):
-        """As a sole writer does it. The facts are kept that say they outlast it."""
-        made = (text, "sole writer", Options(**options))
+    def update(self, text, catalog="sole writer", by_template=False, **options):
+        """As a sole writer does it, by default. The facts are kept that say they outlast it."""
+        made = (text, catalog, Options(**options))
         rewritten = self._by_template(*made) if by_template else self._rewritten(*made)[0]
         reply = web.post(self.store.update_url, form={"update": rewritten.text or text})
         assert reply.status < 300, f"{reply.text[:500]}\n{rewritten.text}"
         change = rewritten.change
         after = {key: key[0].after_write(old, change) for key, old in self.answers.items()} if change else {}
         self.answers = {key: answer for key, answer in after.items() if answer is not UNKNOWN}
+        return rewritten.text or text
 
     def select(self, text, end_marker=None):
         results = self.results(text)

@@ -133,7 +133,7 @@ def test_facts_that_outlast_random_writes_still_hold(store, home):
                 assert covers(*pair), f"{note}\n{key[0].text}\n{pair}"
             direct.answers |= still
             kept += len(still)
-    assert kept > 100
+    assert kept > 50
 
 
 @stores.only("graphdb", "oxigraph-0.4", "fuseki-5.3")

@@ -14,7 +14,9 @@ from rtc_rewriter.dataset.virtual import UNION_IS_READ_ONLY
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.walk import walk
+from rtc_rewriter.updates.batching import batched
 from rtc_rewriter.updates.default_graph_check import default_graph_check
+from rtc_rewriter.updates.forms_in_use import forms_during
 from rtc_rewriter.updates.graph_management import rewrite_graph_operation
 from rtc_rewriter.updates.implied_reifiers import deletions, has_implied_reifiers
 from rtc_rewriter.updates.index_maintenance import mark_stale
@@ -30,6 +32,8 @@ def rewrite_update(update: t.Update, ctx: Context, translated: bool) -> t.Update
     `translated` says that the parser has already changed the request, so that its text can't be sent as it is.
     """
     _refuse_reserved(update, ctx)
+    ctx.home_forms = forms_during(update, ctx)
+    update = batched(update, ctx)
     state, write_set = PredictedState(ctx, update), WriteSet(ctx)
     managing, on_store = False, ctx.facts.available
     dataset = ctx.options.dataset

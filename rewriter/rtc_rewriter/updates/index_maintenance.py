@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from rtc_rewriter.context import Context
 from rtc_rewriter.dataset import index
 from rtc_rewriter.dataset.direct_members import DirectMembers
-from rtc_rewriter.dataset.stored import ALL_FORMS, MARKING, Storage, take_apart
+from rtc_rewriter.dataset.stored import MARKING, Storage, take_apart
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -78,7 +78,7 @@ class IndexMaintenance:
         self._builder = builder
         self._enabled = builder.ctx.keeps_index
         self._fresh = fresh = builder.ctx.fresh
-        self._storage = Storage(builder.ctx.dialect, builder.ctx.home, ALL_FORMS, fresh)
+        self._storage = Storage(builder.ctx.dialect, builder.ctx.home, builder.ctx.home_forms, fresh)
         self._triple = triple
         self._stated = t.Triple(triple.subject, triple.predicate, triple.object)
         self._fields: dict[str, t.Term] = {"s": triple.subject, "p": triple.predicate, "o": triple.object}

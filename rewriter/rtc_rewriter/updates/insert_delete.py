@@ -94,7 +94,11 @@ def _operations(
     if to_compounds or maintenance or order_matters or may_target_index(ctx, blocks):
         writer = TripleWriter(builder)
         names = [x.target.name for x in insert if x.target.name and x.target.kind != "GRAPH"]
-        writer.may_create = bool(delete) or not all(map(state.is_compound, names))
+        deletes_marks = any(structural_predicates(x) for block in delete for x in block.triples)
+        stay = not deletes_marks and all(isinstance(x, t.Iri) and state.outlasts_links(x) for x in names)
+        writer.may_create = not stay if delete else not all(map(state.is_compound, names))
+        deleted_from = {x.target.name for x in delete if x.target.kind == "COMPOUND"}
+        writer.may_end = not all(isinstance(x, t.Iri) and state.outlasts_links(x) for x in deleted_from)
         writer.stage(delete, insert, lower_where(where, ctx) if where else None)
         writer.apply()
     elif where is None or not where.needs_rewriting:

@@ -13,7 +13,7 @@ from contextlib import AbstractContextManager
 from functools import partial
 
 from rtc_rewriter.dataset.by_value import is_asserted, may_have_spellings
-from rtc_rewriter.dataset.stored import ALL_FORMS, Storage, take_apart
+from rtc_rewriter.dataset.stored import PREDICATES, Storage, take_apart
 from rtc_rewriter.passes.classic_statements import classic_statement
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -25,8 +25,6 @@ from rtc_rewriter.updates.index_maintenance import IndexMaintenance
 from rtc_rewriter.updates.spellings import Spellings
 from rtc_rewriter.updates.structural_triples import STRUCTURAL
 
-_STATEMENT = t.Iri(v.RDF + "Statement")
-
 
 class Membership:
     """Adds to `builder` the operations that change the elements of the home graph's compounds."""
@@ -35,7 +33,7 @@ class Membership:
         self.builder = builder
         self.dialect = dialect = builder.ctx.dialect
         self.fresh = fresh = builder.ctx.fresh
-        self.storage = Storage(dialect, builder.ctx.home, ALL_FORMS, fresh)
+        self.storage = Storage(dialect, builder.ctx.home, builder.ctx.home_forms, fresh)
         self.compound, self.holder, self.element = fresh("c"), fresh("d"), fresh("e")
         self.triple = t.TripleTerm(fresh("s"), fresh("p"), fresh("o"))
         self.term = fresh("t")
@@ -54,18 +52,18 @@ class Membership:
         assert isinstance(parts.predicate, t.Var | t.Iri)
         return {"s": parts.subject, "p": parts.predicate, "o": parts.object}
 
-    def _with_term(self, rows: Block) -> Block:
+    def with_term(self, rows: Block) -> Block:
         return [*rows, *self.storage.bind_triple(self.triple, self.term)] if self.dialect.triple_terms else rows
 
     def _with_any_term(self, rows: Block) -> Block:
         """Binds `self.term` to each row's triple term, with an extra row for each other stored spelling."""
         terms = self._spellings.terms(self.term) if self._spellings else []
-        return [*rows, t.Lateral(b.group(terms))] if terms else self._with_term(rows)
+        return [*rows, t.Lateral(b.group(terms))] if terms else self.with_term(rows)
 
     def _in_any_scale(self, find: Callable[[t.TripleTerm], Block]) -> Block:
         return self._spellings.in_any_scale(find) if self._spellings else find(self.triple)
 
-    def _held_by(self, holder: t.Term, element: t.Var, triple: t.TripleTerm) -> Block:
+    def held_by(self, holder: t.Term, element: t.Var, triple: t.TripleTerm) -> Block:
         """Matches if `holder` has the triple directly.
 
         `element` is bound only if a reifier or statement is linked.
@@ -85,9 +83,9 @@ class Membership:
         `may_be_new` is false if the rows' compounds are known to exist already.
         """
         check = self._insert_links(rows)
-        self.maintenance.linked([*rows, check], self.compound, may_be_new)
+        self.maintenance.linked([*rows, *check], self.compound, may_be_new)
         if asserting:
-            self.builder.modify([*rows, check], insert=quads(self.builder.home, self.stated))
+            self.builder.modify([*rows, *check], insert=quads(self.builder.home, self.stated))
             self.maintenance.added_rows(rows, self.stated, self.predicates)
 
     def deleting(self, rows: Block, predicates: Collection[t.Iri]) -> AbstractContextManager[None]:
@@ -103,45 +101,46 @@ class Membership:
         if self.builder.ctx.keeps_values:
             self._spellings = Spellings(self.builder, self.storage, self.triple)
             rows = self._spellings.search(rows, v.NOTHING)
-        block = self._holders_of_marked(rows, holder)
+        block = self.holders_of_marked(rows, holder)
         self._spellings = marked
         return block
 
-    def _holders_of_marked(self, rows: Block, holder: t.Var) -> Block:
-        held = self._in_any_scale(partial(self._held_by, holder, self.fresh("e")))
+    def holders_of_marked(self, rows: Block, holder: t.Var) -> Block:
+        held = self._in_any_scale(partial(self.held_by, holder, self.fresh("e")))
         return [*self._with_any_term(rows), t.Lateral(b.group(held))]
 
-    def _insert_links(self, rows: Block) -> t.Filter:
-        """Inserts the links that don't exist yet. Returns the filter for the rows that are valid to link."""
+    def _insert_links(self, rows: Block) -> Block:
+        """Inserts the links that don't exist yet. Returns any filter for the rows that are valid to link."""
         self.builder.ctx.will_write_compounds()
         subject = self.triple.subject
         valid = [b.is_resource(self.compound), b.call("ISIRI", self.triple.predicate)]
         valid.append(b.negate(b.call("ISLITERAL", subject)) if self.dialect.star else b.is_resource(subject))
-        check = t.Filter(b.all_of(valid))
-        new = b.exists(self._held_by(self.compound, self.fresh("e"), self.triple), negated=True)
+        check: Block = [] if _are_all_iris(rows) else [t.Filter(b.all_of(valid))]
+        new = b.exists(self.held_by(self.compound, self.fresh("e"), self.triple), negated=True)
         self.builder.modify(
-            [*self._with_term(rows), check, new], insert=quads(self.builder.home, *self._link())
+            [*self.with_term(rows), *check, new],
+            insert=quads(self.builder.home, *self.link(self.term, self.compound)),
         )
         return check
 
-    def _link(self) -> list[t.Triple]:
+    def link(self, term: t.Var, compound: t.Var) -> list[t.Triple]:
         """Returns the triples that the store would get from `<< s p o >> rtc:elementOf c` in a Turtle file."""
         if self.dialect.star:
-            return [t.Triple(self.term, v.ELEMENT_OF, self.compound)]
+            return [t.Triple(term, v.ELEMENT_OF, compound)]
         node = self.builder.ctx.blank()
         naming = (
-            [t.Triple(node, v.REIFIES, self.term)]
+            [t.Triple(node, v.REIFIES, term)]
             if self.dialect.triple_terms
             else classic_statement(node, self.triple)
         )
-        return [*naming, t.Triple(node, v.ELEMENT_OF, self.compound)]
+        return [*naming, t.Triple(node, v.ELEMENT_OF, compound)]
 
     def mark(self, rows: Block, mode: t.ElementMode | None, direct: bool) -> None:
         """Saves the links that deleting `rows` removes. All are saved before `remove_marked` changes any."""
         builder, storage = self.builder, self.storage
         builder.ctx.will_write_compounds(deleting=True)
         self._marked_table = self._marked_table or builder.new_table()
-        if _may_have_spellings(rows) and builder.ctx.keeps_values:
+        if may_be_respelled(rows) and builder.ctx.keeps_values:
             self._spellings = self._spellings or Spellings(builder, storage, self.triple)
             rows = self._spellings.search(rows, self.compound)
         holder = self.compound if direct else self.holder
@@ -158,10 +157,10 @@ class Membership:
         builder.materialize(where, builder.row_template(self._marked_table, fields))
 
     def _with_links(self, rows: Block, holder: t.Var) -> Block:
-        """Joins the rows with `_held_by`, in a way that doesn't read every link in the store."""
+        """Joins the rows with `held_by`, in a way that doesn't read every link in the store."""
         storage, element = self.storage, self.element
         if self.dialect.lateral:
-            return b.in_turn(rows, self._in_any_scale(partial(self._held_by, holder, element)))
+            return b.in_turn(rows, self._in_any_scale(partial(self.held_by, holder, element)))
         # The routes bind different variables, so their UNION would be joined by comparing all pairs of rows.
         variables = term_variables(self.triple)
         names = storage.reifier(element, self.term), storage.classic(element, self.triple, variables)
@@ -185,10 +184,7 @@ class Membership:
         )
         held = self._with_any_term(builder.scan(marked, {"holder": holder, **self.fields()}))
         if self.dialect.triple_terms:
-            links = self._links(self.term) if self.dialect.star else [t.Triple(holder, v.ELEMENTS, self.term)]
-            builder.modify(
-                held, delete=quads(self.builder.home, *links, t.Triple(holder, v.REIFIES, self.term))
-            )
+            builder.modify(held, delete=quads(builder.home, *self.links_of_term()))
         else:
             edge = b.exists(self._in_any_scale(partial(storage.classic, holder)))
             parts = classic_statement(holder, self.triple)
@@ -197,26 +193,33 @@ class Membership:
             with self.maintenance.removing([*held, edge], parts[0], [v.SUBJECT], self.holders):
                 builder.delete_triples([*held, edge], self.builder.home, *parts)
         named = builder.scan(marked, {"element": element, "holder": holder})
-        builder.modify(named, delete=quads(self.builder.home, *self._links(element)))
+        builder.modify(named, delete=quads(self.builder.home, *self.links_of(element)))
         self._relink_other_triples(marked)
         retracted = builder.scan(marked, {"retract": b.TRUE, **self.fields()})
-        still = self._in_any_scale(partial(self._held_by, self.fresh("d"), self.fresh("e")))
+        still = self._in_any_scale(partial(self.held_by, self.fresh("d"), self.fresh("e")))
         if self._spellings:
             # The triple is retracted only if no spelling of it is still held, so the test tries them all.
             still = [*self._spellings.terms(self.term), t.Lateral(b.group(still))]
         else:
-            retracted = self._with_term(retracted)
+            retracted = self.with_term(retracted)
         holders = builder.scan(marked, {"holder": holder})
-        self.maintenance.unlinked(builder.scan(marked, self.fields()), self._holders_of_marked, holders, holder)
+        self.maintenance.unlinked(builder.scan(marked, self.fields()), self.holders_of_marked, holders, holder)
         unheld = [*retracted, b.exists(still, negated=True)]
         with self.deleting(unheld, self.predicates):
             builder.retract(unheld, self.stated)
         self._collect_garbage(builder.scan(marked, {"element": element}))
         self._marked_table = self._spellings = None
 
-    def _links(self, element: t.Term) -> list[t.Triple]:
+    def links_of(self, element: t.Term) -> list[t.Triple]:
+        """Returns the triples by which `element` may be linked to `self.holder`."""
         links = [t.Triple(element, predicate, self.holder) for predicate in (v.ELEMENT_OF, v.SCOPE)]
-        return [*links, t.Triple(self.holder, v.ELEMENTS, element)]
+        in_use = {PREDICATES.get(form) for form in self.storage.forms}
+        return [x for x in (*links, t.Triple(self.holder, v.ELEMENTS, element)) if x.predicate in in_use]
+
+    def links_of_term(self) -> list[t.Triple]:
+        """Returns the triples by which `self.holder` may have the triple term itself, with no reifier."""
+        links = [x for x in self.links_of(self.term) if self.dialect.star or x.subject == self.holder]
+        return [*links, t.Triple(self.holder, v.REIFIES, self.term)]
 
     def _relink_other_triples(self, marked: str) -> None:
         """Links the other triples that an unlinked reifier stood for, so that they remain elements."""
@@ -238,7 +241,7 @@ class Membership:
         predicate, value, other = self.fresh("p"), self.fresh("o"), self.fresh("x")
         naming = t.In(other, (v.REIFIES, v.SUBJECT, v.PREDICATE, v.OBJECT))
         typing = b.all_of(
-            [b.call("SAMETERM", other, v.TYPE), b.call("SAMETERM", kind := self.fresh("x"), _STATEMENT)]
+            [b.call("SAMETERM", other, v.TYPE), b.call("SAMETERM", kind := self.fresh("x"), v.STATEMENT)]
         )
         said = [*storage.triple(element, other, kind), t.Filter(b.negate(b.any_of([naming, typing])))]
         mentioned = [
@@ -256,6 +259,18 @@ class Membership:
         )
 
 
-def _may_have_spellings(rows: Block) -> bool:
-    only = rows[0] if len(rows) == 1 else None
-    return not isinstance(only, t.Values) or any(may_have_spellings(row[-1]) for row in only.rows)
+def _constant_rows(rows: Block) -> t.Values | None:
+    """Returns the VALUES that gives the compound, subject, predicate and object of every row, if one does."""
+    last = rows[-1]
+    return last if isinstance(last, t.Values) and len(last.variables) == 4 else None
+
+
+def _are_all_iris(rows: Block) -> bool:
+    """Tells whether the compounds, subjects and predicates are known to be IRIs, and so to be valid."""
+    values = _constant_rows(rows)
+    return values is not None and all(isinstance(x, t.Iri) for row in values.rows for x in row[:3])
+
+
+def may_be_respelled(rows: Block) -> bool:
+    values = _constant_rows(rows)
+    return values is None or any(may_have_spellings(row[-1]) for row in values.rows)

@@ -18,6 +18,7 @@ from rtc_rewriter.facts.usage import Overview
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.walk import walk
+from rtc_rewriter.updates.forms_in_use import may_reason
 
 
 def marks_compound(triple: t.Triple) -> bool:
@@ -41,6 +42,8 @@ class PredictedState:
         """This says whether each name that was written is now a compound. None means that it is not known."""
         self._any_may_appear = False
         self._any_may_vanish = False
+        self._marks_may_vanish = False
+        """If true, a compound may have lost its type or its place in the hierarchy, and not only links."""
         self._graphs: dict[t.Iri, bool | None] = {}
         """This says whether each name that was written is now a stored graph. None means that it is not known.
         """
@@ -57,10 +60,21 @@ class PredictedState:
         if isinstance(name, t.Var):
             none = not self._before.overview.home.has_compounds
             return False if none and not self._any_may_appear and not self._compounds else None
+        if self._any_may_vanish and self.outlasts_links(name):
+            return True
         if name in self._compounds:
             return self._compounds[name]
         was = self._before.is_compound(self._ctx.home, name)
         return None if (self._any_may_vanish if was else self._any_may_appear) else was
+
+    def outlasts_links(self, name: t.Iri) -> bool:
+        """Tells whether `name` is known to stay a compound when it has no links left."""
+        if self._marks_may_vanish or not self._before.overview.home.has_compounds:
+            return False
+        if may_reason(self._ctx.dialect, self._before):
+            return False  # The type may have been derived from the links.
+        role = self._before.role(self._ctx.home, name)
+        return role is not None and (role.typed or role.has_parent or role.has_child)
 
     @property
     def default_may_have_compounds(self) -> bool:
@@ -122,6 +136,7 @@ class PredictedState:
                 )
             if marks:
                 self._invalidate(vanish=deleting)
+                self._marks_may_vanish |= deleting
 
     def _invalidate(self, vanish: bool) -> None:
         """Forgets which names are compounds if `vanish` is true, and otherwise which names are not."""

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.by_value import may_have_spellings
-from rtc_rewriter.dataset.stored import ALL_FORMS, MARKING, NAMING, UNLINKED, Form
+from rtc_rewriter.dataset.stored import ALL_FORMS, MARKING, NAMING, UNLINKED
 from rtc_rewriter.dialects import Reasoning
 from rtc_rewriter.facts import diagnosis, gather, structure
 from rtc_rewriter.facts.answers import is_sendable
@@ -18,6 +18,7 @@ from rtc_rewriter.facts.questions import in_full
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.updates.forms_in_use import own_form
 from rtc_rewriter.updates.structural_triples import Link, explicit_links, marked_nodes, structural_predicates
 
 _MOST_TRACKED = 30
@@ -32,10 +33,7 @@ class WriteSet:
     def __init__(self, ctx: Context) -> None:
         self._ctx = ctx
         self._facts, self._catalog, self._dialect = ctx.facts, ctx.catalog, ctx.dialect
-        self._own_form = (
-            Form.TERM if ctx.dialect.star else Form.REIFIER if ctx.dialect.triple_terms else Form.CLASSIC
-        )
-        """The proxy writes new links in this form."""
+        self._own_form = own_form(ctx.dialect)
         self._added: list[Quad] = []
         self._removed: list[Quad] = []
         self._asserted: list[t.TripleTerm] = []
