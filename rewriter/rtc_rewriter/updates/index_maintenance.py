@@ -7,6 +7,7 @@ have been unlinked is looked up again, and deleted from the graph of each compou
 
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from rtc_rewriter.context import Context
 from rtc_rewriter.dataset import index
@@ -101,7 +102,14 @@ class IndexMaintenance:
             return
         if may_be_new:
             self._register(rows, compound)
-        self._copy_to_ancestors(rows, compound)
+        values = rows[-1]
+        if isinstance(values, t.Values) and len(values.rows) > 1 and values.variables[0] == compound:
+            # The hierarchy is walked once for each compound, and not once for each of its new triples.
+            names: Block = [b.values(compound, {row[0]: None for row in values.rows if row[0]})]
+            graphs = t.Group(tuple(in_turn(names, *self._indexed_above(compound))))
+            self._builder.modify([graphs, *rows], insert=self._copy_template())
+        else:
+            self._copy_to_ancestors(rows, compound)
 
     def unlinked(self, triples: Block, holders: Holders, compounds: Block, compound: t.Var) -> None:
         """Updates the index after `triples` may have left some compounds, and `compounds` may have ended."""
@@ -113,6 +121,11 @@ class IndexMaintenance:
         self._builder.modify([t.Group(tuple(copies)), t.Minus(b.group(held))], delete=self._copy_template())
         if b.is_nothing(compounds):
             return
+        if (
+            isinstance(select := compounds[0], t.Select)
+            and self._storage.dialect.pushes_filters_into_subqueries
+        ):
+            compounds = [replace(select, limit=b.ALL_ROWS), *compounds[1:]]
         ended = [*compounds, b.exists(self._storage.compound(compound), negated=True)]
         self._unlist([t.Group(tuple(ended))], compound)
 

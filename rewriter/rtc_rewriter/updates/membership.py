@@ -228,9 +228,11 @@ class Membership:
         parts = take_apart(self.dialect, term, self.triple, set())
         stands = b.union([[*storage.reifier(element, term), *parts], storage.classic(element, self.triple)])
         unlinked = builder.scan(marked, {"element": element, "holder": self.compound})
-        deleted = builder.scan(marked, {**self.fields(), "holder": self.compound}, distinct=False)
+        # The look-up begins with the reifier, since any number of the deleted triples may share a subject.
+        link: dict[str, t.Term] = {"element": element, "holder": self.compound}
+        deleted = builder.scan(marked, {**link, **self.fields()}, distinct=False)
         if self._spellings:
-            deleted = self._spellings.in_table(marked, {"holder": self.compound}, term)
+            deleted = self._spellings.in_table(marked, link, term)
         others = [*storage.chain(unlinked, stands), b.exists(deleted, negated=True)]
         variables = [self.compound, *[part for part in self.fields().values() if isinstance(part, t.Var)]]
         self._insert_links(b.distinct(variables, others))

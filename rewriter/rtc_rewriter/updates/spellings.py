@@ -51,7 +51,10 @@ class Spellings:
         if not self._storage.dialect.triple_terms:
             return []
         return b.union(
-            [self._storage.bind_triple(self._triple, term), self._with_triple(self._terms, {"term": term})]
+            [
+                self._storage.bind_triple(self._triple, term),
+                self._with_triple(self._terms, {**self._pair, "term": term}),
+            ]
         )
 
     def in_any_scale(self, find: Callable[[t.TripleTerm], Block]) -> Block:
@@ -70,9 +73,9 @@ class Spellings:
             if self._storage.dialect.triple_terms
             else b.nothing()
         )
-        return b.union([self._with_triple(table, fields), by_term])
+        return b.union([self._with_triple(table, {**fields, **self._pair}), by_term])
 
     def _with_triple(self, table: str, fields: Mapping[str, t.Term]) -> Block:
         value = self._storage.fresh("o")
-        records = self._builder.scan(table, {**self._pair, "o": value, **fields}, distinct=False)
+        records = self._builder.scan(table, {**fields, "o": value}, distinct=False)
         return [*records, b.same(value, self._triple.object)]

@@ -44,9 +44,10 @@ class Unlinking:
 
     def _is_affected(self, holder: t.Var) -> t.Expression:
         """Builds a test that `holder` is one of the compounds that lose the triples."""
+        is_named = b.call("SAMETERM", holder, self._compound)
         if self._direct or Form.HIERARCHY not in self._storage.forms:
-            return b.call("SAMETERM", holder, self._compound)
-        return t.Exists(b.group(self._storage.at_or_below(holder, self._compound)))
+            return is_named
+        return b.call("IF", is_named, b.TRUE, t.Exists(b.group(self._storage.below(holder, self._compound))))
 
     def _relink_other_triples(self) -> None:
         """Gives their own links to the other triples of each reifier that is about to be unlinked."""
