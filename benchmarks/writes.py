@@ -113,11 +113,11 @@ def first_answer() -> tuple[float, float]:
     return on_graphs, proxied
 
 
-def _long_updates(scale: int) -> dict[str, tuple[str, str]]:
-    """Returns each update, with the triples that `:c` has before it."""
+def _long_updates(scale: int, run: int = 0) -> dict[str, tuple[str, str]]:
+    """Returns each update, with the triples that `:c` has before it. No two runs have the same length."""
 
     def values(count: int, word: str) -> list[str]:
-        return [f':k :p{number % 10} "{word} {number}" .' for number in range(count * scale)]
+        return [f':k :p{number % 10} "{word} {number}" .' for number in range(count * scale + run)]
 
     def each(verb: str, triples: list[str]) -> str:
         return " ;\n".join(f"{verb} DATA {{ GRAPH :c {{ {triple} }} }}" for triple in triples)
@@ -141,15 +141,15 @@ def long(scale: int, engine: str = "fuseki-5.6") -> Times:
         stores.start(engine) as store,
         proxies.as_command("--store", store.query_url, "--writable", "--timeout", "900") as served,
     ):
-        for name, (text, before) in _long_updates(scale).items():
+        for name in _long_updates(scale):
             pairs = []
             for run in range(1 + _LONG_RUNS):  # The first run only warms Java up.
+                text, before = _long_updates(scale, run)[name]
                 bare.replace(f"{PREFIXES} :c {{ {before} }}")
                 store.replace(f"{PREFIXES} :c rtc:subCompoundOf :root .")
                 served.update(f"INSERT DATA {{ GRAPH :c {{ {before} }} }}").ok()
-                changed = text.replace('"new ', f'"run {run} ')
                 with closing(Client(bare.update_url)) as direct, closing(Client(served.endpoint)) as proxy:
-                    pairs.append((direct.send(changed, "update")[0], proxy.send(changed, "update")[0]))
+                    pairs.append((direct.send(text, "update")[0], proxy.send(text, "update")[0]))
                 with closing(Client(bare.query_url)) as direct, closing(Client(served.endpoint)) as proxy:
                     _check_same(direct, proxy, "SELECT * { GRAPH :c { ?s ?p ?o } }", name)
             on_graphs, proxied = map(statistics.median, zip(*pairs[1:], strict=True))

@@ -11,6 +11,7 @@ from rtc_rewriter.syntax.combinators import Parsed
 from rtc_rewriter.syntax.leniency import leniency_of
 from rtc_rewriter.syntax.lexer import Token
 from rtc_rewriter.syntax.lifting import lift
+from rtc_rewriter.syntax.operations import parse_operations
 from rtc_rewriter.syntax.pattern_builder import PatternBuilder
 from rtc_rewriter.syntax.rules import check_rules
 from rtc_rewriter.syntax.shapes import parse_shape
@@ -85,10 +86,13 @@ def parse(
         update = first_keyword(tokens) in _UPDATE_WORDS
     lifted = lift(tokens)
     check_size(lifted)
-    parsed = parse_shape("update" if update else "query", lifted, text, engine)
     builder = _RequestBuilder(text, lifted, star, engine)
     builder.namespaces.prefixes.update(prefixes or {})
-    tree = builder.update(parsed) if update else builder.query(parsed)
+    tree: t.Query | t.Update
+    if update:
+        tree = builder.update(parse_operations(lifted, text, engine))
+    else:
+        tree = builder.query(parse_shape("query", lifted, text, engine))
     check_rules(tree, text, leniency_of(engine))
     names = frozenset([token.text[1:] for token in tokens if token.kind == lexer.VARIABLE])
     quoting = _TRIPLE_TERM_TOKENS.intersection([token.kind for token in tokens])
@@ -159,8 +163,12 @@ class _RequestBuilder(PatternBuilder):
         )
         return t.Dataset(default, named) if clauses else None
 
-    def update(self, node: Parsed) -> t.Update:
-        return t.Update(tuple([self._step(step) for step in node.parts.get("steps", ())]))
+    def update(self, parts: list[tuple[list[Token], Parsed]]) -> t.Update:
+        steps = []
+        for tokens, node in parts:
+            self.tokens = tokens
+            steps += [self._step(step) for step in node.parts.get("steps", ())]
+        return t.Update(tuple(steps))
 
     def _step(self, node: Parsed) -> t.Declaration | t.UpdateOperation:
         name, parts = node.name, node.parts

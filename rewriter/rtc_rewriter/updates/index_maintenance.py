@@ -106,8 +106,10 @@ class IndexMaintenance:
         if isinstance(values, t.Values) and len(values.rows) > 1 and values.variables[0] == compound:
             # The hierarchy is walked once for each compound, and not once for each of its new triples.
             names: Block = [b.values(compound, {row[0]: None for row in values.rows if row[0]})]
-            graphs = t.Group(tuple(in_turn(names, *self._indexed_above(compound))))
-            self._builder.modify([graphs, *rows], insert=self._copy_template())
+            graphs = b.distinct([compound, self._graph], in_turn(names, *self._indexed_above(compound)))
+            self._builder.modify(
+                [*self._storage.dialect.materialized(graphs), *rows], insert=self._copy_template()
+            )
         else:
             self._copy_to_ancestors(rows, compound)
 
