@@ -7,6 +7,7 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Coroutine, Sequence
+from contextlib import closing
 from itertools import chain
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -177,7 +178,8 @@ class DataDirectory:
 
     def on_index(self, job: Callable[[Target], Coroutine[Any, Any, T]]) -> T:
         store = self._open_store()
-        result = run_synchronously(job(StoppedStore(store, self._compounds_in)))
+        with closing(StoppedStore(store, self._compounds_in)) as target:
+            result = run_synchronously(job(target))
         store.flush()
         store.optimize()
         return result

@@ -28,6 +28,9 @@ from rtc_rewriter.internal import (
 
 _DIRECTORY = f"<{DIRECTORY.value}>"
 _GRAPHS_AT_ONCE = 2500
+_FEWEST_GRAPHS_AT_ONCE = 200
+_FEWEST_BATCHES = 8
+"""A build has several batches, so that a target can load one while the next is read."""
 _PAIRS_AT_ONCE = 500
 _BYTES_AT_ONCE = 64 * 2**20
 _XSD = b"http://www.w3.org/2001/XMLSchema#"
@@ -101,9 +104,8 @@ async def build(target: Target, progress: Progress) -> Built:
     copies = copies_of(
         graphs, [(child, parent) for child, parent in await all_rows(target, requests.hierarchy())]
     )
-    for batch in batches(
-        [x for x in graphs if copies[x]], _GRAPHS_AT_ONCE, subrange(progress, start + 0.05, 0.98)
-    ):
+    at_once = min(max(len(graphs) // _FEWEST_BATCHES, _FEWEST_GRAPHS_AT_ONCE), _GRAPHS_AT_ONCE)
+    for batch in batches([x for x in graphs if copies[x]], at_once, subrange(progress, start + 0.05, 0.98)):
         await _fill(target, requests, {graph: copies[graph] for graph in batch})
     omitted = [graph for graph in graphs if graph not in copies[graph]]
     for batch in batches(omitted, _GRAPHS_AT_ONCE):

@@ -3,6 +3,7 @@
 import asyncio
 import tempfile
 from collections.abc import AsyncIterator, Coroutine
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol, TypeVar
 
 import pyoxigraph as ox
@@ -102,6 +103,18 @@ class StoppedStore:
     def __init__(self, store: ox.Store, compounds_in: str | None = None) -> None:
         self.dialect = dialect_for("rdf12", "oxigraph").with_home(compounds_in)
         self._store = store
+        self._loader = ThreadPoolExecutor(1)
+        self._loading: Future[None] | None = None
+
+    def close(self) -> None:
+        """Waits for the last bulk load, and raises any error that it had."""
+        self._loader.shutdown()
+        self._finish_loading()
+
+    def _finish_loading(self) -> None:
+        loading, self._loading = self._loading, None
+        if loading:
+            loading.result()
 
     def _solutions(self, text: str) -> ox.QuerySolutions:
         solutions = self._store.query(text)
@@ -120,13 +133,16 @@ class StoppedStore:
                 yield chunk
 
     async def update(self, text: str) -> None:
+        self._finish_loading()
         self._store.update(text)
 
     async def begin(self, state: str) -> None:
         self._store.update(adding_state(state))
 
     async def load(self, quads: bytes) -> bool:
-        self._store.bulk_load(quads, ox.RdfFormat.N_QUADS, lenient=True)
+        """Loads on another core, while the build reads the next elements. An update waits for the load."""
+        self._finish_loading()
+        self._loading = self._loader.submit(self._store.bulk_load, quads, ox.RdfFormat.N_QUADS, lenient=True)
         return True
 
     async def load_labelled(self, trig: bytes) -> bool:
