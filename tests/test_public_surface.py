@@ -13,7 +13,7 @@ from tests.support import proxies, web
 from tests.support.outside import ROOT, STAFF
 
 REFERENCE = (ROOT / "docs" / "reference.md").read_text()
-STORE = "--store --dialect --engine --store-auth --store-ca --timeout"
+STORE = "--store --dialect --engine --store-auth --store-ca --timeout --compounds-in"
 FILES = "--guidance --input-format --lenient --fetch-contexts --max-unpacked"
 COMMANDS = {
     "serve": f"""{STORE} --update-url --data-dir {FILES} --host --port --workers --writable --elements
@@ -24,7 +24,7 @@ COMMANDS = {
         --allow-service""",
     "rewrite": f"{STORE} --query -q --file -f --elements --no-infer --prefixes",
     "load": f"{STORE} --update-url --data-dir --into --graphs-as-compounds {FILES}",
-    "convert": f"--graphs-as-compounds --compounds-as-graphs --syntax --from-star {FILES}",
+    "convert": f"--graphs-as-compounds --compounds-as-graphs --syntax --from-star --compounds-in {FILES}",
     "check": f"{STORE} --data-dir {FILES} --watch-dataset",
     "index build": f"{STORE} --update-url --data-dir --watch-dataset",
     **{f"index {each}": f"{STORE} --update-url --data-dir" for each in ("verify", "drop")},
@@ -59,12 +59,12 @@ ROUTES = {
     "/": "",
 }
 FUNCTIONS = {
-    rtc_rewriter.rewrite: """(text, dialect='rdf12', *, elements='all', infer=True)""",
+    rtc_rewriter.rewrite: """(text, dialect='rdf12', *, elements='all', infer=True, compounds_in=None)""",
     rtc_proxy.create_app: """(store=None, *, files=(), data_dir=None, update_url=None, dialect='auto',
         writable=False, elements='all', infer=True, new_graphs='named', catalog_max_age=1.0, sole_writer=False,
         timeout=120.0, cors=(), allow_service=(), queries=None, public_url=None, store_auth=None,
         store_ca=None, engine='auto', index=None, result_cache=67108864, prefixes=None,
-        watch=False, watch_dataset=())""",
+        watch=False, watch_dataset=(), compounds_in=None)""",
 }
 
 

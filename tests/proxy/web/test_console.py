@@ -76,6 +76,19 @@ def holders(page):
     return [" ".join(text.split()) for text in page.locator(".holder > .bar").all_text_contents()]
 
 
+def test_compounds_that_are_kept_in_a_named_graph(page, tmp_path):
+    change = ":change7 rtc:elements << :oslo :people 7 >> ; rtc:subCompoundOf :changes . :changes :by :ada ."
+    (path := tmp_path / "data.trig").write_text(f"{rdf.PREFIXES} :oslo :people 7 . :history {{ {change} }}")
+    with proxies.in_thread(files=[path], compounds_in="http://example.org/history") as proxy:
+        visit(page, proxy, compound="http://example.org/change7")
+        expect(page.locator("#tree .node")).to_have_text(["changes1", "change71"])
+        expect(page.locator("#annotations")).to_contain_text("ada")
+        expect(page.locator("#triples tbody tr")).to_contain_text(["unasserted"])
+        page.locator("#query-tab").click()
+        page.select_option("#examples", label="Triples with their provenance")
+        expect(page.locator("#query")).to_contain_text("FROM <http://example.org/history>")
+
+
 def test_the_hierarchy_and_the_content(page, wetland):
     page.goto(wetland.url)
     top = ["Spring wetland survey8", "atReedbed5", "byRangers3", "byVolunteers6"]

@@ -129,6 +129,12 @@ def test_a_known_shape_is_not_parsed_again(monkeypatch):
     assert (read, '?b :q "y" .' in to_text(query, star=False)) == (0, True)
 
 
+def test_operations_of_one_shape_are_parsed_once(monkeypatch):
+    text = " ;\n".join(f"DELETE DATA {{ GRAPH :g {{ :s :p {n} ; :q {n} }} }}" for n in range(500))
+    update, read = count_parses(monkeypatch, text)
+    assert (sum(isinstance(step, t.Data) for step in update.steps), read < 100) == (500, True)
+
+
 def test_values_and_data_are_lifted_out_whole(monkeypatch):
     rows = " ".join(f'(:s{n} "v"@en "{n}"^^:t UNDEF)' for n in range(10_000))
     query, read = count_parses(monkeypatch, f"SELECT * {{ VALUES (?a ?b ?c ?d) {{ {rows} }} }}")
@@ -190,6 +196,8 @@ def test_a_production_that_has_moved_fails_loudly(monkeypatch):
         ("SELECT * { ?s ?p ?o BIND(1 AS ?o) }", 1, 31, "already in use"),
         ("SELECT * { VALUES (?a ?b) { (1 2)\n(3) } }", 2, 1, "1 values for 2 variables"),
         ("INSERT DATA { <a:s> <a:p> 1 .\n<a:s> <a:p> .\n<a:s> <a:p> 2 . }", 2, 13, "unexpected '.'"),
+        ("CLEAR ALL ; CLEAR ALL ;\n; CLEAR ALL", 2, 1, "unexpected ';'"),
+        ("CLEAR ALL ; CLEAR ALL ;\nBASE <a:b> ; CLEAR ALL", 2, 12, "unexpected ';'"),
         ("ASK { ?s ?p <a:\\u003e> }", 1, 13, "can't hold"),
     ],
 )

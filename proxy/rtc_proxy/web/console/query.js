@@ -2,7 +2,7 @@
 
 import * as cm from "./codemirror.js";
 import { go, state } from "./address.js";
-import { latestOnly, post, RTC, savedQueries } from "./client.js";
+import { homeGraph, latestOnly, post, RTC, savedQueries } from "./client.js";
 import { complete } from "./completion.js";
 import { byId, counted, element, errorNode, table, termNode } from "./dom.js";
 import { partsOf } from "./terms.js";
@@ -13,7 +13,8 @@ const SHOWN_ROWS = 1000;
 const ROW_FORMATS = { csv: "csv", tsv: "tsv", json: "json", xml: "xml", xlsx: "xlsx" };
 const GRAPH_FORMATS = { turtle: "ttl", ntriples: "nt", jsonld: "jsonld" };
 const TRIPLE_COLUMNS = [["s", "p", "o"], ["subject", "predicate", "object"]];
-const EXAMPLES = {
+/** Returns the example queries. `from` is the FROM clause that reaches what is said of compounds, if one is needed. */
+const examples = (from) => ({
   "Compounds by size": `SELECT ?compound (COUNT(*) AS ?triples) WHERE {
   COMPOUND ?compound { ?s ?p ?o }
 }
@@ -21,7 +22,7 @@ GROUP BY ?compound
 ORDER BY DESC(?triples)
 LIMIT 100`,
   "Triples with their provenance": `${RTC}
-SELECT * WHERE {
+SELECT * ${from}WHERE {
   COMPOUND DIRECT ?compound { ?s ?p ?o }
   ?compound ?annotation ?value .
   FILTER(?annotation NOT IN (rtc:elements, rtc:subCompoundOf) && ?value != rtc:Compound)
@@ -31,7 +32,7 @@ LIMIT 100`,
   COMPOUND UNASSERTED DIRECT ?compound { ?s ?p ?o }
 }
 LIMIT 100`,
-};
+});
 
 function editorIn(id, label, extensions) {
   const common = [cm.lineNumbers(), cm.StreamLanguage.define(cm.sparql), cm.syntaxHighlighting(cm.classHighlighter)];
@@ -138,10 +139,11 @@ async function run(query) {
 
 export async function startQuery() {
   const menu = byId("examples");
-  const offer = (examples) => menu.append(...Object.entries(examples).map(([name, text]) => new Option(name, text)));
-  offer(EXAMPLES);
+  const offer = (queries) => menu.append(...Object.entries(queries).map(([name, text]) => new Option(name, text)));
   menu.onchange = () => menu.value && (setText(editor, menu.value), submit());
   byId("run").onclick = submit;
-  setText(editor, EXAMPLES["Compounds by size"]);
+  setText(editor, examples("")["Compounds by size"]);
+  const home = await homeGraph().catch(() => null); // The tree reports a failure to read this setting.
+  offer(examples(home ? `FROM <${home}> ` : ""));
   offer(await savedQueries);
 }
