@@ -10,7 +10,19 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
-from benchmarks import clients, dashboards, engines, report, resources, rewriting, sql, throughput
+from benchmarks import (
+    clients,
+    dashboards,
+    engines,
+    first_seen,
+    programs,
+    report,
+    resources,
+    rewriting,
+    sql,
+    throughput,
+    writes,
+)
 from tests.support.outside import ROOT
 
 RAW = ROOT / ".cache" / "benchmark"
@@ -24,6 +36,11 @@ def queries(names: list[str], sizes: list[int]) -> Any:
 
 PARTS: dict[str, Callable[[], Any]] = {
     "queries": lambda: queries([], SIZES),
+    "programs": lambda: {
+        "shapes": programs.measure(),
+        "first seen": first_seen.measure(),
+        "writes": writes.measure(),
+    },
     "throughput": throughput.measure,
     "clients": clients.measure,
     "sql": sql.measure,

@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -29,7 +28,6 @@ _NIL = "http://rdf4j.org/schema/rdf4j#nil"
 _WARMING = 10**6
 """The first run's number while a store warms up, so that no text is timed that it has seen."""
 _WARM_SECONDS = 12
-_WRITES = 30
 _LONGEST_REPAIR = 3600
 _DIRECT_WRITE_SECONDS = 10
 
@@ -42,8 +40,6 @@ class Measured:
     elements: int
     queries: dict[str, dict[str, tuple[float, float]]] = field(default_factory=dict)
     """By set-up and query: the ms on named graphs, and through the proxy."""
-    writes: dict[str, dict[str, float]] = field(default_factory=dict)
-    """By set-up and kind of write: ms."""
     load_s: float = 0
     index_s: float = 0
     verify_s: float = 0
@@ -153,17 +149,6 @@ class _Run:
     def _say_done(self, setup: str) -> None:
         print(time.strftime("%X"), self.measured.engine, self.data.elements, setup, file=sys.stderr)
 
-    def writes(self, setup: str, proxy: proxies.Proxy) -> None:
-        first = len(self.measured.writes) * _WRITES
-        with closing(Client(proxy.endpoint)) as client:
-            self.measured.writes[setup] = {
-                kind: 1000
-                * statistics.median(
-                    client.send(text(self.data, run), "update")[0] for run in range(first, first + _WRITES)
-                )
-                for kind, text in workload.WRITES.items()
-            }
-
 
 def _embedded(run: _Run) -> None:
     measured, elements = run.measured, run.data.elements
@@ -174,7 +159,6 @@ def _embedded(run: _Run) -> None:
         with _serving(*where) as proxy:
             run.time("index", proxy)
             run.time_with_writes("index, writes", proxy)
-            run.writes("index", proxy)
     with (
         tempfile.TemporaryDirectory() as folder,
         _serving(_file(folder, Data(elements, True).as_compounds())) as proxy,
@@ -241,7 +225,6 @@ def _external(run: _Run) -> None:
             if on_java:
                 _warm_up(proxy.endpoint, run.queries)
             run.time("default", proxy)
-            run.writes("default", proxy)
             if store.union_default:
                 return
         with _serving(*where, "--watch") as proxy:
@@ -263,7 +246,6 @@ def _external(run: _Run) -> None:
             if on_java:
                 _warm_up(proxy.endpoint, run.queries)
             run.time("index", proxy)
-            run.writes("index", proxy)
             measured.verify_s = _seconds("index", "verify", *where)
             measured.repair_s = _repair_seconds(store, proxy)
 

@@ -7,7 +7,6 @@ from statistics import geometric_mean
 from typing import Any
 from xml.sax.saxutils import escape
 
-from benchmarks.workload import WRITES
 from tests.support.outside import ROOT
 
 _STORES = {"embedded": "embedded", "oxigraph-0.5": "Oxigraph", "tdb2": "Fuseki, TDB2", "graphdb": "GraphDB"}
@@ -72,40 +71,15 @@ def _ratios(rows: Rows) -> str:
     return _table(["store", "with", *sizes], cells, labels=2)
 
 
-def _writes(rows: Rows) -> str:
-    def costs(row: dict[str, Any]) -> str:
-        if "index" not in row["writes"]:
-            return ", ".join(map(_number, row["writes"]["default"].values()))
-        indexed, bare = row["writes"]["index"], row["writes"].get("default")
-        return ", ".join(
-            _number(ms) + (f" ({_number(ms / bare[kind])})" if bare else "") for kind, ms in indexed.items()
-        )
-
-    def building(row: dict[str, Any]) -> str:
-        return _number(row["index_s"]) if "index" in row["writes"] else "no index"
-
+def _loading(rows: Rows) -> str:
+    times = ("load_s", "index_s", "verify_s", "repair_s")
     cells = [
-        [_STORES[x["engine"]], f"{x['elements']:,}", _number(x["load_s"]), building(x), costs(x)]
+        [_STORES[engine], f"{x['elements']:,}", *[_number(x[name]) if x[name] else "" for name in times]]
         for engine in _STORES
         for x in rows
         if x["engine"] == engine
     ]
-    return _table(["store", "elements", "`load`, s", "`index build`, s", f"{', '.join(WRITES)}, ms"], cells)
-
-
-def _repairs(rows: Rows) -> str:
-    def times(verify: float, repair: float) -> list[str]:
-        return [_number(verify), _number(repair), f"{repair / verify:.2f}"]
-
-    cells = [
-        [_STORES[engine], f"{x['elements']:,}", *times(x["verify_s"], x["repair_s"])]
-        for engine in _STORES
-        for x in rows
-        if x["engine"] == engine and x["verify_s"]
-    ]
-    return _table(
-        ["store", "elements", "`index verify`, s", "until the index is used again, s", "ratio"], cells
-    )
+    return _table(["seconds", "elements", "`load`", "`index build`", "`index verify`", "repair"], cells)
 
 
 def details(rows: Rows) -> str:
@@ -117,7 +91,7 @@ def details(rows: Rows) -> str:
         for name, (graphs, proxy) in times.items()
     ]
     head = ["store", "with", "query", "named graphs, ms", "proxy, ms", "ratio"]
-    return "\n".join([_table(head, cells, labels=3), _ratios(rows), _writes(rows), _repairs(rows)])
+    return "\n".join([_table(head, cells, labels=3), _ratios(rows), _loading(rows)])
 
 
 def _chart(rows: Rows) -> str:
@@ -213,7 +187,41 @@ def _others(x: dict[str, Any]) -> str:
     return _table(["", ""], rows)
 
 
+def _shapes(shapes: dict[str, Times], first_seen: dict[str, list[float]]) -> str:
+    stored = _table(["20,000 compounds", "ratio"], [[name, _summary(x)] for name, x in shapes.items()])
+    rows = [[name, *map(_number, figures)] for name, figures in first_seen.items()]
+    headings = ["a query", "named graphs, ms", "proxy, ms", "ratio", "added for each character, µs"]
+    return f"{stored}\n{_table(headings, rows)}"
+
+
+def _writes(measured: dict[str, Any]) -> str:
+    def both(pair: list[float]) -> str:
+        return f"{_number(pair[1])} ({_number(pair[1] / pair[0])})"
+
+    small = [
+        [_STORES[x], *map(both, times.values()), _number(_ratio(times))]
+        for x, times in measured["small"].items()
+    ]
+    kinds = measured["small"]["embedded"]
+    long = [[name, both(pair), both(measured["longer"][name])] for name, pair in measured["long"].items()]
+    first = [
+        [
+            "embedded: from a file of 100,000 elements to the first indexed answer",
+            *map(both, measured["first answer"]),
+        ]
+    ]
+    return "\n".join(
+        [
+            _table(["ms", *kinds, "mean ratio"], small),
+            _table(["seconds", "this size", "ten times that"], [*long, *first]),
+        ]
+    )
+
+
 def write(name: str, measured: Any) -> str:
+    if name == "programs":
+        shapes = replace_part("performance.md", "shapes", _shapes(measured["shapes"], measured["first seen"]))
+        return shapes + replace_part("performance.md", "writes", _writes(measured["writes"]))
     if name != "queries":
         tables = {
             "throughput": _throughput,
@@ -225,6 +233,5 @@ def write(name: str, measured: Any) -> str:
         return replace_part("performance.md", name, tables[name](measured))
     (ROOT / "docs" / "performance.svg").write_text(_chart(measured), "utf-8")
     replace_part("performance.md", "queries", _ratios(measured))
-    replace_part("performance.md", "writes", _writes(measured))
-    replace_part("performance.md", "repairs", _repairs(measured))
+    replace_part("performance.md", "loading", _loading(measured))
     return details(measured)

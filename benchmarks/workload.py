@@ -85,20 +85,3 @@ def small_write(data: Data, run: int, as_graphs: bool = False) -> str:
     above = [f":parent{data.parent_of(leaf)}", ":root"] * as_graphs
     quads = " ".join(f"GRAPH {name} {{ {triple} }}" for name in (f":leaf{leaf}", *above))
     return f"{'DELETE' if run % 2 else 'INSERT'} DATA {{ {quads} {triple * as_graphs} }}"
-
-
-def _leaf(data: Data, run: int) -> str:
-    return f":leaf{run * STRIDE % data.leaves}"
-
-
-WRITES: dict[str, Callable[[Data, int], str]] = {
-    "insert": lambda data, i: f'INSERT DATA {{ GRAPH {_leaf(data, i)} {{ :w{i} :note "W" }} }}',
-    "delete": lambda data, i: f'DELETE DATA {{ GRAPH {_leaf(data, i)} {{ :w{i} :note "W" }} }}',
-    "link spelled out": lambda data, i: (
-        f'INSERT DATA {{ << :u{i} :note "U" >> rtc:elementOf {_leaf(data, i)} }}'
-    ),
-    "new leaf": lambda _, i: (
-        f'INSERT DATA {{ :extra{i} rtc:subCompoundOf :parent3 COMPOUND :extra{i} {{ :v{i} :note "V" }} }}'
-    ),
-}
-"""Of one triple each. The second undoes the first."""

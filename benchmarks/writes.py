@@ -5,12 +5,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from benchmarks.data import PREFIXES, Data
-from benchmarks.engines import loaded
+from benchmarks.engines import ENGINES, loaded
 from benchmarks.timing import Client
 from benchmarks.workload import STRIDE
 from tests.support import proxies, rdf, stores
@@ -20,8 +20,7 @@ Times = dict[str, tuple[float, float]]
 """This has the time of each write, on named graphs and through the proxy."""
 _RUNS = 150
 _LONG_RUNS = 3
-_CONTENT = "SELECT * { VALUES ?g { :root :parent0 :leaf0 } GRAPH ?g { ?s ?p ?o } }"
-_COUNT = "SELECT (COUNT(*) AS ?n) { GRAPH :root { ?s ?p ?o } }"
+_CONTENT = "SELECT * { GRAPH :parent0 { ?s :name ?name } }"
 _FIRST_QUERY = "SELECT * { GRAPH :leaf7 { ?s :name ?name } }"
 
 
@@ -50,63 +49,75 @@ def _one(verb: str, name: str) -> Callable[[int, bool], str]:
 
 
 _SMALL = {
-    "insert one triple": (_one("INSERT", "New"), _RUNS),
+    "insert one": (_one("INSERT", "New"), _RUNS),
     "replace it": (_replace, _RUNS),
     "delete it": (_one("DELETE", "Newer"), _RUNS),
     "insert 200": (_many, _RUNS // 5),
 }
 
 
-def _check_same(graphs: Client, proxy: Client, text: str, what: str) -> None:
-    one, other = (rdf.multiset(rdf.solutions(each.send(text)[1])) for each in (graphs, proxy))
-    if one != other:
+def _answer(url: str, text: str) -> object:
+    with closing(Client(url)) as client:
+        return rdf.multiset(rdf.solutions(client.send(text)[1]))
+
+
+def _check_same(graphs: stores.Store, proxy: proxies.Proxy, text: str, what: str) -> None:
+    if _answer(graphs.query_url, text) != _answer(proxy.endpoint, text):
         raise AssertionError(f"After '{what}', the compounds differ from the named graphs.")
 
 
-def _file(folder: str, name: str, as_graphs: bool) -> Path:
-    path = Path(folder) / name
-    path.write_text(PREFIXES + "".join(DATA.as_graphs() if as_graphs else DATA.as_compounds()), "utf-8")
+def _file(folder: str, data: Data, as_graphs: bool) -> Path:
+    path = Path(folder) / ("graphs.trig" if as_graphs else "compounds.ttl")
+    path.write_text(PREFIXES + "".join(data.as_graphs() if as_graphs else data.as_compounds()), "utf-8")
     return path
 
 
-def small() -> Times:
-    """Returns milliseconds on the embedded store. Each write has new constants, and names another compound."""
+@contextmanager
+def _serving(engine: str) -> Iterator[proxies.Proxy]:
+    """Serves the compounds from a store on disk, with the index where that store can have one."""
+    with ExitStack() as stack:
+        where: list[object]
+        if engine == "embedded":
+            where = [_file(stack.enter_context(tempfile.TemporaryDirectory()), DATA, as_graphs=False)]
+        else:
+            store = stack.enter_context(loaded(engine, DATA.as_compounds()))
+            where = ["--store", store.query_url, *["--index"] * (not store.union_default)]
+        yield stack.enter_context(proxies.as_command(*where, "--writable", seconds=900))
+
+
+def small(engine: str) -> Times:
+    """Returns milliseconds. Each write has new constants, and names another compound."""
     times: Times = {}
     with (
-        tempfile.TemporaryDirectory() as folder,
-        loaded("oxigraph-0.5", DATA.as_graphs()) as store,
-        proxies.as_command(_file(folder, "data.ttl", False), "--writable", seconds=900) as served,
-        closing(Client(store.update_url)) as direct,
-        closing(Client(store.query_url)) as reading,
-        closing(Client(served.endpoint)) as proxy,
+        loaded(engine.replace("embedded", "oxigraph-0.5"), DATA.as_graphs()) as store,
+        _serving(engine) as served,
     ):
         for name, (text, runs) in _SMALL.items():
-            pairs = [
-                (direct.send(text(run, True), "update")[0], proxy.send(text(run, False), "update")[0])
-                for run in range(runs)
-            ]
+            with closing(Client(store.update_url)) as direct, closing(Client(served.endpoint)) as proxy:
+                pairs = [
+                    (direct.send(text(run, True), "update")[0], proxy.send(text(run, False), "update")[0])
+                    for run in range(runs)
+                ]
             on_graphs, proxied = (1000 * statistics.median(x) for x in zip(*pairs[runs // 3 :], strict=True))
             times[name] = on_graphs, proxied
-            _check_same(reading, proxy, _COUNT, name)
-        _check_same(reading, proxy, _CONTENT, "every write")
+            _check_same(store, served, _CONTENT, name)
     return times
 
 
-def first_answer() -> tuple[float, float]:
+def first_answer(data: Data) -> tuple[float, float]:
     """Returns the seconds from a file to the first answer, with `oxigraph load` and with `rtc-proxy serve`."""
     oxigraph = Path(sys.executable).with_name("oxigraph")
     with tempfile.TemporaryDirectory() as folder:
-        graphs, compounds = _file(folder, "graphs.trig", True), _file(folder, "data.ttl", False)
+        graphs, compounds = _file(folder, data, as_graphs=True), _file(folder, data, as_graphs=False)
         started = time.perf_counter()
         command = [oxigraph, "load", "--location", f"{folder}/graphs", "--file", graphs]
         subprocess.run(command, check=True, capture_output=True)
         with stores.start("oxigraph-0.5", location=f"{folder}/graphs") as store:
-            with closing(Client(store.query_url)) as client:
-                expected = rdf.multiset(rdf.solutions(client.send(_FIRST_QUERY)[1]))
+            expected = _answer(store.query_url, _FIRST_QUERY)
             on_graphs = time.perf_counter() - started
         started = time.perf_counter()
         with proxies.as_command(compounds, "--data-dir", f"{folder}/data", seconds=900) as proxy:
-            found = rdf.multiset(rdf.solutions(proxy.send(_FIRST_QUERY).ok().body))
+            found = _answer(proxy.endpoint, _FIRST_QUERY)
             proxied = time.perf_counter() - started
             if found != expected or "urn:rtc-proxy:index:" not in proxy.explain(_FIRST_QUERY).text:
                 raise AssertionError("The first answer is wrong, or is not from the index.")
@@ -127,9 +138,9 @@ def _long_updates(scale: int, run: int = 0) -> dict[str, tuple[str, str]]:
         f"WITH :c DELETE {{ :k ?p ?o }} INSERT {{ {' '.join(values(200, 'new'))} }} WHERE {{ :k ?p ?o }}"
     )
     return {
-        "200 `DELETE DATA` operations": (each("DELETE", old), " ".join(old)),
-        "500 `INSERT DATA` operations": (each("INSERT", values(500, "new")), " ".join(old)),
-        "200 values replaced by one `DELETE`/`INSERT`": (replacing, " ".join(old)),
+        "Fuseki: 200 `DELETE DATA` operations": (each("DELETE", old), " ".join(old)),
+        "Fuseki: 500 `INSERT DATA` operations": (each("INSERT", values(500, "new")), " ".join(old)),
+        "Fuseki: 200 values replaced by one `DELETE`/`INSERT`": (replacing, " ".join(old)),
     }
 
 
@@ -150,12 +161,16 @@ def long(scale: int, engine: str = "fuseki-5.6") -> Times:
                 served.update(f"INSERT DATA {{ GRAPH :c {{ {before} }} }}").ok()
                 with closing(Client(bare.update_url)) as direct, closing(Client(served.endpoint)) as proxy:
                     pairs.append((direct.send(text, "update")[0], proxy.send(text, "update")[0]))
-                with closing(Client(bare.query_url)) as direct, closing(Client(served.endpoint)) as proxy:
-                    _check_same(direct, proxy, "SELECT * { GRAPH :c { ?s ?p ?o } }", name)
+                _check_same(bare, served, "SELECT * { GRAPH :c { ?s ?p ?o } }", name)
             on_graphs, proxied = map(statistics.median, zip(*pairs[1:], strict=True))
             times[name] = on_graphs, proxied
     return times
 
 
 def measure() -> dict[str, object]:
-    return {"small": small(), "first answer": first_answer(), "long": long(1), "longer": long(10)}
+    return {
+        "small": {engine: small(engine) for engine in ENGINES},
+        "first answer": [first_answer(DATA), first_answer(Data(10 * DATA.elements, unasserted=False))],
+        "long": long(1),
+        "longer": long(10),
+    }
