@@ -20,7 +20,7 @@ from tests.support.generate_updates import Updates
 
 WRITES = int(os.environ.get("RTC_TEST_CASES", 400)) // 4
 WRITES_A_STORE = 10
-_SAFE_IF_TRUE = {"is_element", "names_triples", "has_graphs"}
+_SAFE_IF_TRUE = {"is_element", "names_triples", "has_graphs", "by_two_parents", "by_restating"}
 _ASKING = [
     *[
         f"GRAPH {name} {{ ?s {p} ?o . ?o ?p {generate.NODES[0]} }}"
@@ -32,6 +32,8 @@ _ASKING = [
         for name in generate.COMPOUNDS[:2]
     ],
     *[f"GRAPH {name} {{ ?s ?p ?o }}" for name in (*generate.GRAPHS, "?g")],
+    *[f"?g {p} ?o . ?s {p} ?h GRAPH ?g {{ ?a ?b ?c }} GRAPH ?h {{ ?a ?b ?c }}" for p in generate.PREDICATES],
+    f"GRAPH {generate.GRAPHS[0]} {{ COMPOUND ?c {{ {generate.NODES[0]} ?p ?o }} }}",
 ]
 """Patterns whose rewriting takes facts of every kind."""
 
@@ -103,6 +105,8 @@ def covers(kept, true, name=""):
         return covers(kept.parents, true.parents, "parents")  # Its lists rule nothing out.
     if is_dataclass(kept) and is_dataclass(true):
         return all(covers(getattr(kept, x.name), getattr(true, x.name), x.name) for x in fields(kept))
+    if name == "inheritance_depth":
+        return kept is None or (true is not None and true <= kept)
     if name in ("sampled", "literals_as_written", "default_may_repeat", "hides_default"):
         return True  # These speak of the store's settings, which a later look may see less clearly.
     if name == "parents" and None in (kept, true):
@@ -130,7 +134,8 @@ def test_facts_that_outlast_random_writes_still_hold(store, home):
                 # These two are safe while they list too little, and the others while they list too much.
                 least = any(word in key[0].text for word in ("subCompoundOf+ ?c .", '"edge_set"'))
                 pair = (answer, direct.answers[key])[:: -1 if least else 1]
-                assert covers(*pair), f"{note}\n{key[0].text}\n{pair}"
+                name = key[0].name if key[0].name == "inheritance_depth" else ""
+                assert covers(*pair, name), f"{note}\n{key[0].text}\n{pair}"
             direct.answers |= still
             kept += len(still)
     assert kept > 50

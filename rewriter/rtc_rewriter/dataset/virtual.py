@@ -78,6 +78,8 @@ class ActiveGraph:
     keys: tuple[GraphKey, ...] = ()
     seed: t.Pattern | None = None
     """The seed binds the last key to fewer graphs than all, but to every one that the query can use."""
+    distant_seed: tuple[t.Pattern, ...] = ()
+    """This join is a seed from elsewhere in the query. It is used where no bind join is possible."""
     merged: bool = False
     """The graph is the merge of all graphs, over which the variables of `sources` then range."""
 

@@ -5,20 +5,36 @@ leave the matter open. Where no answer is available, it returns what is safe for
 returns True, and most others return None.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeVar
 
 from rtc_rewriter.dataset.stored import ALL_FORMS, Form, Forms
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place, home_of
 from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.facts import Facts, Kind, costly, index_state, inheritance, sizes, structure
+from rtc_rewriter.facts import (
+    Facts,
+    Kind,
+    Question,
+    costly,
+    descent,
+    graph_mentions,
+    index_state,
+    inheritance,
+    sizes,
+    structure,
+)
+from rtc_rewriter.facts.answers import is_sendable
 from rtc_rewriter.facts.index_state import FinishedIndex
+from rtc_rewriter.facts.other_graphs import about_graph
 from rtc_rewriter.facts.questions import ANY_GRAPH
 from rtc_rewriter.facts.structure import Role
 from rtc_rewriter.facts.usage import Overview, Usage, any_graph, assumed, graph_names, optional_overview, usage
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 
+T = TypeVar("T")
 _ANY_USAGE = Usage(ALL_FORMS)
 _WORST_CASE = Overview(
     _ANY_USAGE, _ANY_USAGE, _ANY_USAGE, has_graphs=True, default_may_repeat=True, has_index=True
@@ -26,6 +42,7 @@ _WORST_CASE = Overview(
 """This overview is safe for any store, and is used when there is no store to ask."""
 _NO_COMPOUNDS = Usage(frozenset())
 _MANY_SUB_COMPOUNDS = 5000
+_FEW_GRAPHS = 50
 _MOST_LISTED = 100
 """At most this many unasserted elements are written into a query to spare the store a scan."""
 
@@ -91,10 +108,19 @@ class CatalogView:
         if place not in self._forms:
             used = self.usage(place)
             unused = None
-            if place == self._home and used.has_compounds:
-                unused = self._ask(costly.unused_forms(self._dialect, used.forms))
+            if used.has_compounds:
+                unused = self._ask_costly(place, lambda dialect: costly.unused_forms(dialect, used.forms))
             self._forms[place] = used.forms.difference(unused or ())
         return self._forms[place]
+
+    def _ask_costly(self, place: Place, ask: Callable[[Dialect], Question[T]]) -> T | None:
+        """Asks a question about the elements of `place`, if that is the home graph or one other named graph."""
+        if place == self._home:
+            return self._ask(ask(self._dialect))
+        name = place.graphs[0] if len(place.graphs) == 1 and not place.indexed else None
+        if not isinstance(name, t.Iri) or self._is_default(name) or name == self._dialect.union_graph:
+            return None
+        return self._ask(about_graph(name, self._dialect, ask))
 
     def role(self, place: Place, term: object) -> Role | None:
         """Returns the role of an IRI or literal in `place`, or in any named graph if `place` has a variable."""
@@ -133,6 +159,31 @@ class CatalogView:
             return self._ask(any_graph(self._dialect)) is not False
         return self.overview.has_graphs
 
+    @cached_property
+    def few_graphs(self) -> tuple[t.Iri, ...] | None:
+        """Returns a short list that includes the name of every stored graph, or None if there is none.
+
+        Without the index, the list saves too little for a request to wait for it.
+        """
+        if not self._dialect.empty_graphs:
+            return None  # The store would have to read every triple to list its graphs.
+        asked = graph_names(self._dialect)
+        found = self._ask(asked if self.index else replace(asked, kind=Kind.COSTLY))
+        if not found or len(found) > _FEW_GRAPHS:
+            return None
+        names = [x for x in found if isinstance(x, t.Iri) and is_sendable(x, self._dialect)]
+        # Jena takes `.` and `..` out of a query's IRIs.
+        if len(names) < len(found) or any("/." in name.value for name in names):
+            return None
+        return tuple(sorted([t.Iri(name.value) for name in names], key=lambda name: name.value))
+
+    def may_mention_graph(self, place: Place, predicate: t.Iri, as_subject: bool) -> bool:
+        """Tells whether a stored graph's name may be the subject, or else the object, of such a triple."""
+        if (names := self.few_graphs) is None:
+            return True
+        asked = graph_mentions.mentions(self._dialect, place, predicate, as_subject, names)
+        return self._ask(asked) is not False
+
     def may_share_names(self) -> bool:
         """Tells whether some name may be both a stored graph and a compound."""
         return self._ask(structure.shared_name(self._dialect)) is not False
@@ -153,6 +204,18 @@ class CatalogView:
         inheritable = self._ask(inheritance.inheritable(self._dialect, _canonical(place), predicate, value))
         return inheritable is None or inheritable.found
 
+    def inheritance_depth(self, place: Place, predicate: t.Iri | None, value: t.Iri | None) -> int | None:
+        """Returns the most levels over which such a statement is inherited, if they are known to be few."""
+        if len(place.graphs) > 1 or place.variables:
+            return None
+        return self._ask(descent.depth(self._dialect, place, predicate, value))
+
+    def inheritance_repeats(
+        self, place: Place, predicate: t.Iri | None, value: t.Iri | None
+    ) -> descent.Repeats | None:
+        """Returns the ways in which a compound may get such a statement twice, once its depth is known."""
+        return self._ask(descent.repeats(self._dialect, place, predicate, value))
+
     def may_have_edge_sets_below(self, place: Place) -> bool:
         """Tells whether some sub-compound may be an edge set, which has elements by reifying them itself.
 
@@ -166,13 +229,14 @@ class CatalogView:
 
     def may_repeat_elements(self, place: Place) -> bool:
         """Tells whether a triple may reach a compound by two routes, other than through the hierarchy."""
-        if place != self._home or (not place.graphs and self.overview.default_may_repeat):
+        if not place.graphs and self.overview.default_may_repeat:
             return True
-        return self._ask(costly.duplicates(self._dialect, self.usage(place).forms)) is not False
+        forms = self.usage(place).forms
+        return self._ask_costly(place, lambda dialect: costly.duplicates(dialect, forms)) is not False
 
     def may_have_respelled(self, place: Place, predicate: t.Var | t.Iri) -> bool:
         """Tells whether an element with this predicate may have a literal that TDB respells in a triple."""
-        known = self._ask(costly.respelled(self._dialect)) if place == self._home else None
+        known = self._ask_costly(place, costly.respelled)
         return known is None or (predicate in known if isinstance(predicate, t.Iri) else bool(known))
 
     def size(self, place: Place, forms: Forms, name: t.Iri, least: int, most: int) -> int | None:
@@ -203,17 +267,15 @@ class CatalogView:
 
         Returns None if those elements are not known, are too many, or can't be written in a query.
         """
-        if place != self._home:
-            return None
         forms = self.usage(place).forms
-        predicates = self._ask(costly.unasserted_predicates(self._dialect, forms))
+        predicates = self._ask_costly(place, lambda dialect: costly.unasserted_predicates(dialect, forms))
         if predicates is None:
             return None
         if isinstance(triple.predicate, t.Iri):
             predicates &= {triple.predicate}
         if not predicates:
             return []
-        known = self._ask(costly.unasserted(self._dialect, forms))
+        known = self._ask_costly(place, lambda dialect: costly.unasserted(dialect, forms))
         if known is None or predicates & known.unsendable:
             return None
         parts = (triple.subject, triple.predicate, triple.object)

@@ -39,7 +39,7 @@ class Annotations:
     """
 
 
-def _parents(storage: Storage) -> Block:
+def parent_compounds(storage: Storage) -> Block:
     """Binds `?c` to each compound that has a sub-compound.
 
     Without the LIMIT, Oxigraph would push a filter on `?c` into the sub-query, and evaluate it for every
@@ -56,10 +56,10 @@ def annotations(dialect: Dialect, place: Place) -> Question[Annotations]:
     storage = storage_for(dialect, place)
     bulky = b.union(storage.triple(_C, predicate, _X) for predicate in (v.ELEMENTS, v.REIFIES))
     keys = [*place.variables, _C]
-    small = b.distinct(keys, [*_parents(storage), b.exists(bulky, negated=True)])
+    small = b.distinct(keys, [*parent_compounds(storage), b.exists(bulky, negated=True)])
     kind = b.call("IF", b.all_of([t.Operation((_P, v.TYPE), ("=",)), b.call("ISIRI", _O)]), _O, _P)
     statements = [*storage.chain(small, storage.triple(_C, _P, _O)), t.Bind(kind, t.Var("type"))]
-    skipped = matching_labels({"bulky": [*_parents(storage), b.exists(bulky)]})
+    skipped = matching_labels({"bulky": [*parent_compounds(storage), b.exists(bulky)]})
     columns = b.columns([_P, t.Var("type"), FACT, _E])
     select = t.Select(b.group(b.union([statements, [skipped], _listed_parents(storage)])), columns, "DISTINCT")
 
@@ -86,7 +86,7 @@ def annotations(dialect: Dialect, place: Place) -> Question[Annotations]:
 
 
 def _listed_parents(storage: Storage) -> Block:
-    return [t.Select(b.group(_parents(storage)), (t.Column(_E, _C),), limit=_MOST_PARENTS)]
+    return [t.Select(b.group(parent_compounds(storage)), (t.Column(_E, _C),), limit=_MOST_PARENTS)]
 
 
 def _parents_in(rows: Rows, place: Place) -> frozenset[t.Term] | None:
@@ -125,7 +125,7 @@ def inheritable(
     """Asks whether some parent compound has this predicate and value. None matches any term."""
     storage = storage_for(dialect, place)
     match = matching_labels(
-        {"match": [*_parents(storage), b.exists(storage.triple(_C, predicate or _P, value or _O))]}
+        {"match": [*parent_compounds(storage), b.exists(storage.triple(_C, predicate or _P, value or _O))]}
     )
     select = t.Select(b.group(b.union([[match], _listed_parents(storage)])), b.columns([FACT, _E]))
 

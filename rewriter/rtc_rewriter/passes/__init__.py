@@ -9,12 +9,15 @@ from rtc_rewriter.passes.blank_nodes import name_blank_nodes
 from rtc_rewriter.passes.expansion import expand_reads
 from rtc_rewriter.passes.graphs import resolve_graphs
 from rtc_rewriter.passes.literals_by_value import join_by_value
+from rtc_rewriter.passes.narrowing import narrow_graphs
 from rtc_rewriter.passes.needs_rewriting import needs_rewriting
 from rtc_rewriter.passes.paths import expand_paths
 from rtc_rewriter.passes.per_graph import evaluate_per_graph
 from rtc_rewriter.passes.planning import plan_matches
 from rtc_rewriter.passes.projection import spell_out_stars
 from rtc_rewriter.passes.semi_joins import expand_semi_joins
+from rtc_rewriter.passes.trailing_values import push_trailing_values
+from rtc_rewriter.passes.unused_names import skip_unused_names
 from rtc_rewriter.passes.variable_renaming import rename_variables
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.workarounds import guard_triple_terms
@@ -26,8 +29,11 @@ ANALYSIS: tuple[Pass, ...] = (
     name_blank_nodes,
     expand_semi_joins,
     rename_variables,
+    push_trailing_values,
     resolve_graphs,
     choose_access_paths,
+    narrow_graphs,
+    skip_unused_names,
 )
 """Every request goes through these. Their result shows whether it needs rewriting at all."""
 

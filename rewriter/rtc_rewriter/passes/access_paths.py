@@ -172,6 +172,8 @@ class _Chooser:
         path = self._pushed_down(read, graph) or self._path(read, graph, homes)
         if always_exists or needs_a_triple(read.pattern) or ctx.catalog.is_compound(ctx.home, name):
             return path
+        if homes == (_Home(Place((name,))),) and _needs_a_compound(read.pattern):
+            return path
         # The pattern may match in an empty graph, but must not match in one that doesn't exist.
         ways_to_exist = [stored_graph(ctx.dialect, name, ctx.fresh)]
         if is_content(graph.sources[-1]):
@@ -190,6 +192,8 @@ class _Chooser:
         if ranges.in_index:
             paths.append(self._any_indexed(read, variable, homes, ranges.index_names))
         for sources, names in ranges.others.items():
+            if ranges.in_index and sources == (view,) and among is None:
+                names = choose.stored_graphs_for(ctx, read, key) or names
             own_key, inner_homes = GraphKey(key, names), homes
             if read.is_home and sources == (view,) and isinstance(names, GraphNames):
                 inner_homes = (_Home(view.place, (), (own_key,)),)
@@ -244,6 +248,15 @@ class _Chooser:
             graph = ActiveGraph((content,), (*inner.keys, key))
             path = replace(self._path(read, graph, (inner,), key, outer_keys=home.keys), own_key=key)
         return replace(path, conditions=tuple([t.Filter(condition) for condition in home.conditions]))
+
+
+def _needs_a_compound(pattern: t.Pattern) -> bool:
+    """Tells whether `pattern` has no solution unless its graph holds a compound, and so exists."""
+    if isinstance(pattern, t.Group):
+        return any(map(_needs_a_compound, pattern.elements))
+    if isinstance(pattern, t.Union):
+        return all(map(_needs_a_compound, pattern.branches))
+    return isinstance(pattern, Read) and isinstance(pattern.graph, reads.CompoundAlone)
 
 
 def _inside_compound(home: _Home) -> _Home:

@@ -1,7 +1,8 @@
 """Tracks what is known of the bindings that reach a point in a group, which decides the order of joins."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
+from enum import IntEnum, auto
 from itertools import islice
 
 from rtc_rewriter.context import Context
@@ -18,6 +19,16 @@ tree keeps the text from doubling with each pattern.
 """
 
 
+class JoinOrder(IntEnum):
+    """Says how far the patterns of a group have taken the order of its joins out of the engine's hands."""
+
+    FREE = auto()
+    AFTER_SUBQUERY = auto()
+    """Oxigraph may match a later pattern by itself, however few rows the sub-query has."""
+    AFTER_LATERAL = auto()
+    """Oxigraph may even begin with a later pattern, and run all before it again for each of its matches."""
+
+
 @dataclass(frozen=True, slots=True)
 class Bindings:
     bound: frozenset[t.Var] = frozenset()
@@ -30,10 +41,23 @@ class Bindings:
     """Every solution so far has passed this short join. A sub-query gets no bindings, but may repeat it."""
     paging: bool = False
     """The query stops after a few rows, which may come in any order."""
+    order: JoinOrder = JoinOrder.FREE
+    given: frozenset[t.Var] = frozenset()
+    """An enclosing EXISTS or LATERAL should give these variables a value. No plan's exactness rests on that."""
 
     @property
     def known(self) -> frozenset[t.Var]:
         return self.bound | self.selective
+
+    @property
+    def few_rows(self) -> frozenset[t.Var]:
+        """Returns the variables that are worth a look-up for each row, as all are if few rows are wanted."""
+        return self.known if self.paging else self.selective
+
+    @property
+    def passable(self) -> frozenset[t.Var]:
+        """Returns the selective variables whose values reach a bind join that is placed here."""
+        return self.selective & (self.bound | self.given)
 
     def is_selective(self, term: object) -> bool:
         """Tells whether a look-up by `term` is likely to be made only a few times."""
@@ -48,15 +72,34 @@ class Bindings:
         """Returns the bindings after a pattern that always binds `variables`, and may bind those in `maybe`."""
         bound = self.bound.union(variables)
         with_few_values = self.selective.union(variables) if selective else self.selective
-        return Bindings(bound, with_few_values, self.maybe_bound.union(maybe) - bound, self.driver, self.paging)
+        maybe_bound = self.maybe_bound.union(maybe) - bound
+        return Bindings(bound, with_few_values, maybe_bound, self.driver, self.paging, self.order, self.given)
+
+    def ordered_by(self, block: Block) -> "Bindings":
+        """Records what the planned patterns of `block` do to the order of the joins that follow them."""
+        if any(isinstance(each, t.Lateral) for each in block):
+            return replace(self, order=JoinOrder.AFTER_LATERAL)
+        if self.order is JoinOrder.FREE and any(isinstance(each, t.Select) for each in block):
+            return replace(self, order=JoinOrder.AFTER_SUBQUERY)
+        return self
+
+    def must_pass(self, variables: Iterable[t.Var]) -> bool:
+        """Tells whether a stored pattern with these variables needs a bind join to be matched in its turn."""
+        passed = self.known if self.order is JoinOrder.AFTER_LATERAL else self.selective
+        return self.order is not JoinOrder.FREE and not passed.isdisjoint(variables)
 
     def after(self, triple: t.Triple) -> "Bindings":
         selective = self.is_selective(triple.subject) or self.is_selective(triple.object)
         return self.binding(term_variables(triple), selective)
 
-    def after_matching(self, triples: Iterable[t.Triple], graphs: Iterable[t.Var]) -> "Bindings":
-        """Returns the bindings after a basic graph pattern. A triple with selective ends is in few `graphs`."""
+    def after_matching(self, triples: Collection[t.Triple], graphs: Collection[t.Var]) -> "Bindings":
+        """Returns the bindings after a basic graph pattern in the graphs that the variables `graphs` name.
+
+        A triple with selective ends is likely to be in few graphs, and a few graphs to have few triples.
+        """
         bindings = self
+        if graphs and self.selective.issuperset(graphs):
+            bindings = self.binding(term_variables(*triples), selective=True)
         for triple in sorted(triples, key=self.rank):
             bindings = bindings.after(triple)
             if bindings.is_selective(triple.subject) and bindings.is_selective(triple.object):
@@ -65,7 +108,11 @@ class Bindings:
 
     def inside(self) -> "Bindings":
         """Returns the bindings in a nested group, which can't read the variables that are bound outside it."""
-        return Bindings(selective=self.selective, paging=self.paging and not self.bound)
+        return Bindings(selective=self.selective, paging=self.paging and not self.bound, given=self.given)
+
+    def substituted(self) -> "Bindings":
+        """Returns the bindings in a nested group that is the right side of a bind join."""
+        return replace(self.inside(), selective=self.few_rows, given=self.given | self.bound)
 
     def driven_by(self, block: Block) -> "Bindings":
         """Adds `block` to the driver. It must give the same rows each time, and read no earlier variable."""

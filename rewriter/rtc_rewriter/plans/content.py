@@ -21,6 +21,7 @@ from rtc_rewriter.dataset.stored import Form
 from rtc_rewriter.dataset.virtual import Content
 from rtc_rewriter.plans.bindings import Bindings
 from rtc_rewriter.plans.elements import Elements
+from rtc_rewriter.plans.lateral import one_after_another
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
@@ -58,21 +59,9 @@ def plan_content(
     for triple in planner.in_order(triples):
         planner.add(triple)
     if first_page:
-        both = _one_after_another(ctx, first_page, planner.planned.block)
+        both = one_after_another(ctx, first_page, planner.planned.block)
         planner.planned.block = b.distinct(planner.keys | term_variables(*triples), both)
     return planner.planned
-
-
-def _one_after_another(ctx: Context, *blocks: Block) -> Block:
-    """Builds a union whose branches run in order. Oxigraph would take those of a UNION in any order."""
-    groups = [t.Group(tuple(block)) for block in blocks]
-    if not ctx.dialect.needs_lateral:
-        return [t.Union(tuple(groups))]
-    turn, numbers = ctx.fresh("turn"), [b.integer(number) for number in range(len(groups))]
-    branches = [
-        b.in_turn([t.Group((b.same(turn, x),))], [group]) for x, group in zip(numbers, groups, strict=True)
-    ]
-    return b.in_turn([b.values(turn, numbers)], b.union(branches))
 
 
 class _Planner:
@@ -84,7 +73,8 @@ class _Planner:
         self.seed = seed
         self.planned = Planned()
         self.keys = self.content.place.variables | term_variables(self.content.names)
-        self.compounds_are_selective = self.content.names in bindings.selective
+        narrowed = bindings.passable if ctx.dialect.needs_lateral else bindings.selective
+        self.compounds_are_selective = self.content.names in narrowed
 
     def in_order(self, triples: tuple[t.Triple, ...]) -> Iterator[t.Triple]:
         """Yields the triples in join order, each chosen by the bindings that the earlier ones left."""
@@ -192,6 +182,8 @@ class _Planner:
             return None
         if ctx.options.plan not in (None, "stored") or not isinstance(term.predicate, t.Iri):
             return None
+        if content.place != ctx.home:
+            return None
         candidates = self.elements.candidates(ctx, term, listing=False)
         if candidates is None or not (ctx.options.plan or self._size() == _LARGE):
             return None
@@ -219,10 +211,22 @@ class _Planner:
             bindings = Bindings()
         if not forced and not (bindings.is_selective(term.subject) or bindings.is_selective(term.object)):
             return None
+        if not forced and not self._may_list_unasserted(term):
+            return None
         candidates = self.elements.candidates(ctx, term)
         if candidates is None or not (forced or self._few_candidates(term, bindings)):
             return None
         return self._checked(term, candidates), "lookup: it has few candidates, and an index finds them all"
+
+    def _may_list_unasserted(self, term: t.TripleTerm) -> bool:
+        """Tells whether to search the catalog's unasserted elements, which leaves the query without a template.
+
+        Outside the home graph, that is kept for a constant that would otherwise be sought among many elements.
+        """
+        if self.content.place == self.ctx.home or self.content.mode == "asserted":
+            return True
+        has_constant = b.is_ground(term.subject) or b.is_ground(term.object)
+        return has_constant and not (self.seed or self.compounds_are_selective) and self._size() > _SMALL
 
     def _few_candidates(self, term: t.TripleTerm, bindings: Bindings) -> bool:
         """Tells whether looking up each asserted match of `term` costs less than reading the compound."""

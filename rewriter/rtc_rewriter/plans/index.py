@@ -3,22 +3,22 @@
 `passes/access_paths.py` has decided that they read it. What is left to choose here is the order of the joins.
 """
 
-from collections.abc import Set
+from dataclasses import replace
 
 from rtc_rewriter.context import Context
 from rtc_rewriter.dataset import index
 from rtc_rewriter.dataset.by_value import may_have_spellings
 from rtc_rewriter.dataset.index import DirectoryEntry, IndexGraph
 from rtc_rewriter.dataset.virtual import ActiveGraph, Content, Match, Place, View
-from rtc_rewriter.plans.bindings import Bindings
+from rtc_rewriter.plans.bindings import Bindings, JoinOrder
 from rtc_rewriter.plans.elements import assertion_filter
 from rtc_rewriter.plans.storage import inferring_storage
+from rtc_rewriter.plans.substitution import may_substitute
 from rtc_rewriter.plans.view import may_bind_join, plan_view, stands_as_written
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
-from rtc_rewriter.syntax.joins import split_filters
-from rtc_rewriter.syntax.scope import in_scope, mentioned, surely_bound, term_variables
+from rtc_rewriter.syntax.scope import in_scope, surely_bound, term_variables
 from rtc_rewriter.syntax.walk import walk
 
 _EXPLANATION = "index: the content is a stored graph"
@@ -79,8 +79,11 @@ def plan_entry(
 ) -> tuple[Block, Bindings]:
     """Returns the look-up in the directory for one element of `group`, and the bindings after it."""
     block: Block = [index.entry(entry.graph, entry.compound)]
-    if _should_start_from_compounds(entry, group, bindings):
+    if _should_start_from_compounds(entry, group, bindings) or bindings.must_pass([entry.graph]):
         block = bindings.bind_join(ctx, block)
+    if entry.compound in bindings.given and entry.graph not in bindings.bound:
+        # Inside EXISTS, Oxigraph orders the joins as if no variable had a value.
+        bindings = replace(bindings, order=JoinOrder.AFTER_LATERAL)
     return block, bindings.binding(entry.binds(), selective=not bindings.selective.isdisjoint(entry.binds()))
 
 
@@ -93,15 +96,13 @@ def _should_start_from_compounds(entry: DirectoryEntry, group: list[t.Pattern], 
     return entry.compound in bindings.selective or not any(b.is_ground(x.subject) for x in triples)
 
 
-def plan_pushed_down(
-    ctx: Context, pattern: IndexGraph, before: Block, bindings: Bindings
-) -> tuple[Block, Bindings]:
-    """Joins a pattern that goes to the index as written with `before`, and returns the bindings after it."""
-    # Once LATERAL or a sub-query has fixed the order, Oxigraph would match the pattern alone, in every graph.
-    is_ordered = any(isinstance(each, t.Lateral | t.Select) for each in before)
-    is_narrowed = pattern.name in bindings.bound or not bindings.selective.isdisjoint(in_scope(pattern))
+def plan_pushed_down(ctx: Context, pattern: IndexGraph, bindings: Bindings) -> tuple[Block, Bindings]:
+    """Joins a pattern that goes to the index as written, and returns the bindings after it."""
+    in_known_graph = bindings.order is not JoinOrder.FREE and pattern.name in bindings.bound
     block: Block = [pattern]
-    if is_ordered and is_narrowed and _may_substitute(pattern.pattern, bindings.bound | bindings.maybe_bound):
+    if (in_known_graph or bindings.must_pass(in_scope(pattern))) and may_substitute(
+        pattern.pattern, bindings.bound | bindings.maybe_bound
+    ):
         block = bindings.bind_join(ctx, block)
     if pattern.name != index.DIRECTORY:
         ctx.notes += [(x, _EXPLANATION) for x in walk(pattern, skip=(t.Triple,)) if isinstance(x, t.Triple)]
@@ -117,19 +118,3 @@ def pushed_down_matches(nodes: list[t.Node]) -> list[Match]:
             graph = ActiveGraph((View(Place((node.name,), indexed=True)),))
             matches += [Match(x.triples, graph) for x in walk(node.pattern) if isinstance(x, t.Triples)]
     return matches
-
-
-def _may_substitute(pattern: t.Group, outside: Set[t.Var]) -> bool:
-    """Tells whether writing the values of `outside` into `pattern` is the same as joining it with them."""
-    _, (first, *rest) = split_filters(pattern)
-    risky = t.TripleTerm | t.Repeat | t.Select | t.Minus | t.Bind | t.Values
-    if not isinstance(first, t.Triples) or any(isinstance(x, risky) for x in walk(pattern, skip=(t.Values,))):
-        return False
-    simple_optionals = [
-        x
-        for x in rest
-        if isinstance(x, t.Optional) and all(isinstance(y, t.Triples | t.Filter) for y in x.pattern.elements)
-    ]
-    others = tuple([x for x in rest if not isinstance(x, t.Triples) and x not in simple_optionals])
-    bound_later = mentioned(pattern).keys() - in_scope(first).keys()
-    return outside.isdisjoint(mentioned(others)) and outside.isdisjoint(bound_later)

@@ -6,6 +6,7 @@ from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.stored import MEMBERSHIP, Storage, not_inherited
 from rtc_rewriter.dataset.virtual import Place
 from rtc_rewriter.plans.bindings import Bindings
+from rtc_rewriter.plans.inheritance import inherited
 from rtc_rewriter.plans.storage import inferring_storage
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -13,7 +14,7 @@ from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.paths import is_nullable
 
-Rule = Callable[[Storage, t.TripleTerm, Bindings], Block]
+Rule = Callable[[Context, Storage, t.TripleTerm, Bindings], Block]
 
 
 def rules_for(ctx: Context, place: Place, triple: t.TripleTerm) -> list[Rule]:
@@ -42,7 +43,7 @@ def rules_for(ctx: Context, place: Place, triple: t.TripleTerm) -> list[Rule]:
         if catalog.may_inherit(place, fixed, value if b.is_ground(value) else None):
             role = catalog.role(place, subject)
             if role is None or role.has_parent:
-                rules.append(_inherited)
+                rules.append(inherited)
     typing = may_be(predicate, v.TYPE) and may_be(value, v.COMPOUND) and predicate != value
     if typing and may_be_compound(subject):
         rules.append(_typed)
@@ -63,23 +64,7 @@ def rules_for(ctx: Context, place: Place, triple: t.TripleTerm) -> list[Rule]:
 def inferred(ctx: Context, place: Place, triple: t.TripleTerm, bindings: Bindings) -> Block:
     """Matches `triple` by the rules. The block may give duplicates, and triples that are stored too."""
     storage = inferring_storage(ctx, place)
-    return b.union(rule(storage, triple, bindings) for rule in rules_for(ctx, place, triple))
-
-
-def _inherited(storage: Storage, triple: t.TripleTerm, bindings: Bindings) -> Block:
-    """Gives a sub-compound each statement of a compound above it, starting from the end that is known."""
-    subject, predicate, value = triple.subject, triple.predicate, triple.object
-    parent = storage.fresh("c")
-    statement = storage.triple(parent, predicate, value)
-    if isinstance(predicate, t.Var):
-        statement.append(t.Filter(t.In(predicate, not_inherited(storage.dialect), negated=True)))
-    below = storage.below(subject, parent)
-    if bindings.knows(subject):
-        return storage.chain(below, statement)
-    if bindings.knows(value) or (predicate not in (v.TYPE, v.SUB_COMPOUND_OF) and isinstance(predicate, t.Iri)):
-        return storage.chain(statement, below)
-    children = storage.triple(storage.fresh("d"), v.SUB_COMPOUND_OF, parent)
-    return storage.chain(b.distinct([*storage.place.variables, parent], children), statement, below)
+    return b.union(rule(ctx, storage, triple, bindings) for rule in rules_for(ctx, place, triple))
 
 
 def _given(*pairs: tuple[t.Term, t.Iri]) -> Block:
@@ -88,7 +73,7 @@ def _given(*pairs: tuple[t.Term, t.Iri]) -> Block:
     return [t.Values(tuple(row), (tuple(row.values()),))] if row else []
 
 
-def _typed(storage: Storage, triple: t.TripleTerm, bindings: Bindings) -> Block:
+def _typed(ctx: Context, storage: Storage, triple: t.TripleTerm, bindings: Bindings) -> Block:
     """Gives every compound the type `rtc:Compound`."""
     compounds = b.distinct(
         [*storage.place.variables, *_variable(triple.subject)], storage.compound(triple.subject)
@@ -111,12 +96,12 @@ def _membership(storage: Storage, element: t.Term, compound: t.Term, bindings: B
     return [*block, *[t.Filter(b.is_resource(variable)) for variable in _variable(compound)]]
 
 
-def _elements(storage: Storage, triple: t.TripleTerm, bindings: Bindings) -> Block:
+def _elements(ctx: Context, storage: Storage, triple: t.TripleTerm, bindings: Bindings) -> Block:
     block = _membership(storage, triple.object, triple.subject, bindings)
     return storage.chain(_given((triple.predicate, v.ELEMENTS)), block)
 
 
-def _element_of(storage: Storage, triple: t.TripleTerm, bindings: Bindings) -> Block:
+def _element_of(ctx: Context, storage: Storage, triple: t.TripleTerm, bindings: Bindings) -> Block:
     block = _membership(storage, triple.subject, triple.object, bindings)
     for element in _variable(triple.subject):
         star = storage.dialect.star

@@ -12,7 +12,7 @@ from rtc_rewriter.plans.view import plan_view, view_matches
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
-from rtc_rewriter.syntax.scope import term_variables
+from rtc_rewriter.syntax.scope import in_scope, term_variables
 
 
 def plan_match(ctx: Context, match: Match, bindings: Bindings) -> Planned:
@@ -23,7 +23,7 @@ def plan_match(ctx: Context, match: Match, bindings: Bindings) -> Planned:
         case (Content(from_index=True) as content,):
             return Planned(plan_content_from_index(ctx, content, triples))
         case (Content() as content,):
-            return plan_content(ctx, content, triples, bindings, _planned_seed(ctx, graph))
+            return plan_content(ctx, content, triples, bindings, _planned_seed(ctx, match, bindings))
         case (View(place),) if place.indexed:
             return Planned(plan_index_graphs(ctx, place, triples, bindings))
         case (View(place),):
@@ -31,11 +31,28 @@ def plan_match(ctx: Context, match: Match, bindings: Bindings) -> Planned:
     return Planned([each for triple in triples for each in _in_several(ctx, graph, triple)], scans=True)
 
 
-def _planned_seed(ctx: Context, graph: ActiveGraph) -> Block:
-    if graph.seed is None:
+def _planned_seed(ctx: Context, match: Match, bindings: Bindings) -> Block:
+    graph = match.graph
+    steps = (graph.seed,) if graph.seed else graph.distant_seed
+    if not steps or not (graph.seed or _needs_distant_seed(ctx, match, bindings)):
         return []
-    block = plan_match(ctx, graph.seed, Bindings()).block if isinstance(graph.seed, Match) else [graph.seed]
+    if not graph.seed:
+        ctx.notes += [(x, "its compounds are narrowed by another part of the query") for x in match.triples[:1]]
+    block: Block = []
+    inner = Bindings()
+    for step in steps:
+        block += plan_match(ctx, step, inner).block if isinstance(step, Match) else [step]
+        block = [t.Group(tuple(block))] if isinstance(step, t.Filter) else block
+        inner = inner.binding(in_scope(step), selective=True)
     return b.distinct([graph.keys[-1].variable], block)
+
+
+def _needs_distant_seed(ctx: Context, match: Match, bindings: Bindings) -> bool:
+    """Tells whether the plan would otherwise read every compound."""
+    if ctx.dialect.lateral and match.graph.keys[-1].variable in bindings.passable:
+        return False
+    has_constant = any(b.is_ground(x.subject) or b.is_ground(x.object) for x in match.triples)
+    return not (ctx.dialect.indexes_quoted and has_constant)
 
 
 def _in_several(ctx: Context, graph: ActiveGraph, triple: t.Triple) -> Block:

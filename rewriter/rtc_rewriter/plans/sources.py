@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from rtc_rewriter.context import Context
 from rtc_rewriter.dataset import index
-from rtc_rewriter.dataset.reads import EveryGraphMerged
+from rtc_rewriter.dataset.reads import EveryGraphMerged, Read
 from rtc_rewriter.dataset.virtual import (
     DEFAULT_GRAPH,
     ActiveGraph,
@@ -22,6 +22,7 @@ from rtc_rewriter.dataset.virtual import (
 from rtc_rewriter.facts import gather
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.paths import needs_a_triple
 
 
 def _index_is_exact_for(ctx: Context, content: Content) -> bool:
@@ -110,6 +111,16 @@ def for_any_graph(
     else:
         others[content,] = index.omitted(key)
     return GraphRanges(others, in_index=True)
+
+
+def stored_graphs_for(ctx: Context, read: Read, key: t.Var) -> t.Values | None:
+    """Lists the stored graphs for a pattern that would otherwise be matched in all graphs of the index too."""
+    blocks = [each for each in read.pattern.elements if isinstance(each, t.Triples)]
+    if any(b.is_ground(triple.subject) for block in blocks for triple in block.triples):
+        return None
+    # The list may have graphs that are gone, in which a pattern that needs a triple has no match.
+    names = ctx.catalog.few_graphs if needs_a_triple(read.pattern) and not read.is_home else None
+    return b.values(key, names) if names else None
 
 
 def _for_listed_graphs(ctx: Context, key: t.Var, names: tuple[t.Iri, ...], mode: t.ElementMode) -> GraphRanges:

@@ -1,9 +1,12 @@
 """Plans a basic graph pattern in the view of a stored graph, which has its stored and its inferred triples."""
 
+from dataclasses import replace
+
 from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.virtual import Place
 from rtc_rewriter.plans.bindings import Bindings
 from rtc_rewriter.plans.inference import inferred, rules_for
+from rtc_rewriter.plans.inheritance import inherited, may_repeat, own_or_inherited, streams
 from rtc_rewriter.plans.storage import inferring_storage
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -20,7 +23,7 @@ def plan_view(ctx: Context, place: Place, triples: tuple[t.Triple, ...], binding
     """Keeps the triples that no rule adds to together and as written, for the store's own optimiser."""
     special = [triple for triple in triples if not stands_as_written(ctx, place, triple)]
     storage = inferring_storage(ctx, place)
-    if not special:
+    if not special and not (ctx.dialect.needs_lateral and bindings.must_pass(term_variables(*triples))):
         return storage.triples(triples)
     units = [*_connected([triple for triple in triples if triple not in special]), *[[x] for x in special]]
     block: Block = []
@@ -30,15 +33,16 @@ def plan_view(ctx: Context, place: Place, triples: tuple[t.Triple, ...], binding
         if unit[0] in special:
             block += _with_rules(ctx, place, unit[0], bindings)
         else:
-            selective = any(bindings.selective & term_variables(triple).keys() for triple in unit)
+            variables = term_variables(*unit)
+            passed = not bindings.selective.isdisjoint(variables) or bindings.must_pass(variables)
             block += (
                 bindings.bind_join(ctx, storage.triples(unit))
-                if selective and may_bind_join(ctx, unit, bindings)
+                if passed and may_bind_join(ctx, unit, bindings)
                 else storage.triples(unit)
             )
         for triple in sorted(unit, key=bindings.rank):
             bindings = bindings.after(triple)
-        bindings = bindings.binding(place.variables)
+        bindings = bindings.binding(place.variables).ordered_by(block)
     return block
 
 
@@ -97,7 +101,7 @@ def _with_rules(ctx: Context, place: Place, triple: t.Triple, bindings: Bindings
     variables = place.variables | term_variables(triple)
     wide = isinstance(predicate, t.Var) or predicate in _WIDE
     ends = term_variables(subject, value).keys()
-    worth_passing = bindings.known if wide or ctx.dialect.bind_joins_subqueries else bindings.selective
+    worth_passing = bindings.known if wide or ctx.dialect.bind_joins_subqueries else bindings.few_rows
     bind_joined = (
         not ends.isdisjoint(worth_passing)
         and (ctx.dialect.lateral or not bindings.bound)
@@ -107,12 +111,19 @@ def _with_rules(ctx: Context, place: Place, triple: t.Triple, bindings: Bindings
     if not bind_joined:
         if isinstance(subject, t.Var) and not (ctx.dialect.lateral or place.graphs):
             seed = bindings.seed(subject)
-        inner = Bindings(selective=frozenset(term_variables(subject))) if seed else Bindings()
-    if rules_for(ctx, place, term):
+        inner = Bindings(selective=frozenset(term_variables(subject) if seed else ()))
+        inner = replace(inner, paging=bindings.paging and not bindings.bound)
+    if rules := rules_for(ctx, place, term):
         manner = ", looked up for each row" if bind_joined else ""
         ctx.notes.append((triple, f"stored and inferred triples{manner}"))
-    if predicate == v.SUB_COMPOUND_OF and ctx.options.infer and not isinstance(subject, t.TripleTerm):
+    is_hierarchy = predicate == v.SUB_COMPOUND_OF and not isinstance(subject, t.TripleTerm)
+    if is_hierarchy and ctx.options.infer and not (rules and streams(ctx, place, term, inner)):
         block = b.distinct(variables, storage.below(subject, value))
+    elif rules == [inherited] and variables and not may_repeat(ctx, place, term):
+        ctx.notes.append((triple, "no statement is inherited twice"))
+        block = [*seed, *own_or_inherited(ctx, storage, term, inner)]
+        if not (bind_joined and ctx.dialect.needs_lateral and inner.bound):
+            block = [t.Select(b.group(block), b.columns(variables))]
     elif wide and not inner.knows(subject) and len(place.graphs) < 2 and variables:
         # DISTINCT over the stored triples too would make the store hold them all in memory.
         added = inferred(ctx, place, term, inner)
