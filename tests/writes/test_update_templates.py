@@ -30,6 +30,11 @@ OTHERS = {
 }
 (C1, C2, *_), (A, B, *_), (P, Q, *_) = generate.COMPOUNDS, generate.NODES, generate.PREDICATES
 USUAL = [
+    *[
+        f"PREFIX : <urn:a:> INSERT DATA {{ COMPOUND :c {{ :s :p 5 }} }} ; "
+        f"PREFIX : <urn:{again}:> INSERT DATA {{ COMPOUND :c {{ :s :p {A} }} }}"
+        for again in "ab"
+    ],
     *[f'{verb} DATA {{ GRAPH {C1} {{ {A} {P} "v"@en , 5 , 0.5 ; a {B} }} }}' for verb in ("INSERT", "DELETE")],
     f'WITH {C1} DELETE {{ {A} {P} ?o }} INSERT {{ {A} {P} "v" }} WHERE {{ {A} {P} ?o }}',
     f"DELETE DATA {{ GRAPH {C1} {{ {A} {P} 5 }} }} ; INSERT DATA {{ GRAPH {C2} {{ {A} {P} 6 . {B} {Q} 5 }} }}",

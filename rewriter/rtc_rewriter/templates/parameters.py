@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property
+from itertools import takewhile
 from typing import Any, TypeVar
 
 from rtc_rewriter.dialects import Dialect
@@ -120,9 +121,17 @@ def _may_have_template(text: str, tokens: list[Token], tree: t.Query | t.Update)
         return False
     if not {"SERVICE", "LOAD"}.isdisjoint([token.kind for token in tokens]):
         return False
-    # A prefix that an update declares after an operation may mean something else where a pass puts the name.
-    declares = [isinstance(step, t.Declaration) for step in tree.steps] if isinstance(tree, t.Update) else []
-    return declares == sorted(declares, reverse=True)
+    return isinstance(tree, t.Query) or _has_one_prologue(tree)
+
+
+def _has_one_prologue(update: t.Update) -> bool:
+    """Tells whether each prefixed name means the same in all the operations, wherever a pass may put it."""
+    declared = [step for step in update.steps if isinstance(step, t.Declaration)]
+    first = list(takewhile(lambda step: isinstance(step, t.Declaration), update.steps))
+    if len(first) == len(declared):
+        return True
+    prefixes = {step.prefix for step in declared}
+    return None not in prefixes and len(prefixes) == len(set(first)) == len(set(declared))
 
 
 def _constants(
