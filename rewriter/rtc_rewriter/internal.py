@@ -5,7 +5,16 @@ This is not a public API: it changes with the proxy.
 
 from rtc_rewriter import templates
 from rtc_rewriter.dataset.home import home_name
-from rtc_rewriter.dataset.index import BUILDING, COPIES, DIRECTORY, RESERVED, is_reserved, ready, repairing
+from rtc_rewriter.dataset.index import (
+    BUILDING,
+    COPIES,
+    DIRECTORY,
+    FINISHED,
+    RESERVED,
+    is_reserved,
+    ready,
+    repairing,
+)
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, UNION_DEFAULT_GRAPH, UNION_IS_READ_ONLY, home_of
 from rtc_rewriter.dialects import ENGINES, NAMES, Dialect, Reasoning, ServerKind, detection, dialect_for
 from rtc_rewriter.errors import HiddenCall, RewriteError, UndeclaredPrefix
@@ -50,6 +59,7 @@ __all__ = [
     "END",
     "ENGINES",
     "EXTRA",
+    "FINISHED",
     "GUARD_PASSED",
     "HIDDEN_DEFAULT",
     "HIDDEN_TERM",

@@ -66,5 +66,5 @@ def test_a_deletion_is_refused_where_a_named_graph_holds_compounds(store, generi
     assert direct.everything() == before
 
 
-def test_random_writes_agree_with_the_model_on_an_unknown_engine(store):
-    test_state_machine.run(replace(store, dialect="plain"), engine="generic", catalog_max_age=0)
+def test_random_writes_agree_with_the_model_on_an_unknown_engine(store, home):
+    test_state_machine.run(replace(store, dialect="plain"), home, engine="generic", catalog_max_age=0)

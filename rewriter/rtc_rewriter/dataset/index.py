@@ -22,6 +22,8 @@ HOLDS = t.Iri(f"{DIRECTORY.value}:holds")
 OMITS = t.Iri(f"{DIRECTORY.value}:omits")
 MARKS = t.Iri(f"{DIRECTORY.value}:marks")
 STATE = t.Iri(f"{DIRECTORY.value}:state")
+FINISHED = "ready 1"
+"""The state of every finished index of this format starts with this text."""
 BUILDING = "building "
 """With this state the index is being filled in bulk, and writes don't maintain it."""
 
@@ -61,8 +63,8 @@ class DirectoryEntry(Placeholder):
 
 
 def ready(dialect: Dialect) -> str:
-    """Returns the start of the state of a finished index of this format. The rest tells builds apart."""
-    return _for_home("ready 1", dialect)
+    """Returns the start of the state of a finished index of this home graph. The rest tells builds apart."""
+    return _for_home(FINISHED, dialect)
 
 
 def repairing(dialect: Dialect) -> str:

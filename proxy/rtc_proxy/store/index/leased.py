@@ -15,9 +15,11 @@ from rtc_proxy.store.version.lease import Lease
 from rtc_proxy.store.version.source import VersionSource
 from rtc_rewriter.internal import (
     BUILDING,
+    FINISHED,
     Stamping,
     between_operations,
     marking_stale,
+    ready,
     repairing,
     stamp_statement,
 )
@@ -113,6 +115,16 @@ class LeasedStore(RunningStore):
     async def was_left_building(self) -> bool:
         return ((await self._source.record()).state or "").startswith(BUILDING)
 
+    async def is_for_another_home(self) -> bool:
+        """Tells whether a proxy with another home graph has finished the index, and so may be reading it."""
+        state = (await self._source.record()).state or ""
+        return state.startswith(FINISHED) and not state.startswith(ready(self.dialect))
+
+    async def withdraw(self) -> None:
+        """Marks the index stale, and gives the proxies that read it the time to notice."""
+        await self.update(marking_stale())
+        await asyncio.sleep(_NOTICE_SECONDS)
+
     async def is_current(self) -> bool:
         return (await self._source.read()).index_status == "current"
 
@@ -127,6 +139,8 @@ async def build(target: LeasedStore, progress: Progress) -> operations.Built:
 
 async def mend(target: LeasedStore, progress: Progress) -> None:
     """Makes the index current: by a repair if there is one to repair, and otherwise by a build."""
+    if await target.is_for_another_home():
+        await target.withdraw()
     if await operations.exists(target) and not await target.was_left_building():
         if await _repair(target, progress):
             return
@@ -156,7 +170,6 @@ async def build_when_free(store: Store, source: VersionSource, progress: Progres
     lease = Lease(store, source, "builder")
     await lease.acquire()
     async with holding(store, source, lease) as target:
-        if await target.is_current():
-            await target.update(marking_stale())
-            await asyncio.sleep(_NOTICE_SECONDS)
+        if await target.is_current() or await target.is_for_another_home():
+            await target.withdraw()
         return await build(target, progress)
