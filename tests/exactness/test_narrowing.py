@@ -26,4 +26,5 @@ CONTENT = "GRAPH ?c { ?s :p ?o }"
 def test_a_filter_keeps_every_compound_that_passes_it(direct, load, pattern, expected):
     load(DATA)
     rewritten = direct.rewrite(f"{rdf.PREFIXES} SELECT ?s {{ {pattern} }}")
-    assert rdf.short_rows(direct.select(rewritten.text, rewritten.end_marker)) == expected.split()
+    rows = rdf.solutions(direct.select(rewritten.text, rewritten.end_marker))
+    assert sorted(rdf.short(row["s"]) for row in rows) == expected.split()
