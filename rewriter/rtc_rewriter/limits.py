@@ -26,5 +26,5 @@ REWRITTEN_PATTERNS = 50_000
 REWRITTEN_BYTES = 32 * 2**20
 """A rewritten text may be this long."""
 
-# The parser and the passes recurse, some 90 frames for each bracket. Python's limit is only ever raised.
-sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + 90 * NESTING))
+# The parser and the passes recurse, some 100 frames for each bracket. Python's limit is only ever raised.
+sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + 110 * NESTING))

@@ -97,7 +97,9 @@ def cluster_on_disk(store, folder):
 @shared
 def test_random_writes_agree_with_the_model(store, tmp_path):
     with cluster_on_disk(store, tmp_path) as cluster:
-        run_state_machine_as_test(machine(cluster.store, cluster, indexed=False), settings=settings_for(store))
+        run_state_machine_as_test(
+            machine(cluster.store, cluster, indexed=False, home=None), settings=settings_for(store)
+        )
         assert set(cluster.writers) == {0, 1, "direct"}
         cluster.assert_index_verifies()
 

@@ -99,6 +99,8 @@ def _operations(
         writer.may_create = not stay if delete else not all(map(state.is_compound, names))
         deleted_from = {x.target.name for x in delete if x.target.kind == "COMPOUND"}
         writer.may_end = not all(isinstance(x, t.Iri) and state.outlasts_links(x) for x in deleted_from)
+        compounds = [x.target.name for x in blocks if x.target.kind in ("COMPOUND", *UNDECIDED)]
+        writer.membership.only_leaves = all(map(state.is_leaf, compounds))
         writer.stage(delete, insert, lower_where(where, ctx) if where else None)
         writer.apply()
     elif where is None or not where.needs_rewriting:

@@ -42,6 +42,8 @@ class Membership:
         self.predicates: Collection[t.Iri] = STRUCTURAL
         """The triples being written may have these structural predicates, and so change compounds themselves.
         """
+        self.only_leaves = False
+        """If true, no compound that is written has a sub-compound or is an edge set."""
         self._marked_table: str | None = None
         """This temporary table has the links that `mark` has saved. It is None while there are none."""
         self._spellings: Spellings | None = None
@@ -63,15 +65,16 @@ class Membership:
     def _in_any_scale(self, find: Callable[[t.TripleTerm], Block]) -> Block:
         return self._spellings.in_any_scale(find) if self._spellings else find(self.triple)
 
-    def held_by(self, holder: t.Term, element: t.Var, triple: t.TripleTerm) -> Block:
+    def held_by(self, holder: t.Term, element: t.Var, triple: t.TripleTerm, edges: bool = True) -> Block:
         """Matches if `holder` has the triple directly.
 
-        `element` is bound only if a reifier or statement is linked.
+        `element` is bound only if a reifier or statement is linked. Without `edges`, the holder is no edge set.
         """
         storage = self.storage
         named = storage.named(element, self.term, triple, term_variables(self.triple))
         by_name = storage.chain(named, storage.links(element, holder))
-        return b.union([storage.term_links(self.term, holder), by_name, self._edges_of(holder, triple)])
+        as_edge = self._edges_of(holder, triple) if edges else b.nothing()
+        return b.union([storage.term_links(self.term, holder), by_name, as_edge])
 
     def _edges_of(self, holder: t.Term, triple: t.TripleTerm) -> Block:
         edges = self.storage.edges(holder, self.term, triple, term_variables(self.triple))
@@ -82,7 +85,7 @@ class Membership:
 
         `may_be_new` is false if the rows' compounds are known to exist already.
         """
-        check = self._insert_links(rows)
+        check = self._insert_links(rows, edges=not self.only_leaves)
         self.maintenance.linked([*rows, *check], self.compound, may_be_new)
         if asserting:
             self.builder.modify([*rows, *check], insert=quads(self.builder.home, self.stated))
@@ -109,14 +112,14 @@ class Membership:
         held = self._in_any_scale(partial(self.held_by, holder, self.fresh("e")))
         return [*self._with_any_term(rows), t.Lateral(b.group(held))]
 
-    def _insert_links(self, rows: Block) -> Block:
+    def _insert_links(self, rows: Block, edges: bool = True) -> Block:
         """Inserts the links that don't exist yet. Returns any filter for the rows that are valid to link."""
         self.builder.ctx.will_write_compounds()
         subject = self.triple.subject
         valid = [b.is_resource(self.compound), b.call("ISIRI", self.triple.predicate)]
         valid.append(b.negate(b.call("ISLITERAL", subject)) if self.dialect.star else b.is_resource(subject))
         check: Block = [] if _are_all_iris(rows) else [t.Filter(b.all_of(valid))]
-        new = b.exists(self.held_by(self.compound, self.fresh("e"), self.triple), negated=True)
+        new = b.exists(self.held_by(self.compound, self.fresh("e"), self.triple, edges), negated=True)
         self.builder.modify(
             [*self.with_term(rows), *check, new],
             insert=quads(self.builder.home, *self.link(self.term, self.compound)),

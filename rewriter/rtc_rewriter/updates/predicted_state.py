@@ -7,6 +7,7 @@ insertion must treat it as one. Where the state can't be predicted, the rewritte
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 
 from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.stored import MARKING, NAMING, Form
@@ -18,7 +19,7 @@ from rtc_rewriter.facts.usage import Overview
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.walk import walk
-from rtc_rewriter.updates.forms_in_use import may_reason
+from rtc_rewriter.updates.forms_in_use import inserted_structure, may_reason
 
 
 def marks_compound(triple: t.Triple) -> bool:
@@ -75,6 +76,17 @@ class PredictedState:
             return False  # The type may have been derived from the links.
         role = self._before.role(self._ctx.home, name)
         return role is not None and (role.typed or role.has_parent or role.has_child)
+
+    def is_leaf(self, name: t.Var | t.Iri | None) -> bool:
+        """Tells whether `name` surely has no sub-compound and is no edge set, all through the request."""
+        if not isinstance(name, t.Iri) or not self._before.from_store or self._may_gain_structure:
+            return False
+        role = self._before.role(self._ctx.home, name)
+        return role is not None and not (role.has_child or role.names_triples)
+
+    @cached_property
+    def _may_gain_structure(self) -> bool:
+        return bool(inserted_structure(self._update)) or may_reason(self._ctx.dialect, self._before)
 
     @property
     def default_may_have_compounds(self) -> bool:

@@ -27,7 +27,7 @@ class Unlinking:
 
     def __init__(self, membership: Membership, rows: Block, compound: t.Iri, direct: bool) -> None:
         self._membership, self._builder, self._storage = membership, membership.builder, membership.storage
-        self._rows, self._compound, self._direct = rows, compound, direct
+        self._rows, self._compound, self._direct = rows, compound, direct or membership.only_leaves
         self._with_term = membership.with_term(rows)
 
     def apply(self, retracting: bool, may_end: bool) -> None:
@@ -69,7 +69,8 @@ class Unlinking:
 
         def held(is_affected: bool) -> Block:
             test = self._is_affected(holder := fresh("d"))
-            links = membership.held_by(holder, fresh("e"), membership.triple)
+            edges = not (is_affected and membership.only_leaves)
+            links = membership.held_by(holder, fresh("e"), membership.triple, edges)
             return [*links, t.Filter(test if is_affected else b.negate(test))]
 
         tests = [b.exists(held(True)), b.exists(held(False), negated=True)]
@@ -81,8 +82,9 @@ class Unlinking:
         element, holder, unused = membership.element, membership.holder, storage.fresh("e")
         own = t.Triple(unused, storage.fresh("p"), storage.fresh("o"))
         is_unused = b.all_of([b.call("ISBLANK", element), t.Exists(b.group(self._other_uses()), negated=True)])
+        held = membership.held_by(holder, element, membership.triple, edges=not membership.only_leaves)
         where = [
-            *in_turn(self._with_term, membership.held_by(holder, element, membership.triple)),
+            *in_turn(self._with_term, held),
             t.Filter(self._is_affected(holder)),
             t.Bind(b.call("COALESCE", b.call("IF", is_unused, element, v.NOTHING), v.NOTHING), unused),
             t.Lateral(t.Group((t.Optional(b.group(storage.triples([own]))),))),
