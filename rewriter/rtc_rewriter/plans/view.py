@@ -40,6 +40,8 @@ def plan_view(ctx: Context, place: Place, triples: tuple[t.Triple, ...], binding
                 if passed and may_bind_join(ctx, unit, bindings)
                 else storage.triples(unit)
             )
+            if not bindings.given and _may_drive(unit):
+                bindings = bindings.driven_by(storage.triples(unit))
         for triple in sorted(unit, key=bindings.rank):
             bindings = bindings.after(triple)
         bindings = bindings.binding(place.variables).ordered_by(block)
@@ -71,6 +73,12 @@ def may_bind_join(ctx: Context, triples: list[t.Triple], bindings: Bindings) -> 
     """
     terms = [node for node in walk(tuple(triples)) if isinstance(node, t.TripleTerm)]
     return not ctx.dialect.needs_lateral or not any({x.subject, x.predicate} & bindings.known for x in terms)
+
+
+def _may_drive(triples: list[t.Triple]) -> bool:
+    """Tells whether stored triples have few matches by themselves, so that a seed may repeat them."""
+    has_constant = any(b.is_ground(x.subject) or b.is_ground(x.object) for x in triples)
+    return has_constant and all(isinstance(x.predicate, t.Var | t.Iri) for x in triples)
 
 
 def _connected(triples: list[t.Triple]) -> list[list[t.Triple]]:
@@ -109,7 +117,7 @@ def _with_rules(ctx: Context, place: Place, triple: t.Triple, bindings: Bindings
     )
     inner, seed = bindings, []
     if not bind_joined:
-        if isinstance(subject, t.Var) and not (ctx.dialect.lateral or place.graphs):
+        if isinstance(subject, t.Var) and not (ctx.dialect.lateral or place.variables or len(place.graphs) > 1):
             seed = bindings.seed(subject)
         inner = Bindings(selective=frozenset(term_variables(subject) if seed else ()))
         inner = replace(inner, paging=bindings.paging and not bindings.bound)
