@@ -1,4 +1,4 @@
-"""A filter narrows the compounds that a pattern reads, and loses none that the query can use."""
+"""The rest of a query narrows the compounds that a pattern reads, and loses none that the query can use."""
 
 import pytest
 
@@ -9,6 +9,12 @@ DATA = """
 :c1 rtc:elements << :a :p :x >> . :c2 rtc:elements << :b :p :x >> . :c3 rtc:elements << :c :p :x >> .
 """
 CONTENT = "GRAPH ?c { ?s :p ?o }"
+
+
+def subjects(direct, pattern):
+    rewritten = direct.rewrite(f"{rdf.PREFIXES} SELECT ?s {{ {pattern} }}")
+    rows = rdf.solutions(direct.select(rewritten.text, rewritten.end_marker))
+    return sorted(rdf.short(row["s"]) for row in rows)
 
 
 @pytest.mark.parametrize(
@@ -25,6 +31,19 @@ CONTENT = "GRAPH ?c { ?s :p ?o }"
 )
 def test_a_filter_keeps_every_compound_that_passes_it(direct, load, pattern, expected):
     load(DATA)
-    rewritten = direct.rewrite(f"{rdf.PREFIXES} SELECT ?s {{ {pattern} }}")
-    rows = rdf.solutions(direct.select(rewritten.text, rewritten.end_marker))
-    assert sorted(rdf.short(row["s"]) for row in rows) == expected.split()
+    assert subjects(direct, pattern) == expected.split()
+
+
+@pytest.mark.parametrize(
+    ("pattern", "expected"),
+    [
+        (f"VALUES ?s {{ :a :b }} OPTIONAL {{ {CONTENT} }} :m1 :adds ?c", ":a"),
+        (f"{{ VALUES ?s {{ :a :b :d }} MINUS {{ {CONTENT} }} }} :m1 :adds ?c", ":d"),
+        (f":m3 :adds ?c {{ SELECT ?c ?s {{ {CONTENT} }} ORDER BY ?s LIMIT 1 }}", ""),
+        (f":m1 :adds ?c {{ SELECT ?s {{ {CONTENT} }} }}", ":a :b :c"),
+        (f":m1 :adds ?c {{ SELECT ?c ?s {{ {CONTENT} }} GROUP BY ?c ?s }}", ":a"),
+    ],
+)
+def test_a_pattern_narrows_only_what_it_is_joined_with(direct, load, pattern, expected):
+    load(DATA)
+    assert subjects(direct, pattern) == expected.split()
