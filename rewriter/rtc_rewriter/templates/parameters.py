@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
 from itertools import takewhile
 from typing import Any, TypeVar
@@ -85,7 +85,9 @@ def parameterize(
     free_data = isinstance(tree, t.Update) and not any(
         _has_iri(answer) for answer in answers.values() if not isinstance(answer, frozenset)
     )
-    fixed = {*_compared((tree, dataset or t.Dataset()), free_data)}
+    # The passes treat a name in a query's FROM as they do one in GRAPH, so it may be a parameter too.
+    without_from = replace(tree, dataset=None) if isinstance(tree, t.Query) else tree
+    fixed = {*_compared((without_from, dataset or t.Dataset()), free_data)}
     if dialect.home:
         fixed.add(f"<{dialect.home.value}>")
     found: dict[str, Parameter | None] = {}
