@@ -17,9 +17,15 @@ QUICK_ON_JAVA = {"test_worked_examples.py", "test_query_forms.py"}
 INSTALLING = ("test_serve_and_query_work", "test_comunica", "test_mysqls_jdbc")
 
 
+def _is_spared(item):
+    given = item.callspec.params if hasattr(item, "callspec") else {}
+    return bool(given.get("home")) and not stores.takes_variants(given.get("store"))
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Tells `make test-stores` from `make test`."""
+    items[:] = [item for item in items if not _is_spared(item)]
     for item in items:
         name = item.callspec.params.get("store") if hasattr(item, "callspec") else None
         on_java = isinstance(name, str) and not name.startswith("oxigraph")

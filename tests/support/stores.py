@@ -306,6 +306,11 @@ _SECONDARY = ("fuseki-5.3", "fuseki-5.6", "rdf4j-5", "graphdb-rules", "plain")
 """They are older than another, or differ from it by a setting."""
 
 
+def takes_variants(name):
+    """Secondary stores run no random test a second time in another set-up, unless more was asked for."""
+    return bool(_NAMED) or "RTC_TEST_CASES" in os.environ or name not in ("oxigraph-0.4", *_SECONDARY)
+
+
 def share_of(store, cases):
     """Secondary stores get fewer random cases, unless a number was asked for."""
     smaller = store.name in ("oxigraph-0.4", *_SECONDARY) and "RTC_TEST_CASES" not in os.environ
