@@ -102,7 +102,8 @@ class IndexMaintenance:
             return
         if may_be_new:
             self._register(rows, compound)
-        values = rows[-1]
+        # TDB can delete a copy later only if its literal has passed through a pattern, which respells it.
+        values = None if self._builder.ctx.keeps_values else rows[-1]
         if isinstance(values, t.Values) and len(values.rows) > 1 and values.variables[0] == compound:
             # The hierarchy is walked once for each compound, and not once for each of its new triples.
             names: Block = [b.values(compound, {row[0]: None for row in values.rows if row[0]})]

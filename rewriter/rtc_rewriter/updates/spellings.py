@@ -53,7 +53,7 @@ class Spellings:
         return b.union(
             [
                 self._storage.bind_triple(self._triple, term),
-                self._with_triple(self._terms, {**self._pair, "term": term}),
+                self._with_triple(self._terms, {}, {"term": term}),
             ]
         )
 
@@ -73,9 +73,10 @@ class Spellings:
             if self._storage.dialect.triple_terms
             else b.nothing()
         )
-        return b.union([self._with_triple(table, {**fields, **self._pair}), by_term])
+        return b.union([self._with_triple(table, fields, {}), by_term])
 
-    def _with_triple(self, table: str, fields: Mapping[str, t.Term]) -> Block:
+    def _with_triple(self, table: str, known: Mapping[str, t.Term], wanted: Mapping[str, t.Term]) -> Block:
+        """Reads the `wanted` columns last, because TDB respells a term that passes through another pattern."""
         value = self._storage.fresh("o")
-        records = self._builder.scan(table, {**fields, "o": value}, distinct=False)
+        records = self._builder.scan(table, {**known, **self._pair, "o": value, **wanted}, distinct=False)
         return [*records, b.same(value, self._triple.object)]

@@ -45,7 +45,7 @@ VARIANTS = 10
 NAMES = ["a", "b", "c", "d", "p", "n", "g1", "g2", "g3", "top", "label", "new1", "new2", "new3"]
 SPECIAL = ["https://w3id.org/rtc#Compound", "urn:x-arq:UnionGraph", "urn:rtc-proxy:index", "urn:x:other"]
 CONSTANTS = {
-    lexer.INTEGER: ["0", "1", "2", "3", "4", "01", "1000", "1001"],
+    lexer.INTEGER: ["0", "1", "2", "3", "4", "01"],
     lexer.UNSIGNED: ["1.5", "2.5", "1.50", "1e0"],
     lexer.SIGNED: ["-2", "-3", "-02", "+2", "-1.5"],
     lexer.STRING: ['"x"', '"y"', '"z"', '"1"', '""', '"<< a"', "'x'", "'z'", r'"\t"'],
@@ -62,7 +62,9 @@ def with_other_constants(text, chance):
         if x.kind in CONSTANTS and (x.kind != lexer.PREFIXED or x.text[1:].isalnum())
     ]
     changed = chance.sample(tokens, min(len(tokens), chance.choice([1, 1, 2])))
-    others = {token.text: chance.choice(CONSTANTS[token.kind]) for token in changed}
+    # A pass treats a large LIMIT differently. As the count of a path, it would only make the test slow.
+    large = {lexer.INTEGER: ["1000", "1001"]} if "LIMIT" in text else {}
+    others = {token.text: chance.choice(CONSTANTS[token.kind] + large.get(token.kind, [])) for token in changed}
     for token in reversed(tokens):
         text = text[: token.start] + others.get(token.text, token.text) + text[token.start + len(token.text) :]
     return text
