@@ -4,7 +4,7 @@ import random
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from benchmarks.workload import STRIDE, Query
+from benchmarks.workload import STRIDE, Query, with_constants
 
 GRAPH = "http://example.org/history"
 _AUTHORS = 200
@@ -45,18 +45,17 @@ class History:
 
 
 def _query(data: History, name: str, text: str) -> Query:
-    def filled(run: int) -> str:
+    def constants(run: int) -> dict[str, object]:
         n = run * STRIDE % data.changes
-        return (
-            text.replace("RUN", str(run))
-            .replace("COMMIT", f":commit{n}")
-            .replace("CHANGE", f":change{n}")
-            .replace("TOWN", f":town{n % data.towns}")
-            .replace("PEOPLE", str(n))
-            .replace("AUTHOR", f":author{n % _AUTHORS}")
-        )
+        return {
+            "COMMIT": f":commit{n}",
+            "CHANGE": f":change{n}",
+            "TOWN": f":town{n % data.towns}",
+            "PEOPLE": n,
+            "AUTHOR": f":author{n % _AUTHORS}",
+        }
 
-    return Query(name, filled)
+    return with_constants(name, text, constants)
 
 
 def queries(data: History) -> list[Query]:

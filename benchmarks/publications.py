@@ -4,7 +4,7 @@ import random
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from benchmarks.workload import STRIDE, Query
+from benchmarks.workload import STRIDE, Query, with_constants
 
 _ELEMENTS_OF_ONE = 84
 _TOPICS, _KEYS, _TYPES = 300, 60, 12
@@ -60,18 +60,17 @@ _CURRENT = "FILTER NOT EXISTS { ?m :replaces ?n ; :key ?k }"
 
 
 def queries(data: Publications) -> list[Query]:
+    def constants(run: int) -> dict[str, object]:
+        return {
+            "TOPIC": f":topic{run % _TOPICS}",
+            "KEY": f":key{run % _KEYS}",
+            "TYPE": f":Type{run % _TYPES}",
+            "PUB": f":pub{run * STRIDE % data.count}",
+        }
+
     def fill(text: str) -> Query:
         name, _, body = text.partition(": ")
-        return Query(
-            name,
-            lambda i: (
-                body.replace("RUN", str(i))
-                .replace("TOPIC", f":topic{i % _TOPICS}")
-                .replace("KEY", f":key{i % _KEYS}")
-                .replace("TYPE", f":Type{i % _TYPES}")
-                .replace("PUB", f":pub{i * STRIDE % data.count}")
-            ),
-        )
+        return with_constants(name, body, constants)
 
     texts = [
         f"""every current one: SELECT * {{

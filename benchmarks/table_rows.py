@@ -4,7 +4,7 @@ import random
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from benchmarks.workload import STRIDE, Query
+from benchmarks.workload import STRIDE, Query, with_constants
 
 _TABLES = 20
 _REVIEWS = 200
@@ -49,19 +49,18 @@ class TableRows:
 
 
 def queries(data: TableRows) -> list[Query]:
-    def query(name: str, text: str) -> Query:
-        def filled(run: int) -> str:
-            n = run * STRIDE % data.rows
-            return (
-                text.replace("RUN", str(run))
-                .replace("ITEM", f":item{n}")
-                .replace("NAME", f'"Item {n}"')
-                .replace("NUMBER", str(n))
-                .replace("FILE", f":file{run % _TABLES}")
-                .replace("PERSON", f":person{n % _REVIEWS}")
-            )
+    def constants(run: int) -> dict[str, object]:
+        n = run * STRIDE % data.rows
+        return {
+            "ITEM": f":item{n}",
+            "NAME": f'"Item {n}"',
+            "NUMBER": n,
+            "FILE": f":file{run % _TABLES}",
+            "PERSON": f":person{n % _REVIEWS}",
+        }
 
-        return Query(name, filled)
+    def query(name: str, text: str) -> Query:
+        return with_constants(name, text, constants)
 
     first = query("first ten under a licence", "SELECT ?c { ?c :licence :open FILTER(?c != :xRUN) } LIMIT 10")
     texts = {

@@ -18,6 +18,18 @@ class Query:
     """Whether the store may choose its rows, so that only their number can be compared."""
 
 
+def with_constants(name: str, text: str, constants: Callable[[int], dict[str, object]]) -> Query:
+    """Makes a query in which RUN is the run's number, and `constants` gives each other placeholder's value."""
+
+    def filled(run: int) -> str:
+        result = text
+        for placeholder, value in {"RUN": run, **constants(run)}.items():
+            result = result.replace(placeholder, str(value))
+        return result
+
+    return Query(name, filled)
+
+
 def queries(data: Data) -> list[Query]:
     def person(run: int) -> int:
         return run * STRIDE % data.people
