@@ -33,6 +33,7 @@ from rtc_rewriter.facts.structure import Role
 from rtc_rewriter.facts.usage import Overview, Usage, any_graph, assumed, graph_names, optional_overview, usage
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.iris import may_have_dot_segment
 
 T = TypeVar("T")
 _ANY_USAGE = Usage(ALL_FORMS)
@@ -81,7 +82,7 @@ class CatalogView:
 
     def is_indexed(self, name: t.Iri) -> bool:
         """Tells whether the index has all that `name` may contain as a compound of the home graph."""
-        if self.index is None or "/." in name.value:  # Jena takes `.` and `..` out of a query's IRIs.
+        if self.index is None or may_have_dot_segment(name.value):
             return False
         return self.index.complete or self._ask(index_state.is_omitted(self._dialect, name)) is False
 
@@ -161,7 +162,7 @@ class CatalogView:
 
     @cached_property
     def few_graphs(self) -> tuple[t.Iri, ...] | None:
-        """Returns a short list that includes the name of every stored graph, or None if there is none.
+        """Returns a short list that includes the name of every stored graph, or None if no such list is known.
 
         Without the index, the list saves too little for a request to wait for it.
         """
@@ -172,8 +173,7 @@ class CatalogView:
         if not found or len(found) > _FEW_GRAPHS:
             return None
         names = [x for x in found if isinstance(x, t.Iri) and is_sendable(x, self._dialect)]
-        # Jena takes `.` and `..` out of a query's IRIs.
-        if len(names) < len(found) or any("/." in name.value for name in names):
+        if len(names) < len(found) or any(may_have_dot_segment(name.value) for name in names):
             return None
         return tuple(sorted([t.Iri(name.value) for name in names], key=lambda name: name.value))
 

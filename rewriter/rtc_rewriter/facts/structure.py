@@ -226,9 +226,7 @@ def compounds_among(dialect: Dialect, names: Iterable[t.Iri]) -> Question[list[t
 
 def graphs_among(dialect: Dialect, names: Iterable[t.Iri]) -> Question[list[t.Iri]]:
     """Asks which of `names` are stored graphs."""
-    return _names_matching(
-        dialect, names, stored_graph(dialect, _C, storage_for(dialect, home_of(dialect)).fresh)
-    )
+    return _names_matching(dialect, names, stored_graph(dialect, _C, storage_for(dialect, DEFAULT_GRAPH).fresh))
 
 
 def _names_matching(dialect: Dialect, names: Iterable[t.Iri], test: Block) -> Question[list[t.Iri]]:

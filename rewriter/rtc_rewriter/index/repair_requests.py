@@ -34,7 +34,12 @@ def can_be_named(written: str) -> bool:
     A blank node never does, and Jena takes `.` and `..` out of a request's IRIs.
     """
     is_iri = written.startswith("<") and not written.startswith("<<")
-    return is_iri and "/." not in written and "\\" not in written and iris.is_absolute(written[1:-1])
+    return (
+        is_iri
+        and not iris.may_have_dot_segment(written)
+        and "\\" not in written
+        and iris.is_absolute(written[1:-1])
+    )
 
 
 class RepairRequests(IndexRequests):

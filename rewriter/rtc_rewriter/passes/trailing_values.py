@@ -10,6 +10,7 @@ from rtc_rewriter.context import Context
 from rtc_rewriter.plans.constraints import passed_through
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax.iris import may_have_dot_segment
 from rtc_rewriter.syntax.scope import surely_bound
 from rtc_rewriter.syntax.walk import transform, walk
 
@@ -34,8 +35,8 @@ def _pushed(select: t.Select, values: t.Values, ctx: Context) -> t.Select:
         if not (variable in graphs or ctx.dialect.needs_lateral) or not passed_through(select, variable):
             continue
         cells = dict.fromkeys(row[position] for row in values.rows)
-        # Jena takes `.` and `..` out of a query's IRIs, which could make two of them the same.
-        names = [cell for cell in cells if isinstance(cell, t.Iri) and "/." not in cell.value]
+        # Two IRIs that differ only in dot segments may be the same to the store.
+        names = [cell for cell in cells if isinstance(cell, t.Iri) and not may_have_dot_segment(cell.value)]
         binders = [n for n, x in enumerate(elements) if isinstance(x, _JOINED) and variable in surely_bound(x)]
         if binders and 0 < len(names) == len(cells) <= _MOST_ROWS:
             elements.insert(binders[0], b.values(variable, names))

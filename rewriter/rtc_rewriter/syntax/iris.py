@@ -30,6 +30,11 @@ def is_writable(value: str) -> bool:
     return _WRITABLE.fullmatch(value) is not None
 
 
+def may_have_dot_segment(value: str) -> bool:
+    """Tells whether a request may fail to name this IRI, because Jena takes `.` and `..` out of its path."""
+    return "/." in value
+
+
 def is_absolute(value: str) -> bool:
     return is_writable(value) and _split(value)[0] is not None
 

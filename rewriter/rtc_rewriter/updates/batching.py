@@ -12,18 +12,18 @@ from rtc_rewriter.facts import gather
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.updates.forms_in_use import inserted_structure, may_reason
 from rtc_rewriter.updates.structural_triples import structural_predicates
-
-Step = t.Declaration | t.UpdateOperation
+from rtc_rewriter.workarounds.common import Step
 
 
 def batched(update: t.Update, ctx: Context) -> t.Update:
     if sum(isinstance(step, t.Data) for step in update.steps) < 2:
         return update
+    inserts_structure = bool(inserted_structure(update))
     steps: list[Step] = []
     for kind, group in groupby(_without_repeated_declarations(update), _kind):
         run = list(group)
         blocks = [block for step in run if isinstance(step, t.Data) for block in step.quads]
-        if kind and len(run) > 1 and _may_be_joined(kind, blocks, update, ctx):
+        if kind and len(run) > 1 and _may_be_joined(kind, blocks, inserts_structure, ctx):
             run = [t.Data(kind, tuple(blocks))]
         steps += run
     return t.Update(tuple(steps))
@@ -50,14 +50,15 @@ def _kind(step: Step) -> str | None:
     return None if is_structural else step.keyword
 
 
-def _may_be_joined(keyword: str, blocks: list[t.Quads], update: t.Update, ctx: Context) -> bool:
-    names = {x: {y.target.name for y in blocks if y.target.kind == x} for x in ("GRAPH", "COMPOUND")}
+def _may_be_joined(keyword: str, blocks: list[t.Quads], inserts_structure: bool, ctx: Context) -> bool:
+    """`inserts_structure` says that the request may insert structural triples, which outdate the facts."""
     if keyword == "INSERT DATA":
+        names = {x: {y.target.name for y in blocks if y.target.kind == x} for x in ("GRAPH", "COMPOUND")}
         # An insertion into `COMPOUND x` changes what `GRAPH x` means from then on.
         return names["GRAPH"].isdisjoint(names["COMPOUND"])
     # Whether a triple is retracted depends on the order of deletions that differ in their modes.
     modes = {block.target.mode or "all" for block in blocks}
-    if len(modes) > 1 or "asserted" in modes or inserted_structure(update):
+    if len(modes) > 1 or "asserted" in modes or inserts_structure:
         return False
     if not ctx.facts.available or may_reason(ctx.dialect, ctx.catalog):
         return False

@@ -4,6 +4,8 @@ Each is treated as a DELETE/INSERT whose targets are resolved to compounds or st
 apply the templates itself, at most the WHERE is rewritten. Otherwise a `TripleWriter` applies them in steps.
 """
 
+from collections.abc import Iterable
+
 from rtc_rewriter import passes
 from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.virtual import UNION_DEFAULT_GRAPH
@@ -92,15 +94,7 @@ def _operations(
     where_is_rewritten = where is not None and where.needs_rewriting
     order_matters = where_is_rewritten and may_delete_own_insertions(delete, insert, ctx.dialect)
     if to_compounds or maintenance or order_matters or may_target_index(ctx, blocks):
-        writer = TripleWriter(builder)
-        names = [x.target.name for x in insert if x.target.name and x.target.kind != "GRAPH"]
-        deletes_marks = any(structural_predicates(x) for block in delete for x in block.triples)
-        stay = not deletes_marks and all(isinstance(x, t.Iri) and state.outlasts_links(x) for x in names)
-        writer.may_create = not stay if delete else not all(map(state.is_compound, names))
-        deleted_from = {x.target.name for x in delete if x.target.kind == "COMPOUND"}
-        writer.may_end = not all(isinstance(x, t.Iri) and state.outlasts_links(x) for x in deleted_from)
-        compounds = [x.target.name for x in blocks if x.target.kind in ("COMPOUND", *UNDECIDED)]
-        writer.membership.only_leaves = all(map(state.is_leaf, compounds))
+        writer = _writer_for(builder, delete, insert, state)
         writer.stage(delete, insert, lower_where(where, ctx) if where else None)
         writer.apply()
     elif where is None or not where.needs_rewriting:
@@ -109,6 +103,28 @@ def _operations(
         rows = lower_where(where, ctx)
         builder.modify(rows, delete or None, insert or None, ctx.dialect.switches)
     return builder.finish()
+
+
+def _writer_for(
+    builder: UpdateBuilder, delete: tuple[t.Quads, ...], insert: tuple[t.Quads, ...], state: PredictedState
+) -> TripleWriter:
+    """Returns a writer that leaves out the steps which the facts about the targets make needless."""
+
+    def all_outlast_links(names: Iterable[t.Var | t.Iri | None]) -> bool:
+        return all(isinstance(name, t.Iri) and state.outlasts_links(name) for name in names)
+
+    writer = TripleWriter(builder)
+    filled = [x.target.name for x in insert if x.target.name and x.target.kind != "GRAPH"]
+    if delete:
+        # The deletions come first, and may end a compound that an insertion then makes again.
+        deletes_structure = any(structural_predicates(x) for block in delete for x in block.triples)
+        writer.may_create = deletes_structure or not all_outlast_links(filled)
+    else:
+        writer.may_create = not all(map(state.is_compound, filled))
+    writer.may_end = not all_outlast_links(x.target.name for x in delete if x.target.kind == "COMPOUND")
+    compounds = [x.target.name for x in (*delete, *insert) if x.target.kind in ("COMPOUND", *UNDECIDED)]
+    writer.membership.only_leaves = all(map(state.is_leaf, compounds))
+    return writer
 
 
 def _insert_explicit_links(

@@ -18,7 +18,7 @@ from rtc_rewriter.facts.questions import in_full
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
-from rtc_rewriter.updates.forms_in_use import own_form
+from rtc_rewriter.updates.forms_in_use import may_reason, own_form
 from rtc_rewriter.updates.structural_triples import Link, explicit_links, marked_nodes, structural_predicates
 
 _MOST_TRACKED = 30
@@ -124,14 +124,12 @@ class WriteSet:
 
     def change(self) -> Change | None:
         """Returns the write set, or None if the store may have a reasoner, which derives triples of its own."""
-        dialect, overview = self._dialect, self._catalog.overview
+        dialect = self._dialect
         if dialect.reasoning is Reasoning.NAMES_RULESET:
             switching = any("ontotext" in getattr(x.predicate, "value", "ontotext") for x in self._added)
             if switching or self._facts.ask(diagnosis.ruleset(dialect)) != "empty":
                 return None
-        elif dialect.reasoning is Reasoning.UNKNOWN or (
-            dialect.reasoning is Reasoning.SHOWS_AXIOMS and overview.has_axioms
-        ):
+        elif may_reason(dialect, self._catalog):
             return None
         change = Change(
             added=_condensed(self._added),
