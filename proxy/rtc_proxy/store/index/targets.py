@@ -146,6 +146,8 @@ class StoppedStore:
         return True
 
     async def load_labelled(self, trig: bytes) -> bool:
+        """Waits for the running load first, because Oxigraph has crashed with two bulk loads at once."""
+        self._finish_loading()
         self._store.bulk_extend(ox.parse(trig, ox.RdfFormat.TRIG, lenient=True))
         return True
 
