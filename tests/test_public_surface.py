@@ -19,10 +19,10 @@ COMMANDS = {
     "serve": f"""{STORE} --update-url --data-dir {FILES} --host --port --workers --writable --elements
         --prefixes --no-infer --new-graphs --catalog-max-age --sole-writer --cors --allow-service --queries
         --public-url --read-auth --write-auth --pass-auth --max-body --max-upload --max-requests --index
-        --result-cache --sql-port --sql-memory --tls-cert --tls-key --watch --watch-dataset""",
+        --result-cache --sql-port --sql-memory --tls-cert --tls-key --watch --watch-dataset --hide-links""",
     "query": f"""{STORE} --query -q --file -f --format --data-dir {FILES} --elements --no-infer --prefixes
-        --allow-service""",
-    "rewrite": f"{STORE} --query -q --file -f --elements --no-infer --prefixes",
+        --allow-service --hide-links""",
+    "rewrite": f"{STORE} --query -q --file -f --elements --no-infer --prefixes --hide-links",
     "load": f"{STORE} --update-url --data-dir --into --graphs-as-compounds {FILES}",
     "convert": f"--graphs-as-compounds --compounds-as-graphs --syntax --from-star --compounds-in {FILES}",
     "check": f"{STORE} --data-dir {FILES} --watch-dataset",
@@ -59,12 +59,13 @@ ROUTES = {
     "/": "",
 }
 FUNCTIONS = {
-    rtc_rewriter.rewrite: """(text, dialect='rdf12', *, elements='all', infer=True, compounds_in=None)""",
+    rtc_rewriter.rewrite: """(text, dialect='rdf12', *, elements='all', infer=True, compounds_in=None,
+        hide_links=False)""",
     rtc_proxy.create_app: """(store=None, *, files=(), data_dir=None, update_url=None, dialect='auto',
         writable=False, elements='all', infer=True, new_graphs='named', catalog_max_age=1.0, sole_writer=False,
         timeout=120.0, cors=(), allow_service=(), queries=None, public_url=None, store_auth=None,
         store_ca=None, engine='auto', index=None, result_cache=67108864, prefixes=None,
-        watch=False, watch_dataset=(), compounds_in=None)""",
+        watch=False, watch_dataset=(), compounds_in=None, hide_links=False)""",
 }
 
 

@@ -38,6 +38,7 @@ def create_app(
     watch: bool = False,
     watch_dataset: Iterable[str] = (),
     compounds_in: str | None = None,
+    hide_links: bool = False,
 ) -> "ASGIApp":
     """Returns an ASGI application, to run or to mount in another.
 
@@ -64,6 +65,7 @@ def create_app(
                 writable=writable,
                 elements=elements,
                 infer=infer,
+                hide_links=hide_links,
                 new_graphs=new_graphs,
                 catalog_max_age=catalog_max_age,
                 sole_writer=sole_writer,

@@ -24,6 +24,7 @@ class Settings:
     writable: bool = False
     elements: ElementMode = "all"
     infer: bool = True
+    hide_links: bool = False
     new_graphs: Literal["named", "compound"] = "named"
     catalog_max_age: float = 1.0
     sole_writer: bool = False

@@ -21,6 +21,7 @@ def rewrite(
     elements: ElementMode = "all",
     infer: bool = True,
     compounds_in: str | None = None,
+    hide_links: bool = False,
 ) -> str:
     """Rewrites a query or an update into its general form, which is right whatever the store holds.
 
@@ -30,6 +31,5 @@ def rewrite(
     if elements not in get_args(ElementMode):
         raise RewriteError(f"elements must be one of {', '.join(get_args(ElementMode))}, not {elements!r}.")
     target = dialect_for(dialect).with_home(home_name(compounds_in))
-    return (
-        rewrite_request(parse(text, star=target.star), target, Facts(), Options(elements, infer)).text or text
-    )
+    options = Options(elements, infer, hide_links=hide_links)
+    return rewrite_request(parse(text, star=target.star), target, Facts(), options).text or text

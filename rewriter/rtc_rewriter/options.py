@@ -23,5 +23,7 @@ class Options:
     """This restricts `index`: a `repairing` index is only maintained, and a `stale` one is not even that."""
     is_guarded: bool = False
     """The caller adds the operations that check and change the stamp, so the rewriting leaves that alone."""
+    hide_links: bool = False
+    """Reads leave out the triples that link elements to compounds, as `links=hide` asks."""
     plan: str | None = None
     """Tests name a plan here, which is then taken wherever it is exact, whatever it costs."""

@@ -97,7 +97,11 @@ class Answerer:
         self._rewritings = RewriteCache(self.rewriter, self.catalog)
         self.prefixes = Prefixes(self.store, self.rewriter)
         self.defaults = Options(
-            settings.elements, settings.infer, None, settings.new_graphs == "compound", index=settings.index
+            settings.elements,
+            settings.infer,
+            new_graphs_are_compounds=settings.new_graphs == "compound",
+            index=settings.index,
+            hide_links=settings.hide_links,
         )
         self.index: IndexBuilder | IndexMaintainer = (
             IndexBuilder(self.store, self.clock)

@@ -97,6 +97,7 @@ def view() -> Callable[[F], F]:
         option(
             "--no-infer", is_flag=True, help="Show the stored triples only; compounds still work as graphs."
         ),
+        option("--hide-links", is_flag=True, help="Hide the triples that link elements to compounds."),
     )
 
 

@@ -108,6 +108,7 @@ def rewrite(text: str | None, source: BinaryIO | None, no_infer: bool, **options
             elements=options["elements"],
             infer=not no_infer,
             compounds_in=options["compounds_in"],
+            hide_links=options["hide_links"],
         )
         click.echo(result.removesuffix("\n"))
         return
