@@ -30,14 +30,15 @@ def literals_for(chance):
     return [*generate.LITERALS, *chance.choice(spellings.FAMILIES) * (chance.random() < 0.5)]
 
 
-def check(direct, dataset, literals, chance, counts, note, indexed=False):
+def check(direct, dataset, literals, chance, counts, note, indexed=False, hide_links=False):
     store = direct.store
     # TDB2 itself matches a query's triple terms by one spelling, and returns their parts in another.
     quoting = literals == generate.LITERALS or "triple terms" not in store.literals
-    queries = generate.Queries(chance, store.dialect, literals, quoting)
+    queries = generate.Queries(chance, store.dialect, literals, quoting, hide_links)
     query = queries.query()
     catalog, plan = chance.choice(CATALOGS), chance.choice([None, None, *PLANS])
     view = {"elements": chance.choice(["all"] * 5 + ["asserted", "unasserted"]), "infer": chance.random() < 0.9}
+    view["hide_links"] = hide_links
     if store.reasons:
         direct.infer = view["infer"]
         dataset = direct.stored()
@@ -89,11 +90,14 @@ def budget_for(seed):
     return mock.patch.object(index, "COPIES", 2 if seed % 3 == 0 else index.COPIES)
 
 
-def random_store(direct, chance):
+def random_store(direct, chance, hide_links=False):
     """Loads one, and gives it with its literals."""
     store = direct.store
     literals = literals_for(chance)
-    dataset = generate.Stores(chance, store.dialect, literals).dataset(disjoint=store.union_default)
+    maker = generate.Stores(chance, store.dialect, literals)
+    dataset = maker.dataset(disjoint=store.union_default)
+    for graph in dataset.values() if hide_links else ():
+        graph |= maker.around_links().difference(*dataset.values())
     if store.literals == stores.TDB2_LITERALS and (scales := spellings.DECIMALS.intersection(literals)):
         # In its own graphs TDB2 tells 1.5 from 1.50, but prints both alike. Only triple terms get both.
         one = dict.fromkeys(scales, chance.choice(sorted(scales)))
@@ -109,15 +113,17 @@ def random_store(direct, chance):
 
 def failures_of(direct, seed, counts):
     """One random store, and its queries. Every other store has an index, which some of its queries use."""
-    dataset, literals = random_store(direct, random.Random(seed))
+    hide_links = generate.hides_links(seed)
+    dataset, literals = random_store(direct, random.Random(seed), hide_links)
     trig = rdf.trig(dataset, direct.store.dialect)
     if indexed := direct.may_have_index and seed % 2 == 1:
         with budget_for(seed):
             direct.build_index()
     for number in range(QUERIES_A_STORE):
         notes = [f"RTC_TEST_SEED={seed}, query {number}", trig]
+        chance = random.Random(f"{seed} {number}")
         try:
-            check(direct, dataset, literals, random.Random(f"{seed} {number}"), counts, notes.append, indexed)
+            check(direct, dataset, literals, chance, counts, notes.append, indexed, hide_links)
         except (AssertionError, ValueError, OSError, HTTPException) as error:
             yield dataset, [*notes, repr(error)]
 

@@ -51,11 +51,12 @@ def test_random_paths_stay_in_their_graph(direct):
     for seed in range(FIRST_SEED, FIRST_SEED + cases // QUERIES_A_STORE):
         chance = random.Random(seed)
         direct.load(rdf.turtle_for(direct.store, stored := data(chance)))
-        evaluator = evaluator_for(direct)
+        hiding = generate.hides_links(seed)
+        evaluator = evaluator_for(direct, hide_links=hiding)
         for _ in range(QUERIES_A_STORE):
             query = algebra.Select([*pattern(chance), REWRITTEN])
             text, expected = algebra.Text(direct.store.dialect).select(query), evaluator.query(query)
-            found = rdf.multiset(answer_to(direct, text))
+            found = rdf.multiset(answer_to(direct, text, hide_links=hiding))
             assert found == rdf.multiset(expected), f"RTC_TEST_SEED={seed}\n{stored}\n{text}"
             answered += bool(expected)
     assert answered >= cases // 3, "too few cases had an answer to compare"

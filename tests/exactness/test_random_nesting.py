@@ -133,15 +133,15 @@ class NestingWithPaths(Nesting):
         return algebra.Select([*[self.part() for _ in range(self.chance.randint(2, 3))], REWRITTEN])
 
 
-def evaluator_for(direct):
+def evaluator_for(direct, **view):
     store = direct.store
     return algebra.Evaluator(
-        oracle.VirtualDataset(direct.stored(), store.dialect, union_default=store.union_default)
+        oracle.VirtualDataset(direct.stored(), store.dialect, union_default=store.union_default, **view)
     )
 
 
-def answer_to(direct, text, index=False):
-    rewritten = direct.rewrite(text, index=index)
+def answer_to(direct, text, **options):
+    rewritten = direct.rewrite(text, **options)
     return rdf.solutions(direct.select(rewritten.text, rewritten.end_marker))
 
 
@@ -159,7 +159,7 @@ def answer_to(direct, text, index=False):
 )
 def test_random_nestings_agree_with_the_oracle(direct, make_query, share, least_answered):
     direct.load(rdf.turtle_for(direct.store, DATA))
-    evaluator = evaluator_for(direct)
+    evaluators = {hiding: evaluator_for(direct, hide_links=hiding) for hiding in (False, True)}
     if direct.may_have_index:
         direct.build_index()
     answered, cases = 0, stores.share_of(direct.store, int(share * CASES))
@@ -167,8 +167,9 @@ def test_random_nestings_agree_with_the_oracle(direct, make_query, share, least_
         query = make_query(random.Random(seed))
         text = algebra.Text(direct.store.dialect).select(query)
         with suppress(algebra.TooLarge):
-            expected = evaluator.query(query)
-            answer = answer_to(direct, text, index=direct.may_have_index and seed % 2 == 1)
+            hiding = generate.hides_links(seed)
+            expected = evaluators[hiding].query(query)
+            answer = answer_to(direct, text, index=direct.may_have_index and seed % 2 == 1, hide_links=hiding)
             assert rdf.multiset(answer) == rdf.multiset(expected), f"RTC_TEST_SEED={seed}\n{text}"
             answered += bool(expected)
     assert answered >= int(least_answered * cases), "too few cases had an answer to compare"

@@ -8,7 +8,7 @@ from unittest import mock
 
 from rtc_rewriter import passes
 from tests.exactness.test_random import CASES, FIRST_SEED, QUERIES_A_STORE, STORES_OWN_ERRORS, budget_for
-from tests.support import algebra, generate_provenance, oracle, rdf, stores
+from tests.support import algebra, generate, generate_provenance, oracle, rdf, stores
 from tests.support.direct import Direct
 
 _SIGNS = {
@@ -40,6 +40,7 @@ def _load(direct, seed):
         union_default=store.union_default,
         literals=store.literals,
         home=direct.home,
+        hide_links=generate.hides_links(seed),
     )
     return algebra.Evaluator(virtual), trig
 
@@ -50,6 +51,7 @@ def _check(direct, evaluator, chance, indexed, reached, note):
     expected = evaluator.query(query)
     ways = {"catalog": chance.choice(["default", "sole writer", "sole writer"]), "index": indexed}
     ways["by_template"] = chance.random() < 0.3
+    ways["hide_links"] = evaluator.virtual.hide_links
     if len(expected) == query.limit or (rewritten := direct.rewrite(text, **ways)) is None:
         return
     try:

@@ -87,17 +87,18 @@ def test_random_queries_on_the_merge_agree_with_the_oracle(direct):
         if indexed := seed % 2 == 1:
             with budget_for(seed):
                 direct.build_index()
-        virtual = Merged(dataset, store.dialect, literals=store.literals)
+        hiding = generate.hides_links(seed)
+        virtual = Merged(dataset, store.dialect, literals=store.literals, hide_links=hiding)
         virtual.with_default = on_oxigraph
         for _ in range(10):
-            query = generate.Queries(chance, store.dialect).query()
+            query = generate.Queries(chance, store.dialect, hiding=hiding).query()
             query.default, query.named = [UNION], list(virtual.names[::2])
             query.named = [name for name in query.named if rdf.is_iri(name)]
             text = algebra.Text(store.dialect).select(query)
             options = {"dataset": UNION_DEFAULT_GRAPH} if on_oxigraph else {}
             with suppress(algebra.TooLarge, Refusal):
                 expected = algebra.Evaluator(virtual).query(query)
-                rewritten = direct.rewrite(text, index=indexed, **options)
+                rewritten = direct.rewrite(text, index=indexed, hide_links=hiding, **options)
                 try:
                     answer = rdf.solutions(direct.select(rewritten.text if rewritten else text))
                 except AssertionError as error:

@@ -20,6 +20,12 @@ SCHEMA = [
 ]
 """For a store that reasons."""
 VARIABLES = ["?a", "?b", "?c", "?d"]
+_PARTS = [rdf.SUBJECT, rdf.PREDICATE, rdf.OBJECT]
+
+
+def hides_links(seed):
+    """Tells whether a case runs with `links=hide`. The seed modulo 2 and 3 chooses the index and its budget."""
+    return seed % 5 == 0
 
 
 class Stores:
@@ -81,6 +87,16 @@ class Stores:
             graph.add((pick(COMPOUNDS), TYPE, COMPOUND))
         return graph
 
+    def around_links(self):
+        """Returns triples that `links=hide` must tell from links, or whose link may be in another graph."""
+        pick = self.chance.choice
+        nodes = ["_:r0", "_:r1", "_:k", "_:n", "_:unlinked", ex("r0"), COMPOUNDS[0]]
+        found = {(pick(nodes), pick([*_PARTS, *PREDICATES]), pick(NODES)) for _ in range(4)}
+        found.add((pick(nodes), pick([ELEMENT_OF, SCOPE, SUB]), pick([*COMPOUNDS, "_:k"])))
+        if self.dialect != "plain":
+            found.add((pick(nodes), REIFIES, self.triple(nested=False)))
+        return found
+
     def dataset(self, disjoint=False):
         """`disjoint` is for a store that matches a triple of its default graph once for each graph
         that has it.
@@ -95,7 +111,10 @@ class Stores:
 
 
 class Queries:
-    def __init__(self, chance, dialect, literals=LITERALS, quoting=True):
+    def __init__(self, chance, dialect, literals=LITERALS, quoting=True, hiding=False):
+        """With `hiding`, the queries often ask for what `links=hide` leaves out."""
+        self.special = [TYPE, SUB, ELEMENTS, ELEMENT_OF]
+        self.special += [*_PARTS, *[REIFIES] * (dialect != "plain")] * hiding
         self.literals = literals
         self.quoting = quoting and dialect != "plain"
         self.chance = chance
@@ -126,7 +145,7 @@ class Queries:
 
     def predicate(self, in_view):
         pick = self.chance.choice
-        return pick([TYPE, SUB, ELEMENTS, ELEMENT_OF] if in_view and self.chance.random() < 0.4 else PREDICATES)
+        return pick(self.special if in_view and self.chance.random() < 0.4 else PREDICATES)
 
     def path(self, in_view, depth=2, outermost=True):
         """Engines disagree about paths of no steps inside other paths or EXISTS, so those are left out."""

@@ -91,6 +91,15 @@ class StoredGraph:
                         view.add((element, ELEMENT_OF, compound))
         return view
 
+    def without_links(self, triples):
+        """Returns what `links=hide` leaves of `triples`, which are this graph's own or those of its view."""
+        linked = {element for element, _ in self.links if rdf.is_resource(element) and not rdf.is_iri(element)}
+        return {
+            (s, p, o)
+            for s, p, o in triples
+            if p not in (ELEMENTS, ELEMENT_OF) and not (s in linked and p in (REIFIES, *_PARTS))
+        }
+
 
 class VirtualDataset:
     def __init__(
@@ -101,11 +110,12 @@ class VirtualDataset:
         union_default=False,
         elements="all",
         infer=True,
+        hide_links=False,
         literals="as written",
         home=None,
     ):
         self.kept = kept = spellings.RULES[literals]
-        self.dialect, self.elements, self.infer = dialect, elements, infer
+        self.dialect, self.elements, self.infer, self.hide_links = dialect, elements, infer, hide_links
         self.stored = {
             name: StoredGraph(triples, dialect, kept) for name, triples in dataset.items() if name and triples
         }
@@ -120,7 +130,8 @@ class VirtualDataset:
         return sorted(self.stored.keys() | self.home.compounds)
 
     def shown(self, graph):
-        return graph.view if self.infer else graph.triples
+        triples = graph.view if self.infer else graph.triples
+        return graph.without_links(triples) if self.hide_links else triples
 
     def merge(self, names):
         """The triples of the graph that `names` make together, and the stored graph, if any, within it."""
@@ -134,7 +145,12 @@ class Stored(VirtualDataset):
     """The same dataset as the store sees it: with no compounds and nothing inferred."""
 
     def __init__(self, virtual):
-        self.dialect, self.elements, self.infer = virtual.dialect, virtual.elements, False
+        self.dialect, self.elements, self.infer, self.hide_links = (
+            virtual.dialect,
+            virtual.elements,
+            False,
+            False,
+        )
         self.stored, self.kept = virtual.stored, virtual.kept
         self.default = StoredGraph(virtual.default.triples, virtual.dialect, virtual.kept)
         self.default.compounds = set()

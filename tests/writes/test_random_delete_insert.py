@@ -16,6 +16,9 @@ GRAPH = generate.GRAPHS[0]
 TRIPLES = list(itertools.product(generate.NODES, generate.PREDICATES, generate.NODES))
 MATCHES_REWRITTEN = (generate.NODES[2], generate.PREDICATES[1], generate.NODES[2])
 TARGETS = [("DEFAULT", None), ("DEFAULT", None), ("GRAPH", GRAPH), ("GRAPH", GRAPH), ("COMPOUND", COMPOUND)]
+_LINK = [("triples", [(COMPOUND, "?link", "?element")]), ("FILTER", ("!", ("isIRI", "?element")))]
+SEES_NO_LINK = ("FILTER", ("!", ("EXISTS", _LINK)))
+"""This filter holds only with `links=hide`."""
 
 
 def load_random_store(direct, chance):
@@ -87,11 +90,13 @@ def test_random_delete_inserts_agree_with_the_model(direct):
         chance = random.Random(seed)
         model = load_random_store(direct, chance)
         where, targets = random_where(chance), chance.sample(TARGETS, 2)
+        if hiding := generate.hides_links(seed):
+            where.append(SEES_NO_LINK)
         delete, insert = random_template(chance, targets), random_template(chance, targets)
         text = f"DELETE {{ {template_text(delete)} }} INSERT {{ {template_text(insert)} }} "
         text += f"WHERE {algebra.Text(store.dialect).group(where)}"
         with suppress(algebra.TooLarge):
-            solutions = evaluator_for(direct).query(algebra.Select(where))
+            solutions = evaluator_for(direct, hide_links=hiding).query(algebra.Select(where))
             deleted = instantiated(delete, solutions)
             if store.union_default:
                 # Such a store deletes a triple from every graph if the template names none.
@@ -100,7 +105,7 @@ def test_random_delete_inserts_agree_with_the_model(direct):
             model.change(deleted, instantiated(insert, solutions))
             if indexed := direct.may_have_index and seed % 2 == 1:
                 direct.build_index()
-            direct.update(text, index=indexed)
+            direct.update(text, index=indexed, hide_links=hiding)
             assert state_in(direct) == state_of(model), f"RTC_TEST_SEED={seed}\n{text}"
             if indexed:
                 index.assert_right(direct.stored(), store)

@@ -49,7 +49,7 @@ class ColumnQuery(NamedTuple):
 class Definition(NamedTuple):
     text: str
     as_stored: bool = False
-    """If this is true, the query is run with `infer=false`, which is how an annotation's origin shows."""
+    """If this is true, the query is run with `infer=false` and `links=show`, so it reads the stored triples."""
     size_rank: int = SAVED_QUERY
     without: ColumnQuery | None = None
     """This query gives the same rows without its column, which is costly to compute."""

@@ -122,7 +122,7 @@ class SparqlTable:
         self._parsed_query = parsed
         self._answerer = service.answerer
         defaults = self._answerer.defaults
-        self._options = replace(defaults, infer=False) if definition.as_stored else defaults
+        self._options = replace(defaults, infer=False, hide_links=False) if definition.as_stored else defaults
         self._dialect = dialect
         self._identity = identity
 

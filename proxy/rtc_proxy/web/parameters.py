@@ -13,6 +13,7 @@ from rtc_proxy.web.request import Fields, Incoming
 from rtc_rewriter.internal import Dataset, Iri, Options, is_absolute
 
 _SWITCH = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
+_HIDES_LINKS = {"hide": True, "show": False}
 
 
 def single(fields: Fields, name: str) -> str | None:
@@ -37,9 +38,18 @@ def iri(name: str, value: str) -> Iri:
     return Iri(value)
 
 
+def _hides_links(fields: Fields, default: bool) -> bool:
+    if "links" not in fields:
+        return default
+    value = (single(fields, "links") or "").lower()
+    if value not in _HIDES_LINKS:
+        raise Problem(400, f"links must be hide or show, not {value[:40]!r}.")
+    return _HIDES_LINKS[value]
+
+
 def read_options(fields: Fields, defaults: Options, kind: str = "query") -> Options:
     default, named = DATASET_PARAMETERS[kind]
-    if fields.keys().isdisjoint(("elements", "infer", "sameAs", default, named)):
+    if fields.keys().isdisjoint(("elements", "infer", "links", "sameAs", default, named)):
         return defaults
     mode = (single(fields, "elements") or defaults.elements).lower()
     elements = next((each for each in ELEMENT_MODES if each == mode), None)
@@ -53,6 +63,7 @@ def read_options(fields: Fields, defaults: Options, kind: str = "query") -> Opti
         infer=switch(fields, "infer", defaults.infer),
         dataset=dataset,
         same_as=switch(fields, "sameAs", True),
+        hide_links=_hides_links(fields, defaults.hide_links),
     )
 
 
@@ -73,9 +84,10 @@ def read_operation(incoming: Incoming, fields: Fields, defaults: Options) -> Ope
         raise Problem(400, "Send exactly one query or update parameter.")
     (kind,) = kinds
     options = read_options(fields, defaults, kind)
-    operation = operation_of(
-        incoming, fields[kind][0], kind == "update", options, not switch(fields, "rtc", True)
-    )
+    unparsed = not switch(fields, "rtc", True)
+    if unparsed and _hides_links(fields, False):
+        raise Problem(400, "links=hide can't be combined with rtc=off, which leaves the text as it is.")
+    operation = operation_of(incoming, fields[kind][0], kind == "update", options, unparsed)
     operation.store_parameters = tuple(
         [(name, value) for name in fields if is_store_parameter(name) for value in fields[name]]
     )

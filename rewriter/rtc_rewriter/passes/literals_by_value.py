@@ -16,6 +16,7 @@ from rtc_rewriter.dataset.by_value import may_be_respelled
 from rtc_rewriter.dataset.virtual import Match, is_content
 from rtc_rewriter.facts import structure
 from rtc_rewriter.plans.elements import may_be_spelled_otherwise
+from rtc_rewriter.plans.hidden_links import meets_hidden_links
 from rtc_rewriter.plans.index import pushed_down_matches
 from rtc_rewriter.plans.inference import is_affected
 from rtc_rewriter.syntax import build as b
@@ -97,11 +98,14 @@ def _is_printed(ctx: Context, match: Match, triple: t.Triple) -> bool:
     if not _may_be_literal(match, triple.object):
         return False
     predicate = triple.predicate if isinstance(triple.predicate, t.Var | t.Iri) else t.Var("p")
+    is_path = not isinstance(triple.predicate, t.Var | t.Iri)
     term = t.TripleTerm(triple.subject, predicate, triple.object)
     return any(
         may_be_spelled_otherwise(ctx, ctx.home if source.place.indexed else source.place, term)
         if is_content(source)
-        else len(source.place.graphs) > 1 or is_affected(ctx, source.place, triple, match.triples)
+        else len(source.place.graphs) > 1
+        or is_affected(ctx, source.place, triple, match.triples)
+        or (is_path and meets_hidden_links(ctx, source.place, triple, match.triples))
         for source in match.graph.sources
     )
 

@@ -7,6 +7,7 @@ from rtc_rewriter.dataset import reads
 from rtc_rewriter.dataset.reads import AccessPath, Read
 from rtc_rewriter.dataset.virtual import is_content
 from rtc_rewriter.facts import gather
+from rtc_rewriter.plans.hidden_links import meets_hidden_links
 from rtc_rewriter.plans.inference import is_affected
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.walk import walk
@@ -24,14 +25,9 @@ def needs_rewriting(select: t.Select, ctx: Context) -> bool:
         for triple in block.triples
     ]
     # The plans need these facts too, so they are always asked for here, in one round trip.
-    meets_inferred_triples = any(gather(lambda each: is_affected(ctx, *each), in_views))
+    view_differs = any(gather(lambda each: is_affected(ctx, *each) or meets_hidden_links(ctx, *each), in_views))
     reads_compounds = any(is_content(source) for path, _ in blocks for source in path.graph.sources)
-    return (
-        root.has_compound
-        or reads_compounds
-        or meets_inferred_triples
-        or ctx.would_show_index(_names(root, ctx))
-    )
+    return root.has_compound or reads_compounds or view_differs or ctx.would_show_index(_names(root, ctx))
 
 
 def _blocks_by_path(read: Read) -> Iterator[tuple[AccessPath, list[t.Triples]]]:

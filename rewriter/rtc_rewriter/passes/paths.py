@@ -1,4 +1,4 @@
-"""Expands the property paths that the store can't follow, because they cross elements or inferred triples.
+"""Expands the property paths that the store can't follow, because their steps aren't just its triples.
 
 ?a :p/^:q ?b   →  ?a :p ?_m1 . ?b :q ?_m1
 :a :p+ ?b      →  VALUES ?b { … }, or the store's own path where that is shown to give the same
@@ -14,6 +14,7 @@ from rtc_rewriter.facts import questions
 from rtc_rewriter.passes.counted_paths import is_counted, spelled_out
 from rtc_rewriter.passes.planning import plan_block
 from rtc_rewriter.plans.closure import closure
+from rtc_rewriter.plans.hidden_links import meets_hidden_links, steps_hidden
 from rtc_rewriter.plans.inference import is_affected, steps_inferred
 from rtc_rewriter.plans.storage import storage_of
 from rtc_rewriter.syntax import build as b
@@ -74,7 +75,9 @@ class _Paths:
         source = self.source
         if not isinstance(source, View) or not isinstance(triple.predicate, t.Repeat):
             return False
-        if is_affected(self.ctx, source.place, triple, beside):
+        if any(
+            differs(self.ctx, source.place, triple, beside) for differs in (is_affected, meets_hidden_links)
+        ):
             return False
         # Under GRAPH, engines go wrong on paths that match with no step, each in its own way.
         return not (source.place.graphs and has_nullable_part(triple.predicate))
@@ -147,7 +150,9 @@ class _Paths:
         triple = t.Triple(start, t.Repeat(path, "+"), end)
         if source and not has_nullable_part(path):
             storage = storage_of(ctx, source.place)
-            if isinstance(source, View) and not steps_inferred(ctx, source.place, triple.predicate):
+            if isinstance(source, View) and not (
+                steps_inferred(ctx, source.place, triple.predicate) or steps_hidden(ctx, source.place, path)
+            ):
                 return [Match((triple,), self.graph)]
             may_be_native = isinstance(source, Content) and ctx.options.plan in (None, "lookup")
             if may_be_native and (native := self._native(storage, start, path, end)):

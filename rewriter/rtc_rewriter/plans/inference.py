@@ -47,7 +47,7 @@ def rules_for(ctx: Context, place: Place, triple: t.TripleTerm) -> list[Rule]:
     typing = may_be(predicate, v.TYPE) and may_be(value, v.COMPOUND) and predicate != value
     if typing and may_be_compound(subject):
         rules.append(_typed)
-    if usage.forms & MEMBERSHIP:
+    if usage.forms & MEMBERSHIP and not ctx.options.hide_links:
         if may_be(predicate, v.ELEMENTS) and may_be_compound(subject) and may_be_element(value):
             rules.append(_elements)
         may_be_subject = ctx.dialect.star or not isinstance(subject, t.TripleTerm)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.virtual import Place
 from rtc_rewriter.plans.bindings import Bindings
+from rtc_rewriter.plans.hidden_links import hiding_filters, is_hidden
 from rtc_rewriter.plans.inference import inferred, rules_for
 from rtc_rewriter.plans.inheritance import inherited, may_repeat, own_or_inherited, streams
 from rtc_rewriter.plans.storage import inferring_storage
@@ -21,10 +22,12 @@ _WIDE = (v.TYPE, v.ELEMENTS, v.ELEMENT_OF)
 
 def plan_view(ctx: Context, place: Place, triples: tuple[t.Triple, ...], bindings: Bindings) -> Block:
     """Keeps the triples that no rule adds to together and as written, for the store's own optimiser."""
+    if any(is_hidden(ctx, place, triple) for triple in triples):
+        return b.nothing()
     special = [triple for triple in triples if not stands_as_written(ctx, place, triple)]
     storage = inferring_storage(ctx, place)
     if not special and not (ctx.dialect.needs_lateral and bindings.must_pass(term_variables(*triples))):
-        return storage.triples(triples)
+        return [*storage.triples(triples), *hiding_filters(ctx, place, *triples)]
     units = [*_connected([triple for triple in triples if triple not in special]), *[[x] for x in special]]
     block: Block = []
     while units:
@@ -40,6 +43,7 @@ def plan_view(ctx: Context, place: Place, triples: tuple[t.Triple, ...], binding
                 if passed and may_bind_join(ctx, unit, bindings)
                 else storage.triples(unit)
             )
+            block += hiding_filters(ctx, place, *unit)
             if not bindings.given and _may_drive(unit):
                 bindings = bindings.driven_by(storage.triples(unit))
         for triple in sorted(unit, key=bindings.rank):
@@ -50,8 +54,11 @@ def plan_view(ctx: Context, place: Place, triples: tuple[t.Triple, ...], binding
 
 def view_matches(ctx: Context, place: Place, triple: t.TripleTerm, bindings: Bindings) -> Block:
     """Matches one triple among the stored and the inferred triples. The block may give duplicates."""
+    pattern = t.Triple(triple.subject, triple.predicate, triple.object)
+    if is_hidden(ctx, place, pattern):
+        return b.nothing()
     stored = inferring_storage(ctx, place).triple(triple.subject, triple.predicate, triple.object)
-    return b.union([stored, inferred(ctx, place, triple, bindings)])
+    return [*b.union([stored, inferred(ctx, place, triple, bindings)]), *hiding_filters(ctx, place, pattern)]
 
 
 def stands_as_written(ctx: Context, place: Place, triple: t.Triple) -> bool:
@@ -129,13 +136,14 @@ def _with_rules(ctx: Context, place: Place, triple: t.Triple, bindings: Bindings
         block = b.distinct(variables, storage.below(subject, value))
     elif rules == [inherited] and variables and not may_repeat(ctx, place, term):
         ctx.notes.append((triple, "no statement is inherited twice"))
-        block = [*seed, *own_or_inherited(ctx, storage, term, inner)]
+        block = [*seed, *own_or_inherited(ctx, storage, term, inner), *hiding_filters(ctx, place, triple)]
         if not (bind_joined and ctx.dialect.needs_lateral and inner.bound):
             block = [t.Select(b.group(block), b.columns(variables))]
     elif wide and not inner.knows(subject) and len(place.graphs) < 2 and variables:
         # DISTINCT over the stored triples too would make the store hold them all in memory.
         added = inferred(ctx, place, term, inner)
         block = b.union([stored, b.distinct(variables, [*added, b.exists(stored, negated=True)])])
+        block += hiding_filters(ctx, place, triple)
     else:
         block = b.distinct(variables, [*seed, *view_matches(ctx, place, term, inner)])
     return bindings.bind_join(ctx, block) if bind_joined else ctx.dialect.materialized(block)

@@ -71,7 +71,7 @@ def _delete_with_reifiers(
     step: t.Data, ctx: Context, state: PredictedState, write_set: WriteSet
 ) -> list[t.UpdateOperation] | None:
     """Rewrites a DELETE DATA that has implied reifiers. Its generated patterns match stored triples only."""
-    options, ctx.options = ctx.options, replace(ctx.options, infer=False, elements="all")
+    options, ctx.options = ctx.options, replace(ctx.options, infer=False, elements="all", hide_links=False)
     operations: list[t.UpdateOperation] = []
     for number, part in enumerate(deletions(step)):
         if number:

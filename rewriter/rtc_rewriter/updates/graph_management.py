@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from rtc_rewriter.context import Context
-from rtc_rewriter.dataset.virtual import StoredGraph
+from rtc_rewriter.dataset.virtual import Place, StoredGraph
 from rtc_rewriter.errors import Refusal
+from rtc_rewriter.plans.hidden_links import hides_links
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import pattern_in
@@ -60,6 +61,17 @@ class GraphOperationRewriter:
             assert isinstance(name, t.Iri)
             raise Refusal(f"There is no {'compound' if target.kind == 'COMPOUND' else 'graph'} <{name.value}>.")
         return True
+
+    def _check_move(self, step: t.Transfer, source: t.Target) -> None:
+        """Refuses a MOVE that would drop a stored graph after copying it without its links."""
+        name = source.name
+        if step.keyword != "MOVE" or source.kind == "COMPOUND" or not isinstance(name, t.Iri):
+            return
+        if hides_links(self.ctx, Place((name,))):
+            raise Refusal(
+                f"The graph <{name.value}> may hold links, which are hidden, so MOVE would lose them. "
+                "Send it with links=show."
+            )
 
     def create(self, step: t.Manage) -> Operations:
         ctx, state, name = self.ctx, self.state, step.target.name
@@ -147,6 +159,7 @@ class GraphOperationRewriter:
             return None if source == target else self._plain_transfer(step, source, target)
         if self._is_missing(step.source, step.silent) or step.source.name == step.target.name:
             return []
+        self._check_move(step, source)
         # The source is read first, and emptied before the target is filled. In SPARQL's own order, a source
         # below its target would be cleared unread, and dropping a source would retract what was just moved.
         writer = TripleWriter(self.builder)
@@ -198,6 +211,7 @@ class GraphOperationRewriter:
             if step.silent:
                 return []
             raise Refusal(f"There is no {'stored graph' if from_graph else 'compound'} <{name.value}>.")
+        self._check_move(step, source)
         pattern = pattern_in(source, (self.anything,))
         if from_graph:
             pattern = StoredGraph(name, t.Group((t.Triples((self.anything,)),)))

@@ -27,7 +27,7 @@ export async function homeGraph() {
 /** Runs a SELECT on the stored triples of the graph that holds the compounds, without inference, and returns its rows. */
 export async function select(query, signal) {
   const home = await homeGraph();
-  const fields = { query: RTC + query, infer: "false", elements: "all", ...(home && { "default-graph-uri": home }) };
+  const fields = { query: RTC + query, infer: "false", elements: "all", links: "show", ...(home && { "default-graph-uri": home }) };
   const response = await post("sparql", fields, { signal });
   return (await response.json()).results.bindings;
 }

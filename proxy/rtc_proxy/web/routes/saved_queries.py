@@ -11,7 +11,7 @@ from rtc_proxy.web.parameters import format_chooser, operation_of, read_options,
 from rtc_proxy.web.request import Incoming
 from rtc_rewriter.internal import bind_parameters
 
-_OUR_PARAMETERS = ("format", "elements", "infer", "default-graph-uri", "named-graph-uri")
+_OUR_PARAMETERS = ("format", "elements", "infer", "links", "default-graph-uri", "named-graph-uri")
 
 
 class SavedQueries:
