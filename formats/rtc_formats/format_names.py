@@ -12,7 +12,9 @@ FORMAT_BY_EXTENSION = {
     ".ltm": "ltm",
     ".xtm": "xtm",
 }
-FORMATS = tuple(dict.fromkeys(FORMAT_BY_EXTENSION.values()))
+INPUT_FORMAT_BY_EXTENSION = FORMAT_BY_EXTENSION | {".trix": "trix"}
+"""This adds the formats that are read, but not written."""
+FORMATS = tuple(dict.fromkeys(INPUT_FORMAT_BY_EXTENSION.values()))
 TOPIC_MAP_FORMATS = ("ltm", "xtm")
 STAR_EXTENSIONS = (".ttls", ".trigs", ".nts", ".nqs")
 """These extensions say that a file is RDF-star, and not RDF 1.2."""

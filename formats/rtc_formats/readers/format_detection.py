@@ -8,7 +8,7 @@ from rtc_formats.errors import DataError
 from rtc_formats.files.charsets import encoding_of
 from rtc_formats.files.compression import raw_chunks
 from rtc_formats.files.data_file import File
-from rtc_formats.format_names import FORMAT_BY_EXTENSION, extension_of
+from rtc_formats.format_names import INPUT_FORMAT_BY_EXTENSION, extension_of
 from rtc_rewriter.syntax.vocabulary import RDF
 
 _HEAD_BYTES = 2**16
@@ -33,7 +33,6 @@ _PROLOGUE = rf"(?:(?:PREFIX\s*[^\s:]*:|BASE)\s*<[^>]*>{_GAP})*+"
 _FOREIGN_XML_ROOTS = {
     "html": "an HTML page, not RDF",
     "sparql": "the result of a SPARQL query, not RDF",
-    "TriX": "TriX, which is not read; convert it to TriG or N-Quads first",
     "svg": "a picture, not RDF",
     "feed": "an Atom feed, not RDF",
     "schema": "an XML schema, not RDF",
@@ -74,7 +73,7 @@ def format_of(file: File) -> str:
     Turtle is reported as "trig" and N-Triples as "nquads", because each is a subset of that format.
     """
     head, extension = head_of(file), extension_of(file.name)
-    by_extension = FORMAT_BY_EXTENSION.get(extension)
+    by_extension = INPUT_FORMAT_BY_EXTENSION.get(extension)
     body = head[_START.match(head).end() :]  # type: ignore[union-attr]
     if _LTM.match(head) and not (_DIRECTIVE.match(body) or body.startswith(("<", "_:"))):
         return "ltm"
@@ -123,9 +122,13 @@ def _first_elements(head: str) -> list[tuple[str, str, dict[str, str]]]:
 
 def _xml_format(file: File, head: str) -> str:
     elements = _first_elements(head)
+    if not elements and INPUT_FORMAT_BY_EXTENSION.get(extension_of(file.name)) == "trix":
+        return "trix"
     if not elements:
         return "xtm" if "<topicMap" in head or extension_of(file.name) == ".xtm" else "rdfxml"
     (namespace, tag, attributes), (_, second, _) = elements[0], elements[-1]
+    if tag in ("TriX", "trix"):
+        return "trix"
     if tag == "topicMap" or (extension_of(file.name) == ".xtm" and namespace != RDF):
         return "xtm"
     if any(name.startswith(RDF) for name in attributes) or namespace == RDF:
@@ -135,6 +138,7 @@ def _xml_format(file: File, head: str) -> str:
     if RDF not in head:
         description = _FOREIGN_XML_ROOTS.get(tag, f"XML with the root <{tag}>, not RDF/XML")
         raise DataError(file.name, f"this is {description}")
-    if tag in ("html", "svg"):
+    # The results of a query may mention RDF's terms, and a page or a picture may embed some RDF/XML.
+    if tag in ("html", "svg") or (tag in _FOREIGN_XML_ROOTS and not re.search(f"{RDF}[\"']", head)):
         raise DataError(file.name, f"this is {_FOREIGN_XML_ROOTS[tag]}")
     return "rdfxml"

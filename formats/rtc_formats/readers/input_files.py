@@ -1,23 +1,23 @@
 """Finds the documents in the files that a user names, unpacks archives, and chooses a reader for each."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from pathlib import Path, PurePath
+from pathlib import Path
 
 from pyoxigraph import RdfFormat
 
-from rtc_formats.errors import DataError
 from rtc_formats.files.archives import unpacked
 from rtc_formats.files.data_file import File
-from rtc_formats.format_names import FORMAT_BY_EXTENSION, STAR_EXTENSIONS, TOPIC_MAP_FORMATS, extension_of
+from rtc_formats.format_names import STAR_EXTENSIONS, TOPIC_MAP_FORMATS, extension_of
 from rtc_formats.options import ReadOptions
 from rtc_formats.rdf.formats import RDF_FORMATS
 from rtc_formats.rdf.quoting import Quoting
+from rtc_formats.readers.data_members import data_members
 from rtc_formats.readers.format_detection import format_of, head_of
 from rtc_formats.readers.rdf_source import RdfSource
 from rtc_formats.readers.topic_map_source import TopicMapSource
-from rtc_formats.reports import log_no_triples, log_report
+from rtc_formats.readers.trix import TrixSource
+from rtc_formats.reports import log_no_triples
 from rtc_formats.topicmaps.rdf_graph import Graph
 
 
@@ -34,31 +34,18 @@ def sources_of(
         for path in paths:
             named = File.at(path, options.max_unpacked)
             members = stack.enter_context(unpacked(named))
-            for file in [named] if members is None else _data_files(members, named, options):
+            if members is not None:
+                members = data_members(members, lambda member: member.name, named.name, options)
+            for file in members or [named]:
                 format = options.input_format or format_of(file)
                 if format in TOPIC_MAP_FORMATS:
                     sources.append(TopicMapSource(file, format, guidance))
+                elif format == "trix":
+                    sources.append(TrixSource(file, RdfFormat.N_QUADS, options=options))
                 else:
                     file_quoting = Quoting.TRIPLE if extension_of(file.name) in STAR_EXTENSIONS else quoting
                     sources.append(RdfSource(file, RDF_FORMATS[format], file_quoting, options=options))
         yield sources
-
-
-def _data_files(members: list[File], archive: File, options: ReadOptions) -> list[File]:
-    """Returns the members of an archive that are data files, and warns of the others.
-
-    Hidden files, such as those that macOS adds, are left out without a warning.
-    """
-    visible = [file for file in members if not PurePath(file.name).name.startswith(".")]
-    data = [file for file in visible if extension_of(file.name) in FORMAT_BY_EXTENSION]
-    if not data and not (options.input_format and visible):
-        raise DataError(archive.name, f"no file in it has a name that ends in {', '.join(FORMAT_BY_EXTENSION)}")
-    if data and len(data) < len(visible):
-        first = next(file.name for file in visible if extension_of(file.name) not in FORMAT_BY_EXTENSION)
-        log_report(
-            archive.name, Counter({f"files skipped for their names, such as {first}": len(visible) - len(data)})
-        )
-    return data or visible
 
 
 def warn_of_no_triples(source: RdfSource | TopicMapSource) -> None:
@@ -69,6 +56,8 @@ def warn_of_no_triples(source: RdfSource | TopicMapSource) -> None:
         reason = "all that it says was skipped"
     elif isinstance(source, TopicMapSource):
         reason = "it says nothing of any topic"
+    elif isinstance(source, TrixSource):
+        reason = "it has no <triple>"
     elif source.format != RdfFormat.JSON_LD:
         reason = "it has only comments and declarations"
     elif "@context" in head:

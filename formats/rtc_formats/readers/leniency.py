@@ -8,9 +8,10 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from typing import NamedTuple
 from urllib.parse import quote
 
-from pyoxigraph import Literal, NamedNode, Quad
+from pyoxigraph import BaseDirection, Literal, NamedNode, Quad
 
 from rtc_formats.rdf.terms import Leaf, map_leaves
 
@@ -18,6 +19,8 @@ RECOVERABLE_ERROR = re.compile(
     r"Invalid (?:IRI|IP|host|character)|parsing IRI|No scheme|subtag|language tag|not a valid unicode"
 )
 """This pattern matches the parser errors that `--lenient` gets past in every format."""
+_NEED_A_TAG = ("-ns#langString", "-ns#dirLangString")
+_MENDED = "triples let through with an IRI or a language tag mended"
 _PARTS = re.compile(r"([A-Za-z][A-Za-z0-9+.\-]*:(?://[^/?#]*)?)([^#]*)(#?)(.*)", re.DOTALL)
 _MAY_NEED_ENCODING = re.compile(r"%(?![0-9A-Fa-f]{2})|[^A-Za-z0-9\-._~!$&'()*+,;=:@/?%]")
 
@@ -27,6 +30,23 @@ class _Unrepairable(Exception):
 
     The arguments are a description of the fault and the faulty text.
     """
+
+
+class TermMakers(NamedTuple):
+    """A reader that builds terms itself uses these, so that the same code builds them strictly or mended."""
+
+    iri: Callable[[str], NamedNode]
+    tagged: Callable[[str, str], Literal]
+    typed: Callable[[str, NamedNode], Literal]
+
+
+def _typed(value: str, datatype: NamedNode) -> Literal:
+    if datatype.value.endswith(_NEED_A_TAG):
+        raise ValueError(f"a literal of the type {datatype} needs a language tag")
+    return Literal(value, datatype=datatype)
+
+
+STRICT = TermMakers(NamedNode, lambda value, language: Literal(value, language=language), _typed)
 
 
 class Leniency:
@@ -55,8 +75,18 @@ class Leniency:
                 continue
             if repaired != quad:
                 changed = next(new for new, old in zip(repaired, quad, strict=True) if new != old)
-                self._count("triples let through with an IRI or a language tag mended", str(changed))
+                self._count(_MENDED, str(changed))
             yield repaired
+
+    def mended(self, build: Callable[[TermMakers], Quad]) -> list[Quad]:
+        """Builds a quad that `STRICT` refused. The list is empty if the quad can't be mended."""
+        try:
+            quad = build(TermMakers(_repaired_iri, _repaired_tagged, _repaired_typed))
+        except _Unrepairable as reason:
+            self._count(f"triples skipped for {reason.args[0]}", reason.args[1])
+            return []
+        self._count(_MENDED, str(quad))
+        return [quad]
 
     def lines(self, chunks: Iterable[str], parses: Callable[[str], bool]) -> Iterator[str]:
         """Yields N-Triples or N-Quads text, with each line that does not parse replaced by an empty line."""
@@ -89,13 +119,21 @@ def _repaired(term: Leaf) -> Leaf:
     if not isinstance(term, Literal):
         return term
     if term.language is None:
-        if term.datatype.value.endswith(("-ns#langString", "-ns#dirLangString")):
-            raise _Unrepairable("a missing language tag", str(term))
-        return Literal(term.value, datatype=_repaired_iri(term.datatype.value))
+        return _repaired_typed(term.value, term.datatype)
+    return _repaired_tagged(term.value, term.language, term.direction)
+
+
+def _repaired_typed(value: str, datatype: NamedNode) -> Literal:
+    if datatype.value.endswith(_NEED_A_TAG):
+        raise _Unrepairable("a missing language tag", str(Literal(value, datatype=datatype)))
+    return Literal(value, datatype=_repaired_iri(datatype.value))
+
+
+def _repaired_tagged(value: str, language: str, direction: BaseDirection | None = None) -> Literal:
     try:
-        return Literal(term.value, language=term.language.replace("_", "-"), direction=term.direction)
+        return Literal(value, language=language.replace("_", "-"), direction=direction)
     except ValueError:
-        raise _Unrepairable("a bad language tag", f"@{term.language}") from None
+        raise _Unrepairable("a bad language tag", f"@{language}") from None
 
 
 def _repaired_iri(value: str) -> NamedNode:

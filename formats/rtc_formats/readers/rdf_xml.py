@@ -64,6 +64,10 @@ class RdfXmlNormalizer:
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         self._parser.charge(1 + sum(map(len, attributes.values())))
+        if len(self._scopes) == 1 and tag in ("TriX", "trix"):
+            raise self._parser.error(
+                "this is TriX, not RDF/XML; `rtc-proxy convert` makes TriG of it, and `rtc-proxy load` reads it"
+            )
         scope, breaks, self._empty_literal_tag = self._scopes[-1], "", None
         if not scope.in_literal:
             breaks = self._line_breaks()
