@@ -1,6 +1,12 @@
 """The failures that are reported to the user as a message, without a traceback."""
 
 from collections.abc import Mapping
+from typing import Literal
+
+FailureReason = Literal[
+    "unreachable", "untrusted certificate", "broken connection", "timeout", "not found", "access refused",
+    "redirected", "not SPARQL", "busy", "error",
+]  # fmt: skip
 
 
 class Problem(Exception):
@@ -12,10 +18,20 @@ class Problem(Exception):
         self.headers = dict(headers or {})
 
 
-class StoreRefusal(Problem):
-    """The store answered with an HTTP status that is not a success. `store_status` holds that status."""
+class StoreFailure(Problem):
+    """The store gave no usable answer. Unlike the message, `reason` names neither the store nor any data."""
 
-    store_status = 0
+    def __init__(
+        self, status: int, message: str, reason: FailureReason = "error",
+        headers: Mapping[str, str] | None = None, store_status: int = 0,
+    ) -> None:  # fmt: skip
+        super().__init__(status, message, headers)
+        self.reason = reason
+        self.store_status = store_status
+
+
+class StoreRefusal(StoreFailure):
+    """The store answered with an HTTP status that is not a success. `store_status` holds that status."""
 
 
 class Conflict(Problem):

@@ -1,4 +1,4 @@
-"""Sends queries and writes to the store, and turns its failures into errors that a client understands."""
+"""Sends queries and writes to the store, and detects its dialect."""
 
 import asyncio
 import base64
@@ -6,7 +6,7 @@ import io
 import math
 import re
 import ssl
-from collections.abc import AsyncIterator, Awaitable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Mapping, Sequence
 from contextlib import closing, suppress
 from functools import partial
 from typing import Any, NamedTuple, NoReturn, TypeVar
@@ -15,24 +15,17 @@ from urllib.parse import unquote, urlencode, urlsplit
 import aiohttp
 from yarl import URL
 
-from rtc_proxy.errors import Conflict, OutcomeUnknown, Problem, SetupError, StoreRefusal
+from rtc_proxy.errors import Conflict, OutcomeUnknown, Problem, SetupError, StoreFailure, StoreRefusal
 from rtc_proxy.results.reading import JSON, XML, whole_results
-from rtc_proxy.settings import Settings, without_secrets
+from rtc_proxy.settings import Settings
 from rtc_proxy.store.addresses import addresses_for
-from rtc_proxy.store.connections import Connections, Response, Unreachable
+from rtc_proxy.store.connections import Connections, Response
+from rtc_proxy.store.failures import LONGEST_MESSAGE, NOT_CONNECTED, Failures
 from rtc_proxy.store.unknown_outcomes import UnknownOutcomes
 from rtc_proxy.store.watchdog import Watchdog
 from rtc_proxy.store.write_clock import WriteClock
 from rtc_proxy.tasks import background_task
-from rtc_rewriter.internal import (
-    CHECK_PASSED,
-    GUARD_PASSED,
-    HIDDEN_DEFAULT,
-    Dialect,
-    Question,
-    detection,
-    read_rows,
-)
+from rtc_rewriter.internal import GUARD_PASSED, Dialect, Question, detection, read_rows
 
 T = TypeVar("T")
 Parameters = Sequence[tuple[str, str]]
@@ -44,8 +37,7 @@ UPDATE = "application/sparql-update; charset=utf-8"
 _QUERY = "application/sparql-query; charset=utf-8"
 _FORM = "application/x-www-form-urlencoded; charset=utf-8"
 _LARGEST_FORM = 100_000
-_LONGEST_MESSAGE = 2000
-_TIMED_OUT = re.compile(r"time.?out|timed out|cancell?ed|too long", re.IGNORECASE)
+_CHECK_SECONDS = 5
 _GUARD_FAILED = re.compile(
     f"No such graph: {GUARD_PASSED.value}|<{GUARD_PASSED.value}> does not exist".encode()
 )
@@ -63,6 +55,11 @@ def _payload(body: object) -> object:
     return io.BytesIO(body) if isinstance(body, bytes) and len(body) >= 2**20 else body
 
 
+async def _raise_refusal(response: Response, failures: Failures) -> NoReturn:
+    with response:
+        raise failures.refusal(response.status, response.headers, await response.read(LONGEST_MESSAGE))
+
+
 def authorization(credentials: str) -> str:
     """`user:password` is Basic, `SCHEME TOKEN` goes as it is, and anything else is a Bearer token."""
     if ":" in credentials:
@@ -75,9 +72,8 @@ class Store:
         self.watchdog = Watchdog(settings, clock)
         self._unknown_outcomes = UnknownOutcomes(settings, clock)
         self.settings = settings
-        self.name = (
-            "the embedded store" if settings.embedded else f"the store at {without_secrets(settings.store)}"
-        )
+        self._failures = Failures(settings, settings.store)
+        self.name = self._failures.name
         self._url = URL(settings.store).with_user(None)
         parts = urlsplit(settings.store)
         in_url = f"{unquote(parts.username)}:{unquote(parts.password or '')}" if parts.username else None
@@ -130,56 +126,27 @@ class Store:
 
     def problem(self, error: BaseException) -> Problem:
         """Turns one of `FAILURES` into the error for the client."""
+        return self._problem(error, self._failures)
+
+    def _problem(self, error: BaseException, failures: Failures) -> Problem:
         if isinstance(error, TimeoutError) and not isinstance(error, aiohttp.ConnectionTimeoutError):
-            return Problem(504, f"No answer from {self.name} within the limit of {self.settings.timeout:g} s.")
+            return failures.timed_out(self.settings.timeout)
         self._dialect = self._data_address = None  # The store that comes back may be another version.
-        if isinstance(error, aiohttp.ClientConnectorCertificateError | ssl.SSLCertVerificationError):
-            return Problem(502, f"The certificate of {self.name} is not trusted. Name its CA with --store-ca.")
-        if isinstance(error, aiohttp.ClientConnectorError | aiohttp.ConnectionTimeoutError | Unreachable):
-            return Problem(502, f"Can't reach {self.name}.")
-        return Problem(502, f"The connection to {self.name} broke before its reply was complete.")
+        return failures.disconnected(error)
+
+    def _at(self, url: str | URL) -> Failures:
+        return Failures(self.settings, str(url))
 
     def cut_short(self, ending: bytes) -> Problem:
         """Returns the error for a reply that has status 200, but is not a whole result."""
-        said = ending.decode(errors="replace").strip()
-        if _TIMED_OUT.search(said):
-            return Problem(504, f"The request took too long, and {self.name} cancelled it.")
-        return Problem(502, f"The reply of {self.name} is not a whole result. It ends: {said[-200:]}")
+        return self._failures.cut_short(ending)
 
     def limited(self) -> Problem:
-        return Problem(502, f"The answer was cut short by a limit of {self.name}, on rows or on time.")
+        return self._failures.limited()
 
     def refusal(self, status: int, challenge: str | None, body: bytes) -> StoreRefusal:
-        """Turns a reply that is not a success into the error for the client."""
-        refusal = self._refusal(status, challenge, body[:_LONGEST_MESSAGE].decode(errors="replace").strip())
-        refusal.store_status = status
-        return refusal
-
-    def _refusal(self, status: int, challenge: str | None, said: str) -> StoreRefusal:
-        if status in (401, 403) and self.settings.pass_auth:
-            headers = {"WWW-Authenticate": challenge or "Basic"} if status == 401 else None
-            return StoreRefusal(status, f"Access to {self.name} was refused.", headers)
-        if status in (401, 403):
-            return StoreRefusal(502, f"Access to {self.name} was refused ({status}). Check --store-auth.")
-        if f"No such graph: {CHECK_PASSED.value}" in said:
-            return StoreRefusal(400, HIDDEN_DEFAULT)
-        if status in (500, 503, 504) and _TIMED_OUT.search(said):
-            return StoreRefusal(504, f"The request took too long, and {self.name} cancelled it.")
-        # GraphDB says this when its time limit strikes between two rows.
-        if status == 500 and "The iteration has been closed" in said:
-            return StoreRefusal(502, f"{self.limited()} It said: {said}")
-        if status in (429, 503):
-            return StoreRefusal(503, f"Too busy: {self.name} answered {status}.", {"Retry-After": "1"})
-        if status in (400, 406, 413):
-            return StoreRefusal(status, f"The request was rejected by {self.name}: {said}")
-        # Oxigraph says this of a function that it doesn't know.
-        if status == 500 and said.startswith("The custom function"):
-            return StoreRefusal(400, f"The request was rejected by {self.name}: {said}")
-        if 300 <= status < 400:
-            return StoreRefusal(
-                502, f"Redirected by {self.name} ({status}). Give its final address to --store."
-            )
-        return StoreRefusal(502, f"Status {status} from {self.name}: {said}")
+        """Turns a reply of the query address that is not a success into the error for the client."""
+        return self._failures.refusal(status, {"www-authenticate": challenge or ""}, body)
 
     async def query(
         self, text: bytes, accept: str, credentials: str | None, parameters: Parameters = ()
@@ -199,20 +166,15 @@ class Store:
             headers["X-GraphDB-Local-Consistency"] = "last-committed"
         response = await self._connections.post(target, headers, text)
         if response.status != 200:
-            await self._raise_refusal(response)
+            await _raise_refusal(response, self._failures)
         if "x-sparql-maxrows" in response.headers or response.headers.get("x-sql-state") == "S1TAT":
             response.close()
             raise self.limited()
         return response
 
-    async def _raise_refusal(self, response: Response) -> NoReturn:
-        with response:
-            said = await response.read(_LONGEST_MESSAGE)
-            raise self.refusal(response.status, response.headers.get("www-authenticate"), said)
-
     async def text_of_query(self, text: str, accept: str) -> str:
         """Returns the whole answer to a query, which must be short."""
-        return await self._whole_text(self.query(text.encode(), accept, None))
+        return await self._whole_text(self.query(text.encode(), accept, None), self._failures)
 
     async def text_at(self, path: str) -> str:
         """Returns a page of the store's server."""
@@ -220,15 +182,26 @@ class Store:
             "Accept": "text/plain",
             **({"Authorization": self._authorization} if self._authorization else {}),
         }
-        target = self._url.with_path(path, keep_query=True).raw_path_qs
-        return await self._whole_text(self._connections.post(target, headers, b"", method="GET"))
+        url = self._url.with_path(path, keep_query=True)
+        request = self._connections.post(url.raw_path_qs, headers, b"", method="GET")
+        return await self._whole_text(request, self._at(url))
 
-    async def _whole_text(self, request: Awaitable[Response]) -> str:
+    async def get(self, path: str, accept: str, credentials: str | None) -> Response:
+        """Is like `query`, for a document of the store's server that may be of any length."""
+        value = credentials or self._authorization
+        headers = {"Accept": accept, **({"Authorization": value} if value else {})}
+        url = self._url.with_path(path, keep_query=True)
+        response = await self._connections.post(url.raw_path_qs, headers, b"", method="GET")
+        if response.status != 200:
+            await _raise_refusal(response, self._at(url))
+        return response
+
+    async def _whole_text(self, request: Awaitable[Response], failures: Failures) -> str:
         try:
             async with self.deadline():
                 response = await request
                 if response.status != 200:
-                    await self._raise_refusal(response)
+                    await _raise_refusal(response, failures)
                 with response:
                     return (await response.read()).decode(errors="replace")
         except FAILURES as error:
@@ -260,7 +233,7 @@ class Store:
                 return whole_results(body, kind), server
             return await asyncio.to_thread(whole_results, body, kind), server
         except (SyntaxError, ValueError):
-            raise self.cut_short(body[-300:]) from None
+            raise self._failures.unreadable(body, kind) from None
 
     async def write(
         self, url: str, body: bytes | AsyncIterator[bytes], content_type: str, credentials: str | None,
@@ -275,7 +248,7 @@ class Store:
                         # The request outlives the deadline, because only its reply tells when it is over.
                         await asyncio.shield(sending)
             except TimeoutError as error:
-                problem = self.problem(error)
+                problem = self._problem(error, self._at(url))
                 raise OutcomeUnknown(problem.status, str(problem)) from None
         except (OutcomeUnknown, asyncio.CancelledError):
             self._unknown_outcomes.follow(sending, partial(self._send_empty_update, credentials))
@@ -291,12 +264,12 @@ class Store:
         try:
             async with self.deadline():
                 with await self._kept_alive(url).post(url.raw_path_qs, headers, text.encode()) as response:
-                    status, challenge = response.status, response.headers.get("www-authenticate")
-                    said = await response.read(_LONGEST_MESSAGE)
+                    status, replied = response.status, response.headers
+                    said = await response.read(LONGEST_MESSAGE)
         except FAILURES as error:
-            problem = self.problem(error)
+            problem = self._problem(error, self._at(url))
             raise Problem(problem.status, f"{problem} Nothing was written.") from None
-        self._check_written(status, challenge, said)
+        self._check_written(url, status, replied, said)
 
     def _kept_alive(self, url: URL) -> Connections:
         self._bookkeeping = self._bookkeeping or Connections(url, self._tls)
@@ -320,30 +293,35 @@ class Store:
         small = (
             body if content_type == UPDATE and isinstance(body, bytes) and len(body) < _LARGEST_FORM else b""
         )
+        replied: Mapping[str, str]
         try:
             if small and (self.settings.embedded or (kept and kept.was_just_used)):
                 with await self._kept_alive(target).post_once(target.raw_path_qs, headers, small) as reply:
-                    status, challenge = reply.status, reply.headers.get("www-authenticate")
-                    said = await reply.read(_LONGEST_MESSAGE)
+                    status, replied = reply.status, reply.headers
+                    said = await reply.read(LONGEST_MESSAGE)
             else:
                 response = await self._session().post(
                     target, data=_payload(body), headers=headers, allow_redirects=False
                 )
                 with closing(response):
-                    status, challenge = response.status, response.headers.get("WWW-Authenticate")
-                    said = b"" if 200 <= status < 300 else await response.content.read(_LONGEST_MESSAGE)
-        except (aiohttp.ClientConnectorError, aiohttp.ConnectionTimeoutError, Unreachable) as error:
-            raise Problem(502, f"{self.problem(error)} Nothing was written.") from None
+                    status, replied = response.status, response.headers
+                    said = b"" if 200 <= status < 300 else await response.content.read(LONGEST_MESSAGE)
+        except NOT_CONNECTED as error:
+            raise Problem(502, f"{self._problem(error, self._at(url))} Nothing was written.") from None
         except FAILURES as error:
-            problem = self.problem(error)
+            problem = self._problem(error, self._at(url))
             raise OutcomeUnknown(problem.status, str(problem)) from None
         if status in (502, 504):
-            raise OutcomeUnknown(502, f"A gateway in front of {self.name} answered {status}.")
-        self._check_written(status, challenge, said)
+            raise OutcomeUnknown(502, f"A gateway in front of {self._at(url).name} answered {status}.")
+        self._check_written(url, status, replied, said)
 
-    def _check_written(self, status: int, challenge: str | None, said: bytes) -> None:
-        if not 200 <= status < 300:
-            raise Conflict if _GUARD_FAILED.search(said) else self.refusal(status, challenge, said)
+    def _check_written(self, url: str | URL, status: int, headers: Mapping[str, str], said: bytes) -> None:
+        if 200 <= status < 300:
+            return
+        if _GUARD_FAILED.search(said):
+            raise Conflict
+        server = self._dialect.server if self._dialect else None
+        raise self._at(url).write_refusal(status, headers, said, server)
 
     async def data_address(self, dialect: Dialect, credentials: str | None) -> str | None:
         """Returns the address at which the store takes a whole document, or None.
@@ -363,10 +341,16 @@ class Store:
     async def check(self) -> None:
         """Raises `Problem` unless the store answers, and soon."""
         try:
-            async with asyncio.timeout(5):
-                await self.results("ASK {}", Caller())
-        except TimeoutError as error:
-            raise self.problem(error) from None
+            async with asyncio.timeout(_CHECK_SECONDS):
+                await self._simplest_query(None)
+        except TimeoutError:
+            raise self._failures.timed_out(_CHECK_SECONDS) from None
+
+    async def _simplest_query(self, credentials: str | None) -> tuple[dict[str, Any], str]:
+        try:
+            return await self._results("ASK {}", Caller(credentials))
+        except StoreFailure as failure:
+            raise self._failures.of_simplest_query(failure) from None
 
     async def dialect(self, credentials: str | None) -> Dialect:
         if self._dialect is None:
@@ -381,7 +365,7 @@ class Store:
         return self._dialect
 
     async def _detect(self, credentials: str | None) -> Dialect:
-        yes, server = await self._results("ASK {}", Caller(credentials))
+        yes, server = await self._simplest_query(credentials)
 
         async def holds(probe: str) -> bool:
             try:

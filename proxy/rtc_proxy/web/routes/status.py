@@ -11,7 +11,7 @@ from rtc_proxy.answering.answerer import Answerer
 from rtc_proxy.answering.index_maintainer import IndexState
 from rtc_proxy.answering.monitoring import Monitor
 from rtc_proxy.answering.store_status import StoreStatus, store_status
-from rtc_proxy.errors import Problem
+from rtc_proxy.errors import Problem, StoreFailure
 from rtc_proxy.web.access import Access
 from rtc_proxy.web.exchange import Reply, json_reply
 from rtc_proxy.web.request import Incoming
@@ -38,7 +38,7 @@ class Status:
         except Problem as problem:
             if problem.status in (401, 403):
                 return json_reply(health)
-            return json_reply({"status": "the store does not answer"}, 503)
+            return json_reply({"status": "the store does not answer", **_why(problem)}, 503)
         health |= {
             "dialect": dialect.name,
             "engine": dialect.engine,
@@ -67,6 +67,12 @@ class Status:
         registry.register(_StoreMetrics(status, self._answerer.versions.observed.changes))
         body = self._monitor.metrics() + generate_latest(registry)
         return Reply(200, "text/plain; version=0.0.4; charset=utf-8", body)
+
+
+def _why(problem: Problem) -> dict[str, object]:
+    if isinstance(problem, StoreFailure):
+        return {"reason": problem.reason, "store_status": problem.store_status or None}
+    return {"reason": "error", "store_status": None}
 
 
 class _StoreMetrics(Collector):
