@@ -39,6 +39,7 @@ def create_app(
     watch_dataset: Iterable[str] = (),
     compounds_in: str | None = None,
     hide_links: bool = False,
+    graphs_as_compounds: bool = False,
 ) -> "ASGIApp":
     """Returns an ASGI application, to run or to mount in another.
 
@@ -46,6 +47,7 @@ def create_app(
     which stops when the application or the process does. Raises `ValueError` for a bad argument or a bad file.
     """
     # These are imported late, because the command line must configure metrics before their library loads.
+    from rtc_formats.readers.folders import with_folders_expanded
     from rtc_proxy.answering.service import Service
     from rtc_proxy.store.embedded import with_store
     from rtc_proxy.web.app import build_app
@@ -54,8 +56,9 @@ def create_app(
         settings = stack.enter_context(
             with_store(
                 store,
-                [Path(file) for file in _several(files)],
+                with_folders_expanded(map(Path, _several(files))),
                 Path(data_dir) if data_dir else None,
+                graphs_as_compounds=graphs_as_compounds,
                 update_url=update_url,
                 dialect=dialect,
                 engine=engine,

@@ -10,6 +10,7 @@ import click
 
 from rtc_formats.format_names import FORMATS
 from rtc_formats.options import ReadOptions
+from rtc_formats.readers.folders import with_folders_expanded
 from rtc_proxy.settings import DIALECTS, ELEMENT_MODES, ENGINE_NAMES, checked_home
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -37,9 +38,16 @@ def together(*decorators: Callable[[F], F]) -> Callable[[F], F]:
 
 
 def files(required: bool = False) -> Callable[[F], F]:
+    """Adds the argument `files`. It may name folders, which `reading` replaces by their data files."""
+    path = click.Path(exists=True, path_type=Path)
     return click.argument(
-        "files", nargs=-1, type=FILE, required=required, metavar="FILE..." if required else "[FILE]..."
+        "files", nargs=-1, type=path, required=required, metavar="FILE..." if required else "[FILE]..."
     )
+
+
+def graphs_as_compounds() -> Callable[[F], F]:
+    text = "Turn each named graph of the FILEs into a compound."
+    return option("--graphs-as-compounds", is_flag=True, help=text)
 
 
 def update_url() -> Callable[[F], F]:
@@ -118,7 +126,10 @@ def reading() -> Callable[[F], F]:
         @functools.wraps(command)
         def run(**options: Any) -> Any:
             chosen = {each.name: options.pop(each.name) for each in dataclasses.fields(ReadOptions)}
-            return command(reading=ReadOptions(**chosen), **options)
+            reading = ReadOptions(**chosen)
+            if "files" in options:
+                options["files"] = tuple(with_folders_expanded(options["files"], reading))
+            return command(reading=reading, **options)
 
         return run
 

@@ -44,6 +44,7 @@ def _text(text: str | None, source: BinaryIO | None) -> str:
 @o.option("--format", "name", type=o.choice("table", "csv", "tsv", "json", "xml", "turtle"), default="table")
 @o.store()
 @o.data_dir()
+@o.graphs_as_compounds()
 @o.reading()
 @o.view()
 @o.allow_service()
@@ -55,7 +56,7 @@ def query(
     no_infer: bool,
     **options: Any,
 ) -> None:
-    """Answer one query, from --store or from the FILEs."""
+    """Answer one query, from --store or from the FILEs, which may be folders."""
     from rtc_proxy.answering.answerer import Operation
     from rtc_proxy.results.formats import OFFERS, Format
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from rtc_proxy.cli.progress import progress_bar
+from rtc_proxy.errors import SetupError
 
 if TYPE_CHECKING:
     from rtc_proxy.answering.answerer import Answerer
@@ -32,6 +33,9 @@ def run(
         finally:
             await answerer.close()
 
+    # Opening a data directory would create it, and a mistyped name would then look like a store without data.
+    if store is None and data_dir and not files and not (data_dir.is_dir() and any(data_dir.iterdir())):
+        raise SetupError(f"There is no data directory {data_dir}. `rtc-proxy load --data-dir` makes one.")
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         # asyncio would replace the default handler with its own, which takes effect only after a file has been

@@ -13,7 +13,7 @@ import socket
 import sys
 import tempfile
 import threading
-from contextlib import nullcontext, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +23,7 @@ from rtc_proxy.cli import options as o
 from rtc_proxy.cli.progress import progress_bar
 from rtc_proxy.cli.sql_port import FrontEnd, check_sql, in_a_thread, sql_on
 from rtc_proxy.cli.start_up import prepare_store
+from rtc_proxy.cli.starting import answering_as_starting
 from rtc_proxy.cli.tls import server_context
 from rtc_proxy.errors import SetupError
 from rtc_proxy.settings import NEW_GRAPHS, Settings, without_secrets
@@ -46,6 +47,7 @@ _COUNT = click.IntRange(min=1)
 @o.store()
 @o.update_url()
 @o.data_dir()
+@o.graphs_as_compounds()
 @o.reading()
 @o.option("--host", default="127.0.0.1", help="The address to listen on.")
 @o.option("--port", type=click.IntRange(0, 65535), default=8000, metavar="N", help="0 takes a free one.")
@@ -113,7 +115,10 @@ def serve(
     files: tuple[Path, ...], store: str | None, data_dir: Path | None, host: str, port: int, workers: int,
     no_infer: bool, sql_port: int | None, tls_cert: str | None, tls_key: str | None, **options: Any,
 ) -> None:  # fmt: skip
-    """Serve a SPARQL endpoint: in front of --store, or else on an embedded store that holds the FILEs."""
+    """Serve a SPARQL endpoint: in front of --store, or else on an embedded store that holds the FILEs.
+
+    A FILE may be a folder.
+    """
     import uvicorn
     from uvicorn.supervisors import Multiprocess
 
@@ -131,9 +136,13 @@ def serve(
         _listening(host, port) as listener,
         nullcontext() if sql_port is None else _listening(host, sql_port) as sql_listener,
         tempfile.TemporaryDirectory(prefix="rtc-proxy-") as shared,
-        with_store(store, files, data_dir, infer=not no_infer, showing=progress_bar, **options) as settings,
+        ExitStack() as stack,
     ):
-        status = asyncio.run(prepare_store(settings))
+        with answering_as_starting(listener, sql_listener, tls_cert, tls_key):
+            settings = stack.enter_context(
+                with_store(store, files, data_dir, infer=not no_infer, showing=progress_bar, **options)
+            )
+            status = asyncio.run(prepare_store(settings))
         if workers > 1:
             settings = dataclasses.replace(settings, shared_dir=shared)
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = shared

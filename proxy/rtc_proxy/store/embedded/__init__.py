@@ -26,6 +26,7 @@ def with_store(
     reading: ReadOptions = DEFAULT_READ_OPTIONS,
     index: bool | None = None,
     showing: ProgressDisplay = no_display,
+    graphs_as_compounds: bool = False,
     **options: Any,
 ) -> Iterator[Settings]:
     """Yields the settings for the store at `store` or, without one, for an embedded store that runs meanwhile.
@@ -34,6 +35,11 @@ def with_store(
     indexing.
     """
     if store is not None:
+        if graphs_as_compounds:
+            raise SetupError(
+                "--graphs-as-compounds is for files in the embedded store. "
+                "To turn the named graphs of your own store into compounds, use `rtc-proxy migrate`."
+            )
         if files or data_dir or reading.guidance:
             raise SetupError(
                 "Files and --data-dir are for the embedded store. "
@@ -47,6 +53,8 @@ def with_store(
         raise SetupError("--dialect and --update-url are for use with --store. The embedded store is rdf12.")
     if options.get("engine", "auto") not in ("auto", "oxigraph"):
         raise SetupError("--engine is for use with --store. The embedded store is Oxigraph.")
+    if graphs_as_compounds and not files:
+        raise SetupError("--graphs-as-compounds applies to files as they are loaded, and none is given.")
     settings = Settings("http://127.0.0.1/", **options)
     with ExitStack() as stack:
         path = data_dir or Path(tempfile.mkdtemp(prefix="rtc-proxy-"))
@@ -54,7 +62,7 @@ def with_store(
             stack.callback(shutil.rmtree, path, ignore_errors=True)
         directory = stack.enter_context(DataDirectory(path, showing, settings.compounds_in))
         try:
-            directory.add_files(files, reading=reading)
+            directory.add_files(files, graphs_as_compounds=graphs_as_compounds, reading=reading)
             if index is not False:
                 directory.ensure_index()
         except BaseException as error:
