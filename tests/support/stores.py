@@ -25,6 +25,7 @@ from tests.support.processes import Process, container, docker_answers, free_por
 CACHE = Path(os.environ.get("RTC_TEST_CACHE", ROOT / ".cache" / "stores"))
 JAVA_SOURCE = Path(__file__).parent / "java"
 TDB2_LITERALS = "by value, but not in triple terms"
+_RDF4J_4 = {"version": "4.3.15", "profile": "all-formats,native"}
 _DECIMALS_LEFT = """;
     DELETE { ?s ?p ?spelled GRAPH ?g { ?s ?p ?spelled } } WHERE {
         { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } VALUES ?end { "" ".0" ".00" ".000" }
@@ -132,17 +133,22 @@ def java_with(artifact):
     return _java_after("-".join(artifact.split(":")[1:]), ["dependency:copy", f"-Dartifact={artifact}"])
 
 
-def java_with_rdf4j():
+def java_with_rdf4j(version=None, profile="all-formats"):
     """The same with RDF4J's libraries, which have its client and its formats."""
-    version = RECIPES["rdf4j-5"].keywords["version"]
+    version = version or RECIPES["rdf4j-5"].keywords["version"]
     goal = [
         "-f",
         JAVA_SOURCE / "pom.xml",
         "dependency:copy-dependencies",
         f"-Drdf4j={version}",
-        "-Pall-formats",
+        f"-P{profile}",
     ]
     return _java_after(_rdf4j_folder(version), goal)
+
+
+def java_with_rdf4j_4():
+    """The same with the libraries of `native_store`, which know no RDF 1.2."""
+    return java_with_rdf4j(**_RDF4J_4)
 
 
 def _rdf4j_folder(version):
@@ -269,7 +275,7 @@ def rdf4j(name, version, dialect, java=17, profile="all-formats", port=None, **r
 
 def native_store():
     """RDF4J's NativeStore, which parses RDF-star but can't store it."""
-    return rdf4j("rdf4j-native", "4.3.15", "plain", profile="all-formats,native", sail="openrdf:NativeStore")
+    return rdf4j("rdf4j-native", dialect="plain", sail="openrdf:NativeStore", **_RDF4J_4)
 
 
 def graphdb(name, version, dialect, ruleset="empty", port=None):

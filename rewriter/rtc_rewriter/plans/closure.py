@@ -106,9 +106,9 @@ def _read(ctx: Context, step: Step, start: t.Term, keys: tuple[t.Var, ...]) -> d
 
     if not ctx.facts.available:
         raise Refusal(
-            "A path with * or + over elements or inferred triples has no general form in SPARQL, and neither "
-            "has a hierarchy that spans several FROM graphs. It can only be rewritten against a store, and in "
-            "an update only in its first operation."
+            "A path with * or + over elements, inferred triples or hidden links has no general form in SPARQL, "
+            "and neither has a hierarchy that spans several FROM graphs. It can only be rewritten against a "
+            "store, and in an update only in its first operation."
         )
     select = t.Select(b.group(step(source, target)), columns, "DISTINCT", limit=limits.PATH_EDGES + 1)
     graphs = ctx.facts.ask(questions.question("path_steps", ctx.dialect, select, read))

@@ -41,6 +41,7 @@ def test_all_that_changes_an_answer_changes_its_tag(sole):
         get(sole, format="csv"),
         get(sole, elements="unasserted"),
         get(sole, infer="false"),
+        get(sole, links="hide"),
         get(sole, **{"named-graph-uri": "http://example.org/org"}),
         get(sole, headers={"Authorization": "Bearer other"}),
     ]

@@ -69,6 +69,14 @@ def test_the_servers_view_holds():
         assert port.rows("SELECT DISTINCT inherited_from FROM annotations") == [(None,)]
 
 
+def test_hidden_links_change_saved_queries_and_no_built_in_table(tmp_path):
+    (path := tmp_path / "data.ttl").write_text(rdf.PREFIXES + ":e rtc:elementOf :d {| rtc:elementOf :c |} .")
+    queries = sql.save(tmp_path, predicates="SELECT DISTINCT ?p { ?s ?p ?o }")
+    with sql.serving(files=[path], queries=queries, hide_links=True) as port:
+        assert port.rows("SELECT subject, asserted FROM elements") == [(rdf.EX + "e", 1)]
+        assert port.rows("SELECT p FROM predicates") == [(rdf.TYPE[1:-1],)]
+
+
 @pytest.mark.parametrize(
     ("values", "kind", "read"),
     [

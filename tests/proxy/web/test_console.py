@@ -134,6 +134,17 @@ def test_the_hierarchy_and_the_content(page, wetland):
     expect(page.locator("#tree .node")).to_have_text(["visit33"])
 
 
+def test_hidden_links_are_hidden_only_from_the_editors_queries(page, tmp_path):
+    with serving(tmp_path, ":s :p :o {| rtc:elementOf :c |} .", hide_links=True) as proxy:
+        visit(page, proxy, compound="http://example.org/c")
+        expect(page.locator("#tree .node")).to_have_text(["c1"])
+        page.locator("#triples tbody tr").click()
+        assert holders(page) == ["cholds it directly"]
+        page.keyboard.press("Escape")
+        visit(page, proxy, view="query", query="SELECT * { ?s ?p ?o }")
+        expect(page.locator("#status")).to_contain_text("2 rows")
+
+
 def test_from_a_triple_to_its_compounds(page, wetland):
     visit(page, wetland, compound=W + "survey")
     page.locator("#triples tr", has_text=re.compile("bittern.*reedbed")).click()

@@ -9,6 +9,7 @@ QUERIES = {
     "who.rq": "SELECT ?s ?name { GRAPH ?in { ?s :name ?name } }",
     "echo.RQ": "SELECT ?value { { SELECT ?value { FILTER(BOUND(?value)) } } }",
     "count.rq": "SELECT ?in (COUNT(*) AS ?n) { GRAPH ?in { ?s ?p ?o } } GROUP BY ?in",
+    "links.rq": "SELECT ?e { :monday rtc:elements ?e }",
     "broken.rq": "SELECT ?x {",
 }
 
@@ -31,7 +32,8 @@ def test_parameters_narrow_a_saved_query(saved):
     )
     assert rdf.short_rows(saved("/count", elements="asserted", **{"in": ":org"}).ok().body) == [":org 4"]
     assert len(rdf.short_rows(saved("/who").ok().body)) == 9
-    assert sorted(json.loads(saved().ok().body)) == ["broken", "count", "echo", "who"]
+    assert sorted(json.loads(saved().ok().body)) == ["broken", "count", "echo", "links", "who"]
+    assert [bool(rdf.solutions(saved("/links", links=x).ok().body)) for x in ("show", "hide")] == [True, False]
 
 
 @pytest.mark.parametrize(
