@@ -18,7 +18,7 @@ from rtc_proxy.store.version import lease
 from tests.support import index, proxies, stores, web
 from tests.support.direct import Direct
 from tests.support.outside import ROOT, STAFF
-from tests.support.processes import Process, wait_until
+from tests.support.processes import Process, have_ended, wait_until
 from tests.support.watching import wait_for_index
 
 PEOPLE = PREFIXES + "".join(Data(4000, unasserted=True).as_compounds())
@@ -52,7 +52,7 @@ def kill(process):
         with suppress(psutil.NoSuchProcess):
             each.kill()
     process.popen.wait()
-    psutil.wait_procs(family[1:], timeout=2)
+    have_ended(family[1:])
 
 
 def verify(*where):

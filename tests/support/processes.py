@@ -8,6 +8,8 @@ import time
 from contextlib import contextmanager
 from functools import cache, partial
 
+import psutil
+
 _RESERVED = []
 
 
@@ -26,15 +28,28 @@ def free_port():
 
 def wait_until(condition, what, seconds=90):
     """Poll until `condition` gives something true, and return that. A refused connection counts as false."""
-    deadline = time.monotonic() + seconds
+    deadline, pause = time.monotonic() + seconds, 0.002
     while time.monotonic() < deadline:
         try:
             if result := condition():
                 return result
         except OSError:
             pass
-        time.sleep(0.05)
+        time.sleep(pause)
+        pause = min(pause * 1.5, 0.05)
     raise TimeoutError(f"gave up waiting for {what}")
+
+
+def have_ended(processes):
+    """Waits for these `psutil` processes. A zombie counts, since a container may have nothing that reaps it."""
+
+    def ended(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE and process.num_threads() <= 1
+        except psutil.NoSuchProcess:
+            return True
+
+    return wait_until(lambda: all(map(ended, processes)), "the processes to end", 20)
 
 
 class Process:

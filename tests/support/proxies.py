@@ -1,5 +1,6 @@
 """Runs the proxy for a test: in a thread, which is quick, or as the real command."""
 
+import asyncio
 import re
 import socket
 import subprocess
@@ -15,7 +16,7 @@ from rtc_proxy.answering.service import Service
 from rtc_proxy.store.embedded import with_store
 from rtc_proxy.web.app import build_app
 from rtc_proxy.web.http_server import UpgradeIgnoringProtocol
-from tests.support import rdf, web
+from tests.support import forked, rdf, web
 from tests.support.processes import Process, wait_until
 
 COMMAND = str(Path(sys.executable).with_name("rtc-proxy"))
@@ -51,13 +52,32 @@ class Proxy:
         return web.get(f"{self.url}/health").status == 200
 
 
+class _PromptServer(uvicorn.Server):
+    """Stops without uvicorn's two pauses of 0.1 s, which add up over the hundreds of proxies in a test run."""
+
+    async def main_loop(self):
+        while not await self.on_tick(0):
+            await asyncio.sleep(0.01)
+
+    async def shutdown(self, sockets=None):
+        for server in self.servers:
+            server.close()
+        for connection in list(self.server_state.connections):
+            connection.shutdown()
+        await asyncio.sleep(0.002)
+        if self.server_state.connections or self.server_state.tasks:
+            await super().shutdown(sockets)
+        else:
+            await self.lifespan.shutdown()
+
+
 @contextmanager
 def serving(app, **options):
     """Any ASGI application, on a free loopback port."""
     listener = socket.create_server(("127.0.0.1", 0))
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     config = uvicorn.Config(app, log_config=None, ws="none", timeout_graceful_shutdown=2, **options)
-    server = uvicorn.Server(config)
+    server = _PromptServer(config)
     thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
     url = f"http://127.0.0.1:{listener.getsockname()[1]}"
     thread.start()
@@ -94,6 +114,9 @@ def as_command(*arguments, command=COMMAND, seconds=90, **options):
 
 
 def run(*arguments, command=COMMAND, **options):
+    """Starts the installed program if `subprocess` options are given or it is to serve, and else a quick fork."""
+    if command == COMMAND and not options and "serve" not in arguments:
+        return forked.run(list(map(str, arguments)), timeout=300)
     return subprocess.run(
         [command, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
     )

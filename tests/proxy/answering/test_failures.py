@@ -22,8 +22,9 @@ NAMES = "SELECT ?n { GRAPH :org { ?s :name ?n } }"
 FORMATS = ["json", "xml", "csv", "tsv", "turtle", "ntriples", "rdfxml", "jsonld", "trig"]
 
 
-def many(rows, name="json"):
-    where = f"{{ VALUES ?faulty {{ {' '.join(map(str, range(rows)))} }} }}"
+def many(rows, name="json", width=0):
+    values = " ".join(f'"{row:0{width}}"' for row in range(rows))
+    where = f"{{ VALUES ?faulty {{ {values} }} }}"
     return (
         f"SELECT * {where}"
         if name in FORMATS[:4]
@@ -58,11 +59,12 @@ FAULTS = {
 @pytest.mark.parametrize("name", FORMATS)
 def test_a_reply_that_fails(between, name, fault):
     with proxies.in_thread(between.query_url) as proxy:
-        assert len(proxy.send(many(60_000, name), format=name).ok().body) > 300_000
+        long = many(2000, name, width=250)
+        assert len(proxy.send(long, format=name).ok().body) > 500_000
         between.fault = FAULTS[fault]
         assert proxy.send(many(10, name), format=name).status in (502, 504)
         with pytest.raises(http.client.IncompleteRead) as caught:
-            proxy.send(many(60_000, name), format=name)
+            proxy.send(long, format=name)
         assert b"cancelled" not in caught.value.partial
 
 

@@ -20,7 +20,7 @@ import rtc_proxy
 from rtc_proxy.store.embedded.supervisor import Supervisor
 from tests.support import proxies, web
 from tests.support.outside import STAFF
-from tests.support.processes import wait_until
+from tests.support.processes import have_ended, wait_until
 
 SIZE = "SELECT (COUNT(*) AS ?n) { GRAPH :org { ?s ?p ?o } }"
 
@@ -31,16 +31,6 @@ def descendants(proxy):
 
 def store_process(proxy):
     return next(each for each in descendants(proxy) if each.name() == "oxigraph")
-
-
-def have_ended(processes):
-    def ended(process):
-        try:
-            return process.status() == psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return True
-
-    return wait_until(lambda: all(map(ended, processes)), "the processes to end", 20)
 
 
 def test_the_printed_curl_line_works_and_only_loopback_listens():

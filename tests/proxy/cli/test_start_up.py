@@ -16,7 +16,7 @@ import pytest
 import trustme
 
 from tests.support import proxies, web
-from tests.support.processes import Process, free_port, wait_until
+from tests.support.processes import Process, free_port, have_ended
 
 
 @contextmanager
@@ -80,7 +80,7 @@ def test_a_signal_during_a_load_leaves_nothing_listening(tmp_path, ending, code)
         (responder,) = psutil.Process(process.popen.pid).children()
         process.popen.send_signal(ending)
         assert (process.popen.wait(20), "Traceback" in process.output) == (code, False)
-    wait_until(lambda: not responder.is_running() or responder.status() == psutil.STATUS_ZOMBIE, "its end", 20)
+    assert have_ended([responder])
     assert ending == signal.SIGKILL or not list(scratch.iterdir())
 
 
