@@ -19,16 +19,26 @@ from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, UNION_DEFAULT_GRAPH, UNI
 from rtc_rewriter.dialects import ENGINES, NAMES, Dialect, Reasoning, ServerKind, detection, dialect_for
 from rtc_rewriter.errors import HiddenCall, RewriteError, UndeclaredPrefix
 from rtc_rewriter.facts import UNKNOWN, Facts, Kind, Missing, Question, diagnosis, index_state, structure, usage
-from rtc_rewriter.facts.answers import ENCODED_TRIPLE, CutShort, read_rows
+from rtc_rewriter.facts.answers import ENCODED_TRIPLE, END_COLUMN, CutShort, read_rows
 from rtc_rewriter.facts.changes import Change
 from rtc_rewriter.facts.hidden_term import HIDDEN_TERM, hidden_term, may_have_hidden_term
-from rtc_rewriter.facts.union_default import HIDDEN_DEFAULT, has_write_limits, write_refusal
+from rtc_rewriter.facts.union_default import (
+    HIDDEN_DEFAULT,
+    has_write_limits,
+    may_delete_everywhere,
+    write_refusal,
+)
+from rtc_rewriter.facts.usage import Overview
 from rtc_rewriter.index.budget import copies_of
 from rtc_rewriter.index.repair_requests import EXTRA, MISSING, RepairRequests, can_be_named
 from rtc_rewriter.index.requests import IndexRequests, adding_state
 from rtc_rewriter.index.stamping import GUARD_PASSED, Stamping, stamp_statement
 from rtc_rewriter.index.unparsed import without_index
 from rtc_rewriter.index.version_record import LeaseKind, VersionRecord, version_record
+from rtc_rewriter.migration.dump import Dump
+from rtc_rewriter.migration.requests import OWN_NAMES, Step, dropping_if_empty
+from rtc_rewriter.migration.to_compounds import ToCompounds
+from rtc_rewriter.migration.to_graphs import ToGraphs
 from rtc_rewriter.options import IndexStatus, Options
 from rtc_rewriter.pipeline import rewrite_request
 from rtc_rewriter.plans.reachability import on_cycles
@@ -57,6 +67,7 @@ __all__ = [
     "DIRECTORY",
     "ENCODED_TRIPLE",
     "END",
+    "END_COLUMN",
     "ENGINES",
     "EXTRA",
     "FINISHED",
@@ -67,6 +78,7 @@ __all__ = [
     "MISSING",
     "NAMES",
     "NOTHING",
+    "OWN_NAMES",
     "RESERVED",
     "UNION_DEFAULT_GRAPH",
     "UNION_IS_READ_ONLY",
@@ -75,6 +87,7 @@ __all__ = [
     "CutShort",
     "Dataset",
     "Dialect",
+    "Dump",
     "ElementMode",
     "EndMarker",
     "Facts",
@@ -86,6 +99,7 @@ __all__ = [
     "LeaseKind",
     "Missing",
     "Options",
+    "Overview",
     "PushdownQuery",
     "Question",
     "Reasoning",
@@ -95,7 +109,10 @@ __all__ = [
     "Scanned",
     "ServerKind",
     "Stamping",
+    "Step",
     "Term",
+    "ToCompounds",
+    "ToGraphs",
     "UndeclaredPrefix",
     "VersionRecord",
     "adding_state",
@@ -108,6 +125,7 @@ __all__ = [
     "diagnosis",
     "dialect_for",
     "dropping",
+    "dropping_if_empty",
     "has_write_limits",
     "hidden_term",
     "home_name",
@@ -117,6 +135,7 @@ __all__ = [
     "is_absolute",
     "is_reserved",
     "marking_stale",
+    "may_delete_everywhere",
     "may_have_hidden_term",
     "on_cycles",
     "parse",

@@ -1,6 +1,7 @@
 """Converts one data file into another, for `rtc-proxy convert`."""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -41,22 +42,23 @@ def convert(
     compounds_in: str | None = None,
     reading: ReadOptions = DEFAULT_READ_OPTIONS,
     progress: Progress = ignore_progress,
+    name: str | None = None,
 ) -> None:
     """Writes the data of `source` to `target`, in the format that the extension of `target` names.
 
     `target` is replaced only once all of it is written. Anything that had to be changed or left out is logged.
     `compounds_in` names the graph in which compounds are made or looked for, if that is not the default graph.
+    `name` is what messages call the source, if its path would mean nothing to the user.
     """
     report: Counter[str] = Counter()
-    to_topic_map = FORMAT_BY_EXTENSION.get(extension_of(target)) in TOPIC_MAP_FORMATS
-    syntax = syntax or ("star" if extension_of(target) in STAR_EXTENSIONS else "rdf12")
-    if syntax not in ("rdf12", "plain") and (to_topic_map or output_format(target) not in TURTLE_FAMILY):
-        raise DataError(str(target), f"only Turtle, TriG, N-Triples and N-Quads can be written as {syntax}")
+    to_topic_map, syntax = _is_topic_map(target), syntax_for(target, syntax)
     dialect = syntax if syntax in ("star", "plain") else "rdf12"
     quoting = Quoting.TRIPLE if star_input or (dialect == "star" and not to_graphs) else Quoting.REIFIER
     home = f"<{compounds_in}>" if compounds_in else ""
     guidance = read_guidance(reading)
     with replace_atomically(target) as output, sources_of([source], quoting, reading, guidance) as sources:
+        if name:
+            sources[0].file = replace(sources[0].file, name=name)
         if (
             to_topic_map
             and not to_graphs
@@ -86,6 +88,19 @@ def convert(
                         statements, target, output, syntax, {"rdf": v.RDF, "rtc": v.RTC} | documents.prefixes
                     )
     log_report(str(target), report)
+
+
+def syntax_for(target: Path, syntax: str | None) -> str:
+    """Returns `syntax`, or the default for `target`. Raises `DataError` if `target` can't be written so."""
+    syntax = syntax or ("star" if extension_of(target) in STAR_EXTENSIONS else "rdf12")
+    is_turtle = not _is_topic_map(target) and output_format(target) in TURTLE_FAMILY
+    if syntax not in ("rdf12", "plain") and not is_turtle:
+        raise DataError(str(target), f"only Turtle, TriG, N-Triples and N-Quads can be written as {syntax}")
+    return syntax
+
+
+def _is_topic_map(target: Path) -> bool:
+    return FORMAT_BY_EXTENSION.get(extension_of(target)) in TOPIC_MAP_FORMATS
 
 
 def _write_topic_map(topic_map: TopicMap, target: Path, output: BinaryIO, report: Counter[str]) -> None:

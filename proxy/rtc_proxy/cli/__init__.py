@@ -6,8 +6,10 @@ import click
 
 from rtc_formats.errors import DataError
 from rtc_proxy.cli.check import check
+from rtc_proxy.cli.export import export
 from rtc_proxy.cli.files import convert, load
 from rtc_proxy.cli.index import index
+from rtc_proxy.cli.migrate import migrate
 from rtc_proxy.cli.query import query, rewrite
 from rtc_proxy.cli.serve import serve
 from rtc_proxy.errors import Problem, SetupError
@@ -33,7 +35,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[serve, query, rewrite, load, convert, check, index],
+    commands=[serve, query, rewrite, load, convert, migrate, export, check, index],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="rtc-proxy")

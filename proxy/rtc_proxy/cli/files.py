@@ -1,5 +1,6 @@
 """Implements `rtc-proxy load` and `rtc-proxy convert`."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -59,15 +60,26 @@ def load(
     click.echo(f"Loaded {count:,} {noun}." if count else "Nothing new to load.")
 
 
+def conversion_options() -> Callable[[o.F], o.F]:
+    """Adds the options that `convert` and `export` share."""
+    syntax = "How OUT speaks of triples.  [default: rdf12; star for .ttls]"
+    return o.together(
+        o.option("--graphs-as-compounds", is_flag=True, help="Turn each named graph into a compound."),
+        o.option("--compounds-as-graphs", is_flag=True, help="Turn each compound into a named graph."),
+        o.option("--syntax", type=o.choice(*SYNTAXES), help=syntax),
+    )
+
+
+def check_conversion(graphs_as_compounds: bool, compounds_as_graphs: bool) -> None:
+    if graphs_as_compounds and compounds_as_graphs:
+        raise click.UsageError("Choose one of --graphs-as-compounds and --compounds-as-graphs.")
+
+
 @click.command()
 @click.argument("source", metavar="IN", type=o.FILE)
 @click.argument("target", metavar="OUT", type=click.Path(dir_okay=False, path_type=Path))
-@o.option("--graphs-as-compounds", is_flag=True, help="Turn each named graph into a compound.")
-@o.option("--compounds-as-graphs", is_flag=True, help="Turn each compound into a named graph.")
+@conversion_options()
 @o.compounds_in()
-@o.option(
-    "--syntax", type=o.choice(*SYNTAXES), help="How OUT speaks of triples.  [default: rdf12; star for .ttls]"
-)
 @o.option("--from-star", is_flag=True, help="IN is RDF-star: each << s p o >> of one triple is the same node.")
 @o.reading()
 def convert(
@@ -83,8 +95,7 @@ def convert(
     """Write IN as OUT, in the format that its ending names."""
     from rtc_formats.conversion import converter
 
-    if graphs_as_compounds and compounds_as_graphs:
-        raise click.UsageError("Choose one of --graphs-as-compounds and --compounds-as-graphs.")
+    check_conversion(graphs_as_compounds, compounds_as_graphs)
     if compounds_in and not (graphs_as_compounds or compounds_as_graphs):
         raise click.UsageError("--compounds-in is for use with --graphs-as-compounds or --compounds-as-graphs.")
     with progress_bar("Converting") as progress:

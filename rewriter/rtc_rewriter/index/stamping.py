@@ -24,6 +24,15 @@ _TEXT = b.call("COALESCE", b.call("STR", _O), t.Literal('""'))
 Operations = list[t.UpdateOperation]
 
 
+def guard(conditions: Block, dialect: Dialect) -> Operations:
+    """Returns the operations that fail their whole request unless `conditions` have a solution."""
+    passed = t.Target("GRAPH", GUARD_PASSED)
+    mark = quads(passed, t.Triple(GUARD_PASSED, GUARD_PASSED, GUARD_PASSED))
+    # Jena's DROP is always silent, like its CREATE, but its CLEAR fails if the graph is absent.
+    clearing = [t.Manage("CLEAR", passed)] * dialect.creates_silently
+    return [t.Modify(None, mark, t.Group(tuple(conditions))), *clearing, t.Manage("DROP", passed)]
+
+
 class Stamping:
     """Each method returns SPARQL operations on one line. `owner` identifies the holder of a lease.
 
@@ -104,11 +113,7 @@ class Stamping:
         return _text([old_state, old, _insert(*new)])
 
     def _guard(self, conditions: Block) -> Operations:
-        passed = t.Target("GRAPH", GUARD_PASSED)
-        mark = quads(passed, t.Triple(GUARD_PASSED, GUARD_PASSED, GUARD_PASSED))
-        # Jena's DROP is always silent, like its CREATE, but its CLEAR fails if the graph is absent.
-        clearing = [t.Manage("CLEAR", passed)] * self._dialect.creates_silently
-        return [t.Modify(None, mark, t.Group(tuple(conditions))), *clearing, t.Manage("DROP", passed)]
+        return guard(conditions, self._dialect)
 
     def _count(self, requests: int, otherwise: int | None = None) -> Operations:
         """Adds to the record's count of writes. If there is none, the sum starts from `otherwise`."""

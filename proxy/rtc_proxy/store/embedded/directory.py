@@ -36,6 +36,10 @@ _LOCK = "lock"
 _LEFT_BY_A_FIRST_START = {_LOCK, f"{_MANIFEST}.new", "lost+found"}
 
 
+class DirectoryInUse(SetupError):
+    """Another process holds the data directory."""
+
+
 class DataDirectory:
     """A data directory, which one process at a time may hold.
 
@@ -59,7 +63,7 @@ class DataDirectory:
             self._path.mkdir(parents=True, exist_ok=True)
             self._lock.acquire(timeout=1)
         except Timeout:
-            raise SetupError(f"{self._path} is in use by another rtc-proxy.") from None
+            raise DirectoryInUse(f"{self._path} is in use by another rtc-proxy.") from None
         except OSError as error:
             raise SetupError(f"Can't use {self._path}: {error.strerror}.") from None
         try:
@@ -183,6 +187,18 @@ class DataDirectory:
         store.flush()
         store.optimize()
         return result
+
+    def tidy(self) -> None:
+        """Compacts the store after a migration, because queries would read past all that it deleted.
+
+        The emptied graphs with blank names are removed first, which no update can do.
+        """
+        store = self._open_store()
+        for name in store.named_graphs():
+            if isinstance(name, ox.BlankNode) and not any(store.quads_for_pattern(None, None, None, name)):
+                store.remove_graph(name)
+        store.flush()
+        store.optimize()
 
     def ensure_index(self) -> None:
         """Builds the index, unless a finished one exists."""

@@ -1,0 +1,138 @@
+"""Turns a store's compounds into named graphs."""
+
+from collections.abc import Sequence
+
+from rtc_formats.progress import Progress, ignore_progress, subrange
+from rtc_proxy.errors import Problem
+from rtc_proxy.migration.running import Announcement, counted, finish, home_in_words, listed
+from rtc_proxy.store.stored_data import StoredData
+from rtc_rewriter.internal import (
+    HIDDEN_TERM,
+    Iri,
+    Overview,
+    ToGraphs,
+    hidden_term,
+    may_delete_everywhere,
+    may_have_hidden_term,
+    structure,
+    usage,
+)
+
+_UNCHANGED = "Nothing was changed."
+
+
+class CompoundsToGraphs:
+    def __init__(self, data: StoredData, chosen: Sequence[Iri], retracting: bool, batch_size: int) -> None:
+        self._data, self._chosen, self._retracting, self._batch_size = data, chosen, retracting, batch_size
+
+    async def survey(self) -> Announcement:
+        data, dialect = self._data, self._data.dialect
+        overview = await data.ask(usage.overview(dialect))
+        if overview.hides_default and not dialect.home:
+            raise Problem(
+                400,
+                "This Fuseki's default graph is the union of its named graphs. Name the graph that holds the "
+                f"compounds with --compounds-in. {_UNCHANGED}",
+            )
+        await self._check_names()
+        self._requests = requests = ToGraphs(
+            dialect, overview, overview.home.forms, self._chosen, self._retracting, self._batch_size
+        )
+        announcement = Announcement()
+        if overview.named.has_compounds and not dialect.home:
+            announcement.left.append("The compounds of named graphs stay. --compounds-in converts one graph's.")
+        if not overview.home.has_compounds:
+            return announcement
+        await self._check_store(overview)
+        self._elements = await data.ask(requests.moving_elements().pending)
+        others = [
+            requests.writing_out_inheritance(),
+            *requests.copying_lasting_elements(),
+            requests.removing_types(),
+        ]
+        if self._elements or any([await data.ask(step.pending) for step in others]):
+            self._amount = counted(await data.ask(requests.chosen.count()), "compound")
+            announcement.work = f"turn {self._amount} of {home_in_words(dialect)} into named graphs"
+            announcement.changes = await self._changes()
+        return announcement
+
+    async def _check_names(self) -> None:
+        """Refuses a name that is neither a compound, nor a graph that an earlier run may have made of one."""
+        data, unknown = self._data, set(self._chosen)
+        for among in (structure.compounds_among, structure.graphs_among):
+            unknown -= set(await data.ask(among(data.dialect, unknown)) if unknown else ())
+        if unknown:
+            raise Problem(400, f"The store has no compound {listed(sorted(unknown, key=repr))}. {_UNCHANGED}")
+
+    async def _check_store(self, overview: Overview) -> None:
+        data, dialect, chosen = self._data, self._data.dialect, self._requests.chosen
+        if may_have_hidden_term(dialect, overview) and (await data.ask(hidden_term(dialect))).found:
+            raise Problem(400, f"{HIDDEN_TERM} {_UNCHANGED}")
+        if names := await data.ask(chosen.unfit_names()):
+            raise Problem(400, f"A compound's name is not free for a new graph: {listed(names)}. {_UNCHANGED}")
+        if self._chosen and (names := await data.ask(chosen.parents_left_out())):
+            raise Problem(
+                400,
+                f"These compounds would lose a part of their content: {listed(names)}. Choose them too. {_UNCHANGED}",
+            )
+        if dialect.home or dialect.own_default:
+            return
+        if may_delete_everywhere(dialect, overview):
+            raise Problem(
+                400,
+                "On an unknown engine, deleting from the default graph may delete from the new graphs too. Name the "
+                f"engine with --engine, or write the graphs to a file with `export --compounds-as-graphs`. {_UNCHANGED}",
+            )
+        if overview.named.has_compounds and not await data.ask(self._requests.default_is_no_union()):
+            raise Problem(
+                400,
+                "The default graph seems to be a union that shows the compounds of named graphs. Name the graph that "
+                f"holds the compounds with --compounds-in. {_UNCHANGED}",
+            )
+
+    async def _changes(self) -> list[str]:
+        data, chosen, home = self._data, self._requests.chosen, home_in_words(self._data.dialect)
+        changes = ["Each graph has its compound's whole content, and clients need no proxy to read it."]
+        if self._retracting:
+            changes.append(
+                f"The elements leave {home}, also any that were there before they became elements. "
+                "--unasserted leaves them."
+            )
+            if unasserted := await data.ask(chosen.count_unasserted()):
+                changes.append(
+                    f"Graphs can't tell asserted from unasserted, so that is lost for {counted(unasserted, 'unasserted element')}."
+                )
+        else:
+            changes.append(
+                f"The asserted elements stay in {home}, which is then all that tells them from the others."
+            )
+        changes.append(
+            "The links are removed, with the blank reifiers that nothing else mentions. A named or annotated "
+            "reifier stays, but no longer says which graph it was for."
+        )
+        if nested := await data.ask(chosen.count_nested()):
+            changes.append(
+                f"Graphs can't nest, so each of {counted(nested, 'sub-compound')} has its triples copied to the graphs "
+                "above it, and what it inherits written out. Later writes won't reach those copies."
+            )
+        if blank := await data.ask(chosen.count(only_blank=True)):
+            changes.append(
+                f"The names of {counted(blank, 'compound')} are blank nodes, which some clients can't take for a graph's."
+            )
+        if lasting := await data.ask(chosen.count_lasting_elements()):
+            changes.append(
+                f"Scopes and edge sets stay as they are, and their {counted(lasting, 'element')} are copied."
+            )
+        changes.append("An empty compound gets no graph, and keeps its type.")
+        return changes
+
+    async def run(self, progress: Progress) -> str:
+        data, requests = self._data, self._requests
+        await finish(data, requests.writing_out_inheritance(), subrange(progress, 0, 0.05))
+        for step in requests.copying_lasting_elements():
+            await finish(data, step, ignore_progress)
+        await finish(data, requests.moving_elements(), subrange(progress, 0.05, 1), self._elements)
+        # An inherited statement that was also an element has just been retracted with the others.
+        await finish(data, requests.writing_out_inheritance(), ignore_progress)
+        await finish(data, requests.removing_types(), ignore_progress)
+        return f"Turned {self._amount} into named graphs."

@@ -1,0 +1,222 @@
+"""Writes the steps that turn the home graph's compounds into named graphs of the same names.
+
+Each graph gets its compound's whole content, and what a compound inherits is written out. The hierarchy, scopes
+and edge sets stay, as statements that mean something without the proxy too.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+from rtc_rewriter.dataset.by_value import by_value, has_spellings
+from rtc_rewriter.dataset.stored import MARKING, MEMBERSHIP, NAMING, Form, Forms, not_inherited
+from rtc_rewriter.dialects import Dialect
+from rtc_rewriter.facts import costly
+from rtc_rewriter.facts.usage import Overview
+from rtc_rewriter.migration.chosen_compounds import ELEMENT, ChosenCompounds, Element
+from rtc_rewriter.migration.requests import TERM, TRIPLE, C, E, O, P, Requests, S, Step, first, in_graph
+from rtc_rewriter.passes.classic_statements import classic_statement
+from rtc_rewriter.syntax import build as b
+from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
+from rtc_rewriter.syntax.build import Block
+from rtc_rewriter.updates.builder import UpdateBuilder, quads
+
+_RESCANNING_BATCHES = 5
+"""A step that leaves its source in place reads past its finished work each time, so it takes larger batches."""
+_HELD = t.Var("held")
+
+
+def _is_typing(predicate: t.Var, value: t.Var, kind: t.Iri) -> t.Expression:
+    return b.all_of([b.call("SAMETERM", predicate, v.TYPE), b.call("SAMETERM", value, kind)])
+
+
+class ToGraphs(Requests):
+    """With `retracting`, the elements leave the home graph. `forms` are those that the home graph uses."""
+
+    def __init__(
+        self,
+        dialect: Dialect,
+        overview: Overview,
+        forms: Forms,
+        names: Sequence[t.Iri],
+        retracting: bool,
+        batch_size: int,
+    ) -> None:
+        super().__init__(dialect, overview, forms, batch_size)
+        self.chosen = ChosenCompounds(self, names)
+        self._retracting = retracting
+
+    def _in_each_graph(self, rows: Block, element: Element = ELEMENT) -> list[tuple[Block, t.Var]]:
+        """Pairs the elements with the graphs that must get them: their compound, and then those above it.
+
+        No path is needed, because the first step writes `rtc:subCompoundOf` out as it is inherited.
+        """
+        own = [t.Group(tuple(rows))]
+        if Form.HIERARCHY not in self.home.forms:
+            return [(own, element.compound)]
+        upper = self.fresh("g")
+        above = self.home.chain(own, self.home.triple(element.compound, v.SUB_COMPOUND_OF, upper))
+        return [(own, element.compound), ([t.Group((*above, t.Filter(b.is_resource(upper))))], upper)]
+
+    def writing_out_inheritance(self) -> Step:
+        home, heir, materialized = self.home, self.fresh("d"), self.dialect.materialized
+        parents = b.distinct([C], self.chosen.narrowed(home.triple(self.fresh("d"), v.SUB_COMPOUND_OF, C)))
+        own = b.any_of([t.In(P, not_inherited(self.dialect)), _is_typing(P, O, v.COMPOUND)])
+        said = [*home.chain(materialized(parents), home.triple(C, P, O)), t.Filter(b.negate(own))]
+        inherited = t.Triple(heir, P, O)
+        rows = home.chain(materialized(b.distinct([C, P, O], said)), home.below(heir, C))
+        missing = [*rows, t.Filter(b.is_resource(heir)), b.exists(home.triples([inherited]), negated=True)]
+        size = self.batch_size * _RESCANNING_BATCHES
+
+        def write(builder: UpdateBuilder) -> None:
+            builder.modify(first(size, (heir, P, O), missing), insert=quads(builder.home, inherited))
+
+        return Step("inherited statements", self.count(missing), self.update(write), size)
+
+    def copying_lasting_elements(self) -> list[Step]:
+        """Returns the steps for scopes and edge sets. Their links stay, so nothing can be lost."""
+        size = self.batch_size * _RESCANNING_BATCHES
+
+        def copy(batch: Block, graph: t.Var, builder: UpdateBuilder) -> None:
+            if self._retracting:
+                free = t.Group((*self._beside_held_by_value(batch), t.Filter(self._may_be_retracted())))
+                rows, value = self.in_every_scale([free])
+                builder.modify(rows, delete=quads(self.own_home, t.Triple(S, P, value)))
+            builder.modify(batch, insert=quads(t.Target("GRAPH", graph), TRIPLE))
+
+        steps = []
+        for elements in self.chosen.lasting_elements():
+            for rows, graph in self._in_each_graph(elements):
+                missing = [*rows, b.exists(in_graph(graph), negated=True)]
+                update = self.update(partial(copy, first(size, (graph, S, P, O), missing), graph))
+                steps.append(Step("elements of scopes and edge sets", self.count(missing), update, size))
+        return steps
+
+    def moving_elements(self) -> Step:
+        """Returns the step for all other elements. A batch takes nodes, each with all its links and triples."""
+        linked = self.chosen.narrowed(self.home.links(E, owner := self.fresh("c"), MEMBERSHIP), owner)
+        nodes = [*linked, t.Filter(self._names_a_triple())]
+        batch = first(self.batch_size, [E], nodes, "DISTINCT")
+
+        def move(builder: UpdateBuilder) -> None:
+            for elements in self._elements_of(batch).values():
+                for rows, graph in self._in_each_graph(elements):
+                    builder.modify(rows, insert=quads(t.Target("GRAPH", graph), TRIPLE))
+            self._remove(builder, [t.Group((*batch, *self._is_copied()))])
+
+        return Step("elements", self.count(nodes), self.update(move), self.batch_size)
+
+    def _elements_of(self, nodes: Block, element: Element = ELEMENT) -> dict[Form, Block]:
+        links = self.home.chain(nodes, self.home.links(E, element.compound, MEMBERSHIP))
+        if b.is_nothing(links):
+            return {}
+        chosen: Block = [t.Group((*links, t.Filter(self.chosen.includes(element.compound))))]
+        return self.chosen.elements(chosen, MEMBERSHIP, element)
+
+    def _names_a_triple(self) -> t.Expression:
+        """Builds the test that leaves a link to anything else alone, since a graph couldn't hold it."""
+        is_triple, term = self.dialect.function("ISTRIPLE"), self.fresh("t")
+        reifier = [*self.home.reifier(E, term), t.Filter(b.call(is_triple, term))]
+        ways = [reifier, self.home.classic(E, self.chosen.new_element().term)]
+        tests: list[t.Expression] = [t.Exists(b.group(way)) for way in ways if not b.is_nothing(way)]
+        return b.any_of([*[b.call(is_triple, E)] * self.dialect.triple_terms, *tests])
+
+    def _is_copied(self) -> Block:
+        """Returns the filters that pass `?e` only if each of its triples is in each graph that should have it."""
+        element = self.chosen.new_element()
+        return [
+            b.exists([*rows, b.exists(in_graph(graph, element.triple), negated=True)], negated=True)
+            for elements in self._elements_of([], element).values()
+            for rows, graph in self._in_each_graph(elements, element)
+        ]
+
+    def _remove(self, builder: UpdateBuilder, nodes: Block) -> None:
+        """Deletes the nodes' links, their assertions, and the blank reifiers that nothing else mentions.
+
+        That is one operation, because only the links tell which assertions and reifiers are meant.
+        """
+        elements = self._elements_of(nodes)
+        if not elements:
+            return
+        unused, retracted = self.fresh("unused"), self.fresh("retracted")
+        rows: Block = [t.Group(tuple(b.union(elements.values())))]
+        deleted = self._links(E)
+        if elements.keys() - {Form.TERM}:
+            rows.append(t.Bind(b.call("IF", self._is_unused(), E, v.NOTHING), unused))
+        if self._retracting:
+            rows = self._beside_held_by_value(rows)
+            rows.append(t.Bind(b.call("IF", self._may_be_retracted(), S, v.NOTHING), retracted))
+        if self.dialect.triple_terms and (Form.REIFIER in elements or self.keeps_values):
+            rows += self.home.bind_triple(TERM, term := self.fresh("t"))
+            deleted += [t.Triple(unused, v.REIFIES, term)] * (Form.REIFIER in elements)
+            if self.keeps_values:  # TDB2 finds a triple term under its stored spelling, or under its true one.
+                deleted += self._links(term) if Form.TERM in elements else []
+                if Form.REIFIER in elements:
+                    rows.append(t.Optional(b.group(self.home.reifier(E, stored := self.fresh("t")))))
+                    deleted.append(t.Triple(unused, v.REIFIES, stored))
+        rows, value = self.in_every_scale(rows)
+        if Form.CLASSIC in elements:
+            deleted += [
+                *classic_statement(unused, t.TripleTerm(S, P, value)),
+                t.Triple(unused, v.TYPE, v.STATEMENT),
+            ]
+        deleted += [t.Triple(retracted, P, value)] * self._retracting
+        builder.modify(rows, delete=quads(self.own_home, *deleted))
+
+    def _links(self, node: t.Var) -> list[t.Triple]:
+        links = {Form.ELEMENT_OF: t.Triple(node, v.ELEMENT_OF, C), Form.ELEMENTS: t.Triple(C, v.ELEMENTS, node)}
+        return [link for form, link in links.items() if form in self.home.forms]
+
+    def _is_unused(self) -> t.Expression:
+        """Builds the test that `?e` is a blank node of which nothing will be said once its links are gone."""
+        predicate, other = self.fresh("p"), self.fresh("x")
+
+        def is_going(link: t.Iri) -> t.Expression:
+            return b.all_of([b.call("SAMETERM", predicate, link), self.chosen.includes(other)])
+
+        own = b.any_of(
+            [t.In(predicate, NAMING), _is_typing(predicate, other, v.STATEMENT), is_going(v.ELEMENT_OF)]
+        )
+        said = [*self.home.triple(E, predicate, other), t.Filter(b.negate(own))]
+        mentioned = [*self.home.triple(other, predicate, E), t.Filter(b.negate(is_going(v.ELEMENTS)))]
+        return b.all_of(
+            [b.call("ISBLANK", E), *[t.Exists(b.group(x), negated=True) for x in (said, mentioned)]]
+        )
+
+    def _may_be_retracted(self) -> t.Expression:
+        """Builds the test that the home graph needs the row's triple neither for a compound nor to spell one."""
+        home = self.home
+        in_use = b.union([home.links(S, self.fresh("c")), home.compound(S)])
+        naming = b.call("IF", t.In(P, NAMING), t.Exists(b.group(in_use)), b.FALSE)
+        needed = [t.In(P, MARKING), _is_typing(P, O, v.COMPOUND), naming]
+        if self.chosen.names:
+            node, holder, term = self.fresh("e"), self.fresh("c"), self.fresh("t")
+            by_name = home.chain(home.named(node, term, TERM, (S, P, O)), home.links(node, holder))
+            edge = [*home.edges(holder, term, TERM, (S, P, O)), b.exists(home.compound(holder))]
+            built = home.bind_triple(TERM, term) if self.dialect.triple_terms else []
+            other = t.Filter(b.all_of([b.is_resource(holder), b.negate(self.chosen.includes(holder))]))
+            ways = (home.term_links(term, holder), by_name, edge)
+            needed += [t.Exists(b.group([*home.chain(built, x), other])) for x in ways if not b.is_nothing(x)]
+            needed += [b.call("BOUND", _HELD)] * self.keeps_values
+        return b.negate(b.any_of(needed))
+
+    def _beside_held_by_value(self, rows: Block) -> Block:
+        """Binds `_HELD` where a compound that stays has the triple in a spelling that TDB2's look-ups miss."""
+        if not (self.keeps_values and self.chosen.names):
+            return rows
+        holder, node = t.Var("d"), t.Var("e")
+        elements = by_value(self.home, TERM, partial(costly.elements, self.home), node, holder)
+        stays = b.all_of([has_spellings(O), b.is_resource(holder), b.negate(self.chosen.includes(holder))])
+        columns = (*b.columns([S, P, O]), t.Column(_HELD, b.TRUE))
+        held = t.Select(b.group([*elements, t.Filter(stays)]), columns, "DISTINCT", limit=b.ALL_ROWS)
+        return [*rows, t.Optional(t.Group((held,)))]
+
+    def removing_types(self) -> Step:
+        """Returns the last step. A compound without content keeps its type, since it has no graph to show it."""
+        typing = t.Triple(C, v.TYPE, v.COMPOUND)
+        typed = [*self.chosen.narrowed(self.home.triples([typing])), b.exists(in_graph(C))]
+
+        def remove(builder: UpdateBuilder) -> None:
+            builder.modify(first(self.batch_size, [C], typed), delete=quads(self.own_home, typing))
+
+        return Step("types of compounds", self.count(typed), self.update(remove), self.batch_size)
