@@ -15,7 +15,7 @@ import pytest
 
 from benchmarks.data import PREFIXES, Data
 from rtc_proxy.store.version import lease
-from tests.support import index, proxies, stores, web
+from tests.support import forked, index, proxies, stores, web
 from tests.support.direct import Direct
 from tests.support.outside import ROOT, STAFF
 from tests.support.processes import Process, have_ended, wait_until
@@ -102,7 +102,7 @@ def test_killing_the_proxy_during_a_build(oxigraph, between, marker, monkeypatch
         return time.sleep(1)
 
     between.marker, between.fault = b"", stop_there
-    with Process([proxies.COMMAND, "index", "build", "--store", between.query_url]) as process:
+    with Process([proxies.COMMAND, "index", "build", "--store", between.query_url], forked.Fork) as process:
         assert reached.wait(60)
         kill(process)
     assert not index.is_ready(direct.stored())
@@ -200,7 +200,8 @@ def test_killing_the_proxy_during_the_upgrade(first_release):
     manifest = first_release / "rtc-proxy.json"
     for step in itertools.count():
         manifest.write_text(manifest.read_text().replace('"format": 2', '"format": 1'))
-        with Process([proxies.COMMAND, "serve", "--port", "0", "--data-dir", first_release]) as process:
+        command = [proxies.COMMAND, "serve", "--port", "0", "--data-dir", first_release]
+        with Process(command, forked.Fork) as process:
             while '"format": 2' not in manifest.read_text():
                 assert process.popen.poll() is None, process.output
                 time.sleep(0.001)

@@ -55,10 +55,11 @@ def have_ended(processes):
 class Process:
     """A child process whose output is kept."""
 
-    def __init__(self, command, **options):
+    def __init__(self, command, start=None, **options):
+        """`start` takes the place of `subprocess.Popen`."""
         self._log = tempfile.TemporaryFile("a+b")  # noqa: SIM115
-        streams = {"stdin": subprocess.DEVNULL, "stdout": self._log, "stderr": self._log}
-        self._start = partial(subprocess.Popen, list(map(str, command)), **streams, **options)
+        start = start or partial(subprocess.Popen, stdin=subprocess.DEVNULL)
+        self._start = partial(start, list(map(str, command)), stdout=self._log, stderr=self._log, **options)
         self.popen = self._start()
 
     @property

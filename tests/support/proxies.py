@@ -1,6 +1,7 @@
 """Runs the proxy for a test: in a thread, which is quick, or as the real command."""
 
 import asyncio
+import os
 import re
 import socket
 import subprocess
@@ -103,9 +104,19 @@ def in_thread(store=None, files=(), data_dir=None, **settings):
         yield Proxy(url)
 
 
+def _may_fork(command, arguments, options):
+    """The installed program itself runs for the benchmarks, for options of `subprocess`, and for workers.
+
+    Workers share their metrics only if that is set up before the imports.
+    """
+    is_plain = command == COMMAND and not options and "--workers" not in arguments
+    return is_plain and "PYTEST_CURRENT_TEST" in os.environ
+
+
 @contextmanager
 def as_command(*arguments, command=COMMAND, seconds=90, **options):
-    with Process([command, "serve", "--port", "0", *arguments], **options) as process:
+    start = forked.Fork if _may_fork(command, arguments, options) else None
+    with Process([command, "serve", "--port", "0", *arguments], start, **options) as process:
         found = process.wait_until(
             lambda: re.search(r"Endpoint +(\S+)/sparql", process.output), "rtc-proxy", seconds
         )
@@ -114,9 +125,8 @@ def as_command(*arguments, command=COMMAND, seconds=90, **options):
 
 
 def run(*arguments, command=COMMAND, **options):
-    """Starts the installed program if `subprocess` options are given or it is to serve, and else a quick fork."""
-    if command == COMMAND and not options and "serve" not in arguments:
-        return forked.run(list(map(str, arguments)), timeout=300)
+    if _may_fork(command, arguments, options):
+        return forked.run([command, *map(str, arguments)], timeout=300)
     return subprocess.run(
         [command, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
     )

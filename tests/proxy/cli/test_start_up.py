@@ -7,6 +7,7 @@ import socket
 import ssl
 import threading
 from contextlib import contextmanager
+from functools import partial
 from urllib.error import HTTPError
 from urllib.request import urlopen
 
@@ -74,7 +75,9 @@ def test_it_says_so_over_tls(held_up, tmp_path):
 def test_a_signal_during_a_load_leaves_nothing_listening(tmp_path, ending, code):
     os.mkfifo(endless := tmp_path / "endless.nt")
     (scratch := tmp_path / "scratch").mkdir()
-    options = {"env": {**os.environ, "TMPDIR": str(scratch)}}
+    # A shell makes its background jobs ignore SIGINT, and the command would inherit that.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    options = {"env": {**os.environ, "TMPDIR": str(scratch)}, "preexec_fn": heed}
     with serve(endless, **options) as (process, port), endless.open("w"):
         assert b"starting" in web.get(f"http://127.0.0.1:{port}/health", timeout=20).body
         (responder,) = psutil.Process(process.popen.pid).children()
