@@ -60,3 +60,14 @@ class OutcomeUnknown(Problem):
 
 class SetupError(ValueError):
     """The proxy can't start with the settings or files that it was given."""
+
+
+class GraphsExist(SetupError):
+    """Files were to be loaded as compounds into a store that has a named graph, `name`, of one of their names."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            f"The store has the named graph {name} already. Loading a compound of that name beside it would double "
+            "each triple that has a blank node. To convert the store's graphs in place, use "
+            "`rtc-proxy migrate --to compounds`. Nothing was written."
+        )

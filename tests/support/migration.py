@@ -88,9 +88,9 @@ def migrate(store, to, chosen=(), asserting=True, batch_size=1000, home=None, af
         migration = (
             GraphsToCompounds(data, names, asserting, batch_size, io.StringIO())
             if to == "compounds"
-            else CompoundsToGraphs(data, names, asserting, batch_size)
+            else CompoundsToGraphs(data, names, asserting, batch_size, io.StringIO())
         )
-        announcement = await migration.survey()
+        announcement = await migration.survey(in_detail=True)
         if announcement.work:
             await migration.run(lambda _: None)
         return announcement

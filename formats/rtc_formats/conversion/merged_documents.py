@@ -114,6 +114,10 @@ class Documents:
         for chunk in whole_lines(self.file, progress):
             yield from read_lines(io.StringIO(chunk.decode(), newline="\n"))
 
+    def graph_iris(self) -> set[str]:
+        """Returns the names of the graphs, without their angle brackets. Blank nodes are left out."""
+        return {name[1:-1] for name in {graph for *_, graph in self.statements()} if name.startswith("<")}
+
     def encoded(
         self,
         dialect: str,

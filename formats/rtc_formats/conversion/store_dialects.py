@@ -49,6 +49,8 @@ def _with_quoted_triples(statements: Iterable[Statement]) -> Iterator[Statement]
 def _with_classic_statements(read: Callable[[], Iterable[Statement]], name: str) -> Iterator[Statement]:
     """Replaces `rdf:reifies` by classic reification: `rdf:subject`, `rdf:predicate` and `rdf:object`.
 
+    A triple term that is itself an element gets a statement of its own.
+
     One node can't be the classic statement of two triples. A compound that reifies several triples gets them as
     elements instead, and any other node that does so is an error.
     """
@@ -61,9 +63,12 @@ def _with_classic_statements(read: Callable[[], Iterable[Statement]], name: str)
     for number, (subject, predicate, value, graph) in enumerate(read()):
         if isinstance(value, str):
             yield subject, predicate, value, graph
-        elif predicate != s.REIFIES or not isinstance(value[2], str):
+        elif predicate not in (s.REIFIES, s.ELEMENTS) or not isinstance(value[2], str):
             shown = s.text_of(value, star=False)[:200]
             raise DataError(name, f"a store without triple terms can't hold {shown} as a value")
+        elif predicate == s.ELEMENTS:
+            yield from classic_statement(f"_:element-{number}", value, graph)
+            yield subject, predicate, f"_:element-{number}", graph
         elif (subject, graph) not in is_compound:
             yield from classic_statement(subject, value, graph)
         elif is_compound[subject, graph]:

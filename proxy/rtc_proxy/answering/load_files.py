@@ -10,10 +10,10 @@ from rtc_formats.progress import Progress, subrange
 from rtc_formats.rdf.quoting import quoting_for
 from rtc_proxy.answering import writing
 from rtc_proxy.answering.answerer import Answerer
-from rtc_proxy.errors import Problem
+from rtc_proxy.errors import GraphsExist, Problem
 from rtc_proxy.store.uploads import scratch_graphs, stage
 from rtc_proxy.store.version.write_turn import WriteTurn
-from rtc_rewriter.internal import Dialect, Iri, has_write_limits, structure, usage
+from rtc_rewriter.internal import Dialect, Iri, diagnosis, has_write_limits, structure, term_text, usage
 
 _READ, _STAGED = 0.1, 0.25
 """Roughly these shares of a load's time have passed when the files are read, and when they are staged."""
@@ -45,7 +45,9 @@ async def load_into_store(
             await _check_default_graph_shows(answerer, dialect, documents)
         names = {f"<{into}>"} if into else set()
         if graphs_as_compounds:
-            names |= {graph for *_, graph in documents.statements() if graph.startswith("<")} - {f"<{home}>"}
+            graphs = documents.graph_iris() - {home}
+            await _check_are_no_graphs(answerer, dialect, graphs)
+            names |= {f"<{name}>" for name in graphs}
         existing = await _existing(answerer, dialect, names)
         statements = documents.encoded(
             dialect.name, into, graphs_as_compounds, home, existing, subrange(progress, _READ, _STAGED)
@@ -79,6 +81,12 @@ async def _check_default_graph_shows(answerer: Answerer, dialect: Dialect, docum
             "The files have triples in the default graph, and this Fuseki hides what is written there, because "
             "it has unionDefaultGraph set. Put them in a named graph, or use --into. Nothing was written.",
         )
+
+
+async def _check_are_no_graphs(answerer: Answerer, dialect: Dialect, names: set[str]) -> None:
+    question = diagnosis.filled_graphs_among(dialect, map(Iri, sorted(names)))
+    if names and (found := await answerer.ask(question)):
+        raise GraphsExist(term_text(found[0], star=False))
 
 
 async def _existing(answerer: Answerer, dialect: Dialect, names: set[str]) -> dict[str, str]:

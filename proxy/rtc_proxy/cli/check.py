@@ -73,12 +73,16 @@ async def _report(answerer: "Answerer") -> int:
     for probe in diagnosis.inventory(dialect, forms, overview.literals_as_written is False):
         listed = await ask(probe.examples) if probe.what.startswith("top") else []
         show(await ask(probe.count), probe.what, [row.values() for row in listed])
+    if count := await ask(diagnosis.named_graphs(dialect)):
+        show(count, "named graphs; `rtc-proxy migrate` can turn them into compounds")
 
     click.echo()
     found = int(index_is_wrong)
     for probe in diagnosis.mistakes(dialect, forms):
         if count := await ask(probe.count):
             show(count, probe.what, [[row[name] for name in sorted(row)] for row in await ask(probe.examples)])
+            if probe.cure:
+                click.echo(" " * 11 + probe.cure)
             found += count
     edges: dict[Term, list[Term]] = {}
     for row in await ask(diagnosis.dependencies(dialect, forms)):

@@ -64,11 +64,11 @@ def migrate(
             migration: Migration = (
                 GraphsToCompounds(data, chosen, not unasserted, batch_size, spool)
                 if to == "compounds"
-                else CompoundsToGraphs(data, chosen, not unasserted, batch_size)
+                else CompoundsToGraphs(data, chosen, not unasserted, batch_size, spool)
             )
             async with alone(data) if yes else nullcontext():
                 with progress_bar("Reading the store"):
-                    announcement = await migration.survey()
+                    announcement = await migration.survey(in_detail=not yes)
                 _announce(announcement, yes)
                 return await _run(migration) if yes and announcement.work else None
 

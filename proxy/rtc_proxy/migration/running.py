@@ -30,8 +30,11 @@ class Announcement:
 
 
 class Migration(Protocol):
-    async def survey(self) -> Announcement:
-        """Reads the store, and changes nothing. Raises `Problem` if the migration would not be exact."""
+    async def survey(self, in_detail: bool) -> Announcement:
+        """Reads the store, and changes nothing. Raises `Problem` if the migration would not be exact.
+
+        `in_detail` also asks for the counts that take a look-up for each triple.
+        """
 
     async def run(self, progress: Progress) -> str:
         """Does what `survey` announced, and returns a sentence that says so."""
@@ -50,12 +53,15 @@ def home_in_words(dialect: Dialect) -> str:
     return f"the graph <{dialect.home.value}>" if dialect.home else "the default graph"
 
 
-async def send(data: StoredData, text: str) -> None:
+async def send(data: StoredData, *operations: str) -> None:
     """Sends one update. It marks any index stale and replaces any stamp, so that running proxies notice it."""
-    if data.dialect.may_have_index:
-        text = f"{marking_stale()};\n{text}"
-    url = addresses_for(data.store.settings, data.dialect).update
-    await data.store.write(url, text.encode(), UPDATE, *data.caller)
+    url, stale = addresses_for(data.store.settings, data.dialect).update, marking_stale()
+    requests = [";\n".join([stale, *operations] if data.dialect.may_have_index else operations)]
+    if data.dialect.overlaps_updates:
+        # Oxigraph 0.5 is many times slower in a request whose operations can read each other's changes.
+        requests = [stale, *[text for operation in operations for text in (operation, stale)]]
+    for text in requests:
+        await data.store.write(url, text.encode(), UPDATE, *data.caller)
 
 
 async def finish(data: StoredData, step: Step, progress: Progress, pending: int | None = None) -> None:
@@ -63,7 +69,7 @@ async def finish(data: StoredData, step: Step, progress: Progress, pending: int 
     total = pending = await data.ask(step.pending) if pending is None else pending
     while pending:
         for number in range(1, math.ceil(pending / step.rows_per_update) + 1):
-            await send(data, step.update)
+            await send(data, *step.update)
             progress(min(1, (total - pending + number * step.rows_per_update) / total))
         before, pending = pending, await data.ask(step.pending)
         if pending >= before:

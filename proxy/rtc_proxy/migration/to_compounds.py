@@ -1,10 +1,11 @@
 """Turns a store's named graphs into compounds."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import IO
 
 from rtc_formats.progress import Progress, subrange
 from rtc_proxy.errors import Conflict, Problem
+from rtc_proxy.migration.name_list import NameList
 from rtc_proxy.migration.running import Announcement, counted, finish, home_in_words, listed, send
 from rtc_proxy.store.stored_data import StoredData
 from rtc_rewriter.internal import (
@@ -21,21 +22,19 @@ from rtc_rewriter.internal import (
     usage,
 )
 
-_MOST_GRAPHS_AT_ONCE = 1000
-
 
 class GraphsToCompounds:
-    """`spool` is an empty file, which takes the list of graphs so that memory doesn't grow with their number."""
+    """`spool` is an empty temporary file, which takes the list of graphs."""
 
     def __init__(
         self, data: StoredData, chosen: Sequence[Iri], asserting: bool, batch_size: int, spool: IO[str]
     ) -> None:
         self._data, self._chosen, self._asserting = data, chosen, asserting
-        self._batch_size, self._spool = batch_size, spool
+        self._batch_size, self._names = batch_size, NameList(spool, batch_size)
         self._left: set[Term] = set()
-        self._graphs = self._triples = self._in_blank_graphs = 0
+        self._graphs = self._triples = 0
 
-    async def survey(self) -> Announcement:
+    async def survey(self, in_detail: bool) -> Announcement:
         data, dialect = self._data, self._data.dialect
         self._overview = overview = await data.ask(usage.overview(dialect))
         if overview.hides_default and not dialect.home:
@@ -72,7 +71,7 @@ class GraphsToCompounds:
                 announcement.left.append(f"These stay graphs, because {reason}: {listed(names)}")
         if self._graphs:
             announcement.work = f"turn {self._amount()} into compounds in {home_in_words(dialect)}"
-            announcement.changes = await self._changes()
+            announcement.changes = await self._changes(in_detail)
         elif dialect.empty_graphs and await self._list_emptied():
             announcement.work = "drop the empty graphs that have become compounds"
         return announcement
@@ -93,9 +92,7 @@ class GraphsToCompounds:
             self._graphs, self._triples = self._graphs + 1, self._triples + size
             if isinstance(name, Iri):
                 unseen.discard(name)
-                self._spool.write(f"{size} {name.value}\n")
-            else:
-                self._in_blank_graphs += size
+                self._names.add(name, size)
         if unseen and (unknown := unseen.difference(await self._data.ask(self._requests.converted()))):
             names = listed(sorted(unknown, key=repr))
             raise Problem(400, f"The store has no graph with triples under {names}. Nothing was changed.")
@@ -104,15 +101,13 @@ class GraphsToCompounds:
 
     async def _list_emptied(self) -> int:
         """Spools the graphs that a store of this kind goes on listing, although they have no triples left."""
-        self._spool.seek(0)
-        self._spool.truncate()
-        count = 0
+        self._names.clear()
         async for name in self._data.stream(self._requests.emptied()):
             if isinstance(name, Iri) and is_absolute(name.value):
-                count += bool(self._spool.write(f"0 {name.value}\n"))
-        return count
+                self._names.add(name, 0)
+        return self._names.count
 
-    async def _changes(self) -> list[str]:
+    async def _changes(self, in_detail: bool) -> list[str]:
         data, dialect, requests = self._data, self._data.dialect, self._requests
         home, is_union = home_in_words(dialect), bool(dialect.own_default or self._overview.hides_default)
         changes = [
@@ -125,11 +120,11 @@ class GraphsToCompounds:
                 else "--unasserted avoids that."
             )
             changes.append(f"The triples become asserted in {home}, so queries on it match them. {seen}")
-            if shared := await data.ask(requests.in_home_already()):
-                changes.append(
-                    f"Some are there already ({shared:,}). `migrate --to graphs` can't tell those from the others, "
-                    "and would take them out too."
-                )
+            way_back = "`migrate --to graphs` can't tell those from the others, and takes them out too."
+            if not in_detail:
+                changes.append(f"If some are there already, {way_back}")
+            elif shared := await data.ask(requests.in_home_already()):
+                changes.append(f"Some are there already ({shared:,}). {way_back}")
         elif is_union:
             changes.append(
                 "Unasserted triples leave the default graph, which is the union of the stored graphs."
@@ -147,36 +142,20 @@ class GraphsToCompounds:
         )
         return changes
 
-    def _batches(self) -> Iterator[tuple[list[Iri], int]]:
-        """Yields the spooled graphs in groups, with their size. Only a group of one can pass the batch size."""
-        self._spool.seek(0)
-        names: list[Iri] = []
-        total = 0
-        for line in self._spool:
-            size, name = line.removesuffix("\n").split(" ", 1)
-            if names and (total + int(size) > self._batch_size or len(names) == _MOST_GRAPHS_AT_ONCE):
-                yield names, total
-                names, total = [], 0
-            names.append(Iri(name))
-            total += int(size)
-        if names:
-            yield names, total
+    async def _move(self, names: list[Iri], size: int, progress: Progress) -> None:
+        is_small = size <= self._batch_size
+        if is_small:
+            await send(self._data, *self._requests.moving_whole(names))
+        await finish(self._data, self._requests.moving_in_batches(names), progress, None if is_small else size)
 
     async def run(self, progress: Progress) -> str:
-        data, requests, done = self._data, self._requests, 0
+        data, requests = self._data, self._requests
         if self._graphs:
             await self._check_store()
-        for names, size in self._batches() if self._graphs else ():
-            part = subrange(progress, done / self._triples, (done + size) / self._triples)
-            is_small = size <= self._batch_size
-            if is_small:
-                await send(data, requests.moving_whole(names))
-            await finish(data, requests.moving_in_batches(names), part, None if is_small else size)
-            part(1)
-            done += size
-        if self._in_blank_graphs:
-            rest = subrange(progress, done / self._triples, 1)
-            await finish(data, requests.moving_in_batches(None), rest, self._in_blank_graphs)
+            named = self._names.triples / self._triples
+            await self._names.work_through(self._move, data.dialect, subrange(progress, 0, named))
+            in_blank_graphs = self._triples - self._names.triples
+            await finish(data, requests.moving_in_batches(None), subrange(progress, named, 1), in_blank_graphs)
         await self._drop_emptied()
         if added := [name async for name, _ in data.stream(requests.graphs()) if name not in self._left]:
             raise Problem(409, f"Another writer has added to {listed(added)} meanwhile. Run the command again.")
@@ -196,7 +175,7 @@ class GraphsToCompounds:
     async def _drop_emptied(self) -> None:
         if not (self._data.dialect.empty_graphs and await self._list_emptied()):
             return
-        for names, _ in self._batches():
+        for names, _ in self._names.batches():
             try:
                 await send(self._data, dropping_if_empty(names, self._data.dialect))
             except Conflict:

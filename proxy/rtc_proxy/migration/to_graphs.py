@@ -1,10 +1,12 @@
 """Turns a store's compounds into named graphs."""
 
 from collections.abc import Sequence
+from typing import IO
 
 from rtc_formats.progress import Progress, ignore_progress, subrange
 from rtc_proxy.errors import Problem
-from rtc_proxy.migration.running import Announcement, counted, finish, home_in_words, listed
+from rtc_proxy.migration.name_list import NameList
+from rtc_proxy.migration.running import Announcement, counted, finish, home_in_words, listed, send
 from rtc_proxy.store.stored_data import StoredData
 from rtc_rewriter.internal import (
     HIDDEN_TERM,
@@ -12,6 +14,7 @@ from rtc_rewriter.internal import (
     Overview,
     ToGraphs,
     hidden_term,
+    is_absolute,
     may_delete_everywhere,
     may_have_hidden_term,
     structure,
@@ -22,10 +25,15 @@ _UNCHANGED = "Nothing was changed."
 
 
 class CompoundsToGraphs:
-    def __init__(self, data: StoredData, chosen: Sequence[Iri], retracting: bool, batch_size: int) -> None:
-        self._data, self._chosen, self._retracting, self._batch_size = data, chosen, retracting, batch_size
+    """`spool` is an empty temporary file, which takes the list of compounds."""
 
-    async def survey(self) -> Announcement:
+    def __init__(
+        self, data: StoredData, chosen: Sequence[Iri], retracting: bool, batch_size: int, spool: IO[str]
+    ) -> None:
+        self._data, self._chosen, self._retracting = data, chosen, retracting
+        self._batch_size, self._names = batch_size, NameList(spool, batch_size)
+
+    async def survey(self, in_detail: bool) -> Announcement:
         data, dialect = self._data, self._data.dialect
         overview = await data.ask(usage.overview(dialect))
         if overview.hides_default and not dialect.home:
@@ -44,16 +52,16 @@ class CompoundsToGraphs:
         if not overview.home.has_compounds:
             return announcement
         await self._check_store(overview)
-        self._elements = await data.ask(requests.moving_elements().pending)
-        others = [
+        steps = [
+            requests.moving_elements(),
             requests.writing_out_inheritance(),
             *requests.copying_lasting_elements(),
             requests.removing_types(),
         ]
-        if self._elements or any([await data.ask(step.pending) for step in others]):
+        if any([await data.ask(step.any_pending) for step in steps]):
             self._amount = counted(await data.ask(requests.chosen.count()), "compound")
             announcement.work = f"turn {self._amount} of {home_in_words(dialect)} into named graphs"
-            announcement.changes = await self._changes()
+            announcement.changes = await self._changes(in_detail)
         return announcement
 
     async def _check_names(self) -> None:
@@ -90,7 +98,7 @@ class CompoundsToGraphs:
                 f"holds the compounds with --compounds-in. {_UNCHANGED}",
             )
 
-    async def _changes(self) -> list[str]:
+    async def _changes(self, in_detail: bool) -> list[str]:
         data, chosen, home = self._data, self._requests.chosen, home_in_words(self._data.dialect)
         changes = ["Each graph has its compound's whole content, and clients need no proxy to read it."]
         if self._retracting:
@@ -98,10 +106,11 @@ class CompoundsToGraphs:
                 f"The elements leave {home}, also any that were there before they became elements. "
                 "--unasserted leaves them."
             )
-            if unasserted := await data.ask(chosen.count_unasserted()):
-                changes.append(
-                    f"Graphs can't tell asserted from unasserted, so that is lost for {counted(unasserted, 'unasserted element')}."
-                )
+            lost = "Graphs can't tell asserted elements from unasserted ones, so that difference is lost."
+            if not in_detail:
+                changes.append(lost)
+            elif unasserted := await data.ask(chosen.count_unasserted()):
+                changes.append(f"{lost} That concerns {counted(unasserted, 'unasserted element')}.")
         else:
             changes.append(
                 f"The asserted elements stay in {home}, which is then all that tells them from the others."
@@ -126,12 +135,23 @@ class CompoundsToGraphs:
         changes.append("An empty compound gets no graph, and keeps its type.")
         return changes
 
+    async def _move_whole(self, names: list[Iri], size: int, progress: Progress) -> None:
+        if operations := self._requests.moving_whole(names):
+            await send(self._data, *operations)
+
     async def run(self, progress: Progress) -> str:
         data, requests = self._data, self._requests
         await finish(data, requests.writing_out_inheritance(), subrange(progress, 0, 0.05))
         for step in requests.copying_lasting_elements():
             await finish(data, step, ignore_progress)
-        await finish(data, requests.moving_elements(), subrange(progress, 0.05, 1), self._elements)
+        links = 0
+        async for name, size in data.stream(requests.chosen.sizes()):
+            links += size
+            if isinstance(name, Iri) and is_absolute(name.value) and size <= self._batch_size:
+                self._names.add(name, size)
+        small = 0.05 + 0.95 * self._names.triples / max(links, 1)
+        await self._names.work_through(self._move_whole, data.dialect, subrange(progress, 0.05, small))
+        await finish(data, requests.moving_elements(), subrange(progress, small, 1))
         # An inherited statement that was also an element has just been retracted with the others.
         await finish(data, requests.writing_out_inheritance(), ignore_progress)
         await finish(data, requests.removing_types(), ignore_progress)

@@ -11,6 +11,7 @@ from rtc_proxy.answering.service import Service
 from rtc_proxy.web.access import Access
 from rtc_proxy.web.exchange import Endpoint
 from rtc_proxy.web.routes import pages
+from rtc_proxy.web.routes.export import Export
 from rtc_proxy.web.routes.graph_store import GraphStore
 from rtc_proxy.web.routes.saved_queries import SavedQueries
 from rtc_proxy.web.routes.sparql import Sparql
@@ -35,6 +36,7 @@ def build_app(
         ("/explain", sparql.explain, _GET_OR_POST, limiter),
         ("/store", graph_store.handle, _ALL, limiter),
         ("/store/{name:path}", graph_store.handle, _ALL, limiter),
+        ("/export", Export(answerer, access).handle, _GET, limiter),
         ("/queries", saved.listing, _GET, None),
         ("/queries/{name}", saved.run, _GET_OR_POST, limiter),
         ("/", pages.console, _GET, None),

@@ -1,5 +1,6 @@
 """Defines the questions of `rtc-proxy check`. The searches for likely mistakes read the whole home graph."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -27,15 +28,17 @@ class Probe:
     what: str
     count: Question[int]
     examples: Question[Rows]
+    cure: str | None = None
 
 
-def _probe(dialect: Dialect, what: str, variables: list[t.Var], block: Block) -> Probe:
+def _probe(dialect: Dialect, what: str, variables: list[t.Var], block: Block, cure: str | None = None) -> Probe:
     select = t.Select(b.group(block), b.columns(variables), "DISTINCT")
     first = replace(select, order_by=tuple(map(t.Ordering, variables)), limit=EXAMPLES)
     return Probe(
         what,
         questions.count("finding_count", dialect, [select], b.ALL_ROWS),
         questions.question("finding_examples", dialect, first, list),
+        cure,
     )
 
 
@@ -92,6 +95,7 @@ def mistakes(dialect: Dialect, forms: Forms) -> list[Probe]:
             "names that are both a graph and a compound",
             [_C],
             [*graphs, b.exists(storage.compound(_C))],
+            "Each shows the triples of both. `rtc-proxy migrate` makes it one or the other.",
         ),
         _probe(
             dialect,
@@ -100,6 +104,20 @@ def mistakes(dialect: Dialect, forms: Forms) -> list[Probe]:
             [several, b.exists(storage.compound(_E), negated=True)],
         ),
     ]
+
+
+def named_graphs(dialect: Dialect) -> Question[int]:
+    """Counts the stored graphs other than the home graph."""
+    listed = stored_graph(dialect, _C, questions.storage_for(dialect, home_of(dialect)).fresh, listing=True)
+    others = [t.Filter(b.negate(b.call("SAMETERM", _C, dialect.home)))] if dialect.home else []
+    return _probe(dialect, "named graphs", [_C], [*listed, *others]).count
+
+
+def filled_graphs_among(dialect: Dialect, names: Iterable[t.Iri]) -> Question[list[t.Term]]:
+    """Asks for the first few of `names` that are stored graphs with triples."""
+    filled = b.exists([t.Graph(_C, t.Group((t.Triples((t.Triple(_S, _P, _O),)),)))])
+    select = t.Select(b.group([b.values(_C, names), filled]), b.columns([_C]), limit=EXAMPLES)
+    return questions.question("filled_graphs", dialect, select, lambda rows: [row["c"] for row in rows])
 
 
 def graphs_with_compounds(dialect: Dialect, most: int) -> Question[list[t.Term]]:

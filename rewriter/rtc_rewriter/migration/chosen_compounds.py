@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from rtc_rewriter.dataset.by_value import by_value, is_asserted
-from rtc_rewriter.dataset.stored import MEMBERSHIP, Form, Forms, take_apart
+from rtc_rewriter.dataset.stored import MEMBERSHIP, Form, Forms
 from rtc_rewriter.facts import Question, questions
-from rtc_rewriter.migration.requests import TERM, C, E, G, O, Requests, S, is_ours
+from rtc_rewriter.migration.requests import TERM, C, E, G, Requests, is_ours
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -68,12 +68,14 @@ class ChosenCompounds:
             Form.REIFIER: home.chain(links, self._spelled(self._reified, E, element)),
             Form.CLASSIC: home.chain(links, self._spelled(lambda x: home.classic(E, x), E, element)),
         }
-        if Form.TERM in home.forms and self._dialect.triple_terms and not b.is_nothing(links):
-            blocks[Form.TERM] = [t.Group((*links, *take_apart(self._dialect, E, term, set())))]
+        # In RDF 1.2 a triple term can't be a subject, so there only `rtc:elements` can link one.
+        may_link_terms = self._dialect.star or Form.ELEMENTS in kinds & home.forms
+        if may_link_terms and self._dialect.triple_terms and not b.is_nothing(links):
+            blocks[Form.TERM] = [t.Group((*links, *self._requests.parts_of(E, term)))]
             if self._requests.keeps_values:
                 # The link is matched again for its object, which TDB2 gives in its true form only to a pattern.
                 known = t.TripleTerm(term.subject, term.predicate, self._fresh("o"))
-                parts = [t.Group((*links, *take_apart(self._dialect, E, known, set())))]
+                parts = [t.Group((*links, *self._requests.parts_of(E, known)))]
                 again = self._spelled(
                     lambda x: home.links(x, element.compound, kinds), self._fresh("e"), element
                 )
@@ -84,7 +86,7 @@ class ChosenCompounds:
         named = self._home.reifier(E, term := self._fresh("t"))
         if self._requests.keeps_values or b.is_nothing(named):
             return self._home.reifier(E, triple)
-        return [*named, *take_apart(self._dialect, term, triple, set())]
+        return [*named, *self._requests.parts_of(term, triple)]
 
     def _spelled(self, find: Callable[[t.TripleTerm], Block], node: t.Var, element: Element) -> Block:
         if not self._requests.keeps_values:
@@ -100,6 +102,10 @@ class ChosenCompounds:
 
     def count(self, only_blank: bool = False) -> Question[int]:
         return self._requests.count([*self.all(), *[t.Filter(b.call("ISBLANK", C))] * only_blank])
+
+    def sizes(self) -> Question[list[tuple[t.Term, int]]]:
+        """Asks for each compound that has links, with their number."""
+        return self._requests.sizes(C, self.narrowed(self._home.links(E, C, MEMBERSHIP)))
 
     def count_nested(self) -> Question[int]:
         return self._requests.count(b.distinct([C], self.narrowed(self._home.triple(C, v.SUB_COMPOUND_OF, G))))

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 from rtc_rewriter.context import Context
 from rtc_rewriter.dataset.by_value import every_scale, is_decimal
-from rtc_rewriter.dataset.stored import Forms, Storage
+from rtc_rewriter.dataset.stored import Forms, Storage, take_apart
 from rtc_rewriter.dataset.virtual import Place, home_of
 from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.facts import Facts, Question, questions
+from rtc_rewriter.facts import Facts, Question, Rows, questions
+from rtc_rewriter.facts.answers import lexical
 from rtc_rewriter.facts.usage import Overview
 from rtc_rewriter.index.stamping import guard
 from rtc_rewriter.options import Options
@@ -16,6 +17,7 @@ from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.printer import to_text
+from rtc_rewriter.syntax.scope import term_variables
 from rtc_rewriter.updates.builder import DEFAULT, UpdateBuilder
 from rtc_rewriter.workarounds import avoid_update_faults
 
@@ -24,6 +26,8 @@ OWN_NAMES = "urn:rtc-proxy:"
 
 S, P, O, G, C, E, T = (t.Var(name) for name in "spogcet")  # noqa: E741
 TRIPLE, TERM = t.Triple(S, P, O), t.TripleTerm(S, P, O)
+Update = tuple[str, ...]
+"""An update is the texts of its operations. Nothing is lost if a migration is interrupted between two."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,8 @@ class Step:
     what: str
     """This names the rows that `pending` counts, for the message if the store fails to move them."""
     pending: Question[int]
-    update: str
+    any_pending: Question[bool]
+    update: Update
     rows_per_update: int
 
 
@@ -78,6 +83,22 @@ class Requests:
     def count(self, rows: Block) -> Question[int]:
         return questions.count("migration_count", self.dialect, rows, b.ALL_ROWS)
 
+    def step(self, what: str, rows: Block, fill: Callable[[UpdateBuilder], None], size: int) -> Step:
+        """Returns the step whose update, which `fill` writes, does the work for `size` of `rows`."""
+        any_pending = questions.any_match("migration_pending", self.dialect, rows)
+        return Step(what, self.count(rows), any_pending, self.update(fill), size)
+
+    def sizes(self, name: t.Var, rows: Block) -> Question[list[tuple[t.Term, int]]]:
+        """Asks for each value of `name`, with its number of rows."""
+        columns = (t.Column(name), t.Column(t.Var("size"), t.Aggregate("COUNT", None)))
+
+        def read(found: Rows) -> list[tuple[t.Term, int]]:
+            # RDF4J gives one row without a name if there are no groups.
+            return [(row[name.name], int(lexical(row["size"]))) for row in found if name.name in row]
+
+        select = t.Select(b.group(rows), columns, group_by=b.columns([name]))
+        return questions.question("migration_sizes", self.dialect, select, read)
+
     def default_is_no_union(self) -> Question[bool]:
         """Asks whether some named graph has a triple that the default graph lacks."""
         lacking = [*in_graph(G), b.exists([t.Triples((TRIPLE,))], negated=True)]
@@ -95,13 +116,21 @@ class Requests:
         scales = b.union([[t.Bind(O, scaled)], every_scale(decimal, O, scaled, self.fresh)])
         return b.in_turn([t.Group(tuple(rows))], scales), scaled
 
-    def update(self, fill: Callable[[UpdateBuilder], None]) -> str:
-        """Returns the text of the operations that `fill` adds to a builder, with the engine's workarounds."""
+    def parts_of(self, term: t.Var, triple: t.TripleTerm) -> Block:
+        """Binds the three variables of `triple`, which must be unbound, to the parts of `term`."""
+        if not self.dialect.needs_lateral:
+            return take_apart(self.dialect, term, triple, set())
+        # Oxigraph reads a whole triple term from disk for each call, so the checks of `take_apart` are left out.
+        parts = zip(("SUBJECT", "PREDICATE", "OBJECT"), term_variables(triple), strict=True)
+        return [*[t.Bind(b.call(name, term), part) for name, part in parts], t.Filter(b.call("ISTRIPLE", term))]
+
+    def update(self, fill: Callable[[UpdateBuilder], None]) -> Update:
+        """Returns the operations that `fill` adds to a builder, with the engine's workarounds."""
         ctx = Context(self.dialect, Facts(lambda _: self._overview), Options(), frozenset())
         builder = UpdateBuilder(ctx)
         fill(builder)
         steps = avoid_update_faults([*builder.finish()], self.dialect, ctx.fresh)
-        return to_text(t.Update(tuple(steps)), star=self.dialect.star, abbreviate=False)
+        return tuple(to_text(t.Update((step,)), star=self.dialect.star, abbreviate=False) for step in steps)
 
 
 def dropping_if_empty(names: list[t.Iri], dialect: Dialect) -> str:

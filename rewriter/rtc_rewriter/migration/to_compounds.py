@@ -6,10 +6,9 @@ compound. A triple that the store failed to link, or that another writer has jus
 
 from collections.abc import Sequence
 
-from rtc_rewriter.dataset.stored import MARKING, Form, stored_graph, take_apart
+from rtc_rewriter.dataset.stored import MARKING, Form, stored_graph
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import Question, questions
-from rtc_rewriter.facts.answers import lexical
 from rtc_rewriter.facts.hidden_term import probe_for_hidden_term
 from rtc_rewriter.facts.usage import Overview
 from rtc_rewriter.index.stamping import guard
@@ -24,6 +23,7 @@ from rtc_rewriter.migration.requests import (
     S,
     Step,
     T,
+    Update,
     first,
     in_graph,
     is_ours,
@@ -34,8 +34,6 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.updates.builder import SCRATCH_GRAPH, UpdateBuilder, quads
-
-_SIZE = t.Var("size")
 
 
 class ToCompounds(Requests):
@@ -58,15 +56,7 @@ class ToCompounds(Requests):
 
     def graphs(self) -> Question[list[tuple[t.Term, int]]]:
         """Asks for each graph that has triples, with their number."""
-        columns = (t.Column(G), t.Column(_SIZE, t.Aggregate("COUNT", None)))
-        select = t.Select(b.group(self._among_chosen(in_graph(G))), columns, group_by=b.columns([G]))
-        return questions.question(
-            "graph_sizes",
-            self.dialect,
-            select,
-            # RDF4J gives one row without a graph if there are no groups.
-            lambda rows: [(row["g"], int(lexical(row["size"]))) for row in rows if "g" in row],
-        )
+        return self.sizes(G, self._among_chosen(in_graph(G)))
 
     def _marks(self) -> Block:
         graph, x, y = self.named(G), self.fresh("x"), self.fresh("x")
@@ -123,13 +113,13 @@ class ToCompounds(Requests):
             builder.operations += guard([b.exists(missed, negated=True)], self.dialect)
             builder.operations.append(t.Manage("DROP", scratch, silent=True))
 
-        return self.update(check)
+        return ";\n".join(self.update(check))
 
-    def moving_whole(self, names: Sequence[t.Iri]) -> str:
-        """Returns the update that moves small graphs at once. It skips any that has a compound already.
+    def moving_whole(self, names: Sequence[t.Iri]) -> Update:
+        """Returns the update that moves small graphs at once. What it leaves is for `moving_in_batches`.
 
-        With no older links to reckon with, it needn't look each triple up. That would be quadratic for a triple
-        that many graphs share, since a store finds its links through the triple.
+        It skips a graph that has a compound already, and so needn't look for each triple's link. That would be
+        quadratic for a triple that many graphs share, since a store finds such a link through the triple.
         """
         graphs: Block = [b.values(G, names)]
         new = [t.Group((*graphs, b.exists(self.home.compound(G), negated=True)))]
@@ -142,7 +132,7 @@ class ToCompounds(Requests):
                 t.Group(tuple(self.home.chain(graphs, *self._elements_as_written()))),
                 *self._asserted(),
             ]
-            self._remove(builder, read_back)
+            builder.modify(read_back, delete=quads(t.Target("GRAPH", G), TRIPLE))
 
         return self.update(move)
 
@@ -156,9 +146,12 @@ class ToCompounds(Requests):
             builder.modify(unlinked, insert=quads(builder.home, *self._link(builder)))
             if self._asserting:
                 builder.modify(batch, insert=quads(builder.home, TRIPLE))
-            self._remove(builder, [*self._with_term(batch), b.exists(self._held()), *self._asserted()])
+            rows, value = self.in_every_scale(
+                [*self._with_term(batch), b.exists(self._held()), *self._asserted()]
+            )
+            builder.modify(rows, delete=quads(t.Target("GRAPH", G), t.Triple(S, P, value)))
 
-        return Step("triples of named graphs", self.count(triples), self.update(move), self.batch_size)
+        return self.step("triples of named graphs", triples, move, self.batch_size)
 
     def _triples_of(self, names: Sequence[t.Iri] | None) -> Block:
         if names is not None:
@@ -167,10 +160,6 @@ class ToCompounds(Requests):
         left_alone = b.union([self._marks(), self._naming_a_triple()])
         movable = [t.Group((*b.distinct([G], listed), b.exists(left_alone, negated=True)))]
         return self.home.chain(b.distinct([G], movable), in_graph(G))
-
-    def _remove(self, builder: UpdateBuilder, rows: Block) -> None:
-        rows, value = self.in_every_scale(rows)
-        builder.modify(rows, delete=quads(t.Target("GRAPH", G), t.Triple(S, P, value)))
 
     def _with_term(self, rows: Block) -> Block:
         return [*rows, *self.home.bind_triple(TERM, T)] if self.dialect.triple_terms else rows
@@ -185,7 +174,7 @@ class ToCompounds(Requests):
 
     def _elements_as_written(self) -> list[Block]:
         """Returns the joins that read the links of `_link` back, from the compound `?g` to its triples."""
-        home, parts = self.home, take_apart(self.dialect, T, TERM, set())
+        home, parts = self.home, self.parts_of(T, TERM)
         if self.dialect.star:
             return [[*home.triple(T, v.ELEMENT_OF, G), *parts]]
         naming = [*home.reifier(E, T), *parts] if self.dialect.triple_terms else home.classic(E, TERM)

@@ -13,7 +13,21 @@ from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import costly
 from rtc_rewriter.facts.usage import Overview
 from rtc_rewriter.migration.chosen_compounds import ELEMENT, ChosenCompounds, Element
-from rtc_rewriter.migration.requests import TERM, TRIPLE, C, E, O, P, Requests, S, Step, first, in_graph
+from rtc_rewriter.migration.requests import (
+    TERM,
+    TRIPLE,
+    C,
+    E,
+    O,
+    P,
+    Requests,
+    S,
+    Step,
+    T,
+    Update,
+    first,
+    in_graph,
+)
 from rtc_rewriter.passes.classic_statements import classic_statement
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -71,7 +85,7 @@ class ToGraphs(Requests):
         def write(builder: UpdateBuilder) -> None:
             builder.modify(first(size, (heir, P, O), missing), insert=quads(builder.home, inherited))
 
-        return Step("inherited statements", self.count(missing), self.update(write), size)
+        return self.step("inherited statements", missing, write, size)
 
     def copying_lasting_elements(self) -> list[Step]:
         """Returns the steps for scopes and edge sets. Their links stay, so nothing can be lost."""
@@ -88,12 +102,72 @@ class ToGraphs(Requests):
         for elements in self.chosen.lasting_elements():
             for rows, graph in self._in_each_graph(elements):
                 missing = [*rows, b.exists(in_graph(graph), negated=True)]
-                update = self.update(partial(copy, first(size, (graph, S, P, O), missing), graph))
-                steps.append(Step("elements of scopes and edge sets", self.count(missing), update, size))
+                fill = partial(copy, first(size, (graph, S, P, O), missing), graph)
+                steps.append(self.step("elements of scopes and edge sets", missing, fill, size))
         return steps
 
+    def moving_whole(self, names: Sequence[t.Iri]) -> Update:
+        """Returns the update that moves the usual elements of small compounds, and leaves the rest for later.
+
+        A usual element is a quoted triple, or a blank reifier with one link and one triple. One row then has all
+        there is to check and to delete. On TDB2 its object must also have only one spelling.
+        """
+        home, term = self.home, E if self.dialect.star else T
+        is_usual = [b.negate(b.call("COALESCE", has_spellings(O), b.FALSE))] * self.keeps_values
+
+        def move(link: t.Triple, builder: UpdateBuilder) -> None:
+            naming = [] if self.dialect.star else [t.Triple(E, v.REIFIES, T)]
+            joins = [home.triples([x]) for x in (link, *naming)]
+            linked = home.chain([b.values(C, names)], *joins)
+            rows: Block = [t.Group((*linked, *self.parts_of(term, TERM), *map(t.Filter, is_usual)))]
+            for each, graph in self._in_each_graph(rows):
+                builder.modify(each, insert=quads(t.Target("GRAPH", graph), TRIPLE))
+            checks: Block = [b.exists(in_graph(C)), *self._is_in_upper_graphs()]
+            checks += [t.Filter(self._has_nothing_but(link))] if naming else self._names_no_other_triple()
+            rows = [t.Group((*rows, *checks))]
+            deleted = [link, *naming]
+            if self._retracting:
+                rows.append(t.Bind(b.call("IF", self._may_be_retracted(), S, v.NOTHING), x := self.fresh("s")))
+                deleted.append(t.Triple(x, P, O))
+            builder.modify(rows, delete=quads(self.own_home, *deleted))
+
+        links = self._links(E) if self.dialect.star or Form.REIFIER in home.forms else []
+        return tuple(
+            text for link in links if self.dialect.triple_terms for text in self.update(partial(move, link))
+        )
+
+    def _is_in_upper_graphs(self) -> Block:
+        if Form.HIERARCHY not in self.home.forms:
+            return []
+        above = [
+            *self.home.triple(C, v.SUB_COMPOUND_OF, upper := self.fresh("g")),
+            t.Filter(b.is_resource(upper)),
+        ]
+        return [b.exists([*above, b.exists(in_graph(upper), negated=True)], negated=True)]
+
+    def _names_no_other_triple(self) -> Block:
+        """Returns the filter for RDF-star, where the quoted triple `?e` may also be the name of another."""
+        other = self.chosen.new_element().term
+        named = self.home.named(E, self.fresh("t"), other)
+        return [] if b.is_nothing(named) else [b.exists(named, negated=True)]
+
+    def _has_nothing_but(self, link: t.Triple) -> t.Expression:
+        """Builds the test that `?e` is a blank node whose only statements are `link`, and that it reifies `?t`."""
+        predicate, other = self.fresh("p"), self.fresh("x")
+
+        def is_row(wanted: t.Iri, value: t.Var) -> t.Expression:
+            return b.all_of([b.call("SAMETERM", predicate, wanted), b.call("SAMETERM", other, value)])
+
+        outward = b.any_of([is_row(v.REIFIES, T), *[is_row(v.ELEMENT_OF, C)] * (link.subject == E)])
+        said = [*self.home.triple(E, predicate, other), t.Filter(b.negate(outward))]
+        mentioned = self.home.triple(other, predicate, E)
+        mentioned += [t.Filter(b.negate(is_row(v.ELEMENTS, C)))] * (link.object == E)
+        return b.all_of(
+            [b.call("ISBLANK", E), *[t.Exists(b.group(x), negated=True) for x in (said, mentioned)]]
+        )
+
     def moving_elements(self) -> Step:
-        """Returns the step for all other elements. A batch takes nodes, each with all its links and triples."""
+        """Returns the step for any linked elements. A batch takes nodes, each with all its links and triples."""
         linked = self.chosen.narrowed(self.home.links(E, owner := self.fresh("c"), MEMBERSHIP), owner)
         nodes = [*linked, t.Filter(self._names_a_triple())]
         batch = first(self.batch_size, [E], nodes, "DISTINCT")
@@ -104,7 +178,7 @@ class ToGraphs(Requests):
                     builder.modify(rows, insert=quads(t.Target("GRAPH", graph), TRIPLE))
             self._remove(builder, [t.Group((*batch, *self._is_copied()))])
 
-        return Step("elements", self.count(nodes), self.update(move), self.batch_size)
+        return self.step("elements", nodes, move, self.batch_size)
 
     def _elements_of(self, nodes: Block, element: Element = ELEMENT) -> dict[Form, Block]:
         links = self.home.chain(nodes, self.home.links(E, element.compound, MEMBERSHIP))
@@ -219,4 +293,4 @@ class ToGraphs(Requests):
         def remove(builder: UpdateBuilder) -> None:
             builder.modify(first(self.batch_size, [C], typed), delete=quads(self.own_home, typing))
 
-        return Step("types of compounds", self.count(typed), self.update(remove), self.batch_size)
+        return self.step("types of compounds", typed, remove, self.batch_size)

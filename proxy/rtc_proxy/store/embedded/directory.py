@@ -22,7 +22,7 @@ from rtc_formats.options import DEFAULT_READ_OPTIONS, ReadOptions
 from rtc_formats.progress import Progress, ProgressDisplay, no_display, subrange, whole_lines
 from rtc_formats.rdf.quoting import Quoting
 from rtc_formats.rdf.statements import as_quad_lines
-from rtc_proxy.errors import SetupError
+from rtc_proxy.errors import GraphsExist, SetupError
 from rtc_proxy.store.index import operations
 from rtc_proxy.store.index.targets import StoppedStore, Target, run_synchronously
 from rtc_rewriter.internal import index_state, marking_stale
@@ -162,6 +162,8 @@ class DataDirectory:
             ) as documents,
             self._staged.open("wb") as output,
         ):
+            if graphs_as_compounds:
+                self._check_are_no_graphs(documents)
             if key_suffix:
                 encoded = documents.encoded(
                     "rdf12",
@@ -179,6 +181,14 @@ class DataDirectory:
         self._manifest["loading"] = {key: file.name for key, file in new.items()}
         self._save()
         return count
+
+    def _check_are_no_graphs(self, documents: Documents) -> None:
+        store = self._open_store()
+        if not any(store.named_graphs()):
+            return
+        for name in map(ox.NamedNode, sorted(documents.graph_iris() - {self._compounds_in})):
+            if any(store.quads_for_pattern(None, None, None, name)):
+                raise GraphsExist(str(name))
 
     def on_index(self, job: Callable[[Target], Coroutine[Any, Any, T]]) -> T:
         store = self._open_store()
