@@ -25,7 +25,7 @@ def hiding(store, load):
         yield proxy
 
 
-@stores.only(*[name for name in stores.SUPPORTED if name != "graphdb-rules"])
+@stores.only("oxigraph-0.4", "oxigraph-0.5", "tdb2", "graphdb")
 def test_the_view_has_no_links(store, load, proxy):
     load(DATA)
     assert proxy.rows(LINKS, **HIDE) == []
