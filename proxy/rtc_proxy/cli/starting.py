@@ -16,8 +16,7 @@ def answering_as_starting(
 ) -> Iterator[None]:
     """Tells each client that the proxy is starting. Once the context has ended, no client is told so.
 
-    A process does this, because the store's loader holds the interpreter's lock for seconds at a time, and
-    would stall a thread.
+    A process does this, because a thread would stall whenever the store's loader held the interpreter's lock.
     """
     if sys.platform == "win32":  # A child can't inherit a socket there, so clients wait in the backlog.
         yield
