@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -q -n 2 --dist loadgroup
 
-.PHONY: run test test-stores test-all lint fixtures fuzz conformance bench soak superset
+.PHONY: run test test-stores lint fixtures fuzz conformance bench soak superset
 
 run: .venv/installed
 	$(BIN)/rtc-proxy serve examples/wetland.ttl --queries examples/queries
@@ -12,10 +12,6 @@ test: .venv/installed-dev
 
 test-stores: .venv/installed-dev
 	$(PYTEST) -m long $(ARGS)
-
-# In one run, the many short tests keep both workers busy while the last store's tests end.
-test-all: .venv/installed-dev
-	$(PYTEST) $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -15,6 +15,7 @@ from benchmarks import (
     dashboards,
     engines,
     first_seen,
+    migration,
     programs,
     report,
     resources,
@@ -45,6 +46,7 @@ PARTS: dict[str, Callable[[], Any]] = {
     "clients": clients.measure,
     "sql": sql.measure,
     "dashboards": dashboards.measure,
+    "migration": migration.measure,
     "others": lambda: {
         "rewriting": rewriting.measure(),
         "memory": resources.slow_client(),

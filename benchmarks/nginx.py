@@ -9,9 +9,13 @@ http {{ access_log off; client_body_temp_path .; proxy_temp_path .; fastcgi_temp
   scgi_temp_path .; {} }}"""
 
 
-def command(folder: str, servers: str) -> list[str]:
+def installed() -> str | None:
+    return shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
+
+
+def command(folder: str, servers: str, program: Path | str | None = None) -> list[str]:
     """Writes a configuration with `servers` in its `http` block, and returns the command that runs it."""
-    if not (nginx := shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")):
+    if not (nginx := program or installed()):
         sys.exit("This benchmark needs nginx: apt-get install nginx-light")
     (Path(folder) / "nginx.conf").write_text(_AROUND.format(servers))
-    return [nginx, "-p", folder, "-c", "nginx.conf"]
+    return [str(nginx), "-p", folder, "-c", "nginx.conf"]

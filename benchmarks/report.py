@@ -218,6 +218,16 @@ def _writes(measured: dict[str, Any]) -> str:
     )
 
 
+def _migration(measured: dict[str, dict[str, list[float]]]) -> str:
+    def row(figures: dict[str, list[float]]) -> list[str]:
+        load, ways = figures["load"][0], [figures[x][0] for x in ("to compounds", "to graphs")]
+        times = [_number(load), *[f"{_number(x)} ({_number(x / load)})" for x in ways]]
+        return [*times, *[_number(figures[x][0]) for x in ("load as graphs", "export")]]
+
+    headings = ["seconds", "`load` as compounds", "to compounds", "to graphs", "`load` as graphs", "`export`"]
+    return _table(headings, [[store, *row(figures)] for store, figures in measured.items()])
+
+
 def write(name: str, measured: Any) -> str:
     if name == "programs":
         shapes = replace_part("performance.md", "shapes", _shapes(measured["shapes"], measured["first seen"]))
@@ -228,6 +238,7 @@ def write(name: str, measured: Any) -> str:
             "clients": _clients,
             "sql": _sql,
             "dashboards": _dashboards,
+            "migration": _migration,
             "others": _others,
         }
         return replace_part("performance.md", name, tables[name](measured))

@@ -18,6 +18,7 @@ from benchmarks import nginx
 from benchmarks.data import PEOPLE_IN_A_LEAF, PREFIXES, Data
 from benchmarks.report import replace_part
 from tests.support import proxies, rdf, stores, watching
+from tests.support.outside import ROOT
 from tests.support.processes import Process, free_port
 
 SECONDS, CONNECTIONS, DOWN_SECONDS = 300, 64, 5
@@ -81,7 +82,8 @@ async def writer(url: str, name: int, until: float, acknowledged: set[str], outc
 
 def load_balancer(folder: str, ports: list[int]) -> Process:
     """Starts nginx with the manual's configuration. `ports` are its own, and those of the proxies."""
-    documented = re.search(r"```nginx\n(.*?)```", watching.GUIDE, re.DOTALL)[1]
+    page = (ROOT / "docs" / "your-store.md").read_text("utf-8")
+    documented = re.search(r"```nginx\n(.*?)```", page, re.DOTALL)[1]
     configuration = re.sub(r":800(\d)", lambda port: f":{ports[int(port[1])]}", documented)
     return Process(nginx.command(folder, configuration))
 

@@ -19,12 +19,15 @@ COMMANDS = {
     "serve": f"""{STORE} --update-url --data-dir {FILES} --host --port --workers --writable --elements
         --prefixes --no-infer --new-graphs --catalog-max-age --sole-writer --cors --allow-service --queries
         --public-url --read-auth --write-auth --pass-auth --max-body --max-upload --max-requests --index
-        --result-cache --sql-port --sql-memory --tls-cert --tls-key --watch --watch-dataset --hide-links""",
+        --result-cache --sql-port --sql-memory --tls-cert --tls-key --watch --watch-dataset --hide-links
+        --graphs-as-compounds""",
     "query": f"""{STORE} --query -q --file -f --format --data-dir {FILES} --elements --no-infer --prefixes
-        --allow-service --hide-links""",
+        --allow-service --hide-links --graphs-as-compounds""",
     "rewrite": f"{STORE} --query -q --file -f --elements --no-infer --prefixes --hide-links",
     "load": f"{STORE} --update-url --data-dir --into --graphs-as-compounds {FILES}",
     "convert": f"--graphs-as-compounds --compounds-as-graphs --syntax --from-star --compounds-in {FILES}",
+    "migrate": f"{STORE} --update-url --data-dir --to --graph --unasserted --yes --batch-size",
+    "export": f"{STORE} --data-dir --graphs-as-compounds --compounds-as-graphs --syntax --lenient --guidance",
     "check": f"{STORE} --data-dir {FILES} --watch-dataset",
     "index build": f"{STORE} --update-url --data-dir --watch-dataset",
     **{f"index {each}": f"{STORE} --update-url --data-dir" for each in ("verify", "drop")},
@@ -34,9 +37,10 @@ CHOICES = {
     "--engine": "auto fuseki jena graphdb rdf4j oxigraph generic",
     "--elements": "all asserted unasserted",
     "--new-graphs": "named compound",
+    "--to": "compounds graphs",
     "--format": "table csv tsv json xml turtle",
     "--syntax": "rdf12 star",
-    "--input-format": "turtle trig ntriples nquads rdfxml jsonld ltm xtm",
+    "--input-format": "turtle trig ntriples nquads rdfxml jsonld ltm xtm trix",
 }
 DEFAULTS = {
     "--dialect": "auto",
@@ -51,6 +55,7 @@ ROUTES = {
     "/sparql": "?query=ASK{}",
     "/store": "?default",
     "/explain": "?query=ASK{}",
+    "/export": "",
     "/queries": "",
     "/queries/sizes": "",
     "/health": "",
@@ -65,7 +70,8 @@ FUNCTIONS = {
         writable=False, elements='all', infer=True, new_graphs='named', catalog_max_age=1.0, sole_writer=False,
         timeout=120.0, cors=(), allow_service=(), queries=None, public_url=None, store_auth=None,
         store_ca=None, engine='auto', index=None, result_cache=67108864, prefixes=None,
-        watch=False, watch_dataset=(), compounds_in=None, hide_links=False)""",
+        watch=False, watch_dataset=(), compounds_in=None, hide_links=False,
+        graphs_as_compounds=False)""",
 }
 
 

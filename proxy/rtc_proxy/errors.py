@@ -63,11 +63,11 @@ class SetupError(ValueError):
 
 
 class GraphsExist(SetupError):
-    """Files were to be loaded as compounds into a store that has a named graph, `name`, of one of their names."""
+    """A graph of some files was to be loaded as a compound, but the store has a graph of that `name`."""
 
     def __init__(self, name: str) -> None:
         super().__init__(
-            f"The store has the named graph {name} already. Loading a compound of that name beside it would double "
-            "each triple that has a blank node. To convert the store's graphs in place, use "
+            f"The store has the named graph {name} already. Loading a compound of that name beside it would "
+            "double each triple that has a blank node. To convert the store's graphs in place, use "
             "`rtc-proxy migrate --to compounds`. Nothing was written."
         )

@@ -50,6 +50,8 @@ class Context:
         """This describes what an update may do to the facts. None means that it may do anything."""
         self.must_check_default_graph = False
         """The update writes compounds to a default graph that may turn out to hide them."""
+        self.may_delete_same_as = True
+        """This is false for an update that surely deletes no `owl:sameAs`."""
         self._prefix = "_"
         while any(name.startswith(self._prefix) and name[-1].isdigit() for name in taken):
             self._prefix += "_"

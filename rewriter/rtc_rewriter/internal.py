@@ -36,7 +36,7 @@ from rtc_rewriter.index.stamping import GUARD_PASSED, Stamping, stamp_statement
 from rtc_rewriter.index.unparsed import without_index
 from rtc_rewriter.index.version_record import LeaseKind, VersionRecord, version_record
 from rtc_rewriter.migration.dump import Dump
-from rtc_rewriter.migration.requests import OWN_NAMES, Step, dropping_if_empty
+from rtc_rewriter.migration.requests import OWN_NAMES, Step, count_of_same_as, dropping_if_empty
 from rtc_rewriter.migration.to_compounds import ToCompounds
 from rtc_rewriter.migration.to_graphs import ToGraphs
 from rtc_rewriter.options import IndexStatus, Options
@@ -121,6 +121,7 @@ __all__ = [
     "can_be_named",
     "checking_default_graph",
     "copies_of",
+    "count_of_same_as",
     "detection",
     "diagnosis",
     "dialect_for",

@@ -3,6 +3,7 @@
 import asyncio
 import io
 import json
+from collections import Counter
 
 from rtc_proxy.migration.to_compounds import GraphsToCompounds
 from rtc_proxy.migration.to_graphs import CompoundsToGraphs
@@ -44,7 +45,9 @@ def _with_standard_keys(results):
     def term(each):
         if each["type"] != "triple":
             return each
-        return each | {"value": {name: term(each["value"][name[0]]) for name in ("subject", "predicate", "object")}}
+        return each | {
+            "value": {name: term(each["value"][name[0]]) for name in ("subject", "predicate", "object")}
+        }
 
     rows = [{name: term(each) for name, each in row.items()} for row in results["results"]["bindings"]]
     return {"results": {"bindings": rows}}
@@ -53,6 +56,19 @@ def _with_standard_keys(results):
 def as_kept(dataset, store):
     kept = (lambda x: x) if store.literals == "as written" else spellings.everywhere
     return {name: set(map(kept, triples)) for name, triples in dataset.items() if triples or not name}
+
+
+def quads_of(dataset):
+    return Counter(rdf.anonymous((*triple, name)) for name, triples in dataset.items() for triple in triples)
+
+
+def assert_isomorphic(found, expected, case=""):
+    """Shows only the quads that differ, since pytest's own comparison of whole datasets is unreadable."""
+    left, right = quads_of(found), quads_of(expected)
+    extra, missing = list((left - right).elements()), list((right - left).elements())
+    assert not (extra or missing), f"{case}\nextra: {extra}\nmissing: {missing}"
+    is_same = rdf.canonical_dataset(found) == rdf.canonical_dataset(expected)
+    assert is_same, f"{case}: the blank nodes differ"
 
 
 def _on(store, job, home=None, **settings):
@@ -128,7 +144,9 @@ def with_compounds(dataset, dialect, chosen=(), asserting=True, home=None):
     for name in chosen or dataset.keys() - {None, home}:
         if graph_of(dataset[name], dialect).compounds or name in names_of_triples:
             continue
-        linked = {triple for node, compound in before.links if compound == name for triple in before.stands_for(node)}
+        linked = {
+            triple for node, compound in before.links if compound == name for triple in before.stands_for(node)
+        }
         for triple in result.pop(name):
             result[home] |= {triple} if asserting else set()
             if triple in linked:
@@ -140,7 +158,9 @@ def with_compounds(dataset, dialect, chosen=(), asserting=True, home=None):
 
 def _inherited(graph, compounds):
     own = {ELEMENTS, ELEMENT_OF, REIFIES, SCOPE, *(_PARTS if graph.dialect == "plain" else ())}
-    said = [(s, p, o) for s, p, o in graph.triples if s in compounds and p not in own and (p, o) != (TYPE, COMPOUND)]
+    said = [
+        (s, p, o) for s, p, o in graph.triples if s in compounds and p not in own and (p, o) != (TYPE, COMPOUND)
+    ]
     return {(heir, p, o) for s, p, o in said for heir in graph.below(s) if rdf.is_resource(heir)}
 
 
@@ -148,7 +168,11 @@ def with_graphs(dataset, dialect, chosen=(), retracting=True, home=None):
     """Returns the dataset after `migrate --to graphs`."""
     result = {home: set()} | {name: set(triples) for name, triples in dataset.items()}
     graph = graph_of(result[home], dialect)
-    compounds = graph.compounds & {x for name in chosen for x in (name, *graph.below(name))} if chosen else graph.compounds
+    compounds = (
+        graph.compounds & {x for name in chosen for x in (name, *graph.below(name))}
+        if chosen
+        else graph.compounds
+    )
     links = {(node, c) for node, c in graph.membership if c in compounds and graph.stands_for(node)}
     elements = {triple for node, _ in links for triple in graph.stands_for(node)}
     for name in compounds:

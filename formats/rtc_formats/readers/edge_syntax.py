@@ -4,11 +4,12 @@
     s p o {| n | q v |}      →  s p o ~ n {| q v |}
     s p o | n                →  s p o ~ n {| UNASSERT UNASSERT |}
     rdf:occurrenceOf << … >> →  rdf:occurrenceOf <<( … )>>, and likewise after rdf:reifies
+    … if that has a << >>    →  rdf:occurrenceOf << … ~ TERM1 >>, since a triple term can't contain one
     << s p o >>              →  << s p o ~ QUOTED1 >>
     s p o g .  (N-Quads)     →  g { s p o }
 
-UNASSERT and QUOTED1 stand for marker IRIs, which `resolve_markers` removes from the parsed quads. No line break
-is added or removed, so the parser's line numbers match the user's file.
+UNASSERT, TERM1 and QUOTED1 stand for marker IRIs, which `resolve_markers` removes from the parsed quads. No
+line break is added or removed, so the parser's line numbers match the user's file.
 """
 
 import hashlib
@@ -26,6 +27,7 @@ from rtc_rewriter.syntax.iris import Namespaces
 from rtc_rewriter.syntax.lexer import CLOSING, OPENING, Token
 
 _REIFIER_MARKER = "urn:rtc-proxy:quoted:"
+_TERM_MARKER = f"{_REIFIER_MARKER}term:"
 _UNASSERT = NamedNode("urn:rtc-proxy:unassert")
 _NAME_KINDS = (lexer.IRI, lexer.PREFIXED, lexer.BLANK)
 _MARKERS_KEPT = 100_000
@@ -65,6 +67,7 @@ class _Translator:
         self.quads = quads
         self.namespaces = Namespaces()
         self.markers = (f"<{_REIFIER_MARKER}{number}>" for number in itertools.count())
+        self.term_markers = (f"<{_TERM_MARKER}{number}>" for number in itertools.count())
 
     def edited(self, text: str, statements: list[list[Token]]) -> str:
         pieces = []
@@ -110,8 +113,11 @@ class _Translator:
             elif kind == "|" and name:
                 yield _replace(token, f"{reifier}{{| {_UNASSERT} {_UNASSERT} |}}")
             elif kind == "<<" and expects_triple_term and not closers and not leading:
-                closers.append(" )>>")
-                yield _replace(token, "<<( ")
+                if _has_nested_quote(tokens, index):
+                    closers.append(f" ~ {next(self.term_markers)} >>")
+                else:
+                    closers.append(" )>>")
+                    yield _replace(token, "<<( ")
             elif kind == "<<":
                 closers.append(f"{reifier}>>" if leading else f" ~ {next(self.markers)} >>")
             elif kind == ">>" and closers:
@@ -129,6 +135,11 @@ class _Translator:
 
 def _replace(token: Token, new: str = "") -> _Edit:
     return token.start, token.start + len(token.text), new
+
+
+def _has_nested_quote(tokens: list[Token], start: int) -> bool:
+    kinds = (tokens[index].kind for index in range(start + 1, len(tokens)))
+    return next((kind for kind in kinds if kind in ("<<", ">>")), None) == "<<"
 
 
 def _name_at(tokens: list[Token], index: int) -> list[Token]:
@@ -172,7 +183,7 @@ def resolve_markers(quads: Iterable[Quad], quoting: Quoting) -> Iterator[Quad]:
 
 
 def _with_reifiers(quads: Iterable[Quad], quoting: Quoting) -> Iterator[Quad]:
-    reifiers: dict[NamedNode, BlankNode] = {}
+    reifiers: dict[NamedNode, BlankNode | Triple] = {}
 
     def resolved(term: Any) -> Any:
         if type(term) is Triple:
@@ -183,6 +194,9 @@ def _with_reifiers(quads: Iterable[Quad], quoting: Quoting) -> Iterator[Quad]:
         subject, predicate, value = quad.subject, quad.predicate, resolved(quad.object)
         if type(value) is Triple and predicate == OCCURRENCE_OF:
             predicate = REIFIES
+        elif type(subject) is NamedNode and subject.value.startswith(_TERM_MARKER):
+            reifiers[subject] = value
+            continue
         elif (
             type(subject) is NamedNode and subject not in reifiers and subject.value.startswith(_REIFIER_MARKER)
         ):

@@ -45,7 +45,7 @@ def export(
     converter.syntax_for(target, syntax)
     if not target.parent.is_dir():
         raise SetupError(f"There is no folder {target.parent}.")
-    # The download goes beside OUT, where there must be room anyway. The system's temporary folder may be memory.
+    # The download goes beside OUT, because the system's temporary folder may be small, or be in memory.
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".rtc-proxy-") as folder:
         download = Path(folder) / "export.nq"
         with download.open("wb") as output:

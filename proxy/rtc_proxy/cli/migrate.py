@@ -93,10 +93,8 @@ def _checked_name(given: str) -> Iri:
 
 def _announce(announcement: "Announcement", acting: bool) -> None:
     def show(text: str, first: str = "", later: str = "") -> None:
-        breaks = {"break_long_words": False, "break_on_hyphens": False}
-        click.echo(
-            textwrap.fill(printable(text), _WIDTH, initial_indent=first, subsequent_indent=later, **breaks)
-        )
+        wrapper = textwrap.TextWrapper(_WIDTH, first, later, break_long_words=False, break_on_hyphens=False)
+        click.echo(wrapper.fill(printable(text)))
 
     work = announcement.work
     show(f"This {'will' if acting else 'would'} {work}." if work else "There is nothing to migrate.")

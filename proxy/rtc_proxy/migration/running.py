@@ -9,11 +9,20 @@ from typing import Protocol
 from rtc_formats.progress import Progress
 from rtc_proxy.errors import Conflict, Problem
 from rtc_proxy.store.addresses import addresses_for
-from rtc_proxy.store.client import UPDATE
+from rtc_proxy.store.client import UPDATE, Caller
 from rtc_proxy.store.stored_data import StoredData
 from rtc_proxy.store.version.lease import Lease
 from rtc_proxy.store.version.source import VersionSource
-from rtc_rewriter.internal import DIRECTORY, Dialect, Step, Term, dropping_if_empty, marking_stale, term_text
+from rtc_rewriter.internal import (
+    DIRECTORY,
+    Dialect,
+    Step,
+    Term,
+    count_of_same_as,
+    dropping_if_empty,
+    marking_stale,
+    term_text,
+)
 
 _MOST_NAMED = 5
 
@@ -53,6 +62,21 @@ def home_in_words(dialect: Dialect) -> str:
     return f"the graph <{dialect.home.value}>" if dialect.home else "the default graph"
 
 
+async def check_nodes_are_not_merged(data: StoredData) -> None:
+    """Refuses a GraphDB that merges nodes by `owl:sameAs`, since moving their triples would lose some."""
+    if not data.dialect.deletes_same_as_everywhere:
+        return
+    question = count_of_same_as(data.dialect)
+    callers = (Caller(), Caller(None, (("sameAs", "false"),)))
+    if len({await data.ask(question, caller) for caller in callers}) > 1:
+        raise Problem(
+            400,
+            "This repository merges the nodes that owl:sameAs joins, and then loses a triple about one when "
+            "it is moved. Write the converted data with `export --graphs-as-compounds` or "
+            "`--compounds-as-graphs`, and load that into a new repository. Nothing was changed.",
+        )
+
+
 async def send(data: StoredData, *operations: str) -> None:
     """Sends one update. It marks any index stale and replaces any stamp, so that running proxies notice it."""
     url, stale = addresses_for(data.store.settings, data.dialect).update, marking_stale()
@@ -76,7 +100,8 @@ async def finish(data: StoredData, step: Step, progress: Progress, pending: int 
             raise Problem(
                 409,
                 f"The migration stopped with {pending:,} {step.what} left, because the store doesn't give back "
-                "what was written for them, or another writer keeps adding more. They are still where they were.",
+                "what was written for them, or another writer keeps adding more. "
+                "They are still where they were.",
             )
 
 

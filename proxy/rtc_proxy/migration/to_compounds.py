@@ -6,7 +6,15 @@ from typing import IO
 from rtc_formats.progress import Progress, subrange
 from rtc_proxy.errors import Conflict, Problem
 from rtc_proxy.migration.name_list import NameList
-from rtc_proxy.migration.running import Announcement, counted, finish, home_in_words, listed, send
+from rtc_proxy.migration.running import (
+    Announcement,
+    check_nodes_are_not_merged,
+    counted,
+    finish,
+    home_in_words,
+    listed,
+    send,
+)
 from rtc_proxy.store.stored_data import StoredData
 from rtc_rewriter.internal import (
     HIDDEN_DEFAULT,
@@ -37,6 +45,7 @@ class GraphsToCompounds:
     async def survey(self, in_detail: bool) -> Announcement:
         data, dialect = self._data, self._data.dialect
         self._overview = overview = await data.ask(usage.overview(dialect))
+        await check_nodes_are_not_merged(data)
         if overview.hides_default and not dialect.home:
             raise Problem(400, HIDDEN_DEFAULT)
         for name in self._chosen:
@@ -111,7 +120,8 @@ class GraphsToCompounds:
         data, dialect, requests = self._data, self._data.dialect, self._requests
         home, is_union = home_in_words(dialect), bool(dialect.own_default or self._overview.hides_default)
         changes = [
-            "Through the proxy the graphs have the same triples. A client of the store itself finds none."
+            "Through the proxy the graphs have the same triples. The store itself no longer has them as "
+            "graphs, so its own clients and its access rules for graphs won't find them."
         ]
         if self._asserting:
             seen = (
@@ -136,7 +146,10 @@ class GraphsToCompounds:
             "`serve --hide-links` hides them."
         )
         if both := await data.ask(requests.compounds_already()):
-            changes.append(f"Some of the graphs ({both:,}) have a compound of their name, and are added to it.")
+            changes.append(
+                f"Some of the graphs ({both:,}) have a compound of their name. They are added to it, and so "
+                "to the compounds above it."
+            )
         changes.append(
             "A write to a new name still makes a named graph, unless you serve with --new-graphs compound."
         )

@@ -6,7 +6,15 @@ from typing import IO
 from rtc_formats.progress import Progress, ignore_progress, subrange
 from rtc_proxy.errors import Problem
 from rtc_proxy.migration.name_list import NameList
-from rtc_proxy.migration.running import Announcement, counted, finish, home_in_words, listed, send
+from rtc_proxy.migration.running import (
+    Announcement,
+    check_nodes_are_not_merged,
+    counted,
+    finish,
+    home_in_words,
+    listed,
+    send,
+)
 from rtc_proxy.store.stored_data import StoredData
 from rtc_rewriter.internal import (
     HIDDEN_TERM,
@@ -36,6 +44,7 @@ class CompoundsToGraphs:
     async def survey(self, in_detail: bool) -> Announcement:
         data, dialect = self._data, self._data.dialect
         overview = await data.ask(usage.overview(dialect))
+        await check_nodes_are_not_merged(data)
         if overview.hides_default and not dialect.home:
             raise Problem(
                 400,
@@ -81,21 +90,22 @@ class CompoundsToGraphs:
         if self._chosen and (names := await data.ask(chosen.parents_left_out())):
             raise Problem(
                 400,
-                f"These compounds would lose a part of their content: {listed(names)}. Choose them too. {_UNCHANGED}",
+                f"These compounds would lose a part of their content: {listed(names)}. "
+                f"Choose them too. {_UNCHANGED}",
             )
         if dialect.home or dialect.own_default:
             return
         if may_delete_everywhere(dialect, overview):
             raise Problem(
                 400,
-                "On an unknown engine, deleting from the default graph may delete from the new graphs too. Name the "
-                f"engine with --engine, or write the graphs to a file with `export --compounds-as-graphs`. {_UNCHANGED}",
+                "On an unknown engine, deleting from the default graph may delete from the new graphs too. "
+                f"Name the engine with --engine, or use `export --compounds-as-graphs`. {_UNCHANGED}",
             )
         if overview.named.has_compounds and not await data.ask(self._requests.default_is_no_union()):
             raise Problem(
                 400,
-                "The default graph seems to be a union that shows the compounds of named graphs. Name the graph that "
-                f"holds the compounds with --compounds-in. {_UNCHANGED}",
+                "The default graph seems to be a union that shows the compounds of named graphs. "
+                f"Name the graph that holds the compounds with --compounds-in. {_UNCHANGED}",
             )
 
     async def _changes(self, in_detail: bool) -> list[str]:
@@ -121,12 +131,14 @@ class CompoundsToGraphs:
         )
         if nested := await data.ask(chosen.count_nested()):
             changes.append(
-                f"Graphs can't nest, so each of {counted(nested, 'sub-compound')} has its triples copied to the graphs "
-                "above it, and what it inherits written out. Later writes won't reach those copies."
+                f"Graphs can't nest, and the store has {counted(nested, 'sub-compound')}. Each has its triples "
+                "copied to the graphs above it, and what it inherits written out. Later writes won't reach "
+                "those copies."
             )
         if blank := await data.ask(chosen.count(only_blank=True)):
             changes.append(
-                f"The names of {counted(blank, 'compound')} are blank nodes, which some clients can't take for a graph's."
+                f"Some clients can't read a graph whose name is a blank node. "
+                f"That concerns {counted(blank, 'compound')}."
             )
         if lasting := await data.ask(chosen.count_lasting_elements()):
             changes.append(
@@ -142,7 +154,8 @@ class CompoundsToGraphs:
     async def run(self, progress: Progress) -> str:
         data, requests = self._data, self._requests
         await finish(data, requests.writing_out_inheritance(), subrange(progress, 0, 0.05))
-        for step in requests.copying_lasting_elements():
+        same_as = requests.retraction.same_as_steps() if self._retracting else []
+        for step in (*same_as, *requests.copying_lasting_elements()):
             await finish(data, step, ignore_progress)
         links = 0
         async for name, size in data.stream(requests.chosen.sizes()):

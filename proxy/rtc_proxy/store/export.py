@@ -25,7 +25,7 @@ _TOKEN = re.compile(rb'"(?:[^"\\]|\\.)*"[^ ]*|<<\(?|\)?>>|[^ ]+')
 
 
 async def stored_quads(store: Store, credentials: str | None = None) -> AsyncGenerator[bytes, None]:
-    """Yields one state of the store, with triple terms in its own syntax. Raises `Problem` unless it is whole."""
+    """Yields one state of the store, with triple terms in its own syntax. Raises `Problem` if it is cut."""
     dialect = await store.dialect(credentials)
     data = StoredData(store, dialect, credentials)
     addresses = addresses_for(store.settings, dialect).data
@@ -62,7 +62,7 @@ async def fetched_quads(store: Store, path: str, credentials: str | None) -> Asy
 
 
 def _is_ours(line: bytes) -> bool:
-    """Tells whether a line is in a graph of the proxy's own, and doesn't just have such a name as its object."""
+    """Tells whether a line is in one of the proxy's graphs. Such a name may also be a line's object."""
     if not _IN_OWN_GRAPH.search(line):
         return False
     if not line.startswith(b"<<"):

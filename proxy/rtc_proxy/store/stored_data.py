@@ -39,9 +39,9 @@ class StoredData:
         self.store, self.dialect = store, dialect
         self.caller = Caller(credentials, (("infer", "false"),) if dialect.reasoning_parameters else ())
 
-    async def ask(self, question: Question[T]) -> T:
+    async def ask(self, question: Question[T], caller: Caller | None = None) -> T:
         try:
-            return question.read(read_rows(await self.store.results(question.text, self.caller)))
+            return question.read(read_rows(await self.store.results(question.text, caller or self.caller)))
         except CutShort:
             raise self.store.limited() from None
 

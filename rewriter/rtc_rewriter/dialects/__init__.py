@@ -114,6 +114,8 @@ class Dialect:
     """A setting can make the default graph the union of the named graphs, which hides what is written to it."""
     can_delete_from_default_only: bool = False
     """We know how to delete a triple from the default graph and leave its copies in named graphs."""
+    deletes_same_as_everywhere: bool = False
+    """Deleting an `owl:sameAs` from the default graph's own part may delete it from the named graphs too."""
     can_build_index: bool = False
     """The index's requests are known to work on the engine, and to pay. So are those of the stamp."""
     pseudo_graphs: bool = False
@@ -245,6 +247,7 @@ _GRAPHDB = replace(
     term_patterns=True,
     builds_triples=False,
     indexes_quoted=True,
+    deletes_same_as_everywhere=True,
     pseudo_graphs=True,
     cuts_silently=True,
     has_fingerprint=True,

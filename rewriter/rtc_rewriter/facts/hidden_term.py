@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from rtc_rewriter.dataset.by_value import has_spellings
 from rtc_rewriter.dataset.stored import Storage
-from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, Place
+from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import UNKNOWN, Question, Rows
 from rtc_rewriter.facts.changes import Change
@@ -75,22 +75,6 @@ def _any_missed(storage: Storage) -> Block:
     ends = (_S, _O) if storage.dialect.star else (_O,)
     sample = b.union([_first(storage, None, _FIRST_TRIPLES), *links])
     return [*sample, t.Filter(b.any_of([_missed(storage, end) for end in ends]))]
-
-
-def probe_for_hidden_term(dialect: Dialect, scratch: t.Iri) -> tuple[Block, t.Triple, Block]:
-    """Returns the parts of a test for a database that has no triple terms yet, and so can't show the fault.
-
-    They are the pattern and the template of an insertion into `scratch`, which makes triple terms of the oldest
-    triples, and a pattern that then matches if one of those is hidden.
-    """
-    places = (storage_for(dialect, x) for x in (DEFAULT_GRAPH, ANY_GRAPH_INCLUDING_HIDDEN))
-    oldest = b.union(_first(storage, None, _FIRST_TRIPLES) for storage in places)
-    # An object that is kept by value has no place in the node file, and would only make the test unsure.
-    value = b.call("IF", b.call("COALESCE", has_spellings(_O), b.FALSE), scratch, _O)
-    made = t.Bind(b.call("TRIPLE", _S, _P, value), term := t.Var("t"))
-    probes = storage_for(dialect, Place((scratch,)))
-    missed = [*probes.triple(_S, _P, _O), t.Filter(_missed(probes, _O))]
-    return [*oldest, made], t.Triple(scratch, scratch, term), missed
 
 
 def may_have_hidden_term(dialect: Dialect, overview: Overview) -> bool:

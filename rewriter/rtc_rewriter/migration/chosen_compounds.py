@@ -62,7 +62,7 @@ class ChosenCompounds:
         return self._dialect.materialized(b.distinct([C], self.narrowed(self._home.compound(C))))
 
     def elements(self, links: Block, kinds: Forms, element: Element = ELEMENT) -> dict[Form, Block]:
-        """Joins `links`, which bind `?e` and the compound, with the triples, for each way that `?e` names one."""
+        """Joins `links`, which bind `?e` and the compound, with the triples, once for each way to name one."""
         home, term = self._home, element.term
         blocks = {
             Form.REIFIER: home.chain(links, self._spelled(self._reified, E, element)),
@@ -75,7 +75,7 @@ class ChosenCompounds:
             if self._requests.keeps_values:
                 # The link is matched again for its object, which TDB2 gives in its true form only to a pattern.
                 known = t.TripleTerm(term.subject, term.predicate, self._fresh("o"))
-                parts = [t.Group((*links, *self._requests.parts_of(E, known)))]
+                parts: Block = [t.Group((*links, *self._requests.parts_of(E, known)))]
                 again = self._spelled(
                     lambda x: home.links(x, element.compound, kinds), self._fresh("e"), element
                 )
@@ -128,7 +128,7 @@ class ChosenCompounds:
         return self._some([*parents, t.Filter(b.all_of([b.is_resource(C), b.negate(self.includes(C))]))])
 
     def unfit_names(self) -> Question[list[t.Term]]:
-        """Asks for compounds whose names, as those of graphs, stand for the home graph or for the proxy's own."""
+        """Asks for compounds that have the name of the home graph, or of a graph that isn't the user's."""
         dialect = self._dialect
         taken = (*map(t.Iri, dialect.default_names), *filter(None, (dialect.home, dialect.union_graph)))
         return self._some([*self.all(), t.Filter(b.any_of([is_ours(C), t.In(C, taken)]))])

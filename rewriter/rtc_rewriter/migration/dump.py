@@ -1,4 +1,4 @@
-"""Writes the query that reads all that a store keeps, as rows of `?s`, `?p`, `?o` and, in a named graph, `?g`."""
+"""Writes the query that reads all that a store keeps, as rows of `?s`, `?p`, `?o` and perhaps `?g`."""
 
 from collections.abc import Callable
 from functools import partial
@@ -34,7 +34,7 @@ class Dump:
         def of_place(storage: Storage) -> Block:
             if not respelled:
                 return storage.triple(S, P, O)
-            others = [t.Group((*storage.triple(S, P, O), t.Filter(b.negate(self._needs_respelling()))))]
+            others: Block = [t.Group((*storage.triple(S, P, O), t.Filter(b.negate(self._needs_respelling()))))]
             return b.union([others, self._respelled(storage)])
 
         select = t.Select(b.group(self._everywhere(of_place)), b.columns([S, P, O, G]))

@@ -15,6 +15,7 @@ from rtc_rewriter.index.stamping import guard
 from rtc_rewriter.options import Options
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.syntax.printer import to_text
 from rtc_rewriter.syntax.scope import term_variables
@@ -120,7 +121,7 @@ class Requests:
         """Binds the three variables of `triple`, which must be unbound, to the parts of `term`."""
         if not self.dialect.needs_lateral:
             return take_apart(self.dialect, term, triple, set())
-        # Oxigraph reads a whole triple term from disk for each call, so the checks of `take_apart` are left out.
+        # Oxigraph reads the whole triple term for each call, so the checks of `take_apart` are left out.
         parts = zip(("SUBJECT", "PREDICATE", "OBJECT"), term_variables(triple), strict=True)
         return [*[t.Bind(b.call(name, term), part) for name, part in parts], t.Filter(b.call("ISTRIPLE", term))]
 
@@ -131,6 +132,11 @@ class Requests:
         fill(builder)
         steps = avoid_update_faults([*builder.finish()], self.dialect, ctx.fresh)
         return tuple(to_text(t.Update((step,)), star=self.dialect.star, abbreviate=False) for step in steps)
+
+
+def count_of_same_as(dialect: Dialect) -> Question[int]:
+    """Counts the `owl:sameAs` statements. GraphDB shows fewer with `sameAs=false` if it merges equal nodes."""
+    return questions.count("same_as_count", dialect, [t.Triples((t.Triple(S, v.SAME_AS, O),))], b.ALL_ROWS)
 
 
 def dropping_if_empty(names: list[t.Iri], dialect: Dialect) -> str:

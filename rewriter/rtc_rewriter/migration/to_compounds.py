@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from rtc_rewriter.dataset.stored import MARKING, Form, stored_graph
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import Question, questions
-from rtc_rewriter.facts.hidden_term import probe_for_hidden_term
 from rtc_rewriter.facts.usage import Overview
 from rtc_rewriter.index.stamping import guard
 from rtc_rewriter.migration.requests import (
@@ -34,6 +33,7 @@ from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.updates.builder import SCRATCH_GRAPH, UpdateBuilder, quads
+from rtc_rewriter.updates.default_graph_check import PADDING
 
 
 class ToCompounds(Requests):
@@ -104,14 +104,21 @@ class ToCompounds(Requests):
         return self._graph_names([*listed, empty, b.exists(self.home.compound(G))])
 
     def checking_for_hidden_term(self) -> str:
-        """Returns an update that changes nothing, and whose guard fails if TDB2 would hide an element."""
-        where, probe, missed = probe_for_hidden_term(self.dialect, SCRATCH_GRAPH)
+        """Returns an update that changes nothing, and whose guard fails if TDB2 would hide the links.
+
+        A database without triple terms can't show that fault to a query, so the update writes one link to try.
+        """
+        mark = SCRATCH_GRAPH
+
+        def link(value: t.Term) -> t.Triple:
+            term = t.TripleTerm(mark, mark, value)
+            return t.Triple(term, v.ELEMENT_OF, mark) if self.dialect.star else t.Triple(mark, v.REIFIES, term)
 
         def check(builder: UpdateBuilder) -> None:
-            scratch = t.Target("GRAPH", SCRATCH_GRAPH)
-            builder.modify(where, insert=quads(scratch, probe))
-            builder.operations += guard([b.exists(missed, negated=True)], self.dialect)
-            builder.operations.append(t.Manage("DROP", scratch, silent=True))
+            # The padding keeps the terms of this update, and those that follow, from beginning at that byte.
+            tried = quads(builder.home, t.Triple(mark, mark, PADDING), link(mark))
+            found = guard(self.home.triples([link(O)]), self.dialect)
+            builder.operations += [t.Data("INSERT DATA", tried), *found, t.Data("DELETE DATA", tried)]
 
         return ";\n".join(self.update(check))
 
@@ -122,7 +129,7 @@ class ToCompounds(Requests):
         quadratic for a triple that many graphs share, since a store finds such a link through the triple.
         """
         graphs: Block = [b.values(G, names)]
-        new = [t.Group((*graphs, b.exists(self.home.compound(G), negated=True)))]
+        new: Block = [t.Group((*graphs, b.exists(self.home.compound(G), negated=True)))]
         rows = self.home.chain(self.dialect.materialized(b.distinct([G], new)), in_graph(G))
 
         def move(builder: UpdateBuilder) -> None:
@@ -158,7 +165,7 @@ class ToCompounds(Requests):
             return self.home.chain([b.values(G, names)], in_graph(G))
         listed = [*stored_graph(self.dialect, G, self.fresh, listing=True), t.Filter(b.call("ISBLANK", G))]
         left_alone = b.union([self._marks(), self._naming_a_triple()])
-        movable = [t.Group((*b.distinct([G], listed), b.exists(left_alone, negated=True)))]
+        movable: Block = [t.Group((*b.distinct([G], listed), b.exists(left_alone, negated=True)))]
         return self.home.chain(b.distinct([G], movable), in_graph(G))
 
     def _with_term(self, rows: Block) -> Block:

@@ -7,10 +7,9 @@ and edge sets stay, as statements that mean something without the proxy too.
 from collections.abc import Sequence
 from functools import partial
 
-from rtc_rewriter.dataset.by_value import by_value, has_spellings
-from rtc_rewriter.dataset.stored import MARKING, MEMBERSHIP, NAMING, Form, Forms, not_inherited
+from rtc_rewriter.dataset.by_value import has_spellings
+from rtc_rewriter.dataset.stored import MEMBERSHIP, NAMING, Form, Forms, not_inherited
 from rtc_rewriter.dialects import Dialect
-from rtc_rewriter.facts import costly
 from rtc_rewriter.facts.usage import Overview
 from rtc_rewriter.migration.chosen_compounds import ELEMENT, ChosenCompounds, Element
 from rtc_rewriter.migration.requests import (
@@ -28,6 +27,7 @@ from rtc_rewriter.migration.requests import (
     first,
     in_graph,
 )
+from rtc_rewriter.migration.retraction import Retraction, is_typing
 from rtc_rewriter.passes.classic_statements import classic_statement
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
@@ -37,11 +37,6 @@ from rtc_rewriter.updates.builder import UpdateBuilder, quads
 
 _RESCANNING_BATCHES = 5
 """A step that leaves its source in place reads past its finished work each time, so it takes larger batches."""
-_HELD = t.Var("held")
-
-
-def _is_typing(predicate: t.Var, value: t.Var, kind: t.Iri) -> t.Expression:
-    return b.all_of([b.call("SAMETERM", predicate, v.TYPE), b.call("SAMETERM", value, kind)])
 
 
 class ToGraphs(Requests):
@@ -59,13 +54,14 @@ class ToGraphs(Requests):
         super().__init__(dialect, overview, forms, batch_size)
         self.chosen = ChosenCompounds(self, names)
         self._retracting = retracting
+        self.retraction = Retraction(self, self.chosen)
 
     def _in_each_graph(self, rows: Block, element: Element = ELEMENT) -> list[tuple[Block, t.Var]]:
         """Pairs the elements with the graphs that must get them: their compound, and then those above it.
 
         No path is needed, because the first step writes `rtc:subCompoundOf` out as it is inherited.
         """
-        own = [t.Group(tuple(rows))]
+        own: Block = [t.Group(tuple(rows))]
         if Form.HIERARCHY not in self.home.forms:
             return [(own, element.compound)]
         upper = self.fresh("g")
@@ -75,7 +71,7 @@ class ToGraphs(Requests):
     def writing_out_inheritance(self) -> Step:
         home, heir, materialized = self.home, self.fresh("d"), self.dialect.materialized
         parents = b.distinct([C], self.chosen.narrowed(home.triple(self.fresh("d"), v.SUB_COMPOUND_OF, C)))
-        own = b.any_of([t.In(P, not_inherited(self.dialect)), _is_typing(P, O, v.COMPOUND)])
+        own = b.any_of([t.In(P, not_inherited(self.dialect)), is_typing(P, O, v.COMPOUND)])
         said = [*home.chain(materialized(parents), home.triple(C, P, O)), t.Filter(b.negate(own))]
         inherited = t.Triple(heir, P, O)
         rows = home.chain(materialized(b.distinct([C, P, O], said)), home.below(heir, C))
@@ -93,7 +89,7 @@ class ToGraphs(Requests):
 
         def copy(batch: Block, graph: t.Var, builder: UpdateBuilder) -> None:
             if self._retracting:
-                free = t.Group((*self._beside_held_by_value(batch), t.Filter(self._may_be_retracted())))
+                free = t.Group((*self.retraction.prepared(batch), t.Filter(self.retraction.is_due())))
                 rows, value = self.in_every_scale([free])
                 builder.modify(rows, delete=quads(self.own_home, t.Triple(S, P, value)))
             builder.modify(batch, insert=quads(t.Target("GRAPH", graph), TRIPLE))
@@ -109,8 +105,8 @@ class ToGraphs(Requests):
     def moving_whole(self, names: Sequence[t.Iri]) -> Update:
         """Returns the update that moves the usual elements of small compounds, and leaves the rest for later.
 
-        A usual element is a quoted triple, or a blank reifier with one link and one triple. One row then has all
-        there is to check and to delete. On TDB2 its object must also have only one spelling.
+        A usual element is a quoted triple, or a blank reifier with one link and one triple. One row then has
+        all there is to check and to delete. On TDB2 its object must also have only one spelling.
         """
         home, term = self.home, E if self.dialect.star else T
         is_usual = [b.negate(b.call("COALESCE", has_spellings(O), b.FALSE))] * self.keeps_values
@@ -127,7 +123,8 @@ class ToGraphs(Requests):
             rows = [t.Group((*rows, *checks))]
             deleted = [link, *naming]
             if self._retracting:
-                rows.append(t.Bind(b.call("IF", self._may_be_retracted(), S, v.NOTHING), x := self.fresh("s")))
+                rows = self.retraction.prepared(rows, any_spelling=False)
+                rows.append(t.Bind(b.call("IF", self.retraction.is_due(), S, v.NOTHING), x := self.fresh("s")))
                 deleted.append(t.Triple(x, P, O))
             builder.modify(rows, delete=quads(self.own_home, *deleted))
 
@@ -152,7 +149,7 @@ class ToGraphs(Requests):
         return [] if b.is_nothing(named) else [b.exists(named, negated=True)]
 
     def _has_nothing_but(self, link: t.Triple) -> t.Expression:
-        """Builds the test that `?e` is a blank node whose only statements are `link`, and that it reifies `?t`."""
+        """Builds the test that `?e` is a blank node, and is only in `link` and in reifying `?t`."""
         predicate, other = self.fresh("p"), self.fresh("x")
 
         def is_row(wanted: t.Iri, value: t.Var) -> t.Expression:
@@ -167,7 +164,7 @@ class ToGraphs(Requests):
         )
 
     def moving_elements(self) -> Step:
-        """Returns the step for any linked elements. A batch takes nodes, each with all its links and triples."""
+        """Returns the step for any linked elements. A batch has all links and triples of its nodes."""
         linked = self.chosen.narrowed(self.home.links(E, owner := self.fresh("c"), MEMBERSHIP), owner)
         nodes = [*linked, t.Filter(self._names_a_triple())]
         batch = first(self.batch_size, [E], nodes, "DISTINCT")
@@ -196,7 +193,7 @@ class ToGraphs(Requests):
         return b.any_of([*[b.call(is_triple, E)] * self.dialect.triple_terms, *tests])
 
     def _is_copied(self) -> Block:
-        """Returns the filters that pass `?e` only if each of its triples is in each graph that should have it."""
+        """Returns the filters that pass `?e` only if its triples are in each graph that should have them."""
         element = self.chosen.new_element()
         return [
             b.exists([*rows, b.exists(in_graph(graph, element.triple), negated=True)], negated=True)
@@ -218,8 +215,8 @@ class ToGraphs(Requests):
         if elements.keys() - {Form.TERM}:
             rows.append(t.Bind(b.call("IF", self._is_unused(), E, v.NOTHING), unused))
         if self._retracting:
-            rows = self._beside_held_by_value(rows)
-            rows.append(t.Bind(b.call("IF", self._may_be_retracted(), S, v.NOTHING), retracted))
+            rows = self.retraction.prepared(rows)
+            rows.append(t.Bind(b.call("IF", self.retraction.is_due(), S, v.NOTHING), retracted))
         if self.dialect.triple_terms and (Form.REIFIER in elements or self.keeps_values):
             rows += self.home.bind_triple(TERM, term := self.fresh("t"))
             deleted += [t.Triple(unused, v.REIFIES, term)] * (Form.REIFIER in elements)
@@ -249,7 +246,7 @@ class ToGraphs(Requests):
             return b.all_of([b.call("SAMETERM", predicate, link), self.chosen.includes(other)])
 
         own = b.any_of(
-            [t.In(predicate, NAMING), _is_typing(predicate, other, v.STATEMENT), is_going(v.ELEMENT_OF)]
+            [t.In(predicate, NAMING), is_typing(predicate, other, v.STATEMENT), is_going(v.ELEMENT_OF)]
         )
         said = [*self.home.triple(E, predicate, other), t.Filter(b.negate(own))]
         mentioned = [*self.home.triple(other, predicate, E), t.Filter(b.negate(is_going(v.ELEMENTS)))]
@@ -257,36 +254,8 @@ class ToGraphs(Requests):
             [b.call("ISBLANK", E), *[t.Exists(b.group(x), negated=True) for x in (said, mentioned)]]
         )
 
-    def _may_be_retracted(self) -> t.Expression:
-        """Builds the test that the home graph needs the row's triple neither for a compound nor to spell one."""
-        home = self.home
-        in_use = b.union([home.links(S, self.fresh("c")), home.compound(S)])
-        naming = b.call("IF", t.In(P, NAMING), t.Exists(b.group(in_use)), b.FALSE)
-        needed = [t.In(P, MARKING), _is_typing(P, O, v.COMPOUND), naming]
-        if self.chosen.names:
-            node, holder, term = self.fresh("e"), self.fresh("c"), self.fresh("t")
-            by_name = home.chain(home.named(node, term, TERM, (S, P, O)), home.links(node, holder))
-            edge = [*home.edges(holder, term, TERM, (S, P, O)), b.exists(home.compound(holder))]
-            built = home.bind_triple(TERM, term) if self.dialect.triple_terms else []
-            other = t.Filter(b.all_of([b.is_resource(holder), b.negate(self.chosen.includes(holder))]))
-            ways = (home.term_links(term, holder), by_name, edge)
-            needed += [t.Exists(b.group([*home.chain(built, x), other])) for x in ways if not b.is_nothing(x)]
-            needed += [b.call("BOUND", _HELD)] * self.keeps_values
-        return b.negate(b.any_of(needed))
-
-    def _beside_held_by_value(self, rows: Block) -> Block:
-        """Binds `_HELD` where a compound that stays has the triple in a spelling that TDB2's look-ups miss."""
-        if not (self.keeps_values and self.chosen.names):
-            return rows
-        holder, node = t.Var("d"), t.Var("e")
-        elements = by_value(self.home, TERM, partial(costly.elements, self.home), node, holder)
-        stays = b.all_of([has_spellings(O), b.is_resource(holder), b.negate(self.chosen.includes(holder))])
-        columns = (*b.columns([S, P, O]), t.Column(_HELD, b.TRUE))
-        held = t.Select(b.group([*elements, t.Filter(stays)]), columns, "DISTINCT", limit=b.ALL_ROWS)
-        return [*rows, t.Optional(t.Group((held,)))]
-
     def removing_types(self) -> Step:
-        """Returns the last step. A compound without content keeps its type, since it has no graph to show it."""
+        """Returns the last step. A compound without content keeps its type, since it gets no graph."""
         typing = t.Triple(C, v.TYPE, v.COMPOUND)
         typed = [*self.chosen.narrowed(self.home.triples([typing])), b.exists(in_graph(C))]
 

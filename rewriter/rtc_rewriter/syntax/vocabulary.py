@@ -24,6 +24,7 @@ ELEMENTS = Iri(RTC + "elements")
 ELEMENT_OF = Iri(RTC + "elementOf")
 SUB_COMPOUND_OF = Iri(RTC + "subCompoundOf")
 SCOPE = Iri(RDFTM + "scope")
+SAME_AS = Iri("http://www.w3.org/2002/07/owl#sameAs")
 
 NOTHING = Iri("urn:rtc-proxy:nothing")
 """This IRI is used in a pattern that must match nothing."""

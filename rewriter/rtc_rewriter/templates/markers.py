@@ -17,6 +17,7 @@ MARKER = re.compile(rf"""[<"']{_NAME}\d+[>"']|-?{_NUMBER}\d{{3}}(?:\.5)?""")
 SPECIAL = re.compile(
     "|".join(map(re.escape, v.PREFIXES.values()))
     + r"|urn:(?:rtc-proxy|x-arq|rdf4j):|http://(?:www\.openrdf\.org|rdf4j\.org)/|.*(?:/\.|ontotext)"
+    + f"|{re.escape(v.SAME_AS.value)}"
 )
 """Some pass gives these IRIs a meaning, so they can't be the value of a parameter."""
 

@@ -13,6 +13,7 @@ from rtc_rewriter.dataset import index
 from rtc_rewriter.dataset.virtual import UNION_IS_READ_ONLY
 from rtc_rewriter.errors import Refusal
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.walk import walk
 from rtc_rewriter.updates.batching import batched
 from rtc_rewriter.updates.default_graph_check import default_graph_check
@@ -33,6 +34,7 @@ def rewrite_update(update: t.Update, ctx: Context, translated: bool) -> t.Update
     """
     _refuse_reserved(update, ctx)
     ctx.home_forms = forms_during(update, ctx)
+    ctx.may_delete_same_as = ctx.dialect.deletes_same_as_everywhere and _may_touch_same_as(update)
     update = batched(update, ctx)
     state, write_set = PredictedState(ctx, update), WriteSet(ctx)
     managing, on_store = False, ctx.facts.available
@@ -65,6 +67,14 @@ def rewrite_update(update: t.Update, ctx: Context, translated: bool) -> t.Update
         first.append(mark_stale(replaces_stamp=not ctx.options.is_guarded))
     prologue = len(list(takewhile(lambda step: isinstance(step, t.Declaration), steps)))
     return t.Update((*steps[:prologue], *first, *steps[prologue:])) if first or translated else None
+
+
+def _may_touch_same_as(update: t.Update) -> bool:
+    return any(
+        isinstance(node, t.Manage | t.Transfer)
+        or (isinstance(node, t.Triple) and (isinstance(node.predicate, t.Var) or node.predicate == v.SAME_AS))
+        for node in walk(update, skip=(t.Group,))
+    )
 
 
 def _delete_with_reifiers(

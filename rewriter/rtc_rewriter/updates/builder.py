@@ -17,6 +17,7 @@ from rtc_rewriter.dataset.by_value import every_scale, is_decimal
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
+from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.workarounds import avoid_faults_in_where
 
@@ -88,21 +89,25 @@ class UpdateBuilder:
         """Deletes `triple`, which is three variables, from the default graph and from no named graph.
 
         Where the default graph is a union, a plain DELETE may remove a triple from every graph. RDF4J has a
-        name for the default graph alone. On an unknown engine, the named graphs' copies are saved and put back.
+        name for the default graph alone. On an unknown engine, the named graphs' copies are saved and put back,
+        and so they are for an `owl:sameAs` on GraphDB.
+
+        Evidence: `test_deleting_same_as_from_the_default_graph_deletes_it_everywhere`.
         """
         ctx = self.ctx
-        if ctx.dialect.own_default:
-            self.delete_triples(where, t.Target("GRAPH", t.Iri(ctx.dialect.own_default)), triple)
-        elif ctx.may_delete_everywhere:
-            table, graph = self.new_table(), ctx.fresh("g")
-            term = b.as_term(triple)
-            fields = {"g": graph, "s": term.subject, "p": term.predicate, "o": term.object}
-            copies = [t.Group(tuple(where)), b.pattern_in(t.Target("GRAPH", graph), (triple,))]
-            self.materialize(copies, self.row_template(table, fields))
-            self.delete_triples(where, DEFAULT, triple)
-            self.modify(self.scan(table, fields), insert=quads(t.Target("GRAPH", graph), triple))
-        else:
-            self.delete_triples(where, DEFAULT, triple)
+        own = t.Target("GRAPH", t.Iri(ctx.dialect.own_default)) if ctx.dialect.own_default else DEFAULT
+        only_same_as = ctx.dialect.deletes_same_as_everywhere and ctx.may_delete_same_as
+        if not (only_same_as or (own == DEFAULT and ctx.may_delete_everywhere)):
+            self.delete_triples(where, own, triple)
+            return
+        table, graph, term = self.new_table(), ctx.fresh("g"), b.as_term(triple)
+        copy = replace(triple, predicate=v.SAME_AS) if only_same_as else triple
+        fields = {"g": graph, "s": term.subject, "p": b.as_term(copy).predicate, "o": term.object}
+        copies = [t.Group(tuple(where)), b.pattern_in(t.Target("GRAPH", graph), (copy,))]
+        copies += [b.same(term.predicate, v.SAME_AS)] * only_same_as
+        self.materialize(copies, self.row_template(table, fields))
+        self.delete_triples(where, own, triple)
+        self.modify(self.scan(table, fields), insert=quads(t.Target("GRAPH", graph), copy))
 
     def drop(self, name: t.Iri, keyword: str = "DROP") -> None:
         """Drops or clears a stored graph.

@@ -11,7 +11,7 @@ from rtc_rewriter.updates.builder import SCRATCH_GRAPH, quads
 
 CHECK_PASSED = t.Iri(f"{SCRATCH_GRAPH.value}:default-graph-is-no-union")
 """The store's error names this graph if the check fails."""
-_PADDING = t.Literal(f'"{"0" * 200}"')
+PADDING = t.Literal(f'"{"0" * 200}"')
 """This long literal covers byte 163 of TDB2's node file, in case the check is the database's first write.
 
 No term then begins at that byte, where it would be hidden (see `facts/hidden_term.py`).
@@ -19,7 +19,7 @@ No term then begins at that byte, where it would be hidden (see `facts/hidden_te
 
 
 def default_graph_check() -> list[t.UpdateOperation]:
-    triple = t.Triple(SCRATCH_GRAPH, SCRATCH_GRAPH, _PADDING)
+    triple = t.Triple(SCRATCH_GRAPH, SCRATCH_GRAPH, PADDING)
     probe, passed = t.Target("GRAPH", SCRATCH_GRAPH), t.Target("GRAPH", CHECK_PASSED)
     unseen = t.Group((b.exists([t.Triples((triple,))], negated=True),))
     return [
