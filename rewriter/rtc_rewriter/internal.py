@@ -18,7 +18,18 @@ from rtc_rewriter.dataset.index import (
 from rtc_rewriter.dataset.virtual import DEFAULT_GRAPH, UNION_DEFAULT_GRAPH, UNION_IS_READ_ONLY, home_of
 from rtc_rewriter.dialects import ENGINES, NAMES, Dialect, Reasoning, ServerKind, detection, dialect_for
 from rtc_rewriter.errors import HiddenCall, RewriteError, UndeclaredPrefix
-from rtc_rewriter.facts import UNKNOWN, Facts, Kind, Missing, Question, diagnosis, index_state, structure, usage
+from rtc_rewriter.facts import (
+    UNKNOWN,
+    Facts,
+    Kind,
+    Missing,
+    Question,
+    Rows,
+    diagnosis,
+    index_state,
+    structure,
+    usage,
+)
 from rtc_rewriter.facts.answers import ENCODED_TRIPLE, END_COLUMN, CutShort, read_rows
 from rtc_rewriter.facts.changes import Change
 from rtc_rewriter.facts.hidden_term import HIDDEN_TERM, hidden_term, may_have_hidden_term
@@ -106,6 +117,7 @@ __all__ = [
     "RepairRequests",
     "Request",
     "RewriteError",
+    "Rows",
     "Scanned",
     "ServerKind",
     "Stamping",

@@ -5,12 +5,12 @@ import io
 import json
 from collections import Counter
 
+from rtc_proxy.migration.targets import RunningTarget
 from rtc_proxy.migration.to_compounds import GraphsToCompounds
 from rtc_proxy.migration.to_graphs import CompoundsToGraphs
 from rtc_proxy.settings import Settings
 from rtc_proxy.store.client import Store
 from rtc_proxy.store.export import stored_quads
-from rtc_proxy.store.stored_data import StoredData
 from rtc_proxy.store.write_clock import WriteClock
 from rtc_rewriter.internal import Iri
 from tests.support import rdf, spellings, web
@@ -77,7 +77,7 @@ def _on(store, job, home=None, **settings):
         chosen = Settings(store.query_url, dialect=dialect, compounds_in=home and home[1:-1], **settings)
         client = Store(chosen, WriteClock(None))
         try:
-            return await job(StoredData(client, await client.dialect(None)))
+            return await job(RunningTarget(client, await client.dialect(None)))
         finally:
             await client.close()
 
@@ -100,6 +100,7 @@ def migrate(store, to, chosen=(), asserting=True, batch_size=1000, home=None, af
 
         if after_update:
             data.store.write = watched
+        await data.check_nodes_are_not_merged()
         names = [Iri(name[1:-1]) for name in chosen]
         migration = (
             GraphsToCompounds(data, names, asserting, batch_size, io.StringIO())

@@ -1,5 +1,6 @@
 """Implements `rtc-proxy migrate`."""
 
+import asyncio
 import tempfile
 import textwrap
 from contextlib import nullcontext
@@ -10,7 +11,7 @@ import click
 
 from rtc_proxy.cli import options as o
 from rtc_proxy.cli.progress import progress_bar
-from rtc_proxy.cli.running import run
+from rtc_proxy.cli.running import check_data_directory, run
 from rtc_proxy.cli.table import printable
 from rtc_proxy.errors import Problem, SetupError
 from rtc_rewriter.internal import Iri, is_absolute
@@ -18,6 +19,7 @@ from rtc_rewriter.internal import Iri, is_absolute
 if TYPE_CHECKING:
     from rtc_proxy.answering.answerer import Answerer
     from rtc_proxy.migration.running import Announcement, Migration
+    from rtc_proxy.migration.targets import Target
 
 _RESUMING = "Nothing is lost. Run the same command again to finish."
 _WIDTH = 100
@@ -46,37 +48,47 @@ def migrate(
 
     It can be interrupted at any moment. Run it again to finish.
     """
-    from rtc_proxy.migration.running import alone
+    from rtc_proxy.migration.targets import RunningTarget, StoppedTarget
     from rtc_proxy.migration.to_compounds import GraphsToCompounds
     from rtc_proxy.migration.to_graphs import CompoundsToGraphs
     from rtc_proxy.store.embedded.directory import DataDirectory
-    from rtc_proxy.store.stored_data import StoredData, is_proxy
+    from rtc_proxy.store.stored_data import is_proxy
 
     if (options["store"] is None) == (data_dir is None):
         raise click.UsageError("Say what to migrate: --store URL or --data-dir DIR.")
     chosen = [_checked_name(name) for name in dict.fromkeys(graph)]
 
-    async def job(answerer: "Answerer") -> str | None:
+    async def job(target: "Target") -> str | None:
+        direction = GraphsToCompounds if to == "compounds" else CompoundsToGraphs
+        with tempfile.TemporaryFile("w+", encoding="utf-8", newline="\n") as spool:
+            migration: Migration = direction(target, chosen, not unasserted, batch_size, spool)
+            with progress_bar("Reading the store"):
+                announcement = await migration.survey(in_detail=not yes)
+            _announce(announcement, yes)
+            return await _run(migration) if yes and announcement.work else None
+
+    async def on_store(answerer: "Answerer") -> str | None:
         if await is_proxy(answerer.store):
             raise SetupError("--store is the address of an rtc-proxy. Give that of the store behind it.")
-        data = StoredData(answerer.store, await answerer.store.dialect(None))
-        with tempfile.TemporaryFile("w+", encoding="utf-8", newline="\n") as spool:
-            migration: Migration = (
-                GraphsToCompounds(data, chosen, not unasserted, batch_size, spool)
-                if to == "compounds"
-                else CompoundsToGraphs(data, chosen, not unasserted, batch_size, spool)
-            )
-            async with alone(data) if yes else nullcontext():
-                with progress_bar("Reading the store"):
-                    announcement = await migration.survey(in_detail=not yes)
-                _announce(announcement, yes)
-                return await _run(migration) if yes and announcement.work else None
+        target = RunningTarget(answerer.store, await answerer.store.dialect(None))
+        await target.check_nodes_are_not_merged()
+        async with target.alone() if yes else nullcontext():
+            return await job(target)
+
+    def on_directory(path: Path) -> str | None:
+        if options["dialect"] not in ("auto", "rdf12") or options["engine"] not in ("auto", "oxigraph"):
+            raise SetupError("--dialect and --engine are for use with --store.")
+        check_data_directory(path)
+        with DataDirectory(path, progress_bar) as directory:
+            target = StoppedTarget(directory.open_store(), options["compounds_in"])
+            done = asyncio.run(job(target))
+            if yes:
+                with progress_bar("Compacting"):
+                    target.tidy()
+            return done
 
     try:
-        done = run(job, data_dir=data_dir, index=False, writable=yes, **options)
-        if data_dir and yes:
-            with DataDirectory(data_dir) as directory, progress_bar("Compacting"):
-                directory.tidy()
+        done = on_directory(data_dir) if data_dir else run(on_store, **options)
     except KeyboardInterrupt as interrupt:
         if yes:
             interrupt.add_note(_RESUMING)

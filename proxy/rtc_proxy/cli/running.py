@@ -17,6 +17,12 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
+def check_data_directory(path: Path) -> None:
+    """Opening a data directory would create it, and a mistyped name would then look like an empty store."""
+    if not (path.is_dir() and any(path.iterdir())):
+        raise SetupError(f"There is no data directory {path}. `rtc-proxy load --data-dir` makes one.")
+
+
 def run(
     job: Callable[["Answerer"], Awaitable[T]],
     store: str | None,
@@ -33,9 +39,8 @@ def run(
         finally:
             await answerer.close()
 
-    # Opening a data directory would create it, and a mistyped name would then look like a store without data.
-    if store is None and data_dir and not files and not (data_dir.is_dir() and any(data_dir.iterdir())):
-        raise SetupError(f"There is no data directory {data_dir}. `rtc-proxy load --data-dir` makes one.")
+    if store is None and data_dir and not files:
+        check_data_directory(data_dir)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         # asyncio would replace the default handler with its own, which takes effect only after a file has been

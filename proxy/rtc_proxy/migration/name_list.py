@@ -9,7 +9,7 @@ from rtc_formats.progress import Progress
 from rtc_rewriter.internal import Dialect, Iri
 
 _MOST_NAMES_AT_ONCE = 1000
-_OVERLAPPING_BATCHES = 2
+_OVERLAPPING_BATCHES = 3
 
 
 class NameList:
@@ -46,7 +46,7 @@ class NameList:
     async def work_through(
         self, move: Callable[[list[Iri], int, Progress], Awaitable[None]], dialect: Dialect, progress: Progress
     ) -> None:
-        """Calls `move` for each batch, and for two at once where the store can run two updates at once."""
+        """Calls `move` for each batch, and for several at once where the store can overlap updates."""
         batches, done = self.batches(), 0
 
         def on_progress(size: int, share: float) -> None:
@@ -66,7 +66,7 @@ class NameList:
             await asyncio.wait(workers, return_when=asyncio.FIRST_EXCEPTION)
         finally:
             batches.close()
-        # After a failure the other worker ends with its batch, so that no update is left running in the store.
+        # After a failure the other workers end with their batches, so that no update is left running.
         for outcome in await asyncio.gather(*workers, return_exceptions=True):
             if outcome:
                 raise outcome

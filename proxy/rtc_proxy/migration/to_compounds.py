@@ -8,14 +8,12 @@ from rtc_proxy.errors import Conflict, Problem
 from rtc_proxy.migration.name_list import NameList
 from rtc_proxy.migration.running import (
     Announcement,
-    check_nodes_are_not_merged,
     counted,
     finish,
     home_in_words,
     listed,
-    send,
 )
-from rtc_proxy.store.stored_data import StoredData
+from rtc_proxy.migration.targets import Target
 from rtc_rewriter.internal import (
     HIDDEN_DEFAULT,
     HIDDEN_TERM,
@@ -35,17 +33,16 @@ class GraphsToCompounds:
     """`spool` is an empty temporary file, which takes the list of graphs."""
 
     def __init__(
-        self, data: StoredData, chosen: Sequence[Iri], asserting: bool, batch_size: int, spool: IO[str]
+        self, target: Target, chosen: Sequence[Iri], asserting: bool, batch_size: int, spool: IO[str]
     ) -> None:
-        self._data, self._chosen, self._asserting = data, chosen, asserting
+        self._target, self._chosen, self._asserting = target, chosen, asserting
         self._batch_size, self._names = batch_size, NameList(spool, batch_size)
         self._left: set[Term] = set()
         self._graphs = self._triples = 0
 
     async def survey(self, in_detail: bool) -> Announcement:
-        data, dialect = self._data, self._data.dialect
-        self._overview = overview = await data.ask(usage.overview(dialect))
-        await check_nodes_are_not_merged(data)
+        target, dialect = self._target, self._target.dialect
+        self._overview = overview = await target.ask(usage.overview(dialect))
         if overview.hides_default and not dialect.home:
             raise Problem(400, HIDDEN_DEFAULT)
         for name in self._chosen:
@@ -63,10 +60,10 @@ class GraphsToCompounds:
             dialect, overview, self._chosen, self._asserting, self._batch_size
         )
         reasons = {
-            "they hold compounds themselves; --compounds-in serves those": await data.ask(
+            "they hold compounds themselves; --compounds-in serves those": await target.ask(
                 requests.holding_compounds()
             ),
-            "their names also stand for triples, which would become elements": await data.ask(
+            "their names also stand for triples, which would become elements": await target.ask(
                 requests.naming_triples()
             ),
         }
@@ -92,7 +89,7 @@ class GraphsToCompounds:
         """Counts and spools the graphs to move. Returns those whose names no request could spell."""
         unspellable: list[Term] = []
         unseen = set(self._chosen) - self._left
-        async for name, size in self._data.stream(self._requests.graphs()):
+        async for name, size in self._target.stream(self._requests.graphs()):
             if name in self._left:
                 continue
             if isinstance(name, Iri) and not is_absolute(name.value):
@@ -102,7 +99,7 @@ class GraphsToCompounds:
             if isinstance(name, Iri):
                 unseen.discard(name)
                 self._names.add(name, size)
-        if unseen and (unknown := unseen.difference(await self._data.ask(self._requests.converted()))):
+        if unseen and (unknown := unseen.difference(await self._target.ask(self._requests.converted()))):
             names = listed(sorted(unknown, key=repr))
             raise Problem(400, f"The store has no graph with triples under {names}. Nothing was changed.")
         self._left.update(unspellable)
@@ -111,13 +108,13 @@ class GraphsToCompounds:
     async def _list_emptied(self) -> int:
         """Spools the graphs that a store of this kind goes on listing, although they have no triples left."""
         self._names.clear()
-        async for name in self._data.stream(self._requests.emptied()):
+        async for name in self._target.stream(self._requests.emptied()):
             if isinstance(name, Iri) and is_absolute(name.value):
                 self._names.add(name, 0)
         return self._names.count
 
     async def _changes(self, in_detail: bool) -> list[str]:
-        data, dialect, requests = self._data, self._data.dialect, self._requests
+        target, dialect, requests = self._target, self._target.dialect, self._requests
         home, is_union = home_in_words(dialect), bool(dialect.own_default or self._overview.hides_default)
         changes = [
             "Through the proxy the graphs have the same triples. The store itself no longer has them as "
@@ -133,7 +130,7 @@ class GraphsToCompounds:
             way_back = "`migrate --to graphs` can't tell those from the others, and takes them out too."
             if not in_detail:
                 changes.append(f"If some are there already, {way_back}")
-            elif shared := await data.ask(requests.in_home_already()):
+            elif shared := await target.ask(requests.in_home_already()):
                 changes.append(f"Some are there already ({shared:,}). {way_back}")
         elif is_union:
             changes.append(
@@ -145,7 +142,7 @@ class GraphsToCompounds:
             f"{', and RDF 1.1 clients fail on their triple terms' if dialect.triple_terms else ''}. "
             "`serve --hide-links` hides them."
         )
-        if both := await data.ask(requests.compounds_already()):
+        if both := await target.ask(requests.compounds_already()):
             changes.append(
                 f"Some of the graphs ({both:,}) have a compound of their name. They are added to it, and so "
                 "to the compounds above it."
@@ -158,39 +155,43 @@ class GraphsToCompounds:
     async def _move(self, names: list[Iri], size: int, progress: Progress) -> None:
         is_small = size <= self._batch_size
         if is_small:
-            await send(self._data, *self._requests.moving_whole(names))
-        await finish(self._data, self._requests.moving_in_batches(names), progress, None if is_small else size)
+            await self._target.send(*self._requests.moving_whole(names))
+        await finish(
+            self._target, self._requests.moving_in_batches(names), progress, None if is_small else size
+        )
 
     async def run(self, progress: Progress) -> str:
-        data, requests = self._data, self._requests
+        target, requests = self._target, self._requests
         if self._graphs:
             await self._check_store()
             named = self._names.triples / self._triples
-            await self._names.work_through(self._move, data.dialect, subrange(progress, 0, named))
+            await self._names.work_through(self._move, target.dialect, subrange(progress, 0, named))
             in_blank_graphs = self._triples - self._names.triples
-            await finish(data, requests.moving_in_batches(None), subrange(progress, named, 1), in_blank_graphs)
+            await finish(
+                target, requests.moving_in_batches(None), subrange(progress, named, 1), in_blank_graphs
+            )
         await self._drop_emptied()
-        if added := [name async for name, _ in data.stream(requests.graphs()) if name not in self._left]:
+        if added := [name async for name, _ in target.stream(requests.graphs()) if name not in self._left]:
             raise Problem(409, f"Another writer has added to {listed(added)} meanwhile. Run the command again.")
         return f"Turned {self._amount()} into compounds." if self._graphs else "Dropped the empty graphs."
 
     async def _check_store(self) -> None:
         """Tries what only a write can show, by updates that leave nothing behind."""
-        data, dialect = self._data, self._data.dialect
+        target, dialect = self._target, self._target.dialect
         if self._overview.hides_default is None and not dialect.home:
-            await send(data, checking_default_graph())
+            await target.send(checking_default_graph())
         if may_have_hidden_term(dialect, self._overview):
             try:
-                await send(data, self._requests.checking_for_hidden_term())
+                await target.send(self._requests.checking_for_hidden_term())
             except Conflict:
                 raise Problem(400, f"{HIDDEN_TERM} Nothing was changed.") from None
 
     async def _drop_emptied(self) -> None:
-        if not (self._data.dialect.empty_graphs and await self._list_emptied()):
+        if not (self._target.dialect.empty_graphs and await self._list_emptied()):
             return
         for names, _ in self._names.batches():
             try:
-                await send(self._data, dropping_if_empty(names, self._data.dialect))
+                await self._target.send(dropping_if_empty(names, self._target.dialect))
             except Conflict:
                 raise Problem(
                     409, "Another writer has added to a graph meanwhile. Run the command again."

@@ -8,14 +8,12 @@ from rtc_proxy.errors import Problem
 from rtc_proxy.migration.name_list import NameList
 from rtc_proxy.migration.running import (
     Announcement,
-    check_nodes_are_not_merged,
     counted,
     finish,
     home_in_words,
     listed,
-    send,
 )
-from rtc_proxy.store.stored_data import StoredData
+from rtc_proxy.migration.targets import Target
 from rtc_rewriter.internal import (
     HIDDEN_TERM,
     Iri,
@@ -36,15 +34,14 @@ class CompoundsToGraphs:
     """`spool` is an empty temporary file, which takes the list of compounds."""
 
     def __init__(
-        self, data: StoredData, chosen: Sequence[Iri], retracting: bool, batch_size: int, spool: IO[str]
+        self, target: Target, chosen: Sequence[Iri], retracting: bool, batch_size: int, spool: IO[str]
     ) -> None:
-        self._data, self._chosen, self._retracting = data, chosen, retracting
+        self._target, self._chosen, self._retracting = target, chosen, retracting
         self._batch_size, self._names = batch_size, NameList(spool, batch_size)
 
     async def survey(self, in_detail: bool) -> Announcement:
-        data, dialect = self._data, self._data.dialect
-        overview = await data.ask(usage.overview(dialect))
-        await check_nodes_are_not_merged(data)
+        target, dialect = self._target, self._target.dialect
+        overview = await target.ask(usage.overview(dialect))
         if overview.hides_default and not dialect.home:
             raise Problem(
                 400,
@@ -61,33 +58,31 @@ class CompoundsToGraphs:
         if not overview.home.has_compounds:
             return announcement
         await self._check_store(overview)
-        steps = [
-            requests.moving_elements(),
-            requests.writing_out_inheritance(),
-            *requests.copying_lasting_elements(),
-            requests.removing_types(),
+        self._lasting = [
+            step for step in requests.copying_lasting_elements() if await target.ask(step.any_pending)
         ]
-        if any([await data.ask(step.any_pending) for step in steps]):
-            self._amount = counted(await data.ask(requests.chosen.count()), "compound")
+        others = [requests.moving_elements(), requests.writing_out_inheritance(), requests.removing_types()]
+        if self._lasting or any([await target.ask(step.any_pending) for step in others]):
+            self._amount = counted(await target.ask(requests.chosen.count()), "compound")
             announcement.work = f"turn {self._amount} of {home_in_words(dialect)} into named graphs"
             announcement.changes = await self._changes(in_detail)
         return announcement
 
     async def _check_names(self) -> None:
         """Refuses a name that is neither a compound, nor a graph that an earlier run may have made of one."""
-        data, unknown = self._data, set(self._chosen)
+        target, unknown = self._target, set(self._chosen)
         for among in (structure.compounds_among, structure.graphs_among):
-            unknown -= set(await data.ask(among(data.dialect, unknown)) if unknown else ())
+            unknown -= set(await target.ask(among(target.dialect, unknown)) if unknown else ())
         if unknown:
             raise Problem(400, f"The store has no compound {listed(sorted(unknown, key=repr))}. {_UNCHANGED}")
 
     async def _check_store(self, overview: Overview) -> None:
-        data, dialect, chosen = self._data, self._data.dialect, self._requests.chosen
-        if may_have_hidden_term(dialect, overview) and (await data.ask(hidden_term(dialect))).found:
+        target, dialect, chosen = self._target, self._target.dialect, self._requests.chosen
+        if may_have_hidden_term(dialect, overview) and (await target.ask(hidden_term(dialect))).found:
             raise Problem(400, f"{HIDDEN_TERM} {_UNCHANGED}")
-        if names := await data.ask(chosen.unfit_names()):
+        if names := await target.ask(chosen.unfit_names()):
             raise Problem(400, f"A compound's name is not free for a new graph: {listed(names)}. {_UNCHANGED}")
-        if self._chosen and (names := await data.ask(chosen.parents_left_out())):
+        if self._chosen and (names := await target.ask(chosen.parents_left_out())):
             raise Problem(
                 400,
                 f"These compounds would lose a part of their content: {listed(names)}. "
@@ -101,7 +96,7 @@ class CompoundsToGraphs:
                 "On an unknown engine, deleting from the default graph may delete from the new graphs too. "
                 f"Name the engine with --engine, or use `export --compounds-as-graphs`. {_UNCHANGED}",
             )
-        if overview.named.has_compounds and not await data.ask(self._requests.default_is_no_union()):
+        if overview.named.has_compounds and not await target.ask(self._requests.default_is_no_union()):
             raise Problem(
                 400,
                 "The default graph seems to be a union that shows the compounds of named graphs. "
@@ -109,7 +104,7 @@ class CompoundsToGraphs:
             )
 
     async def _changes(self, in_detail: bool) -> list[str]:
-        data, chosen, home = self._data, self._requests.chosen, home_in_words(self._data.dialect)
+        target, chosen, home = self._target, self._requests.chosen, home_in_words(self._target.dialect)
         changes = ["Each graph has its compound's whole content, and clients need no proxy to read it."]
         if self._retracting:
             changes.append(
@@ -119,7 +114,7 @@ class CompoundsToGraphs:
             lost = "Graphs can't tell asserted elements from unasserted ones, so that difference is lost."
             if not in_detail:
                 changes.append(lost)
-            elif unasserted := await data.ask(chosen.count_unasserted()):
+            elif unasserted := await target.ask(chosen.count_unasserted()):
                 changes.append(f"{lost} That concerns {counted(unasserted, 'unasserted element')}.")
         else:
             changes.append(
@@ -129,43 +124,41 @@ class CompoundsToGraphs:
             "The links are removed, with the blank reifiers that nothing else mentions. A named or annotated "
             "reifier stays, but no longer says which graph it was for."
         )
-        if nested := await data.ask(chosen.count_nested()):
+        if nested := await target.ask(chosen.count_nested()):
             changes.append(
                 f"Graphs can't nest, and the store has {counted(nested, 'sub-compound')}. Each has its triples "
                 "copied to the graphs above it, and what it inherits written out. Later writes won't reach "
                 "those copies."
             )
-        if blank := await data.ask(chosen.count(only_blank=True)):
+        if in_detail and (blank := await target.ask(chosen.count(only_blank=True))):
             changes.append(
                 f"Some clients can't read a graph whose name is a blank node. "
                 f"That concerns {counted(blank, 'compound')}."
             )
-        if lasting := await data.ask(chosen.count_lasting_elements()):
-            changes.append(
-                f"Scopes and edge sets stay as they are, and their {counted(lasting, 'element')} are copied."
-            )
+        if self._lasting:
+            changes.append("Scopes and edge sets stay as they are, and their elements are copied.")
         changes.append("An empty compound gets no graph, and keeps its type.")
         return changes
 
     async def _move_whole(self, names: list[Iri], size: int, progress: Progress) -> None:
         if operations := self._requests.moving_whole(names):
-            await send(self._data, *operations)
+            await self._target.send(*operations)
 
     async def run(self, progress: Progress) -> str:
-        data, requests = self._data, self._requests
-        await finish(data, requests.writing_out_inheritance(), subrange(progress, 0, 0.05))
+        target, requests = self._target, self._requests
+        await finish(target, requests.writing_out_inheritance(), subrange(progress, 0, 0.05))
         same_as = requests.retraction.same_as_steps() if self._retracting else []
-        for step in (*same_as, *requests.copying_lasting_elements()):
-            await finish(data, step, ignore_progress)
+        for step in (*same_as, *self._lasting):
+            await finish(target, step, ignore_progress)
         links = 0
-        async for name, size in data.stream(requests.chosen.sizes()):
+        async for name, size in target.stream(requests.chosen.sizes()):
             links += size
             if isinstance(name, Iri) and is_absolute(name.value) and size <= self._batch_size:
                 self._names.add(name, size)
         small = 0.05 + 0.95 * self._names.triples / max(links, 1)
-        await self._names.work_through(self._move_whole, data.dialect, subrange(progress, 0.05, small))
-        await finish(data, requests.moving_elements(), subrange(progress, small, 1))
+        await self._names.work_through(self._move_whole, target.dialect, subrange(progress, 0.05, small))
+        await finish(target, requests.moving_elements(), subrange(progress, small, 1))
         # An inherited statement that was also an element has just been retracted with the others.
-        await finish(data, requests.writing_out_inheritance(), ignore_progress)
-        await finish(data, requests.removing_types(), ignore_progress)
+        await finish(target, requests.writing_out_inheritance(), ignore_progress)
+        await finish(target, requests.removing_types(), ignore_progress)
         return f"Turned {self._amount} into named graphs."

@@ -110,9 +110,6 @@ class ChosenCompounds:
     def count_nested(self) -> Question[int]:
         return self._requests.count(b.distinct([C], self.narrowed(self._home.triple(C, v.SUB_COMPOUND_OF, G))))
 
-    def count_lasting_elements(self) -> Question[int]:
-        return self._requests.count(b.union(self.lasting_elements()))
-
     def count_unasserted(self) -> Question[int]:
         home = self._home
         linked = self.elements(self.narrowed(home.links(E, C, MEMBERSHIP)), MEMBERSHIP)

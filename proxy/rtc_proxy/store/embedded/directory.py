@@ -183,7 +183,7 @@ class DataDirectory:
         return count
 
     def _check_are_no_graphs(self, documents: Documents) -> None:
-        store = self._open_store()
+        store = self.open_store()
         if not any(store.named_graphs()):
             return
         for name in map(ox.NamedNode, sorted(documents.graph_iris() - {self._compounds_in})):
@@ -191,35 +191,23 @@ class DataDirectory:
                 raise GraphsExist(str(name))
 
     def on_index(self, job: Callable[[Target], Coroutine[Any, Any, T]]) -> T:
-        store = self._open_store()
+        store = self.open_store()
         with closing(StoppedStore(store, self._compounds_in)) as target:
             result = run_synchronously(job(target))
         store.flush()
         store.optimize()
         return result
 
-    def tidy(self) -> None:
-        """Compacts the store after a migration, because queries would read past all that it deleted.
-
-        The emptied graphs with blank names are removed first, which no update can do.
-        """
-        store = self._open_store()
-        for name in store.named_graphs():
-            if isinstance(name, ox.BlankNode) and not any(store.quads_for_pattern(None, None, None, name)):
-                store.remove_graph(name)
-        store.flush()
-        store.optimize()
-
     def ensure_index(self) -> None:
         """Builds the index, unless a finished one exists."""
-        target = StoppedStore(self._open_store(), self._compounds_in)
+        target = StoppedStore(self.open_store(), self._compounds_in)
         ready = run_synchronously(target.ask(index_state.state(target.dialect)))
         del target
         if not ready:
             with self._showing("Indexing") as progress:
                 self.on_index(lambda target: operations.build(target, progress))
 
-    def _open_store(self) -> ox.Store:
+    def open_store(self) -> ox.Store:
         try:
             return ox.Store(self.store_path)
         except OSError as error:
@@ -227,7 +215,7 @@ class DataDirectory:
 
     def _finish_loading(self, progress: Progress) -> None:
         if self._manifest["loading"] or not self.store_path.exists():
-            store = self._open_store()
+            store = self.open_store()
             if self._manifest["loading"]:
                 store.update(marking_stale())
                 # `bulk_extend` keeps blank-node labels, where `bulk_load` would make new ones on each run.
