@@ -20,6 +20,7 @@ def export(path, *where):
     return path
 
 
+@stores.on_the_main_ones
 def test_random_stores_are_exported_as_they_are(store, tmp_path):
     for seed in range(SEED, SEED + CASES):
         chance = random.Random(seed)

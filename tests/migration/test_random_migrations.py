@@ -73,6 +73,7 @@ def seeds(store):
     return range(SEED, SEED + stores.share_of(store, CASES))
 
 
+@stores.on_the_main_ones
 def test_random_graphs_become_compounds(store):
     for seed in seeds(store):
         chance = random.Random(seed)
@@ -85,6 +86,7 @@ def test_random_graphs_become_compounds(store):
         assert_stored(store, migration.with_compounds(dataset, store.dialect, chosen, asserting, home), seed)
 
 
+@stores.on_the_main_ones
 def test_random_compounds_become_graphs(store):
     for seed in seeds(store):
         chance = random.Random(seed)
@@ -102,6 +104,7 @@ def test_random_compounds_become_graphs(store):
         assert_stored(store, migration.with_graphs(dataset, store.dialect, chosen, retracting, home), seed)
 
 
+@stores.on_the_main_ones
 def test_random_stores_lose_nothing_if_insertions_fail_silently(store, monkeypatch):
     whole, stopped = Requests.update, 0
 
