@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 @o.update_url()
 @o.data_dir()
 @o.option("--into", metavar="COMPOUND", help="Make the default graph's triples the elements of this IRI.")
-@o.option("--graphs-as-compounds", is_flag=True, help="Turn each named graph into a compound.")
+@o.graphs_as_compounds()
 @o.reading()
 def load(
     files: tuple[Path, ...],

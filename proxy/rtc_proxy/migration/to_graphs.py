@@ -50,7 +50,7 @@ class CompoundsToGraphs:
             )
         await self._check_names()
         self._requests = requests = ToGraphs(
-            dialect, overview, overview.home.forms, self._chosen, self._retracting, self._batch_size
+            dialect, overview, self._chosen, self._retracting, self._batch_size
         )
         announcement = Announcement()
         if overview.named.has_compounds and not dialect.home:

@@ -144,10 +144,6 @@ class Store:
     def limited(self) -> Problem:
         return self._failures.limited()
 
-    def refusal(self, status: int, challenge: str | None, body: bytes) -> StoreRefusal:
-        """Turns a reply of the query address that is not a success into the error for the client."""
-        return self._failures.refusal(status, {"www-authenticate": challenge or ""}, body)
-
     async def query(
         self, text: bytes, accept: str, credentials: str | None, parameters: Parameters = ()
     ) -> Response:
@@ -174,20 +170,14 @@ class Store:
 
     async def text_of_query(self, text: str, accept: str) -> str:
         """Returns the whole answer to a query, which must be short."""
-        return await self._whole_text(self.query(text.encode(), accept, None), self._failures)
+        return await self._whole_text(self.query(text.encode(), accept, None))
 
     async def text_at(self, path: str) -> str:
         """Returns a page of the store's server."""
-        headers = {
-            "Accept": "text/plain",
-            **({"Authorization": self._authorization} if self._authorization else {}),
-        }
-        url = self._url.with_path(path, keep_query=True)
-        request = self._connections.post(url.raw_path_qs, headers, b"", method="GET")
-        return await self._whole_text(request, self._at(url))
+        return await self._whole_text(self.get(path, "text/plain", None))
 
     async def get(self, path: str, accept: str, credentials: str | None) -> Response:
-        """Is like `query`, for a document of the store's server that may be of any length."""
+        """Returns the successful reply to a GET of `path`, with its body still to read, as `query` does."""
         value = credentials or self._authorization
         headers = {"Accept": accept, **({"Authorization": value} if value else {})}
         url = self._url.with_path(path, keep_query=True)
@@ -196,13 +186,10 @@ class Store:
             await _raise_refusal(response, self._at(url))
         return response
 
-    async def _whole_text(self, request: Awaitable[Response], failures: Failures) -> str:
+    async def _whole_text(self, request: Awaitable[Response]) -> str:
         try:
             async with self.deadline():
-                response = await request
-                if response.status != 200:
-                    await _raise_refusal(response, failures)
-                with response:
+                with await request as response:
                     return (await response.read()).decode(errors="replace")
         except FAILURES as error:
             raise self.problem(error) from None

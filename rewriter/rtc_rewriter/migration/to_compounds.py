@@ -27,13 +27,13 @@ from rtc_rewriter.migration.requests import (
     in_graph,
     is_ours,
 )
-from rtc_rewriter.passes.classic_statements import classic_statement
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import Block
 from rtc_rewriter.updates.builder import SCRATCH_GRAPH, UpdateBuilder, quads
 from rtc_rewriter.updates.default_graph_check import PADDING
+from rtc_rewriter.updates.membership import link_template
 
 
 class ToCompounds(Requests):
@@ -133,7 +133,7 @@ class ToCompounds(Requests):
         rows = self.home.chain(self.dialect.materialized(b.distinct([G], new)), in_graph(G))
 
         def move(builder: UpdateBuilder) -> None:
-            added = [*self._link(builder), *[TRIPLE] * self._asserting]
+            added = [*link_template(builder, TERM, T, G), *[TRIPLE] * self._asserting]
             builder.modify(self._with_term(rows), insert=quads(builder.home, *added))
             read_back = [
                 t.Group(tuple(self.home.chain(graphs, *self._elements_as_written()))),
@@ -150,7 +150,7 @@ class ToCompounds(Requests):
 
         def move(builder: UpdateBuilder) -> None:
             unlinked = [*self._with_term(batch), b.exists(self._held(), negated=True)]
-            builder.modify(unlinked, insert=quads(builder.home, *self._link(builder)))
+            builder.modify(unlinked, insert=quads(builder.home, *link_template(builder, TERM, T, G)))
             if self._asserting:
                 builder.modify(batch, insert=quads(builder.home, TRIPLE))
             rows, value = self.in_every_scale(
@@ -171,16 +171,8 @@ class ToCompounds(Requests):
     def _with_term(self, rows: Block) -> Block:
         return [*rows, *self.home.bind_triple(TERM, T)] if self.dialect.triple_terms else rows
 
-    def _link(self, builder: UpdateBuilder) -> list[t.Triple]:
-        """Returns the template of a link, which is the one that an insertion into a compound writes."""
-        if self.dialect.star:
-            return [t.Triple(T, v.ELEMENT_OF, G)]
-        node = builder.ctx.blank()
-        naming = [t.Triple(node, v.REIFIES, T)] if self.dialect.triple_terms else classic_statement(node, TERM)
-        return [*naming, t.Triple(node, v.ELEMENT_OF, G)]
-
     def _elements_as_written(self) -> list[Block]:
-        """Returns the joins that read the links of `_link` back, from the compound `?g` to its triples."""
+        """Returns the joins that read new links back, from the compound `?g` to its triples."""
         home, parts = self.home, self.parts_of(T, TERM)
         if self.dialect.star:
             return [[*home.triple(T, v.ELEMENT_OF, G), *parts]]

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from rtc_rewriter.dataset.by_value import has_spellings
-from rtc_rewriter.dataset.stored import MEMBERSHIP, NAMING, Form, Forms, not_inherited
+from rtc_rewriter.dataset.stored import MEMBERSHIP, NAMING, Form, not_inherited
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts.usage import Overview
 from rtc_rewriter.migration.chosen_compounds import ELEMENT, ChosenCompounds, Element
@@ -40,18 +40,17 @@ _RESCANNING_BATCHES = 5
 
 
 class ToGraphs(Requests):
-    """With `retracting`, the elements leave the home graph. `forms` are those that the home graph uses."""
+    """With `retracting`, the elements leave the home graph."""
 
     def __init__(
         self,
         dialect: Dialect,
         overview: Overview,
-        forms: Forms,
         names: Sequence[t.Iri],
         retracting: bool,
         batch_size: int,
     ) -> None:
-        super().__init__(dialect, overview, forms, batch_size)
+        super().__init__(dialect, overview, overview.home.forms, batch_size)
         self.chosen = ChosenCompounds(self, names)
         self._retracting = retracting
         self.retraction = Retraction(self, self.chosen)
@@ -149,7 +148,7 @@ class ToGraphs(Requests):
         return [] if b.is_nothing(named) else [b.exists(named, negated=True)]
 
     def _has_nothing_but(self, link: t.Triple) -> t.Expression:
-        """Builds the test that `?e` is a blank node, and is only in `link` and in reifying `?t`."""
+        """Builds the test that `?e` is a blank node whose only triples are `link` and `?e rdf:reifies ?t`."""
         predicate, other = self.fresh("p"), self.fresh("x")
 
         def is_row(wanted: t.Iri, value: t.Var) -> t.Expression:
@@ -185,7 +184,7 @@ class ToGraphs(Requests):
         return self.chosen.elements(chosen, MEMBERSHIP, element)
 
     def _names_a_triple(self) -> t.Expression:
-        """Builds the test that leaves a link to anything else alone, since a graph couldn't hold it."""
+        """Builds the test that `?e` stands for a triple. Any other link stays, as no graph could hold it."""
         is_triple, term = self.dialect.function("ISTRIPLE"), self.fresh("t")
         reifier = [*self.home.reifier(E, term), t.Filter(b.call(is_triple, term))]
         ways = [reifier, self.home.classic(E, self.chosen.new_element().term)]

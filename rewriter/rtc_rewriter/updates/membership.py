@@ -127,16 +127,7 @@ class Membership:
         return check
 
     def link(self, term: t.Var, compound: t.Var) -> list[t.Triple]:
-        """Returns the triples that the store would get from `<< s p o >> rtc:elementOf c` in a Turtle file."""
-        if self.dialect.star:
-            return [t.Triple(term, v.ELEMENT_OF, compound)]
-        node = self.builder.ctx.blank()
-        naming = (
-            [t.Triple(node, v.REIFIES, term)]
-            if self.dialect.triple_terms
-            else classic_statement(node, self.triple)
-        )
-        return [*naming, t.Triple(node, v.ELEMENT_OF, compound)]
+        return link_template(self.builder, self.triple, term, compound)
 
     def mark(self, rows: Block, mode: t.ElementMode | None, direct: bool) -> None:
         """Saves the links that deleting `rows` removes. All are saved before `remove_marked` changes any."""
@@ -262,6 +253,19 @@ class Membership:
         self.builder.delete_triples(
             [*storage.chain(elements, storage.triples([own])), *unused], self.builder.home, own
         )
+
+
+def link_template(builder: UpdateBuilder, parts: t.TripleTerm, term: t.Var, compound: t.Var) -> list[t.Triple]:
+    """Returns the triples that the store would get from `<< s p o >> rtc:elementOf c` in a Turtle file.
+
+    `term` is bound to the triple term. A store without triple terms uses its `parts` instead.
+    """
+    dialect = builder.ctx.dialect
+    if dialect.star:
+        return [t.Triple(term, v.ELEMENT_OF, compound)]
+    node = builder.ctx.blank()
+    naming = [t.Triple(node, v.REIFIES, term)] if dialect.triple_terms else classic_statement(node, parts)
+    return [*naming, t.Triple(node, v.ELEMENT_OF, compound)]
 
 
 def _constant_rows(rows: Block) -> t.Values | None:
