@@ -25,6 +25,7 @@ from rtc_rewriter.internal import (
     dropping_if_empty,
     marking_stale,
     read_rows,
+    version_record,
 )
 
 T = TypeVar("T")
@@ -47,9 +48,13 @@ class RunningTarget(StoredData):
     async def send(self, *operations: str) -> None:
         """Also replaces any stamp, so that the proxies that are running notice the change."""
         url, stale = addresses_for(self.store.settings, self.dialect).update, marking_stale()
-        requests = [";\n".join([stale, *operations] if self.dialect.may_have_index else operations)]
-        if self.dialect.overlaps_updates:
-            # Oxigraph 0.5 is many times slower in a request whose operations can read each other's changes.
+        if not self.dialect.overlaps_updates:
+            requests = [";\n".join([stale, *operations] if self.dialect.may_have_index else operations)]
+        # Oxigraph 0.5 is many times slower in a request whose operations can read each other's changes, so each
+        # goes alone. A stamp must change together with the data, or a proxy would answer from its old facts.
+        elif (await self.ask(version_record(self.dialect))).stamps:
+            requests = [f"{stale};\n{operation}" for operation in operations]
+        else:
             requests = [stale, *[text for operation in operations for text in (operation, stale)]]
         for text in requests:
             await self.store.write(url, text.encode(), UPDATE, *self.caller)
