@@ -9,7 +9,7 @@ from rtc_formats.progress import Progress
 from rtc_rewriter.internal import Dialect, Iri
 
 _MOST_NAMES_AT_ONCE = 1000
-_OVERLAPPING_BATCHES = 3
+_OVERLAPPING_BATCHES = 2
 
 
 class NameList:

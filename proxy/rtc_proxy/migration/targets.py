@@ -2,6 +2,7 @@
 
 import asyncio
 import tempfile
+import time
 from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import IO, Protocol, TypeVar
@@ -30,6 +31,8 @@ from rtc_rewriter.internal import (
 
 T = TypeVar("T")
 _CHUNK = 2**20
+_FLUSH_SECONDS = 20
+"""Left alone, RocksDB lets its write buffers grow to gigabytes, and large ones are slower to search."""
 
 
 class Target(Protocol):
@@ -92,7 +95,7 @@ class RunningTarget(StoredData):
 
 
 class StoppedTarget:
-    """Works on the files in this process, which can flush them at the end.
+    """Works on the files in this process, which can flush them.
 
     A server can only be killed, and its successor would spend a third of the migration's time on replaying the
     write-ahead log.
@@ -101,6 +104,7 @@ class StoppedTarget:
     def __init__(self, store: ox.Store, compounds_in: str | None) -> None:
         self.dialect = dialect_for("rdf12", "oxigraph").with_home(compounds_in)
         self._store = store
+        self._flushed = time.monotonic()
 
     def _write_answer(self, text: str, file: IO[bytes]) -> None:
         solutions = self._store.query(text)
@@ -127,6 +131,9 @@ class StoppedTarget:
     async def send(self, *operations: str) -> None:
         for text in (marking_stale(), *operations):
             await asyncio.to_thread(self._store.update, text)
+        if time.monotonic() - self._flushed > _FLUSH_SECONDS:
+            self._flushed = time.monotonic()
+            await asyncio.to_thread(self._store.flush)
 
     def tidy(self) -> None:
         """Compacts the store, because queries would read past all that the migration deleted.

@@ -280,6 +280,13 @@ class Storage:
 
     def compound(self, node: t.Term) -> Block:
         """Matches if `node` is a compound."""
+        block = self.used_as_compound(node)
+        if isinstance(node, t.Var) and not b.is_nothing(block):
+            return [*block, t.Filter(b.is_resource(node))]
+        return block
+
+    def used_as_compound(self, node: t.Term) -> Block:
+        """Matches if `node` stands where a compound does, even if it is a literal or a triple term."""
         other = self.fresh("x")
         branches = [self.triple(node, v.TYPE, v.COMPOUND)] if Form.TYPED in self.forms else []
         if Form.HIERARCHY in self.forms:
@@ -287,7 +294,4 @@ class Storage:
                 self.triple(node, v.SUB_COMPOUND_OF, other),
                 self.triple(other, v.SUB_COMPOUND_OF, node),
             ]
-        block = b.union([*branches, self.links(other, node)])
-        if isinstance(node, t.Var) and not b.is_nothing(block):
-            return [*block, t.Filter(b.is_resource(node))]
-        return block
+        return b.union([*branches, self.links(other, node)])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from rtc_rewriter.dataset.by_value import by_value, is_asserted
 from rtc_rewriter.dataset.stored import MEMBERSHIP, Form, Forms
 from rtc_rewriter.facts import Question, questions
-from rtc_rewriter.migration.requests import TERM, C, E, G, Requests, is_ours
+from rtc_rewriter.migration.requests import TERM, C, E, G, Requests, first, is_ours
 from rtc_rewriter.syntax import build as b
 from rtc_rewriter.syntax import tree as t
 from rtc_rewriter.syntax import vocabulary as v
@@ -59,7 +59,13 @@ class ChosenCompounds:
         return self._home.chain(self._dialect.materialized(compounds), rows)
 
     def all(self) -> Block:
-        return self._dialect.materialized(b.distinct([C], self.narrowed(self._home.compound(C))))
+        """Binds `?c` once to each chosen compound.
+
+        The LIMIT keeps the engine from moving filters into the sub-query, where they would run for each link.
+        """
+        used = self._home.used_as_compound(C)
+        names = first(b.ALL_ROWS, [C], self.narrowed(used) if self.names else used, "DISTINCT")
+        return names if b.is_nothing(names) else [t.Group((*names, t.Filter(b.is_resource(C))))]
 
     def elements(self, links: Block, kinds: Forms, element: Element = ELEMENT) -> dict[Form, Block]:
         """Joins `links`, which bind `?e` and the compound, with the triples, once for each way to name one."""
@@ -104,8 +110,9 @@ class ChosenCompounds:
         return self._requests.count([*self.all(), *[t.Filter(b.call("ISBLANK", C))] * only_blank])
 
     def sizes(self) -> Question[list[tuple[t.Term, int]]]:
-        """Asks for each compound that has links, with their number."""
-        return self._requests.sizes(C, self.narrowed(self._home.links(E, C, MEMBERSHIP)))
+        """Asks for each term that has links, with their number. One that is no resource is no compound."""
+        links = self._home.links(E, C, MEMBERSHIP)
+        return self._requests.sizes(C, self.narrowed(links) if self.names else links)
 
     def count_nested(self) -> Question[int]:
         return self._requests.count(b.distinct([C], self.narrowed(self._home.triple(C, v.SUB_COMPOUND_OF, G))))

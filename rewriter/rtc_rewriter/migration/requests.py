@@ -89,13 +89,16 @@ class Requests:
         any_pending = questions.any_match("migration_pending", self.dialect, rows)
         return Step(what, self.count(rows), any_pending, self.update(fill), size)
 
-    def sizes(self, name: t.Var, rows: Block) -> Question[list[tuple[t.Term, int]]]:
-        """Asks for each value of `name`, with its number of rows."""
+    def sizes(
+        self, name: t.Var, rows: Block, wanted: Callable[[t.Term], bool] = lambda _: True
+    ) -> Question[list[tuple[t.Term, int]]]:
+        """Asks for each value of `name` that is `wanted`, with its number of rows."""
         columns = (t.Column(name), t.Column(t.Var("size"), t.Aggregate("COUNT", None)))
 
         def read(found: Rows) -> list[tuple[t.Term, int]]:
             # RDF4J gives one row without a name if there are no groups.
-            return [(row[name.name], int(lexical(row["size"]))) for row in found if name.name in row]
+            sizes = [(row[name.name], int(lexical(row["size"]))) for row in found if name.name in row]
+            return [(value, size) for value, size in sizes if wanted(value)]
 
         select = t.Select(b.group(rows), columns, group_by=b.columns([name]))
         return questions.question("migration_sizes", self.dialect, select, read)
@@ -124,6 +127,12 @@ class Requests:
         # Oxigraph reads the whole triple term for each call, so the checks of `take_apart` are left out.
         parts = zip(("SUBJECT", "PREDICATE", "OBJECT"), term_variables(triple), strict=True)
         return [*[t.Bind(b.call(name, term), part) for name, part in parts], t.Filter(b.call("ISTRIPLE", term))]
+
+    def reified_parts(self) -> Block:
+        """Binds `?s`, `?p` and `?o` to the triple that `?e` reifies. On Oxigraph a pattern is faster."""
+        if self.dialect.needs_lateral:
+            return self.home.reifier(E, TERM)
+        return [*self.home.reifier(E, T), *self.parts_of(T, TERM)]
 
     def update(self, fill: Callable[[UpdateBuilder], None]) -> Update:
         """Returns the operations that `fill` adds to a builder, with the engine's workarounds."""

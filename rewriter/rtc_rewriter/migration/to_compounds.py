@@ -6,12 +6,14 @@ compound. A triple that the store failed to link, or that another writer has jus
 
 from collections.abc import Sequence
 
+from rtc_rewriter.dataset.index import IndexGraph
 from rtc_rewriter.dataset.stored import MARKING, Form, stored_graph
 from rtc_rewriter.dialects import Dialect
 from rtc_rewriter.facts import Question, questions
 from rtc_rewriter.facts.usage import Overview
 from rtc_rewriter.index.stamping import guard
 from rtc_rewriter.migration.requests import (
+    OWN_NAMES,
     TERM,
     TRIPLE,
     E,
@@ -55,8 +57,19 @@ class ToCompounds(Requests):
         return [t.Group((*rows, t.Filter(b.all_of(others))))]
 
     def graphs(self) -> Question[list[tuple[t.Term, int]]]:
-        """Asks for each graph that has triples, with their number."""
-        return self.sizes(G, self._among_chosen(in_graph(G)))
+        """Asks for each graph that has triples, with their number.
+
+        The home graph and our own are left out as the answer is read, since a filter would run for each triple.
+        """
+        if self._chosen:
+            return self.sizes(G, self._among_chosen(in_graph(G)))
+
+        def may_move(name: t.Term) -> bool:
+            return name != self.dialect.home and not (
+                isinstance(name, t.Iri) and name.value.startswith(OWN_NAMES)
+            )
+
+        return self.sizes(G, [IndexGraph(G, t.Group((t.Triples((TRIPLE,)),)))], may_move)
 
     def _marks(self) -> Block:
         graph, x, y = self.named(G), self.fresh("x"), self.fresh("x")
@@ -173,10 +186,10 @@ class ToCompounds(Requests):
 
     def _elements_as_written(self) -> list[Block]:
         """Returns the joins that read new links back, from the compound `?g` to its triples."""
-        home, parts = self.home, self.parts_of(T, TERM)
+        home = self.home
         if self.dialect.star:
-            return [[*home.triple(T, v.ELEMENT_OF, G), *parts]]
-        naming = [*home.reifier(E, T), *parts] if self.dialect.triple_terms else home.classic(E, TERM)
+            return [[*home.triple(T, v.ELEMENT_OF, G), *self.parts_of(T, TERM)]]
+        naming = self.reified_parts() if self.dialect.triple_terms else home.classic(E, TERM)
         return [home.triple(E, v.ELEMENT_OF, G), naming]
 
     def _held(self) -> Block:

@@ -115,7 +115,11 @@ class ToGraphs(Requests):
             joins = [home.triples([x]) for x in (link, *naming)]
             linked = home.chain([b.values(C, names)], *joins)
             rows: Block = [t.Group((*linked, *self.parts_of(term, TERM), *map(t.Filter, is_usual)))]
-            for each, graph in self._in_each_graph(rows):
+            copied = rows
+            if naming:
+                parts = home.chain([b.values(C, names)], joins[0], self.reified_parts())
+                copied = [t.Group((*parts, *map(t.Filter, is_usual)))]
+            for each, graph in self._in_each_graph(copied):
                 builder.modify(each, insert=quads(t.Target("GRAPH", graph), TRIPLE))
             checks: Block = [b.exists(in_graph(C)), *self._is_in_upper_graphs()]
             checks += [t.Filter(self._has_nothing_but(link))] if naming else self._names_no_other_triple()
