@@ -9,9 +9,8 @@ import click
 
 from rtc_proxy.cli import options as o
 from rtc_proxy.cli.progress import progress_bar
-from rtc_proxy.cli.running import run
+from rtc_proxy.cli.running import check_data_directory, run
 from rtc_proxy.cli.table import printable
-from rtc_proxy.errors import SetupError
 
 if TYPE_CHECKING:
     from rtc_proxy.answering.answerer import Answerer
@@ -53,8 +52,7 @@ def _run_operation(
 
         if data_dir is None:
             return run(on_store, **options)
-        if not data_dir.is_dir():
-            raise SetupError(f"There is no data directory {data_dir}.")
+        check_data_directory(data_dir)
         with DataDirectory(data_dir, compounds_in=options["compounds_in"]) as directory:
             return directory.on_index(lambda target: job(target, progress))
 

@@ -42,7 +42,9 @@ def test_graphs_as_compounds_is_never_ignored(store, cure):
         rtc_proxy.create_app(store, graphs_as_compounds=True)
 
 
-@pytest.mark.parametrize(("command", "name"), [(["query", "-q", "ASK {}"], "typo"), (["check"], "")])
+@pytest.mark.parametrize(
+    ("command", "name"), [(["query", "-q", "ASK {}"], "typo"), (["check"], ""), (["index", "verify"], "")]
+)
 def test_a_command_that_only_reads_makes_no_data_directory(tmp_path, command, name):
     done = proxies.run(*command, "--data-dir", tmp_path / name)
     assert (done.returncode, done.stdout, list(tmp_path.iterdir())) == (1, "", [])
