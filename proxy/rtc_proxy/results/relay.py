@@ -272,9 +272,8 @@ class _Lines(Relay):
     def _decoded(match: re.Match[bytes]) -> bytes:
         if match[1] is None:
             return match[0]
-        return terms.turtle(
-            terms.decoded({"type": "uri", "value": match[1].decode()}), True, bare=False
-        ).encode()
+        term = terms.decoded({"type": "uri", "value": match[1].decode()})
+        return terms.turtle(terms.with_ntriples_labels(term), True, bare=False).encode()
 
     def finish(self) -> Iterator[bytes]:
         if self._rest.strip():

@@ -66,6 +66,20 @@ def decoded(term: Term) -> Term:
     return triple if triple["type"] == "triple" and end == len(text) else term
 
 
+def with_ntriples_labels(term: Term) -> Term:
+    """Gives the blank nodes of a decoded term the labels that they have elsewhere in RDF4J's N-Triples.
+
+    That writer escapes every label, but not those inside an encoded triple term. One node would become two.
+    """
+    kind, value = term["type"], term["value"]
+    if kind == "triple":
+        return {"type": kind, "value": {part: with_ntriples_labels(value[part]) for part in PARTS}}
+    if kind != "bnode":
+        return term
+    start = "" if re.match("[A-Za-z]", value) else f"genid{ord(value[0]):x}"
+    return {"type": kind, "value": start + re.sub("[^A-Za-z0-9]", lambda x: f"{ord(x[0]):x}", value)}
+
+
 def _read(text: str, position: int) -> tuple[Term, int]:
     match = _ENCODED_PART.match(text, position)
     if match is None:
