@@ -24,7 +24,8 @@ def test_describe_closes_over_blank_nodes(store, load, proxy):
     assert graph(
         proxy, store, "DESCRIBE ?s { ?s ?p ?o FILTER isIRI(?s) } ORDER BY DESC(?s) LIMIT 1", infer="false"
     ) == [":z :u :x"]
-    assert graph(proxy, store, "DESCRIBE :nobody") == []
+    for text in ("DESCRIBE :nobody", "DESCRIBE ?s { ?s :none [] }", "DESCRIBE ?n { :y :t ?n }", "DESCRIBE ?x"):
+        assert graph(proxy, store, text) == []
 
 
 def test_describe_of_a_compound_has_what_it_inherits_and_its_content(store, load, proxy):
@@ -50,6 +51,15 @@ def test_describe_past_the_limit_is_refused(load, proxy, monkeypatch):
     load(":x " + ":p [ " * 7 + ":q 1" + " ]" * 7 + " .")
     reply = proxy.send("DESCRIBE :x", accept="text/turtle")
     assert (reply.status, "limit of 6" in reply.text) == (400, True)
+
+
+@stores.only("rdf4j-5", "graphdb")
+@pytest.mark.parametrize("accept", ["application/n-triples", "text/turtle"])
+def test_a_blank_node_has_the_same_label_inside_a_triple_term(load, proxy, accept):
+    load(":a :p _:n . << :a :p _:n >> rtc:elementOf :c .")
+    reply = proxy.send("CONSTRUCT WHERE { ?s ?p ?o }", accept=accept, infer="false").ok()
+    outside, inside = [word for word in reply.text.split() if word.startswith("_:")]
+    assert outside == inside
 
 
 def test_construct_where(store, load, proxy):

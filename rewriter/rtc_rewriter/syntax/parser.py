@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from rtc_rewriter.syntax import lexer
 from rtc_rewriter.syntax import tree as t
-from rtc_rewriter.syntax import vocabulary as v
 from rtc_rewriter.syntax.build import pattern_in
 from rtc_rewriter.syntax.combinators import Parsed
 from rtc_rewriter.syntax.leniency import leniency_of
@@ -13,10 +12,10 @@ from rtc_rewriter.syntax.lexer import Token
 from rtc_rewriter.syntax.lifting import lift
 from rtc_rewriter.syntax.operations import parse_operations
 from rtc_rewriter.syntax.pattern_builder import PatternBuilder
+from rtc_rewriter.syntax.repeatable import is_repeatable
 from rtc_rewriter.syntax.rules import check_rules
 from rtc_rewriter.syntax.shapes import parse_shape
 from rtc_rewriter.syntax.sizing import check_size
-from rtc_rewriter.syntax.walk import walk
 
 QUERY_FORMS = ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE", "JSON")
 _UPDATE_WORDS = ("INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "COPY", "MOVE")
@@ -43,17 +42,7 @@ class Request(NamedTuple):
 
     @property
     def is_repeatable(self) -> bool:
-        """Tells whether the request always gives the same answer for the same data.
-
-        A store's extension functions may do anything, so a request that calls one is not repeatable.
-        """
-        for node in walk(self.tree, skip=(t.Triples, t.Values)):
-            name = node.function if isinstance(node, t.Call) else None
-            if isinstance(name, t.Iri) and not name.value.startswith((v.XSD, v.RDF)):
-                return False
-            if name in t.VOLATILE or name in ("NOW", "CALL") or isinstance(node, t.Service):
-                return False
-        return True
+        return is_repeatable(self.tree)
 
     @property
     def form(self) -> str:
