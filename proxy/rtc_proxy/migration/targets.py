@@ -95,7 +95,7 @@ class RunningTarget(StoredData):
 
 
 class StoppedTarget:
-    """Works on the files in this process, which can flush them.
+    """Opens the store's files in this process, so that their write buffers can be flushed to disk.
 
     A server can only be killed, and its successor would spend a third of the migration's time on replaying the
     write-ahead log.

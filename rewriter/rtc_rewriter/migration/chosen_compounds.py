@@ -110,7 +110,7 @@ class ChosenCompounds:
         return self._requests.count([*self.all(), *[t.Filter(b.call("ISBLANK", C))] * only_blank])
 
     def sizes(self) -> Question[list[tuple[t.Term, int]]]:
-        """Asks for each term that has links, with their number. One that is no resource is no compound."""
+        """Asks for each compound with its number of links. The answer may list literals and triple terms."""
         links = self._home.links(E, C, MEMBERSHIP)
         return self._requests.sizes(C, self.narrowed(links) if self.names else links)
 

@@ -59,7 +59,8 @@ class ToCompounds(Requests):
     def graphs(self) -> Question[list[tuple[t.Term, int]]]:
         """Asks for each graph that has triples, with their number.
 
-        The home graph and our own are left out as the answer is read, since a filter would run for each triple.
+        A filter in the query would run for each triple. So the query reads every graph, the index included, and
+        the home graph and the proxy's own graphs are removed from its answer.
         """
         if self._chosen:
             return self.sizes(G, self._among_chosen(in_graph(G)))

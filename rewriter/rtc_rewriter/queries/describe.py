@@ -27,6 +27,7 @@ Lower = Callable[[Block], Block]
 _MOST_IRIS = 25
 """Each IRI gets a pattern for its content, and many such patterns take longer than one with a variable."""
 _MOST_LEVELS = 3
+"""Plain joins follow blank nodes to this depth. It is small because each level repeats those before it."""
 _SHALLOW = 2
 _UNLIMITED = 2**31 - 1
 
@@ -47,7 +48,7 @@ def describe_as_construct(query: t.Query, ctx: Context, lower: Lower) -> t.Query
     subject, predicate, value = ctx.fresh("s"), ctx.fresh("p"), ctx.fresh("o")
     triple = t.Triple(subject, predicate, value)
     content = t.Group((t.Triples((triple,)),))
-    # Each level would repeat the WHERE, which with a LIMIT may choose other resources each time.
+    # Variables get no further levels: each would repeat the WHERE, whose LIMIT may choose other rows each time.
     levels = _levels(ctx, targets, target, lower, 0 if variables else _MOST_LEVELS)
     blocks: list[Block] = [
         [*reached, t.Triples((t.Triple(node, predicate, value),)), t.Bind(node, subject)]

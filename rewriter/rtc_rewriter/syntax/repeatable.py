@@ -6,7 +6,10 @@ from rtc_rewriter.syntax.walk import walk
 
 
 def is_repeatable(tree: t.Node) -> bool:
-    """A store's extension functions may do anything, so a request that calls one is not repeatable."""
+    """Tells whether the request always gives the same answer for the same data.
+
+    A store's extension functions may do anything, so a request that calls one is not repeatable.
+    """
     for node in walk(tree, skip=(t.Triples, t.Values)):
         name = node.function if isinstance(node, t.Call) else None
         if isinstance(name, t.Iri) and not name.value.startswith((v.XSD, v.RDF)):
