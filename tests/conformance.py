@@ -10,7 +10,8 @@ from tests.support import w3c_evaluation as evaluation
 from tests.support.outside import DATA
 
 HEAD = (
-    "| store | dialect | tests | pass with real graphs | pass with compounds | pass with real graphs only |\n"
+    "| store | dialect | tests | pass with real graphs | pass with compounds "
+    "| pass with real graphs, but fail with compounds |\n"
     "| --- | --- | ---: | ---: | ---: | --- |\n"
 )
 
