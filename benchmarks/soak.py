@@ -125,8 +125,8 @@ async def run() -> str:
         verified = proxies.run("index", "verify", "--store", store.query_url).returncode == 0
     minutes = ", ".join(f"{statistics.median(memory[end - 5 : end]):.0f}" for end in range(60, SECONDS + 1, 60))
     rows = [f"| {what} | {count:,} |\n" for what, count in outcomes.items()]
-    rows.append(f"| the other proxy's memory after each minute, in MB | {minutes} |\n")
-    table = f"| | |\n| --- | ---: |\n{''.join(rows)}"
+    rows.append(f"| memory of the proxy that was not killed, after each minute, in MB | {minutes} |\n")
+    table = f"| outcome | result |\n| --- | ---: |\n{''.join(rows)}"
     if outcomes["wrong answers"] or outcomes["acknowledged writes lost"] or not verified:
         sys.exit(f"The soak test failed. The index {'is' if verified else 'is not'} right.\n{table}")
     return table
