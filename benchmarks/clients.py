@@ -14,7 +14,7 @@ from benchmarks.throughput import QUERY, server
 from benchmarks.timing import Client
 from tests.support.processes import free_port
 
-OWN = "the proxy's own"
+OWN = "the proxy's own client"
 QUERIES: dict[str, Callable[[int], str]] = {
     "a look-up": lambda run: QUERY.format(run % 1000, 1000 + run),
     "a look-up in a compound": lambda run: (

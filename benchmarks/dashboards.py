@@ -27,7 +27,7 @@ _BY_AUTHOR = f"""FROM elements e JOIN annotations a USING (compound)
 _WITH_COMPOUNDS = f"SELECT {_COLUMNS}, c.label FROM elements e JOIN compounds c USING (compound)"
 CASES = {
     "`COUNT(*)` of `elements`": ("SELECT COUNT(*) FROM elements", f"SELECT (COUNT(*) AS ?n) {{ {_CONTENT} }}"),
-    "the same for each predicate": (
+    "`COUNT(*)` of `elements` for each predicate": (
         "SELECT predicate, COUNT(*) FROM elements GROUP BY 1",
         f"SELECT ?p (COUNT(*) AS ?n) {{ {_CONTENT} }} GROUP BY ?p",
     ),
@@ -36,23 +36,23 @@ CASES = {
         """SELECT * { { COMPOUND ASSERTED ?c { ?s ?p ?o } BIND(true AS ?a) }
             UNION { COMPOUND UNASSERTED ?c { ?s ?p ?o } BIND(false AS ?a) } } LIMIT 1000""",
     ),
-    "the same without `asserted`": (
+    "`LIMIT 1000` over a sub-query of `elements` without `asserted`": (
         f"SELECT * FROM (SELECT {_COLUMNS} FROM elements e) AS source LIMIT 1000",
         f"SELECT * {{ {_CONTENT} }} LIMIT 1000",
     ),
-    "`elements` joined to `annotations`, of one author": (
+    "`elements` joined to `annotations`, for one author": (
         f"SELECT {_COLUMNS} {_BY_AUTHOR}",
         f"SELECT * {{ ?c :statedBy :author$parent {_CONTENT} }}",
     ),
-    "the same, counted": (
+    "`COUNT(*)` of `elements` joined to `annotations`, for one author": (
         f"SELECT COUNT(*) {_BY_AUTHOR}",
         f"SELECT (COUNT(*) AS ?n) {{ ?c :statedBy :author$parent {_CONTENT} }}",
     ),
-    "`elements` joined to `compounds`, of one label": (
+    "`elements` joined to `compounds`, for one label": (
         f"{_WITH_COMPOUNDS} WHERE c.label = 'Leaf $leaf'",
         f"SELECT * {{ ?c {_LABEL} 'Leaf $leaf' {_CONTENT} }}",
     ),
-    "the same, of one `c.compound`": (
+    "`elements` joined to `compounds`, for one compound IRI": (
         f"{_WITH_COMPOUNDS} WHERE c.compound = '{_EX}leaf$leaf'",
         f"SELECT * {{ :leaf$leaf {_LABEL} ?label COMPOUND :leaf$leaf {{ ?s ?p ?o }} }}",
     ),
@@ -119,8 +119,8 @@ def measure(
 def _panels(data: Data) -> dict[str, list[float]]:
     with _served(data) as (proxy, port), ThreadPoolExecutor(len(PANELS)) as pool:
         ask = partial(port.rows, read_timeout=600)
-        times = {"one": [_ms(lambda: ask(PANELS[0]))]}
+        times = {"one statement": [_ms(lambda: ask(PANELS[0]))]}
         _write(proxy)
-        times["six at once"] = [_ms(lambda: list(pool.map(ask, PANELS)))]
-        times["a new one afterwards"] = [_ms(lambda: ask(PANELS[0].replace("name", "a")))]
+        times["six statements at once"] = [_ms(lambda: list(pool.map(ask, PANELS)))]
+        times["a new statement, once the table is cached"] = [_ms(lambda: ask(PANELS[0].replace("name", "a")))]
         return times

@@ -56,10 +56,10 @@ def measure() -> dict[str, Row]:
         ):
             for characters, runs in _RUNS.items():
                 texts = [long_query(chance, _DATA, characters) for _ in range(runs)]
-                rows[f"first seen, {characters / 1000:g} KB"] = _timed(graphs, proxy, texts)
+                rows[f"a new query, {characters / 1000:g} KB"] = _timed(graphs, proxy, texts)
             text = long_query(chance, _DATA, _PAGED)
             pages = [f"{text} LIMIT {10 + page % 7} OFFSET {page}" for page in range(_PAGES)]
-            rows[f"paging, {_PAGED / 1000:g} KB"] = _timed(graphs, proxy, pages)
+            rows[f"another page of a known query, {_PAGED / 1000:g} KB"] = _timed(graphs, proxy, pages)
     return rows
 
 

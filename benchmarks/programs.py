@@ -63,11 +63,11 @@ def measure(compounds: int = COMPOUNDS) -> dict[str, Times]:
     with loaded("oxigraph-0.5", changes.as_graphs()) as graphs:
         with _serving(changes.as_compounds(), "--compounds-in", history.GRAPH) as proxy:
             pairs = [(query, query) for query in history.queries(changes)]
-            measured["changes in a history graph, with `--compounds-in`"] = _timed(graphs, proxy, pairs)
+            measured["a change history, with `--compounds-in`"] = _timed(graphs, proxy, pairs)
         with _serving(changes.as_compounds()) as proxy:
             pairs = history.queries_by_keyword(changes)
-            measured["the same with no option, by `COMPOUND`"] = _timed(graphs, proxy, pairs)
+            measured["a change history, by `COMPOUND` with no option"] = _timed(graphs, proxy, pairs)
     with loaded("oxigraph-0.5", rows.as_graphs()) as graphs, _serving(rows.as_compounds()) as proxy:
         pairs = [(query, query) for query in table_rows.queries(rows)]
-        measured["a blank sub-compound for each row of a table"] = _timed(graphs, proxy, pairs)
+        measured["a table, with a blank sub-compound for each row"] = _timed(graphs, proxy, pairs)
     return measured

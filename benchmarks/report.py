@@ -68,7 +68,7 @@ def _ratios(rows: Rows) -> str:
         [_STORES[engine], _SETUPS[setup], *map(_summary, times)]
         for (engine, setup), times in _by_setup(rows).items()
     ]
-    return _table(["store", "with", *sizes], cells, labels=2)
+    return _table(["store", "configuration", *sizes], cells, labels=2)
 
 
 def _loading(rows: Rows) -> str:
@@ -90,7 +90,7 @@ def details(rows: Rows) -> str:
         for setup, times in row["queries"].items()
         for name, (graphs, proxy) in times.items()
     ]
-    head = ["store", "with", "query", "named graphs, ms", "proxy, ms", "ratio"]
+    head = ["store", "configuration", "query", "named graphs, ms", "proxy, ms", "ratio"]
     return "\n".join([_table(head, cells, labels=3), _ratios(rows), _loading(rows)])
 
 
@@ -103,7 +103,7 @@ def _chart(rows: Rows) -> str:
     height = 80 + 34 * len(setups)
     parts = [
         f'<rect width="800" height="{height}" fill="#fff"/>',
-        '<text x="10" y="20" font-weight="600">Time over that of real named graphs (log scale)</text>',
+        '<text x="10" y="20" font-weight="600">Time relative to real named graphs (log scale)</text>',
     ]
     for number, (size, colour) in enumerate(zip(sizes, _COLOURS, strict=True)):
         parts.append(f'<rect x="{450 + 170 * number}" y="9" width="13" height="13" fill="{colour}"/>')
@@ -140,7 +140,7 @@ def _sql(cases: dict[str, list[float]]) -> str:
         [name, *map(_number, (count, sparql, sql, sql / sparql, memory))]
         for name, (count, sparql, sql, memory) in cases.items()
     ]
-    return _table(["", "rows", "SPARQL, ms", "SQL, ms", "ratio", "the proxy's MB afterwards"], rows)
+    return _table(["", "rows", "SPARQL, ms", "SQL, ms", "ratio", "proxy's memory afterwards, MB"], rows)
 
 
 def _dashboards(measured: dict[str, dict[str, list[float]]]) -> str:
@@ -149,8 +149,8 @@ def _dashboards(measured: dict[str, dict[str, list[float]]]) -> str:
         for name, (count, sparql, sql, first, again) in measured["cases"].items()
     ]
     panels = [[name, _number(ms)] for name, (ms,) in measured["panels"].items()]
-    headings = ["", "rows", "SPARQL, ms", "SQL, ms", "ratio", "asked again, ms", "part of the first time"]
-    return f"{_table(headings, cases)}\n{_table(['statements that need all of `elements`', 'ms'], panels)}"
+    headings = ["", "rows", "SPARQL, ms", "SQL, ms", "ratio", "repeated, ms", "repeated ÷ first run"]
+    return f"{_table(headings, cases)}\n{_table(['statements that read all of `elements`', 'ms'], panels)}"
 
 
 def _others(x: dict[str, Any]) -> str:
@@ -158,16 +158,16 @@ def _others(x: dict[str, Any]) -> str:
     known, loading = x["rewriting"]["known shape, new constants"][0], x["loading"]
     rows = [
         [
-            "rewriting a query of a new shape, and rdflib's parser alone",
+            "rewriting a query with a new structure, and only parsing it with rdflib",
             f"{_number(ours)} and {_number(theirs)} ms",
         ],
-        ["rewriting a known shape with new constants", f"{_number(known)} ms"],
+        ["rewriting a query from a template, with new constants", f"{_number(known)} ms"],
         [
             "refreshing the catalog with 100,000 sub-compounds, at 100,000 and 1,000,000 elements",
             " and ".join(map(_number, x["catalog"].values())) + " ms",
         ],
         [
-            f"memory gained while a slow client reads {x['memory']['result_mb']:,.0f} MB",
+            f"growth of the proxy's memory while a slow client reads {x['memory']['result_mb']:,.0f} MB",
             f"{_number(x['memory']['growth_mb'])} MB",
         ],
         [
@@ -175,22 +175,30 @@ def _others(x: dict[str, Any]) -> str:
             f"{_number(loading['load_s'])} and {_number(loading['store_s'])} s",
         ],
         [
-            "its peak memory, for 100,000 and 1,000,000",
+            "peak memory of `load --into`, for 100,000 and 1,000,000 triples",
             f"{loading['memory_mb_100000']:.0f} and {loading['memory_mb_1000000']:.0f} MB",
         ],
         [
             "`INSERT DATA` of 1,000 and 10,000 elements",
             " and ".join(map(_number, x["inserting"].values())) + " s",
         ],
-        ["`serve ItalianOpera.ltm`, to its first answer", f"{_number(x['opera'])} s"],
+        ["from starting `serve ItalianOpera.ltm` to the first answer", f"{_number(x['opera'])} s"],
     ]
-    return _table(["", ""], rows)
+    return _table(["measurement", "result"], rows)
 
 
 def _shapes(shapes: dict[str, Times], first_seen: dict[str, list[float]]) -> str:
-    stored = _table(["20,000 compounds", "ratio"], [[name, _summary(x)] for name, x in shapes.items()])
+    stored = _table(
+        ["data, with 20,000 compounds", "ratio"], [[name, _summary(x)] for name, x in shapes.items()]
+    )
     rows = [[name, *map(_number, figures)] for name, figures in first_seen.items()]
-    headings = ["a query", "named graphs, ms", "proxy, ms", "ratio", "added for each character, µs"]
+    headings = [
+        "query and its length",
+        "named graphs, ms",
+        "proxy, ms",
+        "ratio",
+        "added time for each character, µs",
+    ]
     return f"{stored}\n{_table(headings, rows)}"
 
 
@@ -213,7 +221,7 @@ def _writes(measured: dict[str, Any]) -> str:
     return "\n".join(
         [
             _table(["ms", *kinds, "mean ratio"], small),
-            _table(["seconds", "this size", "ten times that"], [*long, *first]),
+            _table(["seconds", "at the stated size", "at ten times that size"], [*long, *first]),
         ]
     )
 
@@ -224,7 +232,14 @@ def _migration(measured: dict[str, dict[str, list[float]]]) -> str:
         times = [_number(load), *[f"{_number(x)} ({_number(x / load)})" for x in ways]]
         return [*times, *[_number(figures[x][0]) for x in ("load as graphs", "export")]]
 
-    headings = ["seconds", "`load` as compounds", "to compounds", "to graphs", "`load` as graphs", "`export`"]
+    headings = [
+        "seconds",
+        "`load` as compounds",
+        "`migrate` to compounds",
+        "`migrate` to graphs",
+        "`load` as graphs",
+        "`export`",
+    ]
     return _table(headings, [[store, *row(figures)] for store, figures in measured.items()])
 
 

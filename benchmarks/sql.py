@@ -80,11 +80,14 @@ def cases(proxy: proxies.Proxy, port: sql.Port) -> dict[str, list[float]]:
             return f"parent{run % PARENTS}"
 
         ways = {
-            "a leaf's `elements`": one(leaf),
-            "the same with `ORDER BY`": one(leaf, "subject"),
-            "a parent's `elements`": one(parent),
-            "a whole table, beside its CSV": (download, lambda _: by_sql("SELECT * FROM facts")),
-            "the same with `ORDER BY`, beside that CSV": (
+            "the `elements` of a leaf": one(leaf),
+            "the `elements` of a leaf, with `ORDER BY`": one(leaf, "subject"),
+            "the `elements` of a parent": one(parent),
+            "a whole table, compared with its CSV download": (
+                download,
+                lambda _: by_sql("SELECT * FROM facts"),
+            ),
+            "a whole table with `ORDER BY`, compared with its unsorted CSV download": (
                 download,
                 lambda _: by_sql("SELECT * FROM facts ORDER BY o"),
             ),

@@ -49,10 +49,10 @@ def _one(verb: str, name: str) -> Callable[[int, bool], str]:
 
 
 _SMALL = {
-    "insert one": (_one("INSERT", "New"), _RUNS),
-    "replace it": (_replace, _RUNS),
-    "delete it": (_one("DELETE", "Newer"), _RUNS),
-    "insert 200": (_many, _RUNS // 5),
+    "insert a triple": (_one("INSERT", "New"), _RUNS),
+    "replace a triple": (_replace, _RUNS),
+    "delete a triple": (_one("DELETE", "Newer"), _RUNS),
+    "insert 200 triples": (_many, _RUNS // 5),
 }
 
 
