@@ -27,7 +27,8 @@ class Prefixes:
         settings = store.settings
         self._store = store
         self._rewriter = rewriter
-        self._given = prefixes_in(settings.prefixes)
+        self.given = prefixes_in(settings.prefixes)
+        """These are the prefixes of `--prefixes`."""
         self._seconds = _SOLE_WRITER_SECONDS if settings.sole_writer else settings.catalog_max_age
         self._learned: LRUCache[tuple[str | None, str], tuple[str, float]] = LRUCache(4096)
         """This maps credentials and a prefix to the namespace, and to the time at which the store gave it."""
@@ -53,8 +54,8 @@ class Prefixes:
             return undeclared(Scanned(text).tokens)
 
         places = scan() if len(text) < _QUICK_TO_SCAN else await self._rewriter.in_thread(scan)
-        names = list({name: None for _, prefixes in places for name in prefixes if name not in self._given})
-        known = {**self._given, **await self._store_namespaces(names, dialect, credentials)}
+        names = list({name: None for _, prefixes in places for name in prefixes if name not in self.given})
+        known = {**self.given, **await self._store_namespaces(names, dialect, credentials)}
         try:
             return await work(with_declarations(text, places, known))
         except Problem as problem:

@@ -1,16 +1,26 @@
-// Keeps `view`, `compound` and `query` in the URL's fragment, so that a link or a reload shows the same screen.
+// Keeps what the screen shows in the URL's fragment, so that a link or a reload shows the same.
+//
+// The fragment has `compound`, or `resource`, or `view=query` with `query`. On top of any of them, `s`, `p` and `o` open
+// the provenance of one triple.
+
+import { encodeTerm } from "./term-codec.js";
 
 export const state = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
 
-export function linkTo(changes) {
-  return `#${new URLSearchParams(Object.entries({ ...state(), ...changes }).filter(([, value]) => value))}`;
+export function linkTo(fields) {
+  return `#${new URLSearchParams(Object.entries(fields).filter(([, value]) => value))}`;
 }
 
-export function go(changes) {
-  location.hash = linkTo(changes);
+export const compoundLink = (term) => linkTo({ compound: encodeTerm(term) });
+export const resourceLink = (term) => linkTo({ resource: encodeTerm(term) });
+export const queryLink = (query) => linkTo({ view: "query", query });
+
+/** Returns a link to the present screen with the provenance of `triple` open on it, or closed if there is no triple. */
+export function tripleLink(triple = []) {
+  const [s, p, o] = triple.map(encodeTerm);
+  return linkTo({ ...state(), s, p, o });
 }
 
-/** Updates the URL to match the screen, without adding to the history or drawing the screen again. */
-export function note(changes) {
-  history.replaceState(null, "", linkTo(changes));
+export function go(link) {
+  location.hash = link;
 }

@@ -1,6 +1,8 @@
 // Sends the console's requests to the proxy. Addresses are relative, so that the console works wherever the proxy is mounted.
 
-export const RTC = "PREFIX rtc: <https://w3id.org/rtc#>\n";
+import { RTC } from "./vocabulary.js";
+
+export const RTC_PREFIX = `PREFIX rtc: <${RTC}>\n`;
 
 export const addressOf = (route) => new URL(route, location.origin + location.pathname);
 
@@ -15,19 +17,19 @@ export function post(route, fields, options = {}) {
   return request(route, { method: "POST", headers, body: new URLSearchParams(fields), ...options });
 }
 
-let settings;
+let fetchedSettings;
 
-/** Returns the IRI of the named graph that holds the compounds, or null if the default graph does. */
-export async function homeGraph() {
-  settings ??= json("console/settings.json");
-  settings.catch(() => (settings = undefined));
-  return (await settings).compounds_in;
+/** Returns the proxy's `prefixes`, and in `compounds_in` the named graph that holds the compounds, or null. */
+export function settings() {
+  fetchedSettings ??= json("console/settings.json");
+  fetchedSettings.catch(() => (fetchedSettings = undefined));
+  return fetchedSettings;
 }
 
 /** Runs a SELECT on the stored triples of the graph that holds the compounds, without inference, and returns its rows. */
-export async function select(query, signal) {
-  const home = await homeGraph();
-  const fields = { query: RTC + query, infer: "false", elements: "all", links: "show", ...(home && { "default-graph-uri": home }) };
+export async function select(query, signal, links = "show") {
+  const home = (await settings()).compounds_in;
+  const fields = { query: RTC_PREFIX + query, infer: "false", elements: "all", links, ...(home && { "default-graph-uri": home }) };
   const response = await post("sparql", fields, { signal });
   return (await response.json()).results.bindings;
 }
@@ -42,6 +44,8 @@ export function latestOnly() {
 }
 
 const json = (route) => request(route).then((response) => response.json());
-/** This promise resolves to the proxy's health report, or to null if the store doesn't answer. */
-export const health = json("health").catch(() => null);
+/** This promise resolves to the proxy's health report. A report with the status 503 is read too, since it has the reason. */
+export const health = fetch(addressOf("health"))
+  .then((response) => response.json())
+  .catch(() => ({ status: "the proxy does not answer" }));
 export const savedQueries = json("queries").catch(() => ({}));

@@ -1,22 +1,10 @@
-// Completes prefixes, compounds, predicates and keywords in the editor. A completion declares the prefix that it uses.
+// Completes variables, prefixes, compounds, predicates and keywords in the editor. A completion declares the prefix that it uses.
 
-import { savedQueries, select } from "./client.js";
+import { select } from "./client.js";
 import { namesOf } from "./names.js";
-import { inOrder, isNameable, stringLiteral } from "./terms.js";
+import { addPrefixesFor, COMMENT_IRI_OR_STRING, declaredIn, knownPrefixes, namespaceOf } from "./prefixes.js";
+import { containing, inOrder, isNameable } from "./terms.js";
 
-const USUAL = {
-  rtc: "https://w3id.org/rtc#",
-  rdf: "http://www.w3.org/1999/02/22-rdf-syntax-ns#",
-  rdfs: "http://www.w3.org/2000/01/rdf-schema#",
-  xsd: "http://www.w3.org/2001/XMLSchema#",
-  owl: "http://www.w3.org/2002/07/owl#",
-  skos: "http://www.w3.org/2004/02/skos/core#",
-  prov: "http://www.w3.org/ns/prov#",
-  dct: "http://purl.org/dc/terms/",
-  foaf: "http://xmlns.com/foaf/0.1/",
-  schema: "http://schema.org/",
-  np: "http://www.nanopub.org/nschema#",
-};
 const KEYWORDS = `SELECT CONSTRUCT DESCRIBE ASK WHERE PREFIX GRAPH COMPOUND ASSERTED UNASSERTED DIRECT FROM NAMED OPTIONAL
   UNION MINUS FILTER EXISTS BIND VALUES DISTINCT GROUP HAVING ORDER LIMIT OFFSET COUNT`.split(/\s+/);
 const AFTER_A_GRAPH_WORD = /\b(?:GRAPH|FROM|NAMED|COMPOUND|ASSERTED|UNASSERTED|DIRECT|\w*:(?:subCompoundOf|elementOf))\s+$/i;
@@ -24,26 +12,20 @@ const SAMPLE = 20_000;
 const FEW = 300;
 let known;
 
-const declaredIn = (text) => [...text.matchAll(/PREFIX\s+([\w-]*):\s*<([^<>\s]*)>/gi)].map(([, prefix, iri]) => [prefix, iri]);
-const namespaceOf = (iri) => iri.match(/^.*[/#]/)?.[0] ?? iri;
 const iris = (query, signal) => select(query, signal).then((rows) => rows.map(({ x }) => x).filter(isNameable), () => []);
 
 /** Collects the terms to offer. Reading every predicate would take too long, so they come from a sample of the triples. */
 async function learn() {
   const sample = (pattern) => iris(`SELECT DISTINCT ?x { { SELECT ?x { ${pattern} } LIMIT ${SAMPLE} } }`);
-  const [plain, stated, held, compounds, saved] = await Promise.all([
+  const [plain, stated, held, compounds, prefixes] = await Promise.all([
     sample("?s ?x ?o"),
     sample("{ SELECT ?c { COMPOUND ?c {} } LIMIT 200 } ?c rtc:subCompoundOf? ?s . ?s ?x ?o"),
     sample("COMPOUND ?c { ?s ?x ?o }"),
-    iris(`SELECT ?x { COMPOUND ?x {} } LIMIT ${FEW}`),
-    savedQueries,
+    iris(`SELECT ?x { COMPOUND ?x {} FILTER isIRI(?x) } LIMIT ${FEW}`),
+    knownPrefixes(),
   ]);
   const predicates = [...new Set([...plain, ...stated, ...held].map(({ value }) => value))];
-  const prefixes = new Map([...Object.entries(USUAL), ...declaredIn(Object.values(saved).join("\n"))]);
-  for (const namespace of new Set(predicates.map(namespaceOf))) {
-    const prefix = namespace.match(/([a-z][a-z0-9]*)[^a-z]*$/i)?.[1].toLowerCase();
-    if (prefix && !prefixes.has(prefix) && ![...prefixes.values()].includes(namespace)) prefixes.set(prefix, namespace);
-  }
+  addPrefixesFor(predicates.map(namespaceOf), prefixes);
   return { predicates, prefixes, compounds, names: await namesOf(compounds).catch(() => new Map()) };
 }
 
@@ -73,9 +55,17 @@ async function compoundsLike(word, prefixes, { compounds, names }, context) {
   const text = word.startsWith("<") ? word.slice(1) : (prefixes.get(prefix) ?? "") + local;
   const search = new AbortController();
   context.addEventListener("abort", () => search.abort(), { onDocChange: true });
-  const test = `CONTAINS(LCASE(STR(?x)), LCASE(${stringLiteral(text)}))`;
-  const found = await iris(`SELECT ?x { COMPOUND ?x {} FILTER(${test}) } LIMIT 50`, search.signal);
+  const found = await iris(`SELECT ?x { COMPOUND ?x {} FILTER(${containing("?x", text)}) } LIMIT 50`, search.signal);
   return new Map([...names, ...(await namesOf(found, search.signal).catch(() => []))]);
+}
+
+/** Offers the query's other variables that start as `word` does. The word being typed, at `from`, is not one of them. */
+function variablesLike(word, from, context) {
+  const rest = `${context.state.sliceDoc(0, from)} ${context.state.sliceDoc(context.pos).replace(/^[\p{L}\p{N}_]*/u, "")}`;
+  const names = [...rest.replace(COMMENT_IRI_OR_STRING, " ").matchAll(/[?$]([\p{L}\p{N}_]+)/gu)].map(([, name]) => word[0] + name);
+  const fitting = [...new Set(names)].filter((name) => name.toLowerCase().startsWith(word.toLowerCase()));
+  // A variable that is already whole needs no completion, and Enter after it must start a new line.
+  return fitting.includes(word) ? null : { from, filter: false, options: fitting.sort(inOrder).map((label) => ({ label })) };
 }
 
 export async function complete(context) {
@@ -83,7 +73,8 @@ export async function complete(context) {
   const before = context.state.sliceDoc(Math.max(0, from - 200), from);
   const line = before.slice(before.lastIndexOf("\n") + 1).replace(/<[^<>\s]*>|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'/g, "");
   const wantsCompound = AFTER_A_GRAPH_WORD.test(before);
-  if (/^[?$\d]|^<$/.test(word) || /["'#]/.test(line) || !(word || context.explicit)) return null;
+  if (/^\d|^<$/.test(word) || /["'#]/.test(line) || !(word || context.explicit)) return null;
+  if (/^[?$]/.test(word)) return variablesLike(word, from, context);
 
   const data = await (known ??= learn());
   const declared = new Map(declaredIn(context.state.doc.toString()));

@@ -1,7 +1,7 @@
-// Builds the page's elements. Data only ever becomes text nodes and plain attributes, never markup or links.
+// Builds the page's elements. Data only ever becomes text nodes, plain attributes and links to the console's own pages.
 
-import { go } from "./address.js";
-import { isNameable, TAIL, textOf } from "./terms.js";
+import { compoundLink, resourceLink } from "./address.js";
+import { hasPage, isLiteral, TAIL, textOf } from "./terms.js";
 
 export const byId = (id) => document.getElementById(id);
 
@@ -14,25 +14,27 @@ export function element(tag, properties = {}, ...children) {
 export const quiet = (text, tag = "span") => element(tag, { className: "quiet" }, text);
 export const counted = (count, noun) => `${count.toLocaleString()} ${noun}${count === 1 ? "" : "s"}`;
 
-export function termNode(term, short = true) {
-  if (!term) return "";
-  const className = !term.type.endsWith("literal") ? term.type : /\s/.test(term.value) ? "literal" : "word";
-  return element("span", { className, title: [textOf(term, false), term.datatype].filter(Boolean).join("\n") }, textOf(term, short));
+/** Shows a term as `text`, with the whole term as its tooltip. An IRI or a described blank node links to its page. */
+export function termNode(term, text) {
+  const className = `term ${!isLiteral(term) ? term.type : /\s/.test(term.value) ? "literal" : "word"}`;
+  const title = [...new Set([text, term.description ? "A blank node" : textOf(term, false), term.datatype])].filter(Boolean).join("\n");
+  return hasPage(term) ? element("a", { className, title, href: resourceLink(term) }, text) : element("span", { className, title }, text);
 }
 
-/** Builds a line of text in two parts, so that one which doesn't fit loses its middle and keeps its end. */
+/** Builds a line of text. An IRI's end often tells most, so a line without spaces that doesn't fit loses its middle. */
 function line(className, text) {
   const letters = [...text];
-  const parts = letters.length > 2 * TAIL ? [letters.slice(0, -TAIL), letters.slice(-TAIL)] : [letters];
+  const keepsEnd = letters.length > 2 * TAIL && !/\s\S{0,15}$/.test(text);
+  const parts = keepsEnd ? [letters.slice(0, -TAIL), letters.slice(-TAIL)] : [letters];
   return element("span", { className }, ...parts.map((part) => element("span", {}, part.join(""))));
 }
 
-/** Builds a button that shows a compound's name, and opens that compound. */
-export function nameButton({ term, title, context }) {
+/** Shows a name on one or two lines. It links to `href`, which is the compound's page unless it is given. */
+export function nameLink({ term, title, context }, href = hasPage(term) && compoundLink(term)) {
   const lines = [line("title", title), context && line("context", context)];
-  const onclick = () => go({ view: "", compound: term.value });
-  const hint = isNameable(term) ? [title, context, term.value].filter(Boolean).join("\n") : "No query can name this node.";
-  return element("button", { className: "name", disabled: !isNameable(term), title: hint, ariaLabel: `${title} ${context}`.trim(), onclick }, ...lines);
+  const hint = [title, context, term.type === "uri" ? term.value : href ? "" : "No query can name this node."].filter(Boolean).join("\n");
+  const properties = { className: `name ${term.type}`, title: hint, ariaLabel: `${title} ${context}`.trim() };
+  return href ? element("a", { ...properties, href }, ...lines) : element("span", properties, ...lines);
 }
 
 export function table(headings, rows) {
@@ -58,37 +60,4 @@ export async function filling(container, work) {
     box.append(errorNode(error));
   }
   box.ariaBusy = "false";
-}
-
-/**
- * Shows the next page of `pages`, with a button for the one after it, and returns the number of items shown.
- * A page is a pair of its items and whether more follow.
- */
-export async function paged(container, pages, show) {
-  const { value: [items, more] = [[], false] } = await pages.next();
-  await show(items);
-  if (more) {
-    const button = element("button", { className: "more" }, "Show more");
-    button.onclick = () => {
-      button.remove();
-      paged(container, pages, show).catch((error) => container.append(errorNode(error)));
-    };
-    container.append(button);
-  }
-  return items.length;
-}
-
-/**
- * Yields pages of `size` items. A store takes seconds to sort a million rows, so the rows are fetched unsorted,
- * `chunk` at a time, and `arrange` puts each chunk in order.
- */
-export async function* pagesOf(fetchRows, arrange, size, chunk = 500) {
-  for (let offset = 0, more = true; more; offset += chunk) {
-    const rows = await fetchRows(`LIMIT ${chunk + 1} OFFSET ${offset}`);
-    more = rows.length > chunk;
-    const items = await arrange(rows.slice(0, chunk));
-    for (let start = 0; start < items.length; start += size) {
-      yield [items.slice(start, start + size), more || start + size < items.length];
-    }
-  }
 }

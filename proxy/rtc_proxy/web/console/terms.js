@@ -8,18 +8,26 @@ export const TAIL = 8;
 export const iriTerm = (value) => ({ type: "uri", value });
 export const isTrue = (term) => ["true", "1"].includes(term?.value);
 export const partsOf = ({ subject, predicate, object }) => [subject, predicate, object];
+export const isBlank = (term) => term?.type === "bnode";
+export const isLiteral = (term) => term.type.endsWith("literal");
 
-/** Returns a string that identifies the term, for use as the key of a Map. */
+/**
+ * Returns a string that identifies the term, for use as the key of a Map. Fuseki numbers the blank nodes of each answer
+ * from zero, so a described blank node also carries the number of the `answer` that it came in.
+ */
 export function keyOf(term) {
   if (term.type === "uri") return term.value;
   if (term.type === "triple") return JSON.stringify(partsOf(term.value).map(keyOf));
-  return JSON.stringify([term.type, term.value, term.datatype, term["xml:lang"], term["its:dir"]]);
+  return JSON.stringify([term.type, term.value, term.datatype, term["xml:lang"], term["its:dir"], term.answer]);
 }
 
 /** Tells whether a query can name the term. A blank node can't be, and a lenient store may hold a broken IRI. */
 export function isNameable(term) {
   return term.type === "uri" && !/[\u0000-\u0020<>"{}|^`\\]/.test(term.value);
 }
+
+/** Tells whether the term can have a page of its own: a query can name it, or it is a blank node with a description. */
+export const hasPage = (term) => isNameable(term) || Boolean(term.description);
 
 export function stringLiteral(text) {
   return `"${text.replace(/[\\"\n\r]/g, (character) => ESCAPES[character])}"`;
@@ -42,6 +50,9 @@ export function sparqlOf(term, dialect, standIn) {
   if (!term.datatype) return stringLiteral(term.value);
   return isNameable(iriTerm(term.datatype)) ? `${stringLiteral(term.value)}^^<${term.datatype}>` : standIn(term);
 }
+
+/** Returns a SPARQL expression that is true if the variable's value contains `text`, in any letter case. */
+export const containing = (variable, text) => `CONTAINS(LCASE(STR(${variable})), LCASE(${stringLiteral(text)}))`;
 
 /** Returns the last `parts` segments of an IRI. A bare number, such as a version, says too little, so it gets one more. */
 export function ending(iri, parts = 1) {

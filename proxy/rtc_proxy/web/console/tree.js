@@ -1,119 +1,64 @@
-// Shows the tree of compounds. A level is fetched when it is opened, and its counts after that.
+// Fills the sidebar with the top of the tree of compounds, or with the results of a search.
 
-import { latestOnly, select } from "./client.js";
-import { byId, element, filling, nameButton, paged, pagesOf, quiet } from "./dom.js";
-import { inNameOrder, LABELS, namesOf } from "./names.js";
-import { isNameable, isTrue, listOf, stringLiteral } from "./terms.js";
-import { acceptDrops } from "./upload.js";
+import { latestOnly } from "./client.js";
+import { byId, element, filling, quiet } from "./dom.js";
+import { forgetPredicates, searchSections } from "./search.js";
+import { compoundPages, showCompounds } from "./tree-items.js";
+import { focusTree, startTreeKeys } from "./tree-keys.js";
 
-const PAGE = 50;
 // A root has no parent, or only parents on a cycle through itself. GROUP BY stands in for DISTINCT, under which
 // Oxigraph would run the filters for every link.
 const ROOTS = `{ SELECT ?c { [] rtc:subCompoundOf ?c } GROUP BY ?c } FILTER(BOUND(?c) && !isLiteral(?c))
   FILTER NOT EXISTS { ?c rtc:subCompoundOf ?above FILTER NOT EXISTS { ?above rtc:subCompoundOf+ ?c } }`;
 const SINGLES = `COMPOUND ?c {}
   FILTER NOT EXISTS { ?c rtc:subCompoundOf ?above FILTER(!isLiteral(?above)) } FILTER NOT EXISTS { [] rtc:subCompoundOf ?c }`;
+const TYPING_PAUSE_MS = 250;
 const nextSignal = latestOnly();
-let chosen;
 
-function searches(text) {
-  const has = (variable) => `CONTAINS(LCASE(STR(${variable})), LCASE(${stringLiteral(text)}))`;
-  const labelled = (x) => `${LABELS.map((p) => `{ ${x} <${p}> ?label }`).join(" UNION ")} FILTER(${has("?label")})`;
-  const part = `{ ${labelled("?x")} } ?x ?p ?c FILTER(isIRI(?c) && STRSTARTS(STR(?c), STR(?x)))`;
-  return [
-    ["By label", `{ SELECT DISTINCT ?c { { ${labelled("?c")} } UNION { ${part} } } } FILTER EXISTS { COMPOUND ?c {} }`],
-    ["By IRI", `COMPOUND ?c {} FILTER(${has("?c")})`],
-  ];
+function topSections(signal) {
+  const listing = (pattern) => (group) => showCompounds(group, compoundPages(pattern, signal), signal);
+  return [{ heading: "Hierarchies", fill: listing(ROOTS) }, { heading: "On their own", fill: listing(SINGLES) }];
 }
 
-/** Fills `list` with the compounds that match `pattern`, and returns the IRI of the first. */
-async function fill(list, pattern, signal) {
-  const fetchRows = (page) => select(`SELECT ?c { ${pattern} } ${page}`, signal);
-  const arrange = async (rows) => [...(await namesOf(rows.map(({ c }) => c), signal)).values()].sort(inNameOrder);
-  let first;
-  await paged(list, pagesOf(fetchRows, arrange, PAGE), async (names) => {
-    const terms = names.map(({ term }) => term);
-    const parents = await having(terms, "[] rtc:subCompoundOf ?c", signal);
-    const counts = new Map();
-    list.append(...names.map((name) => item(name, parents.has(name.term.value), counts, signal)));
-    markChosen(chosen);
-    showCounts(counts, listOf(terms), signal);
-    first ??= terms.find(isNameable)?.value;
+/** Shows a section in `holder`, and removes it again if it stays empty. A section that `isSlow` waits for `earlier` ones. */
+async function showSection(holder, { heading, fill, isSlow }, earlier) {
+  await filling(holder, async (group) => {
+    Object.assign(group, { role: "group", ariaLabel: heading }).append(element("h3", { ariaHidden: "true" }, heading));
+    if (isSlow) await Promise.all(earlier);
+    if (!(await fill(group))) holder.remove();
   });
-  return first;
 }
 
-async function having(terms, pattern, signal) {
-  const names = listOf(terms);
-  const rows = names ? await select(`SELECT ?c (EXISTS { ${pattern} } AS ?has) { VALUES ?c { ${names} } }`, signal) : [];
-  return new Set(rows.filter(({ has }) => isTrue(has)).map(({ c }) => c.value));
-}
-
-function item(name, opens, counts, signal) {
-  const iri = name.term.value;
-  const toggle = element("button", { className: "toggle", disabled: true, ariaHidden: "true" });
-  const count = element("span", { className: "count", title: "Triples, with those of sub-compounds" });
-  const node = element("div", { className: "node" }, toggle, nameButton(name), count);
-  const children = element("div", { className: "children", hidden: true });
-  if (isNameable(name.term)) {
-    counts.set((node.dataset.iri = iri), count);
-    acceptDrops(node, () => iri);
-  }
-  if (opens) {
-    const load = (box) => fill(box.appendChild(element("ul")), `?c rtc:subCompoundOf <${iri}>`, signal);
-    Object.assign(toggle, { disabled: false, ariaHidden: null, ariaLabel: "Sub-compounds", ariaExpanded: "false" });
-    toggle.onclick = () => {
-      if (!children.firstChild) filling(children, load);
-      children.hidden = !children.hidden;
-      toggle.ariaExpanded = String(!children.hidden);
-    };
-  }
-  return element("li", {}, node, children);
-}
-
-async function showCounts(counts, names, signal) {
-  if (!names) return;
-  try {
-    const rows = await select(`SELECT ?c (COUNT(*) AS ?n) { VALUES ?c { ${names} } COMPOUND ?c { ?s ?p ?o } } GROUP BY ?c`, signal);
-    for (const node of counts.values()) node.textContent = "0";
-    for (const { c, n } of rows) if (c) counts.get(c.value).textContent = Number(n.value).toLocaleString();
-  } catch (error) {
-    for (const node of counts.values()) Object.assign(node, { textContent: "?", title: error.message });
-  }
-}
-
-export function markChosen(iri) {
-  chosen = iri;
-  for (const node of byId("tree").querySelectorAll(".node")) node.ariaCurrent = iri && node.dataset.iri === iri ? "true" : null;
-}
-
-/** Shows the top of the tree, or the search results, and returns the first compound's IRI as soon as that is known. */
+/** Fills the sidebar. Without a search, returns the link of the first compound as soon as that is known. */
 export async function showTree() {
   const signal = nextSignal();
   const text = byId("search").value.trim();
-  const parts = text ? searches(text) : [["Hierarchies", ROOTS], ["On their own", SINGLES]];
-  const holders = parts.map(() => element("div"));
+  const sections = text ? searchSections(text, signal) : topSections(signal);
+  const holders = sections.map(() => element("div"));
   byId("tree").replaceChildren(...holders);
-  const firsts = parts.map(async ([heading, pattern], number) => {
-    let first;
-    await filling(holders[number], async (box) => {
-      const list = element("ul");
-      box.append(element("h3", {}, heading), list);
-      first = await fill(list, pattern, signal);
-      if (!list.firstChild) holders[number].remove();
-      if (!byId("tree").firstChild) byId("tree").append(quiet("None."));
-    });
-    return first;
-  });
-  const first = (await firsts[0]) ?? (await firsts[1]);
-  if (!text && holders[0].querySelectorAll(".node").length === 1) holders[0].querySelector(".toggle").click();
-  return first;
+  const done = [];
+  sections.forEach((section, n) => done.push(showSection(holders[n], section, [...done])));
+  Promise.all(done).then(() => signal.aborted || byId("tree").firstChild || byId("tree").append(quiet(text ? "Nothing was found." : "None.")));
+  if (text) return;
+  await done[0];
+  const roots = holders[0].querySelectorAll(".node");
+  if (roots.length === 1) roots[0].querySelector(".toggle").click();
+  if (!roots.length) await done[1];
+  return holders[roots.length ? 0 : 1].querySelector("a.name")?.getAttribute("href");
 }
 
-export function startSearch() {
+export function startTree() {
+  const search = byId("search");
   let timer;
-  byId("search").oninput = () => {
+  search.oninput = () => {
     clearTimeout(timer);
-    timer = setTimeout(showTree, 250);
+    timer = setTimeout(showTree, TYPING_PAUSE_MS);
   };
+  search.onfocus = forgetPredicates;
+  search.onkeydown = (event) => {
+    if (event.key !== "ArrowDown") return;
+    event.preventDefault();
+    focusTree();
+  };
+  startTreeKeys();
 }

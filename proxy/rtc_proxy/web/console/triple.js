@@ -1,71 +1,79 @@
-// Shows one triple's provenance: the compounds that hold it, with their own and inherited annotations.
+// Shows one triple's provenance in a dialog: the compounds that hold it, with their own and inherited annotations.
 
-import { annotationTables } from "./annotations.js";
-import { health, latestOnly, select } from "./client.js";
-import { byId, element, filling, nameButton, quiet, termNode } from "./dom.js";
-import { inNameOrder, namesOf } from "./names.js";
-import { isNameable, isTrue, keyOf, sparqlOf } from "./terms.js";
+import { go, state, tripleLink } from "./address.js";
+import { annotationTable, cutNotice } from "./annotations.js";
+import { selectDescribed } from "./blank-nodes.js";
+import { latestOnly } from "./client.js";
+import { patternOf } from "./descriptions.js";
+import { byId, element, filling, nameLink, quiet, termNode } from "./dom.js";
+import { labelsOf } from "./labels.js";
+import { textsFor } from "./lineage.js";
+import { inNameOrder } from "./names.js";
+import { MOST_HOLDERS, provenanceOf } from "./provenance.js";
+import { decodeTerm } from "./term-codec.js";
+import { keyOf } from "./terms.js";
 
-const SHOWN = 40;
-const MOST_ROWS = 5000;
-const KEEP_LABELS = ["oxigraph", "rdf4j", "graphdb"];
+/** The dialog has a table for at most this many compounds. */
+const SHOWN = 2 * MOST_HOLDERS;
 const nextSignal = latestOnly();
-
-/**
- * Finds the compounds that hold the triple. No query can name a blank node, so each becomes a variable, and the
- * right rows are picked from the answer.
- */
-async function holdersOf(triple, signal) {
-  const { dialect, engine } = (await health) ?? {};
-  const blanks = [];
-  const standIn = (term) => {
-    if (!blanks.includes(keyOf(term))) blanks.push(keyOf(term));
-    return `?b${blanks.indexOf(keyOf(term))}`;
-  };
-  const pattern = triple.map((term) => sparqlOf(term, dialect, standIn)).join(" ");
-  const tests = blanks.map((key, n) => (key.startsWith('["bnode"') ? `FILTER isBlank(?b${n})` : "")).join(" ");
-  const rows = await select(`SELECT * {
-    { COMPOUND DIRECT ?c { ${pattern} } BIND(true AS ?direct) } UNION { COMPOUND ?c { ${pattern} } }
-    ${tests} BIND(EXISTS { ${pattern} } AS ?asserted) } LIMIT ${MOST_ROWS}`, signal);
-  const labelsIn = (row) => JSON.stringify(blanks.map((_, n) => keyOf(row[`b${n}`])));
-  if (blanks.length && (rows.length === MOST_ROWS || (!KEEP_LABELS.includes(engine) && new Set(rows.map(labelsIn)).size > 1))) {
-    throw new Error("Its blank nodes can't be told from those of other triples, so its compounds can't be found.");
-  }
-  return KEEP_LABELS.includes(engine) ? rows.filter((row) => labelsIn(row) === JSON.stringify(blanks)) : rows;
-}
+/** This remembers the triple last chosen on the screen, because its terms know more than a URL can: labels and facts. */
+let chosen = { link: "", triple: [] };
 
 async function showHolders(box, triple, signal) {
-  const rows = await holdersOf(triple, signal);
-  if (!rows.length) return box.append(quiet("No compound holds it.", "p"));
-  const direct = new Set(rows.filter((row) => row.direct).map(({ c }) => keyOf(c)));
-  const every = [...new Map(rows.map(({ c }) => [keyOf(c), c])).values()];
-  const isAbove = (term) => Number(!direct.has(keyOf(term)));
-  const terms = every.sort((a, b) => isAbove(a) - isAbove(b)).slice(0, SHOWN);
-  const [names, tableOf] = await Promise.all([namesOf(terms, signal), annotationTables(terms, signal)]);
-  const asserted = isTrue(rows[0].asserted);
-  box.append(element("p", { className: asserted ? "asserted" : "unasserted" },
-    asserted ? "The graph asserts it." : "The graph doesn't assert it: it is only an element."));
-  for (const name of [...names.values()].sort((a, b) => isAbove(a.term) - isAbove(b.term) || inNameOrder(a, b))) {
-    const how = quiet(isAbove(name.term) ? "holds it through a sub-compound" : "holds it directly");
-    const annotations = isNameable(name.term) ? tableOf(name.term) : [quiet("No query can name it, to ask for more.", "p")];
-    box.append(element("section", { className: "holder" }, element("div", { className: "bar" }, nameButton(name), how), ...annotations));
+  const { compounds, isAsserted, isCut, hasMoreHolders } = await provenanceOf(triple, signal);
+  if (!compounds.length) return box.append(quiet(isAsserted ? "No compound holds it." : "No compound holds it, and the graph doesn't assert it.", "p"));
+  const texts = await textsFor(compounds, signal);
+  const nameOf = ({ term }) => texts.names.get(keyOf(term));
+  box.append(element("p", { className: isAsserted ? "asserted" : "unasserted" },
+    isAsserted ? "The graph asserts it." : "The graph doesn't assert it: it is only an element."));
+  const ordered = compounds.toSorted((a, b) => Number(b.isFirst) - Number(a.isFirst) || inNameOrder(nameOf(a), nameOf(b)));
+  for (const compound of ordered.slice(0, SHOWN)) {
+    const how = quiet(compound.isFirst ? "holds it directly" : "holds it through a sub-compound");
+    const heading = element("div", { className: "bar" }, nameLink(nameOf(compound)), how);
+    box.append(element("section", { className: "holder" }, heading, annotationTable(compound, texts)));
   }
-  if (every.length > SHOWN) box.append(quiet(`These are ${SHOWN} of its compounds.`, "p"));
+  if (hasMoreHolders || compounds.length > SHOWN) box.append(quiet("More compounds hold it than can be shown here.", "p"));
+  if (isCut) box.append(cutNotice());
 }
 
-export function showTriple(triple) {
-  byId("triple-text").replaceChildren(...triple.flatMap((term) => [termNode(term), " "]));
-  byId("triple").showModal();
-  filling(byId("holders"), (box) => showHolders(box, triple, nextSignal()));
+/** Returns the term with its facts, if it is a blank node that was read from a URL, so that it can be shown by its label. */
+async function withFacts(term, signal) {
+  if (!term.description || term.facts) return term;
+  const rows = await selectDescribed(`SELECT ?c { ${patternOf(term.description, "?c")} } LIMIT 2`, ["c"], signal, { expectBlanks: true });
+  return { ...term, facts: rows.length === 1 ? rows[0].c.facts : term.description.filter(([kind]) => kind === "has") };
+}
+
+async function showHeading(triple, signal) {
+  const terms = await Promise.all(triple.map((term) => withFacts(term, signal)));
+  const labels = await labelsOf(terms, signal);
+  byId("triple-text").replaceChildren(...terms.flatMap((term) => [termNode(term, labels.text(term)), " "]));
+}
+
+/** Opens the dialog if the URL names a triple, and closes it otherwise. */
+export function showTriple() {
+  const { s, p, o } = state();
+  const signal = nextSignal();
+  if (!(s && p && o)) return byId("triple").close();
+  byId("triple-text").replaceChildren();
+  if (!byId("triple").open) byId("triple").showModal();
+  filling(byId("holders"), async (box) => {
+    const triple = chosen.link === location.hash ? chosen.triple : [s, p, o].map(decodeTerm);
+    await Promise.all([showHeading(triple, signal), showHolders(box, triple, signal)]);
+  });
+}
+
+export function openTriple(triple) {
+  chosen = { link: tripleLink(triple), triple };
+  go(chosen.link);
 }
 
 export function tripleButton(triple, text, className = "") {
   const title = "Which compounds hold this triple?";
-  return element("button", { className: `link ${className}`, title, onclick: () => showTriple(triple) }, text);
+  return element("button", { className: `link ${className}`, title, onclick: () => openTriple(triple) }, text);
 }
 
 export function startTriple() {
   const dialog = byId("triple");
-  dialog.onclose = () => dialog.open || nextSignal();
-  dialog.onclick = ({ target }) => (target === dialog || target.closest(".name, #close")) && dialog.close();
+  dialog.onclose = () => !dialog.open && state().s && go(tripleLink());
+  dialog.onclick = ({ target }) => (target === dialog || target.closest("#close")) && dialog.close();
 }

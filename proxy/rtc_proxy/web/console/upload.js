@@ -2,6 +2,7 @@
 
 import { health, request } from "./client.js";
 import { byId, element, errorNode } from "./dom.js";
+import { notify } from "./notice.js";
 
 const TYPES = {
   ttl: "text/turtle", ttls: "text/turtle", turtle: "text/turtle", n3: "text/turtle", nt: "application/n-triples",
@@ -21,14 +22,12 @@ async function add(file, iri) {
 }
 
 async function addAll(files, iri) {
-  const notice = byId("notice");
-  const say = (...parts) => notice.replaceChildren(...parts, element("button", { onclick: () => notice.replaceChildren() }, "Close"));
-  if (!writable) return say(errorNode(new Error("This proxy is read-only. Start it with --writable to add files.")));
+  if (!writable) return notify(errorNode(new Error("This proxy is read-only. Start it with --writable to add files.")));
   if (!files.length || !confirm(`Add the triples of ${files.map(({ name }) => name).join(", ")} to\n${iri}?`)) return;
   const lines = [];
   let added = false;
   for (const file of files) {
-    notice.replaceChildren(`Adding ${file.name}…`);
+    byId("notice").replaceChildren(`Adding ${file.name}…`);
     try {
       await add(file, iri);
       lines.push(element("p", {}, `Added ${file.name}.`));
@@ -37,7 +36,7 @@ async function addAll(files, iri) {
       lines.push(errorNode(new Error(`${file.name}: ${error.message}`)));
     }
   }
-  say(...lines);
+  notify(...lines);
   if (added) whenAdded(iri);
 }
 
@@ -59,10 +58,11 @@ export function acceptDrops(node, target) {
 
 export async function startUploads(chosen, added) {
   whenAdded = added;
-  acceptDrops(byId("compound"), () => !byId("compound-parts").hidden && chosen());
+  // The Graph Store Protocol needs an IRI, so a blank compound takes no file.
+  acceptDrops(byId("compound"), () => !byId("compound-parts").hidden && byId("compound").dataset.kind === "uri" && chosen());
   const picker = byId("file");
   picker.onchange = () => addAll([...picker.files], chosen()).then(() => (picker.value = ""));
   byId("add").onclick = () => picker.click();
-  writable = Boolean((await health)?.writable);
+  writable = Boolean((await health).writable);
   byId("add").hidden = !writable;
 }

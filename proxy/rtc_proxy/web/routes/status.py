@@ -52,9 +52,10 @@ class Status:
         return json_reply(health)
 
     async def for_console(self, incoming: Incoming) -> Reply:
-        """Names the graph that holds the compounds. Unlike `health`, that tells of the data."""
+        """Gives the home graph and the prefixes. Unlike `health`, they tell of the data, so access is checked."""
         self._access.read(incoming)
-        return json_reply({"compounds_in": self._answerer.settings.compounds_in})
+        settings, prefixes = self._answerer.settings, self._answerer.prefixes
+        return json_reply({"compounds_in": settings.compounds_in, "prefixes": dict(prefixes.given)})
 
     async def metrics(self, incoming: Incoming) -> Reply:
         self._access.read(incoming)

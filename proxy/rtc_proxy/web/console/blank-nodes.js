@@ -1,0 +1,153 @@
+// Fetches rows together with what is known of the blank nodes in them, and gives each such node a description.
+//
+// A blank node's label holds only within one answer, so the rows and the nodes' triples must come in the same answer.
+// descriptions.js explains what a description is.
+
+import { select } from "./client.js";
+import { decodeTerm, encodeTerm } from "./term-codec.js";
+import { inOrder, isBlank, isLiteral, isNameable, isTrue } from "./terms.js";
+import { RDF, SUB_COMPOUND_OF, withoutMembership } from "./vocabulary.js";
+
+const MOST_STATEMENTS = 20_000;
+/** The store cuts the list of a compound's elements to this many characters, because a few are enough to tell it apart. */
+const SAMPLE_LENGTH = 4000;
+/** A description starts with at most this many conditions of each kind, so that it fits in a URL. */
+const FIRST_CONDITIONS = { has: 4, holds: 2, contains: 2 };
+const LONGEST_VALUE = 200;
+let answers = 0;
+
+/** Returns a SPARQL expression that writes a term as term-codec.js does. It writes "-" for a term that a description can't use. */
+const encoded = (x) => `ENCODE_FOR_URI(IF(isIRI(${x}), STR(${x}), IF(isBlank(${x}), "_:", IF(!isLiteral(${x}), "-",
+  IF(LANG(${x}) = "", CONCAT('"', STR(${x}), '"^^', STR(DATATYPE(${x}))),
+  IF(DATATYPE(${x}) = <${RDF}langString>, CONCAT('"', STR(${x}), '"@', LANG(${x})), "-"))))))`;
+
+function sampleOf(kind, nodes, content) {
+  return `{ SELECT ?node (COUNT(*) AS ?size) (SUBSTR(GROUP_CONCAT(?element; SEPARATOR = ","), 1, ${SAMPLE_LENGTH}) AS ?${kind}) {
+    ${nodes} ${content} ?node { ?es ?ep ?eo }
+    BIND(CONCAT(${encoded("?es")}, " ", ENCODE_FOR_URI(STR(?ep)), " ", ${encoded("?eo")}) AS ?element) } GROUP BY ?node }`;
+}
+
+/** Returns the query for the rows of `selection` and for the facts about their blank nodes. A row of facts binds `?node`. */
+function queryFor(selection, variables, compounds, samples) {
+  const blanks = (columns, test = "") => {
+    const choice = columns.reduceRight((rest, name, number) => `IF(?column = ${number}, ?${name}, ${rest})`, "0");
+    return `{ SELECT DISTINCT ?node { { ${selection} } VALUES ?column { ${[...columns.keys()].join(" ")} }
+      BIND(${choice} AS ?node) FILTER isBlank(?node) ${test} } }`;
+  };
+  const arms = [
+    `{ ${selection} }`,
+    `{ SELECT ?node ?property ?value { ${blanks(variables)} ?node ?property ?value ${withoutMembership("?property", "?value")} } LIMIT ${MOST_STATEMENTS} }`,
+    samples.includes("holds") && sampleOf("holds", blanks(compounds), "COMPOUND DIRECT"),
+    samples.includes("contains") && sampleOf("contains", blanks(compounds, "FILTER EXISTS { [] rtc:subCompoundOf ?node }"), "COMPOUND"),
+  ];
+  return `SELECT * { ${arms.filter(Boolean).join(" UNION ")} }`;
+}
+
+const isUsable = (term) => isNameable(term) || (isLiteral(term) && term.value.length <= LONGEST_VALUE);
+const keyOfFact = ([kind, ...terms]) => JSON.stringify([kind, ...terms.map(encodeTerm)]);
+const isParentLink = ([kind, predicate]) => kind === "has" && predicate.value === SUB_COMPOUND_OF;
+
+/** Returns, for each blank node's label, its `facts` by their keys, and the kinds of fact of which some are `missing`. */
+function factsIn(rows, labels) {
+  const nodes = new Map(labels.map((label) => [label, { facts: new Map(), missing: new Set() }]));
+  const statementsAreCut = rows.filter(({ property }) => property).length === MOST_STATEMENTS;
+  for (const row of rows) {
+    const node = nodes.get(row.node.value);
+    if (!node) continue;
+    const add = (fact) => node.facts.set(keyOfFact(fact), fact);
+    if (row.property && isNameable(row.property) && isUsable(row.value)) add(["has", row.property, row.value]);
+    for (const kind of ["holds", "contains"].filter((name) => row[name])) {
+      const elements = row[kind].value.split(",");
+      if (row[kind].value.length === SAMPLE_LENGTH) {
+        elements.pop();
+        node.missing.add(kind);
+      }
+      for (const parts of elements.map((text) => text.split(" ")).filter((three) => three.length === 3 && !three.includes("-"))) {
+        const terms = parts.map((part) => decodeTerm(decodeURIComponent(part)));
+        if (terms.every((term) => isBlank(term) || isUsable(term))) add([kind, ...terms]);
+      }
+      if (kind === "holds") node.directSize = Number(row.size.value);
+    }
+  }
+  if (statementsAreCut) for (const node of nodes.values()) node.missing.add("has");
+  return nodes;
+}
+
+/** Sets each node's `ranked` facts, the most telling first: those that the fewest other nodes share, and literal values. */
+function rank(nodes) {
+  const shared = new Map();
+  for (const { facts } of nodes) for (const key of facts.keys()) shared.set(key, (shared.get(key) ?? 0) + 1);
+  for (const node of nodes) {
+    const scored = [...node.facts].map(([key, fact]) => ({
+      key, fact, score: [Number(isParentLink(fact)), shared.get(key), Number(fact[0] !== "has"), Number(!isLiteral(fact.at(-1)))],
+    }));
+    scored.sort((a, b) => a.score.map((part, n) => part - b.score[n]).find(Boolean) || inOrder(a.key, b.key));
+    node.ranked = scored.map(({ fact }) => fact);
+  }
+}
+
+/** Chooses conditions that `node` meets and the `others` don't, as far as their facts differ. */
+function conditionsFor(node, others) {
+  const firstOfKind = Object.entries(FIRST_CONDITIONS).flatMap(([kind, count]) =>
+    node.ranked.filter((fact) => fact[0] === kind && !isParentLink(fact)).slice(0, count));
+  const conditions = [...firstOfKind, ...node.ranked.filter(isParentLink).slice(0, 1)];
+  const keys = conditions.map(keyOfFact);
+  let alike = others.filter((other) => other !== node && keys.every((key) => other.facts.has(key)));
+  let isUnique = true;
+  while (alike.length) {
+    const [other] = alike;
+    const own = node.ranked.find((fact) => !other.facts.has(keyOfFact(fact)));
+    const foreign = other.ranked.find((fact) => !node.facts.has(keyOfFact(fact)) && !node.missing.has(fact[0]));
+    if (!own && !foreign) isUnique = false;
+    else conditions.push(own ?? [`not ${foreign[0]}`, ...foreign.slice(1)]);
+    const key = (own ?? foreign) && keyOfFact(own ?? foreign);
+    alike = alike.slice(1).filter((each) => !key || each.facts.has(key) === Boolean(own));
+  }
+  return { conditions, isUnique, isTelling: firstOfKind.length > 0 };
+}
+
+/**
+ * Returns the rows of the SELECT query `selection`. Each blank node in the columns `variables` gets its `facts`, the
+ * most telling first, and a `description` if it has any. The columns `compounds` hold compounds: if their annotations
+ * don't tell them apart, their elements are fetched too. `expectBlanks` saves the request that only looks for blank nodes.
+ */
+export async function selectDescribed(selection, variables, signal, { compounds = [], expectBlanks = false, links } = {}) {
+  const blanksIn = (rows, columns) => rows.flatMap((row) => columns.map((name) => row[name])).filter(isBlank);
+  if (!expectBlanks) {
+    const rows = await select(selection, signal, links);
+    if (!blanksIn(rows, variables).length) return rows;
+  }
+  const attempts = [[], ["holds"], ["holds", "contains"]];
+  for (const samples of attempts) {
+    const answer = await select(queryFor(selection, variables, compounds, samples), signal, links);
+    const rows = answer.filter(({ node }) => !node);
+    const nodes = factsIn(answer.filter(({ node }) => node), blanksIn(rows, variables).map(({ value }) => value));
+    const compoundNodes = new Set(blanksIn(rows, compounds).map(({ value }) => nodes.get(value)));
+    for (const peers of Map.groupBy(nodes.values(), (node) => compoundNodes.has(node)).values()) {
+      rank(peers);
+      for (const node of peers) Object.assign(node, conditionsFor(node, peers));
+    }
+    const unclear = [...compoundNodes].filter(({ isUnique, isTelling }) => !isUnique || !isTelling);
+    // A compound with no direct element may have sub-compounds, whose elements then tell it apart.
+    const mayImprove = samples.length ? unclear.some(({ directSize }) => !directSize) : unclear.length > 0;
+    if (mayImprove && samples !== attempts.at(-1)) continue;
+    answers += 1;
+    for (const term of blanksIn(rows, variables)) {
+      const node = nodes.get(term.value);
+      const description = compoundNodes.has(node) ? [...node.conditions, ["compound"]] : node.isTelling ? node.conditions : undefined;
+      const facts = node.ranked.filter((fact) => !isParentLink(fact));
+      Object.assign(term, { answer: answers, facts, description, isUnique: node.isUnique, directSize: node.directSize });
+    }
+    return rows;
+  }
+}
+
+/**
+ * Returns the compounds that match `pattern` as `?c`. Each term says in `hasChildren` whether it has sub-compounds.
+ * Blank ones are described, unless `describe` is false.
+ */
+export async function selectCompounds(pattern, page, signal, { describe = true, expectBlanks = false } = {}) {
+  const selection = `SELECT ?c (EXISTS { [] rtc:subCompoundOf ?c } AS ?hasChildren) { { SELECT ?c { ${pattern} } ${page} } }`;
+  const rows = await selectDescribed(selection, describe ? ["c"] : [], signal, { compounds: ["c"], expectBlanks });
+  return rows.map(({ c, hasChildren }) => Object.assign(c, { hasChildren: isTrue(hasChildren) }));
+}
