@@ -1,3 +1,4 @@
+import gc
 import os
 from contextlib import ExitStack
 from functools import cache
@@ -8,17 +9,20 @@ from tests.support import faults, generate, proxies, rdf, stores
 from tests.support.direct import Direct
 from tests.support.outside import STAFF, unavailable
 
-# The stores live too briefly for Java's best compiler to pay.
-os.environ.setdefault("JDK_JAVA_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
+os.environ.setdefault("JDK_JAVA_OPTIONS", stores.QUICK_JAVA)
 # Or each run of the command compiles the whole source again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 QUICK_ON_JAVA = {"test_worked_examples.py", "test_query_forms.py"}
-INSTALLING = ("test_serve_and_query_work", "test_comunica", "test_mysqls_jdbc")
+INSTALLING = ("test_serve_and_query_work", "test_comunica", "test_jdbc_drivers")
+
+
+def _parameters(item):
+    return item.callspec.params if hasattr(item, "callspec") else {}
 
 
 def _is_spared(item):
-    given = item.callspec.params if hasattr(item, "callspec") else {}
+    given = _parameters(item)
     return bool(given.get("home")) and not stores.takes_variants(given.get("store"))
 
 
@@ -27,11 +31,19 @@ def pytest_collection_modifyitems(items):
     """Tells `make test-stores` from `make test`."""
     items[:] = [item for item in items if not _is_spared(item)]
     for item in items:
-        name = item.callspec.params.get("store") if hasattr(item, "callspec") else None
+        given = _parameters(item)
+        name = given.get("store")
         on_java = isinstance(name, str) and not name.startswith("oxigraph")
         quick = name in ("fuseki-5.6", "graphdb") and item.path.name in QUICK_ON_JAVA
-        if (on_java and not quick) or item.name.startswith(INSTALLING):
+        is_variant = bool(given.get("home"))
+        if (on_java and not quick) or is_variant or item.name.startswith(INSTALLING):
             item.add_marker(pytest.mark.long)
+
+
+def pytest_collection_finish():
+    """Sets the garbage collector as `serve` does, since by default it takes an eighth of a rewriting's time."""
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 20)
 
 
 @pytest.fixture(scope="session")
@@ -58,9 +70,28 @@ def proxy_in_front_of(running):
         )
 
 
+@pytest.fixture(scope="session")
+def renewed(running):
+    """Gives a store by name, and starts an Oxigraph afresh for each test function.
+
+    In memory, Oxigraph walks past every quad that it ever held, so a large test would slow all later ones.
+    Starting it takes 20 ms.
+    """
+    last_users = {}
+
+    def renew(name, function):
+        store = running(name)
+        if name.startswith("oxigraph") and store.process and last_users.get(name, function) is not function:
+            store.restart()
+        last_users[name] = function
+        return store
+
+    return renew
+
+
 @pytest.fixture(params=[stores.parameter(name) for name in stores.CHOSEN])
-def store(request, running):
-    return running(request.param)
+def store(request, renewed):
+    return renewed(request.param, request.function)
 
 
 @pytest.fixture
@@ -93,9 +124,9 @@ def staff():
 
 
 @pytest.fixture
-def oxigraph(running):
+def oxigraph(request, renewed):
     """A real store, for tests of the proxy that any store would do for."""
-    store = running("oxigraph-0.5")
+    store = renewed("oxigraph-0.5", request.function)
     store.replace(STAFF.read_text())
     return store
 

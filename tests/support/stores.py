@@ -15,6 +15,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 
+import psutil
 import pytest
 from filelock import FileLock
 
@@ -32,6 +33,21 @@ _DECIMALS_LEFT = """;
         BIND(IF(?end = "", REPLACE(STR(?o), ".0$", ""), CONCAT(STR(?o), SUBSTR(?end, 2))) AS ?text)
         BIND(STRDT(?text, DATATYPE(?o)) AS ?spelled) } ; DROP ALL"""
 """TDB2 reads `1.50` back as `1.5`, and then fails to delete it."""
+QUICK_JAVA = " ".join(
+    [
+        # The tests' Java programs live too briefly for the best compiler and a parallel collector to pay.
+        "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
+        # Jena's lexer has a method so long that Java would otherwise always interpret it.
+        "-XX:-DontCompileHugeMethods",
+        # Verifying the libraries' classes takes a fifth of a store's start.
+        "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote",
+    ]
+)
+"""These options are for the tests. The benchmarks run Java with its defaults."""
+_ROOMY_HEAP = ["-Xms1g", "-Xmn512m"]
+_SHARED_MEMORY = Path("/dev/shm")
+_ROOM_FOR_STORES = 8 << 30
+"""TDB2's files grow with every commit, and reach a few gigabytes in a whole run."""
 
 
 class Missing(Exception):
@@ -169,11 +185,23 @@ def _local(store, command, **options):
         yield store
 
 
+def _folder_in_memory():
+    """Gives a folder in which `fsync` costs nothing, if there is one with enough room.
+
+    Its files outlast a killed process just as those on a disk do. A long fuzzing run would outgrow it.
+    """
+    if "RTC_TEST_CASES" in os.environ or not os.access(_SHARED_MEMORY, os.W_OK):
+        return None
+    room = min(shutil.disk_usage(_SHARED_MEMORY).free, psutil.virtual_memory().available)
+    return _SHARED_MEMORY if room >= _ROOM_FOR_STORES else None
+
+
 @contextmanager
-def _on_java(store, port, version, jars, maven, arguments):
+def _on_java(store, port, version, jars, maven, arguments, test_options=()):
     """`maven(directory, source)` fetches the `jars`; `arguments(directory, source, host)` are Java's.
 
-    A store on disk keeps its data in its working directory.
+    A store on disk keeps its data in its working directory. The benchmarks get neither `test_options` nor a
+    directory in memory.
     """
     if docker_answers():
         fetch = shlex.join(["mvn", "-q", "-B", *maven("/tmp/jars", "/source")])
@@ -186,9 +214,13 @@ def _on_java(store, port, version, jars, maven, arguments):
         return
     java = _java(version)
     folder = _install(jars, lambda directory: [["mvn", "-q", "-B", *maven(directory, JAVA_SOURCE)]])
+    options, parent = [], None
+    if "PYTEST_CURRENT_TEST" in os.environ:
+        options = [*test_options, *["-XX:+UseTransparentHugePages"] * (sys.platform == "linux")]
+        parent = _folder_in_memory()
     with (
-        tempfile.TemporaryDirectory() as scratch,
-        _local(store, [java, *arguments(folder, JAVA_SOURCE, "127.0.0.1")], cwd=scratch),
+        tempfile.TemporaryDirectory(prefix="rtc-store-", dir=parent) as scratch,
+        _local(store, [java, *options, *arguments(folder, JAVA_SOURCE, "127.0.0.1")], cwd=scratch),
     ):
         yield store
 
@@ -264,7 +296,8 @@ def _behind_our_endpoint(name, dialect, java, port, jars, pom, options, graphdb=
     store = Store(name, dialect, base, f"{base}/statements", f"{base}/statements", trig, union_default=True)
     store.reasons = bool(graphdb) and graphdb["ruleset"] != "empty"
     store.open = partial(_create_repository, base, graphdb, **repository)
-    return _on_java(store, port, java, jars, maven, arguments)
+    # GraphDB allocates so much for each transaction that a small heap is collected all the time.
+    return _on_java(store, port, java, jars, maven, arguments, _ROOMY_HEAP if graphdb else ())
 
 
 def rdf4j(name, version, dialect, java=17, profile="all-formats", port=None, **repository):
