@@ -7,8 +7,9 @@ import socket
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import uvicorn
@@ -54,11 +55,25 @@ class Proxy:
 
 
 class _PromptServer(uvicorn.Server):
-    """Stops without uvicorn's two pauses of 0.1 s, which add up over the hundreds of proxies in a test run."""
+    """Stops without uvicorn's two pauses of 0.1 s, which add up over the hundreds of proxies in a test run.
+
+    It is woken to stop and doesn't poll, because each idle proxy would keep taking the GIL from the test.
+    """
+
+    _wake = None
+
+    def stop(self):
+        self.should_exit = True
+        if self._wake:
+            with suppress(RuntimeError):  # The loop may have seen `should_exit` and closed already.
+                self._wake()
 
     async def main_loop(self):
+        woken = asyncio.Event()
+        self._wake = partial(asyncio.get_running_loop().call_soon_threadsafe, woken.set)
         while not await self.on_tick(0):
-            await asyncio.sleep(0.01)
+            with suppress(TimeoutError):
+                await asyncio.wait_for(woken.wait(), 1)  # Each tick renews the `Date` header.
 
     async def shutdown(self, sockets=None):
         for server in self.servers:
@@ -86,7 +101,7 @@ def serving(app, **options):
         wait_until(lambda: server.started, "uvicorn")
         yield url
     finally:
-        server.should_exit = True
+        server.stop()
         thread.join()
         listener.close()
 
