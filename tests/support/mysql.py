@@ -58,10 +58,13 @@ def from_conda_forge(package):
     return folder
 
 
+def server_program():
+    return os.environ.get("RTC_TEST_MYSQLD") or from_conda_forge("mysql-server=8.4") / "bin" / "mysqld"
+
+
 @contextmanager
 def server():
-    program = os.environ.get("RTC_TEST_MYSQLD") or from_conda_forge("mysql-server=8.4") / "bin" / "mysqld"
-    port = sql.Port(free_port())
+    program, port = server_program(), sql.Port(free_port())
     with tempfile.TemporaryDirectory() as folder:
         start = [program, "--no-defaults", f"--datadir={folder}/data", f"--user={getpass.getuser()}"]
         subprocess.run([*start, "--initialize-insecure"], check=True, capture_output=True)

@@ -12,7 +12,7 @@ import pandas
 import pytest
 import sqlalchemy
 
-from tests.support import outside, rdf, stores, web
+from tests.support import clients, outside, rdf, stores, web
 from tests.support.outside import ROOT
 
 pytestmark = pytest.mark.xdist_group("sql")
@@ -128,15 +128,7 @@ def java_with(artifact):
         outside.unavailable("the JDBC drivers need Java 17 and Maven")
 
 
-@pytest.mark.parametrize(
-    "driver",
-    [
-        "com.mysql:mysql-connector-j:8.4.0",
-        "com.mysql:mysql-connector-j:26.10.0",
-        "org.mariadb.jdbc:mariadb-java-client:2.7.10",
-        pytest.param("org.mariadb.jdbc:mariadb-java-client:3.5.11", marks=pytest.mark.long),
-    ],
-)
+@pytest.mark.parametrize("driver", clients.JDBC_DRIVERS)
 def test_jdbc_drivers(shop, answers, driver):
     java, scheme = java_with(driver), driver.split(".")[1].partition(":")[0]
     ways = ["", "useServerPrepStmts=true&useInformationSchema=false"]

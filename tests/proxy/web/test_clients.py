@@ -1,16 +1,14 @@
 """Real clients, unchanged."""
 
 import json
-import shutil
 import subprocess
 
 import pytest
 import rdflib
 import SPARQLWrapper as sw
-from filelock import FileLock
 from rdflib.plugins.stores.sparqlstore import SPARQLStore, SPARQLUpdateStore
 
-from tests.support import outside, proxies, rdf, stores, web
+from tests.support import clients, proxies, rdf, stores, web
 from tests.support.outside import STAFF
 
 EX = rdflib.Namespace(rdf.EX)
@@ -87,24 +85,7 @@ def test_metabase_and_yasgui_requests(staff):
 
 @pytest.fixture(scope="module")
 def comunica():
-    if not shutil.which("npm"):
-        outside.unavailable("Comunica needs Node.js and npm")
-    folder = stores.CACHE / "comunica"
-    folder.mkdir(parents=True, exist_ok=True)
-    program = folder / "node_modules" / ".bin" / "comunica-sparql"
-    with FileLock(f"{folder}.lock"):
-        if not program.exists():
-            command = [
-                "npm",
-                "install",
-                "--prefix",
-                folder,
-                "--no-audit",
-                "--no-fund",
-                "@comunica/query-sparql@4",
-            ]
-            subprocess.run(command, check=True, capture_output=True)
-    return program
+    return clients.comunica()
 
 
 def test_comunica_federates_the_proxy_with_another_endpoint(comunica, oxigraph):
