@@ -14,8 +14,15 @@ class StoredGraph:
         self.kept = kept
         self.dialect = dialect
 
+    @cached_property
+    def _objects(self):
+        objects = {}
+        for s, p, o in self.triples:
+            objects.setdefault((s, p), []).append(o)
+        return objects
+
     def values(self, subject, predicate):
-        return [o for s, p, o in self.triples if (s, p) == (subject, predicate)]
+        return list(self._objects.get((subject, predicate), ()))
 
     def may_be_subject(self, term):
         return rdf.is_resource(term) or (self.dialect == "star" and isinstance(term, tuple))
