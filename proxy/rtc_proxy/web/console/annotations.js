@@ -2,7 +2,7 @@
 
 import { element, nameLink, quiet, table, termNode } from "./dom.js";
 import { withInherited } from "./lineage.js";
-import { keyOf } from "./terms.js";
+import { isLiteral, keyOf } from "./terms.js";
 
 const MOST_IN_BRIEF = 8;
 
@@ -17,11 +17,12 @@ export function annotationTable(compound, { names, labels }) {
   return rows.length ? table(["predicate", "value", "stated on"], rows) : quiet("Nothing is stated of it, or of any compound above it.", "p");
 }
 
-/** Shows the first few annotations as a short list, to stand beside a statement. */
+/** Shows the first few annotations as a short list, to stand beside a statement. It leaves out those that are shown as names. */
 export function annotationsInBrief(compound, { names, labels }) {
-  const all = withInherited(compound);
+  const isName = ({ o, from = compound.term }) => isLiteral(o) && o.value === labels.label(from);
+  const all = withInherited(compound).filter((annotation) => !isName(annotation));
   const item = ({ p, o, from }) => {
-    const source = from ? [" ", quiet(`from ${names.get(keyOf(from)).title}`)] : [];
+    const source = from ? [" ", quiet(`(from ${names.get(keyOf(from)).title})`)] : [];
     return element("li", {}, quiet(labels.text(p)), " ", termNode(o, labels.text(o)), ...source);
   };
   const rest = all.length > MOST_IN_BRIEF ? [element("li", {}, quiet(`and ${all.length - MOST_IN_BRIEF} more`))] : [];

@@ -14,6 +14,8 @@ const SAMPLE_LENGTH = 4000;
 /** A description starts with at most this many conditions of each kind, so that it fits in a URL. */
 const FIRST_CONDITIONS = { has: 4, holds: 2, contains: 2 };
 const LONGEST_VALUE = 200;
+/** These kinds of fact cost more than annotations to fetch. Each is added only if those before it leave compounds alike. */
+const SAMPLES = ["holds", "contains"];
 let answers = 0;
 
 /** Returns a SPARQL expression that writes a term as term-codec.js does. It writes "-" for a term that a description can't use. */
@@ -27,20 +29,21 @@ function sampleOf(kind, nodes, content) {
     BIND(CONCAT(${encoded("?es")}, " ", ENCODE_FOR_URI(STR(?ep)), " ", ${encoded("?eo")}) AS ?element) } GROUP BY ?node }`;
 }
 
-/** Returns the query for the rows of `selection` and for the facts about their blank nodes. A row of facts binds `?node`. */
-function queryFor(selection, variables, compounds, samples) {
-  const blanks = (columns, test = "") => {
-    const choice = columns.reduceRight((rest, name, number) => `IF(?column = ${number}, ?${name}, ${rest})`, "0");
-    return `{ SELECT DISTINCT ?node { { ${selection} } VALUES ?column { ${[...columns.keys()].join(" ")} }
-      BIND(${choice} AS ?node) FILTER isBlank(?node) ${test} } }`;
+/**
+ * Returns the query for the rows of `selection` and for the facts about their blank nodes. A row of facts binds `?node`.
+ * Each column has an arm of its own, because Oxigraph scans the store to join a variable that an expression has chosen.
+ * Without OPTIONAL, GraphDB would scan it for each node.
+ */
+function queryFor(selection, columns, compounds, samples) {
+  const blanks = (name, test = "") => `{ SELECT DISTINCT (?${name} AS ?node) { { ${selection} } FILTER isBlank(?${name}) ${test} } }`;
+  const statements = (name) => `{ SELECT ?node ?property ?value {
+    ${blanks(name)} OPTIONAL { ?node ?property ?value ${withoutMembership("?property", "?value")} } } LIMIT ${MOST_STATEMENTS} }`;
+  const sampling = {
+    holds: (name) => sampleOf("holds", blanks(name), "COMPOUND DIRECT"),
+    contains: (name) => sampleOf("contains", blanks(name, `FILTER EXISTS { [] rtc:subCompoundOf ?${name} }`), "COMPOUND"),
   };
-  const arms = [
-    `{ ${selection} }`,
-    `{ SELECT ?node ?property ?value { ${blanks(variables)} ?node ?property ?value ${withoutMembership("?property", "?value")} } LIMIT ${MOST_STATEMENTS} }`,
-    samples.includes("holds") && sampleOf("holds", blanks(compounds), "COMPOUND DIRECT"),
-    samples.includes("contains") && sampleOf("contains", blanks(compounds, "FILTER EXISTS { [] rtc:subCompoundOf ?node }"), "COMPOUND"),
-  ];
-  return `SELECT * { ${arms.filter(Boolean).join(" UNION ")} }`;
+  const arms = [`{ ${selection} }`, ...columns.map(statements), ...samples.flatMap((kind) => compounds.map(sampling[kind]))];
+  return `SELECT * { ${arms.join(" UNION ")} }`;
 }
 
 const isUsable = (term) => isNameable(term) || (isLiteral(term) && term.value.length <= LONGEST_VALUE);
@@ -50,7 +53,7 @@ const isParentLink = ([kind, predicate]) => kind === "has" && predicate.value ==
 /** Returns, for each blank node's label, its `facts` by their keys, and the kinds of fact of which some are `missing`. */
 function factsIn(rows, labels) {
   const nodes = new Map(labels.map((label) => [label, { facts: new Map(), missing: new Set() }]));
-  const statementsAreCut = rows.filter(({ property }) => property).length === MOST_STATEMENTS;
+  const statementsAreCut = rows.length >= MOST_STATEMENTS;
   for (const row of rows) {
     const node = nodes.get(row.node.value);
     if (!node) continue;
@@ -106,21 +109,36 @@ function conditionsFor(node, others) {
   return { conditions, isUnique, isTelling: firstOfKind.length > 0 };
 }
 
+const blanksIn = (rows, columns) => rows.flatMap((row) => columns.map((name) => row[name])).filter(isBlank);
+
+/** Returns `columns`, and after them each other one of `variables` that has a blank node which those lack. */
+function columnsToDescribe(rows, variables, columns) {
+  return variables.reduce((chosen, name) => {
+    const covered = new Set(blanksIn(rows, chosen).map(({ value }) => value));
+    return blanksIn(rows, [name]).every(({ value }) => covered.has(value)) ? chosen : [...chosen, name];
+  }, columns);
+}
+
 /**
  * Returns the rows of the SELECT query `selection`. Each blank node in the columns `variables` gets its `facts`, the
  * most telling first, and a `description` if it has any. The columns `compounds` hold compounds: if their annotations
  * don't tell them apart, their elements are fetched too. `expectBlanks` saves the request that only looks for blank nodes.
  */
 export async function selectDescribed(selection, variables, signal, { compounds = [], expectBlanks = false, links } = {}) {
-  const blanksIn = (rows, columns) => rows.flatMap((row) => columns.map((name) => row[name])).filter(isBlank);
+  let columns = variables.slice(0, 1);
   if (!expectBlanks) {
     const rows = await select(selection, signal, links);
-    if (!blanksIn(rows, variables).length) return rows;
+    columns = columnsToDescribe(rows, variables, []);
+    if (!columns.length) return rows;
   }
-  const attempts = [[], ["holds"], ["holds", "contains"]];
-  for (const samples of attempts) {
-    const answer = await select(queryFor(selection, variables, compounds, samples), signal, links);
+  for (let samples = []; ;) {
+    const answer = await select(queryFor(selection, columns, compounds, samples), signal, links);
     const rows = answer.filter(({ node }) => !node);
+    const needed = columnsToDescribe(rows, variables, columns);
+    if (needed.length > columns.length) {
+      columns = needed;
+      continue;
+    }
     const nodes = factsIn(answer.filter(({ node }) => node), blanksIn(rows, variables).map(({ value }) => value));
     const compoundNodes = new Set(blanksIn(rows, compounds).map(({ value }) => nodes.get(value)));
     for (const peers of Map.groupBy(nodes.values(), (node) => compoundNodes.has(node)).values()) {
@@ -130,7 +148,10 @@ export async function selectDescribed(selection, variables, signal, { compounds 
     const unclear = [...compoundNodes].filter(({ isUnique, isTelling }) => !isUnique || !isTelling);
     // A compound with no direct element may have sub-compounds, whose elements then tell it apart.
     const mayImprove = samples.length ? unclear.some(({ directSize }) => !directSize) : unclear.length > 0;
-    if (mayImprove && samples !== attempts.at(-1)) continue;
+    if (mayImprove && samples.length < SAMPLES.length) {
+      samples = SAMPLES.slice(0, samples.length + 1);
+      continue;
+    }
     answers += 1;
     for (const term of blanksIn(rows, variables)) {
       const node = nodes.get(term.value);

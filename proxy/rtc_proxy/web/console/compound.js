@@ -51,7 +51,7 @@ export function showCompound(address) {
       lineageOf(binding(located, "?first"), signal, isBlank(term)),
     ]);
     if (!found.length) throw missing;
-    const compound = compounds.find(({ isFirst }) => isFirst) ?? { term, annotations: [], parents: [] };
+    const compound = compounds.find(({ firstFor }) => firstFor.size) ?? { term, annotations: [], parents: [] };
     const texts = await textsFor([compound, ...compounds], signal);
     showHeading(heading, texts.names.get(keyOf(compound.term)));
     await showActions(term, located);

@@ -13,8 +13,17 @@ let editor;
 /** This is the query that the text in the editor was begun from. */
 let base = "";
 
+/** This is CodeMirror's SPARQL mode, with the proxy's own keywords added. */
+const language = cm.StreamLanguage.define({
+  ...cm.sparql,
+  token(stream, state) {
+    const style = cm.sparql.token(stream, state);
+    return style === "variable" && /^(COMPOUND|ASSERTED|UNASSERTED|DIRECT)$/i.test(stream.current()) ? "keyword" : style;
+  },
+});
+
 function viewIn(id, label, extensions) {
-  const common = [cm.lineNumbers(), cm.StreamLanguage.define(cm.sparql), cm.syntaxHighlighting(cm.classHighlighter)];
+  const common = [cm.lineNumbers(), language, cm.syntaxHighlighting(cm.classHighlighter)];
   const named = cm.EditorView.contentAttributes.of({ "aria-label": label, tabindex: "0" });
   return new cm.EditorView({ parent: byId(id), extensions: [...extensions, ...common, named] });
 }

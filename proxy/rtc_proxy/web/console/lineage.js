@@ -3,24 +3,27 @@
 import { selectDescribed } from "./blank-nodes.js";
 import { labelsOf } from "./labels.js";
 import { namesOf } from "./names.js";
-import { inOrder, isBlank, isLiteral, isTrue, keyOf, textOf } from "./terms.js";
+import { inOrder, isBlank, isLiteral, keyOf, textOf } from "./terms.js";
 import { SUB_COMPOUND_OF, withoutMembership } from "./vocabulary.js";
 
-const MOST_ROWS = 3000;
+const MOST_ROWS = 5000;
 
 /**
  * Fetches the compounds that `pattern` binds to `?first`, and their ancestors. Returns them as `compounds`, and says
- * whether the answer `isCut` for its size. A compound is `{ term, isFirst, annotations, parents }`.
+ * whether the answer `isCut` for its size. A compound is `{ term, annotations, parents, firstFor }`. The last is the set
+ * of the pattern's values of `?number` with which the compound was `?first`. A pattern without that variable gives 0.
  */
 export async function lineageOf(pattern, signal, expectBlanks = false) {
-  const selection = `SELECT ?c ?isFirst ?p ?o {
-    { SELECT DISTINCT ?c (sameTerm(?c, ?first) AS ?isFirst) { ${pattern} ?first rtc:subCompoundOf* ?c FILTER(!isLiteral(?c)) } }
+  const selection = `SELECT ?c ?firstFor ?p ?o {
+    { SELECT DISTINCT ?c (IF(sameTerm(?c, ?first), COALESCE(?number, 0), -1) AS ?firstFor) {
+      ${pattern} ?first rtc:subCompoundOf* ?c FILTER(!isLiteral(?c)) } }
     OPTIONAL { ?c ?p ?o ${withoutMembership("?p", "?o")} } } LIMIT ${MOST_ROWS}`;
   const rows = await selectDescribed(selection, ["c", "o"], signal, { compounds: ["c"], expectBlanks });
   const compounds = new Map();
   for (const [key, own] of Map.groupBy(rows, ({ c }) => keyOf(c))) {
     const statements = new Map(own.filter(({ p }) => p).map(({ p, o }) => [JSON.stringify([p.value, keyOf(o)]), { p, o }]));
-    compounds.set(key, { term: own[0].c, isFirst: own.some(({ isFirst }) => isTrue(isFirst)), statements: [...statements.values()] });
+    const firstFor = new Set(own.map((row) => Number(row.firstFor.value)).filter((number) => number >= 0));
+    compounds.set(key, { term: own[0].c, firstFor, statements: [...statements.values()] });
   }
   for (const compound of compounds.values()) {
     const isParentLink = ({ p }) => p.value === SUB_COMPOUND_OF;
@@ -32,16 +35,22 @@ export async function lineageOf(pattern, signal, expectBlanks = false) {
   return { compounds: [...compounds.values()], isCut: rows.length === MOST_ROWS };
 }
 
-/** Returns the compound's annotations as `{ p, o, from }`: its own, and then those that it inherits `from` ever farther up. */
-export function withInherited(compound) {
-  const reached = new Set([compound]);
+/** Returns the compounds and all above them, each once, the nearest first. */
+export function withAncestors(compounds) {
+  const reached = new Set(compounds);
   for (const each of reached) for (const parent of each.parents) reached.add(parent);
-  return [...reached].flatMap((each) => each.annotations.map(({ p, o }) => ({ p, o, from: each === compound ? undefined : each.term })));
+  return [...reached];
 }
 
-/** Fetches what it takes to show these compounds: their `names`, and the `labels` of the terms in their annotations. */
+/** Returns the compound's annotations as `{ p, o, from }`: its own, and then those that it inherits `from` ever farther up. */
+export function withInherited(compound) {
+  return withAncestors([compound]).flatMap((each) =>
+    each.annotations.map(({ p, o }) => ({ p, o, from: each === compound ? undefined : each.term })));
+}
+
+/** Fetches what it takes to show these compounds: their `names`, and `labels` for them and for the terms of their annotations. */
 export async function textsFor(compounds, signal) {
-  const stated = compounds.flatMap(({ annotations }) => annotations.flatMap(({ p, o }) => [p, o]));
+  const stated = compounds.flatMap(({ term, annotations }) => [term, ...annotations.flatMap(({ p, o }) => [p, o])]);
   const [names, labels] = await Promise.all([namesOf(compounds.map(({ term }) => term), signal), labelsOf(stated, signal)]);
   return { names, labels };
 }

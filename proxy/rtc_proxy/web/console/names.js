@@ -61,7 +61,8 @@ export async function namesOf(terms, signal) {
   const nameOf = (term) => {
     if (isBlank(term)) return blankName(term, labels);
     if (term.type !== "uri") return { title: labels.text(term), context: "" };
-    return (!labels.label(term) && published.get(term.value)) || iriName(term, labels);
+    const part = published.get(term.value);
+    return part ? { ...part, title: labels.label(term) ?? part.title } : iriName(term, labels);
   };
   const names = new Map(terms.map((term) => [keyOf(term), { term, ...nameOf(term), isPublished: published.has(term.value) }]));
   tellApart([...names.values()].filter(({ term }) => term.type === "uri"));

@@ -35,8 +35,9 @@ export async function paged(container, pages, show, properties = {}) {
   return shown;
 }
 
-function moreButton(container, showMore, properties) {
-  const button = element("button", { className: "more", ...properties }, "Show more");
+/** Builds a button that removes itself and calls `showMore`. It first tells `container`, so that the focus can be moved. */
+export function moreButton(container, showMore, properties, text = "Show more") {
+  const button = element("button", { className: "more", ...properties }, text);
   button.onclick = () => {
     container.dispatchEvent(new CustomEvent("more", { bubbles: true, detail: button }));
     button.remove();

@@ -12,13 +12,13 @@ import { textsFor } from "./lineage.js";
 import { inNameOrder } from "./names.js";
 import { locateOrOffer, showHeading } from "./page-heading.js";
 import { paged, pagesOf } from "./paging.js";
-import { provenanceOf } from "./provenance.js";
+import { provenanceOfEach } from "./provenance.js";
 import { decodeTerm } from "./term-codec.js";
 import { isBlank, keyOf, partsOf } from "./terms.js";
 import { tripleButton } from "./triple.js";
 import { MEMBERSHIP } from "./vocabulary.js";
 
-/** Each statement's compounds take a request or two, so a page is short. */
+/** Each statement is shown with the annotations of its compounds, so a page is short. */
 const PAGE = 20;
 const CHUNK = 200;
 const HOLDERS_IN_A_ROW = 3;
@@ -30,21 +30,19 @@ const SECTIONS = [
 ];
 const nextSignal = latestOnly();
 
-function holdersInBrief(triple, { compounds, hasMoreHolders, isCut }, texts) {
+function holdersInBrief(triple, { direct, hasMoreHolders, isCut }, texts) {
   const nameOf = ({ term }) => texts.names.get(keyOf(term));
-  const direct = compounds.filter(({ isFirst }) => isFirst).sort((a, b) => inNameOrder(nameOf(a), nameOf(b)));
-  if (!direct.length) return [quiet("No compound holds it.")];
-  const shown = direct.slice(0, HOLDERS_IN_A_ROW).map((compound) =>
+  if (!direct.length && !hasMoreHolders) return [quiet("No compound holds it.")];
+  const shown = direct.toSorted((a, b) => inNameOrder(nameOf(a), nameOf(b))).slice(0, HOLDERS_IN_A_ROW).map((compound) =>
     element("div", { className: "source" }, nameLink(nameOf(compound)), annotationsInBrief(compound, texts)));
   const rest = direct.length - shown.length;
-  const more = rest ? [tripleButton(triple, hasMoreHolders ? "and many more compounds" : `and ${rest} more`)] : [];
+  const more = rest || hasMoreHolders ? [tripleButton(triple, hasMoreHolders ? "and more compounds" : `and ${rest} more`)] : [];
   return [...shown, ...more, isCut ? cutNotice() : ""];
 }
 
 /** Fills the `cell` of each statement with its compounds. A statement whose compounds can't be found shows why. */
 async function showSources(statements, signal) {
-  const lineages = new Map();
-  const outcomes = await Promise.allSettled(statements.map(({ triple }) => provenanceOf(triple, signal, lineages)));
+  const outcomes = await Promise.allSettled(provenanceOfEach(statements.map(({ triple }) => triple), signal));
   const [texts] = await Promise.allSettled([textsFor([...new Set(outcomes.flatMap(({ value }) => value?.compounds ?? []))], signal)]);
   statements.forEach(({ triple, cell }, n) => {
     const failure = outcomes[n].reason ?? texts.reason;

@@ -1,15 +1,16 @@
 // Searches compounds, resources and literals for a text.
 //
-// A store has no index for substrings, so each search scans. Each section therefore starts with the scan that is
-// quickest, that of labels, and shows its results while the longer scans run.
+// A store has no index for substrings, so a search must scan. Each section therefore starts with what is quick, exact
+// matches and labels, and shows those while the longer scans run.
 
 import { resourceLink, tripleLink } from "./address.js";
 import { selectDescribed } from "./blank-nodes.js";
 import { select } from "./client.js";
 import { labelPredicates, labelsOf } from "./labels.js";
 import { pagesOf } from "./paging.js";
+import { knownPrefixes, namespaceOf } from "./prefixes.js";
 import { encodeTerm } from "./term-codec.js";
-import { clipped, containing, ending, hasPage, inOrder, isLiteral, isNameable, listOf } from "./terms.js";
+import { clipped, containing, hasPage, inOrder, iriTerm, isLiteral, isNameable, listOf, stringLiteral } from "./terms.js";
 import { compoundPages, row, showCompounds, showPages } from "./tree-items.js";
 import { MEMBERSHIP, RDF, SUB_COMPOUND_OF } from "./vocabulary.js";
 
@@ -21,15 +22,24 @@ const STRUCTURE = [...MEMBERSHIP, SUB_COMPOUND_OF, `${RDF}subject`, `${RDF}predi
 const LEAD = 12;
 let predicates;
 
-/** Returns the predicates of the data. They are fetched once for each visit to the search box, and not for each keystroke. */
-function dataPredicates() {
-  predicates ??= select("SELECT DISTINCT ?p { ?s ?p ?o }").then((rows) => rows.map(({ p }) => p).filter(({ value }) => !STRUCTURE.includes(value)));
-  predicates.catch(forgetPredicates);
+/** Fetches the predicates of the data. That reads every triple, so it is done once for each visit to the search box. */
+export function prepareSearch() {
+  predicates = select("SELECT DISTINCT ?p { ?s ?p ?o }").then((rows) => rows.map(({ p }) => p).filter(({ value }) => !STRUCTURE.includes(value)));
+  // The search that waits for them shows the error, and the next one tries again.
+  predicates.catch(() => (predicates = undefined));
   return predicates;
 }
 
-export function forgetPredicates() {
-  predicates = undefined;
+const dataPredicates = () => predicates ?? prepareSearch();
+
+/** Returns the IRIs that the text may be: itself, a prefixed name, or a local name in one of the data's `namespaces`. */
+async function irisSpeltBy(text, namespaces) {
+  const [, prefix, local] = text.match(/^([\w-]*):(.*)/) ?? [];
+  const expanded = (await knownPrefixes()).get(prefix)?.concat(local);
+  const whole = text.replace(/^<(.*)>$/, "$1");
+  const iris = [/^\w+:\/\/|^urn:/.test(whole) && whole, expanded, ...namespaces.map((namespace) => namespace + text)];
+  // The proxy refuses a query with a malformed IRI, so a guess is only made from characters that any IRI may have.
+  return listOf(iris.filter((iri) => iri && /^[a-z][\w+.-]*:[\p{L}\p{N}_\/.:~()'+,=&?-]+(#[\p{L}\p{N}_\/.:~-]*)?$/iu.test(iri)).map(iriTerm));
 }
 
 async function labelled(variable, text) {
@@ -42,8 +52,9 @@ async function* withoutRepeats(pages) {
   const seen = new Set();
   for await (const [items, more] of pages) {
     const earlier = new Set(seen);
-    for (const { term } of items) seen.add(encodeTerm(term));
-    yield [items.filter(({ term }) => !earlier.has(encodeTerm(term))), more];
+    const keyOf = ({ term, triple = [term] }) => JSON.stringify(triple.map(encodeTerm));
+    for (const item of items) seen.add(keyOf(item));
+    yield [items.filter((item) => !earlier.has(keyOf(item))), more];
   }
 }
 
@@ -62,13 +73,19 @@ async function* resources(text, signal) {
   const arrange = async (rows) => {
     const terms = rows.map(({ x }) => x).filter(hasPage);
     const labels = await labelsOf(terms, signal);
-    const contextOf = (term) => (term.type === "uri" ? ending(term.value, 2) : labels.facts(term).find((fact) => !fact.endsWith(labels.text(term))));
+    const contextOf = (term) => (term.type === "uri" ? term.value.replace(/^https?:\/\//, "") : labels.facts(term).find((fact) => !fact.endsWith(labels.text(term))));
     return terms.map((term) => ({ term, title: labels.text(term), context: contextOf(term) ?? "", href: resourceLink(term) })).sort(byCloseness);
   };
   const matching = (pattern) => pagesOf((page) => selectDescribed(
     `SELECT ?x { { SELECT DISTINCT ?x { ${pattern} } } FILTER NOT EXISTS { COMPOUND ?x {} } } ${page}`, ["x"], signal), arrange, PAGE, CHUNK);
+  const spelt = async function* (namespaces) {
+    const iris = await irisSpeltBy(text, namespaces);
+    if (iris) yield* matching(`VALUES ?x { ${iris} } FILTER(EXISTS { ?x ?p ?o } || EXISTS { ?s ?p ?x })`);
+  };
+  yield* spelt([]);
   yield* matching(await labelled("?x", text));
   const used = await dataPredicates();
+  yield* spelt([...new Set(used.map(({ value }) => namespaceOf(value)))]);
   const isMatch = `FILTER(isIRI(?x) && ${containing("?x", text)})`;
   yield* matching(`VALUES ?p { ${listOf(used)} } { ?x ?p ?o ${isMatch} } UNION { ?s ?p ?x ${isMatch} }`);
   const named = used.filter((term) => isNameable(term) && term.value.toLowerCase().includes(text.toLowerCase()));
@@ -86,6 +103,7 @@ function triples(pattern, text, signal) {
     const labels = await labelsOf(rows.flatMap(({ s, p, o }) => [s, p, o]), signal);
     return rows.map(({ s, p, o }) => ({
       term: s,
+      triple: [s, p, o],
       title: isLiteral(o) ? excerpt(o.value, text) : labels.text(o),
       context: `${labels.text(p)} of ${labels.text(s)}`,
       href: hasPage(s) ? resourceLink(s) : tripleLink([s, p, o]),
@@ -96,6 +114,8 @@ function triples(pattern, text, signal) {
 
 async function* literals(text, signal) {
   const labelling = await labelPredicates();
+  const exact = `VALUES ?o { ${stringLiteral(text)} ${/^-?\d+(\.\d+)?$/.test(text) ? text : ""} } ?s ?p ?o`;
+  yield* triples(`${exact} FILTER(?p NOT IN (${[...labelling, ...STRUCTURE].map((iri) => `<${iri}>`).join(", ")}))`, text, signal);
   const others = listOf((await dataPredicates()).filter(({ value }) => !labelling.includes(value)));
   if (others) yield* triples(`VALUES ?p { ${others} } ?s ?p ?o FILTER(isLiteral(?o) && ${containing("?o", text)})`, text, signal);
 }
@@ -105,13 +125,13 @@ function unasserted(text, signal) {
   return triples(`COMPOUND UNASSERTED DIRECT ?c { ?s ?p ?o } FILTER(${isMatch})`, text, signal);
 }
 
-/** Returns the sections of the sidebar for a search. */
+/** Returns the sections of the sidebar for a search. The last one reads every element, so it is only offered at first. */
 export function searchSections(text, signal) {
   const listing = (pages) => (group) => showPages(group, pages, (items) => items.map((item) => row(item, item.href)));
   return [
     { heading: "Resources", fill: listing(withoutRepeats(resources(text, signal))) },
     { heading: "Compounds", fill: (group) => showCompounds(group, withoutRepeats(compounds(text, signal)), signal) },
-    { heading: "Literals", fill: listing(literals(text, signal)) },
-    { heading: "Unasserted triples", fill: listing(unasserted(text, signal)), isSlow: true },
+    { heading: "Literals", fill: listing(withoutRepeats(literals(text, signal))) },
+    { heading: "Unasserted triples", fill: listing(unasserted(text, signal)), offer: "Search unasserted triples too" },
   ];
 }

@@ -10,7 +10,7 @@ import { paged, pagesOf } from "./paging.js";
 import { hasPage, isBlank, isNameable, keyOf } from "./terms.js";
 import { acceptDrops } from "./upload.js";
 
-export const PAGE = 50;
+const PAGE = 50;
 const NAMED_CHUNK = 500;
 /** Describing blank nodes takes more work than naming IRIs, so they come in smaller chunks. */
 const BLANK_CHUNK = 200;
@@ -24,10 +24,13 @@ export function markChosen(link = chosenLink) {
   }
 }
 
-/** Builds one row of the tree. Only rows take the keyboard's focus, so that the whole tree is one tab stop. */
+/** Returns the properties of an item of the tree. The Tab key skips it, unless tree-keys.js makes it the tree's one tab stop. */
+export const asTreeItem = (level) => ({ role: "treeitem", tabIndex: -1, ariaLevel: level });
+
+/** Builds one row of the tree, with a link to `href`. */
 export function row(name, href, level = 1) {
   const link = Object.assign(nameLink(name, href), { tabIndex: -1 });
-  const properties = { className: "node", role: "treeitem", tabIndex: -1, ariaLevel: level, ariaLabel: link.ariaLabel };
+  const properties = { className: "node", ...asTreeItem(level), ariaLabel: link.ariaLabel };
   return element("div", properties, element("span", { className: "toggle", ariaHidden: "true" }), link);
 }
 
@@ -37,7 +40,7 @@ export function showPages(group, pages, build, level = 1) {
     group.append(...build(items));
     markChosen();
   };
-  return paged(group, pages, show, { role: "treeitem", tabIndex: -1, ariaLevel: level });
+  return paged(group, pages, show, asTreeItem(level));
 }
 
 /** Yields pages of the names of the compounds that match `pattern` as `?c`: the named ones first, and then the blank ones. */

@@ -2,8 +2,9 @@
 
 import { latestOnly } from "./client.js";
 import { byId, element, filling, quiet } from "./dom.js";
-import { forgetPredicates, searchSections } from "./search.js";
-import { compoundPages, showCompounds } from "./tree-items.js";
+import { moreButton } from "./paging.js";
+import { prepareSearch, searchSections } from "./search.js";
+import { asTreeItem, compoundPages, showCompounds } from "./tree-items.js";
 import { focusTree, startTreeKeys } from "./tree-keys.js";
 
 // A root has no parent, or only parents on a cycle through itself. GROUP BY stands in for DISTINCT, under which
@@ -20,13 +21,24 @@ function topSections(signal) {
   return [{ heading: "Hierarchies", fill: listing(ROOTS) }, { heading: "On their own", fill: listing(SINGLES) }];
 }
 
-/** Shows a section in `holder`, and removes it again if it stays empty. A section that `isSlow` waits for `earlier` ones. */
-async function showSection(holder, { heading, fill, isSlow }, earlier) {
-  await filling(holder, async (group) => {
+/** Shows a section in `holder`. If it stays empty, it shows `whenEmpty`, or is removed if there is no such text. */
+function showSection(holder, { heading, fill }, whenEmpty) {
+  return filling(holder, async (group) => {
     Object.assign(group, { role: "group", ariaLabel: heading }).append(element("h3", { ariaHidden: "true" }, heading));
-    if (isSlow) await Promise.all(earlier);
-    if (!(await fill(group))) holder.remove();
+    if (await fill(group)) return;
+    if (whenEmpty) group.append(quiet(whenEmpty));
+    else holder.remove();
   });
+}
+
+/** Shows a costly section after the `earlier` ones: at once if they found nothing, and otherwise when the user asks. */
+async function offerSection(holder, section, earlier, signal) {
+  holder.ariaBusy = "true";
+  await Promise.all(earlier);
+  holder.ariaBusy = null;
+  if (signal.aborted) return;
+  if (!byId("tree").querySelector(".node")) return showSection(holder, section);
+  holder.append(moreButton(holder, () => showSection(holder, section, "None."), asTreeItem(1), section.offer));
 }
 
 /** Fills the sidebar. Without a search, returns the link of the first compound as soon as that is known. */
@@ -37,7 +49,7 @@ export async function showTree() {
   const holders = sections.map(() => element("div"));
   byId("tree").replaceChildren(...holders);
   const done = [];
-  sections.forEach((section, n) => done.push(showSection(holders[n], section, [...done])));
+  sections.forEach((section, n) => done.push(section.offer ? offerSection(holders[n], section, [...done], signal) : showSection(holders[n], section)));
   Promise.all(done).then(() => signal.aborted || byId("tree").firstChild || byId("tree").append(quiet(text ? "Nothing was found." : "None.")));
   if (text) return;
   await done[0];
@@ -54,7 +66,7 @@ export function startTree() {
     clearTimeout(timer);
     timer = setTimeout(showTree, TYPING_PAUSE_MS);
   };
-  search.onfocus = forgetPredicates;
+  search.onfocus = prepareSearch;
   search.onkeydown = (event) => {
     if (event.key !== "ArrowDown") return;
     event.preventDefault();

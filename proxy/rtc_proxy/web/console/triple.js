@@ -20,15 +20,15 @@ const nextSignal = latestOnly();
 let chosen = { link: "", triple: [] };
 
 async function showHolders(box, triple, signal) {
-  const { compounds, isAsserted, isCut, hasMoreHolders } = await provenanceOf(triple, signal);
+  const { direct, compounds, isAsserted, isCut, hasMoreHolders } = await provenanceOf(triple, signal);
   if (!compounds.length) return box.append(quiet(isAsserted ? "No compound holds it." : "No compound holds it, and the graph doesn't assert it.", "p"));
   const texts = await textsFor(compounds, signal);
   const nameOf = ({ term }) => texts.names.get(keyOf(term));
   box.append(element("p", { className: isAsserted ? "asserted" : "unasserted" },
     isAsserted ? "The graph asserts it." : "The graph doesn't assert it: it is only an element."));
-  const ordered = compounds.toSorted((a, b) => Number(b.isFirst) - Number(a.isFirst) || inNameOrder(nameOf(a), nameOf(b)));
+  const ordered = compounds.toSorted((a, b) => Number(direct.includes(b)) - Number(direct.includes(a)) || inNameOrder(nameOf(a), nameOf(b)));
   for (const compound of ordered.slice(0, SHOWN)) {
-    const how = quiet(compound.isFirst ? "holds it directly" : "holds it through a sub-compound");
+    const how = quiet(direct.includes(compound) ? "holds it directly" : "holds it through a sub-compound");
     const heading = element("div", { className: "bar" }, nameLink(nameOf(compound)), how);
     box.append(element("section", { className: "holder" }, heading, annotationTable(compound, texts)));
   }
