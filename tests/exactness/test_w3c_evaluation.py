@@ -50,6 +50,7 @@ def indexed_before(running):
         yield start
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("store", "entry"), INDEXED, indirect=["store"])
 def test_with_the_index(store, indexed_before, entry):
     outside.data("w3c")

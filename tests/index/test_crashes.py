@@ -85,6 +85,7 @@ def test_killing_tdb2_during_writes(direct, load):
     index.assert_right(direct.stored(), direct.store)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "marker", [b"DROP SILENT GRAPH <urn:rtc-proxy:index:0", b"SHA256", b"/store", b"ready 1"]
 )
@@ -139,6 +140,7 @@ def test_a_store_that_is_down_gets_it_when_it_returns(tmp_path):
             assert proxy.rows(SIZE) == ["4000"]
 
 
+@pytest.mark.long
 def test_writers_that_race_on_two_workers(oxigraph):
     options = ("--store", oxigraph.query_url, "--index", "--writable", "--workers", "2")
 

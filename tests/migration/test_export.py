@@ -56,6 +56,7 @@ def answers(dataset, dialect):
     return rdf.canonical(rows)
 
 
+@pytest.mark.long
 @stores.only("oxigraph-0.5", "tdb2", "graphdb")
 def test_random_exports_mean_the_same_in_every_dialect(store, running, tmp_path):
     for seed in range(SEED, SEED + CASES):

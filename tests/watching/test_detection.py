@@ -61,6 +61,7 @@ def test_a_direct_write_voids_costly_facts_and_kept_answers(store, load, max_age
         assert proxy.rows(VALUES) == ["2"]
 
 
+@pytest.mark.long
 @stores.only("oxigraph-0.5")
 def test_costly_facts_wait_until_a_store_that_changed_has_been_quiet(store, load, monkeypatch):
     learn, asked, released = Catalog._learn, [], threading.Event()

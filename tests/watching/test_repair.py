@@ -58,6 +58,7 @@ def test_random_changes_are_repaired(direct, monkeypatch):
     assert differed >= stores.share_of(direct.store, REPAIRS) // 3
 
 
+@pytest.mark.long
 @with_an_index
 def test_a_direct_write_is_answered_at_once_and_repaired_without_a_build(store, monkeypatch):
     store.replace(PEOPLE)
@@ -119,6 +120,7 @@ def test_writes_go_on_during_a_repair_and_do_not_undo_it(store, pausing, caplog)
     assert (caplog.text.count("Mending it"), "interrupted" in caplog.text) == (1, False)
 
 
+@pytest.mark.long
 @with_an_index
 def test_it_backs_off_under_constant_direct_writes(store, monkeypatch, caplog):
     store.replace(PEOPLE)

@@ -94,6 +94,7 @@ def cluster_on_disk(store, folder):
         yield Cluster(store, stack, FIRST_SEED)
 
 
+@pytest.mark.long
 @shared
 def test_random_writes_agree_with_the_model(store, tmp_path):
     with cluster_on_disk(store, tmp_path) as cluster:
@@ -138,6 +139,7 @@ def dataset_for_the_oracle(direct):
     return None if any(isinstance(subject, tuple) for subject in subjects) else dataset
 
 
+@pytest.mark.long
 @shared
 def test_random_reads_agree_with_the_oracle_through_writes_and_crashes(store, tmp_path):
     counts = []
@@ -175,6 +177,7 @@ def test_random_reads_agree_with_the_oracle_through_writes_and_crashes(store, tm
     assert sum(map(bool, counts)) >= ROUNDS // 3, "too few cases had an answer to compare"
 
 
+@pytest.mark.long
 @shared
 def test_no_acknowledged_write_is_lost_when_proxies_and_the_store_are_killed(store, tmp_path):
     acknowledged, sent, stopping = [[], [], []], set(), threading.Event()
@@ -258,6 +261,7 @@ def test_a_write_that_another_proxy_overtakes_is_planned_again(oxigraph, between
     index.assert_right(dump, oxigraph)
 
 
+@pytest.mark.long
 def test_another_proxy_takes_over_from_one_that_dies_during_a_repair(oxigraph, between):
     oxigraph.replace(PEOPLE)
     Direct(oxigraph).build_index()

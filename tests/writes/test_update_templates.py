@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 from dataclasses import replace
+from functools import cache
 
 import pytest
 
@@ -53,8 +54,13 @@ def with_other_constants(text, chance):
 
 
 def compare(direct, text, catalog, options, chance, counts):
+    @cache
+    def tree_of(sent):
+        """Most of the texts that are compared are equal, and each is long."""
+        return parse(sent, star=direct.dialect.star, engine=direct.dialect.engine).tree
+
     def comparable(rewritten, original):
-        tree = parse(rewritten.text or original, star=direct.dialect.star, engine=direct.dialect.engine).tree
+        tree = tree_of(rewritten.text or original)
         change = rewritten.change
         change = change and replace(change, predicate_coverage=set(change.predicate_coverage))
         return tree, change, rewritten.changed, rewritten.keeps_index
@@ -80,6 +86,7 @@ def compare(direct, text, catalog, options, chance, counts):
             counts["filled"] += other != text
 
 
+@pytest.mark.long
 @stores.only("oxigraph-0.4", "oxigraph-0.5", "fuseki-5.6", "tdb2", "graphdb", "rdf4j-5", "plain")
 def test_an_update_filled_with_random_constants_equals_the_rewriting(store, home):
     direct = Direct(store, home)

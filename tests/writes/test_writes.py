@@ -157,6 +157,7 @@ def test_a_bad_put_changes_nothing(oxigraph, body, kind, status, message):
         assert proxy.rows("SELECT (COUNT(*) AS ?n) { GRAPH :org { ?s ?p ?o } }") == ["5"]
 
 
+@pytest.mark.long
 def test_concurrent_writers_on_two_workers_lose_nothing(store):
     store.replace("")
     options = [

@@ -212,6 +212,7 @@ def opera():
     return outside.data("topicmaps/ItalianOpera.ltm")
 
 
+@pytest.mark.long
 def test_the_opera_map_is_served(opera):
     prefix = "PREFIX o: <http://psi.ontopedia.net/> "
     with proxies.as_command(opera) as proxy:
@@ -225,6 +226,7 @@ def test_the_opera_map_is_served(opera):
     assert sorted(short) == sorted(name.value for name in scoped)
 
 
+@pytest.mark.long
 def test_the_opera_map_comes_back_from_rdf(opera, tmp_path):
     """Apart from the map's own reifier, which the summary names, and with the guidance that was assumed."""
     convert(opera, tmp_path / "opera.ttl")
@@ -237,6 +239,7 @@ def test_the_opera_map_comes_back_from_rdf(opera, tmp_path):
     assert [x for x in after - before if not any(iri in repr(x) for iri in added)] == []
 
 
+@pytest.mark.long
 def test_the_output_is_the_same_in_every_process(opera, tmp_path):
     written = []
     for seed in "12":

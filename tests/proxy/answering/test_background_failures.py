@@ -130,6 +130,7 @@ def test_a_failure_of_the_watchdog_is_logged(monkeypatch, caplog):
         wait_until(lambda: "Ending abandoned work in the embedded store failed" in caplog.text, "the log", 10)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("reply", ["late", "never"])
 def test_an_unknown_outcome_is_shown_until_it_is_settled(between, caplog, reply):
     released = threading.Event()

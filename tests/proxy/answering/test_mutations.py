@@ -3,6 +3,8 @@
 import os
 import random
 
+import pytest
+
 from rtc_rewriter.syntax import lexer
 from tests.support import algebra, cases, generate, proxies, rdf, web
 from tests.support.outside import STAFF
@@ -109,6 +111,7 @@ def mutated(chance):
     return " ".join(tokens)
 
 
+@pytest.mark.long
 def test_random_mutations_give_no_fault_and_no_hang():
     chance = random.Random(1)
     statuses, faults = [], []

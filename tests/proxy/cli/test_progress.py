@@ -77,6 +77,7 @@ def test_load_into_a_store(large, tmp_path, oxigraph):
     assert code == 130 and line.startswith("Interrupted. If the files were being sent")
 
 
+@pytest.mark.long
 def test_an_interrupted_load_is_finished_later_and_a_pipe_stays_quiet(large, tmp_path):
     class Interrupting:
         def __enter__(self):
@@ -96,6 +97,7 @@ def test_an_interrupted_load_is_finished_later_and_a_pipe_stays_quiet(large, tmp
     assert (counted.stdout.split(), counted.stderr) == (["n", str(2 * ELEMENTS)], "")
 
 
+@pytest.mark.long
 def test_the_share_grows_through_a_compressed_file(large, tmp_path):
     converter.convert(large, tmp_path / "large.nt.gz")
     shares = []

@@ -45,6 +45,7 @@ def test_the_printed_curl_line_works_and_only_loopback_listens():
         assert listening == ["127.0.0.1"] * 2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("workers", ["1", "2"])
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_nothing_outlives_the_proxy(tmp_path, ending, workers):
@@ -132,6 +133,7 @@ def test_a_load_that_was_cut_short_is_finished_without_doubling(tmp_path):
         assert proxies.run(*count).stdout.split() == ["n", "1"]
 
 
+@pytest.mark.long
 def test_metrics_add_up_over_workers_and_each_request_has_a_log_line(oxigraph):
     environment = {
         **os.environ,

@@ -37,6 +37,7 @@ def held_up(between):
     released.set()
 
 
+@pytest.mark.long
 def test_every_port_says_starting_until_the_banner_and_never_after(held_up):
     options, released = held_up
     with serve(*options, "--workers", 2, "--sql-port", sql_port := free_port()) as (process, port):

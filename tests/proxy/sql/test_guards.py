@@ -266,6 +266,7 @@ def test_nesting_takes_no_more_than_its_share(shop):
     assert shop.rows(f"SELECT COUNT(*) FROM goods WHERE {either}") == [(2,)]
 
 
+@pytest.mark.long
 def test_the_command_with_two_workers():
     with proxies.as_command(STAFF, "--sql-port", "0", "--workers", "2", "--writable") as proxy:
         port = sql.Port(int(re.search(r"SQL +mysql://127.0.0.1:(\d+)/rtc", proxy.process.output)[1]), proxy)

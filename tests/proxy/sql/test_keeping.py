@@ -93,6 +93,7 @@ def test_simultaneous_statements_share_one_read(served, between, monkeypatch):
         assert port.reads() == 1
 
 
+@pytest.mark.long
 def test_a_table_too_large_to_keep_is_read_again(between, oxigraph, tmp_path):
     oxigraph.add(rdf.PREFIXES + ":ada :age 36 . :ben :age 41 .")
     rows = f"?who :age ?age VALUES ?n {{ {' '.join(map(str, range(4000)))} }} BIND('{'x' * 9000}' AS ?x)"

@@ -69,6 +69,7 @@ def test_the_tables_are_their_sparql_answers_however_they_are_narrowed(store, lo
                     assert len(found) == min(rows.total(), limit) and Counter(found) <= rows, (text, wanted)
 
 
+@pytest.mark.long
 @pytest.mark.xdist_group("sql")
 @pytest.mark.parametrize("keeping", [False, True], ids=["read anew", "kept"])
 def test_random_joins_give_what_mysql_gives(real_mysql, tmp_path, keeping):

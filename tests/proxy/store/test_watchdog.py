@@ -35,6 +35,7 @@ def is_idle(proxy):
         return False
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("workers", [1, 2])
 def test_past_the_time_limit_while_others_read_and_write(workers):
     done, written = Event(), []
