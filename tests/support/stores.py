@@ -39,7 +39,7 @@ QUICK_JAVA = " ".join(
         "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
         # Jena's lexer has a method so long that Java would otherwise always interpret it.
         "-XX:-DontCompileHugeMethods",
-        # Verifying the libraries' classes takes a fifth of a store's start.
+        # Verifying the libraries' classes would slow every start of a store.
         "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote",
     ]
 )
@@ -47,7 +47,7 @@ QUICK_JAVA = " ".join(
 _ROOMY_HEAP = ["-Xms1g", "-Xmn512m"]
 _SHARED_MEMORY = Path("/dev/shm")
 _ROOM_FOR_STORES = 8 << 30
-"""TDB2's files grow with every commit, and reach a few gigabytes in a whole run."""
+"""TDB2's files grow by about 100 kB with each commit, and a whole run makes thousands of commits."""
 
 
 class Missing(Exception):
