@@ -12,6 +12,7 @@ from typing import Any
 
 from benchmarks import (
     clients,
+    console,
     dashboards,
     engines,
     first_seen,
@@ -47,6 +48,7 @@ PARTS: dict[str, Callable[[], Any]] = {
     "sql": sql.measure,
     "dashboards": dashboards.measure,
     "migration": migration.measure,
+    "console": console.measure,
     "others": lambda: {
         "rewriting": rewriting.measure(),
         "memory": resources.slow_client(),

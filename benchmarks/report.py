@@ -243,6 +243,11 @@ def _migration(measured: dict[str, dict[str, list[float]]]) -> str:
     return _table(headings, [[store, *row(figures)] for store, figures in measured.items()])
 
 
+def _console(screens: dict[str, list[float]]) -> str:
+    rows = [[name, *map(_number, (small, large, large / small))] for name, (small, large) in screens.items()]
+    return _table(["seconds", "1,000 compounds", "100,000 compounds", "ratio"], rows)
+
+
 def write(name: str, measured: Any) -> str:
     if name == "programs":
         shapes = replace_part("performance.md", "shapes", _shapes(measured["shapes"], measured["first seen"]))
@@ -254,6 +259,7 @@ def write(name: str, measured: Any) -> str:
             "sql": _sql,
             "dashboards": _dashboards,
             "migration": _migration,
+            "console": _console,
             "others": _others,
         }
         return replace_part("performance.md", name, tables[name](measured))

@@ -1,7 +1,7 @@
 // Finds the text by which the console shows a term: its label, or else the end of its IRI.
 
 import { select } from "./client.js";
-import { inOrder, isBlank, isNameable, listOf, partsOf, textOf } from "./terms.js";
+import { ending, inOrder, isBlank, isNameable, listOf, partsOf, textOf } from "./terms.js";
 import { RDF, RDFS } from "./vocabulary.js";
 
 const TOPIC_NAMES = ["http://psi.topicmaps.org/iso13250/model/name-type", "http://psi.topicmaps.org/iso13250/model/topic-name"];
@@ -41,7 +41,8 @@ async function storedLabels(iris, signal) {
   if (!names) return new Map();
   const arms = (await labelPredicates()).map((predicate) => `?x <${predicate}> ?label`);
   // A topic map's scoped name is stored as a classic statement, and serves where a topic has no other name.
-  arms.push(`?name <${RDF}subject> ?x ; <${RDF}predicate> <${TOPIC_NAMES[0]}> ; <${RDF}object> ?label`);
+  // Its predicate is tested by a filter, because Oxigraph would start from a constant, and read every name for each IRI.
+  arms.push(`?name <${RDF}subject> ?x ; <${RDF}predicate> ?kind ; <${RDF}object> ?label FILTER(STR(?kind) = "${TOPIC_NAMES[0]}")`);
   const union = arms.map((arm, rank) => `{ ${arm} BIND(${rank} AS ?rank) }`).join(" UNION ");
   const rows = await select(`SELECT ?x ?label ?rank { VALUES ?x { ${names} } ${union} FILTER isLiteral(?label) }`, signal);
   const byIri = Map.groupBy(rows, ({ x }) => x.value);
@@ -56,12 +57,28 @@ function mentionedBy(term) {
   return [term, ...namingFacts(term).flatMap(([, ...terms]) => terms)];
 }
 
+/** Returns the end of an IRI. The name of a web page or a picture says little without its site, so that is kept too. */
+function shortened(iri, parts) {
+  const [, host, path] = iri.match(/^https?:\/\/(?:www\.)?([^/]+)\/([^#]*\.(?:html?|php|pdf|jpe?g|png|gif))$/i) ?? [];
+  if (!host) return ending(iri, parts);
+  return path.split("/").length > parts ? `${host}/…/${ending(iri, parts)}` : `${host}/${path}`;
+}
+
+/** Returns a Map from each IRI to its label or its end. Unlabelled IRIs that would read like another get one more segment. */
+function textsOfIris(terms, stored) {
+  const iris = [...new Set(terms.filter(({ type }) => type === "uri").map(({ value }) => value))];
+  const alike = Map.groupBy(iris, (iri) => stored.get(iri) ?? shortened(iri, 1));
+  return new Map([...alike].flatMap(([text, group]) => group.map((iri) => [iri, group.length > 1 && !stored.get(iri) ? shortened(iri, 2) : text])));
+}
+
 /**
  * Fetches the labels of `terms`, and returns three functions of a term. `label` returns its label, if it has one.
  * `text` returns the text to show for it. `facts` returns the most telling facts of a blank node, as texts.
  */
 export async function labelsOf(terms, signal) {
-  const [ranks, stored] = await Promise.all([labelPredicates(), storedLabels(terms.flatMap(mentionedBy), signal)]);
+  const mentioned = terms.flatMap(mentionedBy);
+  const [ranks, stored] = await Promise.all([labelPredicates(), storedLabels(mentioned, signal)]);
+  const iriTexts = textsOfIris(mentioned, stored);
 
   function label(term) {
     if (!isBlank(term)) return term.type === "uri" ? stored.get(term.value) : undefined;
@@ -73,6 +90,7 @@ export async function labelsOf(terms, signal) {
 
   function text(term) {
     if (term.type === "triple") return `<< ${partsOf(term.value).map(text).join(" ")} >>`;
+    if (term.type === "uri") return iriTexts.get(term.value) ?? textOf(term);
     return label(term) ?? (term.facts?.length ? `[ ${facts(term).join(" ; ")} ]` : textOf(term));
   }
 

@@ -71,15 +71,14 @@ export async function provenanceOf(triple, signal) {
   const { dialect, engine } = await health;
   const written = oneInSparql(triple, dialect);
   const { unnamed } = written;
-  let rows = await directRows(written, unnamed.length ? MOST_CANDIDATES : MOST_HOLDERS + 1, signal);
-  // The pattern of a triple with blank nodes may match other triples too. Only the nodes' labels can then pick its own rows.
+  const candidates = await directRows(written, unnamed.length ? MOST_CANDIDATES : MOST_HOLDERS + 1, signal);
+  // The pattern of a triple with blank nodes may match other triples too. Where labels last, they pick out its own rows.
+  const hasLastingName = (term) => !isBlank(term) || (KEEP_LABELS.includes(engine) && !term.lacksLabel);
+  const rows = candidates.filter((row) => unnamed.every((term, n) => !hasLastingName(term) || row[`b${n}`].value === term.value));
   const matches = new Set(rows.map((row) => JSON.stringify(unnamed.map((_, n) => keyOf(row[`b${n}`])))));
-  if (matches.size > 1 || rows.length >= MOST_CANDIDATES) {
-    const canPick = KEEP_LABELS.includes(engine) && rows.length < MOST_CANDIDATES;
-    rows = rows.filter((row) => canPick && unnamed.every(({ value }, n) => row[`b${n}`].value === value));
-    if (!rows.length || rows.some(({ first }) => first && !isNameable(first))) {
-      throw new Error("Its blank nodes can't be told from those of other triples, so its compounds can't be found.");
-    }
+  const needsPattern = rows.some(({ first }) => first && !isNameable(first));
+  if (matches.size > 1 || candidates.length >= MOST_CANDIDATES || (needsPattern && rows.length < candidates.length)) {
+    throw new Error("Its blank nodes can't be told from those of other triples, so its compounds can't be found.");
   }
   return (await withLineage([triple], written, rows, signal))[0];
 }

@@ -20,17 +20,21 @@ const CHUNK = 50;
 const STRUCTURE = [...MEMBERSHIP, SUB_COMPOUND_OF, `${RDF}subject`, `${RDF}predicate`, `${RDF}object`];
 /** An excerpt of a long literal starts this many characters before the match. */
 const LEAD = 12;
+/** A store refuses a query with a malformed IRI, so the search only guesses IRIs that are made of these characters. */
+const PLAIN_IRI = /^[a-z][a-z\d+.-]*:[\p{L}\p{N}_\/.:~()'+,=&?-]+(#[\p{L}\p{N}_\/.:~-]*)?$/iu;
 let predicates;
 
-/** Fetches the predicates of the data. That reads every triple, so it is done once for each visit to the search box. */
-export function prepareSearch() {
-  predicates = select("SELECT DISTINCT ?p { ?s ?p ?o }").then((rows) => rows.map(({ p }) => p).filter(({ value }) => !STRUCTURE.includes(value)));
+/** Returns the predicates of the data. Finding them reads every triple, so they are kept until `forgetPredicates`. */
+export function dataPredicates() {
+  predicates ??= select("SELECT DISTINCT ?p { ?s ?p ?o }").then((rows) => rows.map(({ p }) => p).filter(({ value }) => !STRUCTURE.includes(value)));
   // The search that waits for them shows the error, and the next one tries again.
-  predicates.catch(() => (predicates = undefined));
+  predicates.catch(forgetPredicates);
   return predicates;
 }
 
-const dataPredicates = () => predicates ?? prepareSearch();
+export function forgetPredicates() {
+  predicates = undefined;
+}
 
 /** Returns the IRIs that the text may be: itself, a prefixed name, or a local name in one of the data's `namespaces`. */
 async function irisSpeltBy(text, namespaces) {
@@ -38,8 +42,7 @@ async function irisSpeltBy(text, namespaces) {
   const expanded = (await knownPrefixes()).get(prefix)?.concat(local);
   const whole = text.replace(/^<(.*)>$/, "$1");
   const iris = [/^\w+:\/\/|^urn:/.test(whole) && whole, expanded, ...namespaces.map((namespace) => namespace + text)];
-  // The proxy refuses a query with a malformed IRI, so a guess is only made from characters that any IRI may have.
-  return listOf(iris.filter((iri) => iri && /^[a-z][\w+.-]*:[\p{L}\p{N}_\/.:~()'+,=&?-]+(#[\p{L}\p{N}_\/.:~-]*)?$/iu.test(iri)).map(iriTerm));
+  return listOf(iris.filter((iri) => iri && PLAIN_IRI.test(iri) && URL.canParse(iri)).map(iriTerm));
 }
 
 async function labelled(variable, text) {
@@ -80,7 +83,7 @@ async function* resources(text, signal) {
     `SELECT ?x { { SELECT DISTINCT ?x { ${pattern} } } FILTER NOT EXISTS { COMPOUND ?x {} } } ${page}`, ["x"], signal), arrange, PAGE, CHUNK);
   const spelt = async function* (namespaces) {
     const iris = await irisSpeltBy(text, namespaces);
-    if (iris) yield* matching(`VALUES ?x { ${iris} } FILTER(EXISTS { ?x ?p ?o } || EXISTS { ?s ?p ?x })`);
+    if (iris) yield* matching(`VALUES ?x { ${iris} } FILTER(EXISTS { ?x ?p ?o } || EXISTS { ?s ?p ?x } || EXISTS { ?s ?x ?o })`);
   };
   yield* spelt([]);
   yield* matching(await labelled("?x", text));

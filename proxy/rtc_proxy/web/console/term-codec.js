@@ -21,7 +21,7 @@ function fromJson(value) {
   }
   if (typeof value !== "string") {
     const description = value.blank.map(([kind, ...terms]) => [kind, ...terms.map(fromJson)]);
-    return { type: "bnode", value: JSON.stringify(value), description };
+    return { type: "bnode", value: JSON.stringify(value), description, lacksLabel: true };
   }
   if (value.startsWith("_:")) return { type: "bnode", value: value.slice(2) };
   const [whole, text, language, datatype] = value.match(/^"(.*)"(?:@(.+)|\^\^(.+))?$/s) ?? [];

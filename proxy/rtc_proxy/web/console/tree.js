@@ -3,7 +3,7 @@
 import { latestOnly } from "./client.js";
 import { byId, element, filling, quiet } from "./dom.js";
 import { moreButton } from "./paging.js";
-import { prepareSearch, searchSections } from "./search.js";
+import { dataPredicates, forgetPredicates, searchSections } from "./search.js";
 import { asTreeItem, compoundPages, showCompounds } from "./tree-items.js";
 import { focusTree, startTreeKeys } from "./tree-keys.js";
 
@@ -63,10 +63,13 @@ export function startTree() {
   const search = byId("search");
   let timer;
   search.oninput = () => {
+    // The predicates are fetched from the first letter on, so that they have come by the time that the user stops typing.
+    if (search.value) dataPredicates();
     clearTimeout(timer);
     timer = setTimeout(showTree, TYPING_PAUSE_MS);
   };
-  search.onfocus = prepareSearch;
+  // Other programs may write to the store, so each visit to the search box starts from fresh predicates.
+  search.onfocus = forgetPredicates;
   search.onkeydown = (event) => {
     if (event.key !== "ArrowDown") return;
     event.preventDefault();
