@@ -1,7 +1,7 @@
 // Keeps what the screen shows in the URL's fragment, so that a link or a reload shows the same.
 //
-// The fragment has `compound`, or `resource`, or `view=query` with `query`. On top of any of them, `s`, `p` and `o` open
-// the provenance of one triple.
+// The fragment has `compound`, or `resource`, or `view=query` with `query` and perhaps `infer`. On top of any of them,
+// `s`, `p` and `o` open the provenance of one triple.
 
 import { encodeTerm } from "./term-codec.js";
 
@@ -13,7 +13,7 @@ export function linkTo(fields) {
 
 export const compoundLink = (term) => linkTo({ compound: encodeTerm(term) });
 export const resourceLink = (term) => linkTo({ resource: encodeTerm(term) });
-export const queryLink = (query) => linkTo({ view: "query", query });
+export const queryLink = (query, infer) => linkTo({ view: "query", query, infer });
 
 /** Returns a link to the present screen with the provenance of `triple` open on it, or closed if there is no triple. */
 export function tripleLink(triple = []) {

@@ -11,13 +11,20 @@ export const cutNotice = () => quiet("There are more annotations than can be sho
 /** Shows every annotation in a table. `texts` comes from `textsFor`. */
 export function annotationTable(compound, { names, labels }) {
   const cells = ({ p, o, from }) => [
-    termNode(p, labels.text(p)), termNode(o, labels.text(o)), from ? nameLink(names.get(keyOf(from))) : quiet("itself"),
+    termNode(p, labels.text(p)),
+    termNode(o, labels.text(o)),
+    from ? nameLink(names.get(keyOf(from))) : quiet("itself"),
   ];
   const rows = withInherited(compound).map(cells);
-  return rows.length ? table(["predicate", "value", "stated on"], rows) : quiet("Nothing is stated of it, or of any compound above it.", "p");
+  return rows.length
+    ? table(["predicate", "value", "stated on"], rows)
+    : quiet("Nothing is stated of it, or of any compound above it.", "p");
 }
 
-/** Shows the first few annotations as a short list, to stand beside a statement. It leaves out those that are shown as names. */
+/**
+ * Shows the first few annotations as a short list, to stand beside a statement. It leaves out those that are shown as
+ * names.
+ */
 export function annotationsInBrief(compound, { names, labels }) {
   const isName = ({ o, from = compound.term }) => isLiteral(o) && o.value === labels.label(from);
   const all = withInherited(compound).filter((annotation) => !isName(annotation));

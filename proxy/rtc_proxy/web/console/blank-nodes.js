@@ -4,21 +4,27 @@
 // descriptions.js explains what a description is.
 
 import { select } from "./client.js";
-import { decodeTerm, encodeTerm } from "./term-codec.js";
-import { inOrder, isBlank, isLiteral, isNameable, isTrue } from "./terms.js";
-import { RDF, SUB_COMPOUND_OF, withoutMembership } from "./vocabulary.js";
+import { conditionsFor, isParentLink, keyOfFact, rank } from "./conditions.js";
+import { decodeTerm } from "./term-codec.js";
+import { isBlank, isLiteral, isNameable, isTrue } from "./terms.js";
+import { RDF, withoutMembership } from "./vocabulary.js";
 
 const MOST_STATEMENTS = 20_000;
-/** The store cuts the list of a compound's elements to this many characters, because a few are enough to tell it apart. */
+/**
+ * The store cuts the list of a compound's elements to this many characters, because a few are enough to tell it apart.
+ */
 const SAMPLE_LENGTH = 4000;
-/** A description starts with at most this many conditions of each kind, so that it fits in a URL. */
-const FIRST_CONDITIONS = { has: 4, holds: 2, contains: 2 };
 const LONGEST_VALUE = 200;
-/** These kinds of fact cost more than annotations to fetch. Each is added only if those before it leave compounds alike. */
+/**
+ * These kinds of fact cost more than annotations to fetch. Each is added only if those before it leave compounds alike.
+ */
 const SAMPLES = ["holds", "contains"];
 let answers = 0;
 
-/** Returns a SPARQL expression that writes a term as term-codec.js does. It writes "-" for a term that a description can't use. */
+/**
+ * Returns a SPARQL expression that writes a term as term-codec.js does. It writes "-" for a term that a description
+ * can't use.
+ */
 const encoded = (x) => `ENCODE_FOR_URI(IF(isIRI(${x}), STR(${x}), IF(isBlank(${x}), "_:", IF(!isLiteral(${x}), "-",
   IF(LANG(${x}) = "", CONCAT('"', STR(${x}), '"^^', STR(DATATYPE(${x}))),
   IF(DATATYPE(${x}) = <${RDF}langString>, CONCAT('"', STR(${x}), '"@', LANG(${x})), "-"))))))`;
@@ -30,27 +36,33 @@ function sampleOf(kind, nodes, content) {
 }
 
 /**
- * Returns the query for the rows of `selection` and for the facts about their blank nodes. A row of facts binds `?node`.
- * Each column has an arm of its own, because Oxigraph scans the store to join a variable that an expression has chosen.
- * Without OPTIONAL, GraphDB would scan it for each node.
+ * Returns the query for the rows of `selection` and for the facts about their blank nodes. A row of facts binds
+ * `?node`. Each column has an arm of its own, because Oxigraph scans the store to join a variable that an expression
+ * has chosen. Without OPTIONAL, GraphDB would scan it for each node.
  */
 function queryFor(selection, columns, compounds, samples) {
-  const blanks = (name, test = "") => `{ SELECT DISTINCT (?${name} AS ?node) { { ${selection} } FILTER isBlank(?${name}) ${test} } }`;
+  const blanks = (name, test = "") =>
+    `{ SELECT DISTINCT (?${name} AS ?node) { { ${selection} } FILTER isBlank(?${name}) ${test} } }`;
   const statements = (name) => `{ SELECT ?node ?property ?value {
     ${blanks(name)} OPTIONAL { ?node ?property ?value ${withoutMembership("?property", "?value")} } } LIMIT ${MOST_STATEMENTS} }`;
   const sampling = {
     holds: (name) => sampleOf("holds", blanks(name), "COMPOUND DIRECT"),
-    contains: (name) => sampleOf("contains", blanks(name, `FILTER EXISTS { [] rtc:subCompoundOf ?${name} }`), "COMPOUND"),
+    contains: (name) =>
+      sampleOf("contains", blanks(name, `FILTER EXISTS { [] rtc:subCompoundOf ?${name} }`), "COMPOUND"),
   };
-  const arms = [`{ ${selection} }`, ...columns.map(statements), ...samples.flatMap((kind) => compounds.map(sampling[kind]))];
+  const arms = [
+    `{ ${selection} }`,
+    ...columns.map(statements),
+    ...samples.flatMap((kind) => compounds.map(sampling[kind])),
+  ];
   return `SELECT * { ${arms.join(" UNION ")} }`;
 }
 
 const isUsable = (term) => isNameable(term) || (isLiteral(term) && term.value.length <= LONGEST_VALUE);
-const keyOfFact = ([kind, ...terms]) => JSON.stringify([kind, ...terms.map(encodeTerm)]);
-const isParentLink = ([kind, predicate]) => kind === "has" && predicate.value === SUB_COMPOUND_OF;
 
-/** Returns, for each blank node's label, its `facts` by their keys, and the kinds of fact of which some are `missing`. */
+/**
+ * Returns, for each blank node's label, its `facts` by their keys, and the kinds of fact of which some are `missing`.
+ */
 function factsIn(rows, labels) {
   const nodes = new Map(labels.map((label) => [label, { facts: new Map(), missing: new Set() }]));
   const statementsAreCut = rows.length >= MOST_STATEMENTS;
@@ -65,7 +77,9 @@ function factsIn(rows, labels) {
         elements.pop();
         node.missing.add(kind);
       }
-      for (const parts of elements.map((text) => text.split(" ")).filter((three) => three.length === 3 && !three.includes("-"))) {
+      for (const parts of elements
+        .map((text) => text.split(" "))
+        .filter((three) => three.length === 3 && !three.includes("-"))) {
         const terms = parts.map((part) => decodeTerm(decodeURIComponent(part)));
         if (terms.every((term) => isBlank(term) || isUsable(term))) add([kind, ...terms]);
       }
@@ -74,39 +88,6 @@ function factsIn(rows, labels) {
   }
   if (statementsAreCut) for (const node of nodes.values()) node.missing.add("has");
   return nodes;
-}
-
-/** Sets each node's `ranked` facts, the most telling first: those that the fewest other nodes share, and literal values. */
-function rank(nodes) {
-  const shared = new Map();
-  for (const { facts } of nodes) for (const key of facts.keys()) shared.set(key, (shared.get(key) ?? 0) + 1);
-  for (const node of nodes) {
-    const scored = [...node.facts].map(([key, fact]) => ({
-      key, fact, score: [Number(isParentLink(fact)), shared.get(key), Number(fact[0] !== "has"), Number(!isLiteral(fact.at(-1)))],
-    }));
-    scored.sort((a, b) => a.score.map((part, n) => part - b.score[n]).find(Boolean) || inOrder(a.key, b.key));
-    node.ranked = scored.map(({ fact }) => fact);
-  }
-}
-
-/** Chooses conditions that `node` meets and the `others` don't, as far as their facts differ. */
-function conditionsFor(node, others) {
-  const firstOfKind = Object.entries(FIRST_CONDITIONS).flatMap(([kind, count]) =>
-    node.ranked.filter((fact) => fact[0] === kind && !isParentLink(fact)).slice(0, count));
-  const conditions = [...firstOfKind, ...node.ranked.filter(isParentLink).slice(0, 1)];
-  const keys = conditions.map(keyOfFact);
-  let alike = others.filter((other) => other !== node && keys.every((key) => other.facts.has(key)));
-  let isUnique = true;
-  while (alike.length) {
-    const [other] = alike;
-    const own = node.ranked.find((fact) => !other.facts.has(keyOfFact(fact)));
-    const foreign = other.ranked.find((fact) => !node.facts.has(keyOfFact(fact)) && !node.missing.has(fact[0]));
-    if (!own && !foreign) isUnique = false;
-    else conditions.push(own ?? [`not ${foreign[0]}`, ...foreign.slice(1)]);
-    const key = (own ?? foreign) && keyOfFact(own ?? foreign);
-    alike = alike.slice(1).filter((each) => !key || each.facts.has(key) === Boolean(own));
-  }
-  return { conditions, isUnique, isTelling: firstOfKind.length > 0 };
 }
 
 const blanksIn = (rows, columns) => rows.flatMap((row) => columns.map((name) => row[name])).filter(isBlank);
@@ -122,9 +103,15 @@ function columnsToDescribe(rows, variables, columns) {
 /**
  * Returns the rows of the SELECT query `selection`. Each blank node in the columns `variables` gets its `facts`, the
  * most telling first, and a `description` if it has any. The columns `compounds` hold compounds: if their annotations
- * don't tell them apart, their elements are fetched too. `expectBlanks` saves the request that only looks for blank nodes.
+ * don't tell them apart, their elements are fetched too. `expectBlanks` saves the request that only looks for blank
+ * nodes.
  */
-export async function selectDescribed(selection, variables, signal, { compounds = [], expectBlanks = false, links } = {}) {
+export async function selectDescribed(
+  selection,
+  variables,
+  signal,
+  { compounds = [], expectBlanks = false, links } = {},
+) {
   let columns = variables.slice(0, 1);
   if (!expectBlanks) {
     const rows = await select(selection, signal, links);
@@ -139,7 +126,10 @@ export async function selectDescribed(selection, variables, signal, { compounds 
       columns = needed;
       continue;
     }
-    const nodes = factsIn(answer.filter(({ node }) => node), blanksIn(rows, variables).map(({ value }) => value));
+    const nodes = factsIn(
+      answer.filter(({ node }) => node),
+      blanksIn(rows, variables).map(({ value }) => value),
+    );
     const compoundNodes = new Set(blanksIn(rows, compounds).map(({ value }) => nodes.get(value)));
     for (const peers of Map.groupBy(nodes.values(), (node) => compoundNodes.has(node)).values()) {
       rank(peers);
@@ -155,9 +145,19 @@ export async function selectDescribed(selection, variables, signal, { compounds 
     answers += 1;
     for (const term of blanksIn(rows, variables)) {
       const node = nodes.get(term.value);
-      const description = compoundNodes.has(node) ? [...node.conditions, ["compound"]] : node.isTelling ? node.conditions : undefined;
+      const description = compoundNodes.has(node)
+        ? [...node.conditions, ["compound"]]
+        : node.isTelling
+          ? node.conditions
+          : undefined;
       const facts = node.ranked.filter((fact) => !isParentLink(fact));
-      Object.assign(term, { answer: answers, facts, description, isUnique: node.isUnique, directSize: node.directSize });
+      Object.assign(term, {
+        answer: answers,
+        facts,
+        description,
+        isUnique: node.isUnique,
+        directSize: node.directSize,
+      });
     }
     return rows;
   }

@@ -1,4 +1,5 @@
-// Sends the console's requests to the proxy. Addresses are relative, so that the console works wherever the proxy is mounted.
+// Sends the console's requests to the proxy. Addresses are relative, so that the console works wherever the proxy is
+// mounted.
 
 import { RTC } from "./vocabulary.js";
 
@@ -26,15 +27,25 @@ export function settings() {
   return fetchedSettings;
 }
 
-/** Runs a SELECT on the stored triples of the graph that holds the compounds, without inference, and returns its rows. */
+/**
+ * Runs a SELECT on the stored triples of the graph that holds the compounds, without inference, and returns its rows.
+ */
 export async function select(query, signal, links = "show") {
   const home = (await settings()).compounds_in;
-  const fields = { query: RTC_PREFIX + query, infer: "false", elements: "all", links, ...(home && { "default-graph-uri": home }) };
+  const fields = {
+    query: RTC_PREFIX + query,
+    infer: "false",
+    elements: "all",
+    links,
+    ...(home && { "default-graph-uri": home }),
+  };
   const response = await post("sparql", fields, { signal });
   return (await response.json()).results.bindings;
 }
 
-/** Returns a function that makes a new abort signal and aborts the previous one, so that only the latest request runs. */
+/**
+ * Returns a function that makes a new abort signal and aborts the previous one, so that only the latest request runs.
+ */
 export function latestOnly() {
   let running;
   return () => {
@@ -44,7 +55,10 @@ export function latestOnly() {
 }
 
 const json = (route) => request(route).then((response) => response.json());
-/** This promise resolves to the proxy's health report. A report with the status 503 is read too, since it has the reason. */
+/**
+ * This promise resolves to the proxy's health report. A report with the status 503 is read too, since it has the
+ * reason.
+ */
 export const health = fetch(addressOf("health"))
   .then((response) => response.json())
   .catch(() => ({ status: "the proxy does not answer" }));

@@ -15,7 +15,10 @@ import { hasPage, isBlank, keyOf, textOf } from "./terms.js";
 
 const nextSignal = latestOnly();
 
-/** Shows the buttons that query and download the compound. A blank compound has no graph name, so a query stands in for one. */
+/**
+ * Shows the buttons that query and download the compound. A blank compound has no graph name, so a query stands in for
+ * one.
+ */
 async function showActions(term, located) {
   const { node, where } = located("?c");
   const home = (await settings()).compounds_in;
@@ -23,13 +26,20 @@ async function showActions(term, located) {
   const body = where
     ? `${home ? `FROM <${home}> ` : ""}WHERE {\n  ${where.trim().replaceAll(" FILTER is", "\n  FILTER is")}\n  COMPOUND ?c { ?s ?p ?o }\n}`
     : `WHERE {\n  GRAPH ${node} { ?s ?p ?o }\n}`;
-  byId("query-it").href = queryLink(`${prologue}SELECT ?s ?p ?o ${body}\nLIMIT 1000`);
+  // A description is of stored triples. With inference, other compounds could inherit the same annotations.
+  byId("query-it").href = queryLink(`${prologue}SELECT ?s ?p ?o ${body}\nLIMIT 1000`, where && "false");
   const query = `${prologue}CONSTRUCT { ?s ?p ?o } ${body}`;
-  byId("compound-downloads").replaceChildren(...Object.entries(GRAPH_FORMATS).map(([format, ending]) => {
-    if (where) return downloadButton(`compound.${ending}`, { query, format, elements: "all", infer: "false" });
-    const href = addressOf(`store?${new URLSearchParams({ graph: term.value, format, elements: "all" })}`);
-    return element("a", { className: "button", href, download: `${textOf(term)}.${ending}`, title: "Download its triples" }, ending);
-  }));
+  byId("compound-downloads").replaceChildren(
+    ...Object.entries(GRAPH_FORMATS).map(([format, ending]) => {
+      if (where) return downloadButton(`compound.${ending}`, { query, format, elements: "all", infer: "false" });
+      const href = addressOf(`store?${new URLSearchParams({ graph: term.value, format, elements: "all" })}`);
+      return element(
+        "a",
+        { className: "button", href, download: `${textOf(term)}.${ending}`, title: "Download its triples" },
+        ending,
+      );
+    }),
+  );
 }
 
 /** Shows the compound that `address` refers to. The address is an IRI, or a blank node's description. */
@@ -43,7 +53,11 @@ export function showCompound(address) {
     if (!hasPage(term)) throw missing;
     const located = await locateOrOffer(heading, term, compoundLink, signal);
     if (!located) return;
-    const link = element("a", { href: resourceLink(term), title: "Show the statements about it" }, isBlank(term) ? "A blank node" : term.value);
+    const link = element(
+      "a",
+      { href: resourceLink(term), title: "Show the statements about it" },
+      isBlank(term) ? "A blank node" : term.value,
+    );
     byId("compound-iri").replaceChildren(link);
     const { node, where } = located("?c");
     const [found, { compounds, isCut }] = await Promise.all([

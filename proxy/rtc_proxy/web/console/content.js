@@ -15,9 +15,15 @@ const BESIDE = 10;
 
 /** Turns rows of `s`, `p`, `o` and `asserted` into `{ triple, texts, status }`, in the order of their texts. */
 export async function inReadingOrder(rows, signal) {
-  const labels = await labelsOf(rows.flatMap(({ s, p, o }) => [s, p, o]), signal);
-  const items = rows.map(({ s, p, o, asserted }) => (
-    { triple: [s, p, o], texts: [s, p, o].map(labels.text), status: isTrue(asserted) ? "asserted" : "unasserted" }));
+  const labels = await labelsOf(
+    rows.flatMap(({ s, p, o }) => [s, p, o]),
+    signal,
+  );
+  const items = rows.map(({ s, p, o, asserted }) => ({
+    triple: [s, p, o],
+    texts: [s, p, o].map(labels.text),
+    status: isTrue(asserted) ? "asserted" : "unasserted",
+  }));
   const order = ({ texts }) => texts.map((text) => text.slice(0, 200)).join(" ");
   return items.sort((a, b) => inOrder(order(a), order(b)));
 }
@@ -36,26 +42,47 @@ function drawContent(box, items, signal) {
     kind: status,
     onTap: () => openTriple(triple),
   }));
-  draw(box, { nodes: [...nodes.values()], edges, direction: "LR", description: "The triples of the table, as a graph", signal });
+  draw(box, {
+    nodes: [...nodes.values()],
+    edges,
+    direction: "LR",
+    description: "The triples of the table, as a graph",
+    signal,
+  });
   if (items.length > DRAWN) box.append(quiet(`The first ${DRAWN} triples of the table.`, "p"));
 }
 
 export async function showContent(box, located, signal) {
   const { node, where } = located("?c");
-  const fetchRows = (page) => selectDescribed(`SELECT ?s ?p ?o (EXISTS { ?s ?p ?o } AS ?asserted) {
-    { SELECT ?s ?p ?o { ${where} COMPOUND ${node} { ?s ?p ?o } } ${page} } }`, ["s", "o"], signal);
+  const fetchRows = (page) =>
+    selectDescribed(
+      `SELECT ?s ?p ?o (EXISTS { ?s ?p ?o } AS ?asserted) {
+    { SELECT ?s ?p ?o { ${where} COMPOUND ${node} { ?s ?p ?o } } ${page} } }`,
+      ["s", "o"],
+      signal,
+    );
   const grid = table(["subject", "predicate", "object", ""], []);
-  const [picture, listing] = [element("div", { id: "picture" }), element("div", { id: "triples", className: "scroll" }, grid)];
-  const shown = await paged(listing, pagesOf(fetchRows, (rows) => inReadingOrder(rows, signal), PAGE), (items) => {
-    if (items.length && !picture.parentNode) {
-      box.append(element("div", { className: items.length > BESIDE ? "stack" : "pair" }, picture, listing));
-      drawContent(picture, items, signal);
-    }
-    for (const { triple, texts, status } of items) {
-      const line = tableRow([...triple.map((term, n) => termNode(term, texts[n])), tripleButton(triple, status, status)]);
-      line.onclick = ({ target }) => target.closest("a, button") || String(getSelection()) || openTriple(triple);
-      grid.tBodies[0].append(line);
-    }
-  });
+  const [picture, listing] = [
+    element("div", { id: "picture" }),
+    element("div", { id: "triples", className: "scroll" }, grid),
+  ];
+  const shown = await paged(
+    listing,
+    pagesOf(fetchRows, (rows) => inReadingOrder(rows, signal), PAGE),
+    (items) => {
+      if (items.length && !picture.parentNode) {
+        box.append(element("div", { className: items.length > BESIDE ? "stack" : "pair" }, picture, listing));
+        drawContent(picture, items, signal);
+      }
+      for (const { triple, texts, status } of items) {
+        const line = tableRow([
+          ...triple.map((term, n) => termNode(term, texts[n])),
+          tripleButton(triple, status, status),
+        ]);
+        line.onclick = ({ target }) => target.closest("a, button") || String(getSelection()) || openTriple(triple);
+        grid.tBodies[0].append(line);
+      }
+    },
+  );
   if (!shown) box.append(quiet("It is empty.", "p"));
 }

@@ -8,11 +8,12 @@
 //   ["holds", s, p, o]       the triple is a direct element of the node
 //   ["contains", s, p, o]    the triple is in the node's content, and the node has sub-compounds
 //
-// "not has", "not holds" and "not contains" are their negations. A blank node among the terms stands for any blank node.
+// "not has", "not holds" and "not contains" are their negations. A blank node among the terms stands for any blank
+// node.
 
 import { select } from "./client.js";
+import { isParentLink } from "./conditions.js";
 import { isBlank, isNameable, sparqlOf } from "./terms.js";
-import { SUB_COMPOUND_OF } from "./vocabulary.js";
 
 const PATTERNS = new Map([
   ["compound", (node) => `COMPOUND ${node} {}`],
@@ -33,8 +34,8 @@ export class Ambiguous extends Error {
 export function patternOf(description, variable) {
   const [joined, filters] = [[], []];
   // A parent may have thousands of sub-compounds, so the other conditions come first.
-  const isParent = ([kind, predicate]) => Number(kind === "has" && predicate?.value === SUB_COMPOUND_OF);
-  for (const [kind, ...terms] of description.toSorted((a, b) => isParent(a) - isParent(b))) {
+  const parentLast = (a, b) => Number(isParentLink(a)) - Number(isParentLink(b));
+  for (const [kind, ...terms] of description.toSorted(parentLast)) {
     const negated = String(kind).startsWith("not ");
     const build = PATTERNS.get(negated ? kind.slice(4) : kind);
     if (!build) throw new Error("This link is incomplete or damaged.");
@@ -46,7 +47,9 @@ export function patternOf(description, variable) {
     };
     const pattern = build(variable, terms.map((term) => sparqlOf(term, null, standIn)).join(" "));
     if (negated || others.length || kind === "compound") {
-      filters.push(`FILTER ${negated ? "NOT " : ""}EXISTS { ${pattern} ${others.map((other) => `FILTER isBlank(${other})`).join(" ")} }`);
+      filters.push(
+        `FILTER ${negated ? "NOT " : ""}EXISTS { ${pattern} ${others.map((other) => `FILTER isBlank(${other})`).join(" ")} }`,
+      );
     } else {
       joined.push(pattern);
     }
@@ -65,7 +68,8 @@ export async function locate(term, signal) {
   const pattern = patternOf(term.description, "?c");
   const { length } = await select(`SELECT ?c { ${pattern} } LIMIT 2`, signal);
   if (length > 1) throw new Ambiguous(pattern);
-  if (!length) throw new Error("No blank node fits this description. Its triples may have changed since the link was made.");
+  if (!length)
+    throw new Error("No blank node fits this description. Its triples may have changed since the link was made.");
   return (variable) => ({ node: variable, where: patternOf(term.description, variable) });
 }
 

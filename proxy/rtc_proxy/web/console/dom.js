@@ -17,8 +17,12 @@ export const counted = (count, noun) => `${count.toLocaleString()} ${noun}${coun
 /** Shows a term as `text`, with the whole term as its tooltip. An IRI or a described blank node links to its page. */
 export function termNode(term, text) {
   const className = `term ${!isLiteral(term) ? term.type : /\s/.test(term.value) ? "literal" : "word"}`;
-  const title = [...new Set([text, term.description ? "A blank node" : textOf(term, false), term.datatype])].filter(Boolean).join("\n");
-  return hasPage(term) ? element("a", { className, title, href: resourceLink(term) }, text) : element("span", { className, title }, text);
+  const title = [...new Set([text, term.description ? "A blank node" : textOf(term, false), term.datatype])]
+    .filter(Boolean)
+    .join("\n");
+  return hasPage(term)
+    ? element("a", { className, title, href: resourceLink(term) }, text)
+    : element("span", { className, title }, text);
 }
 
 /** Builds a line of text. An IRI's end often tells most, so a line without spaces that doesn't fit loses its middle. */
@@ -32,7 +36,9 @@ function line(className, text) {
 /** Shows a name on one or two lines. It links to `href`, which is the compound's page unless it is given. */
 export function nameLink({ term, title, context }, href = hasPage(term) && compoundLink(term)) {
   const lines = [line("title", title), context && line("context", context)];
-  const hint = [title, context, term.type === "uri" ? term.value : href ? "" : "No query can name this node."].filter(Boolean).join("\n");
+  const hint = [title, context, term.type === "uri" ? term.value : href ? "" : "No query can name this node."]
+    .filter(Boolean)
+    .join("\n");
   const properties = { className: `name ${term.type}`, title: hint, ariaLabel: `${title} ${context}`.trim() };
   return href ? element("a", { ...properties, href }, ...lines) : element("span", properties, ...lines);
 }
@@ -50,7 +56,9 @@ export function errorNode(error) {
   return error.name === "AbortError" ? "" : element("pre", { className: "error", role: "alert" }, error.message);
 }
 
-/** Puts a new box in `container` for `work` to fill, so that a slow answer to an earlier request lands outside the page. */
+/**
+ * Puts a new box in `container` for `work` to fill, so that a slow answer to an earlier request lands outside the page.
+ */
 export async function filling(container, work) {
   const box = element("div", { ariaBusy: "true" });
   container.replaceChildren(box);

@@ -13,12 +13,23 @@ ruler.font = `${FONT}px sans-serif`;
 
 function sizeOf(label) {
   const lines = label.split("\n");
-  return { width: Math.max(...lines.map((line) => ruler.measureText(line).width)) + 16, height: lines.length * 15 + 10 };
+  return {
+    width: Math.max(...lines.map((line) => ruler.measureText(line).width)) + 16,
+    height: lines.length * 15 + 10,
+  };
 }
 
 function styles() {
   const probe = document.body.appendChild(element("span"));
-  const [page, panel, line, text, quiet, accent, warn] = ["page", "panel", "line", "text", "quiet", "accent", "warn"].map((name) => {
+  const [page, panel, line, text, quiet, accent, warn] = [
+    "page",
+    "panel",
+    "line",
+    "text",
+    "quiet",
+    "accent",
+    "warn",
+  ].map((name) => {
     probe.style.color = `var(--${name})`;
     return getComputedStyle(probe).color;
   });
@@ -27,13 +38,31 @@ function styles() {
   const box = { shape: "round-rectangle", width: "data(width)", height: "data(height)", "border-width": 1 };
   const arrow = (colour) => ({ "line-color": colour, "target-arrow-color": colour, color: colour });
   return Object.entries({
-    node: { ...type, ...box, "text-wrap": "wrap", "text-max-width": 999, "line-height": 1.25, "text-valign": "center",
-      color: text, "background-color": panel, "border-color": accent },
+    node: {
+      ...type,
+      ...box,
+      "text-wrap": "wrap",
+      "text-max-width": 999,
+      "line-height": 1.25,
+      "text-valign": "center",
+      color: text,
+      "background-color": panel,
+      "border-color": accent,
+    },
     "node.literal": { shape: "rectangle", "background-color": page, "border-color": line },
     "node.chosen": { "background-color": accent, color: page },
     "node.more": { "background-color": page, "border-style": "dashed", "border-color": quiet, color: quiet },
-    edge: { ...type, ...arrow(quiet), width: 1.3, "curve-style": "bezier", "target-arrow-shape": "triangle",
-      "text-background-color": page, "text-background-opacity": 1, "text-background-padding": 1, "text-events": "yes" },
+    edge: {
+      ...type,
+      ...arrow(quiet),
+      width: 1.3,
+      "curve-style": "bezier",
+      "target-arrow-shape": "triangle",
+      "text-background-color": page,
+      "text-background-opacity": 1,
+      "text-background-padding": 1,
+      "text-events": "yes",
+    },
     "edge.unasserted": { ...arrow(warn), "line-style": "dashed" },
   }).map(([selector, style]) => ({ selector, style }));
 }
@@ -60,13 +89,26 @@ export function draw(box, { nodes, edges, direction, description, signal }) {
   const elements = [
     ...nodes.map(({ id, label, kind, onTap }) => {
       const { x, y, width, height } = layout.node(numbers.get(id));
-      return { data: { id: numbers.get(id), label, width, height }, position: { x, y }, classes: kind, scratch: { onTap } };
+      return {
+        data: { id: numbers.get(id), label, width, height },
+        position: { x, y },
+        classes: kind,
+        scratch: { onTap },
+      };
     }),
-    ...edges.map(({ source, target, label = "", kind, onTap }) => (
-      { data: { source: numbers.get(source), target: numbers.get(target), label }, classes: kind, scratch: { onTap } })),
+    ...edges.map(({ source, target, label = "", kind, onTap }) => ({
+      data: { source: numbers.get(source), target: numbers.get(target), label },
+      classes: kind,
+      scratch: { onTap },
+    })),
   ];
   // The wheel scrolls the page, so zooming has buttons.
-  const options = { layout: { name: "preset" }, userZoomingEnabled: false, boxSelectionEnabled: false, autounselectify: true };
+  const options = {
+    layout: { name: "preset" },
+    userZoomingEnabled: false,
+    boxSelectionEnabled: false,
+    autounselectify: true,
+  };
   const graph = (canvas.graph = cytoscape({ container: canvas, elements, style: styles(), ...options }));
   const middle = () => ({ x: graph.width() / 2, y: graph.height() / 2 });
 
@@ -79,15 +121,25 @@ export function draw(box, { nodes, edges, direction, description, signal }) {
     // A drawing that doesn't fit is centred on the chosen node, or else shown from its top left corner.
     const { x1, y1 } = graph.elements().renderedBoundingBox();
     const chosen = graph.$(".chosen");
-    const aim = (axis, start) => (start >= 0 ? 0 : chosen.length ? middle()[axis] - chosen.renderedPosition(axis) : MARGIN - start);
+    const aim = (axis, start) =>
+      start >= 0 ? 0 : chosen.length ? middle()[axis] - chosen.renderedPosition(axis) : MARGIN - start;
     graph.panBy({ x: aim("x", x1), y: aim("y", y1) });
     hint.hidden = x1 >= 0 && y1 >= 0;
   }
 
   const zoomBy = (factor) => graph.zoom({ level: graph.zoom() * factor, renderedPosition: middle() });
-  const buttons = [["+", "Zoom in", () => zoomBy(1.3)], ["−", "Zoom out", () => zoomBy(1 / 1.3)], ["□", "Show all", () => fit(0.01)]];
-  frame.append(element("div", { className: "zoom" },
-    ...buttons.map(([sign, name, onclick]) => element("button", { ariaLabel: name, title: name, onclick }, sign))));
+  const buttons = [
+    ["+", "Zoom in", () => zoomBy(1.3)],
+    ["−", "Zoom out", () => zoomBy(1 / 1.3)],
+    ["□", "Show all", () => fit(0.01)],
+  ];
+  frame.append(
+    element(
+      "div",
+      { className: "zoom" },
+      ...buttons.map(([sign, name, onclick]) => element("button", { ariaLabel: name, title: name, onclick }, sign)),
+    ),
+  );
   // Cytoscape caches its position on the page, which changes as content loads above it, so it must measure again.
   frame.addEventListener("pointerdown", () => graph.resize(), { capture: true });
   frame.addEventListener("pointerenter", () => graph.resize());
@@ -98,7 +150,8 @@ export function draw(box, { nodes, edges, direction, description, signal }) {
 
   let width = 0;
   const watcher = new ResizeObserver(() => {
-    if (frame.clientWidth && frame.clientWidth !== width) requestAnimationFrame(() => signal.aborted || fit(SMALLEST_ZOOM));
+    if (frame.clientWidth && frame.clientWidth !== width)
+      requestAnimationFrame(() => signal.aborted || fit(SMALLEST_ZOOM));
     width = frame.clientWidth;
   });
   watcher.observe(frame);

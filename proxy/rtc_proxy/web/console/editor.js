@@ -1,7 +1,8 @@
 // Sets up the query editor, and keeps its drafts.
 //
 // A draft is text that was typed and not yet run. It is stored under the query that it was begun from, which is the one
-// in the URL, so it comes back after a reload or the browser's Back button, and doesn't replace a query from another link.
+// in the URL, so it comes back after a reload or the browser's Back button, and doesn't replace a query from another
+// link.
 
 import * as cm from "./codemirror.js";
 import { complete } from "./completion.js";
@@ -18,7 +19,9 @@ const language = cm.StreamLanguage.define({
   ...cm.sparql,
   token(stream, state) {
     const style = cm.sparql.token(stream, state);
-    return style === "variable" && /^(COMPOUND|ASSERTED|UNASSERTED|DIRECT)$/i.test(stream.current()) ? "keyword" : style;
+    return style === "variable" && /^(COMPOUND|ASSERTED|UNASSERTED|DIRECT)$/i.test(stream.current())
+      ? "keyword"
+      : style;
   },
 });
 
@@ -29,7 +32,8 @@ function viewIn(id, label, extensions) {
 }
 
 function setText(view, text) {
-  if (text !== view.state.doc.toString()) view.dispatch({ changes: { from: 0, to: view.state.doc.length, insert: text } });
+  if (text !== view.state.doc.toString())
+    view.dispatch({ changes: { from: 0, to: view.state.doc.length, insert: text } });
 }
 
 const drafts = () => new Map(recall("localStorage", "drafts") ?? []);
@@ -45,7 +49,9 @@ function saveDraft(text) {
   if (isDraft) all.set(base, text);
   const isKept = remember("localStorage", "drafts", [...all].slice(-MOST_DRAFTS));
   byId("draft").hidden = !isDraft;
-  byId("draft-note").textContent = isKept ? "This draft has not been run." : "This draft has not been run, and the browser can't store it.";
+  byId("draft-note").textContent = isKept
+    ? "This draft has not been run."
+    : "This draft has not been run, and the browser can't store it.";
 }
 
 /** Puts `query` in the editor, or the draft that was begun from it. */
@@ -55,7 +61,9 @@ export function edit(query) {
   saveDraft(editorText());
 }
 
-/** Forgets the present draft because it is being run, and likewise any older draft that was begun from the same text. */
+/**
+ * Forgets the present draft because it is being run, and likewise any older draft that was begun from the same text.
+ */
 export function finishDraft() {
   saveDraft(base.replace(/\r\n?/g, "\n"));
   base = editorText();
@@ -64,7 +72,10 @@ export function finishDraft() {
 
 /** Creates the editor. Ctrl+Enter calls `run`. */
 export function startEditor(run) {
-  const keys = [{ key: "Mod-Enter", run: () => (run(), true) }, { key: "Tab", run: cm.acceptCompletion }];
+  const keys = [
+    { key: "Mod-Enter", run: () => (run(), true) },
+    { key: "Tab", run: cm.acceptCompletion },
+  ];
   editor = viewIn("editor", "Query", [
     cm.history(),
     cm.bracketMatching(),

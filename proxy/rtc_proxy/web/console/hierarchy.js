@@ -15,12 +15,16 @@ const WIDEST = { up: 12, down: 6 };
 /** A node shows at most this many annotations. */
 const LINES = 2;
 
-/** Returns the node's identifier in the drawing. Its neighbours come in separate answers, so a blank node's label won't do. */
+/**
+ * Returns the node's identifier in the drawing. Its neighbours come in separate answers, so a blank node's label won't
+ * do.
+ */
 const idOf = ({ term }) => (term.isUnique === false ? keyOf(term) : encodeTerm(term));
 
 /**
  * Walks the hierarchy one level at a time. `neighbours` returns those of a compound, or null if they can't be found.
- * Returns the compounds that it `found`, the `links` that it followed, and the compounds whose neighbours were `cut` short.
+ * Returns the compounds that it `found`, the `links` that it followed, and the compounds whose neighbours were `cut`
+ * short.
  */
 async function walk(start, way, neighbours) {
   const found = new Map([[idOf(start), start]]);
@@ -56,7 +60,10 @@ async function childrenOf(term, limit, signal, located) {
   }
 }
 
-/** Fills in the annotations and the parents of the named compounds among `compounds`. A blank one shows its facts instead. */
+/**
+ * Fills in the annotations and the parents of the named compounds among `compounds`. A blank one shows its facts
+ * instead.
+ */
 async function addAnnotations(compounds, signal) {
   const names = listOf(compounds.map(({ term }) => term));
   const fetched = names ? (await lineageOf(`VALUES ?first { ${names} }`, signal)).compounds : [];
@@ -69,24 +76,46 @@ async function addAnnotations(compounds, signal) {
 /** Draws into `box`. `chosen` is a compound from `lineageOf`, and `located` puts it into a query. */
 export async function showHierarchy(box, chosen, located, signal) {
   const up = await walk(chosen, "up", ({ parents }) => parents);
-  const down = await walk(chosen, "down", (compound, limit) => childrenOf(compound.term, limit, signal, compound === chosen ? located : undefined));
-  await addAnnotations([...down.found].filter(([id]) => !up.found.has(id)).map(([, compound]) => compound), signal);
+  const down = await walk(chosen, "down", (compound, limit) =>
+    childrenOf(compound.term, limit, signal, compound === chosen ? located : undefined),
+  );
+  await addAnnotations(
+    [...down.found].filter(([id]) => !up.found.has(id)).map(([, compound]) => compound),
+    signal,
+  );
   const compounds = new Map([...down.found, ...up.found]);
   const crossLinks = [...compounds].flatMap(([id, { parents }]) => parents.map((parent) => [id, idOf(parent)]));
   const drawable = [...up.links, ...down.links, ...crossLinks].filter(([, parent]) => compounds.has(parent));
   const links = [...new Map(drawable.map((link) => [JSON.stringify(link), link])).values()];
   if (!links.length) return box.append(quiet("It has no parent and no sub-compound.", "p"));
 
-  const [{ names, labels }, labelling] = await Promise.all([textsFor([...compounds.values()], signal), labelPredicates()]);
+  const [{ names, labels }, labelling] = await Promise.all([
+    textsFor([...compounds.values()], signal),
+    labelPredicates(),
+  ]);
   const nameOf = (id) => names.get(keyOf(compounds.get(id).term));
-  const nodes = [...compounds].sort(([a], [b]) => inOrder(b, a)).map(([id, { term, annotations }]) => {
-    const { title, context } = nameOf(id);
-    const stated = isBlank(term) ? [] : annotations.filter(({ p }) => !labelling.includes(p.value));
-    const lines = [title, context, ...stated.slice(0, LINES).map(({ p, o }) => `${labels.text(p)}: ${labels.text(o)}`)];
-    const label = [...lines, stated.length > LINES && "…"].filter(Boolean).map((line) => clipped(line, 28)).join("\n");
-    const isChosen = id === idOf(chosen);
-    return { id, label, kind: isChosen ? "chosen" : "", onTap: hasPage(term) && !isChosen ? () => go(compoundLink(term)) : undefined };
-  });
+  const nodes = [...compounds]
+    .sort(([a], [b]) => inOrder(b, a))
+    .map(([id, { term, annotations }]) => {
+      const { title, context } = nameOf(id);
+      const stated = isBlank(term) ? [] : annotations.filter(({ p }) => !labelling.includes(p.value));
+      const lines = [
+        title,
+        context,
+        ...stated.slice(0, LINES).map(({ p, o }) => `${labels.text(p)}: ${labels.text(o)}`),
+      ];
+      const label = [...lines, stated.length > LINES && "…"]
+        .filter(Boolean)
+        .map((line) => clipped(line, 28))
+        .join("\n");
+      const isChosen = id === idOf(chosen);
+      return {
+        id,
+        label,
+        kind: isChosen ? "chosen" : "",
+        onTap: hasPage(term) && !isChosen ? () => go(compoundLink(term)) : undefined,
+      };
+    });
   const edges = links.map(([source, target]) => ({ source, target })).sort((a, b) => inOrder(b.source, a.source));
   for (const [way, { cut }] of Object.entries({ up, down })) {
     for (const key of cut) {

@@ -10,8 +10,9 @@ const MOST_ROWS = 5000;
 
 /**
  * Fetches the compounds that `pattern` binds to `?first`, and their ancestors. Returns them as `compounds`, and says
- * whether the answer `isCut` for its size. A compound is `{ term, annotations, parents, firstFor }`. The last is the set
- * of the pattern's values of `?number` with which the compound was `?first`. A pattern without that variable gives 0.
+ * whether the answer `isCut` for its size. A compound is `{ term, annotations, parents, firstFor }`. The last is the
+ * set of the pattern's values of `?number` with which the compound was `?first`. A pattern without that variable gives
+ * 0.
  */
 export async function lineageOf(pattern, signal, expectBlanks = false) {
   const selection = `SELECT ?c ?firstFor ?p ?o {
@@ -21,16 +22,22 @@ export async function lineageOf(pattern, signal, expectBlanks = false) {
   const rows = await selectDescribed(selection, ["c", "o"], signal, { compounds: ["c"], expectBlanks });
   const compounds = new Map();
   for (const [key, own] of Map.groupBy(rows, ({ c }) => keyOf(c))) {
-    const statements = new Map(own.filter(({ p }) => p).map(({ p, o }) => [JSON.stringify([p.value, keyOf(o)]), { p, o }]));
+    const statements = new Map(
+      own.filter(({ p }) => p).map(({ p, o }) => [JSON.stringify([p.value, keyOf(o)]), { p, o }]),
+    );
     const firstFor = new Set(own.map((row) => Number(row.firstFor.value)).filter((number) => number >= 0));
     compounds.set(key, { term: own[0].c, firstFor, statements: [...statements.values()] });
   }
   for (const compound of compounds.values()) {
     const isParentLink = ({ p }) => p.value === SUB_COMPOUND_OF;
     const order = ({ p, o }) => `${textOf(p)} ${isBlank(o) ? "" : textOf(o)}`;
-    compound.annotations = compound.statements.filter((each) => !isParentLink(each)).sort((a, b) => inOrder(order(a), order(b)));
-    compound.parents = compound.statements.filter((each) => isParentLink(each) && !isLiteral(each.o))
-      .map(({ o }) => compounds.get(keyOf(o))).filter(Boolean);
+    compound.annotations = compound.statements
+      .filter((each) => !isParentLink(each))
+      .sort((a, b) => inOrder(order(a), order(b)));
+    compound.parents = compound.statements
+      .filter((each) => isParentLink(each) && !isLiteral(each.o))
+      .map(({ o }) => compounds.get(keyOf(o)))
+      .filter(Boolean);
   }
   return { compounds: [...compounds.values()], isCut: rows.length === MOST_ROWS };
 }
@@ -42,15 +49,28 @@ export function withAncestors(compounds) {
   return [...reached];
 }
 
-/** Returns the compound's annotations as `{ p, o, from }`: its own, and then those that it inherits `from` ever farther up. */
+/**
+ * Returns the compound's annotations as `{ p, o, from }`: its own, and then those that it inherits `from` ever farther
+ * up.
+ */
 export function withInherited(compound) {
   return withAncestors([compound]).flatMap((each) =>
-    each.annotations.map(({ p, o }) => ({ p, o, from: each === compound ? undefined : each.term })));
+    each.annotations.map(({ p, o }) => ({ p, o, from: each === compound ? undefined : each.term })),
+  );
 }
 
-/** Fetches what it takes to show these compounds: their `names`, and `labels` for them and for the terms of their annotations. */
+/**
+ * Fetches what it takes to show these compounds: their `names`, and `labels` for them and for the terms of their
+ * annotations.
+ */
 export async function textsFor(compounds, signal) {
   const stated = compounds.flatMap(({ term, annotations }) => [term, ...annotations.flatMap(({ p, o }) => [p, o])]);
-  const [names, labels] = await Promise.all([namesOf(compounds.map(({ term }) => term), signal), labelsOf(stated, signal)]);
+  const [names, labels] = await Promise.all([
+    namesOf(
+      compounds.map(({ term }) => term),
+      signal,
+    ),
+    labelsOf(stated, signal),
+  ]);
   return { names, labels };
 }

@@ -16,8 +16,15 @@ import { startUploads } from "./upload.js";
 
 const TABS = ["compound", "resource", "query"];
 /** Each tab leads back to the link that it last showed. */
-const lastLinks = { compound: "#", resource: "#view=resource", query: "#view=query", ...recall("sessionStorage", "tabs") };
-/** This has the address that each page was drawn for, so that opening a dialog or changing tabs doesn't fetch it again. */
+const lastLinks = {
+  compound: "#",
+  resource: "#view=resource",
+  query: "#view=query",
+  ...recall("sessionStorage", "tabs"),
+};
+/**
+ * This has the address that each page was drawn for, so that opening a dialog or changing tabs doesn't fetch it again.
+ */
 const drawn = {};
 let firstCompound;
 
@@ -34,7 +41,7 @@ function showPage(tab, address, draw) {
 }
 
 function show() {
-  const { view, compound, resource, query } = state();
+  const { view, compound, resource, query, infer } = state();
   const tab = view === "query" ? "query" : resource || view === "resource" ? "resource" : "compound";
   for (const id of TABS) {
     byId(id).hidden = id !== tab;
@@ -42,7 +49,7 @@ function show() {
   }
   lastLinks[tab] = tripleLink();
   remember("sessionStorage", "tabs", lastLinks);
-  if (tab === "query") showQuery(query);
+  if (tab === "query") showQuery(query, infer);
   else if (tab === "resource") showPage(tab, resource, showResource);
   else showPage(tab, compound ?? firstCompound, showCompound);
   showTriple();
@@ -72,7 +79,8 @@ function startTabs() {
 
 function showHealth({ status, reason, engine, dialect, writable }) {
   const trouble = `${status[0].toUpperCase()}${status.slice(1)}${reason ? ` (${reason})` : ""}.`;
-  byId("health").textContent = status === "ok" ? [engine, dialect, writable ? "writable" : "read-only"].filter(Boolean).join(", ") : trouble;
+  byId("health").textContent =
+    status === "ok" ? [engine, dialect, writable ? "writable" : "read-only"].filter(Boolean).join(", ") : trouble;
 }
 
 byId("endpoint").textContent = addressOf("sparql");

@@ -57,14 +57,19 @@ function tellApart(names) {
 export async function namesOf(terms, signal) {
   const iris = terms.filter(({ type }) => type === "uri");
   const stems = iris.flatMap(({ value }) => stemsOf(value)).map(iriTerm);
-  const [labels, published] = await Promise.all([labelsOf([...terms, ...stems], signal), nanopublicationNames(iris, signal)]);
+  const [labels, published] = await Promise.all([
+    labelsOf([...terms, ...stems], signal),
+    nanopublicationNames(iris, signal),
+  ]);
   const nameOf = (term) => {
     if (isBlank(term)) return blankName(term, labels);
     if (term.type !== "uri") return { title: labels.text(term), context: "" };
     const part = published.get(term.value);
     return part ? { ...part, title: labels.label(term) ?? part.title } : iriName(term, labels);
   };
-  const names = new Map(terms.map((term) => [keyOf(term), { term, ...nameOf(term), isPublished: published.has(term.value) }]));
+  const names = new Map(
+    terms.map((term) => [keyOf(term), { term, ...nameOf(term), isPublished: published.has(term.value) }]),
+  );
   tellApart([...names.values()].filter(({ term }) => term.type === "uri"));
   return names;
 }

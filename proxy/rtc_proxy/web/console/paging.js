@@ -18,8 +18,8 @@ export async function* pagesOf(fetchRows, arrange, size, chunk = 500) {
 }
 
 /**
- * Shows pages until one says that more follow, and then adds a "Show more" button with the given `properties`.
- * So a generator that chains several lists runs on from one short list into the next. Returns the number of items shown.
+ * Shows pages until one says that more follow, and then adds a "Show more" button with the given `properties`. So a
+ * generator that chains several lists runs on from one short list into the next. Returns the number of items shown.
  */
 export async function paged(container, pages, show, properties = {}) {
   let shown = 0;
@@ -35,7 +35,9 @@ export async function paged(container, pages, show, properties = {}) {
   return shown;
 }
 
-/** Builds a button that removes itself and calls `showMore`. It first tells `container`, so that the focus can be moved. */
+/**
+ * Builds a button that removes itself and calls `showMore`. It first tells `container`, so that the focus can be moved.
+ */
 export function moreButton(container, showMore, properties, text = "Show more") {
   const button = element("button", { className: "more", ...properties }, text);
   button.onclick = () => {

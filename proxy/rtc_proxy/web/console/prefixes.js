@@ -21,13 +21,17 @@ const USUAL = {
 };
 
 /** This matches a comment, an IRI or a string of a query. What stands inside those is not syntax. */
-export const COMMENT_IRI_OR_STRING = /<[^<>"\s]*>|"""[^]*?"""|'''[^]*?'''|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\\.|#.*/g;
+export const COMMENT_IRI_OR_STRING =
+  /<[^<>"\s]*>|"""[^]*?"""|'''[^]*?'''|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\\.|#.*/g;
 
-export const withoutComments = (query) => query.replace(COMMENT_IRI_OR_STRING, (token) => (token.startsWith("#") ? "" : token));
+export const withoutComments = (query) =>
+  query.replace(COMMENT_IRI_OR_STRING, (token) => (token.startsWith("#") ? "" : token));
 
 /** Returns the prefixes that a query declares, as pairs of a prefix and a namespace. */
 export function declaredIn(query) {
-  return [...withoutComments(query).matchAll(/PREFIX\s*([\p{L}\p{N}_.-]*):\s*<([^<>\s]*)>/giu)].map(([, prefix, iri]) => [prefix, iri]);
+  return [...withoutComments(query).matchAll(/PREFIX\s*([\p{L}\p{N}_.-]*):\s*<([^<>\s]*)>/giu)].map(
+    ([, prefix, iri]) => [prefix, iri],
+  );
 }
 
 export const namespaceOf = (iri) => iri.match(/^.*[/#]/)?.[0] ?? "";
@@ -35,14 +39,21 @@ export const namespaceOf = (iri) => iri.match(/^.*[/#]/)?.[0] ?? "";
 /** Returns a Map of the usual prefixes, those of the saved queries, and those of the proxy's `--prefixes`. */
 export async function knownPrefixes() {
   const { prefixes } = await settings().catch(() => ({ prefixes: {} })); // The tree reports a failure to read the settings.
-  return new Map([...Object.entries(USUAL), ...declaredIn(Object.values(await savedQueries).join("\n")), ...Object.entries(prefixes)]);
+  return new Map([
+    ...Object.entries(USUAL),
+    ...declaredIn(Object.values(await savedQueries).join("\n")),
+    ...Object.entries(prefixes),
+  ]);
 }
 
 /** Returns the word that a namespace ends in, or the name of its host, if that is short enough to make a prefix. */
 function wordFor(namespace) {
   const [, host, path] = namespace.match(/^\w+:\/\/([^/#]+)(.*)/) ?? [];
   if (!host) return undefined;
-  const last = path.split(/[/#]/).findLast((segment) => /[a-z]/i.test(segment))?.replace(/\.\w+$/, "");
+  const last = path
+    .split(/[/#]/)
+    .findLast((segment) => /[a-z]/i.test(segment))
+    ?.replace(/\.\w+$/, "");
   return (last ?? host.split(".").at(-2))?.match(/^[a-z][a-z0-9-]{0,19}$/i)?.[0].toLowerCase();
 }
 
@@ -52,7 +63,9 @@ export function addPrefixesFor(namespaces, prefixes) {
   for (const namespace of namespaces) {
     const word = !taken.has(namespace) && wordFor(namespace);
     if (!word) continue;
-    const free = [word, ...[2, 3, 4, 5, 6, 7, 8, 9].map((number) => word + number)].find((prefix) => !prefixes.has(prefix));
+    const free = [word, ...[2, 3, 4, 5, 6, 7, 8, 9].map((number) => word + number)].find(
+      (prefix) => !prefixes.has(prefix),
+    );
     if (free) prefixes.set(free, namespace);
     taken.add(namespace);
   }
@@ -72,7 +85,12 @@ export async function shortenerFor(query, iris) {
   return (iri) => {
     const stem = namespaceOf(iri);
     const namespace = partial.find(([, start]) => start.length > stem.length && iri.startsWith(start))?.[1] ?? stem;
-    const prefix = namespace && (namespace !== iri || declared.has(byNamespace.get(namespace))) ? byNamespace.get(namespace) : undefined;
-    return prefix === undefined ? { text: iri } : { text: `${prefix}:${iri.slice(namespace.length)}`, prefix, namespace };
+    const prefix =
+      namespace && (namespace !== iri || declared.has(byNamespace.get(namespace)))
+        ? byNamespace.get(namespace)
+        : undefined;
+    return prefix === undefined
+      ? { text: iri }
+      : { text: `${prefix}:${iri.slice(namespace.length)}`, prefix, namespace };
   };
 }

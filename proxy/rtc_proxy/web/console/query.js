@@ -16,7 +16,11 @@ const UPDATE = /^\s*(?:INSERT|DELETE|WITH|LOAD|CLEAR|CREATE|DROP|ADD|COPY|MOVE)\
 const nextRun = latestOnly();
 const nextRewriting = latestOnly();
 let setRewritten;
+/** This is the link of the query whose results are on the screen. */
 let lastRun;
+
+const inference = () => (byId("no-inference").checked ? { infer: "false" } : {});
+const linkFor = (query) => queryLink(query, inference().infer);
 
 function isUpdate(text) {
   let rest = withoutComments(text);
@@ -49,28 +53,36 @@ async function present(query, text, isGraph) {
 
 function refuseUpdate() {
   byId("status").textContent = "Not sent";
-  byId("results").replaceChildren(element("p", { role: "alert" },
-    `This is an update, and the console sends none. Post it to ${addressOf("sparql")} with a SPARQL client; the proxy must run with --writable. `,
-    "“Rewriting” shows what the store would get."));
+  byId("results").replaceChildren(
+    element(
+      "p",
+      { role: "alert" },
+      `This is an update, and the console sends none. Post it to ${addressOf("sparql")} with a SPARQL client; the proxy must run with --writable. `,
+      "“Rewriting” shows what the store would get.",
+    ),
+  );
 }
 
 async function run(query) {
   const signal = nextRun();
-  lastRun = query;
+  const fields = { query, ...inference() };
+  lastRun = linkFor(query);
   byId("downloads").replaceChildren();
   showRewriting();
   if (isUpdate(query)) return refuseUpdate();
   const started = performance.now();
   byId("status").textContent = "Running…";
   try {
-    const response = await post("sparql", { query }, { signal });
+    const response = await post("sparql", fields, { signal });
     const isGraph = response.headers.get("Content-Type").startsWith("text/turtle");
     const [summary, parts] = await present(query, await textUpTo(response, SHOWN_CHARACTERS), isGraph);
     signal.throwIfAborted();
     byId("status").textContent = `${summary} (${Math.round(performance.now() - started).toLocaleString()} ms)`;
     byId("results").replaceChildren(...parts);
     const formats = Object.entries(isGraph ? GRAPH_FORMATS : ROW_FORMATS);
-    byId("downloads").append(...formats.map(([format, ending]) => downloadButton(`result.${ending}`, { query, format })));
+    byId("downloads").append(
+      ...formats.map(([format, ending]) => downloadButton(`result.${ending}`, { ...fields, format })),
+    );
   } catch (error) {
     if (signal.aborted) return;
     byId("status").textContent = "Failed";
@@ -78,14 +90,21 @@ async function run(query) {
   }
 }
 
-/** Shows what the store would get for the editor's text, if that pane is open. /explain runs nothing, so an update is safe. */
+/**
+ * Shows what the store would get for the editor's text, if that pane is open. /explain runs nothing, so an update is
+ * safe.
+ */
 async function showRewriting() {
   const signal = nextRewriting();
   if (byId("rewriting").hidden) return;
   const text = editorText();
   setRewritten("");
   try {
-    const explained = await post("explain", { [isUpdate(text) ? "update" : "query"]: text }, { signal });
+    const explained = await post(
+      "explain",
+      { [isUpdate(text) ? "update" : "query"]: text, ...inference() },
+      { signal },
+    );
     const isChanged = explained.headers.get("RTC-Rewritten") === "true";
     setRewritten(isChanged ? await explained.text() : "# It touches no compound, so it needs no rewriting.");
   } catch (error) {
@@ -98,14 +117,15 @@ function submit() {
   const query = editorText();
   finishDraft();
   lastRun = undefined;
-  if (query === state().query) run(query);
-  else go(queryLink(query));
+  if (linkFor(query) === queryLink(state().query, state().infer)) showQuery(query, state().infer);
+  else go(linkFor(query));
 }
 
 /** Shows the query of the URL, and runs it unless its results are on the screen already. */
-export function showQuery(query) {
+export function showQuery(query, infer) {
   document.title = "Query · rtc-proxy";
-  if (query && query === lastRun) return;
+  byId("no-inference").checked = infer === "false";
+  if (query && linkFor(query) === lastRun) return;
   edit(query ?? FIRST_EXAMPLE);
   if (query) return run(query);
   nextRun();

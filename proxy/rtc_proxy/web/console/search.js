@@ -10,23 +10,37 @@ import { labelPredicates, labelsOf } from "./labels.js";
 import { pagesOf } from "./paging.js";
 import { knownPrefixes, namespaceOf } from "./prefixes.js";
 import { encodeTerm } from "./term-codec.js";
-import { clipped, containing, hasPage, inOrder, iriTerm, isLiteral, isNameable, listOf, stringLiteral } from "./terms.js";
+import {
+  clipped,
+  containing,
+  hasPage,
+  inOrder,
+  iriTerm,
+  isLiteral,
+  isNameable,
+  listOf,
+  stringLiteral,
+} from "./terms.js";
 import { compoundPages, row, showCompounds, showPages } from "./tree-items.js";
 import { MEMBERSHIP, RDF, SUB_COMPOUND_OF } from "./vocabulary.js";
 
 const PAGE = 10;
 const CHUNK = 50;
-/** Triples with these predicates only spell compounds. They are often most of the store, so the scans leave them out. */
+/**
+ * Triples with these predicates only spell compounds. They are often most of the store, so the scans leave them out.
+ */
 const STRUCTURE = [...MEMBERSHIP, SUB_COMPOUND_OF, `${RDF}subject`, `${RDF}predicate`, `${RDF}object`];
 /** An excerpt of a long literal starts this many characters before the match. */
 const LEAD = 12;
 /** A store refuses a query with a malformed IRI, so the search only guesses IRIs that are made of these characters. */
-const PLAIN_IRI = /^[a-z][a-z\d+.-]*:[\p{L}\p{N}_\/.:~()'+,=&?-]+(#[\p{L}\p{N}_\/.:~-]*)?$/iu;
+const PLAIN_IRI = /^[a-z][a-z\d+.-]*:[\p{L}\p{N}_/.:~()'+,=&?-]+(#[\p{L}\p{N}_/.:~-]*)?$/iu;
 let predicates;
 
 /** Returns the predicates of the data. Finding them reads every triple, so they are kept until `forgetPredicates`. */
 export function dataPredicates() {
-  predicates ??= select("SELECT DISTINCT ?p { ?s ?p ?o }").then((rows) => rows.map(({ p }) => p).filter(({ value }) => !STRUCTURE.includes(value)));
+  predicates ??= select("SELECT DISTINCT ?p { ?s ?p ?o }").then((rows) =>
+    rows.map(({ p }) => p).filter(({ value }) => !STRUCTURE.includes(value)),
+  );
   // The search that waits for them shows the error, and the next one tries again.
   predicates.catch(forgetPredicates);
   return predicates;
@@ -36,7 +50,9 @@ export function forgetPredicates() {
   predicates = undefined;
 }
 
-/** Returns the IRIs that the text may be: itself, a prefixed name, or a local name in one of the data's `namespaces`. */
+/**
+ * Returns the IRIs that the text may be: itself, a prefixed name, or a local name in one of the data's `namespaces`.
+ */
 async function irisSpeltBy(text, namespaces) {
   const [, prefix, local] = text.match(/^([\w-]*):(.*)/) ?? [];
   const expanded = (await knownPrefixes()).get(prefix)?.concat(local);
@@ -76,14 +92,32 @@ async function* resources(text, signal) {
   const arrange = async (rows) => {
     const terms = rows.map(({ x }) => x).filter(hasPage);
     const labels = await labelsOf(terms, signal);
-    const contextOf = (term) => (term.type === "uri" ? term.value.replace(/^https?:\/\//, "") : labels.facts(term).find((fact) => !fact.endsWith(labels.text(term))));
-    return terms.map((term) => ({ term, title: labels.text(term), context: contextOf(term) ?? "", href: resourceLink(term) })).sort(byCloseness);
+    const contextOf = (term) =>
+      term.type === "uri"
+        ? term.value.replace(/^https?:\/\//, "")
+        : labels.facts(term).find((fact) => !fact.endsWith(labels.text(term)));
+    return terms
+      .map((term) => ({ term, title: labels.text(term), context: contextOf(term) ?? "", href: resourceLink(term) }))
+      .sort(byCloseness);
   };
-  const matching = (pattern) => pagesOf((page) => selectDescribed(
-    `SELECT ?x { { SELECT DISTINCT ?x { ${pattern} } } FILTER NOT EXISTS { COMPOUND ?x {} } } ${page}`, ["x"], signal), arrange, PAGE, CHUNK);
+  const matching = (pattern) =>
+    pagesOf(
+      (page) =>
+        selectDescribed(
+          `SELECT ?x { { SELECT DISTINCT ?x { ${pattern} } } FILTER NOT EXISTS { COMPOUND ?x {} } } ${page}`,
+          ["x"],
+          signal,
+        ),
+      arrange,
+      PAGE,
+      CHUNK,
+    );
   const spelt = async function* (namespaces) {
     const iris = await irisSpeltBy(text, namespaces);
-    if (iris) yield* matching(`VALUES ?x { ${iris} } FILTER(EXISTS { ?x ?p ?o } || EXISTS { ?s ?p ?x } || EXISTS { ?s ?x ?o })`);
+    if (iris)
+      yield* matching(
+        `VALUES ?x { ${iris} } FILTER(EXISTS { ?x ?p ?o } || EXISTS { ?s ?p ?x } || EXISTS { ?s ?x ?o })`,
+      );
   };
   yield* spelt([]);
   yield* matching(await labelled("?x", text));
@@ -100,27 +134,45 @@ function excerpt(value, text) {
   return clipped(start > LEAD ? `…${value.slice(start).toWellFormed()}` : value, 120);
 }
 
-/** Yields pages of the triples that match `pattern`. Each leads to the page of its subject, or else to its own provenance. */
+/**
+ * Yields pages of the triples that match `pattern`. Each leads to the page of its subject, or else to its own
+ * provenance.
+ */
 function triples(pattern, text, signal) {
   const arrange = async (rows) => {
-    const labels = await labelsOf(rows.flatMap(({ s, p, o }) => [s, p, o]), signal);
-    return rows.map(({ s, p, o }) => ({
-      term: s,
-      triple: [s, p, o],
-      title: isLiteral(o) ? excerpt(o.value, text) : labels.text(o),
-      context: `${labels.text(p)} of ${labels.text(s)}`,
-      href: hasPage(s) ? resourceLink(s) : tripleLink([s, p, o]),
-    })).sort(byCloseness);
+    const labels = await labelsOf(
+      rows.flatMap(({ s, p, o }) => [s, p, o]),
+      signal,
+    );
+    return rows
+      .map(({ s, p, o }) => ({
+        term: s,
+        triple: [s, p, o],
+        title: isLiteral(o) ? excerpt(o.value, text) : labels.text(o),
+        context: `${labels.text(p)} of ${labels.text(s)}`,
+        href: hasPage(s) ? resourceLink(s) : tripleLink([s, p, o]),
+      }))
+      .sort(byCloseness);
   };
-  return pagesOf((page) => selectDescribed(`SELECT DISTINCT ?s ?p ?o { ${pattern} } ${page}`, ["s", "o"], signal), arrange, PAGE, CHUNK);
+  return pagesOf(
+    (page) => selectDescribed(`SELECT DISTINCT ?s ?p ?o { ${pattern} } ${page}`, ["s", "o"], signal),
+    arrange,
+    PAGE,
+    CHUNK,
+  );
 }
 
 async function* literals(text, signal) {
   const labelling = await labelPredicates();
   const exact = `VALUES ?o { ${stringLiteral(text)} ${/^-?\d+(\.\d+)?$/.test(text) ? text : ""} } ?s ?p ?o`;
-  yield* triples(`${exact} FILTER(?p NOT IN (${[...labelling, ...STRUCTURE].map((iri) => `<${iri}>`).join(", ")}))`, text, signal);
+  yield* triples(
+    `${exact} FILTER(?p NOT IN (${[...labelling, ...STRUCTURE].map((iri) => `<${iri}>`).join(", ")}))`,
+    text,
+    signal,
+  );
   const others = listOf((await dataPredicates()).filter(({ value }) => !labelling.includes(value)));
-  if (others) yield* triples(`VALUES ?p { ${others} } ?s ?p ?o FILTER(isLiteral(?o) && ${containing("?o", text)})`, text, signal);
+  if (others)
+    yield* triples(`VALUES ?p { ${others} } ?s ?p ?o FILTER(isLiteral(?o) && ${containing("?o", text)})`, text, signal);
 }
 
 function unasserted(text, signal) {
@@ -128,7 +180,9 @@ function unasserted(text, signal) {
   return triples(`COMPOUND UNASSERTED DIRECT ?c { ?s ?p ?o } FILTER(${isMatch})`, text, signal);
 }
 
-/** Returns the sections of the sidebar for a search. The last one reads every element, so it is only offered at first. */
+/**
+ * Returns the sections of the sidebar for a search. The last one reads every element, so it is only offered at first.
+ */
 export function searchSections(text, signal) {
   const listing = (pages) => (group) => showPages(group, pages, (items) => items.map((item) => row(item, item.href)));
   return [

@@ -1,4 +1,5 @@
-// Keeps small values in the browser. A browser may forbid storage or have no room; values then last until the next reload.
+// Keeps small values in the browser. A browser may forbid storage or have no room; values then last until the next
+// reload.
 
 const fallback = new Map();
 

@@ -1,7 +1,7 @@
 // Writes terms into the console's URLs, and reads them back.
 //
-// An IRI stands as it is, a literal as `"text"@en` or `"1"^^datatype`, and a blank node as `_:label`. A triple term is a
-// JSON array of its parts, and a described blank node is the JSON object `{ "blank": [conditions] }`.
+// An IRI stands as it is, a literal as `"text"@en` or `"1"^^datatype`, and a blank node as `_:label`. A triple term is
+// a JSON array of its parts, and a described blank node is the JSON object `{ "blank": [conditions] }`.
 
 import { iriTerm, partsOf } from "./terms.js";
 

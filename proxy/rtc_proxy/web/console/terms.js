@@ -41,7 +41,9 @@ export function listOf(terms) {
 /** Writes a term in SPARQL. For a term that no query can name, it calls `standIn` to get a variable. */
 export function sparqlOf(term, dialect, standIn) {
   if (term.type === "triple") {
-    const inner = partsOf(term.value).map((part) => sparqlOf(part, dialect, standIn)).join(" ");
+    const inner = partsOf(term.value)
+      .map((part) => sparqlOf(part, dialect, standIn))
+      .join(" ");
     return dialect === "star" ? `<< ${inner} >>` : `<<( ${inner} )>>`;
   }
   if (term.type === "uri" || term.type === "bnode") return isNameable(term) ? `<${term.value}>` : standIn(term);
@@ -54,18 +56,25 @@ export function sparqlOf(term, dialect, standIn) {
 /** Returns a SPARQL expression that is true if the variable's value contains `text`, in any letter case. */
 export const containing = (variable, text) => `CONTAINS(LCASE(STR(${variable})), LCASE(${stringLiteral(text)}))`;
 
-/** Returns the last `parts` segments of an IRI. A bare number, such as a version, says too little, so it gets one more. */
+/**
+ * Returns the last `parts` segments of an IRI. A bare number, such as a version, says too little, so it gets one more.
+ */
 export function ending(iri, parts = 1) {
   const pieces = iri.replace(/^https?:\/\//, "").match(/[^/#]+[/#]*/g) ?? [iri];
   const more = parts === 1 && /^[\d.]+[/#]*$/.test(pieces.at(-1)) ? 1 : 0;
-  return pieces.slice(-parts - more).join("").replace(/[/#]+$/, "");
+  return pieces
+    .slice(-parts - more)
+    .join("")
+    .replace(/[/#]+$/, "");
 }
 
 export function textOf(term, short = true) {
   if (term.type === "uri") return short ? ending(term.value) : term.value;
   if (term.type === "bnode") return `_:${short ? term.value.slice(0, 8) : term.value}`;
   if (term.type !== "triple") return term.value + (term["xml:lang"] ? ` @${term["xml:lang"]}` : "");
-  return `<< ${partsOf(term.value).map((part) => textOf(part, short)).join(" ")} >>`;
+  return `<< ${partsOf(term.value)
+    .map((part) => textOf(part, short))
+    .join(" ")} >>`;
 }
 
 export function clipped(text, length) {

@@ -1,4 +1,5 @@
-// Builds the items of the sidebar's tree. A compound's sub-compounds are fetched when it is opened, and their counts after that.
+// Builds the items of the sidebar's tree. A compound's sub-compounds are fetched when it is opened, and their counts
+// after that.
 
 import { compoundLink } from "./address.js";
 import { selectCompounds } from "./blank-nodes.js";
@@ -24,7 +25,10 @@ export function markChosen(link = chosenLink) {
   }
 }
 
-/** Returns the properties of an item of the tree. The Tab key skips it, unless tree-keys.js makes it the tree's one tab stop. */
+/**
+ * Returns the properties of an item of the tree. The Tab key skips it, unless tree-keys.js makes it the tree's one tab
+ * stop.
+ */
 export const asTreeItem = (level) => ({ role: "treeitem", tabIndex: -1, ariaLevel: level });
 
 /** Builds one row of the tree, with a link to `href`. */
@@ -43,13 +47,19 @@ export function showPages(group, pages, build, level = 1) {
   return paged(group, pages, show, asTreeItem(level));
 }
 
-/** Yields pages of the names of the compounds that match `pattern` as `?c`: the named ones first, and then the blank ones. */
+/**
+ * Yields pages of the names of the compounds that match `pattern` as `?c`: the named ones first, and then the blank
+ * ones.
+ */
 export async function* compoundPages(pattern, signal) {
   const arrange = async (terms) => [...(await namesOf(terms, signal)).values()].sort(inNameOrder);
   // Most lists are short. One request then brings all the named compounds, and shows whether there are blank ones.
   const sample = await selectCompounds(pattern, `LIMIT ${NAMED_CHUNK}`, signal, { describe: false });
   const isWhole = sample.length < NAMED_CHUNK;
-  const fetchNamed = (page) => (isWhole ? sample.filter((term) => !isBlank(term)) : selectCompounds(`${pattern} FILTER(!isBlank(?c))`, page, signal));
+  const fetchNamed = (page) =>
+    isWhole
+      ? sample.filter((term) => !isBlank(term))
+      : selectCompounds(`${pattern} FILTER(!isBlank(?c))`, page, signal);
   yield* pagesOf(fetchNamed, arrange, PAGE, NAMED_CHUNK);
   if (isWhole && !sample.some(isBlank)) return;
   const fetchBlank = (page) => selectCompounds(`${pattern} FILTER isBlank(?c)`, page, signal, { expectBlanks: true });
@@ -83,15 +93,31 @@ async function showCounts(terms, cells, signal) {
 
 /** Shows pages of compounds' names in `group`, and returns the number shown. */
 export function showCompounds(group, pages, signal, level = 1) {
-  return showPages(group, pages, (names) => {
-    const cells = names.map(() => element("span", { className: "count", title: "Triples, with those of sub-compounds" }));
-    showCounts(names.map(({ term }) => term), cells, signal);
-    return names.map((name, n) => {
-      const { term } = name;
-      const node = row(name, hasPage(term) && compoundLink(term), level);
-      node.append(cells[n]);
-      if (isNameable(term)) acceptDrops(node, () => term.value);
-      return element("div", {}, node, term.hasChildren && hasPage(term) ? makeExpandable(node, term, level, signal) : "");
-    });
-  }, level);
+  return showPages(
+    group,
+    pages,
+    (names) => {
+      const cells = names.map(() =>
+        element("span", { className: "count", title: "Triples, with those of sub-compounds" }),
+      );
+      showCounts(
+        names.map(({ term }) => term),
+        cells,
+        signal,
+      );
+      return names.map((name, n) => {
+        const { term } = name;
+        const node = row(name, hasPage(term) && compoundLink(term), level);
+        node.append(cells[n]);
+        if (isNameable(term)) acceptDrops(node, () => term.value);
+        return element(
+          "div",
+          {},
+          node,
+          term.hasChildren && hasPage(term) ? makeExpandable(node, term, level, signal) : "",
+        );
+      });
+    },
+    level,
+  );
 }

@@ -2,7 +2,8 @@
 
 import { byId } from "./dom.js";
 
-const visibleItems = () => [...byId("tree").querySelectorAll("[role=treeitem]")].filter((item) => !item.closest("[hidden]"));
+const visibleItems = () =>
+  [...byId("tree").querySelectorAll("[role=treeitem]")].filter((item) => !item.closest("[hidden]"));
 const levelOf = (item) => Number(item.ariaLevel);
 let tabStop;
 
@@ -12,7 +13,10 @@ function makeTabStop(item) {
   if (item) item.tabIndex = 0;
 }
 
-/** Moves the tab stop if its item has gone or is folded away. The stop follows the top of the tree until the user moves it. */
+/**
+ * Moves the tab stop if its item has gone or is folded away. The stop follows the top of the tree until the user moves
+ * it.
+ */
 function keepTabStop() {
   const items = visibleItems();
   if (!tabStop?.dataset.visited || !items.includes(tabStop)) makeTabStop(items[0]);
@@ -32,13 +36,16 @@ function act(key, item) {
     ArrowUp: () => before.at(-1)?.focus(),
     Home: () => items[0].focus(),
     End: () => items.at(-1).focus(),
-    ArrowRight: () => (item.ariaExpanded === "false" ? toggle() : after[0] && levelOf(after[0]) > levelOf(item) && after[0].focus()),
-    ArrowLeft: () => (item.ariaExpanded === "true" ? toggle() : before.findLast((other) => levelOf(other) < levelOf(item))?.focus()),
+    ArrowRight: () =>
+      item.ariaExpanded === "false" ? toggle() : after[0] && levelOf(after[0]) > levelOf(item) && after[0].focus(),
+    ArrowLeft: () =>
+      item.ariaExpanded === "true" ? toggle() : before.findLast((other) => levelOf(other) < levelOf(item))?.focus(),
     Enter: () => (item.querySelector("a") ?? item).click(),
     " ": () => (item.querySelector("a") ?? item).click(),
   };
   if (Object.hasOwn(actions, key)) actions[key]();
-  else if (key.length === 1) [...after, ...before].find((other) => other.textContent.toLowerCase().startsWith(key.toLowerCase()))?.focus();
+  else if (key.length === 1)
+    [...after, ...before].find((other) => other.textContent.toLowerCase().startsWith(key.toLowerCase()))?.focus();
   else return false;
   return true;
 }

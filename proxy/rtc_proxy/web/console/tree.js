@@ -18,7 +18,10 @@ const nextSignal = latestOnly();
 
 function topSections(signal) {
   const listing = (pattern) => (group) => showCompounds(group, compoundPages(pattern, signal), signal);
-  return [{ heading: "Hierarchies", fill: listing(ROOTS) }, { heading: "On their own", fill: listing(SINGLES) }];
+  return [
+    { heading: "Hierarchies", fill: listing(ROOTS) },
+    { heading: "On their own", fill: listing(SINGLES) },
+  ];
 }
 
 /** Shows a section in `holder`. If it stays empty, it shows `whenEmpty`, or is removed if there is no such text. */
@@ -49,8 +52,13 @@ export async function showTree() {
   const holders = sections.map(() => element("div"));
   byId("tree").replaceChildren(...holders);
   const done = [];
-  sections.forEach((section, n) => done.push(section.offer ? offerSection(holders[n], section, [...done], signal) : showSection(holders[n], section)));
-  Promise.all(done).then(() => signal.aborted || byId("tree").firstChild || byId("tree").append(quiet(text ? "Nothing was found." : "None.")));
+  sections.forEach((section, n) =>
+    done.push(section.offer ? offerSection(holders[n], section, [...done], signal) : showSection(holders[n], section)),
+  );
+  Promise.all(done).then(
+    () =>
+      signal.aborted || byId("tree").firstChild || byId("tree").append(quiet(text ? "Nothing was found." : "None.")),
+  );
   if (text) return;
   await done[0];
   const roots = holders[0].querySelectorAll(".node");
@@ -63,7 +71,8 @@ export function startTree() {
   const search = byId("search");
   let timer;
   search.oninput = () => {
-    // The predicates are fetched from the first letter on, so that they have come by the time that the user stops typing.
+    // The predicates are fetched from the first letter on, so that they have come by the time that the user stops
+    // typing.
     if (search.value) dataPredicates();
     clearTimeout(timer);
     timer = setTimeout(showTree, TYPING_PAUSE_MS);

@@ -16,30 +16,48 @@ import { keyOf } from "./terms.js";
 /** The dialog has a table for at most this many compounds. */
 const SHOWN = 2 * MOST_HOLDERS;
 const nextSignal = latestOnly();
-/** This remembers the triple last chosen on the screen, because its terms know more than a URL can: labels and facts. */
+/**
+ * This remembers the triple last chosen on the screen, because its terms know more than a URL can: labels and facts.
+ */
 let chosen = { link: "", triple: [] };
 
 async function showHolders(box, triple, signal) {
   const { direct, compounds, isAsserted, isCut, hasMoreHolders } = await provenanceOf(triple, signal);
-  if (!compounds.length) return box.append(quiet(isAsserted ? "No compound holds it." : "No compound holds it, and the graph doesn't assert it.", "p"));
+  if (!compounds.length)
+    return box.append(
+      quiet(isAsserted ? "No compound holds it." : "No compound holds it, and the graph doesn't assert it.", "p"),
+    );
   const texts = await textsFor(compounds, signal);
   const nameOf = ({ term }) => texts.names.get(keyOf(term));
-  box.append(element("p", { className: isAsserted ? "asserted" : "unasserted" },
-    isAsserted ? "The graph asserts it." : "The graph doesn't assert it: it is only an element."));
-  const ordered = compounds.toSorted((a, b) => Number(direct.includes(b)) - Number(direct.includes(a)) || inNameOrder(nameOf(a), nameOf(b)));
+  box.append(
+    element(
+      "p",
+      { className: isAsserted ? "asserted" : "unasserted" },
+      isAsserted ? "The graph asserts it." : "The graph doesn't assert it: it is only an element.",
+    ),
+  );
+  const ordered = compounds.toSorted(
+    (a, b) => Number(direct.includes(b)) - Number(direct.includes(a)) || inNameOrder(nameOf(a), nameOf(b)),
+  );
   for (const compound of ordered.slice(0, SHOWN)) {
     const how = quiet(direct.includes(compound) ? "holds it directly" : "holds it through a sub-compound");
     const heading = element("div", { className: "bar" }, nameLink(nameOf(compound)), how);
     box.append(element("section", { className: "holder" }, heading, annotationTable(compound, texts)));
   }
-  if (hasMoreHolders || compounds.length > SHOWN) box.append(quiet("More compounds hold it than can be shown here.", "p"));
+  if (hasMoreHolders || compounds.length > SHOWN)
+    box.append(quiet("More compounds hold it than can be shown here.", "p"));
   if (isCut) box.append(cutNotice());
 }
 
-/** Returns the term with its facts, if it is a blank node that was read from a URL, so that it can be shown by its label. */
+/**
+ * Returns the term with its facts, if it is a blank node that was read from a URL, so that it can be shown by its
+ * label.
+ */
 async function withFacts(term, signal) {
   if (!term.description || term.facts) return term;
-  const rows = await selectDescribed(`SELECT ?c { ${patternOf(term.description, "?c")} } LIMIT 2`, ["c"], signal, { expectBlanks: true });
+  const rows = await selectDescribed(`SELECT ?c { ${patternOf(term.description, "?c")} } LIMIT 2`, ["c"], signal, {
+    expectBlanks: true,
+  });
   return { ...term, facts: rows.length === 1 ? rows[0].c.facts : term.description.filter(([kind]) => kind === "has") };
 }
 

@@ -5,9 +5,16 @@ import { byId, element, errorNode } from "./dom.js";
 import { notify } from "./notice.js";
 
 const TYPES = {
-  ttl: "text/turtle", ttls: "text/turtle", turtle: "text/turtle", n3: "text/turtle", nt: "application/n-triples",
-  rdf: "application/rdf+xml", owl: "application/rdf+xml", xml: "application/rdf+xml",
-  jsonld: "application/ld+json", json: "application/ld+json",
+  ttl: "text/turtle",
+  ttls: "text/turtle",
+  turtle: "text/turtle",
+  n3: "text/turtle",
+  nt: "application/n-triples",
+  rdf: "application/rdf+xml",
+  owl: "application/rdf+xml",
+  xml: "application/rdf+xml",
+  jsonld: "application/ld+json",
+  json: "application/ld+json",
 };
 let writable = false;
 let whenAdded;
@@ -15,7 +22,9 @@ let whenAdded;
 async function add(file, iri) {
   const [, ending, zipped] = file.name.toLowerCase().match(/\.(\w+?)(\.gz)?$/) ?? [];
   if (!Object.hasOwn(TYPES, ending)) {
-    throw new Error("Only Turtle, N-Triples, RDF/XML and JSON-LD can be added here. `rtc-proxy load` reads other files.");
+    throw new Error(
+      "Only Turtle, N-Triples, RDF/XML and JSON-LD can be added here. `rtc-proxy load` reads other files.",
+    );
   }
   const headers = { "Content-Type": TYPES[ending], ...(zipped && { "Content-Encoding": "gzip" }) };
   await request(`store?${new URLSearchParams({ graph: iri })}`, { method: "POST", headers, body: file });
@@ -59,7 +68,10 @@ export function acceptDrops(node, target) {
 export async function startUploads(chosen, added) {
   whenAdded = added;
   // The Graph Store Protocol needs an IRI, so a blank compound takes no file.
-  acceptDrops(byId("compound"), () => !byId("compound-parts").hidden && byId("compound").dataset.kind === "uri" && chosen());
+  acceptDrops(
+    byId("compound"),
+    () => !byId("compound-parts").hidden && byId("compound").dataset.kind === "uri" && chosen(),
+  );
   const picker = byId("file");
   picker.onchange = () => addAll([...picker.files], chosen()).then(() => (picker.value = ""));
   byId("add").onclick = () => picker.click();

@@ -79,6 +79,20 @@ def test_nested_blank_compounds_without_annotations(page, tmp_path):
         assert len(drawn(page, "hierarchy")) == 2
 
 
+def test_querying_a_blank_compound_leaves_out_those_that_only_inherit_its_annotation(page, tmp_path):
+    data = """[] :by :ada ; rtc:elements << :s :p 1 >> .
+        :z :by :ada . [] rtc:subCompoundOf :z ; rtc:elements << :s :p 2 >> ."""
+    with serving(tmp_path, data) as proxy:
+        page.goto(proxy.url)
+        page.locator("#tree").get_by_role("link", name="by ada").click()
+        expect(page.locator("#compound-name")).to_have_text("by ada")
+        page.get_by_role("link", name="Query it").click()
+        expect(page.locator("#results tbody tr")).to_have_count(1)
+        page.get_by_label("No inference").uncheck()
+        page.get_by_role("button", name="Run").click()
+        expect(page.locator("#results tbody tr")).to_have_count(2)
+
+
 class Forest:
     """Random compounds, most of them blank. They have so few distinct triples that many are alike."""
 
