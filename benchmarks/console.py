@@ -36,25 +36,32 @@ def _timed(page: Page, proxy: proxies.Proxy, number: int, seconds: Seconds) -> N
     def search(text: str) -> None:
         page.get_by_role("searchbox", name="Search").fill(text)
 
+    def wait_for(selector: str, text: str = "") -> None:
+        """Polls every 10 ms, because Playwright's own waits slow down to one look in half a second."""
+        shown = "([selector, text]) => document.querySelector(selector)?.textContent.includes(text)"
+        page.wait_for_function(shown, arg=[selector, text], polling=10)
+
     first = "the first screen, after the proxy has started" if number == 0 else "the first screen again"
     with step(first):
         page.goto(proxy.url)
-        page.wait_for_selector("#triples")
+        wait_for("#triples")
     with step("listing the rows of one table", None):
         console.expand(page, f"table{number + 3}")
-        page.wait_for_selector("#tree .bnode")
+        wait_for("#tree .bnode")
     with step("opening a blank compound"):
         page.locator("#tree .bnode").first.click()
-        page.wait_for_selector("#compound-name >> text=row")
+        wait_for("#compound-name", "row")
     with step("the page of a resource, with the provenance of its statements"):
         console.visit(page, proxy, resource=f"{rdf.EX}item{number + 500}")
-        page.wait_for_selector("#statements .source")
+        wait_for("#statements .source")
     with step("a search, until it shows an exact match", None):
         search(f"Item {number + 700}")
-        page.wait_for_selector(f"#tree >> text=Item {number + 700}")
-    with step("a search that finds nothing, and so reads all the data", None):
+        wait_for("#tree", f"Item {number + 700}")
+    with step(
+        "a later such search" if number else "the first search that finds nothing, and reads all the data", None
+    ):
         search(f"nowhere{number}")
-        page.wait_for_selector("#tree >> text=Nothing was found.")
+        wait_for("#tree", "Nothing was found.")
 
 
 def _measure(page: Page, rows: int) -> dict[str, float]:
@@ -75,6 +82,5 @@ def measure() -> dict[str, list[float]]:
         page = chromium.new_page(viewport={"width": 1400, "height": 900})
         page.set_default_timeout(120_000)
         by_size = [_measure(page, rows) for rows in SIZES]
-    return {
-        name: [each[name] for each in by_size] for name in sorted(by_size[0], key=lambda x: "first" not in x)
-    }
+    order = sorted(by_size[0], key=lambda name: "screen" not in name)
+    return {name: [each[name] for each in by_size] for name in order}

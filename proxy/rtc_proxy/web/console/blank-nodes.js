@@ -29,10 +29,19 @@ const encoded = (x) => `ENCODE_FOR_URI(IF(isIRI(${x}), STR(${x}), IF(isBlank(${x
   IF(LANG(${x}) = "", CONCAT('"', STR(${x}), '"^^', STR(DATATYPE(${x}))),
   IF(DATATYPE(${x}) = <${RDF}langString>, CONCAT('"', STR(${x}), '"@', LANG(${x})), "-"))))))`;
 
-function sampleOf(kind, nodes, content) {
-  return `{ SELECT ?node (COUNT(*) AS ?size) (SUBSTR(GROUP_CONCAT(?element; SEPARATOR = ","), 1, ${SAMPLE_LENGTH}) AS ?${kind}) {
-    ${nodes} ${content} ?node { ?es ?ep ?eo }
-    BIND(CONCAT(${encoded("?es")}, " ", ENCODE_FOR_URI(STR(?ep)), " ", ${encoded("?eo")}) AS ?element) } GROUP BY ?node }`;
+/**
+ * Returns a sub-query for some elements of each blank compound in the column `name` of `selection`. It renames that
+ * column only at the end, because the proxy would read every compound to join a renamed variable.
+ */
+function sampleOf(kind, selection, name) {
+  const [test, keyword] =
+    kind === "holds" ? ["", "COMPOUND DIRECT"] : [`FILTER EXISTS { [] rtc:subCompoundOf ?${name} }`, "COMPOUND"];
+  return `{ SELECT (?${name} AS ?node) (COUNT(*) AS ?size)
+      (SUBSTR(GROUP_CONCAT(?element; SEPARATOR = ","), 1, ${SAMPLE_LENGTH}) AS ?${kind}) {
+    { SELECT DISTINCT ?${name} { { ${selection} } FILTER isBlank(?${name}) ${test} } }
+    ${keyword} ?${name} { ?es ?ep ?eo }
+    BIND(CONCAT(${encoded("?es")}, " ", ENCODE_FOR_URI(STR(?ep)), " ", ${encoded("?eo")}) AS ?element)
+  } GROUP BY ?${name} }`;
 }
 
 /**
@@ -41,21 +50,12 @@ function sampleOf(kind, nodes, content) {
  * has chosen. Without OPTIONAL, GraphDB would scan it for each node.
  */
 function queryFor(selection, columns, compounds, samples) {
-  const blanks = (name, test = "") =>
-    `{ SELECT DISTINCT (?${name} AS ?node) { { ${selection} } FILTER isBlank(?${name}) ${test} } }`;
   const statements = (name) => `{ SELECT ?node ?property ?value {
-    ${blanks(name)} OPTIONAL { ?node ?property ?value ${withoutMembership("?property", "?value")} } } LIMIT ${MOST_STATEMENTS} }`;
-  const sampling = {
-    holds: (name) => sampleOf("holds", blanks(name), "COMPOUND DIRECT"),
-    contains: (name) =>
-      sampleOf("contains", blanks(name, `FILTER EXISTS { [] rtc:subCompoundOf ?${name} }`), "COMPOUND"),
-  };
-  const arms = [
-    `{ ${selection} }`,
-    ...columns.map(statements),
-    ...samples.flatMap((kind) => compounds.map(sampling[kind])),
-  ];
-  return `SELECT * { ${arms.join(" UNION ")} }`;
+    { SELECT DISTINCT (?${name} AS ?node) { { ${selection} } FILTER isBlank(?${name}) } }
+    OPTIONAL { ?node ?property ?value ${withoutMembership("?property", "?value")} }
+  } LIMIT ${MOST_STATEMENTS} }`;
+  const elements = samples.flatMap((kind) => compounds.map((name) => sampleOf(kind, selection, name)));
+  return `SELECT * { ${[`{ ${selection} }`, ...columns.map(statements), ...elements].join(" UNION ")} }`;
 }
 
 const isUsable = (term) => isNameable(term) || (isLiteral(term) && term.value.length <= LONGEST_VALUE);

@@ -175,9 +175,13 @@ async function* literals(text, signal) {
     yield* triples(`VALUES ?p { ${others} } ?s ?p ?o FILTER(isLiteral(?o) && ${containing("?o", text)})`, text, signal);
 }
 
-function unasserted(text, signal) {
-  const isMatch = `(isIRI(?s) && ${containing("?s", text)}) || ((isIRI(?o) || isLiteral(?o)) && ${containing("?o", text)})`;
-  return triples(`COMPOUND UNASSERTED DIRECT ?c { ?s ?p ?o } FILTER(${isMatch})`, text, signal);
+async function* unasserted(text, signal) {
+  const pattern = "COMPOUND UNASSERTED DIRECT ?c { ?s ?p ?o }";
+  // Most stores have no such element. This first query is the same for every search, so the proxy can cache its answer.
+  if (!(await select(`SELECT ?c { ${pattern} } LIMIT 1`, signal)).length) return;
+  const inSubject = `isIRI(?s) && ${containing("?s", text)}`;
+  const inObject = `(isIRI(?o) || isLiteral(?o)) && ${containing("?o", text)}`;
+  yield* triples(`${pattern} FILTER((${inSubject}) || (${inObject}))`, text, signal);
 }
 
 /**
