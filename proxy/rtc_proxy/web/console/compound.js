@@ -24,7 +24,7 @@ async function showActions(term, located) {
   const home = (await settings()).compounds_in;
   const prologue = where.includes("rtc:") ? RTC_PREFIX : "";
   const body = where
-    ? `${home ? `FROM <${home}> ` : ""}WHERE {\n  ${where.trim().replaceAll(" FILTER is", "\n  FILTER is")}\n  COMPOUND ?c { ?s ?p ?o }\n}`
+    ? `${home ? `FROM <${home}> ` : ""}WHERE {\n  ${where}\n  COMPOUND ?c { ?s ?p ?o }\n}`
     : `WHERE {\n  GRAPH ${node} { ?s ?p ?o }\n}`;
   // A description is of stored triples. With inference, other compounds could inherit the same annotations.
   byId("query-it").href = queryLink(`${prologue}SELECT ?s ?p ?o ${body}\nLIMIT 1000`, where && "false");

@@ -47,14 +47,14 @@ export function patternOf(description, variable) {
     };
     const pattern = build(variable, terms.map((term) => sparqlOf(term, null, standIn)).join(" "));
     if (negated || others.length || kind === "compound") {
-      filters.push(
-        `FILTER ${negated ? "NOT " : ""}EXISTS { ${pattern} ${others.map((other) => `FILTER isBlank(${other})`).join(" ")} }`,
-      );
+      const body = [pattern, ...others.map((other) => `FILTER isBlank(${other})`)].join(" ");
+      filters.push(`FILTER ${negated ? "NOT " : ""}EXISTS { ${body} }`);
     } else {
       joined.push(pattern);
     }
   }
-  return `${joined.join(" ") || `COMPOUND ${variable} {}`} FILTER isBlank(${variable}) ${filters.join(" ")}`;
+  if (!joined.length) joined.push(`COMPOUND ${variable} {}`);
+  return [...joined, `FILTER isBlank(${variable})`, ...filters].join("\n  ");
 }
 
 /**
