@@ -52,7 +52,7 @@ class Status:
         return json_reply(health)
 
     async def for_console(self, incoming: Incoming) -> Reply:
-        """Gives the home graph and the prefixes. Unlike `health`, they tell of the data, so access is checked."""
+        """Gives the home graph and the prefixes. They tell of the data, so access is checked."""
         self._access.read(incoming)
         settings, prefixes = self._answerer.settings, self._answerer.prefixes
         return json_reply({"compounds_in": settings.compounds_in, "prefixes": dict(prefixes.given)})
