@@ -66,10 +66,15 @@ def loaded(engine: str, lines: Iterator[str]) -> Iterator[stores.Store]:
 
 def settle(proxy: proxies.Proxy, texts: list[str]) -> None:
     """Let the catalog learn what these queries can use. One costly fact can lead to another."""
+
+    def has_learned() -> bool:
+        """Keeps waiting if /health says that the store doesn't answer, since the store may only be busy."""
+        return not json.loads(web.get(f"{proxy.url}/health").body).get("learning", True)
+
     for _ in range(3):
         for text in texts:
             web.post(f"{proxy.url}/explain", form={"query": PREFIXES + text}, timeout=900).ok()
-        wait_until(lambda: not json.loads(web.get(f"{proxy.url}/health").body)["learning"], "the catalog", 900)
+        wait_until(has_learned, "the catalog", 900)
 
 
 def _warm_up(url: str, queries: list[Query], default: str = "") -> None:
