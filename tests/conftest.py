@@ -1,10 +1,10 @@
-import gc
 import os
 from contextlib import ExitStack
 from functools import cache
 
 import pytest
 
+from rtc_proxy.cli.serve import tune_garbage_collector
 from tests.support import faults, generate, proxies, rdf, stores
 from tests.support.direct import Direct
 from tests.support.outside import STAFF, unavailable
@@ -42,8 +42,7 @@ def pytest_collection_modifyitems(items):
 
 def pytest_collection_finish():
     """Sets the garbage collector as `serve` does, since by default it takes an eighth of a rewriting's time."""
-    gc.freeze()
-    gc.set_threshold(20_000, 20, 20)
+    tune_garbage_collector()
 
 
 @pytest.fixture(scope="session")

@@ -225,11 +225,14 @@ def _app(service: "Service", sql: FrontEnd | None = None) -> "ASGIApp":
     from rtc_proxy.web.app import build_app
 
     app = build_app(service, sql or nullcontext)
-    # The objects loaded so far live as long as the process, so the garbage collector needn't keep scanning
-    # them.
+    tune_garbage_collector()
+    return app
+
+
+def tune_garbage_collector() -> None:
+    """Collects less often, and stops scanning the objects loaded so far, which live as long as the process."""
     gc.freeze()
     gc.set_threshold(20_000, 20, 20)
-    return app
 
 
 def _write_log(lines: list[str]) -> None:

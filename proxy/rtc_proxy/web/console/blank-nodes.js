@@ -5,6 +5,7 @@
 
 import { select } from "./client.js";
 import { conditionsFor, isParentLink, keyOfFact, rank } from "./conditions.js";
+import { patternOf } from "./descriptions.js";
 import { decodeTerm } from "./term-codec.js";
 import { isBlank, isLiteral, isNameable, isTrue } from "./terms.js";
 import { RDF, withoutMembership } from "./vocabulary.js";
@@ -100,6 +101,18 @@ function columnsToDescribe(rows, variables, columns) {
   }, columns);
 }
 
+/** Copies onto each blank term of one answer what is known of its node. A compound always gets a description. */
+function attach(terms, nodes, compoundNodes) {
+  answers += 1;
+  for (const term of terms) {
+    const node = nodes.get(term.value);
+    const { ranked, conditions, isUnique, directSize } = node;
+    Object.assign(term, { answer: answers, facts: ranked.filter((fact) => !isParentLink(fact)), isUnique, directSize });
+    if (compoundNodes.has(node)) term.description = [...conditions, ["compound"]];
+    else if (node.isTelling) term.description = conditions;
+  }
+}
+
 /**
  * Returns the rows of the SELECT query `selection`. Each blank node in the columns `variables` gets its `facts`, the
  * most telling first, and a `description` if it has any. The columns `compounds` hold compounds: if their annotations
@@ -118,7 +131,9 @@ export async function selectDescribed(
     columns = columnsToDescribe(rows, variables, []);
     if (!columns.length) return rows;
   }
-  for (let samples = []; ;) {
+  // The query is repeated, each time with one more column or one more kind of sample, until its answer is enough.
+  let samples = [];
+  while (true) {
     const answer = await select(queryFor(selection, columns, compounds, samples), signal, links);
     const rows = answer.filter(({ node }) => !node);
     const needed = columnsToDescribe(rows, variables, columns);
@@ -142,23 +157,7 @@ export async function selectDescribed(
       samples = SAMPLES.slice(0, samples.length + 1);
       continue;
     }
-    answers += 1;
-    for (const term of blanksIn(rows, variables)) {
-      const node = nodes.get(term.value);
-      const description = compoundNodes.has(node)
-        ? [...node.conditions, ["compound"]]
-        : node.isTelling
-          ? node.conditions
-          : undefined;
-      const facts = node.ranked.filter((fact) => !isParentLink(fact));
-      Object.assign(term, {
-        answer: answers,
-        facts,
-        description,
-        isUnique: node.isUnique,
-        directSize: node.directSize,
-      });
-    }
+    attach(blanksIn(rows, variables), nodes, compoundNodes);
     return rows;
   }
 }
@@ -171,4 +170,16 @@ export async function selectCompounds(pattern, page, signal, { describe = true, 
   const selection = `SELECT ?c (EXISTS { [] rtc:subCompoundOf ?c } AS ?hasChildren) { { SELECT ?c { ${pattern} } ${page} } }`;
   const rows = await selectDescribed(selection, describe ? ["c"] : [], signal, { compounds: ["c"], expectBlanks });
   return rows.map(({ c, hasChildren }) => Object.assign(c, { hasChildren: isTrue(hasChildren) }));
+}
+
+/**
+ * Returns the term with its facts, if it is a blank node that was read from a URL, so that it can be shown by its
+ * label.
+ */
+export async function withFacts(term, signal) {
+  if (!term.description || term.facts) return term;
+  const rows = await selectDescribed(`SELECT ?c { ${patternOf(term.description, "?c")} } LIMIT 2`, ["c"], signal, {
+    expectBlanks: true,
+  });
+  return { ...term, facts: rows.length === 1 ? rows[0].c.facts : term.description.filter(([kind]) => kind === "has") };
 }

@@ -2,9 +2,9 @@
 
 import { compoundLink, queryLink, resourceLink } from "./address.js";
 import { annotationTable, cutNotice } from "./annotations.js";
-import { addressOf, latestOnly, RTC_PREFIX, select, settings } from "./client.js";
+import { addressOf, latestOnly, RTC_PREFIX, settings } from "./client.js";
 import { showContent } from "./content.js";
-import { binding } from "./descriptions.js";
+import { binding, isCompound } from "./descriptions.js";
 import { byId, element, filling } from "./dom.js";
 import { downloadButton, GRAPH_FORMATS } from "./downloads.js";
 import { showHierarchy } from "./hierarchy.js";
@@ -59,12 +59,11 @@ export function showCompound(address) {
       isBlank(term) ? "A blank node" : term.value,
     );
     byId("compound-iri").replaceChildren(link);
-    const { node, where } = located("?c");
-    const [found, { compounds, isCut }] = await Promise.all([
-      select(`SELECT (1 AS ?one) { ${where} FILTER EXISTS { COMPOUND ${node} {} } }`, signal),
+    const [exists, { compounds, isCut }] = await Promise.all([
+      isCompound(located, signal),
       lineageOf(binding(located, "?first"), signal, isBlank(term)),
     ]);
-    if (!found.length) throw missing;
+    if (!exists) throw missing;
     const compound = compounds.find(({ firstFor }) => firstFor.size) ?? { term, annotations: [], parents: [] };
     const texts = await textsFor([compound, ...compounds], signal);
     showHeading(heading, texts.names.get(keyOf(compound.term)));

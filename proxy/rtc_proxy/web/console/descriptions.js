@@ -13,6 +13,7 @@
 
 import { select } from "./client.js";
 import { isParentLink } from "./conditions.js";
+import { DAMAGED_LINK } from "./term-codec.js";
 import { isBlank, isNameable, sparqlOf } from "./terms.js";
 
 const PATTERNS = new Map([
@@ -38,10 +39,10 @@ export function patternOf(description, variable) {
   for (const [kind, ...terms] of description.toSorted(parentLast)) {
     const negated = String(kind).startsWith("not ");
     const build = PATTERNS.get(negated ? kind.slice(4) : kind);
-    if (!build) throw new Error("This link is incomplete or damaged.");
+    if (!build) throw new Error(DAMAGED_LINK);
     const others = [];
     const standIn = (term) => {
-      if (!isBlank(term)) throw new Error("This link is incomplete or damaged.");
+      if (!isBlank(term)) throw new Error(DAMAGED_LINK);
       others.push(`${variable}_${filters.length}_${others.length}`);
       return others.at(-1);
     };
@@ -77,4 +78,10 @@ export async function locate(term, signal) {
 export function binding(located, variable) {
   const { node, where } = located(variable);
   return where || `VALUES ${variable} { ${node} }`;
+}
+
+/** Tells whether a located term is a compound. */
+export async function isCompound(located, signal) {
+  const { node, where } = located("?c");
+  return (await select(`SELECT (1 AS ?one) { ${where} FILTER EXISTS { COMPOUND ${node} {} } }`, signal)).length > 0;
 }

@@ -38,14 +38,16 @@ function setText(view, text) {
 
 const drafts = () => new Map(recall("localStorage", "drafts") ?? []);
 
+/** Returns `base` as the editor would hold it, which ends every line with a line feed. */
+const baseInEditor = () => base.replace(/\r\n?/g, "\n");
+
 export const editorText = () => editor.state.doc.toString();
 
 /** Stores `text` as the draft of the present query. A text that is that query again removes the draft. */
 function saveDraft(text) {
   const all = drafts();
   all.delete(base);
-  // The editor ends lines with a line feed, whatever the query had.
-  const isDraft = text !== base.replace(/\r\n?/g, "\n");
+  const isDraft = text !== baseInEditor();
   if (isDraft) all.set(base, text);
   const isKept = remember("localStorage", "drafts", [...all].slice(-MOST_DRAFTS));
   byId("draft").hidden = !isDraft;
@@ -65,7 +67,7 @@ export function edit(query) {
  * Forgets the present draft because it is being run, and likewise any older draft that was begun from the same text.
  */
 export function finishDraft() {
-  saveDraft(base.replace(/\r\n?/g, "\n"));
+  saveDraft(baseInEditor());
   base = editorText();
   saveDraft(base);
 }

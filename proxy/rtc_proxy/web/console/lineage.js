@@ -10,9 +10,10 @@ const MOST_ROWS = 5000;
 
 /**
  * Fetches the compounds that `pattern` binds to `?first`, and their ancestors. Returns them as `compounds`, and says
- * whether the answer `isCut` for its size. A compound is `{ term, annotations, parents, firstFor }`. The last is the
- * set of the pattern's values of `?number` with which the compound was `?first`. A pattern without that variable gives
- * 0.
+ * in `isCut` whether the answer reached its limit. A compound is `{ term, annotations, parents, firstFor }`.
+ *
+ * One pattern may serve several look-ups, which it numbers in `?number`; without that variable the number is 0.
+ * `firstFor` has the numbers of the look-ups that found the compound itself, so it is empty for a mere ancestor.
  */
 export async function lineageOf(pattern, signal, expectBlanks = false) {
   const selection = `SELECT ?c ?firstFor ?p ?o {

@@ -2,10 +2,10 @@
 
 import { compoundLink, resourceLink } from "./address.js";
 import { annotationsInBrief, cutNotice } from "./annotations.js";
-import { selectDescribed } from "./blank-nodes.js";
-import { latestOnly, select } from "./client.js";
+import { selectDescribed, withFacts } from "./blank-nodes.js";
+import { latestOnly } from "./client.js";
 import { inReadingOrder } from "./content.js";
-import { binding } from "./descriptions.js";
+import { isCompound } from "./descriptions.js";
 import { byId, element, errorNode, filling, nameLink, quiet, table, tableRow, termNode } from "./dom.js";
 import { labelsOf } from "./labels.js";
 import { textsFor } from "./lineage.js";
@@ -16,7 +16,7 @@ import { provenanceOfEach } from "./provenance.js";
 import { decodeTerm } from "./term-codec.js";
 import { isBlank, keyOf, partsOf } from "./terms.js";
 import { tripleButton } from "./triple.js";
-import { MEMBERSHIP } from "./vocabulary.js";
+import { MEMBERSHIP, noneOf } from "./vocabulary.js";
 
 /** Each statement is shown with the annotations of its compounds, so a page is short. */
 const PAGE = 20;
@@ -71,7 +71,7 @@ function showStatements(box, { position, heading }, term, located, signal) {
   const pattern = Object.keys(COLUMNS)
     .map((name) => (name === position ? node : `?${name}`))
     .join(" ");
-  const isNoLink = position === "p" ? "" : `FILTER(?p NOT IN (${MEMBERSHIP.map((iri) => `<${iri}>`).join(", ")}))`;
+  const isNoLink = position === "p" ? "" : `FILTER(${noneOf("?p", MEMBERSHIP)})`;
   const carried = `${variables} ${where ? "?x" : ""}`;
   const fetchRows = async (page) => {
     const selection = `SELECT ${carried} (EXISTS { ${pattern} } AS ?asserted) { { SELECT DISTINCT ${carried} {
@@ -84,7 +84,7 @@ function showStatements(box, { position, heading }, term, located, signal) {
     );
     // The resource keeps its own term, also where a statement mentions it twice, so that it is recognised as one node.
     const same = (row, name) =>
-      name === position || (row.x && row[name].type === "bnode" && row[name].value === row.x.value) ? term : row[name];
+      name === position || (row.x && isBlank(row[name]) && row[name].value === row.x.value) ? term : row[name];
     return rows.map((row) => ({ ...row, s: same(row, "s"), p: same(row, "p"), o: same(row, "o") }));
   };
   const grid = table([...others.map((name) => COLUMNS[name]), "", "compounds that hold it, and their annotations"], []);
@@ -120,23 +120,14 @@ export function showResource(address) {
   byId("statements").replaceChildren();
   byId("as-compound").hidden = true;
   return filling(byId("resource-name"), async (heading) => {
-    const term = decodeTerm(address);
-    const located = await locateOrOffer(heading, term, resourceLink, signal);
+    const decoded = decodeTerm(address);
+    const located = await locateOrOffer(heading, decoded, resourceLink, signal);
     if (!located) return;
+    const term = await withFacts(decoded, signal);
     byId("resource-iri").textContent = isBlank(term) ? "A blank node" : term.value;
-    if (isBlank(term)) {
-      const [{ c }] = await selectDescribed(`SELECT ?c { ${binding(located, "?c")} }`, ["c"], signal, {
-        expectBlanks: true,
-      });
-      term.facts = c.facts;
-    }
-    const { node, where } = located("?c");
-    const [labels, asCompound] = await Promise.all([
-      labelsOf([term], signal),
-      select(`SELECT (1 AS ?one) { ${where} FILTER EXISTS { COMPOUND ${node} {} } }`, signal),
-    ]);
+    const [labels, asCompound] = await Promise.all([labelsOf([term], signal), isCompound(located, signal)]);
     showHeading(heading, { title: labels.text(term), context: "" });
-    Object.assign(byId("as-compound"), { hidden: !asCompound.length, href: compoundLink(term) });
+    Object.assign(byId("as-compound"), { hidden: !asCompound, href: compoundLink(term) });
     filling(byId("statements"), async (box) => {
       const sections = SECTIONS.filter(({ position }) => position !== "p" || !isBlank(term));
       const counts = await Promise.all(

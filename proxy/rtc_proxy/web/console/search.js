@@ -22,12 +22,12 @@ import {
   stringLiteral,
 } from "./terms.js";
 import { compoundPages, row, showCompounds, showPages } from "./tree-items.js";
-import { MEMBERSHIP, RDF, SUB_COMPOUND_OF } from "./vocabulary.js";
+import { MEMBERSHIP, noneOf, RDF, SUB_COMPOUND_OF } from "./vocabulary.js";
 
 const PAGE = 10;
 const CHUNK = 50;
 /**
- * Triples with these predicates only spell compounds. They are often most of the store, so the scans leave them out.
+ * These predicates link elements and compounds. Their triples are often most of the store, so the scans skip them.
  */
 const STRUCTURE = [...MEMBERSHIP, SUB_COMPOUND_OF, `${RDF}subject`, `${RDF}predicate`, `${RDF}object`];
 /** An excerpt of a long literal starts this many characters before the match. */
@@ -165,11 +165,7 @@ function triples(pattern, text, signal) {
 async function* literals(text, signal) {
   const labelling = await labelPredicates();
   const exact = `VALUES ?o { ${stringLiteral(text)} ${/^-?\d+(\.\d+)?$/.test(text) ? text : ""} } ?s ?p ?o`;
-  yield* triples(
-    `${exact} FILTER(?p NOT IN (${[...labelling, ...STRUCTURE].map((iri) => `<${iri}>`).join(", ")}))`,
-    text,
-    signal,
-  );
+  yield* triples(`${exact} FILTER(${noneOf("?p", [...labelling, ...STRUCTURE])})`, text, signal);
   const others = listOf((await dataPredicates()).filter(({ value }) => !labelling.includes(value)));
   if (others)
     yield* triples(`VALUES ?p { ${others} } ?s ?p ?o FILTER(isLiteral(?o) && ${containing("?o", text)})`, text, signal);
@@ -185,7 +181,8 @@ async function* unasserted(text, signal) {
 }
 
 /**
- * Returns the sections of the sidebar for a search. The last one reads every element, so it is only offered at first.
+ * Returns the sections of the sidebar for a search. The last one reads every element, so it has the text of
+ * a button, `offer`, with which the user can ask for it.
  */
 export function searchSections(text, signal) {
   const listing = (pages) => (group) => showPages(group, pages, (items) => items.map((item) => row(item, item.href)));

@@ -3,14 +3,16 @@
 // An IRI stands as it is, a literal as `"text"@en` or `"1"^^datatype`, and a blank node as `_:label`. A triple term is
 // a JSON array of its parts, and a described blank node is the JSON object `{ "blank": [conditions] }`.
 
-import { iriTerm, partsOf } from "./terms.js";
+import { iriTerm, languageOf, partsOf } from "./terms.js";
+
+export const DAMAGED_LINK = "This link is incomplete or damaged.";
 
 function toJson(term) {
   if (term.description) return { blank: term.description.map(([kind, ...terms]) => [kind, ...terms.map(toJson)]) };
   if (term.type === "triple") return partsOf(term.value).map(toJson);
   if (term.type === "uri") return term.value;
   if (term.type === "bnode") return `_:${term.value}`;
-  const language = [term["xml:lang"], term["its:dir"]].filter(Boolean).join("--");
+  const language = languageOf(term);
   return `"${term.value}"${language ? `@${language}` : term.datatype ? `^^${term.datatype}` : ""}`;
 }
 
@@ -39,6 +41,6 @@ export function decodeTerm(text) {
   try {
     return fromJson(/^[[{]/.test(text) ? JSON.parse(text) : text);
   } catch (cause) {
-    throw new Error("This link is incomplete or damaged.", { cause });
+    throw new Error(DAMAGED_LINK, { cause });
   }
 }

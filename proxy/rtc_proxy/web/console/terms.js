@@ -29,6 +29,9 @@ export function isNameable(term) {
 /** Tells whether the term can have a page of its own: a query can name it, or it is a blank node with a description. */
 export const hasPage = (term) => isNameable(term) || Boolean(term.description);
 
+/** Returns a literal's language tag with its direction, such as `ar--rtl`, or an empty string. */
+export const languageOf = (term) => [term["xml:lang"], term["its:dir"]].filter(Boolean).join("--");
+
 export function stringLiteral(text) {
   return `"${text.replace(/[\\"\n\r]/g, (character) => ESCAPES[character])}"`;
 }
@@ -47,7 +50,7 @@ export function sparqlOf(term, dialect, standIn) {
     return dialect === "star" ? `<< ${inner} >>` : `<<( ${inner} )>>`;
   }
   if (term.type === "uri" || term.type === "bnode") return isNameable(term) ? `<${term.value}>` : standIn(term);
-  const language = [term["xml:lang"], term["its:dir"]].filter(Boolean).join("--");
+  const language = languageOf(term);
   if (language) return /^[a-zA-Z0-9-]+$/.test(language) ? `${stringLiteral(term.value)}@${language}` : standIn(term);
   if (!term.datatype) return stringLiteral(term.value);
   return isNameable(iriTerm(term.datatype)) ? `${stringLiteral(term.value)}^^<${term.datatype}>` : standIn(term);

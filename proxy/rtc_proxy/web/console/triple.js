@@ -2,9 +2,8 @@
 
 import { go, state, tripleLink } from "./address.js";
 import { annotationTable, cutNotice } from "./annotations.js";
-import { selectDescribed } from "./blank-nodes.js";
+import { withFacts } from "./blank-nodes.js";
 import { latestOnly } from "./client.js";
-import { patternOf } from "./descriptions.js";
 import { byId, element, filling, nameLink, quiet, termNode } from "./dom.js";
 import { labelsOf } from "./labels.js";
 import { textsFor } from "./lineage.js";
@@ -49,19 +48,7 @@ async function showHolders(box, triple, signal) {
   if (isCut) box.append(cutNotice());
 }
 
-/**
- * Returns the term with its facts, if it is a blank node that was read from a URL, so that it can be shown by its
- * label.
- */
-async function withFacts(term, signal) {
-  if (!term.description || term.facts) return term;
-  const rows = await selectDescribed(`SELECT ?c { ${patternOf(term.description, "?c")} } LIMIT 2`, ["c"], signal, {
-    expectBlanks: true,
-  });
-  return { ...term, facts: rows.length === 1 ? rows[0].c.facts : term.description.filter(([kind]) => kind === "has") };
-}
-
-async function showHeading(triple, signal) {
+async function showTripleText(triple, signal) {
   const terms = await Promise.all(triple.map((term) => withFacts(term, signal)));
   const labels = await labelsOf(terms, signal);
   byId("triple-text").replaceChildren(...terms.flatMap((term) => [termNode(term, labels.text(term)), " "]));
@@ -76,7 +63,7 @@ export function showTriple() {
   if (!byId("triple").open) byId("triple").showModal();
   filling(byId("holders"), async (box) => {
     const triple = chosen.link === location.hash ? chosen.triple : [s, p, o].map(decodeTerm);
-    await Promise.all([showHeading(triple, signal), showHolders(box, triple, signal)]);
+    await Promise.all([showTripleText(triple, signal), showHolders(box, triple, signal)]);
   });
 }
 
